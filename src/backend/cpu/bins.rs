@@ -1,0 +1,70 @@
+//! Which bin a point of phase space is in.
+
+use std::f32::consts::TAU;
+
+use super::lanes::{Mask, Real, Simd, Word};
+use super::math::atan2;
+use super::shapes::Ray;
+use super::tables::Context;
+use crate::problem::flat::{self, Axis, Tally};
+
+#[inline(always)]
+pub fn coordinate<S: Simd>(tally: &Tally, axis: &Axis, ray: &Ray<S>, time: Real<S>) -> Real<S> {
+    let ([x, y, z], [u, v, w]) = (ray.position, ray.direction);
+    match axis.coordinate {
+        flat::ALONG_T => time,
+        flat::ALONG_X => x,
+        flat::ALONG_Y => y,
+        flat::ALONG_Z => z,
+        flat::ALONG_R => {
+            let (x, y) = (x - tally.origin[0], y - tally.origin[1]);
+            x.fma(x, y * y).sqrt()
+        }
+        // From the sine, since the cosine of a small angle rounds to 1.
+        flat::ALONG_THETA => atan2(u.fma(u, v * v).sqrt(), w),
+        flat::ALONG_MU => w.max(-1.0).min(1.0),
+        _ => {
+            let angle = atan2(v, u);
+            angle.with(angle.lt(0.0), angle + TAU)
+        }
+    }
+}
+
+/// 0 below the first bin, 1 in it, and so on to one more than the number of bins above the last.
+#[inline(always)]
+pub fn rank<S: Simd>(context: Context<S>, axis: &Axis, value: Real<S>) -> Word<S> {
+    let (ruler, raised) = (&axis.ruler, value.abs().fma(flat::EDGE_SLACK, value));
+    let rank = if ruler.scale == 0.0 {
+        context.count_up_to(ruler.edges, raised, context.mask(false))
+    } else {
+        let bin = raised.fma(ruler.scale, ruler.offset);
+        (bin.max(0.0).min(ruler.edges.len as f32).truncate() + 1).with(bin.lt(0.0), 0)
+    };
+    rank.min(ruler.edges.len - 1).with(value.gt(axis.upper), ruler.edges.len)
+}
+
+/// Extends `index` by the bin along one more axis, and drops the lanes that are outside it.
+#[inline(always)]
+pub fn refine<S: Simd>(
+    axis: &Axis,
+    rank: Word<S>,
+    (index, lanes): (Word<S>, Mask<S>),
+) -> (Word<S>, Mask<S>) {
+    let (bins, bin) = (axis.ruler.edges.len - 1, rank - 1);
+    (index * bins + bin, lanes & bin.lt(bins))
+}
+
+/// The flat index of the bin, counting on from `index`, and the lanes that are in some bin.
+#[inline(always)]
+pub fn bin<S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    ray: &Ray<S>,
+    time: Real<S>,
+    mut found: (Word<S>, Mask<S>),
+) -> (Word<S>, Mask<S>) {
+    for axis in &tally.axes[..tally.axis_count as usize] {
+        found = refine(axis, rank(context, axis, coordinate(tally, axis, ray, time)), found);
+    }
+    found
+}

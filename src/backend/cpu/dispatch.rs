@@ -1,0 +1,139 @@
+//! Choosing, once, the instruction set and the specialisation of the transport loop.
+
+use fearless_simd::{Level, Simd};
+
+use super::random::Key;
+use super::sums::Sums;
+use super::tables::{Context, Tables};
+use super::transport::transport;
+use super::work::Feed;
+use crate::error::{Error, Result};
+use crate::problem::Features;
+use crate::problem::flat::*;
+
+#[derive(Clone, Copy, Debug)]
+pub enum InstructionSet {
+    #[cfg(target_arch = "x86_64")]
+    Avx512(fearless_simd::Avx512),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(fearless_simd::Avx2),
+    #[cfg(target_arch = "aarch64")]
+    Neon(fearless_simd::Neon),
+    Baseline,
+}
+
+impl InstructionSet {
+    /// Those that this processor has, the fastest first.
+    pub fn available() -> Vec<Self> {
+        let mut sets = Vec::new();
+        #[cfg(target_arch = "x86_64")]
+        sets.extend(
+            Level::new()
+                .as_avx512()
+                .map(Self::Avx512)
+                .into_iter()
+                .chain(Level::new().as_avx2().map(Self::Avx2)),
+        );
+        #[cfg(target_arch = "aarch64")]
+        sets.extend(Level::new().as_neon().map(Self::Neon));
+        sets.push(Self::Baseline);
+        sets
+    }
+
+    /// The fastest, unless `AUREOLE_SIMD` names another.
+    pub fn chosen() -> Result<Self> {
+        let sets = Self::available();
+        let wanted =
+            std::env::var("AUREOLE_SIMD").unwrap_or_default().to_lowercase().replace('-', "");
+        let found = sets.iter().find(|set| wanted.is_empty() || set.name() == wanted);
+        found.copied().ok_or_else(|| {
+            let names = sets.iter().map(|set| set.name()).collect::<Vec<_>>().join(", ");
+            Error::Input(format!(
+                "AUREOLE_SIMD={wanted} is not available here; unset it, or use one of {names}"
+            ))
+        })
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => "avx512",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => "avx2",
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(_) => "neon",
+            Self::Baseline => "baseline",
+        }
+    }
+
+    pub fn run(self, job: Job) {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(simd) => job.specialise(simd),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(simd) => job.specialise(simd),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(simd) => job.specialise(simd),
+            Self::Baseline => job.run::<_, 0, { !0 }>(baseline()),
+        }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+pub fn baseline() -> impl Simd {
+    Level::baseline().as_sse2().expect("every x86-64 processor has SSE2")
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+pub fn baseline() -> impl Simd {
+    fearless_simd::Fallback::new()
+}
+
+pub struct Job<'a> {
+    pub tables: &'a Tables,
+    pub key: Key,
+    pub feed: Feed<'a>,
+    pub sums: Sums<'a>,
+}
+
+/// These cost little to test for at run time.
+const ANYWHERE: u32 = SPREAD_SOURCE | PATH_TALLIES;
+const HINGE: u32 = POWER_LAW | KICKS;
+
+impl Job<'_> {
+    /// Runs the first loop that has every feature of the problem. A loop takes the features on the
+    /// left for granted, tests for those on the right, and is compiled without the rest.
+    fn specialise<S: Simd>(self, simd: S) {
+        let features = self.tables.problem.scene.features;
+        macro_rules! first_fit {
+            ($($always:expr, $maybe:expr;)*) => {$(
+                if features & !($maybe) == $always {
+                    return self.run::<S, { $always }, { $maybe }>(simd);
+                }
+            )*};
+        }
+        first_fit! {
+            HINGE, 0;
+            HINGE, ANYWHERE | ABSORPTION;
+            ABSORPTION, ANYWHERE;
+            HINGE | LAYERS, COLLOCATION | SOLIDS;
+        }
+        self.run::<S, 0, { !0 }>(simd);
+    }
+
+    #[inline(never)]
+    fn run<S: Simd, const ALWAYS: u32, const MAYBE: u32>(mut self, simd: S) {
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                let features = Features(self.tables.problem.scene.features & MAYBE | ALWAYS);
+                transport(
+                    Context { simd, features, tables: self.tables },
+                    self.key,
+                    self.feed,
+                    &mut self.sums,
+                );
+            },
+        );
+    }
+}

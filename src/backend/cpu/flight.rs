@@ -1,0 +1,149 @@
+//! A straight flight: how long it is, and what it ends in.
+
+use super::geometry::Place;
+use super::lanes::Word;
+use super::lanes::{Mask, Real, Simd};
+use super::particles::Particles;
+use super::random::{exponential, uniform, uniform_less_one};
+use super::tables::{Context, property};
+use crate::problem::flat;
+
+pub struct Rates<S: Simd> {
+    pub jump_rate: Real<S>,
+    pub jump_length: Real<S>,
+    pub cell_rate: Real<S>,
+    pub cell_length: Real<S>,
+}
+
+pub struct Flight<S: Simd> {
+    /// 0 in a lane that is not live, or that has escaped.
+    pub length: Real<S>,
+    pub hits_surface: Mask<S>,
+}
+
+#[inline(always)]
+pub fn rates<S: Simd>(context: Context<S>, place: &Place<S>) -> Rates<S> {
+    let mut rates = Rates {
+        jump_rate: property!(context, place.medium, jump_rate),
+        jump_length: property!(context, place.medium, jump_length),
+        cell_rate: property!(context, place.medium, cell_rate),
+        cell_length: property!(context, place.medium, cell_length),
+    };
+    if context.has(flat::FIELDS) {
+        let [jumps, cells] = place.factors;
+        (rates.jump_rate, rates.jump_length) = (rates.jump_rate * jumps, rates.jump_length / jumps);
+        (rates.cell_rate, rates.cell_length) = (rates.cell_rate * cells, rates.cell_length / cells);
+    }
+    rates
+}
+
+#[inline(always)]
+pub fn refractive_index<S: Simd>(context: Context<S>, place: &Place<S>) -> Real<S> {
+    if context.has(flat::REFRACTION) {
+        property!(context, place.medium, index)
+    } else {
+        context.real(1.0)
+    }
+}
+
+/// A new trajectory's first event has no deflection, and those two words start its other clocks.
+#[inline(always)]
+pub fn start_clocks<S: Simd>(
+    context: Context<S>,
+    particles: &mut Particles<S>,
+    born: Mask<S>,
+    words: [Word<S>; 2],
+) {
+    if context.has(flat::KICKS) {
+        let first = if context.has(flat::EULER) { context.real(1.0) } else { uniform(words[0]) };
+        particles.kick_clock = particles.kick_clock.with(born, first);
+        particles.cell_rest = particles.cell_rest.with(born, -uniform_less_one(words[0]));
+    }
+    if context.has(flat::ABSORPTION) {
+        particles.absorption_clock = particles.absorption_clock.with(born, exponential(words[1]));
+    }
+}
+
+/// Winds whichever clock has just run out.
+#[inline(always)]
+pub fn wind_clock<S: Simd>(
+    context: Context<S>,
+    particles: &mut Particles<S>,
+    jumped: Mask<S>,
+    word: Word<S>,
+) {
+    particles.jump_clock = particles.jump_clock.with(jumped, exponential(word));
+    if context.has(flat::KICKS) {
+        // A hinge's kick is at a uniform place in the next cell; Euler's is at its end.
+        let next = if context.has(flat::EULER) {
+            context.real(1.0)
+        } else {
+            particles.cell_rest + uniform(word)
+        };
+        particles.kick_clock = particles.kick_clock.with(particles.kicks, next);
+        particles.cell_rest = particles.cell_rest.with(particles.kicks, -uniform_less_one(word));
+    }
+}
+
+/// Flies until the first clock runs out, or to the surface, and notes what is to happen there.
+/// A lane that `owes_jump` stays where it is: Euler's step and the jump after it are two events.
+#[inline(always)]
+pub fn fly<S: Simd>(
+    context: Context<S>,
+    particles: &mut Particles<S>,
+    to_surface: Real<S>,
+    owes_jump: Mask<S>,
+) -> Flight<S> {
+    let (place, never) = (&particles.place, context.real(f32::INFINITY));
+    let (rates, index) = (rates(context, place), refractive_index(context, place));
+    let to_jump = (particles.jump_clock * rates.jump_length).with(owes_jump, 0.0);
+    let to_kick =
+        if context.has(flat::KICKS) { particles.kick_clock * rates.cell_length } else { never };
+    let to_deflection = if context.has(flat::KICKS) { to_jump.min(to_kick) } else { to_jump };
+    let time_left = particles.time.under(context.scene().end_time).max(0.0);
+    let to_end = if context.has(flat::REFRACTION) { time_left / index } else { time_left };
+    let mut to_stop = to_end;
+    if context.has(flat::ABSORPTION) {
+        to_stop = to_stop
+            .min(particles.absorption_clock * property!(context, place.medium, absorption_length));
+    }
+    let free = to_deflection.min(to_stop);
+
+    let mut is_endless = free.gt(flat::ENDLESS);
+    if context.has(flat::LAYERS) {
+        is_endless = is_endless | place.medium.eq(flat::VACUUM);
+    }
+    let escapes = particles.live & is_endless & to_surface.gt(flat::ENDLESS);
+    let flies = particles.live & !escapes;
+    let hits_surface = flies & !owes_jump & (to_surface * flat::NEARLY).le(free);
+    let deflects = flies & !hits_surface & to_deflection.lt(to_stop);
+    let length = context.real(0.0).with(flies, free.with(hits_surface, to_surface));
+
+    particles.escaped = particles.escaped | escapes;
+    particles.live = hits_surface | deflects;
+    particles.jumps = deflects;
+    particles.jump_clock = spend(particles.jump_clock, rates.jump_rate, length);
+    if context.has(flat::KICKS) {
+        let jump_is_first = to_jump.lt(to_kick);
+        particles.jumps = deflects & jump_is_first;
+        particles.kicks =
+            deflects & if context.has(flat::EULER) { !owes_jump } else { !jump_is_first };
+        particles.kick_clock = spend(particles.kick_clock, rates.cell_rate, length);
+    }
+    if context.has(flat::ABSORPTION) {
+        particles.absorbed = particles.absorbed | (flies & !particles.live & to_stop.lt(to_end));
+        let rate = property!(context, place.medium, absorption_rate);
+        particles.absorption_clock = spend(particles.absorption_clock, rate, length);
+    }
+    particles.time = if context.has(flat::REFRACTION) {
+        length.fma(index, particles.time)
+    } else {
+        length + particles.time
+    };
+    Flight { length, hits_surface }
+}
+
+#[inline(always)]
+fn spend<S: Simd>(clock: Real<S>, rate: Real<S>, length: Real<S>) -> Real<S> {
+    (-length).fma(rate, clock).max(flat::LEAST_CLOCK)
+}

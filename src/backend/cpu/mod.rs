@@ -1,0 +1,122 @@
+//! The CPU backend: a trajectory in each SIMD lane, on every core.
+//! kernels/ has a file of the same name for each file here that holds physics.
+
+mod bins;
+mod deflection;
+mod dispatch;
+mod endings;
+mod flight;
+mod fluence;
+mod fresnel;
+mod geometry;
+mod grid;
+mod lanes;
+mod laws;
+mod math;
+mod nursery;
+mod particles;
+mod random;
+mod score;
+mod shapes;
+mod source;
+mod sums;
+mod tables;
+mod transport;
+mod work;
+
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+use std::time::Duration;
+
+pub use dispatch::InstructionSet;
+
+use super::{Backend, by_high_word};
+use crate::error::{Error, Result};
+use crate::problem::Problem;
+use crate::tally::Layout;
+use dispatch::Job;
+use random::Key;
+use sums::Sums;
+use tables::Tables;
+use work::Work;
+
+/// A thread keeps its own copy of the smallest tallies, up to this many sums.
+const MOST_OWN_SUMS: usize = 1 << 18;
+
+pub struct Cpu {
+    tables: Tables,
+    instruction_set: InstructionSet,
+    /// One for each thread.
+    own_sums: Vec<Vec<u64>>,
+}
+
+impl Cpu {
+    pub fn new(problem: Problem, instruction_set: InstructionSet, threads: usize) -> Self {
+        let own_sums = vec![vec![0; Self::sums_per_thread(&problem.layout)]; threads];
+        Self { tables: Tables::new(problem), instruction_set, own_sums }
+    }
+
+    /// With a cache line to spare, so that no two threads' counters share one.
+    pub fn sums_per_thread(layout: &Layout) -> usize {
+        layout.prefix_within(MOST_OWN_SUMS) + 16
+    }
+}
+
+impl Backend for Cpu {
+    fn run(&mut self, trajectories: Range<u64>, sums: &mut [u64]) -> Result<Duration> {
+        let mut tail = Duration::ZERO;
+        let (tables, set, shared) = (&self.tables, self.instruction_set, sums::share(sums));
+        let own_len = tables.problem.layout.prefix_within(MOST_OWN_SUMS);
+        for (stream_high, low_words) in by_high_word(trajectories) {
+            let key = Key { seed: tables.problem.scene.seed, stream_high };
+            let work = Work::new(low_words, self.own_sums.len());
+            let mut jobs = self.own_sums.iter_mut().map(|own| Job {
+                tables,
+                key,
+                feed: work.feed(),
+                sums: Sums { own: &mut own[..own_len], shared },
+            });
+            let ours = jobs.next().expect("a backend has a thread");
+            std::thread::scope(|scope| {
+                for job in jobs {
+                    std::thread::Builder::new().spawn_scoped(scope, move || set.run(job))?;
+                }
+                set.run(ours);
+                Ok(())
+            })
+            .map_err(|error: std::io::Error| {
+                Error::Failure(format!("cannot start a thread: {error}; lower --threads"))
+            })?;
+            tail = work.since_last_deal();
+        }
+        Ok(tail)
+    }
+
+    fn width(&self) -> u64 {
+        (self.own_sums.len() * lanes::MAX_LANES) as u64
+    }
+
+    fn collect(&mut self, sums: &mut [u64]) -> Result<()> {
+        for own in &mut self.own_sums {
+            for (sum, own) in sums.iter_mut().zip(own) {
+                *sum = sum.wrapping_add(std::mem::take(own));
+            }
+        }
+        Ok(())
+    }
+
+    fn name(&self) -> &'static str {
+        "cpu"
+    }
+
+    fn describe(&self) -> String {
+        let threads = self.own_sums.len();
+        format!(
+            "{threads} CPU thread{} with {}",
+            if threads == 1 { "" } else { "s" },
+            self.instruction_set.name()
+        )
+    }
+}

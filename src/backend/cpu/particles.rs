@@ -1,0 +1,57 @@
+//! The state of the trajectories in the lanes.
+
+use super::geometry::Place;
+use super::lanes::{Mask, Real, Simd, Triple, Word};
+use super::tables::Context;
+
+pub struct Particles<S: Simd> {
+    pub position: Triple<S>,
+    pub direction: Triple<S>,
+    pub time: Real<S>,
+    pub place: Place<S>,
+    /// The optical depths left before the next large jump and before absorption.
+    pub jump_clock: Real<S>,
+    pub absorption_clock: Real<S>,
+    /// The cells left before the next kick, and the rest of that kick's cell.
+    pub kick_clock: Real<S>,
+    pub cell_rest: Real<S>,
+    /// Total reflections since the last deflection.
+    pub reflections: Word<S>,
+    pub stream: Word<S>,
+    pub block: Word<S>,
+    /// What the last flight ended in, which the next event begins with.
+    pub jumps: Mask<S>,
+    pub kicks: Mask<S>,
+    /// A lane that is no longer live keeps its state until its block of words ends.
+    pub live: Mask<S>,
+    pub escaped: Mask<S>,
+    pub absorbed: Mask<S>,
+    pub trapped: Mask<S>,
+}
+
+impl<S: Simd> Particles<S> {
+    /// No lane is live.
+    #[inline(always)]
+    pub fn idle(context: Context<S>) -> Self {
+        let (zero, one, none) = (context.real(0.0), context.real(1.0), context.mask(false));
+        Self {
+            position: [zero; 3],
+            direction: [zero, zero, one],
+            time: zero,
+            place: Place::unbounded(context),
+            jump_clock: one,
+            absorption_clock: one,
+            kick_clock: one,
+            cell_rest: one,
+            reflections: context.word(0),
+            stream: context.word(0),
+            block: context.word(0),
+            jumps: none,
+            kicks: none,
+            live: none,
+            escaped: none,
+            absorbed: none,
+            trapped: none,
+        }
+    }
+}

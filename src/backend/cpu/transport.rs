@@ -1,0 +1,123 @@
+//! The transport loop: deflect, fly, score, cross.
+
+use super::deflection::{deflection, renormalise, rotate};
+use super::endings::Endings;
+use super::flight::{fly, refractive_index, start_clocks, wind_clock};
+use super::fresnel::reflect_or_refract;
+use super::geometry::{arrive, is_outward_bound, locate, next_surface};
+use super::lanes::{Mask, Simd, Triple, Word, xyz};
+use super::nursery::Nursery;
+use super::particles::Particles;
+use super::random::{self, Key, turns, uniform};
+use super::score::{Segment, score_flight};
+use super::shapes::Ray;
+use super::sums::Sums;
+use super::tables::Context;
+use super::work::Feed;
+use crate::problem::flat;
+use crate::tally::Counter;
+
+/// Runs every trajectory that `feed` gives. A trajectory starts with a block of random words, so
+/// lanes are emptied and refilled once a block, and the events between have no such branches.
+#[inline(always)]
+pub fn transport<S: Simd>(context: Context<S>, key: Key, feed: Feed, sums: &mut Sums) {
+    let mut particles = Particles::idle(context);
+    let (mut nursery, mut endings) = (Nursery::new(context, key, feed), Endings::new());
+    let (stride, mut events) = (context.features.words_per_event(), 0);
+    loop {
+        let mut born = nursery.refill(context, &mut particles);
+        let began = particles.live;
+        if !began.any() {
+            break;
+        }
+        particles.block = particles.block + 1;
+        let words = random::block(key, particles.stream, particles.block);
+        start_clocks(context, &mut particles, born, [words[1], words[2]]);
+        for words in words.chunks_exact(stride) {
+            events += particles.live.count() as u64;
+            event(context, &mut particles, born, words, sums);
+            born = context.mask(false);
+        }
+        endings.retire(context, &mut particles, began, sums);
+        particles.direction = renormalise(particles.direction);
+    }
+    endings.finish(context, sums);
+    sums.count(Counter::Events, events);
+}
+
+#[inline(always)]
+fn event<S: Simd>(
+    context: Context<S>,
+    particles: &mut Particles<S>,
+    born: Mask<S>,
+    words: &[Word<S>],
+    sums: &mut Sums,
+) {
+    let owes_jump = if context.has(flat::EULER) {
+        particles.jumps & particles.kicks
+    } else {
+        context.mask(false)
+    };
+    let jumps = particles.jumps & !owes_jump;
+    let test_word = words[if context.has(flat::THINNING) { 3 } else { 0 }];
+    let chi = deflection(context, particles, jumps, [words[1], test_word]);
+    particles.direction = rotate(particles.direction, chi, turns(words[2]));
+    wind_clock(context, particles, jumps | born, words[0]);
+    if context.has(flat::REFRACTION) {
+        particles.reflections = particles.reflections.with(chi.gt(0.0), 0);
+    }
+
+    let (ray, time) =
+        (Ray { position: particles.position, direction: particles.direction }, particles.time);
+    let surface = next_surface(context, &ray, &particles.place);
+    let flight = fly(context, particles, surface.distance, owes_jump);
+    particles.position = xyz!(axis => flight.length.fma(ray.direction[axis], ray.position[axis]));
+    let normal = arrive(context, &mut particles.position, &surface, flight.hits_surface);
+
+    if context.has(flat::PATH_TALLIES) {
+        let (end, end_time, stream) = (particles.position, particles.time, particles.stream);
+        let index = refractive_index(context, &particles.place);
+        let segment = Segment { ray, end, time, end_time, length: flight.length, index, stream };
+        let moved = flight.length.gt(0.0);
+        score_flight(context, &segment, moved, context.scene().path_tally_count, sums);
+    }
+    cross(context, particles, flight.hits_surface, normal, words[words.len() - 1]);
+}
+
+/// Takes the lanes that `hit` a surface to the other side, unless it reflects them.
+#[inline(always)]
+fn cross<S: Simd>(
+    context: Context<S>,
+    particles: &mut Particles<S>,
+    hit: Mask<S>,
+    normal: Triple<S>,
+    word: Word<S>,
+) {
+    let mut escapes = hit;
+    if context.has(flat::LAYERS) {
+        if !hit.any() {
+            return;
+        }
+        let mut ray = Ray { position: particles.position, direction: particles.direction };
+        let (beyond, mut passes) = (locate(context, &ray, hit), hit);
+        if context.has(flat::REFRACTION) {
+            let ratio =
+                refractive_index(context, &particles.place) / refractive_index(context, &beyond);
+            let is_interface = hit & !ratio.eq(1.0);
+            let outcome = reflect_or_refract(ray.direction, normal, ratio, uniform(word));
+            ray.direction =
+                xyz!(axis => ray.direction[axis].with(is_interface, outcome.direction[axis]));
+            passes = hit & !(is_interface & outcome.reflects);
+
+            particles.direction = ray.direction;
+            let is_held = is_interface & outcome.is_total;
+            particles.reflections = particles.reflections.with(is_held, particles.reflections + 1);
+            let is_trapped = is_held & !particles.reflections.lt(context.scene().max_reflections);
+            (particles.trapped, particles.live) =
+                (particles.trapped | is_trapped, particles.live & !is_trapped);
+        }
+        particles.place.update(context, passes, &beyond);
+        escapes = hit & is_outward_bound(context, &ray, &particles.place);
+    }
+    (particles.escaped, particles.live) = (particles.escaped | escapes, particles.live & !escapes);
+}

@@ -1,0 +1,62 @@
+//! Backends turn trajectory numbers into integer sums. All give the same integers.
+
+pub mod cpu;
+
+use std::ops::Range;
+use std::time::Duration;
+
+use crate::error::Result;
+use crate::problem::Problem;
+
+pub trait Backend {
+    /// Runs whole trajectories and adds their scores to `sums`, modulo 2⁶⁴.
+    /// Some scores may be held back until `collect`. Returns how long the last trajectories took
+    /// to end once all had started, in which time the hardware was partly idle.
+    fn run(&mut self, trajectories: Range<u64>, sums: &mut [u64]) -> Result<Duration>;
+
+    /// About how many trajectories run at once.
+    fn width(&self) -> u64;
+
+    /// Adds every score held back to `sums`.
+    fn collect(&mut self, sums: &mut [u64]) -> Result<()>;
+
+    /// `cpu` or `cuda`.
+    fn name(&self) -> &'static str;
+
+    /// The hardware in use, for the log.
+    fn describe(&self) -> String;
+
+    /// The UUID of its GPU.
+    fn device_id(&self) -> Option<[u8; 16]> {
+        None
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Choice {
+    /// A GPU if there is one that can be used, and otherwise the CPU
+    Auto,
+    Cpu,
+    Cuda,
+}
+
+/// A rank's place on its node.
+#[derive(Clone, Copy, Debug)]
+pub struct Seat {
+    pub threads: usize,
+    pub rank_on_node: usize,
+    pub ranks_on_node: usize,
+}
+
+pub fn open(choice: Choice, problem: Problem, seat: Seat) -> Result<Box<dyn Backend>> {
+    Ok(Box::new(cpu::Cpu::new(problem, cpu::InstructionSet::chosen()?, seat.threads)))
+}
+
+/// Splits trajectories into runs whose numbers share a high word, and gives each run's low words.
+fn by_high_word(trajectories: Range<u64>) -> impl Iterator<Item = (u32, Range<u64>)> {
+    let Range { start, end } = trajectories;
+    (start >> 32..end.div_ceil(1 << 32)).map(move |high| {
+        let base = high << 32;
+        (high as u32, start.max(base) - base..end.min(base + (1 << 32)) - base)
+    })
+}

@@ -1,0 +1,166 @@
+//! The command line.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::backend::Choice;
+use crate::config::{Override, parse_count};
+
+const AFTER_HELP: &str = "\
+Start with:  aureole example slab > slab.toml && aureole run slab.toml
+
+Exit status: 0 done; 1 failure; 2 bad input; 75 stopped early, with a file that resumes.";
+
+/// Monte Carlo radiative transfer with singular, space-dependent scattering kernels
+#[derive(Parser)]
+#[command(name = "aureole", version, after_help = AFTER_HELP)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Print only results, warnings and errors
+    #[arg(short, long, global = true, conflicts_with = "verbose")]
+    pub quiet: bool,
+    /// Log more, and from every rank
+    #[arg(short, long, global = true, action = clap::ArgAction::Count)]
+    pub verbose: u8,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Simulate, alone or under mpirun or srun, and print a summary with error bars
+    Run(Run),
+    /// Validate a config, and print its rates, its settings, its memory and a time estimate
+    Check(Simulation),
+    /// List the built-in configs, or print one
+    Example { name: Option<String> },
+    /// Print the summary of a result, one of its tallies, or its config
+    Show(Show),
+    /// Draw maps and curves with error bands; several files overlay
+    Plot(Plot),
+    /// Solve a uniform infinite medium semi-analytically, in the layout of `run`
+    Spectral {
+        #[command(flatten)]
+        input: Input,
+        /// The result [default: the config's name with _spectral.nc, in this folder]
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+    /// Measure the bias from epsilon and from the step, for each tally
+    Converge(Simulation),
+    /// Pool runs of one problem that have different seeds
+    Merge {
+        #[arg(required = true, value_name = "FILE")]
+        files: Vec<PathBuf>,
+        #[arg(short, long, value_name = "FILE")]
+        output: PathBuf,
+    },
+    /// Check this machine's backend against known answers
+    Validate(Hardware),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct Input {
+    /// A TOML file; `aureole example` lists some
+    pub config: PathBuf,
+    /// Change any key, as in materials.tissue.alpha=1.5; repeatable
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<Override>,
+}
+
+#[derive(Args)]
+pub struct Hardware {
+    #[arg(long, value_enum, default_value = "auto", ignore_case = true)]
+    pub backend: Choice,
+    /// CPU threads in each rank [default: its share of the cores that it may use]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    pub threads: Option<u16>,
+}
+
+#[derive(Args)]
+pub struct Simulation {
+    #[command(flatten)]
+    pub input: Input,
+    /// Trajectories to run, such as 1e9; with a precision target, the most that may run
+    #[arg(long, value_name = "N", value_parser = parse_count)]
+    pub particles: Option<i64>,
+    /// Runs with different seeds are independent
+    #[arg(long, value_name = "N", value_parser = parse_count)]
+    pub seed: Option<i64>,
+    #[command(flatten)]
+    pub hardware: Hardware,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub simulation: Simulation,
+    /// The result [default: the config's name with .nc, in this folder]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Go on from the result if there is one; more --particles extend it
+    #[arg(long)]
+    pub resume: bool,
+    /// Rewrite the result this often, such as 30s or 10m
+    #[arg(long, value_name = "TIME", default_value = "10m", value_parser = parse_duration)]
+    pub checkpoint_every: Duration,
+    /// Stop after this long, such as 2h, with a result that resumes
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    pub max_time: Option<Duration>,
+}
+
+#[derive(Args)]
+pub struct Show {
+    pub file: PathBuf,
+    /// Print this tally as CSV
+    #[arg(long, value_name = "TALLY", conflicts_with = "config")]
+    pub csv: Option<String>,
+    /// Print the config that made the result
+    #[arg(long)]
+    pub config: bool,
+}
+
+#[derive(Args)]
+pub struct Plot {
+    /// Results; or a CSV table, whose first column is the horizontal axis
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// The picture: a name ending in .svg or .png
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// Draw this tally; repeatable [default: all that have bins]
+    #[arg(long, value_name = "NAME")]
+    pub tally: Vec<String>,
+    /// Cut at the bin that holds a value, as in y=0; y=0,1 overlays two cuts; repeatable
+    #[arg(long, value_name = "AXIS=VALUE", allow_hyphen_values = true)]
+    pub slice: Vec<String>,
+    /// Name a file in the legend; one for each file [default: what differs between them]
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    pub label: Vec<String>,
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    pub title: Option<String>,
+    /// A logarithmic scale for the values
+    #[arg(long)]
+    pub log: bool,
+    /// A logarithmic horizontal axis, for curves
+    #[arg(long)]
+    pub log_x: bool,
+    /// Panels in a row
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=8))]
+    pub columns: Option<u8>,
+}
+
+/// As `humantime` reads it, or in seconds, or as Slurm's H:MM:SS.
+fn parse_duration(text: &str) -> Result<Duration, String> {
+    let fields: Option<Vec<f64>> = text.split(':').map(|field| field.parse().ok()).collect();
+    let seconds = match fields.as_deref() {
+        Some(&[seconds]) => Some(seconds),
+        Some(&[hours, minutes, seconds]) => Some(3600.0 * hours + 60.0 * minutes + seconds),
+        _ => humantime::parse_duration(text).ok().map(|duration| duration.as_secs_f64()),
+    };
+    let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or_else(|| "write a time such as 90s, 10m, 1h30m or 1:30:00".to_owned())
+}

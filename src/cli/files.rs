@@ -1,0 +1,61 @@
+//! The commands that only print or pool files: `example`, `show` and `merge`.
+
+use std::path::{Path, PathBuf};
+
+use super::arguments::Show;
+use super::{print, to_stdout};
+use crate::config::examples::{EXAMPLES, named};
+use crate::config::{Config, suggest};
+use crate::error::{Error, Result};
+use crate::output::numbers::table;
+use crate::output::{self, Target, csv, read_report, summary, write_record};
+
+/// The config's name with another ending, in the current folder.
+pub fn default_output(config: &Config, ending: &str) -> PathBuf {
+    let mut name = config.document.path.file_stem().unwrap_or_default().to_owned();
+    name.push(ending);
+    name.into()
+}
+
+pub fn example(name: Option<&str>) -> Result<()> {
+    let Some(name) = name else {
+        let about =
+            |text: &str| text.lines().next().unwrap_or("").trim_start_matches("# ").to_owned();
+        let rows: Vec<_> =
+            EXAMPLES.iter().map(|(name, text)| [(*name).to_owned(), about(text)]).collect();
+        return print(&table(["name", "problem"], &rows));
+    };
+    print(named(name).ok_or_else(|| {
+        let names: Vec<&str> = EXAMPLES.iter().map(|(name, _)| *name).collect();
+        Error::Input(format!(
+            "there is no example {name:?}; {}",
+            suggest(name, &names, "`aureole example` lists them")
+        ))
+    })?)
+}
+
+pub fn print_summary(path: &Path) -> Result<()> {
+    let report = read_report(path)?;
+    print(&summary::summarise(&report))?;
+    report.run.iter().flat_map(summary::warnings).for_each(|warning| log::warn!("{warning}"));
+    Ok(())
+}
+
+pub fn show(arguments: &Show) -> Result<()> {
+    if arguments.config {
+        return print(&read_report(&arguments.file)?.origin.config);
+    }
+    let Some(name) = &arguments.csv else { return print_summary(&arguments.file) };
+    let report = read_report(&arguments.file)?;
+    let estimate = report.find(&arguments.file, name)?;
+    to_stdout(|out| csv::write(estimate, out))
+}
+
+pub fn merge(files: &[PathBuf], output: &Path) -> Result<()> {
+    let target = Target::claim(output, &[])?;
+    let pooled = output::merge(files)?;
+    target.back_up()?;
+    target.replace(|path| write_record(path, &pooled))?;
+    drop(pooled);
+    print_summary(output)
+}

@@ -1,0 +1,133 @@
+//! The commands.
+
+mod arguments;
+mod check;
+mod files;
+mod run;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+use std::time::Instant;
+
+use clap::{CommandFactory, Parser};
+
+use crate::config::{Config, Override};
+use crate::driver::{Ranks, Resources};
+use crate::error::{Error, Result};
+use crate::problem;
+use arguments::{Arguments, Command, Hardware, Simulation};
+
+pub fn main() -> ExitCode {
+    let started = Instant::now();
+    set_library_defaults();
+    let ranks = Ranks::join();
+    let status = match Arguments::try_parse() {
+        Ok(arguments) => {
+            start_logging(&ranks, &arguments);
+            execute(&ranks, arguments.command, started).unwrap_or_else(|error| {
+                if ranks.speaks() {
+                    let _ = writeln!(io::stderr(), "error: {error}");
+                }
+                error.exit_status()
+            })
+        }
+        Err(error) => {
+            let _ = ranks.speaks().then(|| error.print());
+            error.exit_code() as u8
+        }
+    };
+    // The launcher ends the job when the first copy fails; let the one that speaks be first.
+    if status != 0 && ranks.is_root() && !ranks.speaks() {
+        std::thread::sleep(std::time::Duration::from_secs(1));
+    }
+    drop(ranks);
+    if status == 1 {
+        // After a failed write HDF5 can crash in its exit handler, which would hide the status.
+        signal_hook::low_level::exit(1);
+    }
+    status.into()
+}
+
+fn set_library_defaults() {
+    let defaults = [
+        // hwloc loads any OpenCL driver that it finds, and some take over SIGUSR1.
+        ("HWLOC_COMPONENTS", "-opencl,-gl"),
+        // Results are never changed in place, and some cluster file systems have no locks.
+        ("HDF5_USE_FILE_LOCKING", "FALSE"),
+    ];
+    for (name, value) in defaults.into_iter().filter(|(name, _)| std::env::var_os(name).is_none()) {
+        // SAFETY: this is the first thing that the program does, so there is no other thread.
+        unsafe { std::env::set_var(name, value) };
+    }
+}
+
+fn start_logging(ranks: &Ranks, arguments: &Arguments) {
+    let level = match arguments {
+        Arguments { verbose: 1.., .. } => log::LevelFilter::Debug,
+        _ if !ranks.speaks() => log::LevelFilter::Off,
+        Arguments { quiet: true, .. } => log::LevelFilter::Warn,
+        _ => log::LevelFilter::Info,
+    };
+    let format = |out: &mut env_logger::fmt::Formatter, record: &log::Record| {
+        writeln!(
+            out,
+            "{}{}",
+            if record.level() <= log::Level::Warn { "warning: " } else { "" },
+            record.args()
+        )
+    };
+    env_logger::Builder::new().filter_module("aureole", level).format(format).init();
+}
+
+fn execute(ranks: &Ranks, command: Command, started: Instant) -> Result<u8> {
+    let alone = |work: &dyn Fn() -> Result<()>| ranks.on_root(work).map(|_| 0);
+    match &command {
+        Command::Run(arguments) => run::run(ranks, arguments, started),
+        Command::Check(simulation) => alone(&|| check::check(simulation)),
+        Command::Example { name } => alone(&|| files::example(name.as_deref())),
+        Command::Show(arguments) => alone(&|| files::show(arguments)),
+        Command::Merge { files, output } => alone(&|| files::merge(files, output)),
+        Command::Completions { shell } => alone(&|| {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), "aureole", &mut script);
+            print(&String::from_utf8_lossy(&script))
+        }),
+        _ => Ok(1),
+    }
+}
+
+/// A reader that has seen enough, such as `head`, is no failure.
+fn to_stdout(
+    write: impl FnOnce(&mut io::BufWriter<io::StdoutLock>) -> io::Result<()>,
+) -> Result<()> {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::Failure(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn print(text: &str) -> Result<()> {
+    to_stdout(|out| out.write_all(text.as_bytes()))
+}
+
+impl Simulation {
+    /// The config with the command line's changes, checked for all that would spoil a run.
+    fn load(&self) -> Result<Config> {
+        let flags = [("particles", self.particles), ("seed", self.seed)];
+        let flags =
+            flags.into_iter().filter_map(|(key, value)| Some(Override::new(&["run", key], value?)));
+        let overrides: Vec<Override> = self.input.set.iter().cloned().chain(flags).collect();
+        let config = Config::load(&self.input.config, &overrides)?;
+        problem::check(&config)?.iter().for_each(|warning| log::warn!("{warning}"));
+        Ok(config)
+    }
+}
+
+impl Hardware {
+    fn resources(&self, ranks: &Ranks) -> Resources {
+        Resources::new(ranks, self.backend, self.threads.map(usize::from))
+    }
+}

@@ -1,0 +1,98 @@
+//! The text of a config: parsed once, then kept to point at lines and to store in the result.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use toml_edit::Item;
+
+use super::encoding::syntax_hint;
+use super::overrides::Override;
+use crate::error::{Error, Result};
+
+#[derive(Clone, Debug)]
+pub struct Document {
+    pub path: PathBuf,
+    /// The text with the overrides written into it.
+    pub text: String,
+    /// Every value that shapes the answer, defaults included, by key and in one spelling.
+    /// Two configs with equal identities pose one problem.
+    pub identity: BTreeMap<String, String>,
+    as_written: toml_edit::Document<String>,
+    overrides: Vec<Override>,
+}
+
+impl Document {
+    pub(super) fn parse(
+        path: &Path,
+        text: &str,
+        overrides: &[Override],
+    ) -> Result<(Self, toml::Value)> {
+        let as_written = toml_edit::Document::parse(text.to_owned())
+            .map_err(|error| syntax_error(path, text, error.span(), error.message()))?;
+        let mut edited = as_written.clone().into_mut();
+        for change in overrides {
+            change.apply(&mut edited)?;
+        }
+        let text = edited.to_string();
+        let tree: toml::Table = toml::from_str(&text)
+            .map_err(|error| syntax_error(path, &text, error.span(), error.message()))?;
+        let (path, overrides) = (path.to_owned(), overrides.to_vec());
+        Ok((Self { path, text, identity: BTreeMap::new(), as_written, overrides }, tree.into()))
+    }
+
+    /// An input error that names the file, the line, the key and the mend.
+    pub fn refuse(&self, key: &[impl AsRef<str>], problem: &str, mend: &str) -> Error {
+        Error::Input(self.remark(key, problem, mend))
+    }
+
+    /// The words of `refuse`, for a warning.
+    pub fn remark(&self, key: &[impl AsRef<str>], problem: &str, mend: &str) -> String {
+        let key: Vec<&str> = key.iter().map(AsRef::as_ref).collect();
+        let file = self.path.display();
+        let place = match self.overrides.iter().rfind(|change| change.touches(&key)) {
+            Some(change) => format!("{file} ({change})"),
+            None => self.line_of(&key).map_or(file.to_string(), |line| format!("{file}:{line}")),
+        };
+        format!("{place}: {}: {problem}; {mend}", dotted(&key))
+    }
+
+    /// The line of the key, or of its nearest parent that the file has.
+    fn line_of(&self, key: &[&str]) -> Option<usize> {
+        let mut item: &Item = self.as_written.as_item();
+        let mut offset = None;
+        for &part in key {
+            let by_index = || part.parse::<usize>().ok().and_then(|index| item.get(index));
+            let Some(child) = item.get(part).or_else(by_index) else { break };
+            let name_span = || item.as_table_like()?.key(part)?.span();
+            offset = child.span().or_else(name_span).map(|span| span.start).or(offset);
+            item = child;
+        }
+        offset.map(|offset| line_at(self.as_written.raw(), offset))
+    }
+}
+
+/// A key as TOML and `--set` spell it.
+pub(super) fn dotted(key: &[impl AsRef<str>]) -> String {
+    let spell = |part: &str| {
+        let bare = part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-');
+        if bare && !part.is_empty() { part.to_owned() } else { format!("{part:?}") }
+    };
+    key.iter().map(|part| spell(part.as_ref())).collect::<Vec<_>>().join(".")
+}
+
+fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+fn syntax_error(
+    path: &Path,
+    text: &str,
+    span: Option<std::ops::Range<usize>>,
+    message: &str,
+) -> Error {
+    let number = line_at(text, span.map_or(0, |span| span.start));
+    let line = text.lines().nth(number - 1).unwrap_or("").trim();
+    let shown: String = line.chars().filter(|c| !c.is_control()).take(100).collect();
+    let mend = if message.contains("duplicate") { "keep one of them" } else { syntax_hint(line) };
+    Error::Input(format!("{}:{number}: `{shown}`: {}; {mend}", path.display(), message.trim()))
+}

@@ -1,0 +1,85 @@
+//! What the user wrote: reading a config and checking each value in it.
+
+mod document;
+mod encoding;
+pub mod examples;
+pub mod limits;
+mod materials;
+mod model;
+mod names;
+mod node;
+mod overrides;
+mod regions;
+mod run;
+mod source;
+mod tallies;
+mod units;
+mod volume;
+
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+pub use document::Document;
+pub use model::*;
+pub use node::{parse_count, suggest};
+pub use overrides::Override;
+
+use crate::error::Result;
+use node::Reader;
+
+const SECTIONS: &[&str] =
+    &["title", "run", "method", "units", "materials", "regions", "source", "tallies"];
+
+impl Config {
+    pub fn load(path: &Path, overrides: &[Override]) -> Result<Self> {
+        Self::parse(path, &encoding::read_text(path)?, overrides)
+    }
+
+    /// `path` names the text in messages, and the files that it mentions are relative to it.
+    pub fn parse(path: &Path, text: &str, overrides: &[Override]) -> Result<Self> {
+        let (mut document, tree) = Document::parse(path, text, overrides)?;
+        let reader = Reader::new(&document);
+        let root = reader.root(&tree).table(SECTIONS)?;
+
+        let title = root.get("title").map(|title| title.text()).transpose()?;
+        let units = root.get("units").map(units::read).transpose()?;
+        let run = run::read_run(root.section("run"))?;
+        let method = run::read_method(root.section("method"))?;
+        let materials = materials::read(root.section("materials"), units.as_ref())?;
+        let regions = regions::read(root.get("regions"), &materials, units.as_ref())?;
+        let source = source::read(root.require("source", "add a [source] section")?)?;
+        let tallies = tallies::read(root.section("tallies"), &run)?;
+
+        let title = title.unwrap_or_default().to_owned();
+        document.identity = reader.into_identity();
+        Ok(Self { title, run, method, units, materials, regions, source, tallies, document })
+    }
+
+    /// Every NetCDF variable that was read.
+    pub fn inputs(&self) -> Vec<Input<'_>> {
+        let mut inputs = Vec::new();
+        for material in &self.materials {
+            let Kernel::Singular(kernel) = &material.kernel else { continue };
+            for parameter in [&kernel.alpha, &kernel.lambda] {
+                if let Parameter::Field(field) = parameter {
+                    inputs.push(field.as_input());
+                }
+            }
+        }
+        for region in &self.regions {
+            if let Fill::Voxels { labels, .. } = &region.fill {
+                inputs.push(labels.as_input());
+            }
+        }
+        inputs
+    }
+
+    /// The indices of the materials that some region holds.
+    pub fn used_materials(&self) -> Vec<usize> {
+        let held = self.regions.iter().flat_map(|region| region.fill.materials());
+        let used: std::collections::BTreeSet<usize> = held.flatten().copied().collect();
+        used.into_iter().collect()
+    }
+}

@@ -1,0 +1,402 @@
+//! What the user asked for, in f64 and the user's units. Every value here has been checked.
+
+use std::sync::Arc;
+
+use super::Document;
+
+pub type Vector = [f64; 3];
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    pub title: String,
+    pub run: Run,
+    pub method: Method,
+    pub units: Option<Units>,
+    /// Sorted by name.
+    pub materials: Vec<Material>,
+    /// A later region wins where they overlap; the rest is vacuum.
+    pub regions: Vec<Region>,
+    pub source: Source,
+    /// In the order written.
+    pub tallies: Vec<Tally>,
+    pub document: Document,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Run {
+    pub particles: u64,
+    /// `None` is the stationary problem.
+    pub time: Option<f64>,
+    pub seed: u64,
+    pub max_events: u32,
+    /// Total reflections with no deflection between them, after which a trajectory is trapped.
+    pub max_reflections: u32,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Method {
+    pub scheme: Scheme,
+    pub tolerance: f64,
+    pub epsilon: Option<f64>,
+    pub step: Option<Step>,
+    pub small_jumps: bool,
+    /// `None` chooses the count by the tolerance.
+    pub collocation_nodes: Option<usize>,
+}
+
+pub const MAX_COLLOCATION_NODES: usize = 32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scheme {
+    Hinge,
+    Euler,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Step {
+    Length(f64),
+    /// The paper's h₀: the step is h₀ over its bound on the large-jump rate.
+    Factor(f64),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Units {
+    /// Spelt as UDUNITS reads it.
+    pub length: String,
+    /// `None` measures time as the length that light covers in vacuum.
+    pub time: Option<String>,
+    /// In vacuum, as `length` per `time`.
+    pub light_speed: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Material {
+    pub name: String,
+    pub kernel: Kernel,
+    pub absorption: f64,
+    pub index: f64,
+    pub epsilon: Option<f64>,
+    pub step: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Kernel {
+    None,
+    Singular(Singular),
+    HenyeyGreenstein { g: f64, scattering: f64 },
+    Gegenbauer { g: f64, alpha: f64, scattering: f64 },
+}
+
+#[derive(Clone, Debug)]
+pub struct Singular {
+    pub alpha: Parameter,
+    pub lambda: Parameter,
+    pub a: Amplitude,
+}
+
+/// The kernel's a(r), for the chord r = |p − k| in [0, 2]. Never negative; a(0) > 0.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Amplitude {
+    Constant(f64),
+    Gaussian { peak: f64, width: f64 },
+    Table(Table),
+}
+
+/// Linear between points and constant beyond the ends. `at` increases strictly.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table {
+    pub at: Vec<f64>,
+    pub values: Vec<f64>,
+}
+
+/// α or λ as a function of position.
+#[derive(Clone, Debug)]
+pub enum Parameter {
+    Constant(f64),
+    Profile { axis: usize, table: Table },
+    Field(Arc<Volume<f32>>),
+}
+
+/// Values that are constant in each cell of a rectilinear grid.
+#[derive(Debug, PartialEq)]
+pub struct Volume<T> {
+    /// The faces of the cells along x, y and z, increasing.
+    pub edges: [Vec<f64>; 3],
+    /// z varies fastest: cell (i, j, k) is at (i·ny + j)·nz + k.
+    pub values: Vec<T>,
+    /// Where it came from, as the config names it: `file:variable`.
+    pub origin: String,
+    pub path: std::path::PathBuf,
+    /// SHA-256 of the edges and the decoded values, in hexadecimal; the file's layout does not enter.
+    pub checksum: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Region {
+    pub shape: Shape,
+    pub fill: Fill,
+}
+
+/// An index into `Config::materials`; `None` is the built-in material `vacuum`.
+pub type MaterialId = Option<usize>;
+
+#[derive(Clone, Debug)]
+pub enum Fill {
+    Uniform(MaterialId),
+    /// Each value indexes `palette`. The region's shape is the box of the volume's extent.
+    Voxels {
+        labels: Arc<Volume<u16>>,
+        palette: Vec<MaterialId>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Shape {
+    /// Also `everywhere` and `slab`, whose other limits are infinite.
+    Box {
+        low: Vector,
+        high: Vector,
+    },
+    Sphere {
+        center: Vector,
+        radius: f64,
+    },
+    /// `axis` is a unit vector; `length` may be infinite.
+    Cylinder {
+        center: Vector,
+        axis: Vector,
+        radius: f64,
+        length: f64,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Source {
+    pub position: Position,
+    pub direction: Direction,
+    pub energy: f64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Position {
+    Point(Vector),
+    Gaussian {
+        center: Vector,
+        sigma: Vector,
+    },
+    /// Lies across the direction's axis, or across z when that is isotropic.
+    Disk {
+        center: Vector,
+        radius: f64,
+    },
+    Box {
+        low: Vector,
+        high: Vector,
+    },
+}
+
+/// Every vector is a unit vector.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Direction {
+    Pencil(Vector),
+    Isotropic,
+    Cone { axis: Vector, half_angle: f64 },
+    Cardioid { axis: Vector },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tally {
+    pub name: String,
+    pub kind: TallyKind,
+    /// In the order of `Coordinate`, each at most once. A snapshot has no `T`.
+    pub bins: Vec<Bins>,
+    /// The point of the xy plane from which `r` is measured.
+    pub origin: [f64; 2],
+    pub precision: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum TallyKind {
+    Crossing {
+        axis: usize,
+        position: f64,
+        heading: Heading,
+    },
+    /// `times` increases strictly. An empty `xi` means no transform.
+    Snapshot {
+        times: Vec<f64>,
+        xi: Vec<f64>,
+    },
+    Fluence,
+    Absorbed,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Heading {
+    Positive,
+    Negative,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Bins {
+    pub coordinate: Coordinate,
+    /// Finite and strictly increasing; at least two.
+    pub edges: Vec<f64>,
+}
+
+/// In the order of a tally's dimensions, slowest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Coordinate {
+    T,
+    X,
+    Y,
+    Z,
+    R,
+    Theta,
+    Mu,
+    Phi,
+}
+
+impl Config {
+    /// Length per unit of time, in vacuum.
+    pub fn light_speed(&self) -> f64 {
+        self.units.as_ref().map_or(1.0, |units| units.light_speed)
+    }
+}
+
+impl Tally {
+    /// How many values it reports; a float, since a mistaken config can ask for any number.
+    pub fn values(&self) -> f64 {
+        let bins: f64 = self.bins.iter().map(|bins| (bins.edges.len() - 1) as f64).product();
+        match &self.kind {
+            TallyKind::Snapshot { times, xi } => bins * (times.len() * xi.len().max(1)) as f64,
+            _ => bins,
+        }
+    }
+}
+
+impl Coordinate {
+    pub const ALL: [Self; 8] =
+        [Self::T, Self::X, Self::Y, Self::Z, Self::R, Self::Theta, Self::Mu, Self::Phi];
+
+    pub fn name(self) -> &'static str {
+        ["t", "x", "y", "z", "r", "theta", "mu", "phi"][self as usize]
+    }
+
+    /// 0, 1 or 2 for x, y or z.
+    pub fn cartesian_axis(self) -> Option<usize> {
+        [Self::X, Self::Y, Self::Z].iter().position(|&axis| axis == self)
+    }
+}
+
+impl Table {
+    pub fn value_at(&self, x: f64) -> f64 {
+        let above = self.at.partition_point(|&at| at <= x);
+        if above == 0 || above == self.at.len() {
+            return self.values[above.saturating_sub(1)];
+        }
+        let share = (x - self.at[above - 1]) / (self.at[above] - self.at[above - 1]);
+        self.values[above - 1] + share * (self.values[above] - self.values[above - 1])
+    }
+}
+
+impl Amplitude {
+    pub fn at_chord(&self, r: f64) -> f64 {
+        match self {
+            Self::Constant(a) => *a,
+            Self::Gaussian { peak, width } => peak * libm::exp(-r * r / (2.0 * width * width)),
+            Self::Table(table) => table.value_at(r),
+        }
+    }
+
+    /// The largest value at any chord from `r` to 2.
+    pub fn supremum_from(&self, r: f64) -> f64 {
+        let at_ends = self.at_chord(r).max(self.at_chord(2.0));
+        let Self::Table(table) = self else { return at_ends };
+        let points = table.at.iter().zip(&table.values);
+        points.filter(|(at, _)| (r..=2.0).contains(*at)).fold(at_ends, |most, (_, &a)| most.max(a))
+    }
+}
+
+impl Parameter {
+    /// The least and the greatest value.
+    pub fn range(&self) -> (f64, f64) {
+        let widen = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
+        let empty = (f64::INFINITY, f64::NEG_INFINITY);
+        match self {
+            Self::Constant(value) => (*value, *value),
+            Self::Profile { table, .. } => table.values.iter().copied().fold(empty, widen),
+            Self::Field(field) => field.values.iter().map(|&value| value.into()).fold(empty, widen),
+        }
+    }
+}
+
+/// A volume, whatever its values are.
+pub struct Input<'a> {
+    pub origin: &'a str,
+    pub path: &'a std::path::Path,
+    pub checksum: &'a str,
+    pub cells: usize,
+    pub bytes: usize,
+}
+
+impl<T> Volume<T> {
+    pub fn as_input(&self) -> Input<'_> {
+        let Self { origin, path, checksum, values, .. } = self;
+        Input { origin, path, checksum, cells: values.len(), bytes: size_of_val(values.as_slice()) }
+    }
+
+    /// The number of cells along x, y and z.
+    pub fn shape(&self) -> [usize; 3] {
+        self.edges.each_ref().map(|edges| edges.len() - 1)
+    }
+}
+
+impl Fill {
+    pub fn materials(&self) -> &[MaterialId] {
+        match self {
+            Self::Uniform(material) => std::slice::from_ref(material),
+            Self::Voxels { palette, .. } => palette,
+        }
+    }
+}
+
+impl Shape {
+    /// The low and high corners of the smallest box that holds the shape.
+    pub fn bounds(&self) -> (Vector, Vector) {
+        let around = |center: &Vector, reach: Vector| {
+            ([0, 1, 2].map(|i| center[i] - reach[i]), [0, 1, 2].map(|i| center[i] + reach[i]))
+        };
+        match self {
+            Self::Box { low, high } => (*low, *high),
+            Self::Sphere { center, radius } => around(center, [*radius; 3]),
+            Self::Cylinder { center, axis, radius, length } => {
+                let reach = |k: f64| {
+                    let along = if k == 0.0 { 0.0 } else { k.abs() * length / 2.0 };
+                    along + radius * (1.0 - k * k).max(0.0).sqrt()
+                };
+                around(center, axis.map(reach))
+            }
+        }
+    }
+}
+
+impl Position {
+    pub fn center(&self) -> Vector {
+        match self {
+            Self::Point(center) | Self::Gaussian { center, .. } | Self::Disk { center, .. } => {
+                *center
+            }
+            Self::Box { low, high } => [0, 1, 2].map(|i| low[i] / 2.0 + high[i] / 2.0),
+        }
+    }
+}
+
+impl Direction {
+    pub fn axis(&self) -> Vector {
+        match self {
+            Self::Pencil(axis) | Self::Cone { axis, .. } | Self::Cardioid { axis } => *axis,
+            Self::Isotropic => [0.0, 0.0, 1.0],
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! Tally names become NetCDF names, so they must be legal there and must not collide.
+
+use std::collections::HashMap;
+
+use super::model::{Tally, TallyKind};
+use super::node::Node;
+use crate::error::Result;
+
+const MAX_LENGTH: usize = 128;
+/// Variables and dimensions that every result has.
+const RESERVED: [&str; 8] =
+    ["material", "material_name", "epsilon", "step", "bounds", "replica", "part", "longest_step"];
+
+pub fn check(nodes: &[Node], tallies: &[Tally]) -> Result<()> {
+    let mut owners: HashMap<String, String> =
+        RESERVED.map(|name| (name.to_owned(), "the result file itself".to_owned())).into();
+    for (node, tally) in nodes.iter().zip(tallies) {
+        if !is_legal(&tally.name) {
+            let mend = format!(
+                "start with a letter and use up to {MAX_LENGTH} of A-Z, a-z, 0-9, `_`, `-` and `.`"
+            );
+            return Err(node.refuse("this name cannot be a NetCDF variable's", &mend));
+        }
+        for variable in variables(tally) {
+            if let Some(owner) = owners.insert(variable.clone(), format!("tally {}", tally.name)) {
+                let problem = format!("it needs the NetCDF name `{variable}`, and so does {owner}");
+                return Err(node.refuse(&problem, "rename the tally"));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn is_legal(name: &str) -> bool {
+    name.len() <= MAX_LENGTH
+        && name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c))
+}
+
+/// Every name that the tally may take in a result file.
+fn variables(tally: &Tally) -> Vec<String> {
+    let mut suffixes =
+        ["", "_rmse", "_relative_error", "_count", "_sums"].map(String::from).to_vec();
+    for name in tally.bins.iter().map(|bins| bins.coordinate.name()) {
+        suffixes.extend([format!("_{name}"), format!("_{name}_bounds")]);
+    }
+    if let TallyKind::Snapshot { xi, .. } = &tally.kind {
+        suffixes.push("_t".to_owned());
+        if !xi.is_empty() {
+            suffixes
+                .extend(["_xi", "_real", "_imag", "_real_rmse", "_imag_rmse"].map(String::from));
+        }
+    }
+    suffixes.iter().map(|suffix| format!("{}{suffix}", tally.name)).collect()
+}

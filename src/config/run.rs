@@ -1,0 +1,61 @@
+//! The `[run]` and `[method]` sections.
+
+use super::limits;
+use super::model::{MAX_COLLOCATION_NODES, Method, Run, Scheme, Step};
+use super::node::{DURATION, Domain, Node, POSITIVE};
+use crate::error::Result;
+
+pub const EPSILON: Domain = Domain {
+    holds: |x| (limits::MIN_EPSILON..2.0).contains(&x),
+    words: "a cut-off in 1 - cos(theta) of at least 1e-12 and below 2",
+};
+const TOLERANCE: Domain =
+    Domain { holds: |x| (1e-5..=0.5).contains(&x), words: "a share of the peak from 1e-5 to 0.5" };
+
+pub fn read_run(node: Node) -> Result<Run> {
+    let node = node.table(&["particles", "time", "seed", "max_events", "max_reflections"])?;
+    let cap = |name, default| node.or(name, default, |node| node.count(1..=limits::EVENTS));
+    Ok(Run {
+        particles: node.or("particles", 1_000_000, |node| node.count(1..=limits::PARTICLES))?,
+        time: node.optional_number("time", DURATION)?,
+        seed: node.or("seed", 1, |node| node.count(0..=i64::MAX as u64))?,
+        max_events: cap("max_events", 10_000_000)? as u32,
+        max_reflections: cap("max_reflections", 10_000)? as u32,
+    })
+}
+
+pub fn read_method(node: Node) -> Result<Method> {
+    let node = node.table(&[
+        "scheme",
+        "tolerance",
+        "epsilon",
+        "step",
+        "step_factor",
+        "small_jumps",
+        "collocation_nodes",
+    ])?;
+    let scheme =
+        node.or("scheme", "hinge", |node| node.word(&[("hinge", "hinge"), ("euler", "euler")]))?;
+    let length = node.optional_number("step", POSITIVE)?.map(Step::Length);
+    let factor = node.optional_number("step_factor", POSITIVE)?.map(Step::Factor);
+    if length.is_some() && factor.is_some() {
+        return Err(node
+            .section("step_factor")
+            .refuse("`step` is also given", "keep one of the two"));
+    }
+    let small_jumps = node.or("small_jumps", true, |node| {
+        let flag = node.value.as_bool().ok_or_else(|| node.expected("true or false"))?;
+        node.note(flag);
+        Ok(flag)
+    })?;
+    let nodes =
+        node.get("collocation_nodes").map(|node| node.count(2..=MAX_COLLOCATION_NODES as u64));
+    Ok(Method {
+        scheme: if scheme == "euler" { Scheme::Euler } else { Scheme::Hinge },
+        tolerance: node.number_or("tolerance", 0.01, TOLERANCE)?,
+        epsilon: node.optional_number("epsilon", EPSILON)?,
+        step: length.or(factor),
+        small_jumps,
+        collocation_nodes: nodes.transpose()?.map(|count| count as usize),
+    })
+}

@@ -1,0 +1,155 @@
+//! The `[tallies.NAME]` sections.
+
+use std::f64::consts::TAU;
+
+use super::model::{Bins, Coordinate, Heading, Run, Tally, TallyKind};
+use super::node::{Domain, FINITE, NOT_NEGATIVE, Node};
+use super::{limits, names};
+use crate::error::Result;
+
+const PRECISION: Domain =
+    Domain { holds: |x| x > 0.0 && x < 1.0, words: "a relative error above 0 and below 1" };
+const COSINE: Domain = Domain { holds: |x| x.abs() <= 1.0, words: "a cosine from -1 to 1" };
+// Room for a last bin that overhangs, but not for degrees.
+const POLAR: Domain =
+    Domain { holds: |x| (0.0..=4.0).contains(&x), words: "an angle in radians, from 0 to pi" };
+const AZIMUTH: Domain = Domain {
+    holds: |x| (0.0..=TAU + 1.0).contains(&x),
+    words: "an angle in radians, from 0 to 2 pi",
+};
+
+pub fn read(node: Node, run: &Run) -> Result<Vec<Tally>> {
+    let entries = node.entries(limits::TALLIES)?;
+    let tallies = entries.iter().map(|node| tally(node, run)).collect::<Result<Vec<_>>>()?;
+    names::check(&entries, &tallies)?;
+    Ok(tallies)
+}
+
+fn tally(node: &Node, run: &Run) -> Result<Tally> {
+    let kinds: [(&str, &[&str]); 4] = [
+        ("crossing", &["plane", "heading"]),
+        ("snapshot", &["times", "xi"]),
+        ("fluence", &[]),
+        ("absorbed", &[]),
+    ];
+    let kind = match node.variant("kind", &["bins", "origin", "precision"], &kinds)? {
+        "crossing" => crossing(node)?,
+        "snapshot" => snapshot(node, run)?,
+        "fluence" => TallyKind::Fluence,
+        _ => TallyKind::Absorbed,
+    };
+    let axes = node.section("bins").table(&Coordinate::ALL.map(Coordinate::name))?;
+    let mut all_bins = Vec::new();
+    for coordinate in Coordinate::ALL {
+        let Some(axis) = axes.get(coordinate.name()) else { continue };
+        if let Some((problem, mend)) = conflict(&kind, coordinate, &all_bins) {
+            return Err(axis.refuse(problem, mend));
+        }
+        all_bins.push(Bins { coordinate, edges: edges(axis, coordinate)? });
+    }
+    Ok(Tally {
+        name: node.name().to_owned(),
+        kind,
+        bins: all_bins,
+        origin: node.get("origin").map_or(Ok([0.0; 2]), |origin| origin.tuple(FINITE))?,
+        precision: node.optional_number("precision", PRECISION)?,
+    })
+}
+
+/// Why this tally cannot be binned along `coordinate`, and the mend.
+fn conflict(
+    kind: &TallyKind,
+    coordinate: Coordinate,
+    earlier: &[Bins],
+) -> Option<(&'static str, &'static str)> {
+    let has = |other| earlier.iter().any(|bins| bins.coordinate == other);
+    match (kind, coordinate) {
+        (TallyKind::Snapshot { .. }, Coordinate::T) => {
+            Some(("a snapshot has no time bins", "list its instants in `times`"))
+        }
+        (TallyKind::Crossing { axis, .. }, _) if coordinate.cartesian_axis() == Some(*axis) => {
+            Some(("this coordinate is constant on the plane", "remove these bins"))
+        }
+        (_, Coordinate::R) if has(Coordinate::X) || has(Coordinate::Y) => {
+            Some(("r is not independent of x and y", "bin in r, or in x and y"))
+        }
+        (_, Coordinate::Mu) if has(Coordinate::Theta) => {
+            Some(("mu is the cosine of theta", "bin in one of the two"))
+        }
+        _ => None,
+    }
+}
+
+fn crossing(node: &Node) -> Result<TallyKind> {
+    let example = "one axis and its position, such as { z = 40 }";
+    let plane = node.require("plane", &format!("add {example}"))?.table(&["x", "y", "z"])?;
+    let given = ["x", "y", "z"].map(|name| plane.get(name));
+    let mut given =
+        given.iter().enumerate().filter_map(|(axis, node)| Some((axis, node.as_ref()?)));
+    let (Some((axis, position)), None) = (given.next(), given.next()) else {
+        return Err(plane.refuse("this is not one plane", &format!("write {example}")));
+    };
+    let heading = node.require("heading", "add \"+\" or \"-\", the way that crossings go")?;
+    Ok(TallyKind::Crossing {
+        axis,
+        position: position.number(FINITE)?,
+        heading: heading.word(&[("+", Heading::Positive), ("-", Heading::Negative)])?,
+    })
+}
+
+fn snapshot(node: &Node, run: &Run) -> Result<TallyKind> {
+    let listed = node.require("times", "add a list of instants, such as [10, 20]")?;
+    let times = listed.increasing(limits::POINTS, NOT_NEGATIVE)?;
+    let last = times[times.len() - 1];
+    if let Some(end) = run.time.filter(|&end| last > end) {
+        let problem = format!("{last} is after the run ends, at {end}");
+        return Err(listed.refuse(&problem, "raise run.time, or drop that instant"));
+    }
+    let xi = match node.get("xi") {
+        None => Vec::new(),
+        Some(xi) if xi.value.is_table() => {
+            let xi = xi.table(&["from", "to", "count"])?;
+            let count = xi.require("count", "add the number of points")?;
+            spaced(&xi, count.count(2..=limits::POINTS as u64)? - 1, FINITE)?
+        }
+        Some(xi) => xi.increasing(limits::POINTS, FINITE)?,
+    };
+    Ok(TallyKind::Snapshot { times, xi })
+}
+
+fn edges(node: Node, coordinate: Coordinate) -> Result<Vec<f64>> {
+    let domain = match coordinate {
+        Coordinate::R => NOT_NEGATIVE,
+        Coordinate::Theta => POLAR,
+        Coordinate::Phi => AZIMUTH,
+        Coordinate::Mu => COSINE,
+        _ => FINITE,
+    };
+    let node = node.table(&["from", "to", "count", "edges"])?;
+    let Some(listed) = node.get("edges") else {
+        let count = node.require("count", "add the number of bins")?;
+        return spaced(&node, count.count(1..=limits::BINS_PER_AXIS)?, domain);
+    };
+    if node.value.as_table().is_some_and(|table| table.len() > 1) {
+        return Err(
+            node.refuse("bins are given twice", "keep `edges`, or `from`, `to` and `count`")
+        );
+    }
+    let edges = listed.increasing(limits::BINS_PER_AXIS as usize + 1, domain)?;
+    if edges.len() < 2 {
+        return Err(listed.expected("at least two edges"));
+    }
+    Ok(edges)
+}
+
+/// The ends of `intervals` equal parts of the range from `from` to `to`.
+fn spaced(node: &Node, intervals: u64, domain: Domain) -> Result<Vec<f64>> {
+    let (from, to) = (node.number_at("from", domain)?, node.number_at("to", domain)?);
+    let n = intervals as f64;
+    let inner = (1..intervals).map(|i| (from * (n - i as f64) + to * i as f64) / n);
+    let points: Vec<f64> = [from].into_iter().chain(inner).chain([to]).collect();
+    if !points.is_sorted_by(|a, b| a < b) {
+        return Err(node.refuse("the range is empty", "make `to` greater than `from`"));
+    }
+    Ok(points)
+}

@@ -1,0 +1,118 @@
+//! Voxel labels and fields from NetCDF files, however their writer laid them out.
+
+mod coordinates;
+mod decoding;
+
+use std::path::Path;
+
+use sha2::{Digest, Sha256};
+
+use super::limits;
+use super::model::{Units, Volume};
+use super::node::{Node, suggest};
+use crate::error::Result;
+use coordinates::GridAxis;
+use decoding::Decoder;
+
+/// What is wrong with the file, and the mend.
+type Fault = (String, String);
+
+fn unreadable(error: impl std::fmt::Display) -> Fault {
+    (format!("cannot be read: {error}"), "check that it is a whole NetCDF file".to_owned())
+}
+
+/// Two faces closer than this are one: coordinates are often stored in single precision.
+pub fn slack(edges: &[f64]) -> f64 {
+    1e-3 * edges.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min)
+}
+
+pub fn same_grid(a: &[Vec<f64>; 3], b: &[Vec<f64>; 3]) -> bool {
+    a.iter().zip(b).all(|(a, b)| {
+        let slack = slack(a);
+        a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= slack)
+    })
+}
+
+/// Reads the `variable` in the `file` that `node` names. `convert` checks each decoded value,
+/// and gives the mend for one that it refuses.
+pub fn read<T: bytemuck::Pod>(
+    node: &Node,
+    units: Option<&Units>,
+    convert: impl Fn(f64) -> std::result::Result<T, String>,
+) -> Result<Volume<T>> {
+    let file = node.require("file", "add the path of a NetCDF file")?;
+    let name = node.require("variable", "add the name of a variable in that file")?.text()?;
+    let (path, origin) = (file.path()?, format!("{}:{name}", file.text()?));
+    let (edges, values) = load(&path, name, units, convert)
+        .map_err(|(problem, mend)| file.refuse(&format!("{}: {problem}", path.display()), &mend))?;
+
+    let mut hash = Sha256::new();
+    for axis in &edges {
+        hash.update((axis.len() as u64).to_le_bytes());
+        hash.update(bytemuck::cast_slice::<f64, u8>(axis));
+    }
+    hash.update(bytemuck::cast_slice::<T, u8>(&values));
+    let checksum: String = hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
+    file.note(format!("sha256:{checksum}"));
+    Ok(Volume { edges, values, origin, path, checksum })
+}
+
+fn load<T: bytemuck::Pod>(
+    path: &Path,
+    name: &str,
+    units: Option<&Units>,
+    convert: impl Fn(f64) -> std::result::Result<T, String>,
+) -> std::result::Result<([Vec<f64>; 3], Vec<T>), Fault> {
+    // An absolute path to a plain file, which the library cannot take for a URL.
+    let path = path.canonicalize().ok().filter(|path| path.is_file()).ok_or_else(|| {
+        ("there is no such file".to_owned(), "paths are relative to the config".to_owned())
+    })?;
+    let file = netcdf::open(&path).map_err(unreadable)?;
+    decoding::check_not_truncated(&path, &file)?;
+    let variable = file.variable(name).ok_or_else(|| {
+        let names: Vec<String> = file.variables().map(|variable| variable.name()).collect();
+        let names: Vec<&str> = names.iter().map(String::as_str).collect();
+        let mend = suggest(name, &names, &format!("it has {}", names.join(", ")));
+        (format!("there is no variable `{name}`"), mend)
+    })?;
+    let axes = coordinates::read(&file, &variable, units)?;
+    let shape = axes.each_ref().map(|axis| axis.centres.len());
+    let cells: usize = shape.iter().product();
+    let mut values = Vec::new();
+    if cells > limits::CELLS || values.try_reserve_exact(cells).is_err() {
+        let mend = format!("coarsen it; the limit is {}, if memory allows", limits::CELLS);
+        return Err((format!("`{name}` has {cells} cells"), mend));
+    }
+    values.resize(cells, T::zeroed());
+
+    // One plane of the file at a time, in the file's own order.
+    let mut order = [0, 1, 2];
+    order.sort_by_key(|&axis| axes[axis].dimension);
+    let [outer, middle, inner] = order;
+    let decoder = Decoder::new(&variable);
+    let mut extents: Vec<_> =
+        variable.dimensions().iter().map(|dimension| 0..dimension.len()).collect();
+    for plane in 0..shape[outer] {
+        extents[axes[outer].dimension] = plane..plane + 1;
+        let stored = variable.get_values::<f64, _>(extents.as_slice()).map_err(unreadable)?;
+        for (position, &stored) in stored.iter().enumerate() {
+            let mut cell = [0; 3];
+            (cell[outer], cell[middle], cell[inner]) =
+                (plane, position / shape[inner], position % shape[inner]);
+            let [i, j, k] = [0, 1, 2].map(|axis| axes[axis].ascending_index(cell[axis]));
+            let place = || describe_place(&axes, [i, j, k]);
+            let value = decoder.decode(stored).map_err(|what| {
+                (format!("`{name}` is {what} at {}", place()), "give every cell a value".to_owned())
+            })?;
+            values[(i * shape[1] + j) * shape[2] + k] = convert(value)
+                .map_err(|mend| (format!("`{name}` is {value} at {}", place()), mend))?;
+        }
+    }
+    Ok((axes.map(|axis| axis.edges), values))
+}
+
+fn describe_place(axes: &[GridAxis; 3], cell: [usize; 3]) -> String {
+    let [x, y, z] = [0, 1, 2].map(|axis| axes[axis].centres[cell[axis]]);
+    let [i, j, k] = [0, 1, 2].map(|axis| axes[axis].ascending_index(cell[axis]));
+    format!("x = {x}, y = {y}, z = {z} (indices {i}, {j}, {k} in the file, from 0)")
+}

@@ -1,0 +1,197 @@
+//! A problem set up on every rank, and advanced round by round. Between rounds, the trajectories
+//! completed are exactly 0 to some count, whoever ran them.
+
+use std::time::Instant;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::machine;
+use super::pace::{self, Pace};
+use super::progress::Progress;
+use super::ranks::{Among, Ranks};
+use crate::backend::{self, Backend, Choice, Seat};
+use crate::config::Config;
+use crate::error::Result;
+use crate::output::{Ending, MaterialSettings, Origin, Record, Streams, Work};
+use crate::problem::{self, Problem, Sampling, Settings};
+
+/// The hardware that a rank is to use.
+#[derive(Clone, Copy, Debug)]
+pub struct Resources {
+    pub backend: Choice,
+    pub threads: usize,
+}
+
+impl Resources {
+    /// Every rank must call it. With no `threads` given, a rank takes its share of its cores.
+    pub fn new(ranks: &Ranks, backend: Choice, threads: Option<usize>) -> Self {
+        let share = machine::share_of_cores(ranks);
+        if let Some(threads) = threads.filter(|&threads| threads > share) {
+            log::warn!(
+                "--threads {threads} is more than the {share} core(s) that this rank has to itself"
+            );
+        }
+        Self { backend, threads: threads.unwrap_or(share) }
+    }
+}
+
+/// What a rank tells the others after a round.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Status {
+    pace: Pace,
+    has_failed: u32,
+    /// Bits that the caller wants every rank to see.
+    flags: u32,
+}
+
+pub struct Engine<'a> {
+    ranks: &'a Ranks,
+    backend: Box<dyn Backend>,
+    paces: Vec<Pace>,
+    /// Whole on rank 0 after `pool`; elsewhere it holds this rank's latest scores.
+    pub record: Record,
+    /// Which of the record's streams are being run.
+    current: usize,
+    pub sampling: Vec<Option<Sampling>>,
+    pub warnings: Vec<String>,
+}
+
+impl<'a> Engine<'a> {
+    /// `past` is the record to go on from; only rank 0's needs to hold sums.
+    pub fn new(
+        ranks: &'a Ranks,
+        config: &Config,
+        settings: &[Option<Settings>],
+        resources: Resources,
+        past: Option<Record>,
+    ) -> Result<Self> {
+        let (rank_on_node, ranks_on_node) = ranks.place(Among::ThisNode);
+        let seat = Seat { threads: resources.threads, rank_on_node, ranks_on_node };
+        let set_up = || {
+            let layout = problem::layout(config)?;
+            if past.is_none() {
+                machine::check_memory(ranks, config, &layout, resources.threads)?;
+            }
+            let problem = Problem::new(config, settings)?;
+            let described = (problem.sampling.clone(), problem.warnings.clone());
+            Ok((backend::open(resources.backend, problem, seat)?, layout, described))
+        };
+        let (backend, layout, (sampling, warnings)) = ranks.agree(set_up())?;
+        log::debug!("rank {} runs on {}", ranks.place(Among::All).0, backend.describe());
+        warn_of_shared_devices(ranks, &*backend);
+
+        let mut names: Vec<&str> = ranks
+            .gather(Among::All, u8::from(backend.name() == "cuda"))
+            .iter()
+            .map(|&is| ["cpu", "cuda"][usize::from(is)])
+            .collect();
+        names.sort_unstable();
+        names.dedup();
+        let (sums, streams, seconds) = match past {
+            Some(past) => (past.sums, past.streams, past.work.seconds),
+            None => (
+                vec![0; layout.len],
+                vec![Streams { seed: config.run.seed, count: 0 }],
+                Default::default(),
+            ),
+        };
+        let streams = ranks.broadcast(0, streams);
+        let named = config.materials.iter().zip(settings);
+        let record = Record {
+            origin: Origin::of(config),
+            units: config.units.clone(),
+            energy: config.source.energy,
+            materials: named
+                .map(|(material, &settings)| MaterialSettings {
+                    name: material.name.clone(),
+                    settings,
+                })
+                .collect(),
+            layout,
+            sums,
+            streams,
+            requested: config.run.particles,
+            ending: Ending::Checkpoint,
+            work: Work {
+                backend: names.join("+"),
+                ranks: ranks.size() as u64,
+                threads: resources.threads as u64,
+                seconds,
+            },
+        };
+        let current =
+            record.streams.iter().position(|streams| streams.seed == config.run.seed).unwrap_or(0);
+        let paces = ranks.gather(Among::All, Pace::new(backend.width()));
+        Ok(Self { ranks, backend, paces, record, current, sampling, warnings })
+    }
+
+    pub fn describe(&self) -> String {
+        self.backend.describe()
+    }
+
+    /// Runs one round, short of `goal` particles in all if need be. Then `flags` is asked, and the
+    /// union of all ranks' answers is returned.
+    pub fn round(&mut self, goal: u64, flags: impl FnOnce() -> u32) -> Result<u32> {
+        let (started, (rank, _)) = (Instant::now(), self.ranks.place(Among::All));
+        let first = self.record.streams[self.current].count;
+        let (ours, end) =
+            pace::split(&self.paces, rank, first..first + goal - self.record.particles());
+        let outcome = self.backend.run(ours.clone(), &mut self.record.sums);
+
+        let mut pace = self.paces[rank];
+        if let (Ok(tail), false) = (&outcome, ours.is_empty()) {
+            pace.observe(ours.end - ours.start, started.elapsed(), *tail);
+        }
+        let statuses = self.ranks.gather(
+            Among::All,
+            Status { pace, has_failed: outcome.is_err().into(), flags: flags() },
+        );
+        if statuses.iter().any(|status| status.has_failed != 0) {
+            self.ranks.agree(outcome)?;
+        }
+        self.paces = statuses.iter().map(|status| status.pace).collect();
+        self.record.streams[self.current].count = end;
+        self.record.work.seconds.transport += started.elapsed().as_secs_f64();
+        Ok(statuses.iter().fold(0, |union, status| union | status.flags))
+    }
+
+    /// Brings every score so far into rank 0's record.
+    pub fn pool(&mut self) -> Result<()> {
+        let started = Instant::now();
+        self.ranks.agree(self.backend.collect(&mut self.record.sums))?;
+        self.ranks.pool(&mut self.record.sums);
+        self.ranks.on_root(|| self.record.check_capacity())?;
+        self.record.work.seconds.reduction += started.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    /// Runs all the particles, with no files and no interruptions.
+    pub fn finish(mut self) -> Result<Record> {
+        let goal = self.record.requested;
+        let mut progress = Progress::new(0, goal);
+        while self.record.particles() < goal {
+            self.round(goal, || 0)?;
+            progress.show(self.record.particles());
+        }
+        self.pool()?;
+        self.record.ending = Ending::Particles;
+        Ok(self.record)
+    }
+}
+
+fn warn_of_shared_devices(ranks: &Ranks, backend: &dyn Backend) {
+    let ours = backend.device_id();
+    let neighbours = ranks.gather(Among::ThisNode, ours.unwrap_or_default());
+    let shares = ours.is_some_and(|id| neighbours.iter().filter(|&&other| other == id).count() > 1);
+    let sharing = ranks
+        .gather(Among::All, u8::from(shares))
+        .into_iter()
+        .filter(|&shares| shares != 0)
+        .count();
+    if sharing > 0 {
+        log::warn!(
+            "{sharing} ranks share a GPU with another, which gains nothing; start one rank for each GPU"
+        );
+    }
+}

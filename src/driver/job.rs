@@ -1,0 +1,225 @@
+//! A whole run: resuming, checkpoints, precision targets, and stopping on request.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use super::engine::{Engine, Resources};
+use super::progress::Progress;
+use super::ranks::Ranks;
+use super::signals::Signals;
+use crate::accuracy;
+use crate::config::Config;
+use crate::error::{Error, Result};
+use crate::output::numbers::{grouped, short};
+use crate::output::{Ending, Origin, Record, Target, read_record, write_record};
+use crate::problem::{self, Settings};
+use crate::tally::precision::{Verdict, judge, next_check};
+
+pub struct Job {
+    pub output: PathBuf,
+    pub resume: bool,
+    pub checkpoint_every: Duration,
+    pub max_time: Option<Duration>,
+    pub resources: Resources,
+    pub signals: Signals,
+    pub started: Instant,
+}
+
+// What any rank may ask of all, after a round.
+const SIGNALLED: u32 = 1;
+const OUT_OF_TIME: u32 = 2;
+const CHECKPOINT_DUE: u32 = 4;
+
+/// Leaves a result at `job.output`, and says how it ended.
+pub fn run(ranks: &Ranks, config: &Config, job: &Job) -> Result<Ending> {
+    let inputs = config.inputs();
+    let inputs: Vec<&Path> =
+        inputs.iter().map(|input| input.path).chain([&*config.document.path]).collect();
+    let target = ranks.on_root(|| Target::claim(&job.output, &inputs))?;
+    let resumable = target.as_ref().filter(|target| job.resume && target.exists());
+    let past = ranks.agree(resumable.map(|target| read_past(&target.name, config)).transpose())?;
+
+    let finished = past.as_ref().and_then(|past| already_finished(config, past));
+    if let Some(ending) = share_ending(ranks, finished) {
+        log::info!("{} is finished; there is nothing to do", job.output.display());
+        return Ok(ending);
+    }
+    let settings = share_settings(ranks, config, past.as_ref())?;
+    let is_fresh = past.is_none();
+    let mut engine = Engine::new(ranks, config, &settings, job.resources, past)?;
+    ranks.agree(target.as_ref().filter(|_| is_fresh).map_or(Ok(()), Target::back_up))?;
+    announce(ranks, config, &engine);
+    // Memory that is only promised can fail hours later; take it now.
+    for page in engine.record.sums.chunks_mut(512) {
+        page[0] = std::hint::black_box(page[0]);
+    }
+    engine.record.work.seconds.setup += job.started.elapsed().as_secs_f64();
+
+    let mut progress = Progress::new(engine.record.particles(), config.run.particles);
+    loop {
+        let ending = advance(ranks, config, job, &mut engine, &mut progress)?;
+        engine.record.ending = ending;
+        let started = Instant::now();
+        ranks.agree(
+            target
+                .as_ref()
+                .map_or(Ok(()), |target| target.replace(|path| write_record(path, &engine.record))),
+        )?;
+        engine.record.work.seconds.output += started.elapsed().as_secs_f64();
+        if ending != Ending::Checkpoint {
+            return Ok(ending);
+        }
+        log::debug!("checkpoint at {} particles", grouped(engine.record.particles()));
+    }
+}
+
+/// Runs until there is a reason to write the file, and pools the sums.
+fn advance(
+    ranks: &Ranks,
+    config: &Config,
+    job: &Job,
+    engine: &mut Engine,
+    progress: &mut Progress,
+) -> Result<Ending> {
+    let (since, most) = (Instant::now(), config.run.particles);
+    let has_targets = config.tallies.iter().any(|tally| tally.precision.is_some());
+    loop {
+        let before = engine.record.particles();
+        let goal = if has_targets { next_check(before).min(most) } else { most };
+        let flags = engine.round(goal, || {
+            let is_late = job.max_time.is_some_and(|limit| job.started.elapsed() >= limit);
+            let is_due = since.elapsed() >= job.checkpoint_every;
+            let asks = [
+                (job.signals.ask_to_stop(), SIGNALLED),
+                (is_late, OUT_OF_TIME),
+                (is_due, CHECKPOINT_DUE),
+            ];
+            asks.iter().filter(|(asked, _)| *asked).map(|(_, flag)| flag).sum()
+        })?;
+        let done = engine.record.particles();
+        progress.show(done);
+        if done < goal && flags == 0 {
+            continue;
+        }
+        engine.pool()?;
+        let is_checked = ranks.is_root() && has_targets && done == goal;
+        let precise = share_ending(
+            ranks,
+            is_checked.then(|| precise_ending(config, &engine.record)).flatten(),
+        );
+        let reasons = [
+            (done == most, Ending::Particles),
+            (flags & SIGNALLED != 0, Ending::Signal),
+            (flags & OUT_OF_TIME != 0, Ending::TimeLimit),
+            (flags & CHECKPOINT_DUE != 0, Ending::Checkpoint),
+        ];
+        if let Some(ending) =
+            precise.or(reasons.iter().find(|(holds, _)| *holds).map(|&(_, ending)| ending))
+        {
+            return Ok(ending);
+        }
+    }
+}
+
+/// How the run ends if the config's precision targets need no more particles.
+fn precise_ending(config: &Config, record: &Record) -> Option<Ending> {
+    let verdicts = config.tallies.iter().filter_map(|tally| {
+        let (wanted, slot) = (
+            tally.precision?,
+            record.layout.slots.iter().find(|slot| slot.tally.name == tally.name)?,
+        );
+        Some(judge(&record.estimate(slot), wanted, record.particles(), config.run.particles))
+    });
+    match verdicts.max()? {
+        Verdict::Reached => Some(Ending::Precision),
+        Verdict::OutOfReach if record.particles() < config.run.particles => {
+            Some(Ending::NothingScored)
+        }
+        _ => None,
+    }
+}
+
+fn already_finished(config: &Config, past: &Record) -> Option<Ending> {
+    let done = past.particles();
+    let is_at_check = done == next_check(done - 1);
+    let precise = is_at_check.then(|| precise_ending(config, past)).flatten();
+    precise.or((done >= config.run.particles).then_some(Ending::Particles))
+}
+
+/// Rank 0's, on every rank.
+fn share_ending(ranks: &Ranks, ending: Option<Ending>) -> Option<Ending> {
+    let codes = ranks.broadcast(0, ending.map(|ending| ending as u8).into_iter().collect());
+    codes.first().map(|&code| Ending::ALL[usize::from(code)])
+}
+
+/// The settings that the file was begun with, or else the chosen ones; rank 0's, on every rank.
+fn share_settings(
+    ranks: &Ranks,
+    config: &Config,
+    past: Option<&Record>,
+) -> Result<Vec<Option<Settings>>> {
+    let settings = ranks.on_root(|| {
+        let chosen = accuracy::choose(config)?;
+        chosen.warnings.iter().for_each(|warning| log::warn!("{warning}"));
+        Ok(past.map_or(chosen.settings, |past| {
+            past.materials.iter().map(|material| material.settings).collect()
+        }))
+    })?;
+    let absent = Settings { epsilon: 0.0, step: 0.0, longest_step: 0.0 };
+    let flat = settings.into_iter().flatten().map(|settings| settings.unwrap_or(absent)).collect();
+    Ok(ranks
+        .broadcast(0, flat)
+        .into_iter()
+        .map(|settings| (settings != absent).then_some(settings))
+        .collect())
+}
+
+fn read_past(path: &Path, config: &Config) -> Result<Record> {
+    let past = read_record(path)?;
+    let refuse = |why: String| {
+        let mend = "restore the config (`aureole show --config` prints the file's), or run without --resume";
+        Error::Input(format!("{}: cannot resume: {why}; {mend}", path.display()))
+    };
+    if let Some(difference) =
+        past.origin.difference(&Origin::of(config), ["the file", "the config"])
+    {
+        return Err(refuse(difference));
+    }
+    if past.streams.iter().all(|streams| streams.seed != config.run.seed) {
+        return Err(refuse(format!(
+            "run.seed is {} in the file and {} in the config",
+            past.streams[0].seed, config.run.seed
+        )));
+    }
+    let has_settings = |index: &usize| {
+        let is_singular =
+            matches!(config.materials[*index].kernel, crate::config::Kernel::Singular(_));
+        past.materials
+            .get(*index)
+            .is_some_and(|material| material.settings.is_some() == is_singular)
+    };
+    if !past.layout.holds_same_sums(&problem::layout(config)?)
+        || !config.used_materials().iter().all(has_settings)
+    {
+        return Err(refuse("its sums are not laid out as this config's are".into()));
+    }
+    Ok(past)
+}
+
+fn announce(ranks: &Ranks, config: &Config, engine: &Engine) {
+    engine.warnings.iter().for_each(|warning| log::warn!("{warning}"));
+    for material in &engine.record.materials {
+        if let Some(Settings { epsilon, step, .. }) = material.settings {
+            log::info!("{}: epsilon {}, step {}", material.name, short(epsilon, 3), short(step, 3));
+        }
+    }
+    let (done, size) = (engine.record.particles(), ranks.size());
+    let resuming =
+        if done > 0 { format!("resuming at {} of ", grouped(done)) } else { String::new() };
+    let company = if size > 1 { format!("{size} ranks; rank 0 has ") } else { String::new() };
+    log::info!(
+        "{resuming}{} particles on {company}{}",
+        grouped(config.run.particles),
+        engine.describe()
+    );
+}

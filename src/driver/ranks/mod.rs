@@ -1,0 +1,114 @@
+//! The processes of a job, and the few collective operations that a run needs.
+
+#[cfg(feature = "mpi")]
+#[path = "with_mpi.rs"]
+mod world;
+#[cfg(not(feature = "mpi"))]
+#[path = "without_mpi.rs"]
+mod world;
+
+use bytemuck::Pod;
+
+use super::launcher::Launcher;
+use crate::error::{Error, Result};
+use world::World;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Among {
+    All,
+    ThisNode,
+}
+
+pub struct Ranks {
+    /// `None` in a process that runs alone, which never starts MPI.
+    world: Option<World>,
+    pub launcher: Option<Launcher>,
+}
+
+impl Ranks {
+    pub fn alone() -> Self {
+        Self { world: None, launcher: None }
+    }
+
+    pub fn join() -> Self {
+        let launcher = Launcher::detect();
+        let has_company =
+            launcher.is_some_and(|launcher| launcher.has_wiring && launcher.tasks != Some(1));
+        Self { world: has_company.then(World::join).flatten(), launcher }
+    }
+
+    /// This rank's number, and how many there are.
+    pub fn place(&self, among: Among) -> (usize, usize) {
+        self.world.as_ref().map_or((0, 1), |world| world.place(among))
+    }
+
+    pub fn size(&self) -> usize {
+        self.place(Among::All).1
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.place(Among::All).0 == 0
+    }
+
+    /// Whether this process talks to the user: rank 0, or the first of a set of unrelated copies.
+    pub fn speaks(&self) -> bool {
+        self.is_root()
+            && (self.size() > 1 || self.launcher.is_none_or(|launcher| launcher.task == 0))
+    }
+
+    pub fn check_joined(&self) -> Result<()> {
+        self.launcher.map_or(Ok(()), |launcher| launcher.check_joined(self.size()))
+    }
+
+    /// Every rank's value, on every rank.
+    pub fn gather<T: Pod>(&self, among: Among, ours: T) -> Vec<T> {
+        let mut all = vec![ours; self.place(among).1];
+        if let Some(world) = &self.world {
+            world.gather(among, bytemuck::bytes_of(&ours), bytemuck::cast_slice_mut(&mut all));
+        }
+        all
+    }
+
+    /// Rank `from`'s list, on every rank.
+    pub fn broadcast<T: Pod>(&self, from: usize, mut list: Vec<T>) -> Vec<T> {
+        if let Some(world) = &self.world {
+            list.resize(self.gather(Among::All, list.len())[from], T::zeroed());
+            world.broadcast(from, bytemuck::cast_slice_mut(&mut list));
+        }
+        list
+    }
+
+    /// Adds all ranks' sums into rank 0's, and zeroes the others.
+    pub fn pool(&self, sums: &mut [u64]) {
+        /// Bounds the library's buffers, and keeps a count within 31 bits.
+        const PIECE: usize = 1 << 18;
+        let Some(world) = &self.world else { return };
+        for piece in sums.chunks_mut(PIECE) {
+            world.add_to_root(piece);
+        }
+    }
+
+    /// Turns a failure on any rank into the same failure on all, so that none is left waiting.
+    pub fn agree<T>(&self, ours: Result<T>) -> Result<T> {
+        let statuses =
+            self.gather(Among::All, ours.as_ref().map_or_else(Error::exit_status, |_| 0));
+        let Some(first) = statuses.iter().position(|&status| status != 0) else { return ours };
+        let words = self.broadcast(
+            first,
+            ours.err().map(|error| error.to_string()).unwrap_or_default().into_bytes(),
+        );
+        let failed = statuses.iter().filter(|&&status| status != 0).count();
+        let who = if first == 0 && (failed == 1 || failed == statuses.len()) {
+            String::new()
+        } else {
+            format!("rank {first}: ")
+        };
+        let message = format!("{who}{}", String::from_utf8_lossy(&words));
+        Err(if statuses[first] == 2 { Error::Input(message) } else { Error::Failure(message) })
+    }
+
+    /// Does `work` on rank 0 alone, which gets its value; its failure is everyone's.
+    pub fn on_root<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
+        self.agree(self.is_root().then(work).transpose())
+    }
+}

@@ -1,0 +1,36 @@
+//! Signals that ask a run to stop at the end of its round.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+use signal_hook::flag;
+
+use crate::error::{Error, Result};
+
+#[derive(Clone, Default)]
+pub struct Signals(Arc<AtomicBool>);
+
+impl Signals {
+    /// Call it after MPI has started, since that may install handlers of its own.
+    pub fn listen() -> Result<Self> {
+        let (signals, interrupted) = (Self::default(), Arc::new(AtomicBool::new(false)));
+        let register = || -> std::io::Result<()> {
+            // A second Ctrl-C does not wait.
+            flag::register_conditional_default(SIGINT, Arc::clone(&interrupted))?;
+            flag::register(SIGINT, interrupted)?;
+            for signal in [SIGINT, SIGTERM, SIGUSR1] {
+                flag::register(signal, Arc::clone(&signals.0))?;
+            }
+            // A write past the limit on file size must fail with a message, not kill.
+            flag::register(SIGXFSZ, Arc::default()).map(drop)
+        };
+        register()
+            .map_err(|error| Error::Failure(format!("cannot listen for signals: {error}")))?;
+        Ok(signals)
+    }
+
+    pub fn ask_to_stop(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}

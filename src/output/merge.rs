@@ -1,0 +1,56 @@
+//! Pooling runs of one problem that have different seeds.
+
+use std::path::{Path, PathBuf};
+
+use super::read::read_record;
+use super::record::Record;
+use crate::error::{Error, Result};
+
+/// Holds two files in memory at a time, however many there are.
+pub fn merge(paths: &[PathBuf]) -> Result<Record> {
+    let (first, rest) =
+        paths.split_first().ok_or_else(|| Error::Input("give the files to merge".into()))?;
+    let mut pooled = read_record(first)?;
+    let mut owners: Vec<&Path> = vec![first; pooled.streams.len()];
+    for path in rest {
+        let record = read_record(path)?;
+        let refuse = |why: String| Error::Input(format!("{}: {why}", path.display()));
+        let names = [&*path.to_string_lossy(), &*first.to_string_lossy()];
+        if let Some(difference) = record.origin.difference(&pooled.origin, names) {
+            return Err(refuse(format!(
+                "it answers another problem: {difference}; merge runs of one config"
+            )));
+        }
+        if record.materials != pooled.materials || !record.layout.holds_same_sums(&pooled.layout) {
+            let why = format!(
+                "its epsilon, step or fixed-point scales differ from those of {}",
+                names[1]
+            );
+            return Err(refuse(format!("{why}; merge runs made by one release")));
+        }
+        for streams in &record.streams {
+            if let Some(place) = pooled.streams.iter().position(|other| other.seed == streams.seed)
+            {
+                let (seed, owner) = (streams.seed, owners[place].display());
+                let why =
+                    format!("its streams overlap those of {owner}, since both use seed {seed}");
+                return Err(refuse(format!("{why}; give each run its own --seed")));
+            }
+            pooled.streams.push(*streams);
+            owners.push(path);
+        }
+        for (sum, more) in pooled.sums.iter_mut().zip(&record.sums) {
+            *sum = sum.wrapping_add(*more);
+        }
+        pooled.check_capacity()?;
+        pooled.requested += record.requested;
+        pooled.work.seconds += record.work.seconds;
+        if record.work.backend != pooled.work.backend {
+            pooled.work.backend = "cpu+cuda".into();
+        }
+        if !record.ending.is_complete() {
+            pooled.ending = record.ending;
+        }
+    }
+    Ok(pooled)
+}

@@ -1,0 +1,74 @@
+//! Numbers and tables as people read them.
+
+/// A few significant digits, in plain form unless that would be long.
+pub fn short(value: f64, digits: usize) -> String {
+    if value == 0.0 || !value.is_finite() {
+        return value.to_string();
+    }
+    let scientific = format!("{value:.*e}", digits - 1);
+    let rounded: f64 = scientific.parse().unwrap_or(value);
+    if (1e-3..1e6).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+}
+
+/// The error to two digits, and the value to the same place.
+pub fn with_error(value: f64, error: f64) -> String {
+    if !(error > 0.0 && error.is_finite()) {
+        return format!("{} ± {}", short(value, 7), if error == 0.0 { "0" } else { "?" });
+    }
+    let magnitude = value.abs().max(error).log10().floor() as i32;
+    let power = if (-3..6).contains(&magnitude) { 0 } else { magnitude };
+    let (value, error) = (value / 10f64.powi(power), error / 10f64.powi(power));
+    let decimals = (1 - error.log10().floor() as i32).clamp(0, 12) as usize;
+    let pair = format!("{value:.decimals$} ± {error:.decimals$}");
+    if power == 0 { pair } else { format!("({pair})e{power}") }
+}
+
+pub fn percent(share: f64) -> String {
+    format!("{}%", short(100.0 * share, if share < 0.1 { 2 } else { 3 }))
+}
+
+/// With commas between the thousands.
+pub fn grouped(count: u64) -> String {
+    indicatif::HumanCount(count).to_string()
+}
+
+pub fn duration(seconds: f64) -> String {
+    let (unit, length) = match seconds {
+        ..120.0 => ("s", 1.0),
+        ..7200.0 => ("min", 60.0),
+        ..172_800.0 => ("h", 3600.0),
+        _ => ("days", 86_400.0),
+    };
+    format!("{} {unit}", short(seconds / length, 3))
+}
+
+pub fn memory(bytes: u64) -> String {
+    let megabytes = bytes as f64 / 1e6;
+    if megabytes < 1e3 {
+        format!("{megabytes:.0} MB")
+    } else {
+        format!("{} GB", short(megabytes / 1e3, 3))
+    }
+}
+
+/// A user's text on one line, with nothing that a terminal would act on.
+pub fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { ' ' } else { c }).collect()
+}
+
+/// Left-aligned columns under a header.
+pub fn table<const N: usize>(header: [&str; N], rows: &[[String; N]]) -> String {
+    let header = header.map(str::to_owned);
+    let lines = || [&header].into_iter().chain(rows);
+    let widths: [usize; N] =
+        std::array::from_fn(|i| lines().map(|row| row[i].chars().count()).max().unwrap_or(0));
+    let line = |row: &[String; N]| {
+        let cells: Vec<String> = row
+            .iter()
+            .zip(widths)
+            .map(|(cell, width)| format!("{:width$}", printable(cell)))
+            .collect();
+        format!("{}\n", cells.join("  ").trim_end())
+    };
+    lines().map(line).collect()
+}

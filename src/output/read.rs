@@ -1,0 +1,360 @@
+//! Reading a result file back. Nothing but the file is needed, and nothing in it is trusted.
+
+use std::path::Path;
+
+use netcdf::{Attribute, AttributeValue, File, Variable};
+
+use super::FORMAT_VERSION;
+use super::attributes::{COUNTER_NAMES, SETTINGS, checksum};
+use super::record::{
+    Ending, MaterialSettings, Origin, Record, STREAM_VERSION, Streams, Timings, Work,
+};
+use super::report::{Report, RunFacts};
+use crate::config::{Bins, Coordinate, Heading, Tally, TallyKind, Units, limits};
+use crate::error::{Error, Result};
+use crate::problem::Settings;
+use crate::tally::{COUNTERS, Dimension, Estimate, Layout, REPLICAS, Score, Series};
+
+/// What is missing or malformed.
+struct Damage(String);
+type Read<T> = std::result::Result<T, Damage>;
+
+impl From<netcdf::Error> for Damage {
+    fn from(error: netcdf::Error) -> Self {
+        Self(error.to_string())
+    }
+}
+
+pub fn read_report(path: &Path) -> Result<Report> {
+    let file = open(path)?;
+    let report = || -> Read<Report> {
+        let estimates =
+            tally_names(&file).iter().map(|name| estimate(&file, name)).collect::<Read<_>>()?;
+        let run = if is_spectral(&file) { None } else { Some(run_facts(&file)?) };
+        Ok(Report { origin: origin(&file)?, estimates, run })
+    };
+    report().map_err(|damage| damaged(path, damage))
+}
+
+pub fn read_record(path: &Path) -> Result<Record> {
+    let file = open(path)?;
+    if is_spectral(&file) {
+        return Err(refuse(
+            path,
+            "this is a spectral solution, with no trajectories; give the result of a run",
+        ));
+    }
+    if file.number("stream_version").is_ok_and(|version| version > STREAM_VERSION as f64) {
+        return Err(refuse(
+            path,
+            "a newer Aureole drew these trajectories; upgrade to add to them",
+        ));
+    }
+    record(&file).map_err(|damage| damaged(path, damage))
+}
+
+fn refuse(path: &Path, why: &str) -> Error {
+    Error::Input(format!("{}: {why}", path.display()))
+}
+
+fn damaged(path: &Path, Damage(what): Damage) -> Error {
+    refuse(
+        path,
+        &format!("the result is damaged or was edited ({what}); restore it, or run it again"),
+    )
+}
+
+fn open(path: &Path) -> Result<File> {
+    // An absolute path to a plain file, which the library cannot take for a URL.
+    let plain = path.canonicalize().ok().filter(|path| path.is_file());
+    let plain = plain.ok_or_else(|| refuse(path, "there is no such file; check the path"))?;
+    let file = netcdf::open(plain).map_err(|error| {
+        refuse(path, &format!("this is not a whole NetCDF file ({error}); it is truncated, or is no Aureole result"))
+    })?;
+    match file.number("format_version") {
+        Ok(version) if version > FORMAT_VERSION as f64 => Err(refuse(
+            path,
+            &format!(
+                "its format version, {version}, is newer than this program's; upgrade Aureole"
+            ),
+        )),
+        Ok(_) if file.text("problem").is_ok() => Ok(file),
+        _ => Err(refuse(
+            path,
+            "this NetCDF file is no Aureole result; give one that `aureole run` wrote",
+        )),
+    }
+}
+
+trait Attributes {
+    fn find(&self, name: &str) -> Option<Attribute<'_>>;
+
+    fn typed<T>(&self, name: &str, convert: impl Fn(AttributeValue) -> Option<T>) -> Read<T> {
+        let value = self.find(name).and_then(|attribute| attribute.value().ok());
+        value.and_then(convert).ok_or_else(|| Damage(format!("attribute `{name}` is missing")))
+    }
+
+    fn text(&self, name: &str) -> Read<String> {
+        self.typed(name, |value| value.try_into().ok())
+    }
+
+    fn number(&self, name: &str) -> Read<f64> {
+        self.typed(name, |value| value.try_into().ok())
+    }
+
+    fn counts(&self, name: &str) -> Read<Vec<u64>> {
+        let unsigned = |values: &[i64]| values.iter().map(|&value| value.try_into().ok()).collect();
+        self.typed(name, |value| match value {
+            AttributeValue::Int(one) => unsigned(&[one.into()]),
+            AttributeValue::Longlong(one) => unsigned(&[one]),
+            AttributeValue::Longlongs(many) if !many.is_empty() => unsigned(&many),
+            _ => None,
+        })
+    }
+
+    fn count(&self, name: &str) -> Read<u64> {
+        Ok(self.counts(name)?[0])
+    }
+}
+
+impl Attributes for File {
+    fn find(&self, name: &str) -> Option<Attribute<'_>> {
+        self.attribute(name)
+    }
+}
+
+impl Attributes for Variable<'_> {
+    fn find(&self, name: &str) -> Option<Attribute<'_>> {
+        self.attribute(name)
+    }
+}
+
+fn variable<'f>(file: &'f File, name: &str) -> Read<Variable<'f>> {
+    let found = file
+        .variable(name)
+        .filter(|variable| (1..=limits::SUMS).contains(&(variable.len() as u64)));
+    found.ok_or_else(|| Damage(format!("variable `{name}` is missing")))
+}
+
+fn values(file: &File, name: &str, len: usize) -> Read<Vec<f64>> {
+    let values = variable(file, name)?.get_values::<f64, _>(..)?;
+    if values.len() == len {
+        Ok(values)
+    } else {
+        Err(Damage(format!("variable `{name}` has the wrong size")))
+    }
+}
+
+fn is_spectral(file: &File) -> bool {
+    file.text("backend").is_ok_and(|backend| backend == "spectral")
+}
+
+fn tally_names(file: &File) -> Vec<String> {
+    file.text("tallies").unwrap_or_default().split_whitespace().map(str::to_owned).collect()
+}
+
+fn origin(file: &File) -> Read<Origin> {
+    let problem = file.text("problem")?;
+    let pairs = problem.lines().filter_map(|line| line.split_once('\t'));
+    Ok(Origin {
+        title: file.text("title")?,
+        config: file.text("config")?,
+        identity: pairs.map(|(key, value)| (key.to_owned(), value.to_owned())).collect(),
+        inputs: file.text("input_checksums").unwrap_or_default(),
+    })
+}
+
+fn run_facts(file: &File) -> Read<RunFacts> {
+    let mut counters = [0; COUNTERS];
+    for (counter, name) in COUNTER_NAMES {
+        counters[counter as usize] = file.count(name)?;
+    }
+    let streams = file.counts("seed")?.into_iter().zip(file.counts("seed_particles")?);
+    let streams: Vec<Streams> = streams.map(|(seed, count)| Streams { seed, count }).collect();
+    let ended: u128 = counters[..4].iter().map(|&count| u128::from(count)).sum();
+    if ended == 0 || ended != streams.iter().map(|streams| u128::from(streams.count)).sum() {
+        return Err(Damage("its counts of particles do not add up".into()));
+    }
+    let stopped_by = file.text("stopped_by")?;
+    let ending = Ending::ALL.into_iter().find(|ending| ending.name() == stopped_by);
+    let seconds = |part: &str| file.number(&format!("{part}_seconds"));
+    Ok(RunFacts {
+        counters,
+        streams,
+        requested: file.count("particles_requested")?,
+        ending: ending.ok_or_else(|| Damage("attribute `stopped_by` is unknown".into()))?,
+        materials: materials(file)?,
+        work: Work {
+            backend: file.text("backend")?,
+            ranks: file.count("ranks")?,
+            threads: file.count("threads")?,
+            seconds: Timings {
+                setup: seconds("setup")?,
+                transport: seconds("transport")?,
+                reduction: seconds("reduction")?,
+                output: seconds("output")?,
+            },
+        },
+    })
+}
+
+fn materials(file: &File) -> Read<Vec<MaterialSettings>> {
+    let Some(names) = file.variable("material_name") else { return Ok(Vec::new()) };
+    let [epsilon, step, longest_step] = SETTINGS.map(|(name, ..)| values(file, name, names.len()));
+    let (epsilon, step, longest_step) = (epsilon?, step?, longest_step?);
+    let material = |i: usize| {
+        let settings =
+            Settings { epsilon: epsilon[i], step: step[i], longest_step: longest_step[i] };
+        Ok(MaterialSettings {
+            name: names.get_string(i)?,
+            settings: (!epsilon[i].is_nan()).then_some(settings),
+        })
+    };
+    (0..names.len()).map(material).collect()
+}
+
+/// The variable of a tally's values, or of their real part.
+fn leading_variable<'f>(file: &'f File, tally: &str) -> Read<Variable<'f>> {
+    variable(file, tally)
+        .or_else(|damage| variable(file, &format!("{tally}_real")).map_err(|_| damage))
+}
+
+fn dimensions(file: &File, tally: &str) -> Read<Vec<Dimension>> {
+    let dimension = |stored: &netcdf::Dimension| {
+        let coordinate = variable(file, &stored.name())?;
+        let mut known = Coordinate::ALL.map(Coordinate::name).into_iter().chain(["xi"]);
+        let name = known.find(|name| stored.name() == format!("{tally}_{name}"));
+        let bounds = coordinate
+            .text("bounds")
+            .ok()
+            .map(|name| values(file, &name, 2 * stored.len()))
+            .transpose()?;
+        Ok(Dimension {
+            name: name
+                .ok_or_else(|| Damage(format!("dimension `{}` is unknown", stored.name())))?,
+            points: values(file, &stored.name(), stored.len())?,
+            edges: bounds
+                .map(|bounds| bounds.iter().step_by(2).chain(bounds.last()).copied().collect()),
+            unit: coordinate.text("units")?,
+        })
+    };
+    leading_variable(file, tally)?.dimensions().iter().map(dimension).collect()
+}
+
+fn estimate(file: &File, tally: &str) -> Read<Estimate> {
+    let leading = leading_variable(file, tally)?;
+    let series = |name: &str| -> Read<Series> {
+        Ok(Series {
+            values: values(file, name, leading.len())?,
+            rmse: values(file, &format!("{name}_rmse"), leading.len())?,
+        })
+    };
+    Ok(Estimate {
+        name: tally.to_owned(),
+        description: leading.text("long_name")?,
+        unit: leading.text("units")?,
+        dimensions: dimensions(file, tally)?,
+        real: series(&leading.name())?,
+        imaginary: (leading.name() != tally)
+            .then(|| series(&format!("{tally}_imag")))
+            .transpose()?,
+        total: leading.number("total").ok().zip(leading.number("total_rmse").ok()),
+        precision: leading.number("precision_target").ok(),
+    })
+}
+
+/// The variable that holds all of a tally's sums, and its number of replicas.
+fn sums_variable<'f>(file: &'f File, tally: &str) -> Read<(Variable<'f>, usize)> {
+    let replicated = variable(file, &format!("{tally}_sums")).map(|sums| (sums, REPLICAS));
+    replicated.or_else(|_| Ok((variable(file, &format!("{tally}_count"))?, 1)))
+}
+
+fn scoring(file: &File, name: &str) -> Read<(Tally, Score, usize)> {
+    let ((sums, replicas), dimensions) = (sums_variable(file, name)?, dimensions(file, name)?);
+    let sampled = |axis: &str| {
+        let found =
+            dimensions.iter().find(|dimension| dimension.name == axis && dimension.edges.is_none());
+        found.map(|dimension| dimension.points.clone()).unwrap_or_default()
+    };
+    let (kind, score) = match sums.text("kind")?.as_str() {
+        "crossing" => {
+            let axis = sums.typed("plane_axis", |axis| {
+                ["x", "y", "z"].into_iter().position(|name| axis == name.into())
+            })?;
+            let heading =
+                if sums.text("heading")? == "+" { Heading::Positive } else { Heading::Negative };
+            (
+                TallyKind::Crossing { axis, position: sums.number("plane_position")?, heading },
+                Score::Count,
+            )
+        }
+        "snapshot" => {
+            let score = match sampled("xi").is_empty() {
+                true => Score::Count,
+                false => Score::Fourier {
+                    quantum: sums.number("quantum")?,
+                    z_origin: sums.number("z_origin")?,
+                },
+            };
+            (TallyKind::Snapshot { times: sampled("t"), xi: sampled("xi") }, score)
+        }
+        "fluence" => (TallyKind::Fluence, Score::Length { quantum: sums.number("quantum")? }),
+        "absorbed" => (TallyKind::Absorbed, Score::Count),
+        other => return Err(Damage(format!("tally kind {other:?} is unknown"))),
+    };
+    let bins = dimensions.iter().filter_map(|dimension| {
+        let coordinate =
+            Coordinate::ALL.into_iter().find(|coordinate| coordinate.name() == dimension.name)?;
+        Some(Bins { coordinate, edges: dimension.edges.clone()? })
+    });
+    let tally = Tally {
+        name: name.to_owned(),
+        kind,
+        bins: bins.collect(),
+        origin: sums.typed("r_origin", |pair| match pair {
+            AttributeValue::Doubles(pair) => pair.try_into().ok(),
+            _ => None,
+        })?,
+        precision: leading_variable(file, name)?.number("precision_target").ok(),
+    };
+    if tally.values() * (replicas * score.parts()) as f64 != sums.len() as f64 {
+        return Err(Damage(format!("variable `{}` has the wrong size", sums.name())));
+    }
+    Ok((tally, score, replicas))
+}
+
+fn record(file: &File) -> Read<Record> {
+    let RunFacts { counters, streams, requested, ending, materials, work } = run_facts(file)?;
+    let layout = Layout::new(
+        tally_names(file).iter().map(|name| scoring(file, name)).collect::<Read<Vec<_>>>()?,
+    );
+    let mut sums = vec![0; layout.len];
+    sums[..COUNTERS].copy_from_slice(&counters);
+    for slot in &layout.slots {
+        let signed: &mut [i64] = bytemuck::cast_slice_mut(&mut sums[slot.range()]);
+        sums_variable(file, &slot.tally.name)?.0.get_values_into(signed, ..)?;
+    }
+    if checksum(&sums) != file.text("sums_checksum")? {
+        return Err(Damage("its sums do not match their checksum".into()));
+    }
+    let units = |length| {
+        Ok::<_, Damage>(Units {
+            length,
+            time: file.text("time_unit").ok(),
+            light_speed: file.number("light_speed")?,
+        })
+    };
+    let units = file.text("length_unit").ok().map(units).transpose()?;
+    Ok(Record {
+        origin: origin(file)?,
+        units,
+        energy: file.number("energy")?,
+        materials,
+        layout,
+        sums,
+        streams,
+        requested,
+        ending,
+        work,
+    })
+}

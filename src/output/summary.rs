@@ -1,0 +1,139 @@
+//! The summary that `run` ends with and that `show` prints.
+
+use super::numbers::{duration, grouped, percent, printable, short, table, with_error};
+use super::record::Ending;
+use super::report::{Report, RunFacts};
+use crate::tally::precision::{particles_needed, worst_relative_error};
+use crate::tally::{Counter, Estimate};
+
+/// What the particles needed refer to, for a tally with no `precision`.
+const USUAL_PRECISION: f64 = 0.01;
+
+pub fn summarise(report: &Report) -> String {
+    let mut text = format!("{}\n", printable(&report.origin.title));
+    let Some(run) = &report.run else {
+        let row = |estimate: &Estimate| {
+            let total = estimate.total.map_or("-".into(), |(total, _)| short(total, 7));
+            [estimate.name.clone(), bins(estimate), total, short(estimate.peak().0, 7)]
+        };
+        let rows: Vec<_> = report.estimates.iter().map(row).collect();
+        return format!(
+            "{text}spectral solution\n\n{}",
+            table(["tally", "bins", "total", "peak"], &rows)
+        );
+    };
+    text += &describe_run(run);
+    if !report.estimates.is_empty() {
+        let row = |estimate: &Estimate| {
+            let total = estimate.total.map_or("-".into(), |(total, rmse)| with_error(total, rmse));
+            let (peak, rmse) = estimate.peak();
+            let peak =
+                if estimate.dimensions.is_empty() { "-".into() } else { with_error(peak, rmse) };
+            let error = worst_relative_error(estimate).map_or("-".into(), percent);
+            [
+                estimate.name.clone(),
+                bins(estimate),
+                total,
+                peak,
+                error,
+                need(estimate, run.particles()),
+            ]
+        };
+        let rows: Vec<_> = report.estimates.iter().map(row).collect();
+        text += &format!(
+            "\n{}",
+            table(["tally", "bins", "total", "peak", "error*", "particles needed*"], &rows)
+        );
+        text += "* in the worst bin above 1% of the peak; ± is one standard error\n";
+    }
+    text
+}
+
+pub fn bins(estimate: &Estimate) -> String {
+    let axes = estimate
+        .dimensions
+        .iter()
+        .map(|dimension| format!("{} {}", dimension.points.len(), dimension.name));
+    if estimate.dimensions.is_empty() { "-".into() } else { axes.collect::<Vec<_>>().join(" × ") }
+}
+
+/// How the tally stands against its target, after so many particles.
+pub fn need(estimate: &Estimate, particles: u64) -> String {
+    let wanted = estimate.precision.unwrap_or(USUAL_PRECISION);
+    let (Some(error), Some(needed)) =
+        (worst_relative_error(estimate), particles_needed(estimate, particles, wanted))
+    else {
+        return if estimate.peak().0 > 0.0 { "-".into() } else { "nothing scored".into() };
+    };
+    let verdict = match estimate.precision {
+        None => "",
+        Some(_) if error <= wanted => ", reached",
+        Some(_) => ", not reached",
+    };
+    format!("{} for {}{verdict}", short(needed.max(1.0), 2), percent(wanted))
+}
+
+fn describe_run(run: &RunFacts) -> String {
+    let (particles, work) = (run.particles(), &run.work);
+    let count = |counter: Counter| run.counters[counter as usize];
+    let of_requested = format!(" of {}", grouped(run.requested));
+    let (of, why) = match run.ending {
+        Ending::Particles => ("", "all that were asked for"),
+        Ending::Precision => ("", "enough to reach every precision target"),
+        Ending::NothingScored => {
+            ("", "stopped since a tally with a precision target scores nothing")
+        }
+        Ending::Checkpoint => (&*of_requested, "a checkpoint; --resume goes on"),
+        Ending::Signal => (&*of_requested, "stopped by a signal; --resume goes on"),
+        Ending::TimeLimit => (&*of_requested, "stopped by --max-time; --resume goes on"),
+    };
+    let plural =
+        |count: u64, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+    let mut text = format!("particles  {}{of}: {why}\n", grouped(particles));
+    text += &format!(
+        "balance    {} escaped, {} absorbed, {} still in flight, {} lost\n",
+        grouped(count(Counter::Escaped)),
+        grouped(count(Counter::Absorbed)),
+        grouped(count(Counter::Remaining)),
+        grouped(count(Counter::Lost)),
+    );
+    text += &format!(
+        "speed      {} particles/s for {}, {} events each; {}, {} of {}\n",
+        short(particles as f64 / work.seconds.transport, 3),
+        duration(work.seconds.transport),
+        short(count(Counter::Events) as f64 / particles as f64, 3),
+        printable(&work.backend),
+        plural(work.ranks, "rank"),
+        plural(work.threads, "thread"),
+    );
+    for material in &run.materials {
+        if let Some(settings) = material.settings {
+            let (epsilon, step) = (short(settings.epsilon, 3), short(settings.step, 3));
+            text += &format!(
+                "material   {}: epsilon {epsilon}, step {step}\n",
+                printable(&material.name)
+            );
+        }
+    }
+    text
+}
+
+/// What a reader of the numbers must know.
+pub fn warnings(run: &RunFacts) -> Vec<String> {
+    let (trapped, lost) =
+        (run.counters[Counter::Trapped as usize], run.counters[Counter::Lost as usize]);
+    let capped = lost.saturating_sub(trapped);
+    let events = run.counters[Counter::Events as usize] / run.particles();
+    let missing = |count: u64, why: &str, key: &str| {
+        let share = percent(count as f64 / run.particles() as f64);
+        let what = format!("{} trajectories ({share}) were lost, {why} run.{key}", grouped(count));
+        (count > 0).then(|| format!("{what}; the tallies lack the rest of their paths"))
+    };
+    let rounding = "trajectories have over a million events each; single precision may bias times by 0.1% or more";
+    let warnings = [
+        missing(capped, "having reached", "max_events"),
+        missing(trapped, "trapped by total reflection beyond", "max_reflections"),
+        (events > 1_000_000).then(|| rounding.to_owned()),
+    ];
+    warnings.into_iter().flatten().collect()
+}

@@ -1,0 +1,137 @@
+//! The place of a result: locked against other jobs, replaced atomically, and never destroyed.
+
+use std::fs::{self, File, OpenOptions, TryLockError};
+use std::io::{self, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+
+pub struct Target {
+    /// As the user gave it.
+    pub name: PathBuf,
+    path: PathBuf,
+    /// The system lets go of it when the process dies, so it is never stale.
+    _lock: File,
+}
+
+fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
+}
+
+impl Target {
+    /// Checks, before any work, that the result can be written and is none of the `inputs`.
+    pub fn claim(name: &Path, inputs: &[&Path]) -> Result<Self> {
+        let refuse = |why: &str| Error::Input(format!("{}: {why}", name.display()));
+        let unwritable = |error: io::Error| {
+            refuse(&format!("cannot write here: {error}; choose another place with -o"))
+        };
+        let path =
+            name.canonicalize().or_else(|_| std::path::absolute(name)).map_err(unwritable)?;
+        if (path.exists() && !path.is_file()) || name.as_os_str().as_encoded_bytes().ends_with(b"/")
+        {
+            return Err(refuse("this is not a plain file; give -o the name of one"));
+        }
+        if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == path)) {
+            return Err(refuse("this file is one of the inputs; name another with -o"));
+        }
+        let lock = lock(&with_suffix(&path, ".lock")).map_err(|error| match error.kind() {
+            io::ErrorKind::WouldBlock => {
+                refuse("another job is writing this result; wait for it, or name another with -o")
+            }
+            _ => unwritable(error),
+        })?;
+        let target = Self { name: name.to_owned(), path, _lock: lock };
+        fs::write(target.draft(), "aureole")
+            .and_then(|()| fs::remove_file(target.draft()))
+            .map_err(unwritable)?;
+        Ok(target)
+    }
+
+    pub fn exists(&self) -> bool {
+        self.path.exists()
+    }
+
+    fn draft(&self) -> PathBuf {
+        with_suffix(&self.path, ".draft")
+    }
+
+    /// Moves an existing file to the first free name among FILE.1, FILE.2 and so on.
+    pub fn back_up(&self) -> Result<()> {
+        if !self.exists() {
+            return Ok(());
+        }
+        let mut names = (1..).map(|number| with_suffix(&self.path, &format!(".{number}")));
+        let backup =
+            names.find(|name| name.symlink_metadata().is_err()).expect("the numbers do not end");
+        let (name, moved) = (self.name.display(), backup.file_name().unwrap_or_default().display());
+        fs::rename(&self.path, &backup).map_err(|error| {
+            Error::Input(format!(
+                "{name}: cannot move it to {moved}: {error}; name another with -o"
+            ))
+        })?;
+        log::warn!("{name} exists; moved it to {moved}");
+        Ok(())
+    }
+
+    /// Writes beside the result, syncs, and only then takes its name.
+    pub fn replace(&self, write: impl FnOnce(&Path) -> netcdf::Result<()>) -> Result<()> {
+        let draft = self.draft();
+        let written = write(&draft)
+            .map_err(|error| system_cause(&draft).unwrap_or_else(|| io::Error::other(error)));
+        let renamed = written
+            .and_then(|()| File::open(&draft)?.sync_all())
+            .and_then(|()| fs::rename(&draft, &self.path));
+        if let Err(error) = renamed {
+            let _ = fs::remove_file(&draft);
+            let kept = if self.exists() { "; the file as last written is intact" } else { "" };
+            return Err(Error::Failure(format!(
+                "cannot write {}: {error}{kept}",
+                self.name.display()
+            )));
+        }
+        // Not every file system can sync a folder, and the rename stands without it.
+        let _ = self
+            .path
+            .parent()
+            .map(|folder| File::open(folder).and_then(|folder| folder.sync_all()));
+        Ok(())
+    }
+}
+
+impl Drop for Target {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(with_suffix(&self.path, ".lock"));
+    }
+}
+
+fn lock(path: &Path) -> io::Result<File> {
+    loop {
+        let file = OpenOptions::new().create(true).append(true).open(path)?;
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) => return Err(io::ErrorKind::WouldBlock.into()),
+            Err(TryLockError::Error(error)) => {
+                log::warn!(
+                    "this file system has no locks ({error}), so aim no other job at this result"
+                );
+                return Ok(file);
+            }
+            // A job that was ending may have removed the file that we opened.
+            Ok(())
+                if fs::metadata(path)
+                    .is_ok_and(|now| file.metadata().is_ok_and(|ours| ours.ino() == now.ino())) =>
+            {
+                return Ok(file);
+            }
+            Ok(()) => {}
+        }
+    }
+}
+
+/// HDF5 does not say why a write failed, but one more write to the same file does.
+fn system_cause(draft: &Path) -> Option<io::Error> {
+    let mut file = OpenOptions::new().create(true).append(true).open(draft).ok()?;
+    (0..16).find_map(|_| file.write_all(&[0; 1 << 20]).err())
+}

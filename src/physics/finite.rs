@@ -1,0 +1,54 @@
+//! Kernels with a finite rate. Gegenbauer's density is ∝ (1 + g² − 2g cos θ)^(−1−b), which for
+//! g > 0 is the shifted power law (χ + χ₀)^(−1−b) with χ₀ = (1−g)²/2g. Henyey-Greenstein is b = ½.
+//! A negative g mirrors the law of |g|: χ becomes 2 − χ.
+
+use libm::{exp, log1p, pow};
+
+use super::quadrature::{deflection_rule, eigenvalues_from};
+use crate::config::Kernel;
+
+#[derive(Clone, Copy, Debug)]
+pub struct FiniteLaw {
+    pub g: f64,
+    pub alpha: f64,
+    pub scattering: f64,
+}
+
+impl FiniteLaw {
+    /// `None` for a singular kernel.
+    pub fn of(kernel: &Kernel) -> Option<Self> {
+        match *kernel {
+            Kernel::None => Some(Self { g: 0.0, alpha: 1.0, scattering: 0.0 }),
+            Kernel::HenyeyGreenstein { g, scattering } => Some(Self { g, alpha: 1.0, scattering }),
+            Kernel::Gegenbauer { g, alpha, scattering } => Some(Self { g, alpha, scattering }),
+            Kernel::Singular(_) => None,
+        }
+    }
+
+    /// α/2, kept off zero by less than f32 can see.
+    pub fn b(&self) -> f64 {
+        if self.alpha.abs() < 2e-12 { 1e-12 } else { self.alpha / 2.0 }
+    }
+
+    /// χ₀, with |g| kept off zero by less than f32 can see.
+    pub fn shift(&self) -> f64 {
+        let g = self.g.abs().max(1e-9);
+        (1.0 - g).powi(2) / (2.0 * g)
+    }
+
+    pub fn eigenvalues(&self, degree: usize) -> Vec<f64> {
+        if self.alpha == 1.0 {
+            return (0..=degree).map(|l| self.scattering * (pow(self.g, l as f64) - 1.0)).collect();
+        }
+        let shift = self.shift();
+        let mut rule = deflection_rule(1e-16 * shift.min(1.0), 2.0, degree, &[]);
+        for (chi, weight) in &mut rule {
+            *weight *= exp((-1.0 - self.b()) * log1p(*chi / shift));
+        }
+        let total: f64 = rule.iter().map(|(_, weight)| weight).sum();
+        let rates = rule.into_iter().map(|(chi, weight)| {
+            (if self.g < 0.0 { 2.0 - chi } else { chi }, self.scattering * weight / total)
+        });
+        eigenvalues_from(rates, degree)
+    }
+}

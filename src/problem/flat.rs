@@ -1,0 +1,331 @@
+//! The problem as the transport loops read it. `build.rs` turns this file into the header that
+//! the CUDA kernels include, so it holds only constants and `repr(C)` structs of u32 and f32.
+//!
+//! Positions are measured from the problem's origin, and time is the path of light in vacuum.
+
+use bytemuck::{Pod, Zeroable};
+
+// What a problem needs. The loops are specialised on these, and skip the rest.
+
+/// Without it there is one medium between two planes of z, and the source is in it.
+pub const LAYERS: u32 = 1 << 0;
+pub const SOLIDS: u32 = 1 << 1;
+/// Some solid has faces across x or y, or some material has a field.
+pub const FACES: u32 = 1 << 2;
+pub const VOXELS: u32 = 1 << 3;
+pub const REFRACTION: u32 = 1 << 4;
+pub const ABSORPTION: u32 = 1 << 5;
+/// Without it every jump is Henyey-Greenstein, which needs no logarithm.
+pub const POWER_LAW: u32 = 1 << 6;
+/// Some power law is shifted or mirrored: it is Gegenbauer's or Henyey and Greenstein's.
+pub const SHIFTED: u32 = 1 << 7;
+/// Small jumps act as kicks.
+pub const KICKS: u32 = 1 << 8;
+pub const EULER: u32 = 1 << 9;
+/// Some jumps are fictitious.
+pub const THINNING: u32 = 1 << 10;
+pub const COLLOCATION: u32 = 1 << 11;
+pub const REJECTION: u32 = 1 << 12;
+/// α or λ vary inside a material.
+pub const VARYING: u32 = 1 << 13;
+pub const FIELDS: u32 = 1 << 14;
+/// Some tally looks at flights other than the last.
+pub const PATH_TALLIES: u32 = 1 << 15;
+/// The source draws random numbers.
+pub const SPREAD_SOURCE: u32 = 1 << 16;
+
+/// The mean free path of something that never happens. Infinity would make 0·∞.
+pub const FAR: f32 = 1e30;
+/// A flight longer than this meets nothing.
+pub const ENDLESS: f32 = 1e17;
+/// The least that a clock may hold, so that clock·FAR is always ENDLESS.
+pub const LEAST_CLOCK: f32 = 1e-12;
+/// Stands in for a zero component of a direction in a division.
+pub const LEAST_COSINE: f32 = 1e-30;
+/// 1 − 2⁻²¹. A flight this near a surface counts as reaching it, so that none overshoots.
+pub const NEARLY: f32 = 0.999_999_5;
+/// 2⁻²⁰. A value below a bin's edge by less than this share of itself is on the edge.
+pub const EDGE_SLACK: f32 = 9.536_743e-7;
+/// 2⁵². A track of more quanta than this would soon overflow its sum.
+pub const LONGEST_TRACK: f32 = 4.503_599_6e15;
+/// 2²⁰: what exp(0) adds to a Fourier sum.
+pub const FOURIER_ONE: f32 = 1_048_576.0;
+
+/// The index of vacuum among the media.
+pub const VACUUM: u32 = 0;
+/// In an index that may point at nothing.
+pub const NONE: u32 = 0xffff_ffff;
+pub const MAX_COLLOCATION_TERMS: usize = 31;
+pub const DIFFUSION_TERMS: usize = 8;
+pub const MAX_AXES: usize = 8;
+/// A grid's cell holds a 12-bit value, and above it the level of its block.
+pub const LEVEL_SHIFT: u32 = 12;
+/// A field's value is two classes of this many bits: its jump rate's, then its cell rate's.
+pub const CLASS_BITS: u32 = 6;
+/// Words after the last table, so that a whole vector can be loaded from any of them.
+pub const PADDING: usize = 64;
+
+// `Solid::kind`
+pub const BOX: u32 = 0;
+pub const SPHERE: u32 = 1;
+pub const CYLINDER: u32 = 2;
+
+// `Source::position`
+pub const POINT: u32 = 0;
+pub const GAUSSIAN: u32 = 1;
+pub const DISK: u32 = 2;
+pub const CUBOID: u32 = 3;
+
+// `Source::direction`
+pub const PENCIL: u32 = 0;
+pub const CONE: u32 = 1;
+pub const CARDIOID: u32 = 2;
+
+// `Tally::kind`
+pub const CROSSING: u32 = 0;
+pub const SNAPSHOT: u32 = 1;
+pub const FLUENCE: u32 = 2;
+pub const ABSORBED: u32 = 3;
+
+// `Axis::coordinate`
+pub const ALONG_T: u32 = 0;
+pub const ALONG_X: u32 = 1;
+pub const ALONG_Y: u32 = 2;
+pub const ALONG_Z: u32 = 3;
+pub const ALONG_R: u32 = 4;
+pub const ALONG_THETA: u32 = 5;
+pub const ALONG_MU: u32 = 6;
+pub const ALONG_PHI: u32 = 7;
+
+// Minimax polynomials, lowest power first. Each is good to a few units in the last place.
+
+/// log₂(1 + f)/f for f from √½ − 1 to √2 − 1.
+pub const LOG2_TERMS: [f32; 8] = [
+    1.442_694_9,
+    -0.721_352_46,
+    0.480_931_16,
+    -0.360_263_47,
+    0.286_868_9,
+    -0.248_322_84,
+    0.235_709_56,
+    -0.149_733_08,
+];
+/// (2^r − 1)/r for |r| ≤ ½.
+pub const EXP2_TERMS: [f32; 5] =
+    [std::f32::consts::LN_2, 0.240_223_48, 0.055_503_33, 0.009_666_373, 0.001_340_043_6];
+/// sin(πx)/x in x², for |x| ≤ ½.
+pub const SIN_TERMS: [f32; 5] =
+    [std::f32::consts::PI, -5.167_710_3, 2.550_077_7, -0.598_292_2, 0.077_659_406];
+/// cos(πx) in x², for |x| ≤ ½.
+pub const COS_TERMS: [f32; 5] = [1.0, -4.934_795_4, 4.058_451, -1.332_093_8, 0.220_080_66];
+/// atan(x)/x in x², for |x| ≤ 1.
+pub const ATAN_TERMS: [f32; 9] = [
+    1.0,
+    -0.333_331_67,
+    0.199_941_37,
+    -0.142_142_09,
+    0.106_789_395,
+    -0.075_805_76,
+    0.043_553_516,
+    -0.016_581_168,
+    0.002_974_586_6,
+];
+
+/// A run of the problem's table of words.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Span {
+    pub start: u32,
+    pub len: u32,
+}
+
+/// Increasing edges of bins or cells.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Ruler {
+    pub edges: Span,
+    /// Where the edges are evenly spaced, x is in bin ⌊x·scale + offset⌋; otherwise `scale` is 0.
+    pub scale: f32,
+    pub offset: f32,
+}
+
+/// A piecewise linear function, constant beyond its ends.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Curve {
+    pub at: Span,
+    pub values: Span,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Medium {
+    /// Of large jumps, fictitious ones included. Each `_length` is 1 over its `_rate`.
+    pub jump_rate: f32,
+    pub jump_length: f32,
+    /// Of the cells that hold one kick each: 1/h.
+    pub cell_rate: f32,
+    pub cell_length: f32,
+    pub absorption_rate: f32,
+    pub absorption_length: f32,
+    pub index: f32,
+    /// Hinge: the power p of the kick χ = 2(1 − U^p). Euler: 2σ²h.
+    pub kick: f32,
+    /// A jump is χ = (2 + shift)(1 + span·U)^power − shift, and then |mirror − χ|.
+    pub span: f32,
+    pub power: f32,
+    pub shift: f32,
+    pub mirror: f32,
+    /// |g| and 1 − |g|, where no power law is needed.
+    pub g: f32,
+    pub g_complement: f32,
+    /// The share of jumps that are real.
+    pub acceptance: f32,
+    /// An index into the laws, or NONE.
+    pub law: u32,
+    /// Collocation takes a jump V to ε + (V − ε) Σ c_k T_k((V − ε)·scale − 1).
+    pub collocation_epsilon: f32,
+    pub collocation_scale: f32,
+    pub collocation: [f32; MAX_COLLOCATION_TERMS],
+}
+
+/// α or λ in a material.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Parameter {
+    /// A constant is a curve of one point.
+    pub curve: Curve,
+    pub axis: u32,
+    /// The first of its values in the table of words, one for each cell of the law's grid; or NONE.
+    pub field: u32,
+}
+
+/// A singular kernel that varies in space, or whose a(r) is sampled by rejection.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Law {
+    pub varies: u32,
+    pub alpha: Parameter,
+    pub lambda: Parameter,
+    /// An index into the grids, or NONE.
+    pub grid: u32,
+    /// log₂(2/ε).
+    pub octaves: f32,
+    /// π sup a, so that Λ = λ·strength·2^(−α)·span/b.
+    pub strength: f32,
+    /// log₂(2σ²(2 − α)/λ) as a Chebyshev series in α·diffusion_scale + diffusion_offset.
+    pub diffusion: [f32; DIFFUSION_TERMS],
+    pub diffusion_scale: f32,
+    pub diffusion_offset: f32,
+    /// a/sup a is this curve of the chord if it has points, or else 2^(decay·(χ − epsilon)).
+    pub amplitude: Curve,
+    pub decay: f32,
+    pub epsilon: f32,
+}
+
+/// Cells, gathered in aligned cubes of 2^level cells a side that share one value.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Grid {
+    pub rulers: [Ruler; 3],
+    /// Where its cells start among the problem's cells.
+    pub first_cell: u32,
+}
+
+/// A convex region: a box, or a round shape cut by a box.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Solid {
+    pub kind: u32,
+    pub medium: u32,
+    /// The grid whose values are its media, or NONE.
+    pub grid: u32,
+    /// Whether `low` and `high` limit it at all.
+    pub has_faces: u32,
+    pub low: [f32; 3],
+    pub high: [f32; 3],
+    /// A round shape lies within these.
+    pub least: [f32; 3],
+    pub most: [f32; 3],
+    pub center: [f32; 3],
+    pub axis: [f32; 3],
+    pub radius_squared: f32,
+    /// Of a cylinder whose caps are not faces of the box; otherwise 0.
+    pub half_length: f32,
+    /// A path this short, far more than rounding, settles which side of a round surface is next.
+    pub look_ahead: f32,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Source {
+    pub position: u32,
+    pub center: [f32; 3],
+    /// Row by row, the matrix that takes the shape's standard sample to an offset from the centre.
+    pub spread: [f32; 9],
+    pub direction: u32,
+    pub axis: [f32; 3],
+    /// 1 − cos of the cone's half angle.
+    pub widest: f32,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Axis {
+    pub coordinate: u32,
+    pub ruler: Ruler,
+    /// The last bin holds values up to this.
+    pub upper: f32,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Tally {
+    pub kind: u32,
+    /// Its first sum, and the distance to the next replica's; 0 with one replica.
+    pub offset: u32,
+    pub replica_stride: u32,
+    pub axis_count: u32,
+    pub axes: [Axis; MAX_AXES],
+    pub origin: [f32; 2],
+    pub plane_axis: u32,
+    pub plane: f32,
+    /// 1 or −1.
+    pub heading: f32,
+    /// A snapshot's instants, then infinity.
+    pub times: Span,
+    /// ξ/2π.
+    pub frequencies: Span,
+    pub quanta_per_length: f32,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Scene {
+    pub features: u32,
+    /// The ChaCha8 key is the seed and then zeros.
+    pub seed: [u32; 2],
+    pub end_time: f32,
+    /// A trajectory that has used this many blocks of random words is lost.
+    pub max_blocks: u32,
+    pub max_reflections: u32,
+    pub source: Source,
+    /// The planes of z between the layers, from −∞ to ∞, and the medium in each layer.
+    pub planes: Span,
+    pub layer_media: Span,
+    /// The one medium's limits, in a problem without LAYERS.
+    pub floor: f32,
+    pub ceiling: f32,
+    /// All solids lie between these planes of z.
+    pub solids_floor: f32,
+    pub solids_ceiling: f32,
+    pub solid_count: u32,
+    pub collocation_terms: u32,
+    /// What each class of a field multiplies a rate by.
+    pub class_factors: Span,
+    /// The tallies that see every flight come first, then those that see only an escape, then
+    /// those that see absorption.
+    pub path_tally_count: u32,
+    pub flight_tally_count: u32,
+    pub tally_count: u32,
+}

@@ -1,0 +1,247 @@
+//! Materials as media: the rates and the samplers' constants.
+
+use std::f64::consts::TAU;
+
+use libm::{expm1, log1p, pow};
+
+use super::flat::{self, Medium};
+use super::frame::Frame;
+use super::{Problem, Settings};
+use crate::config::{Amplitude, Config, Kernel, Material, MaterialId, Scheme, Singular};
+use crate::error::Result;
+use crate::physics::{Collocation, FiniteLaw, SingularLaw, UniformLaw, pareto_span};
+
+/// Below this α the paper's bound, which is infinite at 0, gives way to sup Λ.
+const LEAST_BOUNDED_ALPHA: f64 = 0.1;
+/// Collocation's share of the tolerance.
+const COLLOCATION_SHARE: f64 = 0.1;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sampler {
+    Inversion,
+    Collocation { nodes: usize },
+    Rejection,
+}
+
+/// How a singular material is simulated. Where α or λ vary, the greatest values.
+#[derive(Clone, Copy, Debug)]
+pub struct Sampling {
+    pub settings: Settings,
+    pub large_jump_rate: f64,
+    pub diffusion: f64,
+    pub sampler: Sampler,
+}
+
+/// The paper's Λ̄ = 2π sup λ sup a / (α_min ε^(α_max/2)) over the singular materials, where
+/// `epsilon` gives each one's cut-off.
+pub fn euler_bound(config: &Config, epsilon: impl Fn(usize) -> f64) -> f64 {
+    let (mut lambda, mut a, mut largest_rate) = (0.0_f64, 0.0_f64, 0.0_f64);
+    let (mut least_alpha, mut greatest_alpha, mut least_epsilon) = (2.0_f64, 0.0_f64, 2.0_f64);
+    for index in config.used_materials() {
+        let Kernel::Singular(kernel) = &config.materials[index].kernel else { continue };
+        let [least, greatest] = SingularLaw::extremes(kernel);
+        lambda = lambda.max(least.lambda);
+        a = a.max(kernel.a.supremum_from(0.0));
+        (least_alpha, greatest_alpha) =
+            (least_alpha.min(least.alpha), greatest_alpha.max(greatest.alpha));
+        least_epsilon = least_epsilon.min(epsilon(index));
+        let rates = [least, greatest].map(|law| law.envelope_rate(epsilon(index)));
+        largest_rate = largest_rate.max(rates[0]).max(rates[1]);
+    }
+    if least_alpha < LEAST_BOUNDED_ALPHA {
+        return largest_rate;
+    }
+    (TAU * lambda * a / (least_alpha * pow(least_epsilon, greatest_alpha / 2.0))).max(largest_rate)
+}
+
+/// Where each material sits among the media: vacuum first, then those in use.
+pub fn medium_of(used: &[usize], material: MaterialId) -> u32 {
+    material.map_or(flat::VACUUM, |index| 1 + used.partition_point(|&other| other < index) as u32)
+}
+
+pub fn diffusion(config: &Config, law: &SingularLaw, epsilon: f64) -> f64 {
+    match config.method.scheme {
+        _ if !config.method.small_jumps => 0.0,
+        Scheme::Hinge => law.matched_diffusion(epsilon),
+        Scheme::Euler => law.paper_diffusion(epsilon),
+    }
+}
+
+/// A rate and its mean free path.
+fn rate_and_length(rate: f64) -> (f32, f32) {
+    (rate as f32, (1.0 / rate).min(flat::FAR.into()) as f32)
+}
+
+fn inert_medium(absorption: f64, index: f64) -> Medium {
+    let (absorption_rate, absorption_length) = rate_and_length(absorption);
+    let mut collocation = [0.0; flat::MAX_COLLOCATION_TERMS];
+    collocation[0] = 1.0;
+    Medium {
+        jump_length: flat::FAR,
+        cell_length: flat::FAR,
+        absorption_rate,
+        absorption_length,
+        index: index as f32,
+        g_complement: 1.0,
+        acceptance: 1.0,
+        law: flat::NONE,
+        collocation,
+        ..Medium::default()
+    }
+}
+
+impl Problem {
+    pub(super) fn add_media(
+        &mut self,
+        config: &Config,
+        settings: &[Option<Settings>],
+        frame: &Frame,
+    ) -> Result<()> {
+        let settings_of =
+            |index: usize| settings[index].expect("a singular material in use has settings");
+        let bound = (config.method.scheme == Scheme::Euler)
+            .then(|| euler_bound(config, |index| settings_of(index).epsilon));
+        self.sampling = vec![None; config.materials.len()];
+        self.media.push(inert_medium(0.0, 1.0));
+        let mut has_finite_kernel = false;
+        for index in config.used_materials() {
+            let material = &config.materials[index];
+            let mut medium = inert_medium(material.absorption, material.index);
+            if let Kernel::Singular(kernel) = &material.kernel {
+                let part =
+                    SingularPart { config, material, kernel, settings: settings_of(index), bound };
+                self.sampling[index] = Some(self.add_singular(&part, frame, &mut medium));
+            } else if let Some(law) =
+                FiniteLaw::of(&material.kernel).filter(|law| law.scattering > 0.0)
+            {
+                set_finite(config, material, &law, &mut medium)?;
+                self.need(flat::POWER_LAW, law.alpha != 1.0);
+                has_finite_kernel = true;
+            }
+            self.need(flat::ABSORPTION, material.absorption > 0.0);
+            self.need(flat::REFRACTION, medium.index != 1.0);
+            self.media.push(medium);
+        }
+        self.need(flat::SHIFTED, has_finite_kernel && self.scene.features & flat::POWER_LAW != 0);
+        Ok(())
+    }
+
+    fn add_singular(
+        &mut self,
+        part: &SingularPart,
+        frame: &Frame,
+        medium: &mut Medium,
+    ) -> Sampling {
+        let SingularPart { config, kernel, settings, bound, .. } = *part;
+        let Settings { epsilon, step, .. } = settings;
+        let laws = SingularLaw::extremes(kernel);
+        // Λ and σ² are log-convex in α, so each is greatest at an end of its range.
+        let greatest = |of: &dyn Fn(&SingularLaw) -> f64| of(&laws[0]).max(of(&laws[1]));
+        let varies = UniformLaw::of(&part.material.kernel).is_none();
+
+        let collocation = if varies { None } else { self.choose_collocation(part, &laws[0]) };
+        let sampler = match (&collocation, &kernel.a) {
+            (Some(collocation), _) => Sampler::Collocation { nodes: collocation.nodes() },
+            (None, Amplitude::Constant(_)) => Sampler::Inversion,
+            (None, _) => Sampler::Rejection,
+        };
+        let large_jump_rate = greatest(&|law| law.large_jump_rate(epsilon));
+        let proposals = match sampler {
+            Sampler::Rejection => greatest(&|law| law.envelope_rate(epsilon)),
+            _ => large_jump_rate,
+        };
+        let jump_rate = bound.unwrap_or(proposals);
+        (medium.jump_rate, medium.jump_length) = rate_and_length(jump_rate);
+        medium.acceptance = if jump_rate > 0.0 { (proposals / jump_rate) as f32 } else { 0.0 };
+        medium.span = pareto_span(laws[0].b(), epsilon, 2.0) as f32;
+        medium.power = (-1.0 / laws[0].b()) as f32;
+
+        let diffusion = greatest(&|law| diffusion(config, law, epsilon));
+        if diffusion > 0.0 {
+            (medium.cell_rate, medium.cell_length) = rate_and_length(1.0 / step);
+            // The mean of 2(1 − U^p) is 2p/(1 + p), and must be 1 − exp(−2σ²h).
+            let mean = -expm1(-2.0 * diffusion * step);
+            medium.kick =
+                if bound.is_some() { 2.0 * diffusion * step } else { mean / (2.0 - mean) } as f32;
+        }
+        if let Some(collocation) = &collocation {
+            (medium.collocation_epsilon, medium.collocation_scale) =
+                (epsilon as f32, (2.0 / (2.0 - epsilon)) as f32);
+            for (slot, &coefficient) in medium.collocation.iter_mut().zip(&collocation.chebyshev) {
+                *slot = coefficient as f32;
+            }
+            self.scene.collocation_terms =
+                self.scene.collocation_terms.max(collocation.chebyshev.len() as u32);
+        }
+        if varies || sampler == Sampler::Rejection {
+            medium.law = self.add_law(part, varies, frame);
+        }
+        self.need(flat::POWER_LAW, true);
+        self.need(flat::KICKS, diffusion > 0.0);
+        self.need(flat::EULER | flat::THINNING, bound.is_some());
+        self.need(flat::COLLOCATION, collocation.is_some());
+        self.need(flat::REJECTION | flat::THINNING, sampler == Sampler::Rejection);
+        self.need(flat::VARYING | flat::THINNING, varies);
+        Sampling { settings, large_jump_rate, diffusion, sampler }
+    }
+
+    /// `None` where a is constant, or where no count of nodes meets the tolerance.
+    fn choose_collocation(
+        &mut self,
+        part: &SingularPart,
+        law: &SingularLaw,
+    ) -> Option<Collocation> {
+        let (method, epsilon) = (&part.config.method, part.settings.epsilon);
+        if matches!(law.a, Amplitude::Constant(_)) || law.large_jump_rate(epsilon) == 0.0 {
+            return None;
+        }
+        let Some(nodes) = method.collocation_nodes else {
+            return Collocation::within(law, epsilon, COLLOCATION_SHARE * method.tolerance);
+        };
+        let collocation = Collocation::with_nodes(law, epsilon, nodes);
+        let error = collocation.error(law);
+        if error > method.tolerance {
+            let name = &part.material.name;
+            let problem =
+                format!("{nodes} nodes miss the large jumps of {name} by {:.1}%", 100.0 * error);
+            let mend = "remove this key, and the tolerance will choose";
+            self.warnings.push(part.config.document.remark(
+                &["method", "collocation_nodes"],
+                &problem,
+                mend,
+            ));
+        }
+        Some(collocation)
+    }
+}
+
+/// A singular material with all that decides how it is simulated.
+#[derive(Clone, Copy)]
+pub struct SingularPart<'a> {
+    pub config: &'a Config,
+    pub material: &'a Material,
+    pub kernel: &'a Singular,
+    pub settings: Settings,
+    /// Λ̄, in the Euler scheme.
+    pub bound: Option<f64>,
+}
+
+fn set_finite(
+    config: &Config,
+    material: &Material,
+    law: &FiniteLaw,
+    medium: &mut Medium,
+) -> Result<()> {
+    let span = expm1(law.b() * log1p(2.0 / law.shift()));
+    if span > 1e30 {
+        let key = ["materials", &material.name, "g"];
+        let problem = "with this alpha the kernel is too peaked for single precision";
+        return Err(config.document.refuse(&key, problem, "lower |g| or alpha"));
+    }
+    (medium.jump_rate, medium.jump_length) = rate_and_length(law.scattering);
+    (medium.span, medium.power) = (span as f32, (-1.0 / law.b()) as f32);
+    medium.shift = law.shift() as f32;
+    medium.mirror = if law.g < 0.0 { 2.0 } else { 0.0 };
+    (medium.g, medium.g_complement) = (law.g.abs() as f32, (1.0 - law.g.abs()) as f32);
+    Ok(())
+}

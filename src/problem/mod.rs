@@ -1,0 +1,144 @@
+//! A checked config turned into flat f32 tables, the same for every backend.
+
+mod endings;
+pub mod flat;
+mod frame;
+mod geometry;
+mod grids;
+mod laws;
+mod media;
+mod source;
+mod tallies;
+
+pub use media::{Sampler, Sampling, euler_bound};
+pub use tallies::layout;
+
+use crate::config::Config;
+use crate::error::Result;
+use crate::tally::Layout;
+use flat::{Curve, Grid, Law, Medium, Ruler, Scene, Solid, Span, Tally};
+use frame::Frame;
+
+/// How a singular kernel is split and stepped.
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Settings {
+    pub epsilon: f64,
+    /// h; in a field, where the diffusion is strongest.
+    pub step: f64,
+    /// In a field h grows as the diffusion weakens, up to this.
+    pub longest_step: f64,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Problem {
+    pub scene: Scene,
+    pub media: Vec<Medium>,
+    pub laws: Vec<Law>,
+    pub solids: Vec<Solid>,
+    pub grids: Vec<Grid>,
+    pub tallies: Vec<Tally>,
+    /// Every table of variable length; an f32 is kept as its bits.
+    pub words: Vec<u32>,
+    pub cells: Vec<u16>,
+    pub layout: Layout,
+    /// For each of the config's materials that is singular and in use.
+    pub sampling: Vec<Option<Sampling>>,
+    pub warnings: Vec<String>,
+}
+
+/// Refuses a config whose run could not end or could not be resolved in f32, and returns warnings.
+pub fn check(config: &Config) -> Result<Vec<String>> {
+    let mut warnings = endings::check(config)?;
+    warnings.extend(Frame::new(config).check_resolution(config)?);
+    Ok(warnings)
+}
+
+impl Problem {
+    /// `settings` has an entry for each material, which is `Some` for a singular one in use.
+    pub fn new(config: &Config, settings: &[Option<Settings>]) -> Result<Self> {
+        let mut problem = Self { layout: layout(config)?, ..Self::default() };
+        let frame = Frame::new(config);
+        problem.add_media(config, settings, &frame)?;
+        problem.add_geometry(config, &frame);
+        problem.add_source(config, &frame);
+        problem.add_tallies(config, &frame);
+        problem.words.extend([0; flat::PADDING]);
+
+        let run = &config.run;
+        let end = run.time.map_or(f64::INFINITY, |time| time * config.light_speed());
+        let events_per_block = Features(problem.scene.features).events_per_block() as u32;
+        let scene = &mut problem.scene;
+        scene.seed = [run.seed as u32, (run.seed >> 32) as u32];
+        // What arrives exactly at the end time must count, however it rounds.
+        scene.end_time = (end * (1.0 + f64::from(flat::EDGE_SLACK))) as f32;
+        scene.max_blocks = run.max_events.div_ceil(events_per_block);
+        scene.max_reflections = run.max_reflections;
+        Ok(problem)
+    }
+
+    #[inline(always)]
+    pub fn numbers(&self, span: Span) -> &[f32] {
+        bytemuck::cast_slice(&self.words[span.start as usize..][..span.len as usize])
+    }
+
+    fn need(&mut self, features: u32, is_needed: bool) {
+        self.scene.features |= if is_needed { features } else { 0 };
+    }
+
+    fn add_words(&mut self, words: impl IntoIterator<Item = u32>) -> Span {
+        let start = self.words.len();
+        self.words.extend(words);
+        Span { start: start as u32, len: (self.words.len() - start) as u32 }
+    }
+
+    fn add_numbers(&mut self, numbers: impl IntoIterator<Item = f64>) -> Span {
+        self.add_words(numbers.into_iter().map(|number| (number as f32).to_bits()))
+    }
+
+    fn add_curve(
+        &mut self,
+        at: impl IntoIterator<Item = f64>,
+        values: impl IntoIterator<Item = f64>,
+    ) -> Curve {
+        Curve { at: self.add_numbers(at), values: self.add_numbers(values) }
+    }
+
+    fn add_ruler(&mut self, edges: &[f64]) -> Ruler {
+        /// Beyond this many bins, f32 keeps too little of the fraction of x·scale + offset.
+        const MOST_EVEN_BINS: usize = 1 << 14;
+        let bins = edges.len() - 1;
+        let scale = bins as f64 / (edges[bins] - edges[0]);
+        let on_lattice =
+            |(i, edge): (usize, &f64)| ((edge - edges[0]) * scale - i as f64).abs() < 1e-6;
+        let is_even = bins <= MOST_EVEN_BINS && edges.iter().enumerate().all(on_lattice);
+        // Rounded up, so that a value on an edge lands in the bin above it.
+        let exact = -edges[0] * scale;
+        let nearest = exact as f32;
+        let offset = if f64::from(nearest) < exact - 1e-9 { nearest.next_up() } else { nearest };
+        let edges = self.add_numbers(edges.iter().copied());
+        Ruler { edges, scale: if is_even { scale as f32 } else { 0.0 }, offset }
+    }
+}
+
+/// A set of the feature bits in `flat`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Features(pub u32);
+
+impl Features {
+    #[inline(always)]
+    pub fn has(self, feature: u32) -> bool {
+        self.0 & feature != 0
+    }
+
+    /// A flight, a deflection and an azimuth; then a test of the jump, and one at a surface.
+    #[inline(always)]
+    pub fn words_per_event(self) -> usize {
+        3 + usize::from(self.has(flat::THINNING)) + usize::from(self.has(flat::REFRACTION))
+    }
+
+    #[inline(always)]
+    pub fn events_per_block(self) -> usize {
+        16 / self.words_per_event()
+    }
+}

@@ -1,0 +1,149 @@
+//! Tallies as the transport loop scores them, with their fixed-point scales and their replicas.
+
+use std::f64::consts::TAU;
+
+use libm::{exp2, floor, log2};
+
+use super::frame::Frame;
+use super::{Problem, flat};
+use crate::config::{Config, Coordinate, Heading, Tally, TallyKind, limits};
+use crate::error::Result;
+use crate::tally::{Layout, REPLICAS, Score, Slot};
+
+/// Which part of a trajectory a tally must look at.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Sees {
+    EveryFlight,
+    Escape,
+    Absorption,
+}
+
+/// The sums that a config needs. They do not depend on the number of particles.
+pub fn layout(config: &Config) -> Result<Layout> {
+    let frame = Frame::new(config);
+    let mut sums = 0.0;
+    let mut tallies = Vec::new();
+    for tally in &config.tallies {
+        let (score, replicas) = scoring(config, tally, &frame);
+        sums += tally.values() * (replicas * score.parts()) as f64;
+        if sums > limits::SUMS as f64 {
+            let problem = format!(
+                "the tallies up to this one need {:.3e} GB of memory, and a run is limited to {} GB",
+                sums * 8e-9,
+                limits::SUMS * 8 / 1_000_000_000
+            );
+            return Err(config.document.refuse(
+                &["tallies", &tally.name, "bins"],
+                &problem,
+                "use fewer bins",
+            ));
+        }
+        tallies.push((tally.clone(), score, replicas));
+    }
+    Ok(Layout::new(tallies))
+}
+
+fn scoring(config: &Config, tally: &Tally, frame: &Frame) -> (Score, usize) {
+    match &tally.kind {
+        TallyKind::Fluence => (Score::Length { quantum: track_quantum(config, tally) }, REPLICAS),
+        TallyKind::Snapshot { xi, .. } if !xi.is_empty() => {
+            let quantum = 1.0 / f64::from(flat::FOURIER_ONE);
+            (Score::Fourier { quantum, z_origin: frame.origin[2] }, REPLICAS)
+        }
+        &TallyKind::Crossing { axis, position, .. } => {
+            let plane = frame.coordinate(axis, position) as f32;
+            // Outside the material a path is straight on each side of its visit to it.
+            let is_outside = plane < frame.low[axis] || plane > frame.high[axis];
+            let is_once = is_outside || sees(tally, frame) == Sees::Escape;
+            (Score::Count, if is_once { 1 } else { REPLICAS })
+        }
+        _ => (Score::Count, 1),
+    }
+}
+
+fn sees(tally: &Tally, frame: &Frame) -> Sees {
+    match tally.kind {
+        TallyKind::Absorbed => Sees::Absorption,
+        TallyKind::Crossing { axis, position, heading } => {
+            let (low, high) = (frame.low[axis], frame.high[axis]);
+            let plane = frame.coordinate(axis, position) as f32;
+            let is_way_out =
+                if heading == Heading::Positive { plane >= high } else { plane <= low };
+            if is_way_out { Sees::Escape } else { Sees::EveryFlight }
+        }
+        _ => Sees::EveryFlight,
+    }
+}
+
+/// A power of two about a millionth of the track that a trajectory leaves in a bin. Tracks are
+/// rounded at random, so the choice adds no bias; it trades a little noise against overflow.
+fn track_quantum(config: &Config, tally: &Tally) -> f64 {
+    let absorptions =
+        config.used_materials().into_iter().map(|index| config.materials[index].absorption);
+    let free_paths: Vec<f64> =
+        absorptions.filter(|&rate| rate > 0.0).map(|rate| 1.0 / rate).collect();
+    let mut longest = config.run.time.map_or(f64::INFINITY, |time| time * config.light_speed());
+    for bins in tally.bins.iter().filter(|bins| bins.coordinate <= Coordinate::R) {
+        let widest = bins.edges.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
+        let speed = if bins.coordinate == Coordinate::T { config.light_speed() } else { 1.0 };
+        longest = longest.min(widest * speed);
+    }
+    if longest.is_infinite() {
+        longest = free_paths.iter().copied().fold(1e-12, f64::max);
+    }
+    let typical = free_paths.into_iter().fold(longest, f64::min);
+    exp2(floor(log2((typical * exp2(-20.0)).max(longest * exp2(-28.0)))))
+}
+
+impl Problem {
+    pub(super) fn add_tallies(&mut self, config: &Config, frame: &Frame) {
+        let mut slots: Vec<(Sees, Slot)> =
+            self.layout.slots.iter().map(|slot| (sees(&slot.tally, frame), slot.clone())).collect();
+        slots.sort_by_key(|(sees, _)| *sees);
+        self.tallies = slots.iter().map(|(_, slot)| self.flatten(config, slot, frame)).collect();
+        let up_to = |last: Sees| slots.partition_point(|(sees, _)| *sees <= last) as u32;
+        self.scene.path_tally_count = up_to(Sees::EveryFlight);
+        self.scene.flight_tally_count = up_to(Sees::Escape);
+        self.scene.tally_count = up_to(Sees::Absorption);
+        self.need(flat::PATH_TALLIES, self.scene.path_tally_count > 0);
+    }
+
+    fn flatten(&mut self, config: &Config, slot: &Slot, frame: &Frame) -> flat::Tally {
+        let tally = &slot.tally;
+        let mut flat = flat::Tally {
+            offset: slot.offset as u32,
+            replica_stride: if slot.replicas > 1 { slot.replica_len() as u32 } else { 0 },
+            axis_count: tally.bins.len() as u32,
+            origin: [0, 1].map(|axis| (tally.origin[axis] - frame.origin[axis]) as f32),
+            ..Default::default()
+        };
+        for (axis, bins) in flat.axes.iter_mut().zip(&tally.bins) {
+            let edges = frame.edges(config, bins.coordinate, &bins.edges);
+            let last = edges[edges.len() - 1];
+            *axis = flat::Axis {
+                coordinate: bins.coordinate as u32,
+                ruler: self.add_ruler(&edges),
+                upper: (last + last.abs() * f64::from(flat::EDGE_SLACK)) as f32,
+            };
+        }
+        match &tally.kind {
+            &TallyKind::Crossing { axis, position, heading } => {
+                (flat.kind, flat.plane_axis) = (flat::CROSSING, axis as u32);
+                flat.plane = frame.coordinate(axis, position) as f32;
+                flat.heading = if heading == Heading::Positive { 1.0 } else { -1.0 };
+            }
+            TallyKind::Snapshot { times, xi } => {
+                flat.kind = flat::SNAPSHOT;
+                let paths = times.iter().map(|time| time * config.light_speed());
+                flat.times = self.add_numbers(paths.chain([f64::INFINITY]));
+                flat.frequencies = self.add_numbers(xi.iter().map(|xi| xi / TAU));
+            }
+            TallyKind::Fluence => flat.kind = flat::FLUENCE,
+            TallyKind::Absorbed => flat.kind = flat::ABSORBED,
+        }
+        if let Score::Length { quantum } = slot.score {
+            flat.quanta_per_length = (1.0 / quantum) as f32;
+        }
+        flat
+    }
+}

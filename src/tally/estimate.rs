@@ -1,0 +1,170 @@
+//! A tally's values and standard errors, as users read them.
+
+use crate::config::{Bins, Coordinate, Heading, Tally, TallyKind, Units};
+
+/// One dimension of an estimate.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Dimension {
+    /// A coordinate's name, or `xi`. A snapshot's times are `t`.
+    pub name: &'static str,
+    /// Bin centres, snapshot times or ξ.
+    pub points: Vec<f64>,
+    /// The bins' edges; `None` for snapshot times and ξ.
+    pub edges: Option<Vec<f64>>,
+    /// As UDUNITS reads it; `1` for a pure number.
+    pub unit: String,
+}
+
+/// Values with their standard errors; the last dimension varies fastest.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Series {
+    pub values: Vec<f64>,
+    /// NaN where too few trajectories ran to tell; 0 in a spectral solution.
+    pub rmse: Vec<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Estimate {
+    pub name: String,
+    /// What the values are, in words: "current through z = 40, heading +".
+    pub description: String,
+    pub unit: String,
+    /// Empty for a total.
+    pub dimensions: Vec<Dimension>,
+    /// The values, or the real part of a transform.
+    pub real: Series,
+    pub imaginary: Option<Series>,
+    /// The integral over all bins, with its error, where that has a meaning.
+    pub total: Option<(f64, f64)>,
+    /// The relative error that the user asked for.
+    pub precision: Option<f64>,
+}
+
+impl Estimate {
+    /// The names, the units and the dimensions of a tally, with no values yet.
+    pub fn blank(tally: &Tally, units: Option<&Units>) -> Self {
+        let length = units.map_or("1", |units| &units.length);
+        let time = units.and_then(|units| units.time.as_deref()).unwrap_or(length);
+        let unit_of = |coordinate: Coordinate| match coordinate {
+            Coordinate::T => time,
+            Coordinate::Theta | Coordinate::Phi => "rad",
+            Coordinate::Mu => "1",
+            _ => length,
+        };
+        let mut powers = vec![(length, i32::from(tally.kind == TallyKind::Fluence))];
+        let mut dimensions = Vec::new();
+        for Bins { coordinate, edges } in &tally.bins {
+            let (name, unit) = (coordinate.name(), unit_of(*coordinate));
+            let points = edges.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0).collect();
+            dimensions.push(Dimension {
+                name,
+                points,
+                edges: Some(edges.clone()),
+                unit: unit.into(),
+            });
+            powers.push((unit, if *coordinate == Coordinate::R { -2 } else { -1 }));
+        }
+        if let TallyKind::Snapshot { times, xi } = &tally.kind {
+            let sampled = |name, points: &[f64], unit| Dimension {
+                name,
+                points: points.to_vec(),
+                edges: None,
+                unit,
+            };
+            dimensions.insert(0, sampled("t", times, time.to_owned()));
+            dimensions
+                .extend((!xi.is_empty()).then(|| sampled("xi", xi, product(&[(length, -1)]))));
+        }
+        Self {
+            name: tally.name.clone(),
+            description: describe(&tally.kind),
+            unit: product(&powers),
+            dimensions,
+            real: Series::default(),
+            imaginary: None,
+            total: None,
+            precision: tally.precision,
+        }
+    }
+
+    pub fn shape(&self) -> Vec<usize> {
+        self.dimensions.iter().map(|dimension| dimension.points.len()).collect()
+    }
+
+    /// The real part and then any imaginary one, each with the suffix of its variable's name.
+    pub fn parts(&self) -> Vec<(&'static str, &Series)> {
+        match &self.imaginary {
+            None => vec![("", &self.real)],
+            Some(imaginary) => vec![("_real", &self.real), ("_imag", imaginary)],
+        }
+    }
+
+    /// The modulus of each value, with its error.
+    pub fn moduli(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
+        (0..self.real.values.len()).map(|i| {
+            let (value, rmse) =
+                self.imaginary.as_ref().map_or((0.0, 0.0), |part| (part.values[i], part.rmse[i]));
+            (self.real.values[i].hypot(value), self.real.rmse[i].hypot(rmse))
+        })
+    }
+
+    /// The greatest modulus, with its error.
+    pub fn peak(&self) -> (f64, f64) {
+        self.moduli().max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
+    }
+}
+
+impl Dimension {
+    /// What a value is per, along this dimension: a bin's width, a ring's area, or 1.
+    pub fn measure(&self, index: usize) -> f64 {
+        let Some(edges) = &self.edges else { return 1.0 };
+        let (low, high) = (edges[index], edges[index + 1]);
+        if self.name == "r" {
+            std::f64::consts::PI * (high + low) * (high - low)
+        } else {
+            high - low
+        }
+    }
+}
+
+/// The measure of each bin, in the order of the values.
+pub fn measures(dimensions: &[Dimension]) -> impl Iterator<Item = f64> {
+    let count: usize = dimensions.iter().map(|dimension| dimension.points.len()).product();
+    (0..count).map(move |mut index| {
+        let mut measure = 1.0;
+        for dimension in dimensions.iter().rev() {
+            measure *= dimension.measure(index % dimension.points.len());
+            index /= dimension.points.len();
+        }
+        measure
+    })
+}
+
+fn describe(kind: &TallyKind) -> String {
+    match kind {
+        TallyKind::Crossing { axis, position, heading } => {
+            let (axis, sign) =
+                (["x", "y", "z"][*axis], if *heading == Heading::Positive { '+' } else { '-' });
+            format!("current through {axis} = {position}, heading {sign}")
+        }
+        TallyKind::Snapshot { xi, .. } if xi.is_empty() => "energy in flight".into(),
+        TallyKind::Snapshot { .. } => "transform along z of the energy in flight".into(),
+        TallyKind::Fluence => "fluence".into(),
+        TallyKind::Absorbed => "absorbed energy".into(),
+    }
+}
+
+/// A product of powers of units, such as `mm-2 ps-1`.
+fn product(powers: &[(&str, i32)]) -> String {
+    let mut factors = Vec::new();
+    for (place, &(unit, _)) in powers.iter().enumerate() {
+        let is_first = powers[..place].iter().all(|(other, _)| *other != unit);
+        match powers.iter().filter(|(other, _)| *other == unit).map(|(_, power)| power).sum::<i32>()
+        {
+            power if power == 0 || unit == "1" || !is_first => {}
+            1 => factors.push(unit.to_owned()),
+            power => factors.push(format!("{unit}{power}")),
+        }
+    }
+    if factors.is_empty() { "1".into() } else { factors.join(" ") }
+}

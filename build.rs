@@ -14,7 +14,7 @@ fn main() {
     let mut header = String::from(
         "// Written by build.rs.\ntypedef unsigned int u32;\ntypedef unsigned long long u64;\ntypedef float f32;\ntypedef u32 usize;\n",
     );
-    for path in SHARED.iter().filter(|p| Path::new(p).exists()) {
+    for path in SHARED {
         println!("cargo::rerun-if-changed={path}");
         let source = fs::read_to_string(path).expect("the source is there");
         header.extend(

@@ -17,6 +17,8 @@ mod accuracy;
 
 mod backend;
 
+mod spectral;
+
 mod output;
 
 mod driver;

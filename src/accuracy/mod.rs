@@ -28,3 +28,6 @@ pub fn choose(config: &Config) -> Result<Chosen> {
         .collect();
     Ok(Chosen { settings, warnings: vec![] })
 }
+pub fn by_tolerance(config: &Config) -> Result<Vec<Option<Settings>>> {
+    Ok(choose(config)?.settings)
+}

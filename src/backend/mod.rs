@@ -1,12 +1,14 @@
 //! Backends turn trajectory numbers into integer sums. All give the same integers.
 
 pub mod cpu;
+mod cuda;
 
 use std::ops::Range;
 use std::time::Duration;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::problem::Problem;
+use cuda::{Cuda, Device, Obstacle};
 
 pub trait Backend {
     /// Runs whole trajectories and adds their scores to `sums`, modulo 2⁶⁴.
@@ -45,11 +47,25 @@ pub enum Choice {
 pub struct Seat {
     pub threads: usize,
     pub rank_on_node: usize,
-    pub ranks_on_node: usize,
 }
 
 pub fn open(choice: Choice, problem: Problem, seat: Seat) -> Result<Box<dyn Backend>> {
-    Ok(Box::new(cpu::Cpu::new(problem, cpu::InstructionSet::chosen()?, seat.threads)))
+    let instruction_set = cpu::InstructionSet::chosen()?;
+    if choice != Choice::Cpu {
+        match Device::find(seat.rank_on_node) {
+            Ok(device) => return Ok(Box::new(Cuda::new(device, &problem)?)),
+            Err(Obstacle { why, .. }) if choice == Choice::Cuda => {
+                return Err(Error::Failure(format!("--backend cuda cannot run: {why}")));
+            }
+            Err(Obstacle { why, sees_gpu: true }) => {
+                log::warn!(
+                    "THIS MACHINE HAS A GPU THAT CANNOT BE USED, so the CPU runs instead: {why}"
+                );
+            }
+            Err(Obstacle { why, .. }) => log::info!("using the CPU, since {why}"),
+        }
+    }
+    Ok(Box::new(cpu::Cpu::new(problem, instruction_set, seat.threads)))
 }
 
 /// Splits trajectories into runs whose numbers share a high word, and gives each run's low words.

@@ -1,14 +1,17 @@
-//! The commands that only print or pool files: `example`, `show` and `merge`.
+//! The commands that run no trajectories.
 
 use std::path::{Path, PathBuf};
 
-use super::arguments::Show;
+use super::arguments::{Input, Plot, Show};
 use super::{print, to_stdout};
 use crate::config::examples::{EXAMPLES, named};
 use crate::config::{Config, suggest};
 use crate::error::{Error, Result};
 use crate::output::numbers::table;
-use crate::output::{self, Target, csv, read_report, summary, write_record};
+use crate::output::{
+    self, Origin, Target, csv, read_report, summary, write_record, write_spectral,
+};
+use crate::spectral;
 
 /// The config's name with another ending, in the current folder.
 pub fn default_output(config: &Config, ending: &str) -> PathBuf {
@@ -58,4 +61,33 @@ pub fn merge(files: &[PathBuf], output: &Path) -> Result<()> {
     target.replace(|path| write_record(path, &pooled))?;
     drop(pooled);
     print_summary(output)
+}
+
+pub fn spectral(input: &Input, output: Option<&Path>) -> Result<()> {
+    let config = Config::load(&input.config, &input.set)?;
+    let output = output.map_or_else(|| default_output(&config, "_spectral.nc"), Path::to_owned);
+    let target = Target::claim(&output, &[&input.config])?;
+    let solution = spectral::solve(&config)?;
+    target.back_up()?;
+    target.replace(|path| {
+        write_spectral(path, &Origin::of(&config), &solution.estimates, &solution.truncation)
+    })?;
+    log::info!("{}", solution.truncation);
+    print_summary(&output)
+}
+
+pub fn plot(arguments: &Plot) -> Result<()> {
+    let Plot { files, output, tally, slice, label, title, log, log_x, columns } = arguments;
+    let options = output::plot::Options {
+        tallies: tally,
+        slices: slice,
+        labels: label,
+        title: title.as_deref(),
+        log_values: *log,
+        log_x: *log_x,
+        columns: columns.map(usize::from),
+    };
+    output::plot::draw(files, &options, output)?;
+    log::info!("wrote {}", output.display());
+    Ok(())
 }

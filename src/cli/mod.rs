@@ -2,8 +2,10 @@
 
 mod arguments;
 mod check;
+mod converge;
 mod files;
 mod run;
+mod validate;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -92,7 +94,10 @@ fn execute(ranks: &Ranks, command: Command, started: Instant) -> Result<u8> {
             clap_complete::generate(*shell, &mut Arguments::command(), "aureole", &mut script);
             print(&String::from_utf8_lossy(&script))
         }),
-        _ => Ok(1),
+        Command::Plot(arguments) => alone(&|| files::plot(arguments)),
+        Command::Spectral { input, output } => alone(&|| files::spectral(input, output.as_deref())),
+        Command::Converge(simulation) => converge::converge(ranks, simulation).map(|()| 0),
+        Command::Validate(hardware) => validate::validate(ranks, hardware).map(|()| 0),
     }
 }
 

@@ -1,6 +1,21 @@
 //! The configs that `aureole example` prints. None needs another file.
 
-pub const EXAMPLES: &[(&str, &str)] = &[("slab", include_str!("../../configs/slab.toml"))];
+macro_rules! examples {
+    ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../configs/", $name, ".toml")))),*] };
+}
+
+pub const EXAMPLES: &[(&str, &str)] = examples!(
+    "slab",
+    "infinite",
+    "tissue",
+    "paper/characteristic",
+    "paper/depth_profile",
+    "paper/slab",
+    "paper/henyey_greenstein",
+    "paper/ball",
+    "paper/turbulence",
+    "paper/collocation"
+);
 
 pub fn named(name: &str) -> Option<&'static str> {
     EXAMPLES.iter().find(|(known, _)| *known == name).map(|(_, text)| *text)

@@ -66,8 +66,8 @@ impl<'a> Engine<'a> {
         resources: Resources,
         past: Option<Record>,
     ) -> Result<Self> {
-        let (rank_on_node, ranks_on_node) = ranks.place(Among::ThisNode);
-        let seat = Seat { threads: resources.threads, rank_on_node, ranks_on_node };
+        let (rank_on_node, _) = ranks.place(Among::ThisNode);
+        let seat = Seat { threads: resources.threads, rank_on_node };
         let set_up = || {
             let layout = problem::layout(config)?;
             if past.is_none() {
@@ -78,8 +78,7 @@ impl<'a> Engine<'a> {
             Ok((backend::open(resources.backend, problem, seat)?, layout, described))
         };
         let (backend, layout, (sampling, warnings)) = ranks.agree(set_up())?;
-        log::debug!("rank {} runs on {}", ranks.place(Among::All).0, backend.describe());
-        warn_of_shared_devices(ranks, &*backend);
+        report_devices(ranks, &*backend);
 
         let mut names: Vec<&str> = ranks
             .gather(Among::All, u8::from(backend.name() == "cuda"))
@@ -166,21 +165,41 @@ impl<'a> Engine<'a> {
         Ok(())
     }
 
-    /// Runs all the particles, with no files and no interruptions.
-    pub fn finish(mut self) -> Result<Record> {
-        let goal = self.record.requested;
-        let mut progress = Progress::new(0, goal);
+    /// Runs until there are `goal` particles, with no files and no interruptions, and pools them.
+    pub fn advance_to(&mut self, goal: u64) -> Result<()> {
+        let mut progress = Progress::new(self.record.particles(), goal);
         while self.record.particles() < goal {
             self.round(goal, || 0)?;
             progress.show(self.record.particles());
         }
-        self.pool()?;
+        self.pool()
+    }
+
+    /// Runs all the particles that the config asks for.
+    pub fn finish(mut self) -> Result<Record> {
+        self.advance_to(self.record.requested)?;
         self.record.ending = Ending::Particles;
         Ok(self.record)
     }
 }
 
-fn warn_of_shared_devices(ranks: &Ranks, backend: &dyn Backend) {
+/// Logs the GPU of each rank, and warns if any is shared.
+fn report_devices(ranks: &Ranks, backend: &dyn Backend) {
+    const MOST_LISTED: usize = 16;
+    let mut line = [b' '; 128];
+    line.iter_mut().zip(backend.describe().bytes()).for_each(|(place, byte)| *place = byte);
+    let (lines, has_gpu) = (
+        ranks.gather(Among::All, line),
+        ranks.gather(Among::All, u8::from(backend.device_id().is_some())),
+    );
+    for (rank, line) in lines.iter().enumerate().filter(|_| ranks.is_root() && ranks.size() > 1) {
+        let level = if has_gpu.contains(&1) && rank < MOST_LISTED {
+            log::Level::Info
+        } else {
+            log::Level::Debug
+        };
+        log::log!(level, "rank {rank} has {}", String::from_utf8_lossy(line).trim_end());
+    }
     let ours = backend.device_id();
     let neighbours = ranks.gather(Among::ThisNode, ours.unwrap_or_default());
     let shares = ours.is_some_and(|id| neighbours.iter().filter(|&&other| other == id).count() > 1);

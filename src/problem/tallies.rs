@@ -99,7 +99,13 @@ impl Problem {
     pub(super) fn add_tallies(&mut self, config: &Config, frame: &Frame) {
         let mut slots: Vec<(Sees, Slot)> =
             self.layout.slots.iter().map(|slot| (sees(&slot.tally, frame), slot.clone())).collect();
-        slots.sort_by_key(|(sees, _)| *sees);
+        // Tallies on one plane are put side by side, so that a crossing is found once for them all.
+        slots.sort_by_key(|(sees, slot)| match slot.tally.kind {
+            TallyKind::Crossing { axis, position, heading } => {
+                (*sees, Some((axis, position.to_bits(), heading as u8)))
+            }
+            _ => (*sees, None),
+        });
         self.tallies = slots.iter().map(|(_, slot)| self.flatten(config, slot, frame)).collect();
         let up_to = |last: Sees| slots.partition_point(|(sees, _)| *sees <= last) as u32;
         self.scene.path_tally_count = up_to(Sees::EveryFlight);

@@ -9,24 +9,35 @@ use super::tables::Context;
 use crate::problem::flat::{self, Axis, Tally};
 
 #[inline(always)]
-pub fn coordinate<S: Simd>(tally: &Tally, axis: &Axis, ray: &Ray<S>, time: Real<S>) -> Real<S> {
-    let ([x, y, z], [u, v, w]) = (ray.position, ray.direction);
+pub fn coordinate<S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    axis: &Axis,
+    ray: &Ray<S>,
+    time: Real<S>,
+) -> Real<S> {
     match axis.coordinate {
         flat::ALONG_T => time,
-        flat::ALONG_X => x,
-        flat::ALONG_Y => y,
-        flat::ALONG_Z => z,
+        flat::ALONG_X..=flat::ALONG_Z => ray.position[(axis.coordinate - flat::ALONG_X) as usize],
         flat::ALONG_R => {
-            let (x, y) = (x - tally.origin[0], y - tally.origin[1]);
+            let (x, y) = (ray.position[0] - tally.origin[0], ray.position[1] - tally.origin[1]);
             x.fma(x, y * y).sqrt()
         }
-        // From the sine, since the cosine of a small angle rounds to 1.
-        flat::ALONG_THETA => atan2(u.fma(u, v * v).sqrt(), w),
-        flat::ALONG_MU => w.max(-1.0).min(1.0),
-        _ => {
-            let angle = atan2(v, u);
-            angle.with(angle.lt(0.0), angle + TAU)
-        }
+        flat::ALONG_MU => ray.direction[2].max(-1.0).min(1.0),
+        _ => context.out_of_line(
+            #[inline(always)]
+            || {
+                // θ comes from its sine, since the cosine of a small angle rounds to 1.
+                let [u, v, w] = ray.direction;
+                let (y, x) = if axis.coordinate == flat::ALONG_THETA {
+                    (u.fma(u, v * v).sqrt(), w)
+                } else {
+                    (v, u)
+                };
+                let angle = atan2(y, x);
+                angle.with(angle.lt(0.0), angle + TAU)
+            },
+        ),
     }
 }
 
@@ -35,7 +46,10 @@ pub fn coordinate<S: Simd>(tally: &Tally, axis: &Axis, ray: &Ray<S>, time: Real<
 pub fn rank<S: Simd>(context: Context<S>, axis: &Axis, value: Real<S>) -> Word<S> {
     let (ruler, raised) = (&axis.ruler, value.abs().fma(flat::EDGE_SLACK, value));
     let rank = if ruler.scale == 0.0 {
-        context.count_up_to(ruler.edges, raised, context.mask(false))
+        context.out_of_line(
+            #[inline(always)]
+            move || context.count_up_to(ruler.edges, raised, context.mask(false)),
+        )
     } else {
         let bin = raised.fma(ruler.scale, ruler.offset);
         (bin.max(0.0).min(ruler.edges.len as f32).truncate() + 1).with(bin.lt(0.0), 0)
@@ -64,7 +78,8 @@ pub fn bin<S: Simd>(
     mut found: (Word<S>, Mask<S>),
 ) -> (Word<S>, Mask<S>) {
     for axis in &tally.axes[..tally.axis_count as usize] {
-        found = refine(axis, rank(context, axis, coordinate(tally, axis, ray, time)), found);
+        found =
+            refine(axis, rank(context, axis, coordinate(context, tally, axis, ray, time)), found);
     }
     found
 }

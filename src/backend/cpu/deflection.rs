@@ -5,10 +5,10 @@ use std::mem::offset_of;
 
 use super::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use super::laws;
-use super::math::{clenshaw, clenshaw_sum, cos_sin, dot, exp2, log2};
+use super::math::{clenshaw, clenshaw_sum, dot, exp2, log2};
 use super::particles::Particles;
-use super::random::{uniform, uniform_less_one};
-use super::tables::{Context, property};
+use super::random::uniform;
+use super::tables::{Context, Loop, property};
 use crate::problem::flat::{self, Medium};
 
 /// The parts of a `Medium` that change from point to point where α or λ vary.
@@ -24,7 +24,7 @@ pub struct Scatterer<S: Simd> {
 /// `words` are the one for χ and the one that tests a jump.
 #[inline(always)]
 pub fn deflection<S: Simd>(
-    context: Context<S>,
+    context: Context<S, impl Loop>,
     particles: &Particles<S>,
     mut jumps: Mask<S>,
     words: [Word<S>; 2],
@@ -48,7 +48,7 @@ pub fn deflection<S: Simd>(
     let mut base_less_one = here.span * u;
     let (mut base, mut exponent) = (base_less_one + 1.0, here.power);
     if context.has(flat::KICKS) {
-        base_less_one = base_less_one.with(kicks, uniform_less_one(words[0]));
+        base_less_one = base_less_one.with(kicks, u - 1.0);
         (base, exponent) = (base.with(kicks, u), exponent.with(kicks, here.kick));
     }
     let logarithm = log2(base, base_less_one);
@@ -78,7 +78,11 @@ pub fn deflection<S: Simd>(
 
 /// χ = 2(1−g)²(1−U)(1+gU)/(1−g+2gU)², in which nothing cancels at g = 0 or near g = 1.
 #[inline(always)]
-fn henyey_greenstein<S: Simd>(context: Context<S>, medium: Word<S>, word: Word<S>) -> Real<S> {
+fn henyey_greenstein<S: Simd>(
+    context: Context<S, impl Loop>,
+    medium: Word<S>,
+    word: Word<S>,
+) -> Real<S> {
     let (g, complement) = (property!(context, medium, g), property!(context, medium, g_complement));
     let u = uniform(word);
     let ratio = complement / (g + g).fma(u, complement);
@@ -89,7 +93,7 @@ fn henyey_greenstein<S: Simd>(context: Context<S>, medium: Word<S>, word: Word<S
 /// (2 + χ₀)·2^octaves − χ₀, mirrored; or for a kick 2(1 − 2^octaves), as its medium has no shift.
 #[inline(always)]
 fn shifted_power<S: Simd>(
-    context: Context<S>,
+    context: Context<S, impl Loop>,
     medium: Word<S>,
     octaves: Real<S>,
     kicks: Mask<S>,
@@ -104,7 +108,7 @@ fn shifted_power<S: Simd>(
 }
 
 #[inline(always)]
-fn collocate<S: Simd>(context: Context<S>, medium: Word<S>, jump: Real<S>) -> Real<S> {
+fn collocate<S: Simd>(context: Context<S, impl Loop>, medium: Word<S>, jump: Real<S>) -> Real<S> {
     let epsilon = property!(context, medium, collocation_epsilon);
     let s = (jump - epsilon).fma(property!(context, medium, collocation_scale), -1.0);
     let mut sums = [context.real(0.0); 2];
@@ -125,14 +129,14 @@ fn euler_kick<S: Simd>(variance: Real<S>, log2_uniform: Real<S>) -> Real<S> {
     chi.with(along.lt(0.0), chi.under(2.0)).max(0.0)
 }
 
-/// Turns a unit vector by χ, at an azimuth given in turns. The axes across it are the images of x
+/// Turns a unit vector by χ, at an azimuth with this cosine and sine. The axes across it are the images of x
 /// and y under the shortest rotation from the nearer pole, so no direction is a special case.
 #[inline(always)]
-pub fn rotate<S: Simd>([u, v, w]: Triple<S>, chi: Real<S>, azimuth: Real<S>) -> Triple<S> {
-    let (sine, [cos, sin]) = ((chi * chi.under(2.0)).sqrt(), cos_sin(azimuth));
+pub fn rotate<S: Simd>([u, v, w]: Triple<S>, chi: Real<S>, [cos, sin]: [Real<S>; 2]) -> Triple<S> {
+    let sine = (chi * chi.under(2.0)).sqrt();
     let (e, f) = (sine * cos, sine * sin);
     let overlap = e.fma(u, f * v);
-    let loss = chi + overlap / (w.abs() + 1.0);
+    let loss = overlap.fma((w.abs() + 1.0).recip(), chi);
     [
         u + (-loss).fma(u, e),
         v + (-loss).fma(v, f),

@@ -4,11 +4,10 @@ use fearless_simd::{Level, Simd};
 
 use super::random::Key;
 use super::sums::Sums;
-use super::tables::{Context, Tables};
+use super::tables::{Context, General, Loop, Special, Tables};
 use super::transport::transport;
 use super::work::Feed;
 use crate::error::{Error, Result};
-use crate::problem::Features;
 use crate::problem::flat::*;
 
 #[derive(Clone, Copy, Debug)]
@@ -74,7 +73,7 @@ impl InstructionSet {
             Self::Avx2(simd) => job.specialise(simd),
             #[cfg(target_arch = "aarch64")]
             Self::Neon(simd) => job.specialise(simd),
-            Self::Baseline => job.run::<_, 0, { !0 }>(baseline()),
+            Self::Baseline => job.run(baseline(), General {}),
         }
     }
 }
@@ -101,14 +100,13 @@ const ANYWHERE: u32 = SPREAD_SOURCE | PATH_TALLIES;
 const HINGE: u32 = POWER_LAW | KICKS;
 
 impl Job<'_> {
-    /// Runs the first loop that has every feature of the problem. A loop takes the features on the
-    /// left for granted, tests for those on the right, and is compiled without the rest.
+    /// Runs the first loop that fits the problem.
     fn specialise<S: Simd>(self, simd: S) {
         let features = self.tables.problem.scene.features;
         macro_rules! first_fit {
             ($($always:expr, $maybe:expr;)*) => {$(
                 if features & !($maybe) == $always {
-                    return self.run::<S, { $always }, { $maybe }>(simd);
+                    return self.run(simd, Special::<{ $always }, { $maybe }>);
                 }
             )*};
         }
@@ -118,22 +116,16 @@ impl Job<'_> {
             ABSORPTION, ANYWHERE;
             HINGE | LAYERS, COLLOCATION | SOLIDS;
         }
-        self.run::<S, 0, { !0 }>(simd);
+        self.run(simd, General {});
     }
 
     #[inline(never)]
-    fn run<S: Simd, const ALWAYS: u32, const MAYBE: u32>(mut self, simd: S) {
+    fn run<S: Simd>(mut self, simd: S, specialisation: impl Loop) {
+        let context = Context { simd, tables: self.tables, specialisation };
         simd.vectorize(
             #[inline(always)]
-            || {
-                let features = Features(self.tables.problem.scene.features & MAYBE | ALWAYS);
-                transport(
-                    Context { simd, features, tables: self.tables },
-                    self.key,
-                    self.feed,
-                    &mut self.sums,
-                );
-            },
+            || transport(context, self.key, self.feed, &mut self.sums),
         );
+        self.sums.flush();
     }
 }

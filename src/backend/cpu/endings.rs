@@ -6,7 +6,7 @@ use super::particles::Particles;
 use super::score::{Segment, score_absorption, score_flight};
 use super::shapes::Ray;
 use super::sums::Sums;
-use super::tables::Context;
+use super::tables::{Context, Loop};
 use crate::problem::flat;
 use crate::tally::Counter;
 
@@ -35,7 +35,7 @@ impl Endings {
     #[inline(always)]
     pub fn retire<S: Simd>(
         &mut self,
-        context: Context<S>,
+        context: Context<S, impl Loop>,
         particles: &mut Particles<S>,
         began: Mask<S>,
         sums: &mut Sums,
@@ -62,9 +62,9 @@ impl Endings {
     }
 
     #[inline(always)]
-    pub fn finish<S: Simd>(mut self, context: Context<S>, sums: &mut Sums) {
-        self.escaped.drain(context, sums);
-        self.absorbed.drain(context, sums);
+    pub fn finish<S: Simd>(mut self, context: Context<S, impl Loop>, sums: &mut Sums) {
+        self.escaped.drain(context.general(), sums);
+        self.absorbed.drain(context.general(), sums);
         sums.count(Counter::Remaining, self.remaining);
     }
 }
@@ -73,7 +73,7 @@ impl Queue {
     #[inline(always)]
     fn push<S: Simd>(
         &mut self,
-        context: Context<S>,
+        context: Context<S, impl Loop>,
         particles: &Particles<S>,
         lanes: Mask<S>,
         sums: &mut Sums,
@@ -94,7 +94,7 @@ impl Queue {
         }
         self.len += lanes.count();
         if self.len >= BATCH {
-            self.drain(context, sums);
+            self.drain(context.general(), sums);
         }
     }
 

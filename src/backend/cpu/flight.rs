@@ -5,7 +5,7 @@ use super::lanes::Word;
 use super::lanes::{Mask, Real, Simd};
 use super::particles::Particles;
 use super::random::{exponential, uniform, uniform_less_one};
-use super::tables::{Context, property};
+use super::tables::{Context, Loop, property};
 use crate::problem::flat;
 
 pub struct Rates<S: Simd> {
@@ -22,7 +22,7 @@ pub struct Flight<S: Simd> {
 }
 
 #[inline(always)]
-pub fn rates<S: Simd>(context: Context<S>, place: &Place<S>) -> Rates<S> {
+pub fn rates<S: Simd>(context: Context<S, impl Loop>, place: &Place<S>) -> Rates<S> {
     let mut rates = Rates {
         jump_rate: property!(context, place.medium, jump_rate),
         jump_length: property!(context, place.medium, jump_length),
@@ -38,7 +38,7 @@ pub fn rates<S: Simd>(context: Context<S>, place: &Place<S>) -> Rates<S> {
 }
 
 #[inline(always)]
-pub fn refractive_index<S: Simd>(context: Context<S>, place: &Place<S>) -> Real<S> {
+pub fn refractive_index<S: Simd>(context: Context<S, impl Loop>, place: &Place<S>) -> Real<S> {
     if context.has(flat::REFRACTION) {
         property!(context, place.medium, index)
     } else {
@@ -49,7 +49,7 @@ pub fn refractive_index<S: Simd>(context: Context<S>, place: &Place<S>) -> Real<
 /// A new trajectory's first event has no deflection, and those two words start its other clocks.
 #[inline(always)]
 pub fn start_clocks<S: Simd>(
-    context: Context<S>,
+    context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
     born: Mask<S>,
     words: [Word<S>; 2],
@@ -67,12 +67,13 @@ pub fn start_clocks<S: Simd>(
 /// Winds whichever clock has just run out.
 #[inline(always)]
 pub fn wind_clock<S: Simd>(
-    context: Context<S>,
+    context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
     jumped: Mask<S>,
+    depth: Real<S>,
     word: Word<S>,
 ) {
-    particles.jump_clock = particles.jump_clock.with(jumped, exponential(word));
+    particles.jump_clock = particles.jump_clock.with(jumped, depth);
     if context.has(flat::KICKS) {
         // A hinge's kick is at a uniform place in the next cell; Euler's is at its end.
         let next = if context.has(flat::EULER) {
@@ -89,7 +90,7 @@ pub fn wind_clock<S: Simd>(
 /// A lane that `owes_jump` stays where it is: Euler's step and the jump after it are two events.
 #[inline(always)]
 pub fn fly<S: Simd>(
-    context: Context<S>,
+    context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
     to_surface: Real<S>,
     owes_jump: Mask<S>,

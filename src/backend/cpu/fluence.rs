@@ -43,30 +43,12 @@ pub fn score_fluence<S: Simd>(
 ) {
     // Time and position come before the angles, which are constant along a flight.
     let axes = &tally.axes[..tally.axis_count as usize];
-    match axes.iter().filter(|axis| axis.coordinate <= flat::ALONG_R).count() {
-        0 => score_tracks::<S, 0>(context, tally, segment, lanes, sums),
-        1 => score_tracks::<S, 1>(context, tally, segment, lanes, sums),
-        2 => score_tracks::<S, 2>(context, tally, segment, lanes, sums),
-        3 => score_tracks::<S, 3>(context, tally, segment, lanes, sums),
-        _ => score_tracks::<S, 4>(context, tally, segment, lanes, sums),
-    }
-}
-
-#[inline(always)]
-fn score_tracks<S: Simd, const N: usize>(
-    context: Context<S>,
-    tally: &Tally,
-    segment: &Segment<S>,
-    lanes: Mask<S>,
-    sums: &mut Sums,
-) {
+    let (moving, angles) =
+        axes.split_at(axes.partition_point(|axis| axis.coordinate <= flat::ALONG_R));
     let (mut found, mut stride) = ((context.word(0), lanes), 1);
-    for axis in &tally.axes[N..tally.axis_count as usize] {
-        found = refine(
-            axis,
-            rank(context, axis, coordinate(tally, axis, &segment.ray, segment.time)),
-            found,
-        );
+    for axis in angles {
+        let angle = coordinate(context, tally, axis, &segment.ray, segment.time);
+        found = refine(axis, rank(context, axis, angle), found);
         stride *= axis.ruler.edges.len - 1;
     }
     let zeros = [0.0; MAX_LANES];
@@ -79,8 +61,8 @@ fn score_tracks<S: Simd, const N: usize>(
         slowness: zeros,
         closest_squared: zeros,
     };
-    let mut courses = [blank; N];
-    for (course, axis) in courses.iter_mut().zip(&tally.axes).rev() {
+    let mut courses = [blank; 4];
+    for (course, axis) in courses.iter_mut().zip(moving).rev() {
         course.set(context, tally, axis, segment);
         course.stride = stride;
         stride *= axis.ruler.edges.len - 1;
@@ -93,7 +75,13 @@ fn score_tracks<S: Simd, const N: usize>(
             dither: dithers[lane],
             quanta_per_length: tally.quanta_per_length,
         };
-        walk(&courses, lane, track, first_sums[lane], sums);
+        match moving.len() {
+            0 => walk::<0>(&courses, lane, track, first_sums[lane], sums),
+            1 => walk::<1>(&courses, lane, track, first_sums[lane], sums),
+            2 => walk::<2>(&courses, lane, track, first_sums[lane], sums),
+            3 => walk::<3>(&courses, lane, track, first_sums[lane], sums),
+            _ => walk::<4>(&courses, lane, track, first_sums[lane], sums),
+        }
     }
 }
 
@@ -113,7 +101,7 @@ struct Track {
 
 #[inline(always)]
 fn walk<const N: usize>(
-    courses: &[Course; N],
+    courses: &[Course; 4],
     lane: usize,
     track: Track,
     mut sum: u32,
@@ -172,7 +160,7 @@ impl<'a> Course<'a> {
         axis: &flat::Axis,
         segment: &Segment<S>,
     ) {
-        let value = coordinate(tally, axis, &segment.ray, segment.time);
+        let value = coordinate(context, tally, axis, &segment.ray, segment.time);
         self.edges = context.problem().numbers(axis.ruler.edges);
         self.rank = rank(context, axis, value).to_array();
         self.is_radial = axis.coordinate == flat::ALONG_R;

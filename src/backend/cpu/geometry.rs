@@ -6,7 +6,7 @@
 use super::grid;
 use super::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use super::shapes::{FIRST_ROUND_FACE, Ray, Surface, round_normal};
-use super::tables::Context;
+use super::tables::{Context, Loop};
 use crate::problem::flat::{self, Span};
 
 #[derive(Clone, Copy)]
@@ -23,7 +23,7 @@ pub struct Place<S: Simd> {
 
 impl<S: Simd> Place<S> {
     #[inline(always)]
-    pub fn unbounded(context: Context<S>) -> Self {
+    pub fn unbounded(context: Context<S, impl Loop>) -> Self {
         Self {
             medium: context.word(flat::VACUUM),
             solid: context.word(0),
@@ -35,7 +35,7 @@ impl<S: Simd> Place<S> {
 
     /// Takes `other` in the lanes of `mask`, in the parts that the problem uses.
     #[inline(always)]
-    pub fn update(&mut self, context: Context<S>, mask: Mask<S>, other: &Self) {
+    pub fn update(&mut self, context: Context<S, impl Loop>, mask: Mask<S>, other: &Self) {
         self.medium = self.medium.with(mask, other.medium);
         self.bound_along(2, mask, other.low[2], other.high[2]);
         if context.has(flat::SOLIDS) {
@@ -62,7 +62,7 @@ impl<S: Simd> Place<S> {
 
 /// The place just ahead of each ray. Only the `wanted` lanes are sure to be right.
 #[inline(always)]
-pub fn locate<S: Simd>(context: Context<S>, ray: &Ray<S>, wanted: Mask<S>) -> Place<S> {
+pub fn locate<S: Simd>(context: Context<S, impl Loop>, ray: &Ray<S>, wanted: Mask<S>) -> Place<S> {
     let (scene, mut place) = (context.scene(), Place::unbounded(context));
     let inner_planes = Span { start: scene.planes.start + 1, len: scene.planes.len - 2 };
     let layer = context.count_up_to(inner_planes, ray.position[2], ray.direction[2].lt(0.0));
@@ -105,7 +105,7 @@ pub fn locate<S: Simd>(context: Context<S>, ray: &Ray<S>, wanted: Mask<S>) -> Pl
 /// Narrows a place to a block of voxels, and then to a block of its material's field.
 #[inline(always)]
 fn enter_blocks<S: Simd>(
-    context: Context<S>,
+    context: Context<S, impl Loop>,
     ray: &Ray<S>,
     place: &Place<S>,
     wanted: Mask<S>,
@@ -146,7 +146,11 @@ fn enter_blocks<S: Simd>(
 
 /// The nearest way out of the place, or into a solid that lies on top of it.
 #[inline(always)]
-pub fn next_surface<S: Simd>(context: Context<S>, ray: &Ray<S>, place: &Place<S>) -> Surface<S> {
+pub fn next_surface<S: Simd>(
+    context: Context<S, impl Loop>,
+    ray: &Ray<S>,
+    place: &Place<S>,
+) -> Surface<S> {
     let scene = context.scene();
     let mut next = match context.has(flat::LAYERS) {
         true => ray.plane_ahead(2, place.low[2], place.high[2]),
@@ -186,7 +190,7 @@ pub fn next_surface<S: Simd>(context: Context<S>, ray: &Ray<S>, place: &Place<S>
 /// that a tally's plane there is crossed once. Returns the normal, where refraction needs it.
 #[inline(always)]
 pub fn arrive<S: Simd>(
-    context: Context<S>,
+    context: Context<S, impl Loop>,
     position: &mut Triple<S>,
     surface: &Surface<S>,
     hit: Mask<S>,
@@ -219,7 +223,11 @@ pub fn arrive<S: Simd>(
 
 /// Whether a ray is in the vacuum beyond all layers and solids, and heading away.
 #[inline(always)]
-pub fn is_outward_bound<S: Simd>(context: Context<S>, ray: &Ray<S>, place: &Place<S>) -> Mask<S> {
+pub fn is_outward_bound<S: Simd>(
+    context: Context<S, impl Loop>,
+    ray: &Ray<S>,
+    place: &Place<S>,
+) -> Mask<S> {
     let (scene, z, falls) = (context.scene(), ray.position[2], ray.direction[2].lt(0.0));
     let down = falls & place.low[2].eq(f32::NEG_INFINITY) & z.le(scene.solids_floor);
     let up = !falls & place.high[2].eq(f32::INFINITY) & z.ge(scene.solids_ceiling);

@@ -10,17 +10,20 @@ use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
 pub use fearless_simd::Simd;
 use fearless_simd::prelude::*;
 
+pub const REGISTERS: usize = 2;
 /// No instruction set has more lanes than this.
-pub const MAX_LANES: usize = 32;
+pub const MAX_LANES: usize = 16 * REGISTERS;
 
 #[derive(Clone, Copy)]
-pub struct Real<S: Simd>([S::f32s; 2]);
+pub struct Real<S: Simd>([S::f32s; REGISTERS]);
 
 #[derive(Clone, Copy)]
-pub struct Word<S: Simd>([S::u32s; 2]);
+pub struct Word<S: Simd>(pub [S::u32s; REGISTERS]);
 
+/// Aligned so that the compiler keeps its parts in mask registers, and not packed in an integer.
 #[derive(Clone, Copy)]
-pub struct Mask<S: Simd>([S::mask32s; 2]);
+#[repr(align(32))]
+pub struct Mask<S: Simd>([S::mask32s; REGISTERS]);
 
 pub type Triple<S> = [Real<S>; 3];
 
@@ -35,8 +38,8 @@ macro_rules! xyz {
     ($axis:ident => $value:expr) => { $crate::backend::cpu::lanes::unrolled!([0, 1, 2] $axis => $value) };
 }
 
-macro_rules! halves {
-    ($half:ident => $value:expr) => { unrolled!([0, 1] $half => $value) };
+macro_rules! each {
+    ($part:ident => $value:expr) => { unrolled!([0, 1] $part => $value) };
 }
 
 pub(super) use {unrolled, xyz};
@@ -48,7 +51,7 @@ pub trait Lanes<V, S>: Copy {
 
 #[inline(always)]
 pub fn lane_count<S: Simd>() -> usize {
-    2 * S::u32s::LEN
+    REGISTERS * S::u32s::LEN
 }
 
 macro_rules! vector {
@@ -63,7 +66,7 @@ macro_rules! vector {
         impl<S: Simd> Lanes<$type<S>, S> for $scalar {
             #[inline(always)]
             fn lanes(self, simd: S) -> $type<S> {
-                $type([S::$native::splat(simd, self); 2])
+                $type([S::$native::splat(simd, self); REGISTERS])
             }
         }
 
@@ -73,7 +76,7 @@ macro_rules! vector {
             #[inline(always)]
             fn $method(self, other: Other) -> Self {
                 let other = other.lanes(self.simd());
-                Self(halves!(half => $trait::$method(self.0[half], other.0[half])))
+                Self(each!(part => $trait::$method(self.0[part], other.0[part])))
             }
         })*
 
@@ -92,14 +95,13 @@ macro_rules! vector {
             #[inline(always)]
             pub fn load(simd: S, values: &[$scalar]) -> Self {
                 let len = S::$native::LEN;
-                Self(halves!(half => S::$native::from_slice(simd, &values[half * len..][..len])))
+                Self(each!(part => S::$native::from_slice(simd, &values[part * len..][..len])))
             }
 
             #[inline(always)]
             pub fn to_array(self) -> [$scalar; MAX_LANES] {
                 let (mut values, len) = ([<$scalar>::default(); MAX_LANES], S::$native::LEN);
-                self.0[0].store_slice(&mut values[..len]);
-                self.0[1].store_slice(&mut values[len..2 * len]);
+                each!(part => self.0[part].store_slice(&mut values[part * len..][..len]));
                 values
             }
 
@@ -107,7 +109,7 @@ macro_rules! vector {
             #[inline(always)]
             pub fn with(self, mask: Mask<S>, other: impl Lanes<Self, S>) -> Self {
                 let other = other.lanes(self.simd());
-                Self(halves!(half => mask.0[half].select(other.0[half], self.0[half])))
+                Self(each!(part => mask.0[part].select(other.0[part], self.0[part])))
             }
 
             vector!(@same min max);
@@ -118,14 +120,14 @@ macro_rules! vector {
         #[inline(always)]
         pub fn $method(self, other: impl Lanes<Self, S>) -> Self {
             let other = other.lanes(self.simd());
-            Self(halves!(half => self.0[half].$method(other.0[half])))
+            Self(each!(part => self.0[part].$method(other.0[part])))
         }
     )*};
     (@compare $($method:ident $native:ident),*) => {$(
         #[inline(always)]
         pub fn $method(self, other: impl Lanes<Self, S>) -> Mask<S> {
             let other = other.lanes(self.simd());
-            Mask(halves!(half => self.0[half].$native(other.0[half])))
+            Mask(each!(part => self.0[part].$native(other.0[part])))
         }
     )*};
 }
@@ -134,26 +136,26 @@ vector!(Real, f32s, f32, [Add add, Sub sub, Mul mul, Div div]);
 vector!(Word, u32s, u32, [Add add, Sub sub, Mul mul, BitAnd bitand, BitOr bitor, BitXor bitxor]);
 
 macro_rules! operators {
-    ($($type:ident: $trait:ident $method:ident($this:ident $(, $other:ident: $kind:ty)?) $half:ident => $value:expr;)*) => {$(
+    ($($type:ident: $trait:ident $method:ident($this:ident $(, $other:ident: $kind:ty)?) $part:ident => $value:expr;)*) => {$(
         impl<S: Simd> $trait$(<$kind>)? for $type<S> {
             type Output = Self;
 
             #[inline(always)]
             fn $method($this $(, $other: $kind)?) -> Self {
-                Self(halves!($half => $value))
+                Self(each!($part => $value))
             }
         }
     )*};
 }
 
 operators! {
-    Real: Neg neg(self) half => -self.0[half];
-    Word: Not not(self) half => !self.0[half];
-    Word: Shl shl(self, bits: u32) half => self.0[half] << bits;
-    Word: Shr shr(self, bits: u32) half => self.0[half] >> bits;
-    Mask: Not not(self) half => !self.0[half];
-    Mask: BitAnd bitand(self, other: Self) half => self.0[half] & other.0[half];
-    Mask: BitOr bitor(self, other: Self) half => self.0[half] | other.0[half];
+    Real: Neg neg(self) part => -self.0[part];
+    Word: Not not(self) part => !self.0[part];
+    Word: Shl shl(self, bits: u32) part => self.0[part] << bits;
+    Word: Shr shr(self, bits: u32) part => self.0[part] >> bits;
+    Mask: Not not(self) part => !self.0[part];
+    Mask: BitAnd bitand(self, other: Self) part => self.0[part] & other.0[part];
+    Mask: BitOr bitor(self, other: Self) part => self.0[part] | other.0[part];
 }
 
 impl<S: Simd> Real<S> {
@@ -163,7 +165,16 @@ impl<S: Simd> Real<S> {
     #[inline(always)]
     pub fn fma(self, factor: impl Lanes<Self, S>, term: impl Lanes<Self, S>) -> Self {
         let (factor, term) = (factor.lanes(self.simd()), term.lanes(self.simd()));
-        Self(halves!(half => self.0[half].mul_add_precise(factor.0[half], term.0[half])))
+        if const { cfg!(target_arch = "x86_64") && S::u32s::LEN == 4 } {
+            return self.emulated_fma(factor, term);
+        }
+        Self(each!(part => self.0[part].mul_add_precise(factor.0[part], term.0[part])))
+    }
+
+    /// Without the instruction, it takes too many others to repeat at every use.
+    #[inline(never)]
+    fn emulated_fma(self, factor: Self, term: Self) -> Self {
+        Self(each!(part => self.0[part].mul_add_precise(factor.0[part], term.0[part])))
     }
 
     /// value − self.
@@ -179,74 +190,63 @@ impl<S: Simd> Real<S> {
 
     #[inline(always)]
     pub fn sqrt(self) -> Self {
-        Self(halves!(half => self.0[half].sqrt()))
+        Self(each!(part => self.0[part].sqrt()))
     }
 
     #[inline(always)]
     pub fn abs(self) -> Self {
-        Self(halves!(half => self.0[half].abs()))
+        Self(each!(part => self.0[part].abs()))
     }
 
     /// To the nearest whole number, and to the even one at a tie.
     #[inline(always)]
     pub fn round(self) -> Self {
-        Self(halves!(half => self.0[half].round_ties_even()))
+        Self(each!(part => self.0[part].round_ties_even()))
     }
 
     #[inline(always)]
     pub fn bits(self) -> Word<S> {
-        Word(halves!(half => self.0[half].to_bits()))
+        Word(each!(part => self.0[part].to_bits()))
     }
 
     /// Towards zero, in two's complement. The value must fit in an i32.
     #[inline(always)]
     pub fn truncate(self) -> Word<S> {
-        Word(halves!(half => self.0[half].to_int::<S::i32s>().bitcast()))
+        Word(each!(part => self.0[part].to_int::<S::i32s>().bitcast()))
     }
 }
 
 impl<S: Simd> Word<S> {
     #[inline(always)]
     pub fn as_real_bits(self) -> Real<S> {
-        Real(halves!(half => S::f32s::from_bits(self.0[half])))
+        Real(each!(part => S::f32s::from_bits(self.0[part])))
     }
 
     #[inline(always)]
     pub fn to_real(self) -> Real<S> {
-        Real(halves!(half => S::f32s::float_from(self.0[half])))
+        Real(each!(part => S::f32s::float_from(self.0[part])))
     }
 
     /// Reads the words in two's complement.
     #[inline(always)]
     pub fn signed_to_real(self) -> Real<S> {
-        Real(halves!(half => S::f32s::float_from(self.0[half].bitcast::<S::i32s>())))
-    }
-
-    #[inline(always)]
-    pub fn registers(self) -> [S::u32s; 2] {
-        self.0
-    }
-
-    #[inline(always)]
-    pub fn from_registers(registers: [S::u32s; 2]) -> Self {
-        Self(registers)
+        Real(each!(part => S::f32s::float_from(self.0[part].bitcast::<S::i32s>())))
     }
 
     /// Writes the lanes of `mask` side by side at the start of `queue`, and rubbish after them.
     #[inline(always)]
     pub fn pack_into(self, mask: Mask<S>, queue: &mut [u32]) {
-        let (len, second) = (S::u32s::LEN, mask.0[0].to_bitmask().count_ones() as usize);
-        self.0[0].compress(mask.0[0]).store_slice(&mut queue[..len]);
-        self.0[1].compress(mask.0[1]).store_slice(&mut queue[second..][..len]);
+        let starts = mask.starts();
+        each!(part => self.0[part].compress(mask.0[part]).store_slice(&mut queue[starts[part]..][..S::u32s::LEN]));
     }
 
     /// This, with the first values of `queue` in the lanes of `mask`.
     #[inline(always)]
     pub fn unpack_from(self, mask: Mask<S>, queue: &[u32]) -> Self {
-        let starts = [0, mask.0[0].to_bitmask().count_ones() as usize];
-        Self(halves!(half => {
-            let values = S::u32s::from_slice(self.simd(), &queue[starts[half]..][..S::u32s::LEN]);
-            values.expand_merge(mask.0[half], self.0[half])
+        let starts = mask.starts();
+        Self(each!(part => {
+            let values = S::u32s::from_slice(self.simd(), &queue[starts[part]..][..S::u32s::LEN]);
+            values.expand_merge(mask.0[part], self.0[part])
         }))
     }
 
@@ -261,7 +261,7 @@ impl<S: Simd> Word<S> {
         }
         let entries = S::u32s::from_slice(self.simd(), &table[..S::u32s::LEN]);
         let bytes = self * 0x0404_0404 + 0x0302_0100;
-        Self(halves!(half => entries.swizzle_dyn(bytes.0[half].to_bytes())))
+        Self(each!(part => entries.swizzle_dyn(bytes.0[part].to_bytes())))
     }
 }
 
@@ -277,29 +277,38 @@ fn gather(table: &[u32], indices: &[u32]) -> [u32; MAX_LANES] {
 impl<S: Simd> Mask<S> {
     #[inline(always)]
     pub fn splat(simd: S, value: bool) -> Self {
-        Self([S::mask32s::splat(simd, value); 2])
+        Self([S::mask32s::splat(simd, value); REGISTERS])
     }
 
     /// Lane i is bit i.
     #[inline(always)]
     pub fn from_bits(simd: S, bits: u64) -> Self {
-        Self(halves!(half => S::mask32s::from_bitmask(simd, bits >> (half * S::u32s::LEN))))
+        Self(each!(part => S::mask32s::from_bitmask(simd, bits >> (part * S::u32s::LEN))))
     }
 
     /// The first `count` lanes, or all if there are fewer.
     #[inline(always)]
     pub fn first(simd: S, count: usize) -> Self {
-        Self::from_bits(simd, (1 << count.min(lane_count::<S>())) - 1)
+        Self::from_bits(simd, ((1_u128 << count.min(lane_count::<S>())) - 1) as u64)
     }
 
     #[inline(always)]
     pub fn bits(self) -> u64 {
-        self.0[0].to_bitmask() | self.0[1].to_bitmask() << S::u32s::LEN
+        each!(part => self.0[part].to_bitmask() << (part * S::u32s::LEN))
+            .iter()
+            .fold(0, |all, bits| all | bits)
     }
 
     #[inline(always)]
     pub fn any(self) -> bool {
-        (self.0[0] | self.0[1]).any_true()
+        self.bits() != 0
+    }
+
+    /// How many lanes are set before each register.
+    #[inline(always)]
+    fn starts(self) -> [usize; REGISTERS] {
+        let bits = self.bits();
+        each!(part => (bits & ((1 << (part * S::u32s::LEN)) - 1)).count_ones() as usize)
     }
 
     #[inline(always)]

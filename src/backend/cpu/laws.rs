@@ -8,13 +8,13 @@ use super::grid;
 use super::lanes::{MAX_LANES, Mask, Real, Simd, Word, xyz};
 use super::math::{clenshaw, clenshaw_sum, exp2};
 use super::particles::Particles;
-use super::tables::{Context, property};
+use super::tables::{Context, Loop, property};
 use crate::problem::flat::{self, Law, Parameter};
 
 /// Takes from `pending` the lanes that share its first lane's law.
 #[inline(always)]
 fn next_law<'a, S: Simd>(
-    context: Context<'a, S>,
+    context: Context<'a, S, impl Loop>,
     laws: Word<S>,
     pending: &mut Mask<S>,
 ) -> Option<(&'a Law, Mask<S>)> {
@@ -28,7 +28,7 @@ fn next_law<'a, S: Simd>(
 /// Replaces the medium's constants by those of each lane's own point.
 #[inline(always)]
 pub fn localise<S: Simd>(
-    context: Context<S>,
+    context: Context<S, impl Loop>,
     particles: &Particles<S>,
     mut pending: Mask<S>,
     here: &mut Scatterer<S>,
@@ -66,7 +66,7 @@ pub fn localise<S: Simd>(
 /// The cell of the law's field that each lane has just flown through.
 #[inline(always)]
 fn cells_behind<S: Simd>(
-    context: Context<S>,
+    context: Context<S, impl Loop>,
     law: &Law,
     particles: &Particles<S>,
     lanes: Mask<S>,
@@ -88,7 +88,7 @@ fn cells_behind<S: Simd>(
 
 #[inline(always)]
 fn value_of<S: Simd>(
-    context: Context<S>,
+    context: Context<S, impl Loop>,
     parameter: &Parameter,
     particles: &Particles<S>,
     cells: Word<S>,
@@ -104,7 +104,7 @@ fn value_of<S: Simd>(
 /// a/sup a at the chord of each jump; 1 where the medium has no law.
 #[inline(always)]
 pub fn amplitude_share<S: Simd>(
-    context: Context<S>,
+    context: Context<S, impl Loop>,
     medium: Word<S>,
     mut pending: Mask<S>,
     chi: Real<S>,

@@ -5,11 +5,16 @@ use std::f32::consts::{FRAC_PI_2, PI};
 use super::lanes::{Real, Simd, Triple};
 use crate::problem::flat::{ATAN_TERMS, COS_TERMS, EXP2_TERMS, LOG2_TERMS, SIN_TERMS};
 
+/// Horner's rule in x², on pairs of terms: half the chain of dependent operations.
 #[inline(always)]
 fn polynomial<S: Simd, const N: usize>(x: Real<S>, terms: &[f32; N]) -> Real<S> {
-    let mut sum = Real::splat(x.simd(), terms[N - 1]);
-    for k in (0..N - 1).rev() {
-        sum = sum.fma(x, terms[k]);
+    let mut sum = if N % 2 == 1 {
+        Real::splat(x.simd(), terms[N - 1])
+    } else {
+        x.fma(terms[N - 1], terms[N - 2])
+    };
+    for pair in (0..(N - 1) / 2).rev() {
+        sum = sum.fma(x * x, x.fma(terms[2 * pair + 1], terms[2 * pair]));
     }
     sum
 }
@@ -20,7 +25,7 @@ pub fn log2<S: Simd>(x: Real<S>, x_less_one: Real<S>) -> Real<S> {
     const SQRT_HALF_BITS: u32 = 0x3f35_04f3;
     let exponent = (x.bits() - SQRT_HALF_BITS) & 0xff80_0000;
     let fraction = ((x.bits() - exponent).as_real_bits() - 1.0).with(exponent.eq(0), x_less_one);
-    exponent.signed_to_real().fma(1.0 / 8_388_608.0, fraction * polynomial(fraction, &LOG2_TERMS))
+    fraction.fma(polynomial(fraction, &LOG2_TERMS), exponent.signed_to_real() * (1.0 / 8_388_608.0))
 }
 
 /// 2^x as scale·(1 + excess), where scale is a power of two, so that 2^x − 1 is also accurate.

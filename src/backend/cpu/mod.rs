@@ -76,7 +76,7 @@ impl Backend for Cpu {
                 tables,
                 key,
                 feed: work.feed(),
-                sums: Sums { own: &mut own[..own_len], shared },
+                sums: Sums::new(&mut own[..own_len], shared),
             });
             let ours = jobs.next().expect("a backend has a thread");
             std::thread::scope(|scope| {

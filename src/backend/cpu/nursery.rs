@@ -6,12 +6,12 @@ use super::particles::Particles;
 use super::random::{self, Key};
 use super::shapes::Ray;
 use super::source::{starting_direction, starting_position};
-use super::tables::Context;
+use super::tables::{Context, Loop};
 use super::work::Feed;
 use crate::problem::flat;
 use crate::tally::REPLICAS;
 
-const BATCH: usize = 256;
+const BATCH: usize = 512;
 const ROOM: usize = BATCH + 3 * MAX_LANES;
 
 pub struct Nursery<'a, S: Simd> {
@@ -36,11 +36,14 @@ fn birthplace<S: Simd>(context: Context<S>, mut ray: Ray<S>, wanted: Mask<S>) ->
     if context.has(flat::REFRACTION) {
         ray.direction = xyz!(axis => -ray.direction[axis]);
     }
-    locate(context, &ray, wanted)
+    context.out_of_line(
+        #[inline(always)]
+        || locate(context, &ray, wanted),
+    )
 }
 
 #[inline(always)]
-fn pencil<S: Simd>(context: Context<S>) -> Ray<S> {
+fn pencil<S: Simd>(context: Context<S, impl Loop>) -> Ray<S> {
     let source = &context.scene().source;
     Ray {
         position: xyz!(axis => context.real(source.center[axis])),
@@ -68,15 +71,14 @@ impl<'a, S: Simd> Nursery<'a, S> {
 
     /// Starts a trajectory in each empty lane, while there are any to start. Returns those lanes.
     #[inline(always)]
-    pub fn refill(&mut self, context: Context<S>, particles: &mut Particles<S>) -> Mask<S> {
+    pub fn refill(
+        &mut self,
+        context: Context<S, impl Loop>,
+        particles: &mut Particles<S>,
+    ) -> Mask<S> {
         let (waiting, mut born) = (&mut *self.waiting, !particles.live);
         if waiting.end - waiting.next < born.count() {
-            let empty = born.bits();
-            let filled = context.out_of_line(
-                #[inline(always)]
-                || waiting.replenish(context, empty),
-            );
-            born = Mask::from_bits(context.simd, filled);
+            born = Mask::from_bits(context.simd, waiting.replenish(context.general(), born.bits()));
         }
         let next = waiting.next;
         waiting.next += born.count();
@@ -88,7 +90,7 @@ impl<'a, S: Simd> Nursery<'a, S> {
             ray.position = xyz!(axis => zero.unpack_from(born, &waiting.positions[axis][next..]).as_real_bits());
             ray.direction = xyz!(axis => zero.unpack_from(born, &waiting.directions[axis][next..]).as_real_bits());
             if context.has(flat::LAYERS) {
-                place = birthplace(context, ray, born);
+                place = birthplace(context.general(), ray, born);
             }
         }
         particles.position = xyz!(axis => particles.position[axis].with(born, ray.position[axis]));
@@ -109,9 +111,21 @@ impl Waiting<'_> {
     /// Makes a batch, and returns as many of the `empty` lanes as can then be filled.
     #[inline(always)]
     fn replenish<S: Simd>(&mut self, context: Context<S>, mut empty: u64) -> u64 {
-        for column in
-            self.positions.iter_mut().chain(&mut self.directions).chain([&mut self.streams])
-        {
+        context.out_of_line(
+            #[inline(always)]
+            || self.make_batch(context),
+        );
+        while empty.count_ones() as usize > self.end {
+            empty &= empty - 1;
+        }
+        empty
+    }
+
+    #[inline(always)]
+    fn make_batch<S: Simd>(&mut self, context: Context<S>) {
+        let columns =
+            [&mut self.streams].into_iter().chain(&mut self.positions).chain(&mut self.directions);
+        for column in columns.take(if context.has(flat::SPREAD_SOURCE) { 7 } else { 1 }) {
             column.copy_within(self.next..self.end, 0);
         }
         (self.next, self.end) = (0, self.end - self.next);
@@ -122,7 +136,8 @@ impl Waiting<'_> {
             let (streams, all) = (Word::load(context.simd, &steps) + first, context.mask(true));
             streams.pack_into(all, &mut self.streams[self.end..]);
             if context.has(flat::SPREAD_SOURCE) {
-                let words = random::block(self.key, streams, context.word(0));
+                let mut words = [streams; 16];
+                random::fill(context, self.key, streams, context.word(0), &mut words);
                 let (position, direction) =
                     (starting_position(context, &words), starting_direction(context, &words));
                 for axis in 0..3 {
@@ -132,9 +147,5 @@ impl Waiting<'_> {
             }
             self.end += count;
         }
-        while empty.count_ones() as usize > self.end {
-            empty &= empty - 1;
-        }
-        empty
     }
 }

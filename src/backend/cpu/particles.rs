@@ -2,7 +2,7 @@
 
 use super::geometry::Place;
 use super::lanes::{Mask, Real, Simd, Triple, Word};
-use super::tables::Context;
+use super::tables::{Context, Loop};
 
 pub struct Particles<S: Simd> {
     pub position: Triple<S>,
@@ -32,7 +32,7 @@ pub struct Particles<S: Simd> {
 impl<S: Simd> Particles<S> {
     /// No lane is live.
     #[inline(always)]
-    pub fn idle(context: Context<S>) -> Self {
+    pub fn idle(context: Context<S, impl Loop>) -> Self {
         let (zero, one, none) = (context.real(0.0), context.real(1.0), context.mask(false));
         Self {
             position: [zero; 3],

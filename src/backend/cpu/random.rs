@@ -5,8 +5,9 @@ use std::f32::consts::LN_2;
 
 use fearless_simd::prelude::*;
 
-use super::lanes::{Real, Simd, Word};
+use super::lanes::{REGISTERS, Real, Simd, Word, unrolled};
 use super::math::log2;
+use super::tables::Context;
 
 pub type Block<S> = [Word<S>; 16];
 
@@ -17,57 +18,62 @@ pub struct Key {
     pub stream_high: u32,
 }
 
+/// Four quarter rounds, step by step together, so that the processor always has independent work.
+/// `SLANT` is 0 for the columns and 1 for the diagonals.
 #[inline(always)]
-fn quarter_round<S: Simd>(x: &mut [S::u32s; 16], a: usize, b: usize, c: usize, d: usize) {
+fn round<S: Simd, const SLANT: usize>(x: &mut [S::u32s; 16]) {
+    let at = |row: usize, column: usize| 4 * row + (column + SLANT * row) % 4;
     macro_rules! mix {
-        ($sum:ident, $term:ident, $rotated:ident, $bits:literal) => {
-            x[$sum] += x[$term];
-            let mixed = x[$rotated] ^ x[$sum];
-            x[$rotated] = mixed << $bits | mixed >> (32 - $bits);
+        ($sum:literal, $term:literal, $rotated:literal, $bits:literal) => {
+            unrolled!([0, 1, 2, 3] i => x[at($sum, i)] += x[at($term, i)]);
+            let mixed = unrolled!([0, 1, 2, 3] i => x[at($rotated, i)] ^ x[at($sum, i)]);
+            unrolled!([0, 1, 2, 3] i => x[at($rotated, i)] = mixed[i] << $bits | mixed[i] >> (32 - $bits));
         };
     }
-    mix!(a, b, d, 16);
-    mix!(c, d, b, 12);
-    mix!(a, b, d, 8);
-    mix!(c, d, b, 7);
+    mix!(0, 1, 3, 16);
+    mix!(2, 3, 1, 12);
+    mix!(0, 1, 3, 8);
+    mix!(2, 3, 1, 7);
 }
 
 #[inline(always)]
-fn chacha8<S: Simd>(key: Key, stream: S::u32s, block: S::u32s) -> [S::u32s; 16] {
+fn chacha8<S: Simd>(
+    key: Key,
+    stream: S::u32s,
+    block: S::u32s,
+    words: &mut Block<S>,
+    register: usize,
+) {
     let simd = stream.token();
     let mut input = [S::u32s::splat(simd, 0); 16];
     let fixed = [0x6170_7865, 0x3320_646e, 0x7962_2d32, 0x6b20_6574, key.seed[0], key.seed[1]];
-    for word in 0..fixed.len() {
-        input[word] = S::u32s::splat(simd, fixed[word]);
-    }
+    unrolled!([0, 1, 2, 3, 4, 5] word => input[word] = S::u32s::splat(simd, fixed[word]));
     (input[12], input[14], input[15]) = (block, stream, S::u32s::splat(simd, key.stream_high));
     let mut x = input;
     for _ in 0..4 {
-        quarter_round::<S>(&mut x, 0, 4, 8, 12);
-        quarter_round::<S>(&mut x, 1, 5, 9, 13);
-        quarter_round::<S>(&mut x, 2, 6, 10, 14);
-        quarter_round::<S>(&mut x, 3, 7, 11, 15);
-        quarter_round::<S>(&mut x, 0, 5, 10, 15);
-        quarter_round::<S>(&mut x, 1, 6, 11, 12);
-        quarter_round::<S>(&mut x, 2, 7, 8, 13);
-        quarter_round::<S>(&mut x, 3, 4, 9, 14);
+        round::<S, 0>(&mut x);
+        round::<S, 1>(&mut x);
     }
-    for word in 0..16 {
-        x[word] += input[word];
-    }
-    x
+    unrolled!([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15] word => words[word].0[register] = x[word] + input[word]);
 }
 
+/// Block `number` of each lane's stream. One register at a time: its state fills the others.
 #[inline(always)]
-pub fn block<S: Simd>(key: Key, stream: Word<S>, number: Word<S>) -> Block<S> {
-    let (streams, numbers) = (stream.registers(), number.registers());
-    let first = chacha8::<S>(key, streams[0], numbers[0]);
-    let second = chacha8::<S>(key, streams[1], numbers[1]);
-    let mut words = [stream; 16];
-    for word in 0..16 {
-        words[word] = Word::from_registers([first[word], second[word]]);
-    }
-    words
+pub fn fill<S: Simd>(
+    context: Context<S>,
+    key: Key,
+    stream: Word<S>,
+    number: Word<S>,
+    words: &mut Block<S>,
+) {
+    context.out_of_line(
+        #[inline(always)]
+        move || {
+            for register in 0..REGISTERS {
+                chacha8(key, stream.0[register], number.0[register], words, register);
+            }
+        },
+    );
 }
 
 const WORD: f32 = 1.0 / 4_294_967_296.0;

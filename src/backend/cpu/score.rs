@@ -35,6 +35,12 @@ impl<S: Simd> Segment<S> {
     }
 }
 
+#[inline(always)]
+fn share_plane(a: &Tally, b: &Tally) -> bool {
+    let plane = |tally: &Tally| (tally.kind, tally.plane_axis, tally.plane, tally.heading);
+    a.kind == flat::CROSSING && plane(a) == plane(b)
+}
+
 /// Scores in the first `tally_count` tallies.
 #[inline(always)]
 pub fn score_flight<S: Simd>(
@@ -47,11 +53,19 @@ pub fn score_flight<S: Simd>(
     context.out_of_line(
         #[inline(always)]
         || {
-            for tally in &context.problem().tallies[..tally_count as usize] {
+            let tallies = &context.problem().tallies[..tally_count as usize];
+            for group in tallies.chunk_by(share_plane) {
+                let tally = &group[0];
                 match tally.kind {
-                    flat::CROSSING => score_crossing(context, tally, segment, lanes, sums),
-                    flat::SNAPSHOT => score_snapshot(context, tally, segment, lanes, sums),
-                    _ => score_fluence(context, tally, segment, lanes, sums),
+                    flat::CROSSING => score_crossing(context, group, segment, lanes, sums),
+                    flat::SNAPSHOT => context.out_of_line(
+                        #[inline(always)]
+                        || score_snapshot(context, tally, segment, lanes, sums),
+                    ),
+                    _ => context.out_of_line(
+                        #[inline(always)]
+                        || score_fluence(context, tally, segment, lanes, sums),
+                    ),
                 }
             }
         },
@@ -77,21 +91,19 @@ fn count<S: Simd>(tally: &Tally, indices: Word<S>, lanes: Mask<S>, sums: &mut Su
     if tally.axis_count == 0 && tally.replica_stride == 0 && tally.kind != flat::SNAPSHOT {
         return sums.add(tally.offset, lanes.count() as u64);
     }
-    let indices = indices.to_array();
-    for lane in lanes.lanes() {
-        sums.add(indices[lane], 1);
-    }
+    sums.add_one(indices, lanes);
 }
 
 /// The plane lies just past its coordinate: a flight that ends on it has yet to cross it.
 #[inline(always)]
 fn score_crossing<S: Simd>(
     context: Context<S>,
-    tally: &Tally,
+    tallies: &[Tally],
     segment: &Segment<S>,
     lanes: Mask<S>,
     sums: &mut Sums,
 ) {
+    let tally = &tallies[0];
     let (axis, plane) = (tally.plane_axis as usize, tally.plane * tally.heading);
     let (start, end) = (segment.ray.position[axis], segment.end[axis]);
     let crosses = lanes & (start * tally.heading).le(plane) & (end * tally.heading).gt(plane);
@@ -100,10 +112,11 @@ fn score_crossing<S: Simd>(
     }
     let path = start.under(tally.plane) * slowness(segment.ray.direction[axis]);
     let path = path.max(0.0).min(segment.length);
-    let time = path.fma(segment.index, segment.time);
-    let (index, lanes) =
-        bin(context, tally, &segment.after(path), time, (context.word(0), crosses));
-    count(tally, segment.first_sum(tally) + index, lanes, sums);
+    let (ray, time) = (segment.after(path), path.fma(segment.index, segment.time));
+    for tally in tallies {
+        let (index, lanes) = bin(context, tally, &ray, time, (context.word(0), crosses));
+        count(tally, segment.first_sum(tally) + index, lanes, sums);
+    }
 }
 
 /// A flight holds the instant at its start, but not that at its end.

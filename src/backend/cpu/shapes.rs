@@ -2,7 +2,7 @@
 
 use super::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use super::math::dot;
-use super::tables::Context;
+use super::tables::{Context, Loop};
 use crate::problem::flat::{self, Solid};
 
 /// A `Surface::face` below this is a plane across that axis. Then come the side and the caps of
@@ -55,8 +55,7 @@ impl<S: Simd> Surface<S> {
 /// 1/k, with a zero taken as slightly positive: a ray along a face is on its upper side.
 #[inline(always)]
 pub fn slowness<S: Simd>(cosine: Real<S>) -> Real<S> {
-    let size = cosine.abs().max(flat::LEAST_COSINE).recip();
-    size.with(cosine.lt(0.0), -size)
+    cosine.with(cosine.abs().lt(flat::LEAST_COSINE), flat::LEAST_COSINE).recip()
 }
 
 impl<S: Simd> Ray<S> {
@@ -70,7 +69,11 @@ impl<S: Simd> Ray<S> {
 
     /// Where the ray's line enters the solid's box, and how far on it leaves.
     #[inline(always)]
-    pub fn through_box(&self, context: Context<S>, solid: &Solid) -> (Surface<S>, Real<S>) {
+    pub fn through_box(
+        &self,
+        context: Context<S, impl Loop>,
+        solid: &Solid,
+    ) -> (Surface<S>, Real<S>) {
         let (low, high) = (
             xyz!(axis => context.real(solid.low[axis])),
             xyz!(axis => context.real(solid.high[axis])),
@@ -93,7 +96,7 @@ impl<S: Simd> Ray<S> {
 
     /// The half chord comes from the point of closest approach, which does not cancel far away.
     #[inline(always)]
-    pub fn chord(&self, context: Context<S>, solid: &Solid, index: u32) -> Chord<S> {
+    pub fn chord(&self, context: Context<S, impl Loop>, solid: &Solid, index: u32) -> Chord<S> {
         let offset = xyz!(axis => self.position[axis] - solid.center[axis]);
         let side = FIRST_ROUND_FACE + 2 * index;
         if solid.kind == flat::SPHERE {
@@ -162,7 +165,7 @@ fn clearance<S: Simd>(
 /// A unit normal, of either sign, to the side or to the caps of a round solid.
 #[inline(always)]
 pub fn round_normal<S: Simd>(
-    context: Context<S>,
+    context: Context<S, impl Loop>,
     solid: &Solid,
     position: Triple<S>,
     on_cap: Mask<S>,

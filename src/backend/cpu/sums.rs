@@ -2,15 +2,41 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::lanes::{MAX_LANES, Mask, Simd, Word};
 use crate::tally::Counter;
+
+const BATCH: usize = 1024;
 
 pub struct Sums<'a> {
     /// Stands in for the start of `shared`.
-    pub own: &'a mut [u64],
-    pub shared: &'a [AtomicU64],
+    own: &'a mut [u64],
+    shared: &'a [AtomicU64],
+    /// Sums that are owed 1. One long loop pays them with no branch to mispredict.
+    owed: Box<[u32; BATCH + MAX_LANES]>,
+    owed_count: usize,
 }
 
-impl Sums<'_> {
+impl<'a> Sums<'a> {
+    pub fn new(own: &'a mut [u64], shared: &'a [AtomicU64]) -> Self {
+        Self { own, shared, owed: Box::new([0; _]), owed_count: 0 }
+    }
+
+    #[inline(always)]
+    pub fn add_one<S: Simd>(&mut self, indices: Word<S>, lanes: Mask<S>) {
+        indices.pack_into(lanes, &mut self.owed[self.owed_count.min(BATCH)..]);
+        self.owed_count += lanes.count();
+        if self.owed_count >= BATCH {
+            self.flush();
+        }
+    }
+
+    #[inline(never)]
+    pub fn flush(&mut self) {
+        for place in 0..std::mem::take(&mut self.owed_count) {
+            self.add(self.owed[place], 1);
+        }
+    }
+
     #[inline(always)]
     pub fn add(&mut self, index: u32, amount: u64) {
         match self.own.get_mut(index as usize) {

@@ -16,12 +16,29 @@ pub struct Tables {
     lone_medium: [u32; MEDIUM_WORDS],
 }
 
-/// What every part of the transport loop is given. `features` is a constant in a specialised loop.
+/// A specialisation of the transport loop: it takes the features in `ALWAYS` for granted, tests for
+/// those in `MAYBE` at run time, and is compiled without the rest.
+pub trait Loop: Copy {
+    const ALWAYS: u32;
+    const MAYBE: u32;
+}
+
 #[derive(Clone, Copy)]
-pub struct Context<'a, S: Simd> {
+pub struct Special<const ALWAYS: u32, const MAYBE: u32>;
+
+pub type General = Special<0, { !0 }>;
+
+impl<const ALWAYS: u32, const MAYBE: u32> Loop for Special<ALWAYS, MAYBE> {
+    const ALWAYS: u32 = ALWAYS;
+    const MAYBE: u32 = MAYBE;
+}
+
+/// What every part of the transport loop is given.
+#[derive(Clone, Copy)]
+pub struct Context<'a, S: Simd, L: Loop = General> {
     pub simd: S,
-    pub features: Features,
     pub tables: &'a Tables,
+    pub specialisation: L,
 }
 
 /// A property of the medium in each lane.
@@ -42,10 +59,21 @@ impl Tables {
     }
 }
 
-impl<'a, S: Simd> Context<'a, S> {
+impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
     #[inline(always)]
     pub fn has(self, feature: u32) -> bool {
-        self.features.has(feature)
+        L::ALWAYS & feature != 0 || (L::MAYBE & feature != 0 && self.features().has(feature))
+    }
+
+    #[inline(always)]
+    pub fn features(self) -> Features {
+        Features(self.scene().features & L::MAYBE | L::ALWAYS)
+    }
+
+    /// For code outside the loop, which all specialisations share.
+    #[inline(always)]
+    pub fn general(self) -> Context<'a, S> {
+        Context { simd: self.simd, tables: self.tables, specialisation: Special }
     }
 
     #[inline(always)]
@@ -77,6 +105,13 @@ impl<'a, S: Simd> Context<'a, S> {
     #[inline(never)]
     pub fn out_of_line<R>(self, work: impl FnOnce() -> R) -> R {
         self.simd.vectorize(work)
+    }
+
+    /// A long stage of an event. The general loop calls it: one function of all its stages takes
+    /// minutes to compile, and has too few registers to gain from it.
+    #[inline(always)]
+    pub fn stage<R>(self, work: impl FnOnce() -> R) -> R {
+        if const { L::MAYBE == General::MAYBE } { self.out_of_line(work) } else { work() }
     }
 
     /// Word `word` of each lane's `Medium`.

@@ -6,13 +6,14 @@ use super::flight::{fly, refractive_index, start_clocks, wind_clock};
 use super::fresnel::reflect_or_refract;
 use super::geometry::{arrive, is_outward_bound, locate, next_surface};
 use super::lanes::{Mask, Simd, Triple, Word, xyz};
+use super::math::cos_sin;
 use super::nursery::Nursery;
 use super::particles::Particles;
-use super::random::{self, Key, turns, uniform};
+use super::random::{self, Key, exponential, turns, uniform};
 use super::score::{Segment, score_flight};
 use super::shapes::Ray;
 use super::sums::Sums;
-use super::tables::Context;
+use super::tables::{Context, Loop};
 use super::work::Feed;
 use crate::problem::flat;
 use crate::tally::Counter;
@@ -20,10 +21,11 @@ use crate::tally::Counter;
 /// Runs every trajectory that `feed` gives. A trajectory starts with a block of random words, so
 /// lanes are emptied and refilled once a block, and the events between have no such branches.
 #[inline(always)]
-pub fn transport<S: Simd>(context: Context<S>, key: Key, feed: Feed, sums: &mut Sums) {
+pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, sums: &mut Sums) {
     let mut particles = Particles::idle(context);
-    let (mut nursery, mut endings) = (Nursery::new(context, key, feed), Endings::new());
-    let (stride, mut events) = (context.features.words_per_event(), 0);
+    let (mut nursery, mut endings) = (Nursery::new(context.general(), key, feed), Endings::new());
+    let (stride, mut events) = (context.features().words_per_event(), 0);
+    let mut words = [context.word(0); 16];
     loop {
         let mut born = nursery.refill(context, &mut particles);
         let began = particles.live;
@@ -31,7 +33,7 @@ pub fn transport<S: Simd>(context: Context<S>, key: Key, feed: Feed, sums: &mut 
             break;
         }
         particles.block = particles.block + 1;
-        let words = random::block(key, particles.stream, particles.block);
+        random::fill(context.general(), key, particles.stream, particles.block, &mut words);
         start_clocks(context, &mut particles, born, [words[1], words[2]]);
         for words in words.chunks_exact(stride) {
             events += particles.live.count() as u64;
@@ -47,12 +49,14 @@ pub fn transport<S: Simd>(context: Context<S>, key: Key, feed: Feed, sums: &mut 
 
 #[inline(always)]
 fn event<S: Simd>(
-    context: Context<S>,
+    context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
     born: Mask<S>,
     words: &[Word<S>],
     sums: &mut Sums,
 ) {
+    // Work that waits on nothing comes first, to overlap the end of the last event.
+    let (azimuth, depth) = (cos_sin(turns(words[2])), exponential(words[0]));
     let owes_jump = if context.has(flat::EULER) {
         particles.jumps & particles.kicks
     } else {
@@ -60,16 +64,22 @@ fn event<S: Simd>(
     };
     let jumps = particles.jumps & !owes_jump;
     let test_word = words[if context.has(flat::THINNING) { 3 } else { 0 }];
-    let chi = deflection(context, particles, jumps, [words[1], test_word]);
-    particles.direction = rotate(particles.direction, chi, turns(words[2]));
-    wind_clock(context, particles, jumps | born, words[0]);
+    let chi = context.stage(
+        #[inline(always)]
+        || deflection(context, particles, jumps, [words[1], test_word]),
+    );
+    particles.direction = rotate(particles.direction, chi, azimuth);
+    wind_clock(context, particles, jumps | born, depth, words[0]);
     if context.has(flat::REFRACTION) {
         particles.reflections = particles.reflections.with(chi.gt(0.0), 0);
     }
 
     let (ray, time) =
         (Ray { position: particles.position, direction: particles.direction }, particles.time);
-    let surface = next_surface(context, &ray, &particles.place);
+    let surface = context.stage(
+        #[inline(always)]
+        || next_surface(context, &ray, &particles.place),
+    );
     let flight = fly(context, particles, surface.distance, owes_jump);
     particles.position = xyz!(axis => flight.length.fma(ray.direction[axis], ray.position[axis]));
     let normal = arrive(context, &mut particles.position, &surface, flight.hits_surface);
@@ -79,15 +89,18 @@ fn event<S: Simd>(
         let index = refractive_index(context, &particles.place);
         let segment = Segment { ray, end, time, end_time, length: flight.length, index, stream };
         let moved = flight.length.gt(0.0);
-        score_flight(context, &segment, moved, context.scene().path_tally_count, sums);
+        score_flight(context.general(), &segment, moved, context.scene().path_tally_count, sums);
     }
-    cross(context, particles, flight.hits_surface, normal, words[words.len() - 1]);
+    context.stage(
+        #[inline(always)]
+        || cross(context, particles, flight.hits_surface, normal, words[words.len() - 1]),
+    );
 }
 
 /// Takes the lanes that `hit` a surface to the other side, unless it reflects them.
 #[inline(always)]
 fn cross<S: Simd>(
-    context: Context<S>,
+    context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
     hit: Mask<S>,
     normal: Triple<S>,
@@ -117,7 +130,7 @@ fn cross<S: Simd>(
                 (particles.trapped | is_trapped, particles.live & !is_trapped);
         }
         particles.place.update(context, passes, &beyond);
-        escapes = hit & is_outward_bound(context, &ray, &particles.place);
+        escapes = hit & particles.live & is_outward_bound(context, &ray, &particles.place);
     }
     (particles.escaped, particles.live) = (particles.escaped | escapes, particles.live & !escapes);
 }

@@ -1,1 +1,52 @@
-//! Pictures.
+//! Pictures of results, as SVG or PNG. Text and fonts are the program's own, so they need nothing
+//! of the machine.
+
+mod canvas;
+mod curves;
+mod cuts;
+mod figure;
+mod map;
+mod panels;
+mod scale;
+mod table;
+
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+
+pub struct Options<'a> {
+    pub tallies: &'a [String],
+    pub slices: &'a [String],
+    pub labels: &'a [String],
+    pub title: Option<&'a str>,
+    pub log_values: bool,
+    pub log_x: bool,
+    pub columns: Option<usize>,
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+pub fn draw(files: &[PathBuf], options: &Options, output: &Path) -> Result<()> {
+    let refuse = |why: String| Error::Input(format!("{}: {why}", output.display()));
+    if !has_extension(output, "svg") && !has_extension(output, "png") {
+        return Err(refuse("the kind of picture is unknown; end its name in .svg or .png".into()));
+    }
+    if !options.labels.is_empty() && options.labels.len() != files.len() {
+        let (labels, files) = (options.labels.len(), files.len());
+        return Err(Error::Input(format!(
+            "there are {labels} --label for {files} files; give one for each"
+        )));
+    }
+    let figure = match files.iter().all(|file| has_extension(file, "csv")) {
+        true => table::figure(files, options)?,
+        false => panels::figure(files, options)?,
+    };
+    let svg = figure.to_svg(options);
+    let bytes =
+        if has_extension(output, "png") { canvas::rasterise(&svg)? } else { svg.into_bytes() };
+    std::fs::write(output, bytes).map_err(|error| {
+        refuse(format!("cannot write here: {error}; choose another place with -o"))
+    })
+}

@@ -1,0 +1,97 @@
+// Track length: a flight is cut at every edge of a bin that it crosses, in space and in time.
+
+// A trajectory's progress along one axis that changes during a flight.
+struct Cursor {
+    f32 start, slowness, closest_squared, next;
+    u32 rank;
+    bool falls;
+
+    DEVICE void set(Context context, const Tally& tally, const Axis& axis, const Segment& segment) {
+        start = coordinate(tally, axis, segment.ray, segment.time);
+        rank = aureole::rank(context, axis, start);
+        if (axis.coordinate == ALONG_R) {
+            f32 x = segment.ray.position[0] - tally.origin[0], y = segment.ray.position[1] - tally.origin[1];
+            f32 u = segment.ray.direction[0], v = segment.ray.direction[1];
+            slowness = 1.0f / fmaxf(fmaf(u, u, v * v), LEAST_COSINE);
+            start = -fmaf(x, u, y * v) * slowness;
+            x = fmaf(start, u, x), y = fmaf(start, v, y);
+            closest_squared = fmaf(x, x, y * y);
+            falls = start > 0.0f;
+        } else {
+            f32 rate = axis.coordinate == ALONG_T ? segment.index : segment.ray.direction.along(axis.coordinate - ALONG_X);
+            slowness = aureole::slowness(rate);
+            falls = slowness < 0.0f;
+        }
+    }
+
+    DEVICE f32 room(f32 edge) const { return fmaf(edge, edge, -closest_squared); }
+
+    // Finds where the rank next changes. False if the flight has left the bins for good.
+    DEVICE bool aim(Context context, const Axis& axis) {
+        Span edges = axis.ruler.edges;
+        bool is_radial = axis.coordinate == ALONG_R;
+        if (is_radial && falls) falls = rank > 0 && room(context.entry(edges, rank - 1)) > 0.0f;
+        if (rank - falls >= edges.len) return false;
+        f32 edge = context.entry(edges, rank - falls);
+        if (is_radial) {
+            f32 half_chord = sqrtf(fmaxf(room(edge), 0.0f) * slowness);
+            next = falls ? start - half_chord : start + half_chord;
+        } else {
+            next = (edge - start) * slowness;
+        }
+        if (slowness >= 0.5f / LEAST_COSINE) next = INF;
+        return true;
+    }
+
+    DEVICE bool is_outside(const Axis& axis) const { return rank == 0 || rank == axis.ruler.edges.len; }
+};
+
+DEVICE f32 dither(const Segment& segment) {
+    u32 hash = segment.stream * 0x9e3779b1u ^ __float_as_uint(segment.time);
+    return f32((hash ^ hash >> 15) * 0x85ebca6bu >> 8) * (1.0f / 16777216.0f);
+}
+
+// Time and position come before the angles, and at most four of them are binned together.
+#define EACH_COURSE(place) _Pragma("unroll") for (u32 place = 0; place < 4; place++) if (place < moving)
+
+DEVICE void score_fluence(Context context, const Tally& tally, const Segment& segment, Sums sums) {
+    u32 moving = 0, angles = 1, angle = 0;
+#pragma unroll
+    for (u32 place = 0; place < MAX_AXES; place++) {
+        if (place >= tally.axis_count) continue;
+        if (tally.axes[place].coordinate <= ALONG_R) moving++;
+        else angles *= tally.axes[place].ruler.edges.len - 1;
+    }
+    if (!bin(context, tally, moving, segment.ray, segment.time, angle)) return;
+
+    Cursor cursors[4] = {};
+    EACH_COURSE(place) {
+        cursors[place].set(context, tally, tally.axes[place], segment);
+        if (!cursors[place].aim(context, tally.axes[place])) return;
+    }
+    f32 done = 0.0f, rounding = dither(segment);
+    for (;;) {
+        u32 nearest = NONE, index = 0;
+        f32 until = segment.length;
+        bool outside = false;
+        EACH_COURSE(place) {
+            if (cursors[place].next < until) nearest = place, until = cursors[place].next;
+            outside |= cursors[place].is_outside(tally.axes[place]);
+            index = index * (tally.axes[place].ruler.edges.len - 1) + cursors[place].rank - 1;
+        }
+        if (until > done && !outside) {
+            f32 quanta = fmaf(until - done, tally.quanta_per_length, rounding);
+            if (quanta < LONGEST_TRACK) sums.add(tally, segment.first_sum(tally) + index * angles + angle, u64(quanta));
+            else sums.count(Overflows);
+        }
+        done = fmaxf(done, until);
+        if (nearest == NONE) return;
+        EACH_COURSE(place) {
+            Cursor moved = cursors[place];
+            moved.rank += place != nearest ? 0 : moved.falls ? NONE : 1;
+            // Aiming an unmoved cursor changes nothing, and keeps the warp together.
+            if (!moved.aim(context, tally.axes[place])) return;
+            cursors[place] = moved;
+        }
+    }
+}

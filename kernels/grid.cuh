@@ -1,0 +1,40 @@
+// Voxels and fields.
+
+// The bin that a ray at x is about to travel through; the nearest one if it is outside them all.
+DEVICE u32 bin_ahead(Context context, const Ruler& ruler, f32 x, bool descends) {
+    u32 last = ruler.edges.len - 2;
+    if (ruler.scale == 0.0f) return context.count_up_to({ruler.edges.start + 1, last}, x, descends);
+    u32 guess = u32(fminf(fmaxf(fmaf(x, ruler.scale, ruler.offset), 0.0f), f32(last)));
+    f32 low = context.entry(ruler.edges, guess), high = context.entry(ruler.edges, guess + 1);
+    bool is_below = guess > 0 && (descends ? x <= low : x < low);
+    bool is_above = guess < last && (descends ? x > high : x >= high);
+    return guess + is_above - is_below;
+}
+
+struct Cell {
+    u32 index[3];
+};
+
+DEVICE Cell cell_ahead(Context context, const Grid& grid, Ray ray) {
+    Cell cell;
+    EACH_AXIS(axis) cell.index[axis] = bin_ahead(context, grid.rulers[axis], ray.position[axis], ray.direction[axis] < 0.0f);
+    return cell;
+}
+
+DEVICE u32 flatten(const Grid& grid, Cell cell) {
+    return (cell.index[0] * (grid.rulers[1].edges.len - 1) + cell.index[1]) * (grid.rulers[2].edges.len - 1) + cell.index[2];
+}
+
+// The value of the block ahead. Narrows `low` and `high` to its faces, but for the grid's outer ones.
+DEVICE u32 enter_block(Context context, u32 index, Ray ray, Triple& low, Triple& high) {
+    const Grid& grid = GRIDS[GRID_COUNT == 1 ? 0 : index];
+    Cell cell = cell_ahead(context, grid, ray);
+    u32 entry = context.cells[grid.first_cell + flatten(grid, cell)], level = entry >> LEVEL_SHIFT;
+    EACH_AXIS(axis) {
+        Span edges = grid.rulers[axis].edges;
+        u32 first = cell.index[axis] >> level << level, end = first + (1u << level);
+        if (first > 0) low[axis] = fmaxf(low[axis], context.entry(edges, first));
+        if (end < edges.len - 1) high[axis] = fminf(high[axis], context.entry(edges, end));
+    }
+    return entry & ((1u << LEVEL_SHIFT) - 1);
+}

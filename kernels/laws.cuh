@@ -1,0 +1,51 @@
+// Kernels evaluated point by point: alpha and lambda that vary, and a(r) sampled by rejection.
+
+// The parts of a Medium that change from point to point.
+struct Scatterer {
+    f32 kick, span, power, acceptance;
+};
+
+DEVICE const Law& law_at(u32 index) { return LAWS[LAW_COUNT == 1 ? 0 : index]; }
+
+DEVICE u32 cell_behind(Context context, const Law& law, Ray ray) {
+    if (!has(FIELDS) || law.grid == NONE) return 0;
+    EACH_AXIS(axis) ray.direction[axis] = -ray.direction[axis];
+    return flatten(GRIDS[law.grid], cell_ahead(context, GRIDS[law.grid], ray));
+}
+
+DEVICE f32 value_of(Context context, const Parameter& parameter, Triple position, u32 cell) {
+    if (has(FIELDS) && parameter.field != NONE) return __uint_as_float(context.words[parameter.field + cell]);
+    return context.interpolate(parameter.curve, position.along(parameter.axis));
+}
+
+// Replaces the medium's constants by those of the trajectory's own point.
+DEVICE void localise(Context context, const Particle& particle, Scatterer& here) {
+    u32 index = medium_at(particle.place.medium).law;
+    if (index == NONE || !law_at(index).varies) return;
+    const Law& law = law_at(index);
+    Rates bounds = rates(particle.place);
+    u32 cell = cell_behind(context, law, particle.ray);
+    f32 alpha = fminf(value_of(context, law.alpha, particle.ray.position, cell), 1.9999999f);
+    f32 lambda = value_of(context, law.lambda, particle.ray.position, cell);
+
+    f32 b = fmaxf(alpha * 0.5f, 1e-12f), inverse_b = 1.0f / b;
+    here.span = exp2(b * law.octaves).less_one();
+    here.power = -inverse_b;
+    here.acceptance = lambda * law.strength * exp2(-alpha).value() * (here.span * inverse_b) * bounds.jump_length;
+
+    Clenshaw series = {fmaf(alpha, law.diffusion_scale, law.diffusion_offset)};
+#pragma unroll
+    for (u32 term = DIFFUSION_TERMS; term > 0; term--) series.take(law.diffusion[term - 1]);
+    f32 strength = exp2(fmaxf(series.sum(), -120.0f)).value();
+    f32 variance = lambda * strength / (2.0f - alpha) * bounds.cell_length;
+    f32 mean = -exp2(fmaxf(variance * -LOG2_E, -100.0f)).less_one();
+    here.kick = has(EULER) ? variance : mean / (2.0f - mean);
+}
+
+// a / sup a at the chord of a jump; 1 where the medium has no law.
+DEVICE f32 amplitude_share(Context context, const Medium& medium, f32 chi) {
+    if (medium.law == NONE) return 1.0f;
+    const Law& law = law_at(medium.law);
+    if (law.amplitude.at.len != 0) return context.interpolate(law.amplitude, sqrtf(chi + chi));
+    return exp2(fminf(fmaxf((chi - law.epsilon) * law.decay, -100.0f), 0.0f)).value();
+}

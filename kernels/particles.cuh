@@ -1,0 +1,53 @@
+// The state of a trajectory, which stays in registers throughout a launch.
+
+// A lane that holds no trajectory.
+constexpr u32 IDLE = COUNTERS;
+constexpr u32 LIVE = COUNTERS + 1;
+
+struct Particle {
+    Ray ray;
+    f32 time;
+    Place place;
+    f32 jump_clock, absorption_clock, kick_clock, cell_rest;
+    u32 reflections, stream, block;
+    // What the last flight ended in, which the next event begins with.
+    bool jumps, kicks;
+    // IDLE, LIVE, or the Counter of how it ended.
+    u32 fate;
+};
+
+// Keeps trajectories between launches, a word at a time so that a warp's accesses coalesce.
+template <bool STORES> struct Parking {
+    u32* slot;
+
+    DEVICE void word(u32& value) {
+        if (STORES) *slot = value;
+        else value = *slot;
+        slot += gridDim.x * blockDim.x;
+    }
+
+    DEVICE void number(f32& value) {
+        u32 bits = __float_as_uint(value);
+        word(bits);
+        value = __uint_as_float(bits);
+    }
+
+    // Only what the problem uses, so that the rest needs no registers.
+    DEVICE void exchange(Particle& particle) {
+        u32 flags = (particle.fate == LIVE) | particle.jumps << 1 | particle.kicks << 2;
+        word(flags);
+        if (flags % 2 == 0) return;
+        particle.fate = LIVE, particle.jumps = flags & 2, particle.kicks = has(KICKS) && (flags & 4);
+        EACH_AXIS(axis) number(particle.ray.position[axis]), number(particle.ray.direction[axis]);
+        number(particle.time), number(particle.jump_clock), word(particle.stream), word(particle.block);
+        if (has(KICKS)) number(particle.kick_clock), number(particle.cell_rest);
+        if (has(ABSORPTION)) number(particle.absorption_clock);
+        if (has(REFRACTION)) word(particle.reflections);
+        if (has(LAYERS)) word(particle.place.medium);
+        if (has(SOLIDS)) word(particle.place.solid);
+        if (has(FIELDS)) number(particle.place.factors[0]), number(particle.place.factors[1]);
+        EACH_AXIS(axis) {
+            if (has(axis == 2 ? LAYERS : FACES)) number(particle.place.low[axis]), number(particle.place.high[axis]);
+        }
+    }
+};

@@ -1,0 +1,50 @@
+// ChaCha8. A trajectory's number is its stream's; block 0 is the source's.
+
+struct Block {
+    u32 words[16];
+    DEVICE u32 operator[](u32 index) const { return words[index]; }
+    // Moves the next event's words to the front, so that no index is known only at run time.
+    DEVICE void shift(u32 count) {
+#pragma unroll
+        for (u32 word = 0; word < 16; word++) words[word] = words[word + count < 16 ? word + count : word];
+    }
+};
+
+DEVICE void mix(u32& sum, u32 term, u32& rotated, u32 bits) {
+    sum += term;
+    rotated = __funnelshift_l(rotated ^ sum, rotated ^ sum, bits);
+}
+
+DEVICE void quarter_round(u32 (&x)[16], u32 a, u32 b, u32 c, u32 d) {
+    mix(x[a], x[b], x[d], 16);
+    mix(x[c], x[d], x[b], 12);
+    mix(x[a], x[b], x[d], 8);
+    mix(x[c], x[d], x[b], 7);
+}
+
+DEVICE Block block(const Launch& launch, u32 stream, u32 number) {
+    const Block input = {{0x61707865u, 0x3320646eu, 0x79622d32u, 0x6b206574u, SCENE.seed[0], SCENE.seed[1],
+                          0, 0, 0, 0, 0, 0, number, 0, stream, launch.stream_high}};
+    Block x = input;
+#pragma unroll
+    for (u32 round = 0; round < 4; round++) {
+        quarter_round(x.words, 0, 4, 8, 12);
+        quarter_round(x.words, 1, 5, 9, 13);
+        quarter_round(x.words, 2, 6, 10, 14);
+        quarter_round(x.words, 3, 7, 11, 15);
+        quarter_round(x.words, 0, 5, 10, 15);
+        quarter_round(x.words, 1, 6, 11, 12);
+        quarter_round(x.words, 2, 7, 8, 13);
+        quarter_round(x.words, 3, 4, 9, 14);
+    }
+#pragma unroll
+    for (u32 word = 0; word < 16; word++) x.words[word] += input[word];
+    return x;
+}
+
+constexpr f32 WORD = 1.0f / 4294967296.0f;
+
+DEVICE f32 uniform(u32 word) { return fmaf(f32(word), WORD, WORD / 2.0f); }
+DEVICE f32 uniform_less_one(u32 word) { return fmaf(f32(~word), -WORD, -WORD / 2.0f); }
+DEVICE f32 exponential(u32 word) { return log2(uniform(word), uniform_less_one(word)) * -LN_2; }
+DEVICE f32 turns(u32 word) { return f32(int(word)) * WORD; }

@@ -1,0 +1,37 @@
+// Where scores go: the counters and the small tallies to the block's shared memory, which is added
+// to the 64-bit sums once a launch, and the large tallies straight to those.
+
+__shared__ u32 block_sums[BLOCK_SUMS];
+
+struct Sums {
+    u64* all;
+
+    DEVICE void clear_block() const {
+        for (u32 index = threadIdx.x; index < BLOCK_SUMS; index += blockDim.x) block_sums[index] = 0;
+        __syncthreads();
+    }
+
+    DEVICE void flush_block() const {
+        __syncthreads();
+        for (u32 index = threadIdx.x; index < BLOCK_SUMS; index += blockDim.x) {
+            if (block_sums[index] != 0) atomicAdd(all + index, u64(block_sums[index]));
+        }
+    }
+
+    // A block has too few events in a launch for a count to pass 32 bits.
+    DEVICE void count(Counter counter, u32 amount = 1) const { atomicAdd(block_sums + counter, amount); }
+
+    DEVICE void count(const Tally& tally, u32 index) const {
+        if (tally.offset < BLOCK_SUMS) atomicAdd(block_sums + index, 1u);
+        else atomicAdd(all + index, u64(1));
+    }
+
+    // Shared memory keeps the low word; what carries out of it goes on to the sum.
+    DEVICE void add(const Tally& tally, u32 index, u64 amount) const {
+        if (tally.offset < BLOCK_SUMS) {
+            u32 low = u32(amount), before = atomicAdd(block_sums + index, low);
+            amount = u64(u32(amount >> 32) + (before + low < before)) << 32;
+        }
+        if (amount != 0) atomicAdd(all + index, amount);
+    }
+};

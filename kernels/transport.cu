@@ -1,0 +1,84 @@
+// The transport loop: deflect, fly, score, cross.
+//
+// The host puts the shared layouts, the problem's constants and the other files of this folder
+// before this one. Each file has a twin in src/backend/cpu/, which gives the formulas; the two must
+// round alike, operation for operation.
+
+// Takes a trajectory that has hit a surface to the other side, unless the surface reflects it.
+DEVICE void cross(Context context, Particle& particle, Triple normal, u32 word) {
+    if (has(LAYERS)) {
+        Place beyond = locate(context, particle.ray);
+        f32 ratio = refractive_index(particle.place) / refractive_index(beyond);
+        Outcome outcome = {particle.ray.direction, false, false};
+        if (has(REFRACTION) && ratio != 1.0f) outcome = reflect_or_refract(outcome.direction, normal, ratio, uniform(word));
+        particle.ray.direction = outcome.direction;
+        if (outcome.is_total && ++particle.reflections >= SCENE.max_reflections) particle.fate = Trapped;
+        if (!outcome.reflects) particle.place = beyond;
+    }
+    if (particle.fate == LIVE && (!has(LAYERS) || is_outward_bound(particle.ray, particle.place))) particle.fate = Escaped;
+}
+
+DEVICE void event(Context context, Particle& particle, bool born, const Block& words, Sums sums) {
+    bool owes_jump = has(EULER) && particle.jumps && particle.kicks, jumps = particle.jumps && !owes_jump;
+    if (jumps || particle.kicks) {
+        f32 chi = deflection(context, particle, words[1], words[3]);
+        particle.ray.direction = rotate(particle.ray.direction, chi, turns(words[2]));
+        if (has(REFRACTION) && chi > 0.0f) particle.reflections = 0;
+    }
+    wind_clock(particle, jumps || born, words[0]);
+
+    Ray ray = particle.ray;
+    f32 time = particle.time;
+    Surface surface = next_surface(ray, particle.place);
+    Flight flight = fly(particle, surface.distance, owes_jump);
+    particle.ray.position = advance(ray.position, flight.length, ray.direction);
+    Triple normal = {};
+    if (flight.hits_surface) normal = arrive(particle.ray.position, surface);
+
+    if (has(PATH_TALLIES) && flight.length > 0.0f) {
+        f32 index = refractive_index(particle.place);
+        Segment segment = {ray, particle.ray.position, time, particle.time, flight.length, index, particle.stream};
+        score_flight(context, segment, SCENE.path_tally_count, sums);
+    }
+    if (flight.hits_surface) cross(context, particle, normal, words[WORDS_PER_EVENT - 1]);
+}
+
+// Unrolling saves the moves of Block::shift, but a long event would overflow the instruction cache.
+constexpr u32 EVENTS_UNROLLED = (FEATURES & (LAYERS | PATH_TALLIES | VARYING)) != 0 ? 1 : 16 / WORDS_PER_EVENT;
+
+// Runs a bounded number of blocks of words in each thread, and then parks what is unfinished, so
+// that a launch is short however long a trajectory is.
+extern "C" __global__ void __launch_bounds__(BLOCK_THREADS)
+    transport(Launch launch, const u32* __restrict__ table, const unsigned short* __restrict__ cells, u64* all_sums,
+              u32* parked, Queue* queue) {
+    Context context = {table, cells};
+    Sums sums = {all_sums};
+    sums.clear_block();
+    u32* slot = parked + blockIdx.x * blockDim.x + threadIdx.x;
+    Particle particle = {};
+    particle.fate = IDLE;
+    Parking<false>{slot}.exchange(particle);
+
+    u32 events = 0;
+    for (u32 left = launch.blocks; left > 0; left--) {
+        bool born = particle.fate == IDLE;
+        if (born && !refill(context, launch, queue, particle)) break;
+        Block words = block(launch, particle.stream, ++particle.block);
+        if (born) start_clocks(particle, words[1], words[2]);
+#pragma unroll EVENTS_UNROLLED
+        for (u32 turn = 0; turn < 16 / WORDS_PER_EVENT; turn++) {
+            if (particle.fate == LIVE) {
+                events++;
+                event(context, particle, born && turn == 0, words, sums);
+            }
+            words.shift(WORDS_PER_EVENT);
+        }
+        retire(context, particle, sums);
+        particle.ray.direction = renormalise(particle.ray.direction);
+    }
+
+    Parking<true>{slot}.exchange(particle);
+    if (particle.fate == LIVE) atomicAdd(&queue->parked, 1u);
+    sums.count(Events, events);
+    sums.flush_block();
+}

@@ -1,0 +1,89 @@
+//! NVRTC. cudarc's safe interface gives only PTX, which a driver older than the compiler refuses;
+//! machine code runs on any driver of the same major version.
+
+use std::ffi::CString;
+
+use cudarc::nvrtc::result::{self, NvrtcError};
+use cudarc::nvrtc::sys;
+
+/// The first four make the arithmetic the CPU's: nothing fused, flushed or approximated.
+const OPTIONS: [&str; 6] = [
+    "--fmad=false",
+    "--ftz=false",
+    "--prec-div=true",
+    "--prec-sqrt=true",
+    "--std=c++17",
+    "--ptxas-options=-v",
+];
+
+pub struct Compiled {
+    pub cubin: Vec<u8>,
+    /// Has the counts of registers and spills.
+    pub log: String,
+}
+
+/// Exists only once the library has been found; cudarc would panic without it.
+pub struct Compiler {
+    pub version: (i32, i32),
+}
+
+struct Program(sys::nvrtcProgram);
+
+impl Drop for Program {
+    fn drop(&mut self) {
+        // SAFETY: the program was created, and nothing else destroys it.
+        let _ = unsafe { result::destroy_program(self.0) };
+    }
+}
+
+impl Compiler {
+    pub fn load() -> Result<Self, String> {
+        let mend = "load a CUDA 12 or 13 module, or `pip install nvidia-cuda-nvrtc-cu12` and put its lib \
+                    folder on LD_LIBRARY_PATH";
+        // SAFETY: this only tries to load NVIDIA's library.
+        if !unsafe { sys::is_culib_present() } {
+            return Err(format!("the CUDA compiler library libnvrtc was not found; {mend}"));
+        }
+        let (mut major, mut minor) = (0, 0);
+        // SAFETY: the library is present, and both pointers are to live integers.
+        let status = unsafe { sys::nvrtcVersion(&raw mut major, &raw mut minor) };
+        if status.result().is_err() || major < 12 {
+            return Err(format!("libnvrtc is version {major}.{minor}, which is too old; {mend}"));
+        }
+        Ok(Self { version: (major, minor) })
+    }
+
+    pub fn compile(&self, source: &str, (major, minor): (i32, i32)) -> Result<Compiled, String> {
+        let source = CString::new(source).expect("the source is text");
+        let architecture = format!("--gpu-architecture=sm_{major}{minor}");
+        let options: Vec<&str> = OPTIONS.into_iter().chain([architecture.as_str()]).collect();
+        let mut log = String::new();
+        let mut build = || -> Result<Vec<u8>, NvrtcError> {
+            let program = Program(result::create_program(&source, Some(c"transport.cu"))?);
+            // SAFETY: the program is live, and the buffer has the size that NVRTC asked for.
+            unsafe {
+                let compiled = result::compile_program(program.0, &options);
+                let text = result::get_program_log(program.0)?;
+                log = String::from_utf8_lossy(bytemuck::cast_slice(&text))
+                    .trim_end_matches('\0')
+                    .to_owned();
+                compiled?;
+                let mut size = 0;
+                sys::nvrtcGetCUBINSize(program.0, &raw mut size).result()?;
+                let mut cubin = vec![0_u8; size];
+                sys::nvrtcGetCUBIN(program.0, cubin.as_mut_ptr().cast()).result()?;
+                Ok(cubin)
+            }
+        };
+        match build() {
+            Ok(cubin) => Ok(Compiled { cubin, log }),
+            Err(NvrtcError(status)) => Err(format!(
+                "NVRTC {}.{} could not compile the kernel for sm_{major}{minor} ({status:?}); \
+                 if it does not know this GPU, use another version of CUDA\n{}",
+                self.version.0,
+                self.version.1,
+                log.trim()
+            )),
+        }
+    }
+}

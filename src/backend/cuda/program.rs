@@ -1,0 +1,86 @@
+//! The kernel's source, specialised to one problem: its numbers become constants, and the compiler
+//! removes whatever it does not use.
+
+use std::fmt::Debug;
+
+use crate::problem::{Features, Problem};
+
+/// 16 kB of shared memory, which four blocks on one multiprocessor of any GPU can have.
+const MOST_BLOCK_SUMS: usize = 4000;
+
+macro_rules! kernel_files {
+    ($($name:literal),*) => {
+        concat!($("#line 1 \"", $name, "\"\n", include_str!(concat!("../../../kernels/", $name))),*)
+    };
+}
+
+/// Each file uses only those before it.
+const KERNEL: &str = kernel_files!(
+    "math.cuh",
+    "random.cuh",
+    "tables.cuh",
+    "sums.cuh",
+    "shapes.cuh",
+    "grid.cuh",
+    "geometry.cuh",
+    "particles.cuh",
+    "flight.cuh",
+    "laws.cuh",
+    "deflection.cuh",
+    "fresnel.cuh",
+    "source.cuh",
+    "nursery.cuh",
+    "bins.cuh",
+    "fluence.cuh",
+    "score.cuh",
+    "endings.cuh",
+    "transport.cu"
+);
+const LAYOUTS: &str = include_str!(concat!(env!("OUT_DIR"), "/flat.cuh"));
+
+pub fn source(problem: &Problem) -> String {
+    let features = Features(problem.scene.features);
+    let counts = [
+        ("FEATURES", features.0 as usize),
+        ("WORDS_PER_EVENT", features.words_per_event()),
+        ("BLOCK_SUMS", problem.layout.prefix_within(MOST_BLOCK_SUMS)),
+        ("SOLID_COUNT", problem.solids.len()),
+        ("GRID_COUNT", problem.grids.len()),
+        ("LAW_COUNT", problem.laws.len()),
+        ("TALLY_COUNT", problem.tallies.len()),
+    ];
+    let counts: String =
+        counts.iter().map(|(name, count)| format!("constexpr u32 {name} = {count};\n")).collect();
+    let tables = [
+        format!("__device__ constexpr Scene SCENE = {};\n", initialiser(&problem.scene)),
+        array("Medium MEDIA", &problem.media),
+        array("Law LAWS", &problem.laws),
+        array("Solid SOLID_LIST", &problem.solids),
+        array("Grid GRIDS", &problem.grids),
+        array("Tally TALLIES", &problem.tallies),
+    ];
+    let infinity = "constexpr f32 INF = __builtin_huge_valf();\n";
+    format!("namespace aureole {{\n{LAYOUTS}{infinity}{counts}{}{KERNEL}}}\n", tables.concat())
+}
+
+/// With a spare element, since C++ has no empty arrays.
+fn array<T: Debug>(declaration: &str, elements: &[T]) -> String {
+    format!(
+        "__device__ constexpr {declaration}[{}] = {};\n",
+        elements.len() + 1,
+        initialiser(&elements)
+    )
+}
+
+/// Rust's debug form of a struct of numbers, less its names, is a C++ initialiser. It prints each
+/// f32 with the digits that read back as the same f32.
+fn initialiser(value: &impl Debug) -> String {
+    let spaced = format!("{value:?}").replace('[', "{ ").replace(']', " }").replace(',', " ,");
+    let translate = |token: &str| match token {
+        "inf" | "-inf" => token.to_uppercase(),
+        _ if token.starts_with(char::is_alphabetic) => String::new(),
+        _ if token.contains(['.', 'e']) => format!("{token}f"),
+        _ => token.to_owned(),
+    };
+    spaced.split_whitespace().map(translate).collect()
+}

@@ -1,0 +1,124 @@
+//! `aureole validate`: built-in problems against known answers, and against the integers of the
+//! plainest CPU code.
+
+use std::path::Path;
+
+use super::arguments::Hardware;
+use super::print;
+use crate::accuracy;
+use crate::backend::cpu::{Cpu, InstructionSet};
+use crate::backend::{Backend, Choice};
+use crate::config::Config;
+use crate::driver::{Engine, Ranks, Resources};
+use crate::error::{Error, Result};
+use crate::output::Record;
+use crate::output::numbers::{short, table, with_error};
+use crate::problem::Problem;
+
+const CASES: &str = include_str!("validation_cases.txt");
+/// Trajectories whose integers are compared.
+const COMPARED: u64 = 20_011;
+const STANDARD_ERRORS: f64 = 4.0;
+
+/// A problem of the file of cases, and what is known of it.
+struct Case<'a> {
+    name: &'a str,
+    config: Config,
+    /// A tally, its total, and the error allowed for the reference and for the settings.
+    known: Vec<(&'a str, f64, f64)>,
+}
+
+fn cases() -> Result<Vec<Case<'static>>> {
+    let mut sections = CASES.split("\n## ");
+    let common = sections.next().unwrap_or_default();
+    let case = |section: &'static str| {
+        let (name, body) = section.split_once('\n').unwrap_or((section, ""));
+        let known = |line: &'static str| {
+            let [tally, value, slack] =
+                line.strip_prefix("# known ")?.split(' ').collect::<Vec<_>>()[..]
+            else {
+                return None;
+            };
+            Some((tally, value.parse().ok()?, slack.parse().ok()?))
+        };
+        let config = Config::parse(Path::new(name), &format!("{body}\n{common}"), &[])?;
+        Ok(Case { name, config, known: body.lines().filter_map(known).collect() })
+    };
+    sections.map(case).collect()
+}
+
+pub fn validate(ranks: &Ranks, hardware: &Hardware) -> Result<()> {
+    ranks.check_joined()?;
+    let (mut resources, mut rows, mut rate) = (hardware.resources(ranks), Vec::new(), None);
+    for Case { name, config, known } in cases()? {
+        let settings = accuracy::choose(&config)?.settings;
+        let mut engine = Engine::new(ranks, &config, &settings, resources, None)?;
+        let hardware = engine.describe();
+        resources = stick_with(resources, &engine.record);
+
+        engine.advance_to(COMPARED)?;
+        let (mut plain, mut sums) = (
+            Cpu::new(Problem::new(&config, &settings)?, InstructionSet::Baseline, 1),
+            vec![0; engine.record.sums.len()],
+        );
+        plain.run(0..COMPARED, &mut sums)?;
+        plain.collect(&mut sums)?;
+        let differing = sums.iter().zip(&engine.record.sums).filter(|(a, b)| a != b).count();
+        let found = if differing == 0 { "equal".into() } else { format!("{differing} differ") };
+        rows.push([
+            name.into(),
+            format!("{} integer sums", sums.len()),
+            found,
+            "the plain CPU's".into(),
+            verdict(differing == 0),
+        ]);
+
+        let record = engine.finish()?;
+        for estimate in record.estimates() {
+            let (Some(&(_, value, slack)), Some((total, rmse))) =
+                (known.iter().find(|known| known.0 == estimate.name), estimate.total)
+            else {
+                continue;
+            };
+            let passes = (total - value).abs() <= STANDARD_ERRORS * rmse + slack;
+            rows.push([
+                name.into(),
+                estimate.name,
+                with_error(total, rmse),
+                value.to_string(),
+                verdict(passes),
+            ]);
+        }
+        let speed = short(record.particles() as f64 / record.work.seconds.transport, 3);
+        rate.get_or_insert(format!("{name} ran at {speed} particles/s on {hardware}"));
+    }
+    let failures = rows.iter().filter(|row| row[4] != verdict(true)).count();
+    ranks.on_root(|| {
+        print(&format!(
+            "{}\n{}\n",
+            table(["problem", "quantity", "found", "expected", "result"], &rows),
+            rate.unwrap_or_default()
+        ))?;
+        match failures {
+            0 => print(&format!("all {} checks pass\n", rows.len())),
+            _ => Err(Error::Failure(format!(
+                "{failures} of {} checks FAILED; do not trust this backend on this machine",
+                rows.len()
+            ))),
+        }
+    })?;
+    Ok(())
+}
+
+/// So that `auto` explains its choice once.
+fn stick_with(resources: Resources, record: &Record) -> Resources {
+    if record.work.backend == "cpu" {
+        Resources { backend: Choice::Cpu, ..resources }
+    } else {
+        resources
+    }
+}
+
+fn verdict(passes: bool) -> String {
+    if passes { "pass" } else { "FAIL" }.to_owned()
+}

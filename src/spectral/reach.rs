@@ -1,0 +1,66 @@
+//! What the spectral solution can and cannot do.
+
+use crate::config::{Config, Coordinate, Fill, Material, Region, Shape, Tally, TallyKind};
+use crate::error::{Error, Result};
+use crate::physics::UniformLaw;
+
+pub fn out_of_reach(config: &Config, key: &[&str], why: &str, mend: &str) -> Error {
+    let problem = format!("this is outside the reach of `spectral`, which {why}");
+    config.document.refuse(key, &problem, &format!("{mend}, or use `aureole run`"))
+}
+
+/// The material that fills all space.
+pub fn check(config: &Config) -> Result<&Material> {
+    let material = match config.regions.last() {
+        Some(Region { shape: Shape::Box { low, high }, fill: Fill::Uniform(Some(index)) })
+            if low.iter().chain(high).all(|limit| limit.is_infinite()) =>
+        {
+            &config.materials[*index]
+        }
+        _ => {
+            let mend = "give one region, with shape = \"everywhere\"";
+            return Err(out_of_reach(
+                config,
+                &["regions"],
+                "needs one material in all space",
+                mend,
+            ));
+        }
+    };
+    if UniformLaw::of(&material.kernel).is_none() {
+        let key = ["materials", &material.name];
+        return Err(out_of_reach(
+            config,
+            &key,
+            "needs a uniform medium",
+            "make alpha and lambda numbers",
+        ));
+    }
+    config.tallies.iter().try_for_each(|tally| check_tally(config, material, tally))?;
+    Ok(material)
+}
+
+fn check_tally(config: &Config, material: &Material, tally: &Tally) -> Result<()> {
+    let refuse = |why, mend| Err(out_of_reach(config, &["tallies", &tally.name], why, mend));
+    let has = |wanted| tally.bins.iter().any(|bins| bins.coordinate == wanted);
+    let is_endless = config.run.time.is_none() && !has(Coordinate::T) && material.absorption == 0.0;
+    match &tally.kind {
+        TallyKind::Crossing { .. } => {
+            refuse("has no crossings", "tally a snapshot, fluence or absorption")
+        }
+        _ if has(Coordinate::X) || has(Coordinate::Y) || has(Coordinate::R) => {
+            refuse("integrates over x and y", "bin in z, t and the angles alone")
+        }
+        _ if has(Coordinate::Phi) && config.source.direction.axis()[2].abs() != 1.0 => refuse(
+            "resolves phi only for a source that is symmetric about z",
+            "drop the bins of phi",
+        ),
+        TallyKind::Snapshot { xi, .. } if !xi.is_empty() && has(Coordinate::Z) => {
+            refuse("transforms over all z", "keep xi or the bins of z")
+        }
+        TallyKind::Fluence | TallyKind::Absorbed if is_endless => {
+            refuse("needs absorption for a stationary solution", "set run.time")
+        }
+        _ => Ok(()),
+    }
+}

@@ -18,7 +18,7 @@ const TRIAL: Duration = Duration::from_millis(150);
 
 pub fn check(arguments: &Simulation) -> Result<()> {
     let (config, ranks) = (arguments.load()?, Ranks::alone());
-    let (chosen, resources) = (accuracy::choose(&config)?, arguments.hardware.resources(&ranks));
+    let (chosen, resources) = (accuracy::choose(&config), arguments.hardware.resources(&ranks));
     let mut engine = Engine::new(&ranks, &config, &chosen.settings, resources, None)?;
     chosen.warnings.iter().chain(&engine.warnings).for_each(|warning| log::warn!("{warning}"));
 

@@ -28,7 +28,7 @@ pub fn converge(ranks: &Ranks, arguments: &Simulation) -> Result<()> {
     ranks.check_joined()?;
     let config = ranks.agree(arguments.load())?;
     let resources = arguments.hardware.resources(ranks);
-    let settings = ranks.agree(accuracy::choose(&config))?.settings;
+    let settings = accuracy::choose(&config).settings;
     if settings.iter().all(Option::is_none) || config.tallies.is_empty() {
         let why = if config.tallies.is_empty() {
             "there is no tally"
@@ -134,7 +134,7 @@ fn advise(config: &Config, settings: &[Option<Settings>], errors: &[Errors]) -> 
         ratio(worst(&|errors| seen(errors.from_epsilon))),
         ratio(worst(&|errors| seen(errors.from_step))),
     );
-    let by_tolerance = is_too_coarse.then(|| accuracy::by_tolerance(config).ok()).flatten();
+    let by_tolerance = is_too_coarse.then(|| accuracy::by_tolerance(config));
     for (index, (material, settings)) in config.materials.iter().zip(settings).enumerate() {
         let Some(mut advised) = settings.map(|settings| refine(settings, ratios)) else { continue };
         // A cusp that ε has smoothed away comes back far more slowly than at first order.

@@ -51,7 +51,7 @@ pub fn validate(ranks: &Ranks, hardware: &Hardware) -> Result<()> {
     ranks.check_joined()?;
     let (mut resources, mut rows, mut rate) = (hardware.resources(ranks), Vec::new(), None);
     for Case { name, config, known } in cases()? {
-        let settings = accuracy::choose(&config)?.settings;
+        let settings = accuracy::choose(&config).settings;
         let mut engine = Engine::new(ranks, &config, &settings, resources, None)?;
         let hardware = engine.describe();
         resources = stick_with(resources, &engine.record);

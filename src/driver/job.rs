@@ -159,7 +159,7 @@ fn share_settings(
     past: Option<&Record>,
 ) -> Result<Vec<Option<Settings>>> {
     let settings = ranks.on_root(|| {
-        let chosen = accuracy::choose(config)?;
+        let chosen = accuracy::choose(config);
         chosen.warnings.iter().for_each(|warning| log::warn!("{warning}"));
         Ok(past.map_or(chosen.settings, |past| {
             past.materials.iter().map(|material| material.settings).collect()

@@ -4,6 +4,9 @@ use super::estimate::{Estimate, Series, measures};
 use super::layout::{REPLICAS, Score, Slot};
 use crate::config::{TallyKind, Units};
 
+/// Single precision measures a track no better than this, however many trajectories agree on it.
+const TRACK_ROUNDING: f64 = 1e-6;
+
 /// How many trajectories scored in each replica.
 #[derive(Clone, Copy, Debug)]
 pub struct Sample([u64; REPLICAS]);
@@ -58,13 +61,22 @@ impl Sample {
         let (mut real, mut imaginary) = (Series::default(), Series::default());
         let (mut column, mut totals) = (vec![0.0; replicas.len()], vec![0.0; replicas.len()]);
         let unit = energy * slot.score.quantum();
+        let mean_of = |sums: &[f64]| {
+            let (mean, rmse) = self.mean(sums);
+            let rounding = if matches!(slot.score, Score::Length { .. }) {
+                TRACK_ROUNDING * mean
+            } else {
+                0.0
+            };
+            (mean, libm::hypot(rmse, rounding))
+        };
         for (bin, measure) in measures(&estimate.dimensions).enumerate() {
             let mut push = |series: &mut Series, read: &dyn Fn(&[u64]) -> f64| {
                 for ((entry, total), replica) in column.iter_mut().zip(&mut totals).zip(&replicas) {
                     *entry = read(replica);
                     *total += *entry;
                 }
-                let (mean, rmse) = self.mean(&column);
+                let (mean, rmse) = mean_of(&column);
                 series.values.push(unit * mean / measure);
                 series.rmse.push(unit * rmse / measure);
             };
@@ -81,7 +93,7 @@ impl Sample {
         }
         let has_total = !matches!(&slot.tally.kind, TallyKind::Snapshot { times, xi } if times.len() > 1 || !xi.is_empty());
         estimate.total =
-            has_total.then(|| self.mean(&totals)).map(|(mean, rmse)| (unit * mean, unit * rmse));
+            has_total.then(|| mean_of(&totals)).map(|(mean, rmse)| (unit * mean, unit * rmse));
         estimate.real = real;
         estimate.imaginary = (slot.score.parts() == 2).then_some(imaginary);
         estimate

@@ -1,0 +1,110 @@
+//! The media that the source's central ray passes through.
+
+use super::small_angle::SmallAngle;
+use crate::config::{Config, Fill, Kernel, MaterialId, Parameter, Region, Shape, Vector, Volume};
+use crate::physics::SingularLaw;
+
+/// Pieces that a stretch of one region is cut into.
+const PIECES: usize = 24;
+
+/// A short part of the ray that lies in a singular material.
+#[derive(Clone, Copy, Debug)]
+pub struct Piece {
+    pub material: usize,
+    pub kernel: SmallAngle,
+    /// From the source, to the piece's middle.
+    pub distance: f64,
+    pub length: f64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Beam {
+    pub start: Vector,
+    pub direction: Vector,
+}
+
+impl Beam {
+    pub fn at(&self, distance: f64) -> Vector {
+        [0, 1, 2].map(|axis| self.start[axis] + distance * self.direction[axis])
+    }
+
+    /// The distances at which the ray is between two planes across each axis.
+    pub fn within(&self, low: Vector, high: Vector) -> (f64, f64) {
+        let (mut enters, mut leaves) = (0.0_f64, f64::INFINITY);
+        for axis in 0..3 {
+            let rate = if self.direction[axis] == 0.0 { 1e-300 } else { self.direction[axis] };
+            let [a, b] = [low, high].map(|corner| (corner[axis] - self.start[axis]) / rate);
+            (enters, leaves) = (enters.max(a.min(b)), leaves.min(a.max(b)));
+        }
+        (enters, leaves)
+    }
+
+    /// Up to a distance. It is cut at the box of every region, so no thin layer is stepped over.
+    pub fn pieces(&self, config: &Config, distance: f64) -> Vec<Piece> {
+        let mut cuts = vec![0.0, distance];
+        for (low, high) in config.regions.iter().map(|region| region.shape.bounds()) {
+            let (enters, leaves) = self.within(low, high);
+            cuts.extend(
+                [enters, leaves].into_iter().filter(|&cut| enters < leaves && cut < distance),
+            );
+        }
+        cuts.sort_by(f64::total_cmp);
+        cuts.dedup();
+        let count = (4 * PIECES / (cuts.len() - 1).max(1)).clamp(1, PIECES);
+        let mut pieces = Vec::new();
+        for stretch in cuts.windows(2) {
+            let length = (stretch[1] - stretch[0]) / count as f64;
+            for distance in (0..count).map(|place| stretch[0] + (place as f64 + 0.5) * length) {
+                let point = self.at(distance);
+                let Some(material) = material_at(config, point) else { continue };
+                let Kernel::Singular(kernel) = &config.materials[material].kernel else { continue };
+                let law = SingularLaw {
+                    alpha: value_at(&kernel.alpha, point),
+                    lambda: value_at(&kernel.lambda, point),
+                    a: &kernel.a,
+                };
+                pieces.push(Piece { material, kernel: SmallAngle::of(&law), distance, length });
+            }
+        }
+        pieces
+    }
+}
+
+fn material_at(config: &Config, point: Vector) -> MaterialId {
+    match &config.regions.iter().rfind(|region| holds(region, point))?.fill {
+        Fill::Uniform(material) => *material,
+        Fill::Voxels { labels, palette } => palette[usize::from(cell_at(labels, point))],
+    }
+}
+
+fn holds(region: &Region, point: Vector) -> bool {
+    let squared_distance =
+        |center: Vector| (0..3).map(|i| (point[i] - center[i]).powi(2)).sum::<f64>();
+    match region.shape {
+        Shape::Box { low, high } => {
+            (0..3).all(|axis| (low[axis]..high[axis]).contains(&point[axis]))
+        }
+        Shape::Sphere { center, radius } => squared_distance(center) < radius * radius,
+        Shape::Cylinder { center, axis, radius, length } => {
+            let height: f64 = (0..3).map(|i| (point[i] - center[i]) * axis[i]).sum();
+            height.abs() < length / 2.0
+                && squared_distance(center) - height * height < radius * radius
+        }
+    }
+}
+
+fn cell_at<T: Copy>(volume: &Volume<T>, point: Vector) -> T {
+    let shape = volume.shape();
+    let [i, j, k] = [0, 1, 2].map(|axis| {
+        volume.edges[axis][1..shape[axis]].partition_point(|&edge| edge <= point[axis])
+    });
+    volume.values[(i * shape[1] + j) * shape[2] + k]
+}
+
+fn value_at(parameter: &Parameter, point: Vector) -> f64 {
+    match parameter {
+        Parameter::Constant(value) => *value,
+        Parameter::Profile { axis, table } => table.value_at(point[*axis]),
+        Parameter::Field(field) => cell_at(field, point).into(),
+    }
+}

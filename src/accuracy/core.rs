@@ -1,0 +1,149 @@
+//! The bias in the core of the beam, by small-angle theory.
+//!
+//! A bin on the beam holds ∫ W(q) exp(−Σ ψ(q·arm) ds) q^(d−1) dq, where W is the bin's window and
+//! the arm turns a deflection into what the tally measures. Each approximation changes the
+//! exponent, and the bias is the mean of that change under the integrand.
+
+use std::f64::consts::PI;
+
+use libm::{exp, pow};
+
+use super::beam::Piece;
+use crate::config::{Method, Scheme};
+
+const WAVENUMBERS: usize = 64;
+/// The ratio from one wavenumber to the next.
+const RATIO: f64 = 1.25;
+/// A delay is not quite an angle. Fitted to arrival times through slabs.
+const DELAY_FACTOR: f64 = 1.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sight {
+    Width,
+    Spread,
+    Delay,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct View {
+    pub sight: Sight,
+    /// How many axes across the beam are resolved; 0 for an edge, whose peak is its plateau.
+    pub dimensions: i32,
+    pub window: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Core {
+    view: View,
+    distance: f64,
+    pieces: Vec<Piece>,
+    /// Wavenumbers, each with its share of the peak.
+    spectrum: Vec<(f64, f64)>,
+    brightness: f64,
+}
+
+/// The bias from a step h, as a share of the peak, is linear·h + square·h² + cube·h³.
+#[derive(Clone, Copy, Default)]
+pub struct Bias {
+    pub from_epsilon: f64,
+    pub from_step: [f64; 3],
+}
+
+impl Bias {
+    pub fn at(&self, step: f64) -> f64 {
+        self.from_epsilon
+            + step * (self.from_step[0] + step * (self.from_step[1] + step * self.from_step[2]))
+    }
+}
+
+impl Core {
+    pub fn new(pieces: &[Piece], distance: f64, view: View) -> Self {
+        let mut core =
+            Self { view, distance, pieces: pieces.to_vec(), spectrum: Vec::new(), brightness: 0.0 };
+        let exponent = |q: f64| {
+            let fading: f64 = pieces
+                .iter()
+                .map(|piece| piece.length * piece.kernel.fading(q * core.arm(piece.distance)))
+                .sum();
+            fading + (q * view.window).powi(2) / 2.0
+        };
+        // Start where the integrand has died away, and work down.
+        let mut top = 6.0 / view.window;
+        while exponent(top / RATIO) > 18.0 {
+            top /= RATIO;
+        }
+        let weigh = |q: f64| (q, libm::log(RATIO) * q.powi(view.dimensions) * exp(-exponent(q)));
+        let spectrum: Vec<(f64, f64)> =
+            (0..WAVENUMBERS).map(|k| weigh(top * pow(RATIO, -(k as f64)))).collect();
+        core.brightness =
+            if view.dimensions == 0 { PI } else { spectrum.iter().map(|(_, weight)| weight).sum() };
+        let factor = if view.sight == Sight::Delay { DELAY_FACTOR } else { 1.0 } / core.brightness;
+        core.spectrum = spectrum.into_iter().map(|(q, weight)| (q, weight * factor)).collect();
+        core
+    }
+
+    pub fn weigh_by_brightness(cores: &mut [Self]) {
+        let peaks = || cores.iter().filter(|core| core.view.dimensions > 0);
+        let brightest = peaks().map(Self::peak).fold(0.0, f64::max);
+        for core in cores.iter_mut().filter(|core| core.view.dimensions > 0) {
+            let share = core.peak() / brightest;
+            core.spectrum.iter_mut().for_each(|(_, weight)| *weight *= share);
+        }
+    }
+
+    /// About the share of the beam that its central bin holds.
+    fn peak(&self) -> f64 {
+        self.brightness * self.view.window.powi(self.view.dimensions)
+    }
+
+    fn arm(&self, distance: f64) -> f64 {
+        if self.view.sight == Sight::Width { self.distance - distance } else { 1.0 }
+    }
+
+    pub fn materials(&self) -> impl Iterator<Item = usize> {
+        self.pieces.iter().map(|piece| piece.material)
+    }
+
+    /// What one material adds to the bias.
+    pub fn bias(&self, method: &Method, material: usize, epsilon: f64) -> Bias {
+        let mut bias = Bias::default();
+        let moment = |power: i32| {
+            self.spectrum.iter().map(|(q, weight)| weight * q.powi(power)).sum::<f64>()
+        };
+        let (second, fourth) = (moment(2), moment(4));
+        let touch = |a: &Piece, b: &Piece| {
+            a.material == b.material && b.distance - a.distance < 0.51 * (a.length + b.length)
+        };
+        for run in self.pieces.chunk_by(touch).filter(|run| run[0].material == material) {
+            for piece in run {
+                let (arm, diffusion) = (self.arm(piece.distance), piece.kernel.diffusion(epsilon));
+                let error = |&(q, weight): &(f64, f64)| {
+                    let (dropped, excess) = piece.kernel.small_jumps(q * arm, epsilon);
+                    weight * if method.small_jumps { excess } else { dropped }
+                };
+                bias.from_epsilon += piece.length * self.spectrum.iter().map(error).sum::<f64>();
+                // Within a cell the arm changes: Euler kicks half a cell late, a hinge at random.
+                let lever = if self.view.sight == Sight::Width { diffusion * arm } else { 0.0 };
+                bias.from_step[0] += second * lever * piece.length;
+                bias.from_step[2] += fourth * lever * lever * piece.length / 6.0;
+            }
+            // A cell that the run holds only part of has its kick inside, or not.
+            let (first, last) = (&run[0], &run[run.len() - 1]);
+            let ends = [
+                (first, first.distance - first.length / 2.0),
+                (last, last.distance + last.length / 2.0),
+            ];
+            for (piece, end) in ends.into_iter().filter(|&(piece, end)| end > 1e-9 * piece.length) {
+                let kick = piece.kernel.diffusion(epsilon) * self.arm(end).powi(2);
+                bias.from_step[0] += second * kick / 2.0;
+                bias.from_step[1] += fourth * kick * kick / 8.0;
+            }
+        }
+        match method.scheme {
+            _ if !method.small_jumps => bias.from_step = [0.0; 3],
+            Scheme::Hinge => bias.from_step[0] = 0.0,
+            Scheme::Euler => {}
+        }
+        bias
+    }
+}

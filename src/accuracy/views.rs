@@ -1,0 +1,238 @@
+//! What each tally resolves of the beam: its width, its spread of directions, or its delay.
+
+use std::f64::consts::TAU;
+
+use super::beam::Beam;
+use super::core::{Core, Sight, View};
+use crate::config::{Bins, Config, Coordinate, Direction, Heading, Position, Tally, TallyKind};
+use crate::physics::transport_rate;
+
+/// An axis counts as across or along the beam if it has this much of that direction.
+const LEAST_SHARE: f64 = 0.3;
+/// Distances at which a tally that fills a volume is judged.
+const STATIONS: usize = 6;
+
+pub fn cores(config: &Config, tally: &Tally) -> Vec<Core> {
+    let (beam, distances) = stations(config, tally);
+    let mut by_sight: Vec<Vec<Core>> = Vec::new();
+    for distance in distances.into_iter().filter(|distance| *distance > 0.0 && distance.is_finite())
+    {
+        let pieces = beam.pieces(config, distance);
+        let views = [
+            width(config, tally, &beam, distance),
+            spread(config, tally),
+            delay(config, tally, &beam, distance),
+        ];
+        by_sight.resize(views.len(), Vec::new());
+        for (cores, views) in by_sight.iter_mut().zip(views) {
+            cores.extend(views.into_iter().map(|view| Core::new(&pieces, distance, view)));
+        }
+    }
+    // The tolerance is a share of the tally's peak, which is at the brightest station.
+    by_sight.iter_mut().for_each(|cores| Core::weigh_by_brightness(cores));
+    by_sight.concat()
+}
+
+/// The ray that reaches the tally first, and the distances along it at which the tally looks.
+fn stations(config: &Config, tally: &Tally) -> (Beam, Vec<f64>) {
+    let source = &config.source;
+    let mut beam = Beam { start: source.position.center(), direction: source.direction.axis() };
+    let horizon = config.run.time.map_or(f64::INFINITY, |time| time * config.light_speed());
+    let distances = match &tally.kind {
+        &TallyKind::Crossing { axis, position, heading } => {
+            let sign = if heading == Heading::Positive { 1.0 } else { -1.0 };
+            if angular_spread(&source.direction).is_infinite() {
+                beam.direction = [0, 1, 2].map(|other| if other == axis { sign } else { 0.0 });
+            }
+            let distance = (position - beam.start[axis]) / beam.direction[axis];
+            let is_ahead = sign * beam.direction[axis] > 0.0;
+            vec![if is_ahead { distance } else { ghost_distance(config, &beam) }]
+        }
+        TallyKind::Snapshot { times, .. } => {
+            let spaced = times
+                .iter()
+                .step_by(times.len().div_ceil(STATIONS))
+                .chain(times.get(1))
+                .chain(times.last());
+            spaced.map(|time| time * config.light_speed()).collect()
+        }
+        TallyKind::Fluence | TallyKind::Absorbed => {
+            let (mut low, mut high) = ([f64::NEG_INFINITY; 3], [f64::INFINITY; 3]);
+            for Bins { coordinate, edges } in &tally.bins {
+                if let Some(axis) = coordinate.cartesian_axis() {
+                    (low[axis], high[axis]) = (edges[0], edges[edges.len() - 1]);
+                }
+            }
+            let (enters, leaves) = beam.within(low, high);
+            let leaves = leaves.min(horizon).min(enters + longest_memory(config));
+            (0..STATIONS)
+                .map(|station| enters + (leaves - enters) / 3f64.powi(station as i32))
+                .collect()
+        }
+    };
+    (beam, distances.into_iter().filter(|&distance| distance <= horizon).collect())
+}
+
+/// A beam comes back only as a reflection from a refracting surface. Judge it at the deepest one.
+fn ghost_distance(config: &Config, beam: &Beam) -> f64 {
+    let refracts =
+        config.used_materials().iter().any(|&index| config.materials[index].index != 1.0);
+    let exits = config
+        .regions
+        .iter()
+        .map(|region| region.shape.bounds())
+        .map(|(low, high)| beam.within(low, high).1);
+    exits.filter(|exit| refracts && *exit < 1e100).fold(0.0, f64::max)
+}
+
+/// The distance after which no material has any beam left.
+fn longest_memory(config: &Config) -> f64 {
+    let rates = config
+        .used_materials()
+        .into_iter()
+        .map(|index| transport_rate(&config.materials[index].kernel));
+    rates.filter(|&rate| rate > 0.0).map(|rate| 2.0 / rate).fold(0.0, f64::max)
+}
+
+/// The standard deviation of the source's direction, along one axis across it.
+fn angular_spread(direction: &Direction) -> f64 {
+    match *direction {
+        Direction::Pencil(_) => 0.0,
+        Direction::Cone { half_angle, .. } if half_angle < 1.0 => half_angle / 2.0,
+        _ => f64::INFINITY,
+    }
+}
+
+/// The standard deviation of the source's position along an axis, and whether it has sharp edges.
+fn size(position: &Position, axis: usize, beam: &Beam) -> (f64, bool) {
+    match *position {
+        Position::Point(_) => (0.0, false),
+        Position::Gaussian { sigma, .. } => (sigma[axis], false),
+        Position::Disk { radius, .. } => {
+            (radius / 2.0 * (1.0 - beam.direction[axis].powi(2)).max(0.0).sqrt(), true)
+        }
+        Position::Box { low, high } => ((high[axis] - low[axis]) / 12f64.sqrt(), true),
+    }
+}
+
+/// The width of a Gaussian window that is as sharp as the bins are about `center`. An edge through
+/// the centre splits a symmetric beam evenly, and so does not count.
+fn window(edges: &[f64], center: f64) -> f64 {
+    let place = edges[1..edges.len() - 1].partition_point(|&edge| edge <= center);
+    let width = edges[place + 1] - edges[place];
+    let gaps = edges.iter().map(|edge| (edge - center).abs()).filter(|&gap| gap > 1e-3 * width);
+    gaps.fold(f64::INFINITY, f64::min) / 2.0
+}
+
+/// The beam as the source blurs it and, if the source has sharp edges, one of those.
+fn blurred(
+    sight: Sight,
+    dimensions: i32,
+    window: f64,
+    (blur, has_edges): (f64, bool),
+) -> Vec<View> {
+    let whole = View { sight, dimensions: dimensions.min(2), window: libm::hypot(window, blur) };
+    let edge = (has_edges && blur > window).then_some(View { sight, dimensions: 0, window });
+    [whole]
+        .into_iter()
+        .chain(edge)
+        .filter(|view| dimensions > 0 && view.window.is_finite())
+        .collect()
+}
+
+fn width(config: &Config, tally: &Tally, beam: &Beam, distance: f64) -> Vec<View> {
+    let (center, fan) = (beam.at(distance), distance * angular_spread(&config.source.direction));
+    let (mut dimensions, mut sharpest, mut blur, mut has_edges) =
+        (0, f64::INFINITY, f64::INFINITY, fan > 0.0);
+    for Bins { coordinate, edges } in &tally.bins {
+        let (axis, at, count) = match (coordinate, coordinate.cartesian_axis()) {
+            (Coordinate::R, _) => {
+                (1, libm::hypot(center[0] - tally.origin[0], center[1] - tally.origin[1]), 2)
+            }
+            (_, Some(axis)) if 1.0 - beam.direction[axis].powi(2) > LEAST_SHARE.powi(2) => {
+                (axis, center[axis], 1)
+            }
+            _ => continue,
+        };
+        // On a slanted plane the beam's footprint is stretched.
+        let stretch = match tally.kind {
+            TallyKind::Crossing { axis: normal, .. } if count == 1 => {
+                beam.direction[normal].abs()
+                    / libm::hypot(beam.direction[normal], beam.direction[axis])
+            }
+            _ => 1.0,
+        };
+        let (deviation, is_sharp) = size(&config.source.position, axis, beam);
+        (dimensions, sharpest) =
+            (dimensions + count, sharpest.min(window(edges, at) * stretch.max(0.01)));
+        (blur, has_edges) = (blur.min(libm::hypot(deviation, fan)), has_edges || is_sharp);
+    }
+    blurred(Sight::Width, dimensions, sharpest, (blur, has_edges && fan.is_finite()))
+}
+
+fn spread(config: &Config, tally: &Tally) -> Vec<View> {
+    let ([u, v, w], fan) =
+        (config.source.direction.axis(), angular_spread(&config.source.direction));
+    let (polar, sine) = (libm::acos(w), libm::hypot(u, v));
+    let (mut dimensions, mut sharpest) = (0, f64::INFINITY);
+    for Bins { coordinate, edges } in &tally.bins {
+        let found = match coordinate {
+            Coordinate::Theta => window(edges, polar),
+            Coordinate::Mu => {
+                window(&edges.iter().rev().map(|&mu| libm::acos(mu)).collect::<Vec<_>>(), polar)
+            }
+            Coordinate::Phi if sine > 0.0 => {
+                sine * window(edges, libm::atan2(v, u).rem_euclid(TAU))
+            }
+            _ => continue,
+        };
+        (dimensions, sharpest) =
+            (dimensions + if sine < found { 2 } else { 1 }, sharpest.min(found));
+    }
+    blurred(Sight::Spread, dimensions, sharpest, (fan, fan.is_finite()))
+}
+
+/// A ray at an angle θ falls behind by Lθ²/2, so resolving delays is resolving angles.
+fn delay(config: &Config, tally: &Tally, beam: &Beam, distance: f64) -> Vec<View> {
+    let is_broad = angular_spread(&config.source.direction).is_infinite();
+    let (mut in_time, mut in_space, mut depth) = (f64::INFINITY, f64::INFINITY, 0.0);
+    for Bins { coordinate, edges } in &tally.bins {
+        match (coordinate, coordinate.cartesian_axis()) {
+            (Coordinate::T, _) => {
+                in_time =
+                    2.0 * window(edges, distance / config.light_speed()) * config.light_speed()
+            }
+            (_, Some(axis)) if is_broad || beam.direction[axis].abs() > LEAST_SHARE => {
+                in_space = in_space.min(2.0 * window(edges, beam.at(distance)[axis]));
+            }
+            _ => {}
+        }
+    }
+    for axis in 0..3 {
+        depth =
+            libm::hypot(depth, beam.direction[axis] * size(&config.source.position, axis, beam).0);
+    }
+    let resolution = match &tally.kind {
+        TallyKind::Crossing { .. } => in_time,
+        TallyKind::Snapshot { xi, .. } => {
+            xi.iter().map(|xi| 1.0 / xi.abs()).fold(in_space, f64::min)
+        }
+        _ => in_time.max(in_space),
+    };
+    // Absorption and the end of the run both favour the earliest arrivals.
+    let absorption = config
+        .used_materials()
+        .iter()
+        .map(|&index| config.materials[index].absorption)
+        .fold(0.0, f64::max);
+    let time_left =
+        config.run.time.map_or(f64::INFINITY, |time| time * config.light_speed() - distance);
+    let gate = (2.0 / absorption).min(time_left.max(1e-6 * distance));
+    let is_gated = matches!(tally.kind, TallyKind::Crossing { .. }) && gate < distance;
+    let resolution = if is_gated { resolution.min(gate) } else { resolution };
+    let angle = (2.0 * libm::hypot(resolution, depth) / distance).sqrt();
+    // A source that shines every way gives a step, and not a pulse.
+    let view =
+        View { sight: Sight::Delay, dimensions: if is_broad { 0 } else { 2 }, window: angle / 2.0 };
+    if angle.is_finite() { vec![view] } else { Vec::new() }
+}

@@ -42,8 +42,6 @@ struct Cursor {
         if (slowness >= 0.5f / LEAST_COSINE) next = INF;
         return true;
     }
-
-    DEVICE bool is_outside(const Axis& axis) const { return rank == 0 || rank == axis.ruler.edges.len; }
 };
 
 DEVICE f32 dither(const Segment& segment) {
@@ -65,33 +63,27 @@ DEVICE void score_fluence(Context context, const Tally& tally, const Segment& se
     if (!bin(context, tally, moving, segment.ray, segment.time, angle)) return;
 
     Cursor cursors[4] = {};
-    EACH_COURSE(place) {
-        cursors[place].set(context, tally, tally.axes[place], segment);
-        if (!cursors[place].aim(context, tally.axes[place])) return;
-    }
-    f32 done = 0.0f, rounding = dither(segment);
-    for (;;) {
-        u32 nearest = NONE, index = 0;
+    EACH_COURSE(place) cursors[place].set(context, tally, tally.axes[place], segment);
+    for (f32 done = 0.0f, rounding = dither(segment);;) {
+        u32 index = 0;
         f32 until = segment.length;
-        bool outside = false;
+        bool inside = true;
         EACH_COURSE(place) {
-            if (cursors[place].next < until) nearest = place, until = cursors[place].next;
-            outside |= cursors[place].is_outside(tally.axes[place]);
-            index = index * (tally.axes[place].ruler.edges.len - 1) + cursors[place].rank - 1;
+            if (!cursors[place].aim(context, tally.axes[place])) return;
+            u32 bins = tally.axes[place].ruler.edges.len - 1, bin = cursors[place].rank - 1;
+            until = fminf(until, cursors[place].next);
+            index = index * bins + bin;
+            inside &= bin < bins;
         }
-        if (until > done && !outside) {
+        if (until > done && inside) {
             f32 quanta = fmaf(until - done, tally.quanta_per_length, rounding);
             if (quanta < LONGEST_TRACK) sums.add(tally, segment.first_sum(tally) + index * angles + angle, u64(quanta));
             else sums.count(Overflows);
         }
         done = fmaxf(done, until);
-        if (nearest == NONE) return;
+        if (!(until < segment.length)) return;
         EACH_COURSE(place) {
-            Cursor moved = cursors[place];
-            moved.rank += place != nearest ? 0 : moved.falls ? NONE : 1;
-            // Aiming an unmoved cursor changes nothing, and keeps the warp together.
-            if (!moved.aim(context, tally.axes[place])) return;
-            cursors[place] = moved;
+            if (cursors[place].next == until) cursors[place].rank += cursors[place].falls ? NONE : 1;
         }
     }
 }

@@ -11,6 +11,9 @@ struct Place {
 
 DEVICE Place unbounded() { return {VACUUM, 0, {{-INF, -INF, -INF}}, {{INF, INF, INF}}, {1.0f, 1.0f}}; }
 
+// 2^(-class/2), from the exponent bits of 1 or of the root of 1/2.
+DEVICE f32 class_factor(u32 rank) { return __uint_as_float(__float_as_uint(rank % 2 == 0 ? 1.0f : 0.707106781f) - (rank / 2 << 23)); }
+
 DEVICE void enter_blocks(Context context, Ray ray, Place& place) {
     if (has(VOXELS) && place.solid != 0 && SOLID_LIST[place.solid - 1].grid != NONE) {
         place.medium = enter_block(context, SOLID_LIST[place.solid - 1].grid, ray, place.low, place.high);
@@ -18,8 +21,8 @@ DEVICE void enter_blocks(Context context, Ray ray, Place& place) {
     u32 law = medium_at(place.medium).law;
     if (has(FIELDS) && law != NONE && LAWS[law].grid != NONE) {
         u32 classes = enter_block(context, LAWS[law].grid, ray, place.low, place.high);
-        place.factors[0] = context.entry(SCENE.class_factors, classes >> CLASS_BITS);
-        place.factors[1] = context.entry(SCENE.class_factors, classes % (1u << CLASS_BITS));
+        place.factors[0] = class_factor(classes >> CLASS_BITS);
+        place.factors[1] = class_factor(classes % (1u << CLASS_BITS));
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! Both approximations keep the mean of χ and change its second moment, which shows at the finest
 //! angle θ that matters: that of a grazing beam, or of the grazing rays in a thin layer. The forms
-//! follow from this; the constants are fitted to slabs, and scripts/accuracy.py checks them.
+//! follow from this; the constants are fitted to slabs, and `scripts/study.sh accuracy` checks them.
 
 use libm::pow;
 
@@ -94,10 +94,12 @@ impl Feel {
         let from_epsilon =
             FROM_EPSILON * share * cut * (1.0 + 2.0 * cut) * (2.0 - alpha) / (4.0 - alpha);
         let kick = 2.0 * diffusion / self.angle_squared;
+        // A total averages over the places of the kicks, and so feels them less again.
+        let relief = (0.35 + self.weight).min(1.0);
         match config.method.scheme {
             Scheme::Hinge => Bias {
                 from_epsilon,
-                from_step: [kick, kick * kick, 0.0].map(|term| FROM_HINGE * share * term),
+                from_step: [kick, kick * kick, 0.0].map(|term| FROM_HINGE * share * relief * term),
             },
             // The paper's σ² is too large by a share (1 − b)ε/2, and its step errs even in a total.
             Scheme::Euler => Bias {

@@ -14,8 +14,6 @@ use crate::config::{Method, Scheme};
 const WAVENUMBERS: usize = 64;
 /// The ratio from one wavenumber to the next.
 const RATIO: f64 = 1.25;
-/// A delay is not quite an angle. Fitted to arrival times through slabs.
-const DELAY_FACTOR: f64 = 1.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sight {
@@ -77,8 +75,9 @@ impl Core {
             (0..WAVENUMBERS).map(|k| weigh(top * pow(RATIO, -(k as f64)))).collect();
         core.brightness =
             if view.dimensions == 0 { PI } else { spectrum.iter().map(|(_, weight)| weight).sum() };
-        let factor = if view.sight == Sight::Delay { DELAY_FACTOR } else { 1.0 } / core.brightness;
-        core.spectrum = spectrum.into_iter().map(|(q, weight)| (q, weight * factor)).collect();
+
+        core.spectrum =
+            spectrum.into_iter().map(|(q, weight)| (q, weight / core.brightness)).collect();
         core
     }
 

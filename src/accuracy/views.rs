@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use super::beam::Beam;
 use super::core::{Core, Sight, View};
+use crate::config::narrowest_bin;
 use crate::config::{Bins, Config, Coordinate, Direction, Heading, Position, Tally, TallyKind};
 use crate::physics::transport_rate;
 
@@ -128,11 +129,13 @@ fn window(edges: &[f64], center: f64) -> f64 {
 fn blurred(
     sight: Sight,
     dimensions: i32,
-    window: f64,
+    [window, narrowest]: [f64; 2],
     (blur, has_edges): (f64, bool),
 ) -> Vec<View> {
     let whole = View { sight, dimensions: dimensions.min(2), window: libm::hypot(window, blur) };
-    let edge = (has_edges && blur > window).then_some(View { sight, dimensions: 0, window });
+    // A bin may end right at the source's edge, and then feels all that leaks across it.
+    let edge =
+        (has_edges && blur > 0.0).then_some(View { sight, dimensions: 0, window: narrowest / 8.0 });
     [whole]
         .into_iter()
         .chain(edge)
@@ -141,6 +144,7 @@ fn blurred(
 }
 
 fn width(config: &Config, tally: &Tally, beam: &Beam, distance: f64) -> Vec<View> {
+    let mut narrowest = f64::INFINITY;
     let (center, fan) = (beam.at(distance), distance * angular_spread(&config.source.direction));
     let (mut dimensions, mut sharpest, mut blur, mut has_edges) =
         (0, f64::INFINITY, f64::INFINITY, fan > 0.0);
@@ -162,34 +166,35 @@ fn width(config: &Config, tally: &Tally, beam: &Beam, distance: f64) -> Vec<View
             }
             _ => 1.0,
         };
+        narrowest = narrowest.min(narrowest_bin(edges));
         let (deviation, is_sharp) = size(&config.source.position, axis, beam);
         (dimensions, sharpest) =
             (dimensions + count, sharpest.min(window(edges, at) * stretch.max(0.01)));
         (blur, has_edges) = (blur.min(libm::hypot(deviation, fan)), has_edges || is_sharp);
     }
-    blurred(Sight::Width, dimensions, sharpest, (blur, has_edges && fan.is_finite()))
+    blurred(Sight::Width, dimensions, [sharpest, narrowest], (blur, has_edges && fan.is_finite()))
 }
 
 fn spread(config: &Config, tally: &Tally) -> Vec<View> {
     let ([u, v, w], fan) =
         (config.source.direction.axis(), angular_spread(&config.source.direction));
     let (polar, sine) = (libm::acos(w), libm::hypot(u, v));
-    let (mut dimensions, mut sharpest) = (0, f64::INFINITY);
+    let (mut dimensions, mut sharpest, mut narrowest) = (0, f64::INFINITY, f64::INFINITY);
     for Bins { coordinate, edges } in &tally.bins {
-        let found = match coordinate {
-            Coordinate::Theta => window(edges, polar),
-            Coordinate::Mu => {
-                window(&edges.iter().rev().map(|&mu| libm::acos(mu)).collect::<Vec<_>>(), polar)
-            }
-            Coordinate::Phi if sine > 0.0 => {
-                sine * window(edges, libm::atan2(v, u).rem_euclid(TAU))
-            }
+        let (angles, center): (Vec<f64>, f64) = match coordinate {
+            Coordinate::Theta => (edges.clone(), polar),
+            Coordinate::Mu => (edges.iter().rev().map(|&mu| libm::acos(mu)).collect(), polar),
+            Coordinate::Phi if sine > 0.0 => (
+                edges.iter().map(|phi| sine * phi).collect(),
+                sine * libm::atan2(v, u).rem_euclid(TAU),
+            ),
             _ => continue,
         };
-        (dimensions, sharpest) =
-            (dimensions + if sine < found { 2 } else { 1 }, sharpest.min(found));
+        let found = window(&angles, center);
+        dimensions += if sine < found { 2 } else { 1 };
+        (sharpest, narrowest) = (sharpest.min(found), narrowest.min(narrowest_bin(&angles)));
     }
-    blurred(Sight::Spread, dimensions, sharpest, (fan, fan.is_finite()))
+    blurred(Sight::Spread, dimensions, [sharpest, narrowest], (fan, fan.is_finite()))
 }
 
 /// A ray at an angle θ falls behind by Lθ²/2, so resolving delays is resolving angles.

@@ -57,7 +57,13 @@ pub enum Command {
         output: PathBuf,
     },
     /// Check this machine's backend against known answers
-    Validate(Hardware),
+    Validate {
+        #[command(flatten)]
+        hardware: Hardware,
+        /// Trajectories for each problem [default: about a million]
+        #[arg(long, value_name = "N", value_parser = parse_count)]
+        particles: Option<i64>,
+    },
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }

@@ -97,7 +97,9 @@ fn execute(ranks: &Ranks, command: Command, started: Instant) -> Result<u8> {
         Command::Plot(arguments) => alone(&|| files::plot(arguments)),
         Command::Spectral { input, output } => alone(&|| files::spectral(input, output.as_deref())),
         Command::Converge(simulation) => converge::converge(ranks, simulation).map(|()| 0),
-        Command::Validate(hardware) => validate::validate(ranks, hardware).map(|()| 0),
+        Command::Validate { hardware, particles } => {
+            validate::validate(ranks, hardware, *particles).map(|()| 0)
+        }
     }
 }
 

@@ -8,7 +8,7 @@ use super::print;
 use crate::accuracy;
 use crate::backend::cpu::{Cpu, InstructionSet};
 use crate::backend::{Backend, Choice};
-use crate::config::Config;
+use crate::config::{Config, Override};
 use crate::driver::{Engine, Ranks, Resources};
 use crate::error::{Error, Result};
 use crate::output::Record;
@@ -28,7 +28,7 @@ struct Case<'a> {
     known: Vec<(&'a str, f64, f64)>,
 }
 
-fn cases() -> Result<Vec<Case<'static>>> {
+fn cases(overrides: &[Override]) -> Result<Vec<Case<'static>>> {
     let mut sections = CASES.split("\n## ");
     let common = sections.next().unwrap_or_default();
     let case = |section: &'static str| {
@@ -41,16 +41,17 @@ fn cases() -> Result<Vec<Case<'static>>> {
             };
             Some((tally, value.parse().ok()?, slack.parse().ok()?))
         };
-        let config = Config::parse(Path::new(name), &format!("{body}\n{common}"), &[])?;
+        let config = Config::parse(Path::new(name), &format!("{body}\n{common}"), overrides)?;
         Ok(Case { name, config, known: body.lines().filter_map(known).collect() })
     };
     sections.map(case).collect()
 }
 
-pub fn validate(ranks: &Ranks, hardware: &Hardware) -> Result<()> {
+pub fn validate(ranks: &Ranks, hardware: &Hardware, particles: Option<i64>) -> Result<()> {
+    let overrides = particles.map(|count| Override::new(&["run", "particles"], count));
     ranks.check_joined()?;
     let (mut resources, mut rows, mut rate) = (hardware.resources(ranks), Vec::new(), None);
-    for Case { name, config, known } in cases()? {
+    for Case { name, config, known } in cases(overrides.as_slice())? {
         let settings = accuracy::choose(&config).settings;
         let mut engine = Engine::new(ranks, &config, &settings, resources, None)?;
         let hardware = engine.describe();

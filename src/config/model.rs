@@ -264,6 +264,11 @@ impl Config {
     }
 }
 
+/// The least distance between neighbouring edges.
+pub fn narrowest_bin(edges: &[f64]) -> f64 {
+    edges.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min)
+}
+
 impl Tally {
     /// How many values it reports; a float, since a mistaken config can ask for any number.
     pub fn values(&self) -> f64 {

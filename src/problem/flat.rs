@@ -61,6 +61,7 @@ pub const MAX_AXES: usize = 8;
 /// A grid's cell holds a 12-bit value, and above it the level of its block.
 pub const LEVEL_SHIFT: u32 = 12;
 /// A field's value is two classes of this many bits: its jump rate's, then its cell rate's.
+/// Class k multiplies a rate by 2^(−k/2).
 pub const CLASS_BITS: u32 = 6;
 /// Words after the last table, so that a whole vector can be loaded from any of them.
 pub const PADDING: usize = 64;
@@ -147,6 +148,11 @@ pub struct Ruler {
     /// Where the edges are evenly spaced, x is in bin ⌊x·scale + offset⌋; otherwise `scale` is 0.
     pub scale: f32,
     pub offset: f32,
+    /// Unless `width` is 0, edge i is fma(i − anchor, width, start) to the last bit, which saves
+    /// a look-up.
+    pub anchor: f32,
+    pub start: f32,
+    pub width: f32,
 }
 
 /// A piecewise linear function, constant beyond its ends.
@@ -321,8 +327,6 @@ pub struct Scene {
     pub solids_ceiling: f32,
     pub solid_count: u32,
     pub collocation_terms: u32,
-    /// What each class of a field multiplies a rate by.
-    pub class_factors: Span,
     /// The tallies that see every flight come first, then those that see only an escape, then
     /// those that see absorption.
     pub path_tally_count: u32,

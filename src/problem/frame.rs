@@ -1,7 +1,9 @@
 //! The coordinates of the transport loop. f32 resolves about 1e-7 of the distance from the origin,
 //! so the origin is put at the point of the material's extent that is nearest the source.
 
-use crate::config::{Config, Coordinate, Fill, Position, Region, Shape, TallyKind, Vector};
+use crate::config::{
+    Config, Coordinate, Fill, Position, Region, Shape, TallyKind, Vector, narrowest_bin,
+};
 use crate::error::Result;
 use crate::physics::transport_rate;
 
@@ -100,6 +102,11 @@ impl Frame {
         candidates.filter(|_| x.is_finite()).find(is_same).unwrap_or(&x) - self.origin[axis]
     }
 
+    /// Whether the config puts a face, a tally's plane or the source at x, in this frame.
+    pub fn is_named(&self, axis: usize, x: f64) -> bool {
+        self.planes[axis].iter().any(|plane| (plane - self.origin[axis]) as f32 == x as f32)
+    }
+
     pub fn point(&self, point: Vector) -> [f32; 3] {
         [0, 1, 2].map(|axis| self.coordinate(axis, point[axis]) as f32)
     }
@@ -112,10 +119,8 @@ impl Frame {
     /// Moves each face that misses a named plane by a file's rounding onto it. A gap of vacuum
     /// there, however thin, would reflect totally.
     fn weld(&self, axis: usize, edges: &[f64]) -> Vec<f64> {
-        let narrowest =
-            edges.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min);
         let rounding = 1e-6 * edges[0].abs().max(edges[edges.len() - 1].abs());
-        let slack = rounding.min(1e-3 * narrowest);
+        let slack = rounding.min(1e-3 * narrowest_bin(edges));
         let weld = |edge: &f64| {
             *self.planes[axis].iter().find(|plane| (*plane - edge).abs() <= slack).unwrap_or(edge)
         };

@@ -98,7 +98,9 @@ impl Problem {
         cells: Vec<u16>,
         frame: &Frame,
     ) -> u32 {
-        let rulers = [0, 1, 2].map(|axis| self.add_ruler(&frame.faces(axis, &edges[axis])));
+        let rulers = [0, 1, 2].map(|axis| {
+            self.add_ruler(&frame.faces(axis, &edges[axis]), |face| frame.is_named(axis, face))
+        });
         self.grids.push(Grid { rulers, first_cell: self.cells.len() as u32 });
         if self.cells.is_empty() {
             self.cells = cells

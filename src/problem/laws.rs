@@ -16,12 +16,7 @@ const CLASSES: u32 = 1 << flat::CLASS_BITS;
 /// Fictitious events that a block may cost a trajectory; crossing into it costs one.
 const WASTE_PER_BLOCK: f32 = 1.0;
 
-/// Each class has 1/√2 of the rate of the one before.
-fn class_factor(class: u32) -> f64 {
-    exp2(-0.5 * f64::from(class))
-}
-
-/// The last class whose factor is at least `share`.
+/// The last class whose factor, 2^(−class/2), is at least `share`.
 fn class_of(share: f64) -> u32 {
     ((-2.0 * log2(share)) as u32).min(CLASSES - 1)
 }
@@ -80,9 +75,6 @@ impl Problem {
     /// A grid that gives each block of the field its own majorant and its own step.
     fn add_majorants(&mut self, part: &SingularPart, field: &Volume<f32>, frame: &Frame) -> u32 {
         self.need(flat::FIELDS | flat::LAYERS | flat::FACES, true);
-        if self.scene.class_factors.len == 0 {
-            self.scene.class_factors = self.add_numbers((0..CLASSES).map(class_factor));
-        }
         let (shares, rates) = cell_shares(part);
         let edges = &field.edges;
         let leaf = |cell: usize| {

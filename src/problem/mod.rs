@@ -78,11 +78,6 @@ impl Problem {
         Ok(problem)
     }
 
-    #[inline(always)]
-    pub fn numbers(&self, span: Span) -> &[f32] {
-        bytemuck::cast_slice(&self.words[span.start as usize..][..span.len as usize])
-    }
-
     fn need(&mut self, features: u32, is_needed: bool) {
         self.scene.features |= if is_needed { features } else { 0 };
     }
@@ -105,7 +100,8 @@ impl Problem {
         Curve { at: self.add_numbers(at), values: self.add_numbers(values) }
     }
 
-    fn add_ruler(&mut self, edges: &[f64]) -> Ruler {
+    /// An edge may move by a rounding, unless it `is_fixed`.
+    fn add_ruler(&mut self, edges: &[f64], is_fixed: impl Fn(f64) -> bool) -> Ruler {
         /// Beyond this many bins, f32 keeps too little of the fraction of x·scale + offset.
         const MOST_EVEN_BINS: usize = 1 << 14;
         let bins = edges.len() - 1;
@@ -117,8 +113,17 @@ impl Problem {
         let exact = -edges[0] * scale;
         let nearest = exact as f32;
         let offset = if f64::from(nearest) < exact - 1e-9 { nearest.next_up() } else { nearest };
-        let edges = self.add_numbers(edges.iter().copied());
-        Ruler { edges, scale: if is_even { scale as f32 } else { 0.0 }, offset }
+        // Counted from the edge nearest the origin, where f32 is finest.
+        let anchor = exact.round().clamp(0.0, bins as f64) as f32;
+        let (start, width) = (edges[anchor as usize] as f32, (1.0 / scale) as f32);
+        let ruled = |i: usize| f64::from((i as f32 - anchor).mul_add(width, start));
+        let is_ruled = is_even
+            && (1..bins).all(|i| !is_fixed(edges[i]) || ruled(i) == f64::from(edges[i] as f32));
+        let edges =
+            self.add_numbers((0..=bins).map(|i| if is_ruled { ruled(i) } else { edges[i] }));
+        let (scale, width) =
+            (if is_even { scale as f32 } else { 0.0 }, if is_ruled { width } else { 0.0 });
+        Ruler { edges, scale, offset, anchor, start, width }
     }
 }
 

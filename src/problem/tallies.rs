@@ -95,6 +95,19 @@ fn track_quantum(config: &Config, tally: &Tally) -> f64 {
     exp2(floor(log2((typical * exp2(-20.0)).max(longest * exp2(-28.0)))))
 }
 
+fn along(coordinate: Coordinate) -> u32 {
+    match coordinate {
+        Coordinate::T => flat::ALONG_T,
+        Coordinate::X => flat::ALONG_X,
+        Coordinate::Y => flat::ALONG_Y,
+        Coordinate::Z => flat::ALONG_Z,
+        Coordinate::R => flat::ALONG_R,
+        Coordinate::Theta => flat::ALONG_THETA,
+        Coordinate::Mu => flat::ALONG_MU,
+        Coordinate::Phi => flat::ALONG_PHI,
+    }
+}
+
 impl Problem {
     pub(super) fn add_tallies(&mut self, config: &Config, frame: &Frame) {
         let mut slots: Vec<(Sees, Slot)> =
@@ -127,8 +140,8 @@ impl Problem {
             let edges = frame.edges(config, bins.coordinate, &bins.edges);
             let last = edges[edges.len() - 1];
             *axis = flat::Axis {
-                coordinate: bins.coordinate as u32,
-                ruler: self.add_ruler(&edges),
+                coordinate: along(bins.coordinate),
+                ruler: self.add_ruler(&edges, |_| false),
                 upper: (last + last.abs() * f64::from(flat::EDGE_SLACK)) as f32,
             };
         }

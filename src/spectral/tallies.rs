@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use super::moments::{System, decay_integral, exponential};
 use super::reach::out_of_reach;
 use super::source::{band_weights, direction_moments, extent, phase, position_transform, sinc};
-use crate::config::{Config, Coordinate, Direction, Material, Tally, TallyKind};
+use crate::config::{Config, Coordinate, Direction, Material, Tally, TallyKind, narrowest_bin};
 use crate::error::Result;
 use crate::physics::{UniformLaw, transport_rate};
 use crate::tally::{Estimate, Series, measures};
@@ -178,9 +178,8 @@ impl<'a> Solver<'a> {
             // A slowly falling series still lacks about as many terms as it has.
             let size = weight.abs() * values.iter().map(|value| value.norm()).fold(0.0, f64::max);
             first_size = if term == 0 { size } else { first_size };
-            let narrowest =
-                depths.windows(2).map(|bin| bin[1] - bin[0]).fold(f64::INFINITY, f64::min);
-            let rest = size * term as f64 * (2.0 / (xi * narrowest)).min(1.0);
+
+            let rest = size * term as f64 * (2.0 / (xi * narrowest_bin(depths))).min(1.0);
             quiet_terms = if rest <= PROFILE_ACCURACY * first_size { quiet_terms + 1 } else { 0 };
             if quiet_terms > 8 + term / 16 {
                 self.most_frequencies = self.most_frequencies.max(term);
@@ -265,7 +264,9 @@ impl<'a> Solver<'a> {
             let in_beam = in_beam.unwrap_or_default();
             let beam_band = beam.and_then(|(_, mu)| request.band_of(mu));
             for (band, weights) in weights.iter().enumerate() {
-                let terms = weights.iter().zip(&observed).zip(&start);
+                // The truncation spoils the beam's highest moments, which would then not cancel.
+                let trusted = if beam.is_some() { 2 * degree / 3 } else { degree };
+                let terms = weights[..=trusted].iter().zip(&observed).zip(&start);
                 let scattered: Complex64 = terms
                     .map(|((weight, moment), start)| weight * (moment - in_beam * start))
                     .sum();

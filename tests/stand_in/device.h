@@ -18,6 +18,12 @@
 using std::max;
 using std::min;
 
+// As CUDA's, which give the other operand for a NaN; the C library's are calls, and slow.
+#define fminf(a, b) least(a, b)
+#define fmaxf(a, b) greatest(a, b)
+inline float least(float a, float b) { return b < a || a != a ? b : a; }
+inline float greatest(float a, float b) { return b > a || a != a ? b : a; }
+
 static struct {
     unsigned x;
 } threadIdx, blockIdx, blockDim, gridDim;

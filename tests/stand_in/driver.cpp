@@ -5,6 +5,7 @@
 //   STAND_IN_FAIL     "alloc" or "launch": fail that call, on the device STAND_IN_FAIL_ON (0)
 //   STAND_IN_AFTER    how many such calls succeed first (0)
 //   STAND_IN_VERSION  the driver's CUDA version (12040)
+//   STAND_IN_FLAGS    more flags for the compiler
 
 #include <dlfcn.h>
 #include <unistd.h>
@@ -95,7 +96,7 @@ int cuModuleLoadData(void** module, const char* source) {
     std::string code = stem.string() + ".cpp", library = stem.string() + ".so";
     std::ofstream(code) << "#include \"" HEADERS "/device.h\"\n" << source << "#include \"" HEADERS "/entry.h\"\n";
     setenv("STAND_IN_STEM", stem.c_str(), 1);
-    int status = system("g++ -std=c++17 -O1 -march=native -ffp-contract=off -fno-gnu-unique -shared -fPIC \"$STAND_IN_STEM.cpp\" -o \"$STAND_IN_STEM.so\"");
+    int status = system("g++ -std=c++17 -O1 -march=native -ffp-contract=off $STAND_IN_FLAGS -fno-gnu-unique -shared -fPIC \"$STAND_IN_STEM.cpp\" -o \"$STAND_IN_STEM.so\"");
     *module = status == 0 ? dlopen(library.c_str(), RTLD_NOW) : nullptr;
     remove(code.c_str());
     remove(library.c_str());

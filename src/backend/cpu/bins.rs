@@ -29,10 +29,10 @@ pub fn coordinate<S: Simd>(
             || {
                 // θ comes from its sine, since the cosine of a small angle rounds to 1.
                 let [u, v, w] = ray.direction;
-                let (y, x) = if axis.coordinate == flat::ALONG_THETA {
-                    (u.fma(u, v * v).sqrt(), w)
-                } else {
+                let (y, x) = if axis.coordinate == flat::ALONG_PHI {
                     (v, u)
+                } else {
+                    (u.fma(u, v * v).sqrt(), w)
                 };
                 let angle = atan2(y, x);
                 angle.with(angle.lt(0.0), angle + TAU)

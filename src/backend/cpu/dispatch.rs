@@ -73,7 +73,7 @@ impl InstructionSet {
             Self::Avx2(simd) => job.specialise(simd),
             #[cfg(target_arch = "aarch64")]
             Self::Neon(simd) => job.specialise(simd),
-            Self::Baseline => job.run(baseline(), General {}),
+            Self::Baseline => job.run::<_, General>(baseline()),
         }
     }
 }
@@ -106,7 +106,7 @@ impl Job<'_> {
         macro_rules! first_fit {
             ($($always:expr, $maybe:expr;)*) => {$(
                 if features & !($maybe) == $always {
-                    return self.run(simd, Special::<{ $always }, { $maybe }>);
+                    return self.run::<S, Special<{ $always }, { $maybe }>>(simd);
                 }
             )*};
         }
@@ -114,14 +114,16 @@ impl Job<'_> {
             HINGE, 0;
             HINGE, ANYWHERE | ABSORPTION;
             ABSORPTION, ANYWHERE;
-            HINGE | LAYERS, COLLOCATION | SOLIDS;
+            HINGE | EULER | THINNING, ANYWHERE | LAYERS | COLLOCATION | SOLIDS;
+            HINGE | LAYERS | SOLIDS, 0;
+            HINGE | LAYERS | COLLOCATION, 0;
         }
-        self.run(simd, General {});
+        self.run::<S, General>(simd);
     }
 
     #[inline(never)]
-    fn run<S: Simd>(mut self, simd: S, specialisation: impl Loop) {
-        let context = Context { simd, tables: self.tables, specialisation };
+    fn run<S: Simd, L: Loop>(mut self, simd: S) {
+        let context = Context::<S, L>::new(simd, self.tables);
         simd.vectorize(
             #[inline(always)]
             || transport(context, self.key, self.feed, &mut self.sums),

@@ -1,36 +1,26 @@
 //! Track length: a flight is cut at every edge of a bin that it crosses, in space and in time.
 
 use super::bins::{coordinate, rank, refine};
-use super::lanes::{MAX_LANES, Mask, Real, Simd};
+use super::lanes::{Mask, Real, Simd, Word};
 use super::score::Segment;
 use super::shapes::slowness;
 use super::sums::Sums;
 use super::tables::Context;
-use crate::problem::flat::{self, Tally};
-use crate::tally::Counter;
+use crate::problem::flat::{self, Axis, Tally};
 
-/// One axis that changes along a flight, for all the lanes.
+/// The progress along one axis that changes during a flight.
 #[derive(Clone, Copy)]
-struct Course<'a> {
-    edges: &'a [f32],
-    stride: u32,
-    is_radial: bool,
-    rank: [u32; MAX_LANES],
+struct Cursor<S: Simd> {
     /// Along a line: the coordinate at the start, and the path per unit of it.
     /// Along r: the path to the closest approach, and the squared path per squared unit across z.
-    start: [f32; MAX_LANES],
-    slowness: [f32; MAX_LANES],
-    closest_squared: [f32; MAX_LANES],
-}
-
-/// One trajectory's progress along a course.
-#[derive(Clone, Copy)]
-struct Cursor {
+    start: Real<S>,
+    slowness: Real<S>,
+    closest_squared: Real<S>,
     /// As `bins::rank` gives it.
-    rank: u32,
-    falls: bool,
+    rank: Word<S>,
+    falls: Mask<S>,
     /// The path at which the rank changes.
-    next: f32,
+    next: Real<S>,
 }
 
 #[inline(always)]
@@ -45,42 +35,44 @@ pub fn score_fluence<S: Simd>(
     let axes = &tally.axes[..tally.axis_count as usize];
     let (moving, angles) =
         axes.split_at(axes.partition_point(|axis| axis.coordinate <= flat::ALONG_R));
-    let (mut found, mut stride) = ((context.word(0), lanes), 1);
+    let (mut angle, mut walking, mut angle_bins) = (context.word(0), lanes, 1);
     for axis in angles {
-        let angle = coordinate(context, tally, axis, &segment.ray, segment.time);
-        found = refine(axis, rank(context, axis, angle), found);
-        stride *= axis.ruler.edges.len - 1;
+        let value = coordinate(context, tally, axis, &segment.ray, segment.time);
+        (angle, walking) = refine(axis, rank(context, axis, value), (angle, walking));
+        angle_bins *= axis.ruler.edges.len - 1;
     }
-    let zeros = [0.0; MAX_LANES];
-    let blank = Course {
-        edges: &[],
-        stride,
-        is_radial: false,
-        rank: [0; _],
-        start: zeros,
-        slowness: zeros,
-        closest_squared: zeros,
-    };
-    let mut courses = [blank; 4];
-    for (course, axis) in courses.iter_mut().zip(moving).rev() {
-        course.set(context, tally, axis, segment);
-        course.stride = stride;
-        stride *= axis.ruler.edges.len - 1;
+    let zero = context.real(0.0);
+    let mut cursors = [Cursor {
+        start: zero,
+        slowness: zero,
+        closest_squared: zero,
+        rank: angle,
+        falls: lanes,
+        next: zero,
+    }; 4];
+    for (cursor, axis) in cursors.iter_mut().zip(moving) {
+        cursor.set(context, tally, axis, segment);
     }
-    let first_sums = (segment.first_sum(tally) + found.0).to_array();
-    let (lengths, dithers) = (segment.length.to_array(), dither(segment).to_array());
-    for lane in found.1.lanes() {
-        let track = Track {
-            length: lengths[lane],
-            dither: dithers[lane],
-            quanta_per_length: tally.quanta_per_length,
-        };
-        match moving.len() {
-            0 => walk::<0>(&courses, lane, track, first_sums[lane], sums),
-            1 => walk::<1>(&courses, lane, track, first_sums[lane], sums),
-            2 => walk::<2>(&courses, lane, track, first_sums[lane], sums),
-            3 => walk::<3>(&courses, lane, track, first_sums[lane], sums),
-            _ => walk::<4>(&courses, lane, track, first_sums[lane], sums),
+
+    let (first_sum, rounding, mut done) = (segment.first_sum(tally) + angle, dither(segment), zero);
+    while walking.any() {
+        let (mut until, mut found) = (segment.length, (context.word(0), context.mask(true)));
+        for (cursor, axis) in cursors.iter_mut().zip(moving) {
+            walking = walking & cursor.aim(context, axis);
+            until = until.min(cursor.next);
+            found = refine(axis, cursor.rank, found);
+        }
+        let quanta = (until - done).fma(tally.quanta_per_length, rounding);
+        sums.add_tracks(
+            first_sum + found.0 * angle_bins,
+            quanta,
+            walking & found.1 & until.gt(done),
+        );
+        done = done.max(until);
+        walking = walking & until.lt(segment.length);
+        for cursor in &mut cursors[..moving.len()] {
+            let stepped = (cursor.rank + 1).with(cursor.falls, cursor.rank - 1);
+            cursor.rank = cursor.rank.with(walking & cursor.next.eq(until), stepped);
         }
     }
 }
@@ -92,117 +84,51 @@ fn dither<S: Simd>(segment: &Segment<S>) -> Real<S> {
     (((hash ^ (hash >> 15)) * 0x85eb_ca6b) >> 8).signed_to_real() * (1.0 / 16_777_216.0)
 }
 
-#[derive(Clone, Copy)]
-struct Track {
-    length: f32,
-    dither: f32,
-    quanta_per_length: f32,
-}
-
-#[inline(always)]
-fn walk<const N: usize>(
-    courses: &[Course; 4],
-    lane: usize,
-    track: Track,
-    mut sum: u32,
-    sums: &mut Sums,
-) {
-    let mut cursors = [Cursor { rank: 0, falls: false, next: 0.0 }; N];
-    let mut outside = 0;
-    for (cursor, course) in cursors.iter_mut().zip(courses) {
-        let falls =
-            if course.is_radial { course.start[lane] > 0.0 } else { course.slowness[lane] < 0.0 };
-        (cursor.rank, cursor.falls) = (course.rank[lane], falls);
-        if !course.aim(lane, cursor) {
-            return;
-        }
-        outside += u32::from(cursor.rank == 0 || cursor.rank as usize == course.edges.len());
-        sum = sum.wrapping_add(cursor.rank.wrapping_sub(1).wrapping_mul(course.stride));
-    }
-    let mut done = 0.0;
-    loop {
-        let (mut nearest, mut until) = (N, track.length);
-        for (axis, cursor) in cursors.iter().enumerate() {
-            if cursor.next < until {
-                (nearest, until) = (axis, cursor.next);
-            }
-        }
-        if until > done {
-            if outside == 0 {
-                let quanta = (until - done).mul_add(track.quanta_per_length, track.dither);
-                match quanta < flat::LONGEST_TRACK {
-                    true => sums.add(sum, quanta as i64 as u64),
-                    false => sums.count(Counter::Overflows, 1),
-                }
-            }
-            done = until;
-        }
-        let (Some(cursor), Some(course)) = (cursors.get_mut(nearest), courses.get(nearest)) else {
-            return;
-        };
-        outside -= u32::from(cursor.rank == 0 || cursor.rank as usize == course.edges.len());
-        let step = if cursor.falls { u32::MAX } else { 1 };
-        cursor.rank = cursor.rank.wrapping_add(step);
-        sum = sum.wrapping_add(step.wrapping_mul(course.stride));
-        outside += u32::from(cursor.rank == 0);
-        if !course.aim(lane, cursor) {
-            return;
-        }
-    }
-}
-
-impl<'a> Course<'a> {
+impl<S: Simd> Cursor<S> {
     #[inline(always)]
-    fn set<S: Simd>(
-        &mut self,
-        context: Context<'a, S>,
-        tally: &Tally,
-        axis: &flat::Axis,
-        segment: &Segment<S>,
-    ) {
-        let value = coordinate(context, tally, axis, &segment.ray, segment.time);
-        self.edges = context.problem().numbers(axis.ruler.edges);
-        self.rank = rank(context, axis, value).to_array();
-        self.is_radial = axis.coordinate == flat::ALONG_R;
-        let ([x, y, _], [u, v, _]) = (segment.ray.position, segment.ray.direction);
-        if self.is_radial {
+    fn set(&mut self, context: Context<S>, tally: &Tally, axis: &Axis, segment: &Segment<S>) {
+        self.start = coordinate(context, tally, axis, &segment.ray, segment.time);
+        self.rank = rank(context, axis, self.start);
+        if axis.coordinate == flat::ALONG_R {
+            let ([x, y, _], [u, v, _]) = (segment.ray.position, segment.ray.direction);
             let (x, y) = (x - tally.origin[0], y - tally.origin[1]);
-            let inverse = u.fma(u, v * v).max(flat::LEAST_COSINE).recip();
-            let closest = -x.fma(u, y * v) * inverse;
-            let (x, y) = (closest.fma(u, x), closest.fma(v, y));
-            (self.start, self.slowness) = (closest.to_array(), inverse.to_array());
-            self.closest_squared = x.fma(x, y * y).to_array();
+            self.slowness = u.fma(u, v * v).max(flat::LEAST_COSINE).recip();
+            self.start = -x.fma(u, y * v) * self.slowness;
+            let (x, y) = (self.start.fma(u, x), self.start.fma(v, y));
+            (self.closest_squared, self.falls) = (x.fma(x, y * y), self.start.gt(0.0));
         } else {
-            let rate = match axis.coordinate {
+            self.slowness = slowness(match axis.coordinate {
                 flat::ALONG_T => segment.index,
                 along => segment.ray.direction[(along - flat::ALONG_X) as usize],
-            };
-            (self.start, self.slowness) = (value.to_array(), slowness(rate).to_array());
+            });
+            self.falls = self.slowness.lt(0.0);
         }
     }
 
-    /// Finds where the cursor next changes rank. False if it has left the bins for good.
     #[inline(always)]
-    fn aim(&self, lane: usize, cursor: &mut Cursor) -> bool {
-        let (start, slowness, rank) = (self.start[lane], self.slowness[lane], cursor.rank as usize);
-        let room = |edge: f32| edge.mul_add(edge, -self.closest_squared[lane]);
-        if self.is_radial && cursor.falls {
+    fn room(&self, edge: Real<S>) -> Real<S> {
+        edge.fma(edge, -self.closest_squared)
+    }
+
+    /// Finds where the rank next changes. Returns the lanes that have not left the bins for good.
+    #[inline(always)]
+    fn aim(&mut self, context: Context<S>, axis: &Axis) -> Mask<S> {
+        let (ruler, is_radial) = (&axis.ruler, axis.coordinate == flat::ALONG_R);
+        if is_radial {
             // Past the closest approach r rises again.
-            cursor.falls = rank > 0 && room(self.edges[rank - 1]) > 0.0;
+            let inner = context.edge(ruler, self.rank - 1);
+            self.falls = self.falls & !self.rank.eq(0) & self.room(inner).gt(0.0);
         }
-        let Some(&edge) = self.edges.get(rank.wrapping_sub(usize::from(cursor.falls))) else {
-            return false;
-        };
-        cursor.next = if self.is_radial {
-            let half_chord = (room(edge).max(0.0) * slowness).sqrt();
-            if cursor.falls { start - half_chord } else { start + half_chord }
+        let ahead = self.rank.with(self.falls, self.rank - 1);
+        let edge = context.edge(ruler, ahead);
+        self.next = if is_radial {
+            let half_chord = (self.room(edge).max(0.0) * self.slowness).sqrt();
+            self.start + half_chord.with(self.falls, -half_chord)
         } else {
-            (edge - start) * slowness
+            (edge - self.start) * self.slowness
         };
         // A coordinate that does not change stays in its bin, even on the last edge.
-        if slowness >= 0.5 / flat::LEAST_COSINE {
-            cursor.next = f32::INFINITY;
-        }
-        true
+        self.next = self.next.with(self.slowness.ge(0.5 / flat::LEAST_COSINE), f32::INFINITY);
+        ahead.lt(ruler.edges.len)
     }
 }

@@ -3,10 +3,13 @@
 //! Nothing is nudged across a surface. A trajectory is put exactly on a plane face, and its
 //! direction says which side it is on; on a round face, a short look ahead says so.
 
-use super::grid;
-use super::lanes::{Mask, Real, Simd, Triple, Word, xyz};
+use std::f32::consts::FRAC_1_SQRT_2;
+
+use super::grid::enter_block;
+use super::lanes::{Mask, Real, Simd, Triple, Word, unrolled, xyz};
+use super::laws::next_law;
 use super::shapes::{FIRST_ROUND_FACE, Ray, Surface, round_normal};
-use super::tables::{Context, Loop};
+use super::tables::{Context, Loop, property};
 use crate::problem::flat::{self, Span};
 
 #[derive(Clone, Copy)]
@@ -93,11 +96,7 @@ pub fn locate<S: Simd>(context: Context<S, impl Loop>, ray: &Ray<S>, wanted: Mas
         }
     }
     if context.has(flat::VOXELS | flat::FIELDS) {
-        let (ray, coarse) = (*ray, place);
-        place = context.out_of_line(
-            #[inline(always)]
-            move || enter_blocks(context, &ray, &coarse, wanted),
-        );
+        enter_blocks(context, ray, wanted, &mut place);
     }
     place
 }
@@ -107,41 +106,34 @@ pub fn locate<S: Simd>(context: Context<S, impl Loop>, ray: &Ray<S>, wanted: Mas
 fn enter_blocks<S: Simd>(
     context: Context<S, impl Loop>,
     ray: &Ray<S>,
-    place: &Place<S>,
     wanted: Mask<S>,
-) -> Place<S> {
-    let problem = context.problem();
-    let (positions, directions) =
-        (xyz!(i => ray.position[i].to_array()), xyz!(i => ray.direction[i].to_array()));
-    let (mut lows, mut highs) =
-        (xyz!(i => place.low[i].to_array()), xyz!(i => place.high[i].to_array()));
-    let (solids, mut media) = (place.solid.to_array(), place.medium.to_array());
-    let mut factors = [place.factors[0].to_array(), place.factors[1].to_array()];
-    for lane in wanted.lanes() {
-        let ray = [xyz!(i => positions[i][lane]), xyz!(i => directions[i][lane])];
-        let (mut low, mut high) = (xyz!(i => lows[i][lane]), xyz!(i => highs[i][lane]));
-        let solid = problem.solids.get((solids[lane] as usize).wrapping_sub(1));
-        if let Some(solid) = solid.filter(|solid| solid.grid != flat::NONE) {
-            media[lane] = grid::enter_block(problem, solid.grid, ray, [&mut low, &mut high]);
-        }
-        let law = problem.laws.get(problem.media[media[lane] as usize].law as usize);
-        if let Some(law) = law.filter(|law| law.grid != flat::NONE) {
-            let classes = grid::enter_block(problem, law.grid, ray, [&mut low, &mut high]);
-            let by_class = problem.numbers(problem.scene.class_factors);
-            factors[0][lane] = by_class[(classes >> flat::CLASS_BITS) as usize];
-            factors[1][lane] = by_class[(classes % (1 << flat::CLASS_BITS)) as usize];
-        }
-        for i in 0..3 {
-            (lows[i][lane], highs[i][lane]) = (low[i], high[i]);
+    place: &mut Place<S>,
+) {
+    for (index, solid) in
+        (1..).zip(&context.problem().solids).filter(|(_, solid)| solid.grid != flat::NONE)
+    {
+        let lanes = wanted & place.solid.eq(index);
+        if lanes.any() {
+            let medium = enter_block(context.general(), solid.grid, ray, lanes, place);
+            place.medium = place.medium.with(lanes, medium);
         }
     }
-    Place {
-        medium: Word::load(context.simd, &media),
-        solid: place.solid,
-        low: xyz!(i => Real::load(context.simd, &lows[i])),
-        high: xyz!(i => Real::load(context.simd, &highs[i])),
-        factors: [Real::load(context.simd, &factors[0]), Real::load(context.simd, &factors[1])],
+    let mut pending = wanted & context.mask(context.has(flat::FIELDS));
+    let laws = property!(context, place.medium, law).bits();
+    while let Some((law, lanes)) = next_law(context, laws, &mut pending) {
+        if law.grid != flat::NONE {
+            let classes = enter_block(context.general(), law.grid, ray, lanes, place);
+            let classes = [classes >> flat::CLASS_BITS, classes & ((1 << flat::CLASS_BITS) - 1)];
+            place.factors = unrolled!([0, 1] clock => place.factors[clock].with(lanes, class_factor(classes[clock])));
+        }
     }
+}
+
+/// 2^(−class/2), from the exponent bits of 1 or of 1/√2.
+#[inline(always)]
+fn class_factor<S: Simd>(class: Word<S>) -> Real<S> {
+    let first = Real::splat(class.simd(), FRAC_1_SQRT_2).with((class & 1).eq(0), 1.0);
+    (first.bits() - (class >> 1 << 23)).as_real_bits()
 }
 
 /// The nearest way out of the place, or into a solid that lies on top of it.

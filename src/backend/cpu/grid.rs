@@ -1,63 +1,67 @@
-//! Voxels and fields, one trajectory at a time: these are table look-ups and little else.
+//! Voxels and fields: the cell that a ray is in, and the block of like cells round it.
 
-use super::lanes::xyz;
-use crate::problem::Problem;
-use crate::problem::flat::{self, Grid, Ruler};
+use super::geometry::Place;
+use super::lanes::{MAX_LANES, Mask, Simd, Word, lane_count, xyz};
+use super::shapes::Ray;
+use super::tables::Context;
+use crate::problem::flat::{self, Grid, Span};
 
-/// The bin that a ray at x is about to travel through; the nearest one if it is outside them all.
+/// The bin that each ray is about to travel through; the nearest one if it is outside them all.
 #[inline(always)]
-fn bin_ahead(edges: &[f32], ruler: &Ruler, x: f32, descends: bool) -> u32 {
-    let last = edges.len() - 2;
-    let is_past = |edge: f32| edge < x || (edge == x && !descends);
+fn bin_ahead<S: Simd>(context: Context<S>, grid: &Grid, ray: &Ray<S>, axis: usize) -> Word<S> {
+    let (ruler, x, falls) = (&grid.rulers[axis], ray.position[axis], ray.direction[axis].lt(0.0));
+    let last = ruler.edges.len - 2;
     if ruler.scale == 0.0 {
-        return edges[1..=last].partition_point(|&edge| is_past(edge)) as u32;
+        let inner = Span { start: ruler.edges.start + 1, len: last };
+        return context.out_of_line(
+            #[inline(always)]
+            move || context.count_up_to(inner, x, falls),
+        );
     }
-    // The guess is off by one at most; the table of edges has the last word.
-    let guess = (x.mul_add(ruler.scale, ruler.offset) as u32 as usize).min(last);
-    let (is_below, is_above) =
-        (guess > 0 && !is_past(edges[guess]), guess < last && is_past(edges[guess + 1]));
-    (guess + usize::from(is_above) - usize::from(is_below)) as u32
+    // The guess is off by one at most; the edges have the last word.
+    let guess = x.fma(ruler.scale, ruler.offset).max(0.0).min(last as f32).truncate();
+    let (low, high) = (context.edge(ruler, guess), context.edge(ruler, guess + 1));
+    let is_below = !guess.eq(0) & (x.lt(low) | (x.eq(low) & falls));
+    let is_above = guess.lt(last) & (x.gt(high) | (x.eq(high) & !falls));
+    guess.with(is_below, guess - 1).with(is_above, guess + 1)
 }
 
 #[inline(always)]
-pub fn cell_ahead(
-    problem: &Problem,
-    grid: &Grid,
-    position: [f32; 3],
-    direction: [f32; 3],
-) -> [u32; 3] {
-    xyz!(axis => {
-        let ruler = &grid.rulers[axis];
-        bin_ahead(problem.numbers(ruler.edges), ruler, position[axis], direction[axis] < 0.0)
-    })
+pub fn cell_ahead<S: Simd>(context: Context<S>, grid: &Grid, ray: &Ray<S>) -> [Word<S>; 3] {
+    xyz!(axis => bin_ahead(context, grid, ray, axis))
 }
 
 #[inline(always)]
-pub fn flatten(grid: &Grid, [i, j, k]: [u32; 3]) -> u32 {
+pub fn flatten<S: Simd>(grid: &Grid, [i, j, k]: [Word<S>; 3]) -> Word<S> {
     (i * (grid.rulers[1].edges.len - 1) + j) * (grid.rulers[2].edges.len - 1) + k
 }
 
-/// The value of the block ahead. Narrows `low` and `high` to its faces, but for the grid's outer ones.
+/// The value of the block ahead. Narrows the place to its faces, but for the grid's outer ones.
 #[inline(always)]
-pub fn enter_block(
-    problem: &Problem,
+pub fn enter_block<S: Simd>(
+    context: Context<S>,
     grid: u32,
-    [position, direction]: [[f32; 3]; 2],
-    [low, high]: [&mut [f32; 3]; 2],
-) -> u32 {
-    let grid = &problem.grids[grid as usize];
-    let cell = cell_ahead(problem, grid, position, direction);
-    let entry = u32::from(problem.cells[(grid.first_cell + flatten(grid, cell)) as usize]);
-    let level = entry >> flat::LEVEL_SHIFT;
-    for axis in 0..3 {
-        let edges = problem.numbers(grid.rulers[axis].edges);
-        let first = (cell[axis] >> level << level) as usize;
-        if first > 0 {
-            low[axis] = low[axis].max(edges[first]);
+    ray: &Ray<S>,
+    lanes: Mask<S>,
+    place: &mut Place<S>,
+) -> Word<S> {
+    context.out_of_line(#[inline(always)] move || {
+        let (problem, grid) = (context.problem(), &context.problem().grids[grid as usize]);
+        let cell = cell_ahead(context, grid, ray);
+        let mut entries = [0; MAX_LANES];
+        let indices = (flatten(grid, cell) + grid.first_cell).to_array();
+        for (entry, index) in entries.iter_mut().zip(&indices[..lane_count::<S>()]) {
+            *entry = problem.cells[*index as usize].into();
         }
-        if first + (1 << level) < edges.len() - 1 {
-            high[axis] = high[axis].min(edges[first + (1 << level)]);
-        }
-    }
-    entry & ((1 << flat::LEVEL_SHIFT) - 1)
+        let entry = Word::load(context.simd, &entries);
+        // 2^level, by way of its bits as an f32.
+        let size = (((entry >> flat::LEVEL_SHIFT) + 127) << 23).as_real_bits().truncate();
+        xyz!(axis => {
+            let (ruler, first) = (&grid.rulers[axis], cell[axis] & !(size - 1));
+            let (has_low, has_high) = (lanes & !first.eq(0), lanes & (first + size).lt(ruler.edges.len - 1));
+            place.low[axis] = place.low[axis].with(has_low, place.low[axis].max(context.edge(ruler, first)));
+            place.high[axis] = place.high[axis].with(has_high, place.high[axis].min(context.edge(ruler, first + size)));
+        });
+        entry & ((1 << flat::LEVEL_SHIFT) - 1)
+    })
 }

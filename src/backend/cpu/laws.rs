@@ -5,15 +5,16 @@ use std::f32::consts::LOG2_E;
 use super::deflection::Scatterer;
 use super::flight::rates;
 use super::grid;
-use super::lanes::{MAX_LANES, Mask, Real, Simd, Word, xyz};
+use super::lanes::{Mask, Real, Simd, Word, xyz};
 use super::math::{clenshaw, clenshaw_sum, exp2};
 use super::particles::Particles;
+use super::shapes::Ray;
 use super::tables::{Context, Loop, property};
 use crate::problem::flat::{self, Law, Parameter};
 
 /// Takes from `pending` the lanes that share its first lane's law.
 #[inline(always)]
-fn next_law<'a, S: Simd>(
+pub fn next_law<'a, S: Simd>(
     context: Context<'a, S, impl Loop>,
     laws: Word<S>,
     pending: &mut Mask<S>,
@@ -39,7 +40,7 @@ pub fn localise<S: Simd>(
         if law.varies == 0 {
             continue;
         }
-        let cells = cells_behind(context, law, particles, lanes);
+        let cells = cells_behind(context, law, particles);
         let alpha = value_of(context, &law.alpha, particles, cells).min(1.999_999_9);
         let lambda = value_of(context, &law.lambda, particles, cells);
 
@@ -69,21 +70,17 @@ fn cells_behind<S: Simd>(
     context: Context<S, impl Loop>,
     law: &Law,
     particles: &Particles<S>,
-    lanes: Mask<S>,
 ) -> Word<S> {
     if !context.has(flat::FIELDS) || law.grid == flat::NONE {
         return context.word(0);
     }
-    let (problem, mut cells) = (context.problem(), [0; MAX_LANES]);
-    let positions = xyz!(axis => particles.position[axis].to_array());
-    let directions = xyz!(axis => particles.direction[axis].to_array());
-    for lane in lanes.lanes() {
-        let (position, backwards) =
-            (xyz!(axis => positions[axis][lane]), xyz!(axis => -directions[axis][lane]));
-        let grid = &problem.grids[law.grid as usize];
-        cells[lane] = grid::flatten(grid, grid::cell_ahead(problem, grid, position, backwards));
-    }
-    Word::load(context.simd, &cells)
+    let (context, grid) = (context.general(), &context.problem().grids[law.grid as usize]);
+    let backwards =
+        Ray { position: particles.position, direction: xyz!(axis => -particles.direction[axis]) };
+    context.out_of_line(
+        #[inline(always)]
+        || grid::flatten(grid, grid::cell_ahead(context, grid, &backwards)),
+    )
 }
 
 #[inline(always)]

@@ -1,39 +1,80 @@
 //! Where a thread adds its scores: small tallies in its own memory, large ones in the rank's.
+//! Scores wait in queues, so that one long loop adds them with no branch to mispredict.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::lanes::{MAX_LANES, Mask, Simd, Word};
+use super::lanes::{MAX_LANES, Mask, Real, Simd, Word};
+use crate::problem::flat;
 use crate::tally::Counter;
 
-const BATCH: usize = 1024;
+const BATCH: usize = 512;
+
+type Queue = Box<[u32; BATCH + MAX_LANES]>;
 
 pub struct Sums<'a> {
     /// Stands in for the start of `shared`.
     own: &'a mut [u64],
     shared: &'a [AtomicU64],
-    /// Sums that are owed 1. One long loop pays them with no branch to mispredict.
-    owed: Box<[u32; BATCH + MAX_LANES]>,
-    owed_count: usize,
+    /// The sums that are owed 1.
+    counts: Queue,
+    waiting_counts: usize,
+    /// The sums that are owed a track, and the bits of each one's quanta.
+    tracks: [Queue; 2],
+    waiting_tracks: usize,
 }
 
 impl<'a> Sums<'a> {
     pub fn new(own: &'a mut [u64], shared: &'a [AtomicU64]) -> Self {
-        Self { own, shared, owed: Box::new([0; _]), owed_count: 0 }
+        let queue = || Box::new([0; _]);
+        Self {
+            own,
+            shared,
+            counts: queue(),
+            waiting_counts: 0,
+            tracks: [queue(), queue()],
+            waiting_tracks: 0,
+        }
     }
 
     #[inline(always)]
     pub fn add_one<S: Simd>(&mut self, indices: Word<S>, lanes: Mask<S>) {
-        indices.pack_into(lanes, &mut self.owed[self.owed_count.min(BATCH)..]);
-        self.owed_count += lanes.count();
-        if self.owed_count >= BATCH {
+        indices.pack_into(lanes, &mut self.counts[self.waiting_counts.min(BATCH)..]);
+        self.waiting_counts += lanes.count();
+        if self.waiting_counts >= BATCH {
+            self.flush();
+        }
+    }
+
+    #[inline(always)]
+    pub fn add_tracks<S: Simd>(&mut self, indices: Word<S>, quanta: Real<S>, lanes: Mask<S>) {
+        let end = self.waiting_tracks.min(BATCH);
+        indices.pack_into(lanes, &mut self.tracks[0][end..]);
+        quanta.bits().pack_into(lanes, &mut self.tracks[1][end..]);
+        self.waiting_tracks += lanes.count();
+        if self.waiting_tracks >= BATCH {
             self.flush();
         }
     }
 
     #[inline(never)]
     pub fn flush(&mut self) {
-        for place in 0..std::mem::take(&mut self.owed_count) {
-            self.add(self.owed[place], 1);
+        for place in 0..std::mem::take(&mut self.waiting_counts) {
+            self.add(self.counts[place], 1);
+        }
+        let tracks = std::mem::take(&mut self.waiting_tracks);
+        if self.shared.len() > self.own.len() {
+            // Atomic additions wait for their cache misses one by one; plain loads overlap theirs.
+            for &index in &self.tracks[0][..tracks] {
+                std::hint::black_box(self.shared[index as usize].load(Ordering::Relaxed));
+            }
+        }
+        for place in 0..tracks {
+            match f32::from_bits(self.tracks[1][place]) {
+                quanta @ ..flat::LONGEST_TRACK => {
+                    self.add(self.tracks[0][place], quanta as i64 as u64)
+                }
+                _ => self.count(Counter::Overflows, 1),
+            }
         }
     }
 

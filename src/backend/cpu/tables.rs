@@ -1,9 +1,9 @@
 //! Reading the problem's tables with a different index in each lane.
 
-use std::mem::size_of;
+use std::marker::PhantomData;
 
 use super::lanes::{Mask, Real, Simd, Word};
-use crate::problem::flat::{self, Curve, Medium, Span};
+use crate::problem::flat::{self, Curve, Medium, Ruler, Span};
 use crate::problem::{Features, Problem};
 
 const MEDIUM_WORDS: usize = size_of::<Medium>() / 4;
@@ -38,7 +38,7 @@ impl<const ALWAYS: u32, const MAYBE: u32> Loop for Special<ALWAYS, MAYBE> {
 pub struct Context<'a, S: Simd, L: Loop = General> {
     pub simd: S,
     pub tables: &'a Tables,
-    pub specialisation: L,
+    specialisation: PhantomData<L>,
 }
 
 /// A property of the medium in each lane.
@@ -61,6 +61,11 @@ impl Tables {
 
 impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
     #[inline(always)]
+    pub fn new(simd: S, tables: &'a Tables) -> Self {
+        Self { simd, tables, specialisation: PhantomData }
+    }
+
+    #[inline(always)]
     pub fn has(self, feature: u32) -> bool {
         L::ALWAYS & feature != 0 || (L::MAYBE & feature != 0 && self.features().has(feature))
     }
@@ -73,7 +78,7 @@ impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
     /// For code outside the loop, which all specialisations share.
     #[inline(always)]
     pub fn general(self) -> Context<'a, S> {
-        Context { simd: self.simd, tables: self.tables, specialisation: Special }
+        Context::new(self.simd, self.tables)
     }
 
     #[inline(always)]
@@ -129,6 +134,16 @@ impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
         index
             .look_up(&self.problem().words[table.start as usize..], table.len as usize)
             .as_real_bits()
+    }
+
+    /// Rubbish where there is no such edge.
+    #[inline(always)]
+    pub fn edge(self, ruler: &Ruler, index: Word<S>) -> Real<S> {
+        if ruler.width == 0.0 {
+            self.entry(ruler.edges, index)
+        } else {
+            (index.signed_to_real() - ruler.anchor).fma(ruler.width, ruler.start)
+        }
     }
 
     /// How many entries of an increasing table are at most x; in the `strict` lanes, below x.

@@ -7,13 +7,15 @@ use cudarc::nvrtc::result::{self, NvrtcError};
 use cudarc::nvrtc::sys;
 
 /// The first four make the arithmetic the CPU's: nothing fused, flushed or approximated.
-const OPTIONS: [&str; 6] = [
+const OPTIONS: [&str; 7] = [
     "--fmad=false",
     "--ftz=false",
     "--prec-div=true",
     "--prec-sqrt=true",
     "--std=c++17",
     "--ptxas-options=-v",
+    // Specialising leaves constants unused and code unreachable, as it is meant to.
+    "--diag-suppress=111,128,177,186,550",
 ];
 
 pub struct Compiled {

@@ -59,7 +59,7 @@ pub fn source(problem: &Problem) -> String {
         array("Grid GRIDS", &problem.grids),
         array("Tally TALLIES", &problem.tallies),
     ];
-    let infinity = "constexpr f32 INF = __builtin_huge_valf();\n";
+    let infinity = "constexpr f32 INF = __builtin_bit_cast(f32, 0x7f800000u);\n";
     format!("namespace aureole {{\n{LAYOUTS}{infinity}{counts}{}{KERNEL}}}\n", tables.concat())
 }
 

@@ -8,7 +8,7 @@ use std::path::Path;
 use sha2::{Digest, Sha256};
 
 use super::limits;
-use super::model::{Units, Volume};
+use super::model::{Units, Volume, narrowest_bin};
 use super::node::{Node, suggest};
 use crate::error::Result;
 use coordinates::GridAxis;
@@ -23,7 +23,7 @@ fn unreadable(error: impl std::fmt::Display) -> Fault {
 
 /// Two faces closer than this are one: coordinates are often stored in single precision.
 pub fn slack(edges: &[f64]) -> f64 {
-    1e-3 * edges.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min)
+    1e-3 * narrowest_bin(edges)
 }
 
 pub fn same_grid(a: &[Vec<f64>; 3], b: &[Vec<f64>; 3]) -> bool {

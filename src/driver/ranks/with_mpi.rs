@@ -35,7 +35,10 @@ impl World {
     }
 
     pub fn broadcast(&self, from: usize, bytes: &mut [u8]) {
-        self.all.process_at_rank(from as i32).broadcast_into(bytes);
+        // Open MPI takes the address of an empty slice for MPI_IN_PLACE.
+        if !bytes.is_empty() {
+            self.all.process_at_rank(from as i32).broadcast_into(bytes);
+        }
     }
 
     pub fn add_to_root(&self, sums: &mut [u64]) {

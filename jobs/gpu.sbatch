@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# GPU nodes: one rank for each GPU.
+#SBATCH --job-name=aureole-gpu
+#SBATCH --ntasks=4
+#SBATCH --gpus-per-task=1
+#SBATCH --time=01:00:00
+#SBATCH --signal=USR1@180
+#SBATCH --requeue
+#SBATCH --open-mode=append
+#SBATCH --output=aureole-%j.log
+set -euo pipefail
+# shellcheck source=jobs/launch.sh
+source "${AUREOLE_JOBS:?submit this with jobs/submit.sh}/launch.sh"
+
+run_or_requeue "$@" --backend cuda

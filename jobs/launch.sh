@@ -1,0 +1,19 @@
+# shellcheck shell=bash
+# Sourced by every job.
+
+# shellcheck source=jobs/site.sh
+source "$AUREOLE_JOBS/site.sh"
+
+# Runs `aureole run --resume` on all tasks. If that stops early with a checkpoint, as it does on
+# the signal that comes before the time limit, the job goes back in the queue.
+run_or_requeue() {
+    local status=0
+    # Status 75 is no failure, so srun must not kill on it; --wait ends the rest if one task dies.
+    srun --mpi="$MPI_WIRING" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" --kill-on-bad-exit=0 --wait=30 \
+        "$AUREOLE" run "$@" --resume || status=$?
+    if ((status == 75)); then
+        echo "requeueing job $SLURM_JOB_ID"
+        scontrol requeue "$SLURM_JOB_ID"
+    fi
+    return "$status"
+}

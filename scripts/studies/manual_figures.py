@@ -1,0 +1,74 @@
+"""Pictures that are not the paper's: the README's, the worked examples, and error against time."""
+
+import shutil
+import subprocess
+import sys
+
+from common import ROOT, write_curves
+from studio import Studio, error, seconds
+
+
+def overview(studio: Studio) -> None:
+    studio.plot(
+        "slab",
+        "The paper's slab",
+        {"": studio.run("slab.toml", "overview", {}, 10)},
+        "--tally transmitted --tally transmitted_time --tally reflected_time",
+    )
+
+
+def examples(studio: Studio) -> None:
+    for name, title, share, flags in (
+        ("skin", "Skin with a blood vessel", 0.2, "--log"),
+        ("atmosphere", "A beam in patchy turbulence", 0.4, ""),
+    ):
+        folder = studio.data(name)
+        folder.mkdir(parents=True, exist_ok=True)
+        subprocess.run(
+            [sys.executable, ROOT / "configs" / name / "make_data.py", folder], check=True
+        )
+        shutil.copy(ROOT / "configs" / name / f"{name}.toml", folder)
+        studio.plot(
+            name, title, {"": studio.run(folder.resolve() / f"{name}.toml", name, {}, share)}, flags
+        )
+
+
+def schemes(studio: Studio) -> None:
+    """A pulse at t = t_c, whose exact answer is known, at a ladder of settings for each scheme."""
+    tables = {}
+    for alpha, t_c in ((0.3, 83.276), (1, 79.577), (1.5, 56.270), (1.9, 14.850)):
+        problem = {
+            "materials.medium.alpha": alpha,
+            "run.time": t_c,
+            "source.direction": "[0, 0, 1]",
+            "tallies": f'{{ pulse = {{ kind = "snapshot", times = [{t_c}], bins.z = {{ from = {-t_c}, to = {t_c}, count = 10 }} }} }}',
+        }
+        exact = studio.spectral("infinite.toml", f"pulse_{alpha}_exact", problem)
+        ladders = {
+            "hinge": [
+                {"epsilon": epsilon, "step": t_c * epsilon**0.5}
+                for epsilon in (1, 0.3, 0.1, 0.03, 0.01)
+            ],
+            "euler": [
+                {"epsilon": epsilon, "step": t_c * epsilon, "scheme": "euler"}
+                for epsilon in (0.3, 0.1, 0.03, 0.01)
+            ],
+            "no small jumps": [
+                {"epsilon": epsilon, "small_jumps": "false"} for epsilon in (0.3, 0.1, 0.01, 0.001)
+            ],
+        }
+        curves: dict[str, list[tuple[float, float]]] = {name: [] for name in ladders}
+        for name, ladder in ladders.items():
+            for rung in ladder:
+                settings = problem | {f"method.{key}": value for key, value in rung.items()}
+                result = studio.run(
+                    "infinite.toml", f"pulse_{alpha}_{name[0]}_{rung['epsilon']}", settings, 0.5
+                )
+                curves[name].append((seconds(result), error(result, exact, "pulse")))
+        tables[f"error at α = {alpha} (% of the peak)"] = write_curves(
+            studio.data(f"schemes_{alpha}.csv"), "seconds for 10⁶ trajectories", curves
+        )
+    studio.plot("schemes", "Error against run time", tables, "--log --log-x")
+
+
+FIGURES = [overview, examples, schemes]

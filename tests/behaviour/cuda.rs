@@ -1,0 +1,133 @@
+//! The real host code and the real kernel source, run through the stand-in driver of
+//! tests/stand_in/. That the real NVRTC compiles the kernel is tested in src/backend/cuda/.
+
+use std::process::Command;
+use std::sync::LazyLock;
+
+use crate::lab::{Lab, Outcome, ROOT, have_mpi, have_program};
+use crate::scenes::{PAPER_SLAB, every_feature};
+
+static LIBRARIES: LazyLock<String> = LazyLock::new(|| {
+    let folder = format!("{}/stand_in", env!("CARGO_TARGET_TMPDIR"));
+    std::fs::create_dir_all(&folder).unwrap();
+    let (headers, driver) =
+        (format!("-DHEADERS=\"{ROOT}/tests/stand_in\""), format!("{folder}/libcuda.so"));
+    let flags = [
+        "-std=c++17",
+        "-Wall",
+        "-Werror",
+        "-shared",
+        "-fPIC",
+        &headers,
+        &format!("{ROOT}/tests/stand_in/driver.cpp"),
+        "-o",
+        &driver,
+    ];
+    Outcome::of(Command::new("g++").args(flags)).succeeds();
+    std::fs::copy(driver, format!("{folder}/libnvrtc.so")).unwrap();
+    folder
+});
+
+fn on_stand_in(mut command: Command, settings: &[(&str, &str)]) -> Outcome {
+    Outcome::of(command.env("LD_LIBRARY_PATH", &*LIBRARIES).envs(settings.iter().copied()))
+}
+
+#[test]
+fn the_kernel_gives_the_cpus_integers_for_every_feature() {
+    if !have_program("g++") {
+        return;
+    }
+    let lab = Lab::new();
+    for (name, config) in every_feature(&lab) {
+        lab.write("problem.toml", config);
+        let cpu = lab.run("--backend cpu --particles 100003");
+        on_stand_in(lab.command("run problem.toml --backend cuda --particles 100003"), &[])
+            .ends(0, &["GPU 0 of 1"]);
+        assert_eq!(lab.results("problem.nc").text("backend"), "cuda");
+        lab.results("problem.nc").assert_same_integers(&cpu, name);
+    }
+}
+
+#[test]
+fn two_ranks_take_two_gpus_and_resume_a_cpu_run() {
+    if !have_program("g++") || !have_mpi() {
+        return;
+    }
+    for scheme in ["hinge", "euler"] {
+        let (lab, flags) =
+            (Lab::with(PAPER_SLAB), format!("--set method.scheme={scheme} --resume --particles"));
+        lab.run(&format!("{flags} 777"));
+        let outcome = on_stand_in(
+            lab.mpirun(2, &format!("run problem.toml {flags} 100003")),
+            &[("STAND_IN_DEVICES", "2")],
+        );
+        assert!(
+            !outcome
+                .ends(0, &["rank 0 has GPU 0 of 2", "rank 1 has GPU 1 of 2"])
+                .log
+                .contains("share a GPU")
+        );
+        lab.results("problem.nc")
+            .assert_same_integers(&Lab::with(PAPER_SLAB).run(&format!("{flags} 100003")), scheme);
+    }
+    let lab = Lab::with(PAPER_SLAB);
+    on_stand_in(lab.mpirun(2, "run problem.toml --particles 10"), &[])
+        .ends(0, &["2 ranks share a GPU"]);
+}
+
+#[test]
+fn a_failure_on_one_gpu_ends_the_job_with_one_message_and_no_damage() {
+    if !have_program("g++") || !have_mpi() {
+        return;
+    }
+    let lab = Lab::with(PAPER_SLAB);
+    lab.run("--particles 1000");
+    let before = lab.read("problem.nc");
+    for (call, message) in [("alloc", "out of memory"), ("launch", "unspecified launch failure")] {
+        let settings = [
+            ("STAND_IN_DEVICES", "2"),
+            ("STAND_IN_FAIL", call),
+            ("STAND_IN_FAIL_ON", "1"),
+            ("STAND_IN_AFTER", "2"),
+        ];
+        let outcome =
+            on_stand_in(lab.mpirun(2, "run problem.toml --resume --backend cuda"), &settings);
+        assert_eq!(outcome.ends(1, &["rank 1: GPU 1", message]).log.matches("error: ").count(), 1);
+        assert_eq!(lab.read("problem.nc"), before);
+    }
+}
+
+#[test]
+fn without_a_usable_gpu_cuda_fails_clearly_and_auto_says_why() {
+    if !have_program("g++") {
+        return;
+    }
+    let lab = Lab::with(PAPER_SLAB);
+    let run = |backend: &str| {
+        lab.command(&format!("run problem.toml --particles 10 --backend {backend}"))
+    };
+    Outcome::of(&mut run("cuda")).ends(1, &["--backend cuda cannot run", "NVIDIA driver"]);
+    assert!(!lab.path("problem.nc").exists());
+    Outcome::of(&mut run("auto")).ends(0, &["using the CPU, since"]);
+    on_stand_in(run("cuda"), &[("STAND_IN_DEVICES", "0")]).ends(1, &["sees no GPU"]);
+    on_stand_in(run("auto"), &[("STAND_IN_VERSION", "11080")])
+        .ends(0, &["warning: THIS MACHINE HAS A GPU", "update the driver"]);
+    if have_mpi() {
+        let outcome = Outcome::of(&mut lab.mpirun(2, "run problem.toml --backend cuda"))
+            .ends(1, &["cannot run"]);
+        assert_eq!(outcome.log.matches("error: ").count(), 1);
+    }
+}
+
+#[test]
+fn validate_passes_here_and_fails_on_a_gpu_that_rounds_differently() {
+    let lab = Lab::new();
+    assert!(lab.aureole("validate").succeeds().out.contains("checks pass"));
+    if have_program("g++") {
+        let outcome = on_stand_in(
+            lab.command("validate --backend cuda --particles 1e4"),
+            &[("STAND_IN_FLAGS", "-ffp-contract=fast -O2")],
+        );
+        assert!(outcome.ends(1, &["FAILED"]).out.contains("differ"));
+    }
+}

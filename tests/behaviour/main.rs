@@ -1,0 +1,21 @@
+//! The program as its users meet it: every test here runs the binary and reads its files.
+
+mod lab;
+#[path = "../plain/mod.rs"]
+mod plain;
+mod scenes;
+mod statistics;
+
+mod accuracy;
+mod cuda;
+mod documents;
+mod geometry;
+mod pictures;
+mod ranks;
+mod references;
+mod refusals;
+mod restarts;
+mod sources;
+mod spectral;
+mod tallies;
+mod volumes;

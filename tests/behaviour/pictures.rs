@@ -1,0 +1,61 @@
+//! `aureole plot`.
+
+use crate::lab::{Lab, Outcome};
+use crate::scenes::{PAPER_SLAB, every_feature};
+
+fn svg(lab: &Lab, arguments: &str) -> String {
+    lab.aureole(&format!("plot {arguments} -o out.svg")).succeeds();
+    String::from_utf8(lab.read("out.svg")).unwrap()
+}
+
+#[test]
+fn maps_curves_slices_and_overlays_are_drawn_and_labelled() {
+    let lab = Lab::with(PAPER_SLAB);
+    lab.aureole("run problem.toml --particles 1e5 -o a.nc").succeeds();
+    lab.aureole("run problem.toml --particles 1e5 -o b.nc --set materials.tissue.alpha=1.5")
+        .succeeds();
+    let all = svg(&lab, "a.nc");
+    // Two maps, each with a colour bar, and two curves with bands.
+    assert_eq!(
+        (all.matches("<image").count(), all.matches("fill-opacity=\"0.25\"").count()),
+        (4, 2)
+    );
+    let overlay = svg(&lab, "a.nc b.nc --tally transmitted --slice y=0 --log");
+    assert!(
+        [">α = 1<", ">α = 1.5<", ">x<", "y = 0.0781"].iter().all(|text| overlay.contains(text)),
+        "{overlay}"
+    );
+    assert!(!overlay.contains("<image") && !overlay.contains("NaN") && !overlay.contains("inf"));
+
+    lab.aureole("plot a.nc -o out.png").succeeds();
+    let picture = resvg::tiny_skia::Pixmap::decode_png(&lab.read("out.png")).unwrap();
+    let is_ink = |x, y| picture.pixel(x, y).unwrap().red() < 100;
+    assert!((800..1400).any(|x| is_ink(x, 46)), "the title is missing");
+    assert!(is_ink(200, 200), "the map's dark corner is missing");
+
+    lab.aureole("plot a.nc -o out.pdf").ends(2, &[".svg or .png"]);
+    lab.aureole("plot a.nc -o out.svg --slice y=99").ends(2, &["y runs from -10 to 10"]);
+    lab.aureole("plot a.nc -o out.svg --slice z=0").ends(2, &["no tally drawn has the axis z"]);
+}
+
+#[test]
+fn every_shape_of_tally_can_be_drawn_even_when_it_is_empty() {
+    let lab = Lab::new();
+    lab.write("problem.toml", &every_feature(&lab)[0].1);
+    for particles in [1, 20_000] {
+        lab.run(&format!("--particles {particles}"));
+        for flags in ["", "--log --log-x", "problem.nc --slice x=0,1"] {
+            let picture = svg(&lab, &format!("problem.nc {flags}"));
+            assert!(picture.contains(">grid") && !picture.contains("NaN,"), "{flags}");
+        }
+    }
+}
+
+#[test]
+fn a_users_text_stays_text() {
+    let lab = Lab::with(&PAPER_SLAB.replace("The paper's slab", r#"</text><script>&\u001b[2J"#));
+    assert!(!lab.aureole("run problem.toml --particles 100").succeeds().out.contains('\u{1b}'));
+    assert!(svg(&lab, "problem.nc").contains("&lt;/text&gt;&lt;script&gt;&amp;"));
+    Outcome::of(lab.command("plot problem.nc -o out.png --label").arg("\"><a href='x'>"))
+        .succeeds();
+}

@@ -1,0 +1,145 @@
+//! Configs, and parts of them, that several tests use.
+
+use crate::lab::Lab;
+
+pub const PAPER_SLAB: &str = include_str!("../../configs/slab.toml");
+pub const PENCIL: &str = "source = { position = [0, 0, 0], direction = [0, 0, 1] }\n";
+pub const TISSUE: &str =
+    r#"kernel = "henyey-greenstein", g = 0.9, scattering = 10, absorption = 0.1"#;
+
+pub fn singular(alpha: impl std::fmt::Display) -> String {
+    format!(r#"kernel = "singular", alpha = {alpha}, a = 0.002"#)
+}
+
+/// The tallies `reflected` and `transmitted`.
+pub fn faces(depth: f64) -> String {
+    format!(
+        r#"tallies.reflected = {{ kind = "crossing", plane = {{ z = 0 }}, heading = "-" }}
+        tallies.transmitted = {{ kind = "crossing", plane = {{ z = {depth} }}, heading = "+" }}
+        "#
+    )
+}
+
+/// Layers m0, m1 and so on, each a thickness and a material, under a pencil beam at z = 0.
+pub fn layers(layers: &[(f64, &str)]) -> String {
+    let (mut text, mut regions, mut depth) = (String::from(PENCIL), String::new(), 0.0);
+    for (index, (thickness, material)) in layers.iter().enumerate() {
+        text += &format!("materials.m{index} = {{ {material} }}\n");
+        regions += &format!(
+            r#"{{ shape = "slab", z = [{depth}, {}], material = "m{index}" }},"#,
+            depth + thickness
+        );
+        depth += thickness;
+    }
+    format!("{text}regions = [{regions}]\n{}", faces(depth))
+}
+
+/// One material, `m`, in all space.
+pub fn everywhere(material: &str) -> String {
+    format!(
+        "materials.m = {{ {material} }}\nregions = [{{ shape = \"everywhere\", material = \"m\" }}]\n"
+    )
+}
+
+/// Writes variable `v` on evenly spaced cells, as xarray would.
+pub fn write_volume(
+    lab: &Lab,
+    name: &str,
+    extents: [(f64, f64, usize); 3],
+    value: impl Fn([f64; 3]) -> f32,
+) {
+    let mut file = netcdf::create(lab.path(name)).unwrap();
+    let centres = extents.map(|(low, high, count)| -> Vec<f64> {
+        (0..count).map(|i| low + (high - low) * (i as f64 + 0.5) / count as f64).collect()
+    });
+    for (axis, centres) in ["x", "y", "z"].into_iter().zip(&centres) {
+        file.add_dimension(axis, centres.len()).unwrap();
+        file.add_variable::<f64>(axis, &[axis]).unwrap().put_values(centres, ..).unwrap();
+    }
+    let [xs, ys, zs] = &centres;
+    let points =
+        xs.iter().flat_map(|&x| ys.iter().flat_map(move |&y| zs.iter().map(move |&z| [x, y, z])));
+    file.add_variable::<f32>("v", &["x", "y", "z"])
+        .unwrap()
+        .put_values(&points.map(value).collect::<Vec<_>>(), ..)
+        .unwrap();
+}
+
+/// Between them, these use every feature of the transport loop and every kind of bin.
+pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
+    write_volume(
+        lab,
+        "labels.nc",
+        [(-3.0, 3.0, 12), (-3.0, 3.0, 7), (1.0, 4.0, 9)],
+        |[x, y, z]| ((x + y * z).abs() as u32 % 3) as f32,
+    );
+    write_volume(lab, "alpha.nc", [(-4.0, 4.0, 9), (-4.0, 4.0, 16), (0.0, 6.0, 5)], |[x, _, z]| {
+        (0.9 + 0.9 * (x * z).sin()) as f32
+    });
+    write_volume(
+        lab,
+        "lambda.nc",
+        [(-4.0, 4.0, 9), (-4.0, 4.0, 16), (0.0, 6.0, 5)],
+        |[x, y, _]| (x * y).max(0.0) as f32,
+    );
+    let tallies = r#"
+        tallies.inner = { kind = "crossing", plane = { x = 0.5 }, heading = "-", bins.t = { edges = [0, 1, 3, 20] }, bins.phi = { from = 0, to = 6.3, count = 5 } }
+        tallies.out = { kind = "crossing", plane = { z = 6 }, heading = "+", bins.r = { from = 0, to = 9, count = 9 }, bins.theta = { from = 0, to = 1.5, count = 5 } }
+        tallies.cloud = { kind = "snapshot", times = [0, 2, 7], bins.y = { from = -4, to = 4, count = 8 }, bins.mu = { from = -1, to = 1, count = 3 } }
+        tallies.waves = { kind = "snapshot", times = [3], xi = [-1, 0.3, 2] }
+        tallies.rings = { kind = "fluence", origin = [0.2, 0], bins.r = { edges = [0.1, 1, 2, 5] }, bins.t = { from = 0, to = 8, count = 4 }, bins.mu = { from = -1, to = 1, count = 2 } }
+        tallies.grid = { kind = "fluence", bins.x = { from = -4, to = 4, count = 24 }, bins.y = { from = -4, to = 4, count = 24 }, bins.z = { from = 0, to = 6, count = 16 } }
+        tallies.heat = { kind = "absorbed", bins.z = { from = 0, to = 6, count = 6 } }
+    "#;
+    let shapes = r#"
+        run = { time = 30, max_events = 150, max_reflections = 3 }
+        method = { epsilon = 0.02, step = 0.8, collocation_nodes = 9 }
+        materials.smooth = { kernel = "singular", alpha = 1.6, a = { shape = "gaussian", peak = 0.02, width = 0.8 }, index = 1.3 }
+        materials.ramp = { kernel = "singular", alpha = { along = "x", at = [-1, 1], values = [0, 1.9] }, a = { r = [0, 1, 1.1], values = [0.03, 0.05, 0] } }
+        materials.back = { kernel = "henyey-greenstein", g = -0.6, scattering = 1, absorption = 0.1, index = 1.5 }
+        materials.broad = { kernel = "gegenbauer", g = 0.8, alpha = 2.5, scattering = 2 }
+        materials.glass = { kernel = "none", index = 1.9 }
+        regions = [
+            { shape = "slab", z = [0, 2], material = "smooth" },
+            { shape = "slab", z = [3, 6], material = "ramp" },
+            { shape = "sphere", center = [0, 0, 3], radius = 1.5, material = "back" },
+            { shape = "cylinder", center = [1, 1, 2], axis = [1, 2, 2], radius = 0.7, length = 3, material = "glass" },
+            { shape = "cylinder", center = [-2, 0, 1], axis = [0, 0, 1], radius = 1, length = 2, material = "broad" },
+            { shape = "box", x = [-1, 0], y = [-inf, 1], z = [4, 5], material = "vacuum" },
+        ]
+        source = { position = { shape = "gaussian", center = [0, 0, 1], sigma = [1, 0.5, 1] }, direction = { shape = "cardioid", axis = [1, 0, 2] } }
+    "#;
+    let volumes = r#"
+        method = { tolerance = 0.05 }
+        materials.air = { kernel = "singular", alpha = { file = "alpha.nc", variable = "v" }, lambda = { file = "lambda.nc", variable = "v" }, a = { shape = "gaussian", peak = 0.005, width = 0.5 } }
+        materials.flesh = { kernel = "henyey-greenstein", g = 0.7, scattering = 2, absorption = 0.2, index = 1.4 }
+        regions = [
+            { shape = "box", x = [-4, 4], y = [-4, 4], z = [0, 6], material = "air" },
+            { shape = "voxels", file = "labels.nc", variable = "v", materials = { 0 = "vacuum", 1 = "flesh", 2 = "air" } },
+        ]
+        source = { position = { shape = "disk", center = [0, 0, -1], radius = 2 }, direction = { shape = "cone", axis = [0, 0.3, 1], half_angle = 0.4 } }
+    "#;
+    let euler = shapes.replace("step = 0.8", "step = 0.8, scheme = \"euler\"");
+    let slab = PAPER_SLAB.replace("[run]", "[method]\nepsilon = 0.02\nstep = 8\n[run]");
+    let boxed = r#"source = { position = { shape = "box", x = [0, 1], y = [0, 0], z = [0, 2] }, direction = "isotropic" }"#;
+    let ball = r#"
+        [materials.ball]
+        kernel = "singular"
+        alpha = 1.5
+        a = { shape = "gaussian", peak = 0.002, width = 0.8 }
+        [[regions]]
+        shape = "sphere"
+        center = [0, 0, 0]
+        radius = 3
+        material = "ball"
+    "#;
+    vec![
+        ("shapes", format!("{shapes}{tallies}")),
+        ("shapes by euler", format!("{euler}{tallies}")),
+        ("volumes", format!("{volumes}{tallies}")),
+        ("slab by euler", slab.replace("[method]", "[method]\nscheme = \"euler\"")),
+        ("ball", format!("{slab}{ball}")),
+        ("tissue", layers(&[(2.0, TISSUE)]).replace(PENCIL.trim(), boxed)),
+        ("slab", slab),
+    ]
+}

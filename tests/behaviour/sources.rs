@@ -1,0 +1,101 @@
+//! Each source against its density, seen by a snapshot at the start.
+
+use std::f64::consts::{PI, TAU};
+
+use statrs::distribution::{ContinuousCDF, Normal};
+
+use crate::lab::run;
+use crate::statistics::assert_follows;
+
+const PARTICLES: u64 = 2_000_000;
+const BINS: usize = 24;
+
+#[track_caller]
+fn assert_distributed(
+    position: &str,
+    direction: &str,
+    axis: &str,
+    [from, to]: [f64; 2],
+    below: impl Fn(f64) -> f64,
+) {
+    let config = format!(
+        "source = {{ position = {position}, direction = {direction} }}
+        tallies.start = {{ kind = \"snapshot\", times = [0], bins.{axis} = {{ from = {from}, to = {to}, count = {BINS} }} }}"
+    );
+    let edge = |bin: usize| from + (to - from) * bin as f64 / BINS as f64;
+    let counts = run(&config, &format!("--particles {PARTICLES}")).values("start_count");
+    let what = format!("{position}, {direction}, along {axis}");
+    assert_follows(
+        &what,
+        &counts,
+        PARTICLES,
+        (0..BINS).map(|bin| below(edge(bin + 1)) - below(edge(bin))),
+    );
+}
+
+#[test]
+fn positions_follow_their_densities() {
+    let gaussian = r#"{ shape = "gaussian", center = [1, 2, 3], sigma = [0.5, 1, 2] }"#;
+    for (axis, mean, sigma) in [("x", 1.0, 0.5), ("y", 2.0, 1.0), ("z", 3.0, 2.0)] {
+        let normal = Normal::new(mean, sigma).unwrap();
+        assert_distributed(
+            gaussian,
+            "[0, 0, 1]",
+            axis,
+            [mean - 4.5 * sigma, mean + 4.5 * sigma],
+            |x| normal.cdf(x),
+        );
+    }
+    let cuboid = r#"{ shape = "box", x = [0, 1], y = [-2, 2], z = [5, 8] }"#;
+    for (axis, low, high) in [("x", 0.0, 1.0), ("y", -2.0, 2.0), ("z", 5.0, 8.0)] {
+        assert_distributed(cuboid, "[0, 0, 1]", axis, [low, high], |x| (x - low) / (high - low));
+    }
+    let disk = r#"{ shape = "disk", center = [0, 0, 0], radius = 2 }"#;
+    assert_distributed(disk, "[0, 0, -1]", "r", [0.0, 2.0], |r| r * r / 4.0);
+    // Across a beam at 30° to z, the disk's depths follow a semicircle of radius 1.
+    let semicircle =
+        |z: f64| 0.5 + (z * (1.0 - z * z).max(0.0).sqrt() + z.clamp(-1.0, 1.0).asin()) / PI;
+    assert_distributed(disk, "[0.6, 0.8, 1.7320508075688772]", "z", [-1.0, 1.0], semicircle);
+}
+
+#[test]
+fn directions_follow_their_densities() {
+    let origin = "[0, 0, 0]";
+    assert_distributed(origin, r#""isotropic""#, "mu", [-1.0, 1.0], |mu| mu / 2.0);
+    assert_distributed(origin, r#""isotropic""#, "phi", [0.0, TAU], |phi| phi / TAU);
+    assert_distributed(
+        origin,
+        r#"{ shape = "cardioid", axis = [0, 0, -2] }"#,
+        "mu",
+        [-1.0, 1.0],
+        |mu| -(1.0 - mu).powi(2) / 4.0,
+    );
+    assert_distributed(
+        origin,
+        r#"{ shape = "cardioid", axis = [0, 1, 0] }"#,
+        "phi",
+        [0.0, TAU],
+        |phi| (phi - PI / 4.0 * phi.cos()) / TAU,
+    );
+    let cone = r#"{ shape = "cone", axis = [0, 0, 1], half_angle = 2 }"#;
+    assert_distributed(origin, cone, "theta", [0.0, 2.0], |theta| {
+        -theta.cos() / (1.0 - 2f64.cos())
+    });
+}
+
+#[test]
+fn a_cone_of_a_tenth_of_a_milliradian_keeps_its_profile() {
+    let config = r#"
+        source = { position = [0, 0, 0], direction = { shape = "cone", axis = [0, 0, 1], half_angle = 1e-4 } }
+        tallies.spot = { kind = "crossing", plane = { z = 1000 }, heading = "+", bins.r = { from = 0, to = 0.1, count = 20 } }
+        tallies.angles = { kind = "crossing", plane = { z = 1000 }, heading = "+", bins.theta = { from = 0, to = 1e-4, count = 20 } }"#;
+    let results = run(config, &format!("--particles {PARTICLES}"));
+    for name in ["spot_count", "angles_count"] {
+        assert_follows(
+            name,
+            &results.values(name),
+            PARTICLES,
+            (0..20).map(|ring| f64::from(2 * ring + 1) / 400.0),
+        );
+    }
+}

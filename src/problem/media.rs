@@ -14,7 +14,7 @@ use crate::physics::{Collocation, FiniteLaw, SingularLaw, UniformLaw, pareto_spa
 /// Below this α the paper's bound, which is infinite at 0, gives way to sup Λ.
 const LEAST_BOUNDED_ALPHA: f64 = 0.1;
 /// Collocation's share of the tolerance.
-const COLLOCATION_SHARE: f64 = 0.1;
+const COLLOCATION_SHARE: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sampler {

@@ -18,6 +18,26 @@ pub struct Slab {
     pub step: f64,
 }
 
+/// How normal and exponential numbers are drawn, which is much of the cost.
+pub trait Draws: Default {
+    fn normal(&mut self, random: &mut SmallRng) -> f64;
+    fn exponential(&mut self, random: &mut SmallRng) -> f64;
+}
+
+/// By the tables of `rand_distr`.
+#[derive(Default)]
+pub struct Ziggurat;
+
+impl Draws for Ziggurat {
+    fn normal(&mut self, random: &mut SmallRng) -> f64 {
+        random.sample(StandardNormal)
+    }
+
+    fn exponential(&mut self, random: &mut SmallRng) -> f64 {
+        random.sample(Exp1)
+    }
+}
+
 /// Counts of trajectories.
 #[derive(Default)]
 pub struct Tallies {
@@ -34,7 +54,8 @@ pub fn bound(alpha: f64, epsilon: f64) -> f64 {
 }
 
 impl Slab {
-    pub fn run(&self, particles: u64, seed: u64) -> Tallies {
+    pub fn run<D: Draws>(&self, particles: u64, seed: u64) -> Tallies {
+        let mut draws = D::default();
         let (mut random, mut tallies) = (SmallRng::seed_from_u64(seed), Tallies::default());
         let Self { alpha, epsilon, step } = *self;
         let (b, bound) = (alpha / 2.0, bound(alpha, epsilon));
@@ -44,7 +65,7 @@ impl Slab {
         let span = 1.0 - (epsilon / 2.0).powf(b);
         for _ in 0..particles {
             let (mut x, mut k, mut time) = ([0.0; 3], [0.0, 0.0, 1.0], 0.0);
-            let mut wait = random.sample::<f64, _>(Exp1) / bound;
+            let mut wait = draws.exponential(&mut random) / bound;
             loop {
                 let length = step.min(wait).min(END_TIME - time);
                 tallies.events += 1;
@@ -59,10 +80,10 @@ impl Slab {
                 k = diffuse(
                     k,
                     2.0 * diffusion * length,
-                    [(); 3].map(|()| random.sample(StandardNormal)),
+                    [(); 3].map(|()| draws.normal(&mut random)),
                 );
                 if wait <= 0.0 {
-                    wait = random.sample::<f64, _>(Exp1) / bound;
+                    wait = draws.exponential(&mut random) / bound;
                     if random.random::<f64>() * bound <= rate {
                         let chi = epsilon * (1.0 - span * random.random::<f64>()).powf(-1.0 / b);
                         k = turn(k, chi, TAU * random.random::<f64>());

@@ -91,13 +91,6 @@ macro_rules! vector {
                 self.0[0].token()
             }
 
-            /// From the start of `values`.
-            #[inline(always)]
-            pub fn load(simd: S, values: &[$scalar]) -> Self {
-                let len = S::$native::LEN;
-                Self(each!(part => S::$native::from_slice(simd, &values[part * len..][..len])))
-            }
-
             #[inline(always)]
             pub fn to_array(self) -> [$scalar; MAX_LANES] {
                 let (mut values, len) = ([<$scalar>::default(); MAX_LANES], S::$native::LEN);
@@ -217,6 +210,14 @@ impl<S: Simd> Real<S> {
 }
 
 impl<S: Simd> Word<S> {
+    /// From the start of `values`.
+    #[inline(always)]
+    pub fn load(simd: S, values: &[u32]) -> Self {
+        Self(
+            each!(part => S::u32s::from_slice(simd, &values[part * S::u32s::LEN..][..S::u32s::LEN])),
+        )
+    }
+
     #[inline(always)]
     pub fn as_real_bits(self) -> Real<S> {
         Real(each!(part => S::f32s::from_bits(self.0[part])))

@@ -17,11 +17,10 @@ struct Triple {
 
 DEVICE Triple triple(const f32 (&parts)[3]) { return {{parts[0], parts[1], parts[2]}}; }
 
-// Horner's rule in x^2, on pairs of terms.
 template <u32 N> DEVICE f32 polynomial(f32 x, const f32 (&terms)[N]) {
-    f32 sum = N % 2 == 1 ? terms[N - 1] : fmaf(x, terms[N - 1], terms[N - 2]);
+    f32 sum = terms[N - 1];
 #pragma unroll
-    for (u32 pair = (N - 1) / 2; pair > 0; pair--) sum = fmaf(sum, x * x, fmaf(x, terms[2 * pair - 1], terms[2 * pair - 2]));
+    for (u32 k = N - 1; k > 0; k--) sum = fmaf(sum, x, terms[k - 1]);
     return sum;
 }
 

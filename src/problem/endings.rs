@@ -1,7 +1,7 @@
-//! A stationary problem must let its trajectories end.
+//! How trajectories end: a stationary problem must let them, and an end time must suit the tallies.
 
 use super::frame::material_bounds;
-use crate::config::{Config, Coordinate, MaterialId, Shape, TallyKind};
+use crate::config::{Bins, Config, Coordinate, MaterialId, Shape, Tally, TallyKind, limits};
 use crate::error::Result;
 use crate::physics::transport_rate;
 
@@ -14,8 +14,8 @@ enum Fate {
 }
 
 pub fn check(config: &Config) -> Result<Vec<String>> {
-    if config.run.time.is_some() {
-        return Ok(Vec::new());
+    if let Some(end) = config.run.time {
+        return check_end_time(config, end);
     }
     let far_corners = (0..8).map(|corner| fate(config, far_material(config, corner)));
     let fates: Vec<Fate> = far_corners.collect();
@@ -44,6 +44,26 @@ pub fn check(config: &Config) -> Result<Vec<String>> {
         .collect())
 }
 
+fn check_end_time(config: &Config, end: f64) -> Result<Vec<String>> {
+    if end * config.light_speed() < 1.0 / limits::MAGNITUDE {
+        let problem = "light covers less than 1e-12 units of length in this time";
+        return Err(config.document.refuse(
+            &["run", "time"],
+            problem,
+            "lengthen it, or check [units]",
+        ));
+    }
+    let warn = |tally: &Tally| {
+        let edges = &tally.bins.iter().find(|bins| bins.coordinate == Coordinate::T)?.edges;
+        let problem =
+            format!("these bins go on after the run ends, at {end}, and hold nothing from then on");
+        let key = ["tallies", &tally.name, "bins", "t"];
+        (edges[edges.len() - 1] > end * (1.0 + 1e-4))
+            .then(|| config.document.remark(&key, &problem, "raise run.time, or end them there"))
+    };
+    Ok(config.tallies.iter().filter_map(warn).collect())
+}
+
 fn fate(config: &Config, material: MaterialId) -> Fate {
     match material.map(|index| &config.materials[index]) {
         Some(material) if material.absorption > 0.0 => Fate::Absorbed,
@@ -66,7 +86,7 @@ fn far_material(config: &Config, corner: usize) -> MaterialId {
 }
 
 fn check_fluence_is_finite(config: &Config) -> Result<()> {
-    let is_bounded = |bins: &crate::config::Bins| bins.coordinate <= Coordinate::R;
+    let is_bounded = |bins: &Bins| bins.coordinate <= Coordinate::R;
     let endless = config
         .tallies
         .iter()

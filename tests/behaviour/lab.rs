@@ -26,7 +26,10 @@ pub fn have(tool: &str, is_present: bool) -> bool {
     assert!(is_present || std::env::var_os("CI").is_none(), "this test needs {tool}");
     if !is_present {
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        writeln!(std::io::stderr(), "SKIPPED {test}: it needs {tool}").unwrap();
+        // Not eprintln!, which the test runner would hide.
+        std::io::stderr()
+            .write_all(format!("SKIPPED {test}: it needs {tool}\n").as_bytes())
+            .unwrap();
     }
     is_present
 }

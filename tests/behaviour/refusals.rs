@@ -66,6 +66,13 @@ fn a_stationary_problem_must_end() {
 }
 
 #[test]
+fn time_bins_after_the_end_are_warned_of() {
+    Lab::with(PAPER_SLAB)
+        .aureole("check problem.toml --set run.time=42")
+        .ends(0, &["tallies.transmitted_time.bins.t", "after the run ends"]);
+}
+
+#[test]
 fn a_grid_beyond_the_free_memory_is_refused() {
     let lab = Lab::with(&PAPER_SLAB.replace("count = 128", "count = 20000"));
     let script = "ulimit -v 2000000; exec \"$0\" run problem.toml";

@@ -5,16 +5,11 @@ use std::f32::consts::{FRAC_PI_2, PI};
 use super::lanes::{Real, Simd, Triple};
 use crate::problem::flat::{ATAN_TERMS, COS_TERMS, EXP2_TERMS, LOG2_TERMS, SIN_TERMS};
 
-/// Horner's rule in x², on pairs of terms: half the chain of dependent operations.
 #[inline(always)]
 fn polynomial<S: Simd, const N: usize>(x: Real<S>, terms: &[f32; N]) -> Real<S> {
-    let mut sum = if N % 2 == 1 {
-        Real::splat(x.simd(), terms[N - 1])
-    } else {
-        x.fma(terms[N - 1], terms[N - 2])
-    };
-    for pair in (0..(N - 1) / 2).rev() {
-        sum = sum.fma(x * x, x.fma(terms[2 * pair + 1], terms[2 * pair]));
+    let mut sum = Real::splat(x.simd(), terms[N - 1]);
+    for k in (0..N - 1).rev() {
+        sum = sum.fma(x, terms[k]);
     }
     sum
 }

@@ -20,11 +20,9 @@ fn every_shipped_config_compiles_with_no_spills_and_no_local_memory() {
     // The folder of the worked examples, with their data made.
     let (Ok(compiler), Ok(made)) = (Compiler::load(), std::env::var("AUREOLE_EXAMPLES")) else {
         assert!(std::env::var_os("CI").is_none(), "this test needs NVRTC and AUREOLE_EXAMPLES");
-        return writeln!(
-            std::io::stderr(),
-            "SKIPPED compiling the CUDA kernel: scripts/test.sh provides NVRTC"
-        )
-        .unwrap();
+        return std::io::stderr()
+            .write_all(b"SKIPPED compiling the CUDA kernel: scripts/test.sh provides NVRTC\n")
+            .unwrap();
     };
     let built_in =
         EXAMPLES.iter().map(|(name, text)| (*name, Config::parse(Path::new(name), text, &[])));

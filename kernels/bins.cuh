@@ -16,7 +16,8 @@ DEVICE f32 coordinate(const Tally& tally, const Axis& axis, Ray ray, f32 time) {
 // 0 below the first bin, 1 in it, and so on to one more than the number of bins above the last.
 DEVICE u32 rank(Context context, const Axis& axis, f32 value) {
     const Ruler& ruler = axis.ruler;
-    f32 raised = fmaf(fabsf(value), EDGE_SLACK, value), bin = fmaf(raised, ruler.scale, ruler.offset);
+    f32 raised = fmaf(fabsf(value), EDGE_SLACK, value),
+        bin = fmaf(raised, ruler.scale, ruler.offset);
     u32 rank = ruler.scale == 0.0f ? context.count_up_to(ruler.edges, raised, false)
                : bin < 0.0f        ? 0
                                    : u32(fminf(bin, f32(ruler.edges.len))) + 1;
@@ -30,7 +31,8 @@ DEVICE bool bin(Context context, const Tally& tally, u32 first, Ray ray, f32 tim
     for (u32 place = 0; place < MAX_AXES; place++) {
         if (place < first || place >= tally.axis_count) continue;
         const Axis& axis = tally.axes[place];
-        u32 bins = axis.ruler.edges.len - 1, bin = rank(context, axis, coordinate(tally, axis, ray, time)) - 1;
+        u32 bins = axis.ruler.edges.len - 1,
+            bin = rank(context, axis, coordinate(tally, axis, ray, time)) - 1;
         index = index * bins + bin;
         inside &= bin < bins;
     }
@@ -43,6 +45,10 @@ struct Segment {
     f32 time, end_time, length, index;
     u32 stream;
 
-    DEVICE Ray after(f32 path) const { return {advance(ray.position, path, ray.direction), ray.direction}; }
-    DEVICE u32 first_sum(const Tally& tally) const { return stream % REPLICAS * tally.replica_stride + tally.offset; }
+    DEVICE Ray after(f32 path) const {
+        return {advance(ray.position, path, ray.direction), ray.direction};
+    }
+    DEVICE u32 first_sum(const Tally& tally) const {
+        return stream % REPLICAS * tally.replica_stride + tally.offset;
+    }
 };

@@ -18,7 +18,8 @@ DEVICE f32 collocate(const Medium& medium, f32 jump) {
     f32 excess = jump - medium.collocation_epsilon;
     Clenshaw series = {fmaf(excess, medium.collocation_scale, -1.0f)};
 #pragma unroll
-    for (u32 term = SCENE.collocation_terms; term > 0; term--) series.take(medium.collocation[term - 1]);
+    for (u32 term = SCENE.collocation_terms; term > 0; term--)
+        series.take(medium.collocation[term - 1]);
     return fmaxf(fmaf(excess, series.sum(), medium.collocation_epsilon), 0.0f);
 }
 
@@ -62,7 +63,8 @@ DEVICE Triple rotate(Triple direction, f32 chi, f32 azimuth) {
     Phase phase = cos_sin(azimuth);
     f32 e = sine * phase.cos, f = sine * phase.sin, overlap = fmaf(e, u, f * v);
     f32 loss = fmaf(overlap, 1.0f / (fabsf(w) + 1.0f), chi);
-    return {{u + fmaf(-loss, u, e), v + fmaf(-loss, v, f), w - fmaf(chi, w, w < 0.0f ? -overlap : overlap)}};
+    return {{u + fmaf(-loss, u, e), v + fmaf(-loss, v, f),
+             w - fmaf(chi, w, w < 0.0f ? -overlap : overlap)}};
 }
 
 DEVICE Triple renormalise(Triple direction) {

@@ -11,11 +11,15 @@ struct Flight {
 
 DEVICE Rates rates(const Place& place) {
     const Medium& medium = medium_at(place.medium);
-    f32 jumps = has(FIELDS) ? place.factors[0] : 1.0f, cells = has(FIELDS) ? place.factors[1] : 1.0f;
-    return {medium.jump_rate * jumps, medium.jump_length / jumps, medium.cell_rate * cells, medium.cell_length / cells};
+    f32 jumps = has(FIELDS) ? place.factors[0] : 1.0f,
+        cells = has(FIELDS) ? place.factors[1] : 1.0f;
+    return {medium.jump_rate * jumps, medium.jump_length / jumps, medium.cell_rate * cells,
+            medium.cell_length / cells};
 }
 
-DEVICE f32 refractive_index(const Place& place) { return has(REFRACTION) ? medium_at(place.medium).index : 1.0f; }
+DEVICE f32 refractive_index(const Place& place) {
+    return has(REFRACTION) ? medium_at(place.medium).index : 1.0f;
+}
 
 DEVICE void start_clocks(Particle& particle, u32 kick_word, u32 absorption_word) {
     particle.kick_clock = has(EULER) ? 1.0f : uniform(kick_word);
@@ -32,7 +36,9 @@ DEVICE void wind_clock(Particle& particle, bool jumped, u32 word) {
     }
 }
 
-DEVICE f32 spend(f32 clock, f32 rate, f32 length) { return fmaxf(fmaf(-length, rate, clock), LEAST_CLOCK); }
+DEVICE f32 spend(f32 clock, f32 rate, f32 length) {
+    return fmaxf(fmaf(-length, rate, clock), LEAST_CLOCK);
+}
 
 // Flies until the first clock runs out, or to the surface, and notes what is to happen there.
 DEVICE Flight fly(Particle& particle, f32 to_surface, bool owes_jump) {
@@ -43,11 +49,14 @@ DEVICE Flight fly(Particle& particle, f32 to_surface, bool owes_jump) {
     f32 to_kick = has(KICKS) ? particle.kick_clock * here.cell_length : INF;
     f32 to_deflection = has(KICKS) ? fminf(to_jump, to_kick) : to_jump;
     f32 to_end = SCENE.end_time == INF ? INF : fmaxf(SCENE.end_time - particle.time, 0.0f) / index;
-    f32 to_stop = has(ABSORPTION) ? fminf(to_end, particle.absorption_clock * medium.absorption_length) : to_end;
+    f32 to_stop = has(ABSORPTION)
+                      ? fminf(to_end, particle.absorption_clock * medium.absorption_length)
+                      : to_end;
     f32 free = fminf(to_deflection, to_stop);
 
     bool can_be_endless = SCENE.end_time > ENDLESS / 1000.0f;
-    bool is_endless = (can_be_endless && free > ENDLESS) || (has(LAYERS) && particle.place.medium == VACUUM);
+    bool is_endless =
+        (can_be_endless && free > ENDLESS) || (has(LAYERS) && particle.place.medium == VACUUM);
     if (is_endless && to_surface > ENDLESS) {
         particle.fate = Escaped;
         return {0.0f, false};
@@ -56,7 +65,8 @@ DEVICE Flight fly(Particle& particle, f32 to_surface, bool owes_jump) {
     bool deflects = !hits_surface && to_deflection < to_stop;
     f32 length = hits_surface ? to_surface : free;
 
-    if (!hits_surface && !deflects) particle.fate = has(ABSORPTION) && to_stop < to_end ? Absorbed : Remaining;
+    if (!hits_surface && !deflects)
+        particle.fate = has(ABSORPTION) && to_stop < to_end ? Absorbed : Remaining;
     particle.jumps = deflects && (!has(KICKS) || to_jump < to_kick);
     particle.kicks = has(KICKS) && deflects && (has(EULER) ? !owes_jump : !(to_jump < to_kick));
     particle.jump_clock = spend(particle.jump_clock, here.jump_rate, length);

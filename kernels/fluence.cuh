@@ -10,7 +10,8 @@ struct Cursor {
         start = coordinate(tally, axis, segment.ray, segment.time);
         rank = aureole::rank(context, axis, start);
         if (axis.coordinate == ALONG_R) {
-            f32 x = segment.ray.position[0] - tally.origin[0], y = segment.ray.position[1] - tally.origin[1];
+            f32 x = segment.ray.position[0] - tally.origin[0],
+                y = segment.ray.position[1] - tally.origin[1];
             f32 u = segment.ray.direction[0], v = segment.ray.direction[1];
             slowness = 1.0f / fmaxf(fmaf(u, u, v * v), LEAST_COSINE);
             start = -fmaf(x, u, y * v) * slowness;
@@ -18,7 +19,9 @@ struct Cursor {
             closest_squared = fmaf(x, x, y * y);
             falls = start > 0.0f;
         } else {
-            f32 rate = axis.coordinate == ALONG_T ? segment.index : segment.ray.direction.along(axis.coordinate - ALONG_X);
+            f32 rate = axis.coordinate == ALONG_T
+                           ? segment.index
+                           : segment.ray.direction.along(axis.coordinate - ALONG_X);
             slowness = aureole::slowness(rate);
             falls = slowness < 0.0f;
         }
@@ -50,7 +53,8 @@ DEVICE f32 dither(const Segment& segment) {
 }
 
 // Time and position come before the angles, and at most four of them are binned together.
-#define EACH_COURSE(place) _Pragma("unroll") for (u32 place = 0; place < 4; place++) if (place < moving)
+#define EACH_COURSE(place)                                                                         \
+    _Pragma("unroll") for (u32 place = 0; place < 4; place++) if (place < moving)
 
 DEVICE void score_fluence(Context context, const Tally& tally, const Segment& segment, Sums sums) {
     u32 moving = 0, angles = 1, angle = 0;
@@ -77,13 +81,15 @@ DEVICE void score_fluence(Context context, const Tally& tally, const Segment& se
         }
         if (until > done && inside) {
             f32 quanta = fmaf(until - done, tally.quanta_per_length, rounding);
-            if (quanta < LONGEST_TRACK) sums.add(tally, segment.first_sum(tally) + index * angles + angle, u64(quanta));
+            if (quanta < LONGEST_TRACK)
+                sums.add(tally, segment.first_sum(tally) + index * angles + angle, u64(quanta));
             else sums.count(Overflows);
         }
         done = fmaxf(done, until);
         if (!(until < segment.length)) return;
         EACH_COURSE(place) {
-            if (cursors[place].next == until) cursors[place].rank += cursors[place].falls ? NONE : 1;
+            if (cursors[place].next == until)
+                cursors[place].rank += cursors[place].falls ? NONE : 1;
         }
     }
 }

@@ -9,14 +9,19 @@ struct Place {
     f32 factors[2];
 };
 
-DEVICE Place unbounded() { return {VACUUM, 0, {{-INF, -INF, -INF}}, {{INF, INF, INF}}, {1.0f, 1.0f}}; }
+DEVICE Place unbounded() {
+    return {VACUUM, 0, {{-INF, -INF, -INF}}, {{INF, INF, INF}}, {1.0f, 1.0f}};
+}
 
 // 2^(-class/2), from the exponent bits of 1 or of the root of 1/2.
-DEVICE f32 class_factor(u32 rank) { return __uint_as_float(__float_as_uint(rank % 2 == 0 ? 1.0f : 0.707106781f) - (rank / 2 << 23)); }
+DEVICE f32 class_factor(u32 rank) {
+    return __uint_as_float(__float_as_uint(rank % 2 == 0 ? 1.0f : 0.707106781f) - (rank / 2 << 23));
+}
 
 DEVICE void enter_blocks(Context context, Ray ray, Place& place) {
     if (has(VOXELS) && place.solid != 0 && SOLID_LIST[place.solid - 1].grid != NONE) {
-        place.medium = enter_block(context, SOLID_LIST[place.solid - 1].grid, ray, place.low, place.high);
+        place.medium =
+            enter_block(context, SOLID_LIST[place.solid - 1].grid, ray, place.low, place.high);
     }
     u32 law = medium_at(place.medium).law;
     if (has(FIELDS) && law != NONE && LAWS[law].grid != NONE) {
@@ -29,7 +34,8 @@ DEVICE void enter_blocks(Context context, Ray ray, Place& place) {
 // The place just ahead of the ray.
 DEVICE Place locate(Context context, Ray ray) {
     Place place = unbounded();
-    u32 layer = context.count_up_to({SCENE.planes.start + 1, SCENE.planes.len - 2}, ray.position[2], ray.direction[2] < 0.0f);
+    u32 layer = context.count_up_to({SCENE.planes.start + 1, SCENE.planes.len - 2}, ray.position[2],
+                                    ray.direction[2] < 0.0f);
     place.medium = context.words[SCENE.layer_media.start + layer];
     place.low[2] = context.entry(SCENE.planes, layer);
     place.high[2] = context.entry(SCENE.planes, layer + 1);
@@ -39,7 +45,9 @@ DEVICE Place locate(Context context, Ray ray) {
         if (solid.has_faces && !ray.is_in_box(solid)) continue;
         if (solid.kind != BOX) {
             Chord chord = ray.chord(solid, index);
-            if (!(chord.enters.distance <= solid.look_ahead && chord.leaves.distance > solid.look_ahead)) continue;
+            if (!(chord.enters.distance <= solid.look_ahead &&
+                  chord.leaves.distance > solid.look_ahead))
+                continue;
         }
         place = {solid.medium, index + 1, triple(solid.low), triple(solid.high), {1.0f, 1.0f}};
     }
@@ -49,7 +57,8 @@ DEVICE Place locate(Context context, Ray ray) {
 
 // The nearest way out of the place, or into a solid that lies on top of it.
 DEVICE Surface next_surface(Ray ray, const Place& place) {
-    Surface next = has(LAYERS) ? ray.plane_ahead(2, place.low[2], place.high[2]) : ray.plane_ahead(2, SCENE.floor, SCENE.ceiling);
+    Surface next = has(LAYERS) ? ray.plane_ahead(2, place.low[2], place.high[2])
+                               : ray.plane_ahead(2, SCENE.floor, SCENE.ceiling);
     if (has(FACES)) {
         next = next.or_nearer(ray.plane_ahead(0, place.low[0], place.high[0]));
         next = next.or_nearer(ray.plane_ahead(1, place.low[1], place.high[1]));
@@ -75,7 +84,8 @@ DEVICE Surface next_surface(Ray ray, const Place& place) {
     return next;
 }
 
-// Puts the trajectory exactly on its plane, or within the box of its round solid. Returns the normal.
+// Puts the trajectory exactly on its plane, or within the box of its round solid. Returns the
+// normal.
 DEVICE Triple arrive(Triple& position, Surface surface) {
     Triple normal;
     u32 face = has(SOLIDS | FACES) ? surface.face : 2;
@@ -85,14 +95,16 @@ DEVICE Triple arrive(Triple& position, Surface surface) {
     }
     if (has(SOLIDS) && face >= FIRST_ROUND_FACE) {
         const Solid& solid = SOLID_LIST[SOLID_COUNT == 1 ? 0 : (face - FIRST_ROUND_FACE) / 2];
-        EACH_AXIS(axis) position[axis] = fminf(fmaxf(position[axis], solid.least[axis]), solid.most[axis]);
+        EACH_AXIS(axis)
+            position[axis] = fminf(fmaxf(position[axis], solid.least[axis]), solid.most[axis]);
         normal = round_normal(solid, position, (face - FIRST_ROUND_FACE) % 2 == 1);
     }
     return normal;
 }
 
 DEVICE bool is_outward_bound(Ray ray, const Place& place) {
-    bool is_beyond = ray.direction[2] < 0.0f ? place.low[2] == -INF && ray.position[2] <= SCENE.solids_floor
-                                             : place.high[2] == INF && ray.position[2] >= SCENE.solids_ceiling;
+    bool is_beyond = ray.direction[2] < 0.0f
+                         ? place.low[2] == -INF && ray.position[2] <= SCENE.solids_floor
+                         : place.high[2] == INF && ray.position[2] >= SCENE.solids_ceiling;
     return place.medium == VACUUM && is_beyond;
 }

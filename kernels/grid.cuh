@@ -17,15 +17,20 @@ struct Cell {
 
 DEVICE Cell cell_ahead(Context context, const Grid& grid, Ray ray) {
     Cell cell;
-    EACH_AXIS(axis) cell.index[axis] = bin_ahead(context, grid.rulers[axis], ray.position[axis], ray.direction[axis] < 0.0f);
+    EACH_AXIS(axis)
+        cell.index[axis] =
+            bin_ahead(context, grid.rulers[axis], ray.position[axis], ray.direction[axis] < 0.0f);
     return cell;
 }
 
 DEVICE u32 flatten(const Grid& grid, Cell cell) {
-    return (cell.index[0] * (grid.rulers[1].edges.len - 1) + cell.index[1]) * (grid.rulers[2].edges.len - 1) + cell.index[2];
+    return (cell.index[0] * (grid.rulers[1].edges.len - 1) + cell.index[1]) *
+               (grid.rulers[2].edges.len - 1) +
+           cell.index[2];
 }
 
-// The value of the block ahead. Narrows `low` and `high` to its faces, but for the grid's outer ones.
+// The value of the block ahead. Narrows `low` and `high` to its faces, but for the grid's outer
+// ones.
 DEVICE u32 enter_block(Context context, u32 index, Ray ray, Triple& low, Triple& high) {
     const Grid& grid = GRIDS[GRID_COUNT == 1 ? 0 : index];
     Cell cell = cell_ahead(context, grid, ray);

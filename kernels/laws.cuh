@@ -14,7 +14,8 @@ DEVICE u32 cell_behind(Context context, const Law& law, Ray ray) {
 }
 
 DEVICE f32 value_of(Context context, const Parameter& parameter, Triple position, u32 cell) {
-    if (has(FIELDS) && parameter.field != NONE) return __uint_as_float(context.words[parameter.field + cell]);
+    if (has(FIELDS) && parameter.field != NONE)
+        return __uint_as_float(context.words[parameter.field + cell]);
     return context.interpolate(parameter.curve, position.along(parameter.axis));
 }
 
@@ -31,7 +32,8 @@ DEVICE void localise(Context context, const Particle& particle, Scatterer& here)
     f32 b = fmaxf(alpha * 0.5f, 1e-12f), inverse_b = 1.0f / b;
     here.span = exp2(b * law.octaves).less_one();
     here.power = -inverse_b;
-    here.acceptance = lambda * law.strength * exp2(-alpha).value() * (here.span * inverse_b) * bounds.jump_length;
+    here.acceptance =
+        lambda * law.strength * exp2(-alpha).value() * (here.span * inverse_b) * bounds.jump_length;
 
     Clenshaw series = {fmaf(alpha, law.diffusion_scale, law.diffusion_offset)};
 #pragma unroll

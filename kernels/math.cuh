@@ -28,8 +28,10 @@ template <u32 N> DEVICE f32 polynomial(f32 x, const f32 (&terms)[N]) {
 DEVICE f32 log2(f32 x, f32 x_less_one) {
     constexpr u32 SQRT_HALF_BITS = 0x3f3504f3u;
     u32 exponent = (__float_as_uint(x) - SQRT_HALF_BITS) & 0xff800000u;
-    f32 fraction = exponent == 0 ? x_less_one : __uint_as_float(__float_as_uint(x) - exponent) - 1.0f;
-    return fmaf(fraction, polynomial(fraction, LOG2_TERMS), f32(int(exponent)) * (1.0f / 8388608.0f));
+    f32 fraction =
+        exponent == 0 ? x_less_one : __uint_as_float(__float_as_uint(x) - exponent) - 1.0f;
+    return fmaf(fraction, polynomial(fraction, LOG2_TERMS),
+                f32(int(exponent)) * (1.0f / 8388608.0f));
 }
 
 // 2^x as scale (1 + excess), where scale is a power of two.

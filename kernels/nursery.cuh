@@ -1,7 +1,8 @@
 // Starting a trajectory in a thread that has none.
 
 DEVICE Place birthplace(Context context, Ray ray) {
-    if (has(REFRACTION)) EACH_AXIS(axis) ray.direction[axis] = -ray.direction[axis];
+    if (has(REFRACTION))
+        EACH_AXIS(axis) ray.direction[axis] = -ray.direction[axis];
     return locate(context, ray);
 }
 

@@ -37,9 +37,11 @@ template <bool STORES> struct Parking {
         u32 flags = (particle.fate == LIVE) | particle.jumps << 1 | particle.kicks << 2;
         word(flags);
         if (flags % 2 == 0) return;
-        particle.fate = LIVE, particle.jumps = flags & 2, particle.kicks = has(KICKS) && (flags & 4);
+        particle.fate = LIVE, particle.jumps = flags & 2,
+        particle.kicks = has(KICKS) && (flags & 4);
         EACH_AXIS(axis) number(particle.ray.position[axis]), number(particle.ray.direction[axis]);
-        number(particle.time), number(particle.jump_clock), word(particle.stream), word(particle.block);
+        number(particle.time), number(particle.jump_clock), word(particle.stream),
+            word(particle.block);
         if (has(KICKS)) number(particle.kick_clock), number(particle.cell_rest);
         if (has(ABSORPTION)) number(particle.absorption_clock);
         if (has(REFRACTION)) word(particle.reflections);
@@ -47,7 +49,8 @@ template <bool STORES> struct Parking {
         if (has(SOLIDS)) word(particle.place.solid);
         if (has(FIELDS)) number(particle.place.factors[0]), number(particle.place.factors[1]);
         EACH_AXIS(axis) {
-            if (has(axis == 2 ? LAYERS : FACES)) number(particle.place.low[axis]), number(particle.place.high[axis]);
+            if (has(axis == 2 ? LAYERS : FACES))
+                number(particle.place.low[axis]), number(particle.place.high[axis]);
         }
     }
 };

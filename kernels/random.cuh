@@ -6,7 +6,8 @@ struct Block {
     // Moves the next event's words to the front, so that no index is known only at run time.
     DEVICE void shift(u32 count) {
 #pragma unroll
-        for (u32 word = 0; word < 16; word++) words[word] = words[word + count < 16 ? word + count : word];
+        for (u32 word = 0; word < 16; word++)
+            words[word] = words[word + count < 16 ? word + count : word];
     }
 };
 
@@ -23,8 +24,8 @@ DEVICE void quarter_round(u32 (&x)[16], u32 a, u32 b, u32 c, u32 d) {
 }
 
 DEVICE Block block(const Launch& launch, u32 stream, u32 number) {
-    const Block input = {{0x61707865u, 0x3320646eu, 0x79622d32u, 0x6b206574u, SCENE.seed[0], SCENE.seed[1],
-                          0, 0, 0, 0, 0, 0, number, 0, stream, launch.stream_high}};
+    const Block input = {{0x61707865u, 0x3320646eu, 0x79622d32u, 0x6b206574u, SCENE.seed[0],
+                          SCENE.seed[1], 0, 0, 0, 0, 0, 0, number, 0, stream, launch.stream_high}};
     Block x = input;
 #pragma unroll
     for (u32 round = 0; round < 4; round++) {

@@ -4,12 +4,16 @@
 constexpr u32 TALLIES_UNROLLED = TALLY_COUNT > 0 && TALLY_COUNT <= 16 ? TALLY_COUNT : 1;
 
 DEVICE void score_crossing(Context context, const Tally& tally, const Segment& segment, Sums sums) {
-    f32 start = segment.ray.position.along(tally.plane_axis), end = segment.end.along(tally.plane_axis);
-    if (!(tally.heading > 0.0f ? start <= tally.plane && end > tally.plane : start >= tally.plane && end < tally.plane)) return;
+    f32 start = segment.ray.position.along(tally.plane_axis),
+        end = segment.end.along(tally.plane_axis);
+    if (!(tally.heading > 0.0f ? start <= tally.plane && end > tally.plane
+                               : start >= tally.plane && end < tally.plane))
+        return;
     f32 path = (tally.plane - start) * slowness(segment.ray.direction.along(tally.plane_axis));
     path = fminf(fmaxf(path, 0.0f), segment.length);
     u32 index = 0;
-    if (bin(context, tally, 0, segment.after(path), fmaf(path, segment.index, segment.time), index)) {
+    if (bin(context, tally, 0, segment.after(path), fmaf(path, segment.index, segment.time),
+            index)) {
         sums.count(tally, segment.first_sum(tally) + index);
     }
 }
@@ -32,7 +36,9 @@ DEVICE void score_snapshot(Context context, const Tally& tally, const Segment& s
         u32 index = instant, frequencies = tally.frequencies.len;
         if (!bin(context, tally, 0, ray, time, index)) continue;
         if (frequencies == 0) sums.count(tally, tally.offset + index);
-        else score_transform(context, tally, ray.position[2], segment.first_sum(tally) + index * 2 * frequencies, sums);
+        else
+            score_transform(context, tally, ray.position[2],
+                            segment.first_sum(tally) + index * 2 * frequencies, sums);
     }
 }
 
@@ -52,6 +58,7 @@ DEVICE void score_absorption(Context context, Ray ray, f32 time, Sums sums) {
     for (u32 index = 0; index != TALLY_COUNT; index++) {
         const Tally& tally = TALLIES[index];
         u32 found = 0;
-        if (tally.kind == ABSORBED && bin(context, tally, 0, ray, time, found)) sums.count(tally, tally.offset + found);
+        if (tally.kind == ABSORBED && bin(context, tally, 0, ray, time, found))
+            sums.count(tally, tally.offset + found);
     }
 }

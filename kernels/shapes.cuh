@@ -7,8 +7,12 @@ struct Surface {
     f32 distance;
     u32 face;
     f32 plane;
-    DEVICE Surface or_nearer(Surface other) const { return other.distance < distance ? other : Surface(*this); }
-    DEVICE Surface or_farther(Surface other) const { return other.distance > distance ? other : Surface(*this); }
+    DEVICE Surface or_nearer(Surface other) const {
+        return other.distance < distance ? other : Surface(*this);
+    }
+    DEVICE Surface or_farther(Surface other) const {
+        return other.distance > distance ? other : Surface(*this);
+    }
 };
 
 struct Chord {
@@ -23,9 +27,13 @@ DEVICE Chord around(f32 middle, f32 half, u32 face) {
 }
 
 // 1/k, with a zero taken as slightly positive.
-DEVICE f32 slowness(f32 cosine) { return 1.0f / (fabsf(cosine) < LEAST_COSINE ? LEAST_COSINE : cosine); }
+DEVICE f32 slowness(f32 cosine) {
+    return 1.0f / (fabsf(cosine) < LEAST_COSINE ? LEAST_COSINE : cosine);
+}
 
-DEVICE Triple across(Triple vector, Triple axis, f32 along) { return advance(vector, -along, axis); }
+DEVICE Triple across(Triple vector, Triple axis, f32 along) {
+    return advance(vector, -along, axis);
+}
 
 DEVICE Triple from_center(const Solid& solid, Triple position) {
     EACH_AXIS(axis) position[axis] -= solid.center[axis];
@@ -46,7 +54,8 @@ struct Ray {
     }
 
     DEVICE Surface through_box(const Solid& solid, f32& leaves) const {
-        EACH_AXIS(axis) leaves = fminf(leaves, plane_ahead(axis, solid.low[axis], solid.high[axis]).distance);
+        EACH_AXIS(axis)
+            leaves = fminf(leaves, plane_ahead(axis, solid.low[axis], solid.high[axis]).distance);
         return plane_ahead(2, solid.high[2], solid.low[2])
             .or_farther(plane_ahead(0, solid.high[0], solid.low[0]))
             .or_farther(plane_ahead(1, solid.high[1], solid.low[1]));
@@ -72,11 +81,13 @@ struct Ray {
         Triple drift = across(direction, axis, climb);
         offset = across(offset, axis, height);
         f32 speed_squared = dot(drift, drift), inverse = 1.0f / fmaxf(speed_squared, LEAST_COSINE);
-        f32 closest = -dot(offset, drift) * inverse, room = clearance(solid, offset, drift, closest);
+        f32 closest = -dot(offset, drift) * inverse,
+            room = clearance(solid, offset, drift, closest);
         bool is_along_axis = speed_squared <= LEAST_COSINE && room > 0.0f;
         Chord chord = around(closest, is_along_axis ? FAR : sqrtf(room * inverse), side);
         if (solid.half_length > 0.0f) {
-            Chord caps = around(-height * slowness(climb), fabsf(slowness(climb)) * solid.half_length, side + 1);
+            Chord caps = around(-height * slowness(climb),
+                                fabsf(slowness(climb)) * solid.half_length, side + 1);
             if (caps.enters.distance > chord.enters.distance) {
                 chord.approaches = caps.approaches;
                 chord.enters = caps.enters;

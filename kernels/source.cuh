@@ -5,7 +5,8 @@ DEVICE Triple starting_position(const Block& words) {
     Phase phase = cos_sin(turns(words[1]));
     Triple standard, position;
     if (source.position == GAUSSIAN) {
-        f32 radius = sqrtf(exponential(words[0]) * 2.0f), other = sqrtf(exponential(words[2]) * 2.0f);
+        f32 radius = sqrtf(exponential(words[0]) * 2.0f),
+            other = sqrtf(exponential(words[2]) * 2.0f);
         standard = {{radius * phase.cos, radius * phase.sin, other * cos_sin(turns(words[3])).cos}};
     } else if (source.position == DISK) {
         f32 radius = sqrtf(uniform(words[0]));
@@ -22,6 +23,7 @@ DEVICE Triple starting_position(const Block& words) {
 
 DEVICE Triple starting_direction(const Block& words) {
     const Source& source = SCENE.source;
-    f32 chi = source.direction == CARDIOID ? fmaf(sqrtf(uniform(words[4])), -2.0f, 2.0f) : uniform(words[4]) * source.widest;
+    f32 chi = source.direction == CARDIOID ? fmaf(sqrtf(uniform(words[4])), -2.0f, 2.0f)
+                                           : uniform(words[4]) * source.widest;
     return rotate(triple(source.axis), chi, turns(words[5]));
 }

@@ -7,7 +7,8 @@ struct Sums {
     u64* all;
 
     DEVICE void clear_block() const {
-        for (u32 index = threadIdx.x; index < BLOCK_SUMS; index += blockDim.x) block_sums[index] = 0;
+        for (u32 index = threadIdx.x; index < BLOCK_SUMS; index += blockDim.x)
+            block_sums[index] = 0;
         __syncthreads();
     }
 
@@ -19,7 +20,9 @@ struct Sums {
     }
 
     // A block has too few events in a launch for a count to pass 32 bits.
-    DEVICE void count(Counter counter, u32 amount = 1) const { atomicAdd(block_sums + counter, amount); }
+    DEVICE void count(Counter counter, u32 amount = 1) const {
+        atomicAdd(block_sums + counter, amount);
+    }
 
     DEVICE void count(const Tally& tally, u32 index) const {
         if (tally.offset < BLOCK_SUMS) atomicAdd(block_sums + index, 1u);

@@ -9,7 +9,9 @@ struct Context {
     const u32* __restrict__ words;
     const unsigned short* __restrict__ cells;
 
-    DEVICE f32 entry(Span table, u32 index) const { return __uint_as_float(words[table.start + index]); }
+    DEVICE f32 entry(Span table, u32 index) const {
+        return __uint_as_float(words[table.start + index]);
+    }
 
     // How many entries of an increasing table are at most x; if `strict`, below x.
     DEVICE u32 count_up_to(Span table, f32 x, bool strict) const {

@@ -10,16 +10,20 @@ DEVICE void cross(Context context, Particle& particle, Triple normal, u32 word) 
         Place beyond = locate(context, particle.ray);
         f32 ratio = refractive_index(particle.place) / refractive_index(beyond);
         Outcome outcome = {particle.ray.direction, false, false};
-        if (has(REFRACTION) && ratio != 1.0f) outcome = reflect_or_refract(outcome.direction, normal, ratio, uniform(word));
+        if (has(REFRACTION) && ratio != 1.0f)
+            outcome = reflect_or_refract(outcome.direction, normal, ratio, uniform(word));
         particle.ray.direction = outcome.direction;
-        if (outcome.is_total && ++particle.reflections >= SCENE.max_reflections) particle.fate = Trapped;
+        if (outcome.is_total && ++particle.reflections >= SCENE.max_reflections)
+            particle.fate = Trapped;
         if (!outcome.reflects) particle.place = beyond;
     }
-    if (particle.fate == LIVE && (!has(LAYERS) || is_outward_bound(particle.ray, particle.place))) particle.fate = Escaped;
+    if (particle.fate == LIVE && (!has(LAYERS) || is_outward_bound(particle.ray, particle.place)))
+        particle.fate = Escaped;
 }
 
 DEVICE void event(Context context, Particle& particle, bool born, const Block& words, Sums sums) {
-    bool owes_jump = has(EULER) && particle.jumps && particle.kicks, jumps = particle.jumps && !owes_jump;
+    bool owes_jump = has(EULER) && particle.jumps && particle.kicks,
+         jumps = particle.jumps && !owes_jump;
     if (jumps || particle.kicks) {
         f32 chi = deflection(context, particle, words[1], words[3]);
         particle.ray.direction = rotate(particle.ray.direction, chi, turns(words[2]));
@@ -37,20 +41,22 @@ DEVICE void event(Context context, Particle& particle, bool born, const Block& w
 
     if (has(PATH_TALLIES) && flight.length > 0.0f) {
         f32 index = refractive_index(particle.place);
-        Segment segment = {ray, particle.ray.position, time, particle.time, flight.length, index, particle.stream};
+        Segment segment = {ray,   particle.ray.position, time, particle.time, flight.length,
+                           index, particle.stream};
         score_flight(context, segment, SCENE.path_tally_count, sums);
     }
     if (flight.hits_surface) cross(context, particle, normal, words[WORDS_PER_EVENT - 1]);
 }
 
 // Unrolling saves the moves of Block::shift, but a long event would overflow the instruction cache.
-constexpr u32 EVENTS_UNROLLED = (FEATURES & (LAYERS | PATH_TALLIES | VARYING)) != 0 ? 1 : 16 / WORDS_PER_EVENT;
+constexpr u32 EVENTS_UNROLLED =
+    (FEATURES & (LAYERS | PATH_TALLIES | VARYING)) != 0 ? 1 : 16 / WORDS_PER_EVENT;
 
 // Runs a bounded number of blocks of words in each thread, and then parks what is unfinished, so
 // that a launch is short however long a trajectory is.
 extern "C" __global__ void __launch_bounds__(BLOCK_THREADS)
-    transport(Launch launch, const u32* __restrict__ table, const unsigned short* __restrict__ cells, u64* all_sums,
-              u32* parked, Queue* queue) {
+    transport(Launch launch, const u32* __restrict__ table,
+              const unsigned short* __restrict__ cells, u64* all_sums, u32* parked, Queue* queue) {
     Context context = {table, cells};
     Sums sums = {all_sums};
     sums.clear_block();

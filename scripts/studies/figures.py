@@ -19,8 +19,8 @@ def main() -> int:
     parser.add_argument(
         "--particles",
         type=float,
-        default=1e7,
-        help="for each run of the slab; dearer runs take a share (default: 1e7)",
+        default=3e7,
+        help="for each run of the slab; dearer runs take a share (default: 3e7)",
     )
     parser.add_argument("--folder", type=Path, default=Path("studies/figures"))
     arguments = parser.parse_args()

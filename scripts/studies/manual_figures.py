@@ -12,7 +12,7 @@ def overview(studio: Studio) -> None:
     studio.plot(
         "slab",
         "The paper's slab",
-        {"": studio.run("slab.toml", "overview", {}, 10)},
+        {"": studio.run("slab.toml", "overview", {}, 5)},
         "--tally transmitted --tally transmitted_time --tally reflected_time",
     )
 
@@ -47,7 +47,7 @@ def schemes(studio: Studio) -> None:
         ladders = {
             "hinge": [
                 {"epsilon": epsilon, "step": t_c * epsilon**0.5}
-                for epsilon in (1, 0.3, 0.1, 0.03, 0.01)
+                for epsilon in (1, 0.3, 0.1, 0.03, 0.01, 0.003)
             ],
             "euler": [
                 {"epsilon": epsilon, "step": t_c * epsilon, "scheme": "euler"}

@@ -77,6 +77,7 @@ def ball(tally: str) -> str:
 RAMP = '{ along = "z", at = [0, 40], values = [0.5, 1.8] }'
 FLUENCE = 'kind = "fluence"'
 DISK = 'position = { shape = "disk", center = [0, 0, 0], radius = 2 }, direction = [0, 0, 1]'
+CONE = 'position = [0, 0, 0], direction = { shape = "cone", axis = [0, 0, 1], half_angle = 0.2 }'
 LAMP = 'position = [0, 0, 10], direction = "isotropic"'
 
 PROBLEMS = [
@@ -115,4 +116,10 @@ PROBLEMS = [
     Problem("α 1.3, thick, reflected angles", slab(1.3, 150, back(bins("mu", -1, 0, 4)))),
     Problem("α 1.5, refracting, transmitted angles", slab(1.5, 10, through(10, bins("mu", 0.6, 1, 5)), extra=", index = 1.4, absorption = 0.01")),
     Problem("α 1.7, fluence against depth", slab(1.7, 20, FLUENCE + bins("z", 0, 20, 5))),
+    Problem("α 1.3, fluence in rings", slab(1.3, 10, FLUENCE + bins("z", 5, 10, 2) + bins("r", 0, 3, 3))),
+    Problem("α 1.7, thin, reflected total", slab(1.7, 8, back())),
+    Problem("α 1, cosine 0.3, reflected rings", slab(1, 40, back(bins("r", 0, 60, 3)), slanted(0.3))),
+    Problem("α 1.5, very thin, arrival times", slab(1.5, 0.5, through(0.5, bins("t", 0.5, 0.502, 4)))),
+    Problem("α 1, cone, transmitted angles", slab(1, 3, through(3, bins("theta", 0, 0.4, 4)), CONE)),
+    Problem("α 1.7, dark, transmitted total", slab(1.7, 20, through(20), extra=", absorption = 0.07")),
 ]  # fmt: skip

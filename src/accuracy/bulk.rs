@@ -8,6 +8,7 @@ use libm::pow;
 
 use super::core::Bias;
 use super::small_angle::SmallAngle;
+use super::strongest_absorption;
 use crate::config::{Config, Coordinate, Direction, Heading, Scheme, Tally, TallyKind};
 use crate::problem::material_bounds;
 
@@ -57,10 +58,13 @@ pub fn feels(config: &Config, tally: &Tally, t_c: f64, alpha: f64) -> Vec<Feel> 
     // A small reflection is all grazing rays and far tails, so its total is as fragile as a bin.
     let slant_depth = extent(&thinnest) / t_c / (cosine * cosine);
     let reflection = 1.0 / (1.0 + 2.0 / slant_depth);
+    // Absorption makes a total depend on the lengths of the paths, as bins of time do.
+    let absorption = strongest_absorption(config);
+    let least = (TOTAL_SHARE * (1.0 + 2.0 * (absorption * extent(&thinnest).min(t_c)))).min(1.0);
     let weight = match (is_total, is_ahead) {
         (false, _) => 1.0,
-        (true, true) => TOTAL_SHARE,
-        (true, false) => (0.08 / reflection).clamp(TOTAL_SHARE, 1.0),
+        (true, true) => least,
+        (true, false) => (0.08 / reflection).clamp(least, 1.0),
     };
     let mut feels = vec![Feel { angle_squared: cosine * cosine, weight }];
     if !is_ahead {
@@ -94,12 +98,10 @@ impl Feel {
         let from_epsilon =
             FROM_EPSILON * share * cut * (1.0 + 2.0 * cut) * (2.0 - alpha) / (4.0 - alpha);
         let kick = 2.0 * diffusion / self.angle_squared;
-        // A total averages over the places of the kicks, and so feels them less again.
-        let relief = (0.35 + self.weight).min(1.0);
         match config.method.scheme {
             Scheme::Hinge => Bias {
                 from_epsilon,
-                from_step: [kick, kick * kick, 0.0].map(|term| FROM_HINGE * share * relief * term),
+                from_step: [kick, kick * kick, 0.0].map(|term| FROM_HINGE * share * term),
             },
             // The paper's σ² is too large by a share (1 − b)ε/2, and its step errs even in a total.
             Scheme::Euler => Bias {

@@ -25,6 +25,14 @@ pub struct Chosen {
     pub warnings: Vec<String>,
 }
 
+fn strongest_absorption(config: &Config) -> f64 {
+    config
+        .used_materials()
+        .iter()
+        .map(|&index| config.materials[index].absorption)
+        .fold(0.0, f64::max)
+}
+
 fn models(config: &Config) -> Vec<Option<Model<'_>>> {
     let used = config.used_materials();
     let is_singular =

@@ -4,8 +4,10 @@ use std::f64::consts::TAU;
 
 use super::beam::Beam;
 use super::core::{Core, Sight, View};
-use crate::config::narrowest_bin;
-use crate::config::{Bins, Config, Coordinate, Direction, Heading, Position, Tally, TallyKind};
+use super::strongest_absorption;
+use crate::config::{
+    Bins, Config, Coordinate, Direction, Heading, Position, Tally, TallyKind, narrowest_bin,
+};
 use crate::physics::transport_rate;
 
 /// An axis counts as across or along the beam if it has this much of that direction.
@@ -225,11 +227,7 @@ fn delay(config: &Config, tally: &Tally, beam: &Beam, distance: f64) -> Vec<View
         _ => in_time.max(in_space),
     };
     // Absorption and the end of the run both favour the earliest arrivals.
-    let absorption = config
-        .used_materials()
-        .iter()
-        .map(|&index| config.materials[index].absorption)
-        .fold(0.0, f64::max);
+    let absorption = strongest_absorption(config);
     let time_left =
         config.run.time.map_or(f64::INFINITY, |time| time * config.light_speed() - distance);
     let gate = (2.0 / absorption).min(time_left.max(1e-6 * distance));

@@ -231,7 +231,12 @@ impl<'a> Node<'a> {
             _ => None,
         };
         let count = count.filter(|count| range.contains(count)).ok_or_else(|| {
-            self.expected(&format!("a whole number from {} to {}", range.start(), range.end()))
+            let bare = if self.value.is_str() { ", without quotes" } else { "" };
+            self.expected(&format!(
+                "a whole number from {} to {}{bare}",
+                range.start(),
+                range.end()
+            ))
         })?;
         self.note(count);
         Ok(count)

@@ -41,7 +41,9 @@ template <class To, class From> To same_bits(From value) {
 
 inline unsigned __float_as_uint(float value) { return same_bits<unsigned>(value); }
 inline float __uint_as_float(unsigned bits) { return same_bits<float>(bits); }
-inline unsigned __funnelshift_l(unsigned low, unsigned high, unsigned bits) { return high << bits | low >> (32 - bits); }
+inline unsigned __funnelshift_l(unsigned low, unsigned high, unsigned bits) {
+    return high << bits | low >> (32 - bits);
+}
 
 template <class Word> Word atomicAdd(Word* sum, Word amount) {
     Word before = *sum;
@@ -68,7 +70,8 @@ inline void run_grid(unsigned blocks, unsigned threads, void (*kernel)()) {
             makecontext(&fibres[thread], [] { body(), finished++; }, 0);
         }
         for (finished = 0; finished < threads;) {
-            for (threadIdx.x = 0; threadIdx.x < threads; threadIdx.x++) swapcontext(&scheduler, &fibres[threadIdx.x]);
+            for (threadIdx.x = 0; threadIdx.x < threads; threadIdx.x++)
+                swapcontext(&scheduler, &fibres[threadIdx.x]);
         }
     }
 }

@@ -2,11 +2,14 @@
 
 static void** parameters;
 
-template <class... Types, size_t... places> void unpack(void (*kernel)(Types...), std::index_sequence<places...>) {
+template <class... Types, size_t... places>
+void unpack(void (*kernel)(Types...), std::index_sequence<places...>) {
     kernel(*static_cast<Types*>(parameters[places])...);
 }
 
-template <class... Types> void call(void (*kernel)(Types...)) { unpack(kernel, std::index_sequence_for<Types...>{}); }
+template <class... Types> void call(void (*kernel)(Types...)) {
+    unpack(kernel, std::index_sequence_for<Types...>{});
+}
 
 extern "C" void launch_transport(unsigned blocks, unsigned threads, void** given) {
     parameters = given;

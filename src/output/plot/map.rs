@@ -39,7 +39,9 @@ impl Map {
         let aspect = (x.high - x.low) / (y.high - y.low);
         if self.is_spatial && (0.5..=2.0).contains(&aspect) {
             let width = area.width().min(aspect * area.height());
-            (area.right, area.top) = (area.left + width, area.bottom - width / aspect);
+            let spare = (area.height() - width / aspect) / 2.0;
+            (area.right, area.top, area.bottom) =
+                (area.left + width, area.top + spare, area.bottom - spare);
         }
         let mut values = Scale::around(self.values.iter().copied().chain([0.0]), is_log);
         let is_signed = !is_log && values.low < -0.01 * values.high;

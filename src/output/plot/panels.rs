@@ -73,7 +73,7 @@ pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
             let is_exact = has_simulation && report.run.is_none();
             layers.push(Layer {
                 file,
-                label: &labels[file],
+                label: labels[file].trim(),
                 is_exact,
                 estimate,
                 cuts: cut(estimate, &slices, leader)?,

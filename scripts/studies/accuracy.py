@@ -13,6 +13,7 @@ from problems import PROBLEMS, Problem
 TOLERANCES = (0.01, 0.002)
 NOISE_SHARE = 0.4
 """The standard error of a run, as a share of the finer tolerance."""
+MOST_PARTICLES = 50_000_000
 SEARCH_STEPS = ((3.0, 1.0), (1.0, 1.8))
 """What one step of the search multiplies ε and h by."""
 
@@ -96,9 +97,10 @@ def study(problem: Problem, searches: bool) -> tuple[list[str], bool]:
     values = Values.of(pilot)
     noise = values.rmse.max() / np.abs(values.mean).max()
     particles = int(50_000 * (noise / (NOISE_SHARE * min(TOLERANCES))) ** 2)
+    particles = min(particles, MOST_PARTICLES)
     truth = reference(problem, pilot, particles)
     row, holds = (
-        [problem.name, "total" if isinstance(problem.reference, float) else problem.reference],
+        [problem.name, "known" if isinstance(problem.reference, float) else problem.reference],
         True,
     )
     for tolerance in TOLERANCES:

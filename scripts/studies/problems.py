@@ -122,4 +122,8 @@ PROBLEMS = [
     Problem("α 1.5, very thin, arrival times", slab(1.5, 0.5, through(0.5, bins("t", 0.5, 0.502, 4)))),
     Problem("α 1, cone, transmitted angles", slab(1, 3, through(3, bins("theta", 0, 0.4, 4)), CONE)),
     Problem("α 1.7, dark, transmitted total", slab(1.7, 20, through(20), extra=", absorption = 0.07")),
+    Problem("α 1, rising edge of the pulse", "run.time = 41\n" + slab(1, 40, through(40, bins("t", 40, 41, 10)))),
+    Problem("α 1.9, rising edge of the pulse", "run.time = 3.6\n" + slab(1.9, 3, through(3, bins("t", 3, 3.6, 20)))),
+    Problem("α 1.5, front of a pulse", infinite(1.5, 10, PENCIL, snapshot(10, bins("z", 9, 10, 20)))),
+    Problem("α 1.5, cosine 0.2, first reflections", "run.time = 9\n" + slab(1.5, 40, back(bins("t", 0, 9, 6)), slanted(0.2))),
 ]  # fmt: skip

@@ -101,7 +101,7 @@ impl Feel {
         match config.method.scheme {
             Scheme::Hinge => Bias {
                 from_epsilon,
-                from_step: [kick, kick * kick, 0.0].map(|term| FROM_HINGE * share * term),
+                from_step: [kick, 2.0 * kick * kick, 0.0].map(|term| FROM_HINGE * share * term),
             },
             // The paper's σ² is too large by a share (1 − b)ε/2, and its step errs even in a total.
             Scheme::Euler => Bias {

@@ -15,6 +15,11 @@ const WAVENUMBERS: usize = 64;
 /// The ratio from one wavenumber to the next.
 const RATIO: f64 = 1.25;
 
+/// A pulse's rising edge is made of the straightest paths, and errs more than an angle does: so
+/// many times, from ε, from h and from h². These and the fading are fitted to arrival times.
+const EDGE_GAINS: [f64; 3] = [4.5, 4.0, 25.0];
+const EDGE_FADING: f64 = 8.0;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sight {
     Width,
@@ -38,6 +43,8 @@ pub struct Core {
     /// Wavenumbers, each with its share of the peak.
     spectrum: Vec<(f64, f64)>,
     brightness: f64,
+    /// From 0 to 1: how well bins of delay resolve the pulse's rising edge.
+    edge_resolution: f64,
 }
 
 /// The bias from a step h, as a share of the peak, is linear·h + square·h² + cube·h³.
@@ -56,8 +63,14 @@ impl Bias {
 
 impl Core {
     pub fn new(pieces: &[Piece], distance: f64, view: View) -> Self {
-        let mut core =
-            Self { view, distance, pieces: pieces.to_vec(), spectrum: Vec::new(), brightness: 0.0 };
+        let mut core = Self {
+            view,
+            distance,
+            pieces: pieces.to_vec(),
+            spectrum: Vec::new(),
+            brightness: 0.0,
+            edge_resolution: 0.0,
+        };
         let exponent = |q: f64| {
             let fading: f64 = pieces
                 .iter()
@@ -73,9 +86,24 @@ impl Core {
         let weigh = |q: f64| (q, libm::log(RATIO) * q.powi(view.dimensions) * exp(-exponent(q)));
         let spectrum: Vec<(f64, f64)> =
             (0..WAVENUMBERS).map(|k| weigh(top * pow(RATIO, -(k as f64)))).collect();
-        core.brightness =
-            if view.dimensions == 0 { PI } else { spectrum.iter().map(|(_, weight)| weight).sum() };
+        core.brightness = match view {
+            // A step in time falls away again, so its peak is about half its plateau.
+            View { dimensions: 0, sight: Sight::Delay, .. } => PI / 2.0,
+            View { dimensions: 0, .. } => PI,
+            _ => spectrum.iter().map(|(_, weight)| weight).sum(),
+        };
 
+        if view.sight == Sight::Delay {
+            // The window's share of the fading: 1 if bins hold the whole pulse, and 0 if they are fine.
+            let moment = |power: i32| {
+                spectrum
+                    .iter()
+                    .map(|(q, weight)| weight * q.powi(power - view.dimensions))
+                    .sum::<f64>()
+            };
+            core.edge_resolution =
+                exp(-EDGE_FADING * view.window.powi(2) * moment(4) / moment(2) / 2.0);
+        }
         core.spectrum =
             spectrum.into_iter().map(|(q, weight)| (q, weight / core.brightness)).collect();
         core
@@ -138,6 +166,10 @@ impl Core {
                 bias.from_step[1] += fourth * kick * kick / 8.0;
             }
         }
+        let gain = |most: f64| 1.0 + (most - 1.0) * self.edge_resolution;
+        bias.from_epsilon *= gain(EDGE_GAINS[0]);
+        bias.from_step[0] *= gain(EDGE_GAINS[1]);
+        bias.from_step[1] *= gain(EDGE_GAINS[2]);
         match method.scheme {
             _ if !method.small_jumps => bias.from_step = [0.0; 3],
             Scheme::Hinge => bias.from_step[0] = 0.0,

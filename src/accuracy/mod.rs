@@ -8,6 +8,7 @@ mod core;
 mod model;
 mod small_angle;
 mod views;
+mod warning;
 
 #[cfg(test)]
 mod tests;
@@ -15,9 +16,6 @@ mod tests;
 use crate::config::{Config, Kernel, Step};
 use crate::problem::{Settings, euler_bound};
 use model::Model;
-
-/// A modelled bias this many times the tolerance earns a warning.
-const WARNING_RATIO: f64 = 2.0;
 
 pub struct Chosen {
     /// For each material; `Some` for a singular one in use.
@@ -80,46 +78,14 @@ pub fn choose(config: &Config) -> Chosen {
         settings = choose_all(&epsilon, &|index| given_step(index, bound));
     }
 
-    let warn = |(index, (model, settings)): (usize, (&Option<Model>, &Option<Settings>))| {
-        let (model, settings) = (model.as_ref()?, (*settings)?);
-        let (bias, tally) = model.worst_bias(settings);
-        let material = &config.materials[index];
-        let own = |key| vec!["materials", material.name.as_str(), key];
-        let keys = [
-            (material.epsilon.is_some(), own("epsilon")),
-            (method.epsilon.is_some(), vec!["method", "epsilon"]),
-            (material.step.is_some(), own("step")),
-            (
-                method.step.is_some(),
-                vec!["method", if is_by_factor { "step_factor" } else { "step" }],
-            ),
-        ];
-        let blames_step =
-            model.worst_bias(Settings { step: 0.0, longest_step: 0.0, ..settings }).0 < bias / 2.0;
-        let key = keys
-            .iter()
-            .cycle()
-            .skip(if blames_step { 2 } else { 0 })
-            .take(4)
-            .find(|(is_given, _)| *is_given);
-        let size =
-            if bias > 0.5 { "half or more".into() } else { format!("about {:.2}%", 100.0 * bias) };
-        let problem = format!(
-            "in {} the settings look too coarse: tally {} may be biased by {size} of its peak",
-            material.name, tally?
-        );
-        let mend = match key {
-            Some(_) => {
-                "remove epsilon and step to let method.tolerance choose, or measure with `aureole converge`"
-            }
-            None => {
-                "finer ones would cost too much; keep the small jumps, widen the bins, or raise the tolerance"
-            }
-        };
-        let key = key.map_or(vec!["method", "tolerance"], |(_, key)| key.clone());
-        (bias > WARNING_RATIO * method.tolerance)
-            .then(|| config.document.remark(&key, &problem, mend))
+    let warn = |index: usize| {
+        warning::too_coarse(
+            config,
+            &config.materials[index],
+            models[index].as_ref()?,
+            settings[index]?,
+        )
     };
-    let warnings = models.iter().zip(&settings).enumerate().filter_map(warn).collect();
+    let warnings = (0..models.len()).filter_map(warn).collect();
     Chosen { settings, warnings }
 }

@@ -91,6 +91,18 @@ fn angles_are_within_the_tolerance_in_both_schemes() {
 }
 
 #[test]
+fn the_rising_edge_of_a_pulse_is_within_the_tolerance() {
+    let tally = r#"run.time = 3.6
+        tallies.t = { kind = "crossing", plane = { z = 3 }, heading = "+", bins.t = { from = 3, to = 3.6, count = 40 } }"#;
+    let config = layers(&[(3.0, &singular(1.9))]) + tally;
+    let fine =
+        run(&config, "--particles 1e7 --seed 2 --set method.epsilon=0.002 --set method.step=0.04")
+            .estimates("t");
+    let peak = fine.iter().map(|(value, _)| *value).fold(0.0, f64::max);
+    assert_agree("arrivals", &run(&config, "--particles 1e7").estimates("t"), &fine, 0.01 * peak);
+}
+
+#[test]
 fn the_choice_follows_the_tallies_and_nothing_else() {
     let settings = |config: &str, flags: &str| {
         let results = run(config, flags);

@@ -127,6 +127,11 @@ fn runs_killed_at_random_moments_resume_on_other_ranks_to_the_same_result() {
         }
         child.wait_with_output().unwrap();
         lab.aureole("show problem.nc").succeeds();
+        let (saved, was_writing) =
+            (lab.results("problem.nc").count("particles"), lab.path("problem.nc.draft").exists());
+        println!(
+            "{ranks} ranks killed with {saved} particles saved; during a write: {was_writing}"
+        );
         Outcome::of(&mut lab.mpirun(1 + (trial + 1) % 3, flags)).succeeds();
         lab.results("problem.nc").assert_same_integers(&unbroken, &format!("trial {trial}"));
     }

@@ -65,7 +65,7 @@ pub fn write_volume(
         .unwrap();
 }
 
-/// Between them, these use every feature of the transport loop and every kind of bin.
+/// Between them, these use every feature, every specialised loop and every kind of bin.
 pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
     write_volume(
         lab,
@@ -140,6 +140,15 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         ("slab by euler", slab.replace("[method]", "[method]\nscheme = \"euler\"")),
         ("ball", format!("{slab}{ball}")),
         ("tissue", layers(&[(2.0, TISSUE)]).replace(PENCIL.trim(), boxed)),
+        ("glassy layers", include_str!("../../configs/tissue.toml").into()),
+        (
+            "turbulent layers",
+            include_str!("../../configs/paper/turbulence.toml")
+                .replace("euler", "hinge")
+                .replace("step_factor = 0.3", "step = 5"),
+        ),
+        ("plain ball", include_str!("../../configs/paper/ball.toml").replace("euler", "hinge")),
+        ("absorbing slab", slab.replace("a = 0.002", "a = 0.002\nabsorption = 0.01")),
         ("slab", slab),
     ]
 }

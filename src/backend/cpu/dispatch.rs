@@ -113,7 +113,8 @@ impl Job<'_> {
         first_fit! {
             HINGE, 0;
             HINGE, ANYWHERE | ABSORPTION;
-            ABSORPTION, ANYWHERE;
+            0, ANYWHERE | ABSORPTION;
+            LAYERS | REFRACTION | ABSORPTION, ANYWHERE;
             HINGE | EULER | THINNING, ANYWHERE | LAYERS | COLLOCATION | SOLIDS;
             HINGE | LAYERS | SOLIDS, 0;
             HINGE | LAYERS | COLLOCATION, 0;

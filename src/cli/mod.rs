@@ -22,11 +22,19 @@ use arguments::{Arguments, Command, Hardware, Simulation};
 pub fn main() -> ExitCode {
     let started = Instant::now();
     set_library_defaults();
-    let ranks = Ranks::join();
+    let status = exit_status(&Ranks::join(), started);
+    if status == 1 {
+        // After a failed write HDF5 can crash in its exit handler, which would hide the status.
+        signal_hook::low_level::exit(1);
+    }
+    status.into()
+}
+
+fn exit_status(ranks: &Ranks, started: Instant) -> u8 {
     let status = match Arguments::try_parse() {
         Ok(arguments) => {
-            start_logging(&ranks, &arguments);
-            execute(&ranks, arguments.command, started).unwrap_or_else(|error| {
+            start_logging(ranks, &arguments);
+            execute(ranks, arguments.command, started).unwrap_or_else(|error| {
                 if ranks.speaks() {
                     let _ = writeln!(io::stderr(), "error: {error}");
                 }
@@ -42,12 +50,7 @@ pub fn main() -> ExitCode {
     if status != 0 && ranks.is_root() && !ranks.speaks() {
         std::thread::sleep(std::time::Duration::from_secs(1));
     }
-    drop(ranks);
-    if status == 1 {
-        // After a failed write HDF5 can crash in its exit handler, which would hide the status.
-        signal_hook::low_level::exit(1);
-    }
-    status.into()
+    status
 }
 
 fn set_library_defaults() {

@@ -44,7 +44,7 @@ def schemes(studio: Studio) -> None:
             "tallies": f'{{ pulse = {{ kind = "snapshot", times = [{t_c}], bins.z = {{ from = {-t_c}, to = {t_c}, count = 10 }} }} }}',
         }
         exact = studio.spectral("infinite.toml", f"pulse_{alpha}_exact", problem)
-        ladders = {
+        ladders: dict[str, list[dict[str, object]]] = {
             "hinge": [
                 {"epsilon": epsilon, "step": t_c * epsilon**0.5}
                 for epsilon in (1, 0.3, 0.1, 0.03, 0.01, 0.003)

@@ -76,7 +76,8 @@ def cusp(studio: Studio) -> None:
 
 
 def henyey_greenstein(studio: Studio) -> None:
-    files, times = {}, []
+    files: dict[str, Path] = {}
+    times = []
     for g in (0.97, 0.98, 0.99):
         twin = coarser(studio) | {
             "run.time": 300,

@@ -12,8 +12,10 @@ run_or_requeue() {
     srun --mpi="$MPI_WIRING" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" --kill-on-bad-exit=0 --wait=30 \
         "$AUREOLE" run "$@" --resume || status=$?
     if ((status == 75)); then
-        echo "requeueing job $SLURM_JOB_ID"
-        scontrol requeue "$SLURM_JOB_ID"
+        # The plain number of an array's last task stands for the whole array.
+        local job=${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}
+        echo "requeueing job $job"
+        scontrol requeue "$job"
     fi
     return "$status"
 }

@@ -48,13 +48,18 @@ DEVICE void event(Context context, Particle& particle, bool born, const Block& w
     if (flight.hits_surface) cross(context, particle, normal, words[WORDS_PER_EVENT - 1]);
 }
 
+constexpr bool IS_LONG_EVENT = (FEATURES & (LAYERS | PATH_TALLIES | VARYING)) != 0;
+
 // Unrolling saves the moves of Block::shift, but a long event would overflow the instruction cache.
-constexpr u32 EVENTS_UNROLLED =
-    (FEATURES & (LAYERS | PATH_TALLIES | VARYING)) != 0 ? 1 : 16 / WORDS_PER_EVENT;
+constexpr u32 EVENTS_UNROLLED = IS_LONG_EVENT ? 1 : 16 / WORDS_PER_EVENT;
+
+// Four blocks on a multiprocessor leave each thread 64 registers, and two leave it 128. With no
+// figure the assembler guesses, and sometimes spills to reach its guess.
+constexpr u32 RESIDENT_BLOCKS = IS_LONG_EVENT ? 2 : 4;
 
 // Runs a bounded number of blocks of words in each thread, and then parks what is unfinished, so
 // that a launch is short however long a trajectory is.
-extern "C" __global__ void __launch_bounds__(BLOCK_THREADS)
+extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, RESIDENT_BLOCKS)
     transport(Launch launch, const u32* __restrict__ table,
               const unsigned short* __restrict__ cells, u64* all_sums, u32* parked, Queue* queue) {
     Context context = {table, cells};

@@ -12,7 +12,9 @@ need_commands g++:g++ shellcheck:shellcheck /usr/bin/time:time
 python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
 { need_python scripts/studies/requirements.txt && need_python tests/requirements.txt; } &
 installing=$!
-build
+need_libraries
+need_rust
+cargo test --release --locked --quiet --no-run
 wait "$installing"
 if ! cargo fmt --version >/dev/null 2>&1 || ! cargo clippy --version >/dev/null 2>&1; then
     say "Installing rustfmt and clippy with rustup"

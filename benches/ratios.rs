@@ -10,10 +10,6 @@ use std::process::{Child, Command, Stdio};
 use std::time::Instant;
 use std::{env, fs};
 
-use plain::{Draws, Ziggurat};
-use rand::RngExt;
-use rand::rngs::SmallRng;
-
 const PROGRAM: &str = env!("CARGO_BIN_EXE_aureole");
 const ROUNDS: usize = 5;
 const ALPHAS: [f64; 3] = [0.3, 1.0, 1.5];
@@ -82,35 +78,10 @@ fn slab() -> &'static str {
     four_tallies(include_str!("../configs/slab.toml"))
 }
 
-/// Marsaglia's polar method and −ln U, as a program with no library of samplers would draw.
-#[derive(Default)]
-struct Textbook {
-    spare: Option<f64>,
-}
-
-impl Draws for Textbook {
-    fn normal(&mut self, random: &mut SmallRng) -> f64 {
-        self.spare.take().unwrap_or_else(|| {
-            loop {
-                let [u, v] = [(); 2].map(|()| 2.0 * random.random::<f64>() - 1.0);
-                if let square @ ..1.0 = u * u + v * v {
-                    let scale = (-2.0 * square.ln() / square).sqrt();
-                    self.spare = Some(v * scale);
-                    break u * scale;
-                }
-            }
-        })
-    }
-
-    fn exponential(&mut self, random: &mut SmallRng) -> f64 {
-        -(1.0 - random.random::<f64>()).ln()
-    }
-}
-
-fn plain_rate<D: Draws>(slab: plain::Slab) -> f64 {
+fn plain_rate(slab: plain::Slab) -> f64 {
     let (started, mut particles) = (Instant::now(), 0);
     while started.elapsed().as_secs_f64() < 0.4 {
-        assert!(std::hint::black_box(slab.run::<D>(2000, particles)).events > 0);
+        assert!(std::hint::black_box(slab.run(2000, particles)).events > 0);
         particles += 2000;
     }
     particles as f64 / started.elapsed().as_secs_f64()
@@ -136,7 +107,7 @@ fn in_millions((ours, theirs): (f64, f64)) -> (f64, String) {
     (ours / theirs, format!("{:.2} / {:.3} M/s", ours / 1e6, theirs / 1e6))
 }
 
-fn fixed_settings<D: Draws>(launcher: &str) -> (f64, String) {
+fn fixed_settings(launcher: &str) -> (f64, String) {
     over_alphas(|alpha| {
         let ours = launch(
             launcher,
@@ -145,11 +116,7 @@ fn fixed_settings<D: Draws>(launcher: &str) -> (f64, String) {
         );
         (
             ours.rate(),
-            plain_rate::<D>(plain::Slab {
-                alpha,
-                epsilon: 0.01,
-                step: 0.3 / plain::bound(alpha, 0.01),
-            }),
+            plain_rate(plain::Slab { alpha, epsilon: 0.01, step: 0.3 / plain::bound(alpha, 0.01) }),
         )
     })
 }
@@ -159,7 +126,7 @@ fn default_tolerance() -> (f64, String) {
         let flags = format!("--set materials.tissue.alpha={alpha}");
         let euler =
             on_one_core(slab(), &format!("{flags} --particles 1 --set method.scheme=euler"));
-        let theirs = plain_rate::<Ziggurat>(plain::Slab {
+        let theirs = plain_rate(plain::Slab {
             alpha,
             epsilon: euler.value("epsilon"),
             step: euler.value("step"),
@@ -322,20 +289,12 @@ fn main() {
             println!("| {name} | {ratio:.2} | {words} |");
         }
     };
-    for (name, launcher) in [("", ""), (" with AVX2", "AUREOLE_SIMD=avx2")]
-        .into_iter()
-        .take(1 + usize::from(has("avx2")))
-    {
-        row(
-            &format!("slab at fixed settings{name}, over textbook Euler"),
-            Some(&|| fixed_settings::<Textbook>(launcher)),
-        );
-        row(
-            &format!("slab at fixed settings{name}, over ziggurat Euler"),
-            Some(&|| fixed_settings::<Ziggurat>(launcher)),
-        );
-    }
-    row("slab at the default tolerance, over ziggurat Euler", Some(&default_tolerance));
+    row("slab at fixed settings, over plain Euler", Some(&|| fixed_settings("")));
+    row("slab at the default tolerance, over plain Euler", Some(&default_tolerance));
+    row(
+        "slab at fixed settings with AVX2, over plain Euler",
+        has("avx2").then_some(&|| fixed_settings("AUREOLE_SIMD=avx2")),
+    );
     for (name, slab) in
         [("hg_tissue", [2.0, 0.9, 10.0, 0.1]), ("hg_peaked", [45.0, 0.99, 1.0, 0.001])]
     {

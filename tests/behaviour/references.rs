@@ -170,8 +170,8 @@ fn layers_with_very_unequal_steps_agree_with_the_whole_slab() {
 #[test]
 fn euler_is_the_papers_algorithm() {
     let (alpha, epsilon, particles) = (1.5, 0.1, 2_000_000);
-    let theirs = plain::Slab { alpha, epsilon, step: 0.3 / plain::bound(alpha, epsilon) }
-        .run::<plain::Ziggurat>(particles, 1);
+    let theirs =
+        plain::Slab { alpha, epsilon, step: 0.3 / plain::bound(alpha, epsilon) }.run(particles, 1);
     let rings = "[tallies.rings]\nkind = \"crossing\"\nplane = { z = 40 }\nheading = \"+\"\nbins.r = { from = 0, to = 10, count = 32 }";
     let ours = run(
         &format!("{PAPER_SLAB}{rings}"),

@@ -18,26 +18,6 @@ pub struct Slab {
     pub step: f64,
 }
 
-/// How normal and exponential numbers are drawn, which is much of the cost.
-pub trait Draws: Default {
-    fn normal(&mut self, random: &mut SmallRng) -> f64;
-    fn exponential(&mut self, random: &mut SmallRng) -> f64;
-}
-
-/// By the tables of `rand_distr`.
-#[derive(Default)]
-pub struct Ziggurat;
-
-impl Draws for Ziggurat {
-    fn normal(&mut self, random: &mut SmallRng) -> f64 {
-        random.sample(StandardNormal)
-    }
-
-    fn exponential(&mut self, random: &mut SmallRng) -> f64 {
-        random.sample(Exp1)
-    }
-}
-
 /// Counts of trajectories.
 #[derive(Default)]
 pub struct Tallies {
@@ -54,8 +34,7 @@ pub fn bound(alpha: f64, epsilon: f64) -> f64 {
 }
 
 impl Slab {
-    pub fn run<D: Draws>(&self, particles: u64, seed: u64) -> Tallies {
-        let mut draws = D::default();
+    pub fn run(&self, particles: u64, seed: u64) -> Tallies {
         let (mut random, mut tallies) = (SmallRng::seed_from_u64(seed), Tallies::default());
         let Self { alpha, epsilon, step } = *self;
         let (b, bound) = (alpha / 2.0, bound(alpha, epsilon));
@@ -65,7 +44,7 @@ impl Slab {
         let span = 1.0 - (epsilon / 2.0).powf(b);
         for _ in 0..particles {
             let (mut x, mut k, mut time) = ([0.0; 3], [0.0, 0.0, 1.0], 0.0);
-            let mut wait = draws.exponential(&mut random) / bound;
+            let mut wait = random.sample::<f64, _>(Exp1) / bound;
             loop {
                 let length = step.min(wait).min(END_TIME - time);
                 tallies.events += 1;
@@ -77,13 +56,10 @@ impl Slab {
                 }
                 x = [0, 1, 2].map(|i| x[i] + length * k[i]);
                 (time, wait) = (time + length, wait - length);
-                k = diffuse(
-                    k,
-                    2.0 * diffusion * length,
-                    [(); 3].map(|()| draws.normal(&mut random)),
-                );
+                let noise = [(); 3].map(|()| random.sample(StandardNormal));
+                k = diffuse(k, 2.0 * diffusion * length, noise);
                 if wait <= 0.0 {
-                    wait = draws.exponential(&mut random) / bound;
+                    wait = random.sample::<f64, _>(Exp1) / bound;
                     if random.random::<f64>() * bound <= rate {
                         let chi = epsilon * (1.0 - span * random.random::<f64>()).powf(-1.0 / b);
                         k = turn(k, chi, TAU * random.random::<f64>());
@@ -102,7 +78,7 @@ impl Tallies {
             return;
         }
         let rest = (CEILING - x[2]) / k[2];
-        let ring = (x[0] + rest * k[0]).hypot(x[1] + rest * k[1]) / 0.3125;
+        let ring = ((x[0] + rest * k[0]).powi(2) + (x[1] + rest * k[1]).powi(2)).sqrt() / 0.3125;
         self.rings.get_mut(ring as usize).into_iter().for_each(|count| *count += 1);
         self.arrivals
             .get_mut(((time + rest - 40.0) / 0.2) as usize)

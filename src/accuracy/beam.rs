@@ -1,7 +1,9 @@
 //! The media that the source's central ray passes through.
 
 use super::small_angle::SmallAngle;
-use crate::config::{Config, Fill, Kernel, MaterialId, Parameter, Region, Shape, Vector, Volume};
+use crate::config::{
+    Config, Fill, Kernel, MaterialId, Parameter, Region, Shape, Vector, Volume, nearest_bin,
+};
 use crate::physics::SingularLaw;
 
 /// Pieces that a stretch of one region is cut into.
@@ -95,9 +97,7 @@ fn holds(region: &Region, point: Vector) -> bool {
 
 fn cell_at<T: Copy>(volume: &Volume<T>, point: Vector) -> T {
     let shape = volume.shape();
-    let [i, j, k] = [0, 1, 2].map(|axis| {
-        volume.edges[axis][1..shape[axis]].partition_point(|&edge| edge <= point[axis])
-    });
+    let [i, j, k] = [0, 1, 2].map(|axis| nearest_bin(&volume.edges[axis], point[axis]));
     volume.values[(i * shape[1] + j) * shape[2] + k]
 }
 

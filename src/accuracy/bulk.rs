@@ -9,7 +9,7 @@ use libm::pow;
 use super::core::Bias;
 use super::small_angle::SmallAngle;
 use super::strongest_absorption;
-use crate::config::{Config, Coordinate, Direction, Heading, Scheme, Tally, TallyKind};
+use crate::config::{Config, Coordinate, Direction, Scheme, Tally, TallyKind, narrowest_bin};
 use crate::problem::material_bounds;
 
 const FROM_EPSILON: f64 = 0.4;
@@ -50,8 +50,7 @@ pub fn feels(config: &Config, tally: &Tally, t_c: f64, alpha: f64) -> Vec<Feel> 
 
     let (is_ahead, to_face) = match tally.kind {
         TallyKind::Crossing { axis, position, heading } => {
-            let sign = if heading == Heading::Positive { 1.0 } else { -1.0 };
-            (!is_beam || sign * direction[axis] > 0.0, (position - source[axis]).abs())
+            (!is_beam || heading.sign() * direction[axis] > 0.0, (position - source[axis]).abs())
         }
         _ => (true, 0.0),
     };
@@ -79,11 +78,10 @@ pub fn feels(config: &Config, tally: &Tally, t_c: f64, alpha: f64) -> Vec<Feel> 
 
 /// The narrowest bin of space or time.
 fn finest_length(config: &Config, tally: &Tally) -> f64 {
-    let widths =
-        tally.bins.iter().filter(|bins| bins.coordinate <= Coordinate::R).flat_map(|bins| {
-            let speed = if bins.coordinate == Coordinate::T { config.light_speed() } else { 1.0 };
-            bins.edges.windows(2).map(move |pair| speed * (pair[1] - pair[0]))
-        });
+    let widths = tally.bins.iter().filter(|bins| bins.coordinate <= Coordinate::R).map(|bins| {
+        let speed = if bins.coordinate == Coordinate::T { config.light_speed() } else { 1.0 };
+        speed * narrowest_bin(&bins.edges)
+    });
     widths.fold(f64::INFINITY, f64::min)
 }
 

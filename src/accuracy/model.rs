@@ -50,8 +50,11 @@ fn rounded(value: f64) -> f64 {
 fn longest_step(biases: &[(Bias, f64)], at_most: f64) -> f64 {
     let is_allowed = |step: f64| biases.iter().all(|(bias, allowance)| bias.at(step) <= *allowance);
     let (mut low, mut high) = (at_most * 1e-24, at_most);
-    if is_allowed(high) || !is_allowed(low) {
-        return if is_allowed(high) { high } else { 0.0 };
+    if is_allowed(high) {
+        return high;
+    }
+    if !is_allowed(low) {
+        return 0.0;
     }
     for _ in 0..20 {
         let middle = (low * high).sqrt();

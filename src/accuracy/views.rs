@@ -6,7 +6,7 @@ use super::beam::Beam;
 use super::core::{Core, Sight, View};
 use super::strongest_absorption;
 use crate::config::{
-    Bins, Config, Coordinate, Direction, Heading, Position, Tally, TallyKind, narrowest_bin,
+    Bins, Config, Coordinate, Direction, Position, Tally, TallyKind, narrowest_bin, nearest_bin,
 };
 use crate::physics::transport_rate;
 
@@ -43,7 +43,7 @@ fn stations(config: &Config, tally: &Tally) -> (Beam, Vec<f64>) {
     let horizon = config.run.time.map_or(f64::INFINITY, |time| time * config.light_speed());
     let distances = match &tally.kind {
         &TallyKind::Crossing { axis, position, heading } => {
-            let sign = if heading == Heading::Positive { 1.0 } else { -1.0 };
+            let sign = heading.sign();
             if angular_spread(&source.direction).is_infinite() {
                 beam.direction = [0, 1, 2].map(|other| if other == axis { sign } else { 0.0 });
             }
@@ -121,7 +121,7 @@ fn size(position: &Position, axis: usize, beam: &Beam) -> (f64, bool) {
 /// The width of a Gaussian window that is as sharp as the bins are about `center`. An edge through
 /// the centre splits a symmetric beam evenly, and so does not count.
 fn window(edges: &[f64], center: f64) -> f64 {
-    let place = edges[1..edges.len() - 1].partition_point(|&edge| edge <= center);
+    let place = nearest_bin(edges, center);
     let width = edges[place + 1] - edges[place];
     let gaps = edges.iter().map(|edge| (edge - center).abs()).filter(|&gap| gap > 1e-3 * width);
     gaps.fold(f64::INFINITY, f64::min) / 2.0

@@ -269,7 +269,22 @@ pub fn narrowest_bin(edges: &[f64]) -> f64 {
     edges.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min)
 }
 
+/// The bin that holds x, or the nearest one. A bin holds its lower edge.
+pub fn nearest_bin(edges: &[f64], x: f64) -> usize {
+    edges[1..edges.len() - 1].partition_point(|&edge| edge <= x)
+}
+
+impl Heading {
+    pub fn sign(self) -> f64 {
+        if self == Self::Positive { 1.0 } else { -1.0 }
+    }
+}
+
 impl Tally {
+    pub fn edges(&self, along: Coordinate) -> Option<&[f64]> {
+        self.bins.iter().find(|bins| bins.coordinate == along).map(|bins| bins.edges.as_slice())
+    }
+
     /// How many values it reports; a float, since a mistaken config can ask for any number.
     pub fn values(&self) -> f64 {
         let bins: f64 = self.bins.iter().map(|bins| (bins.edges.len() - 1) as f64).product();

@@ -54,7 +54,7 @@ fn check_end_time(config: &Config, end: f64) -> Result<Vec<String>> {
         ));
     }
     let warn = |tally: &Tally| {
-        let edges = &tally.bins.iter().find(|bins| bins.coordinate == Coordinate::T)?.edges;
+        let edges = tally.edges(Coordinate::T)?;
         let problem =
             format!("these bins go on after the run ends, at {end}, and hold nothing from then on");
         let key = ["tallies", &tally.name, "bins", "t"];

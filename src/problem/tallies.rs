@@ -149,7 +149,7 @@ impl Problem {
             &TallyKind::Crossing { axis, position, heading } => {
                 (flat.kind, flat.plane_axis) = (flat::CROSSING, axis as u32);
                 flat.plane = frame.coordinate(axis, position) as f32;
-                flat.heading = if heading == Heading::Positive { 1.0 } else { -1.0 };
+                flat.heading = heading.sign() as f32;
             }
             TallyKind::Snapshot { times, xi } => {
                 flat.kind = flat::SNAPSHOT;

@@ -42,7 +42,7 @@ pub fn check(config: &Config) -> Result<&Material> {
 
 fn check_tally(config: &Config, material: &Material, tally: &Tally) -> Result<()> {
     let refuse = |why, mend| Err(out_of_reach(config, &["tallies", &tally.name], why, mend));
-    let has = |wanted| tally.bins.iter().any(|bins| bins.coordinate == wanted);
+    let has = |wanted| tally.edges(wanted).is_some();
     let is_endless = config.run.time.is_none() && !has(Coordinate::T) && material.absorption == 0.0;
     match &tally.kind {
         TallyKind::Crossing { .. } => {

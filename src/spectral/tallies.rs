@@ -40,10 +40,6 @@ struct Request<'a> {
     bands: Vec<(f64, f64)>,
 }
 
-fn edges(tally: &Tally, coordinate: Coordinate) -> Option<&[f64]> {
-    tally.bins.iter().find(|bins| bins.coordinate == coordinate).map(|bins| bins.edges.as_slice())
-}
-
 impl<'a> Solver<'a> {
     pub fn new(config: &'a Config, material: &'a Material) -> Self {
         let law = UniformLaw::of(&material.kernel).expect("the medium is uniform");
@@ -75,7 +71,7 @@ impl<'a> Solver<'a> {
             (request.paths.len() - usize::from(request.integrates), request.bands.len());
         self.work = 0;
         // Each column holds the values of one bin of z, or of one ξ.
-        let (columns, is_transform) = match (&tally.kind, edges(tally, Coordinate::Z)) {
+        let (columns, is_transform) = match (&tally.kind, tally.edges(Coordinate::Z)) {
             (_, Some(depths)) => (self.profile(&request, depths)?, false),
             (TallyKind::Snapshot { xi, .. }, _) if !xi.is_empty() => {
                 let column = |&xi: &f64| {
@@ -118,11 +114,11 @@ impl<'a> Solver<'a> {
         let end = self.config.run.time.unwrap_or(f64::INFINITY);
         let (times, integrates) = match &tally.kind {
             TallyKind::Snapshot { times, .. } => (times.clone(), false),
-            _ => (edges(tally, Coordinate::T).map_or(vec![0.0, end], <[f64]>::to_vec), true),
+            _ => (tally.edges(Coordinate::T).map_or(vec![0.0, end], <[f64]>::to_vec), true),
         };
         let speed = self.config.light_speed() / self.material.index;
         let cosine = |angle: f64| libm::cos(angle.min(PI));
-        let bands = match (edges(tally, Coordinate::Theta), edges(tally, Coordinate::Mu)) {
+        let bands = match (tally.edges(Coordinate::Theta), tally.edges(Coordinate::Mu)) {
             (Some(angles), _) => {
                 angles.windows(2).map(|pair| (cosine(pair[1]), cosine(pair[0]))).collect()
             }
@@ -139,7 +135,8 @@ impl<'a> Solver<'a> {
 
     fn azimuth_shares(&self, tally: &Tally) -> Vec<f64> {
         let share = |pair: &[f64]| (pair[1].min(TAU) - pair[0].min(TAU)) / TAU;
-        edges(tally, Coordinate::Phi)
+        tally
+            .edges(Coordinate::Phi)
             .map_or(vec![1.0], |edges| edges.windows(2).map(share).collect())
     }
 

@@ -1,7 +1,7 @@
 //! Cutting a tally down to the one or two dimensions that a panel can show.
 
 use super::scale::superscript;
-use crate::config::{Coordinate, suggest};
+use crate::config::{Coordinate, nearest_bin, suggest};
 use crate::error::{Error, Result};
 use crate::output::numbers::short;
 use crate::tally::{Dimension, Estimate};
@@ -91,7 +91,7 @@ impl Slice {
             }
             let distance = |index: &usize| (places[*index] - value).abs();
             Ok(match dimension.edges {
-                Some(_) => places[1..places.len() - 1].partition_point(|&edge| edge <= value),
+                Some(_) => nearest_bin(places, value),
                 None => (0..places.len())
                     .min_by(|a, b| distance(a).total_cmp(&distance(b)))
                     .unwrap_or(0),

@@ -2,6 +2,7 @@
 
 use super::canvas::{Canvas, INK, Rectangle};
 use super::scale::{Axes, Scale, draw_upright_axis};
+use crate::config::nearest_bin;
 
 const BAR_ROOM: f64 = 88.0;
 /// Pixels along an axis whose bins are uneven or very many.
@@ -25,10 +26,7 @@ fn pixel_bins(edges: &[f64]) -> Vec<usize> {
     let is_even =
         edges.windows(2).all(|pair| ((pair[1] - pair[0]) * bins as f64 / span - 1.0).abs() < 1e-6);
     let pixels = if is_even && bins <= MOST_PIXELS { bins } else { MOST_PIXELS };
-    let bin = |pixel: usize| {
-        edges[1..bins]
-            .partition_point(|&edge| edge <= low + span * (pixel as f64 + 0.5) / pixels as f64)
-    };
+    let bin = |pixel: usize| nearest_bin(edges, low + span * (pixel as f64 + 0.5) / pixels as f64);
     (0..pixels).map(bin).collect()
 }
 

@@ -1,4 +1,4 @@
-//! The two ways in which a command fails, and their exit statuses.
+//! The ways in which a command fails, and their exit statuses.
 
 use std::fmt;
 
@@ -9,7 +9,12 @@ pub enum Error {
     Input(String),
     /// The machine, a library or the run failed. Exit status 1.
     Failure(String),
+    /// A signal came before there was anything to keep. Exit status 75.
+    Stopped(String),
 }
+
+/// EX_TEMPFAIL: try again.
+pub const STOPPED_EARLY: u8 = 75;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -18,13 +23,14 @@ impl Error {
         match self {
             Self::Input(_) => 2,
             Self::Failure(_) => 1,
+            Self::Stopped(_) => STOPPED_EARLY,
         }
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Self::Input(message) | Self::Failure(message)) = self;
+        let (Self::Input(message) | Self::Failure(message) | Self::Stopped(message)) = self;
         formatter.write_str(message)
     }
 }

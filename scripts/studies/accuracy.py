@@ -1,140 +1,202 @@
-"""Checks that method.tolerance holds, and finds how much cheaper the settings could have been."""
+"""Runs random problems with no [method], and compares each with far finer settings.
+
+Even numbers are the half that the method was tuned on, and odd numbers the half that judges it.
+"""
 
 import argparse
+import itertools
+import statistics
+import subprocess
 import sys
+import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from common import markdown, solve_text
+from common import PROGRAM, ROOT, Settings, flags
 from numpy.typing import NDArray
-from problems import PROBLEMS, Problem
+from problems import Problem, draw
 
-TOLERANCES = (0.01, 0.002)
-NOISE_SHARE = 0.4
-"""The standard error of a run, as a share of the finer tolerance."""
-MOST_PARTICLES = 50_000_000
-SEARCH_STEPS = ((3.0, 1.0), (1.0, 1.8))
+TOLERANCE = 0.01
+NOISE = 0.0015
+"""The standard error that a run aims at in its noisiest bin, as a share of the peak."""
+PARTICLES = (100_000, 3_000_000)
+SCOUTS = 20_000
+REFERENCE_EVENTS = 200
+FINER = (16.0, 4.0)
+"""The least by which a reference divides the chosen ε and h."""
+SEARCH_STEPS = ((3.0, 1.0), (1.0, 1.7))
 """What one step of the search multiplies ε and h by."""
+UNCHECKED: Settings = {"method.tolerance": 0.5, "method.collocation_nodes": 32}
+"""For runs at given settings, which need no warning."""
+
+Steps = dict[str, tuple[float, float]]
+"""ε and h for each singular material."""
 
 
 @dataclass(frozen=True)
-class Values:
-    mean: NDArray[np.float64]
+class Run:
+    values: NDArray[np.float64]
     rmse: NDArray[np.float64]
+    steps: Steps
+    events: float
+    particles: int
+    has_warned: bool
 
     @classmethod
-    def of(cls, result: xr.Dataset) -> "Values":
+    def read(cls, path: Path) -> "Run":
+        result = xr.load_dataset(path)
         names = ["t"] if "t" in result else ["t_real", "t_imag"]
-        columns = ([result[name + end].values.ravel() for name in names] for end in ("", "_rmse"))
-        return cls(*map(np.concatenate, columns))
+        values, rmse = (
+            np.concatenate([result[name + end].values.ravel() for name in names])
+            for end in ("", "_rmse")
+        )
+        columns = (result[name].values.tolist() for name in ("material_name", "epsilon", "step"))
+        steps = {name: (e, h) for name, e, h in zip(*columns, strict=True) if not np.isnan(e)}
+        particles = int(result.attrs["particles"])
+        has_warned = result.attrs.get("bias_verdict") == "exceeded"
+        return cls(values, rmse, steps, result.attrs["events"] / particles, particles, has_warned)
+
+    def errors(self, truth: "Run") -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Each bin's difference and its noise, as shares of the peak."""
+        peak = np.abs(truth.values).max()
+        return np.abs(self.values - truth.values) / peak, np.hypot(self.rmse, truth.rmse) / peak
+
+    def is_within(self, truth: "Run", standard_errors: float) -> bool:
+        differences, noise = self.errors(truth)
+        return bool(np.all(differences <= TOLERANCE + standard_errors * noise))
 
 
-@dataclass(frozen=True)
-class Trial:
-    """A run against its reference. The errors are shares of the peak."""
-
-    result: xr.Dataset
-    differences: NDArray[np.float64]
-    noise: NDArray[np.float64]
-
-    @property
-    def events(self) -> float:
-        return float(self.result.attrs["events"] / self.result.attrs["particles"])
-
-    def is_within(self, tolerance: float, standard_errors: float) -> bool:
-        return bool(np.all(self.differences <= tolerance + standard_errors * self.noise))
+def run(problem: Problem, particles: int, steps: Steps | None, name: str = "run") -> Run:
+    """At the given settings, or else at the chosen ones. A reference has its own seed."""
+    settings: dict[str, object] = {"run.particles": particles, "run.seed": 1 + (name != "run")}
+    for material, (epsilon, step) in (steps or {}).items():
+        settings[f"materials.{material}.epsilon"] = min(max(epsilon, 1e-12), 1.9)
+        settings[f"materials.{material}.step"] = min(step, 1e12)
+        settings |= UNCHECKED
+    output = problem.path.with_suffix(f".{name}.nc")
+    output.unlink(missing_ok=True)
+    command = [PROGRAM, "run", str(problem.path), "-o", str(output), *flags(settings)]
+    subprocess.run(command, capture_output=True, text=True, check=True)
+    return Run.read(output)
 
 
-def scaled(result: xr.Dataset, epsilon: float, step: float) -> dict[str, object]:
-    """The settings of a result, multiplied."""
-    settings: dict[str, object] = {}
-    for name, own_epsilon, own_step in zip(
-        result.material_name.values, result.epsilon.values, result.step.values, strict=True
-    ):
-        settings[f"materials.{name}.epsilon"] = min(max(own_epsilon * epsilon, 1e-12), 1.9)
-        settings[f"materials.{name}.step"] = min(own_step * step, 1e12)
-    return settings
+def scaled(steps: Steps, epsilon: float, step: float) -> Steps:
+    return {name: (e * epsilon, h * step) for name, (e, h) in steps.items()}
 
 
-def reference(problem: Problem, pilot: xr.Dataset, particles: int) -> Values:
-    if isinstance(problem.reference, float):
-        return Values(np.array([problem.reference]), np.array([3e-5]))
-    if problem.reference == "spectral":
-        return Values.of(solve_text("spectral", problem.text, {}))
-    finer = scaled(pilot, 1 / 8, 1 / 3) | {"run.particles": particles, "run.seed": 2}
-    return Values.of(solve_text("run", problem.text, finer))
+def fine_steps(problem: Problem, kicks: float) -> Steps:
+    """So many kicks across the scene, and jumps to match, in every material."""
+    return {
+        name: (kernel.cut_off(rate * min(2.1 - kernel.alpha, 1)), 1 / rate)
+        for name, kernel in problem.kernels.items()
+        for rate in [kicks / problem.scale]
+    }
 
 
-def attempt(problem: Problem, truth: Values, settings: dict[str, object]) -> Trial:
-    result = solve_text("run", problem.text, settings)
-    values, peak = Values.of(result), np.abs(truth.mean).max()
-    return Trial(
-        result, np.abs(values.mean - truth.mean) / peak, np.hypot(values.rmse, truth.rmse) / peak
-    )
+def find_problem(number: int, folder: Path) -> tuple[Problem, Run]:
+    """Draws again until the tally is bright enough to show a bias, and is not a constant."""
+    for attempt in itertools.count():
+        problem = draw(number, attempt, folder)
+        scout = run(problem, SCOUTS, fine_steps(problem, 30))
+        noise = scout.rmse.max() / max(np.abs(scout.values).max(), 1e-300)
+        if 1e-4 < noise < NOISE * (PARTICLES[1] / SCOUTS) ** 0.5:
+            return problem, scout
+    raise AssertionError
 
 
-def cheapest(problem: Problem, truth: Values, start: Trial, tolerance: float) -> float:
+def reference(problem: Problem, scout: Run, chosen: Steps) -> Run:
+    """Finer than the choice by far, and than a rule that knows nothing of it. Kept between runs."""
+    path, wanted = problem.path.with_suffix(".fine.nc"), scaled(chosen, 1 / FINER[0], 1 / FINER[1])
+    if path.exists():
+        kept = Run.read(path)
+        if all(
+            kept.steps[name][0] <= max(epsilon, 1e-12) and kept.steps[name][1] <= step
+            for name, (epsilon, step) in wanted.items()
+        ):
+            return kept
+    steps = fine_steps(problem, 30 * REFERENCE_EVENTS / max(scout.events, 30))
+    for name, (epsilon, step) in wanted.items():
+        steps[name] = (min(steps[name][0], epsilon / 1.5), min(steps[name][1], step / 1.2))
+    noise = scout.rmse.max() / np.abs(scout.values).max()
+    return run(problem, int(np.clip(SCOUTS * (noise / NOISE) ** 2, *PARTICLES)), steps, "fine")
+
+
+def cheapest(problem: Problem, truth: Run, start: Run) -> float:
     """Coarsens ε or h for as long as that saves events and the bias stays within the tolerance."""
-    best, steps = start, list(SEARCH_STEPS)
-    particles = {"run.particles": start.result.attrs["particles"]}
-    while steps:
-        step = steps.pop(0)
-        settings = scaled(best.result, *step)
-        sample = attempt(problem, truth, settings | {"run.particles": 50_000})
-        if sample.events < 0.95 * best.events:
-            trial = attempt(problem, truth, settings | particles)
-            if trial.is_within(tolerance, 1.0):
+    best, moves = start, list(SEARCH_STEPS)
+    while moves:
+        move = moves.pop(0)
+        steps = scaled(best.steps, *move)
+        if run(problem, SCOUTS, steps).events < 0.95 * best.events:
+            trial = run(problem, start.particles, steps)
+            if trial.is_within(truth, 0.0):
                 best = trial
-                steps.append(step)
+                moves.append(move)
     return best.events
 
 
-def study(problem: Problem, searches: bool) -> tuple[list[str], bool]:
-    pilot = solve_text(
-        "run", problem.text, {"method.tolerance": min(TOLERANCES), "run.particles": 50_000}
+@dataclass(frozen=True)
+class Finding:
+    error: float
+    misses: bool
+    has_warned: bool
+    cost: float
+    seconds: float
+
+
+def study(number: int, folder: Path, searches: bool) -> Finding:
+    problem, scout = find_problem(number, folder)
+    started = time.perf_counter()
+    chosen = run(problem, 1_000_000, None)
+    seconds = time.perf_counter() - started
+    truth = reference(problem, scout, chosen.steps)
+    if truth.particles > chosen.particles:
+        command = [PROGRAM, "run", str(problem.path), "-o", str(folder / f"{number}.run.nc")]
+        command += ["--resume", "--particles", str(truth.particles)]
+        subprocess.run(command, capture_output=True, check=True)
+        chosen = Run.read(folder / f"{number}.run.nc")
+    differences, noise = chosen.errors(truth)
+    worst = int((differences - 3 * noise).argmax())
+    cost = chosen.events / cheapest(problem, truth, chosen) if searches else 1.0
+    finding = Finding(
+        differences[worst], not chosen.is_within(truth, 3.0), chosen.has_warned, cost, seconds
     )
-    values = Values.of(pilot)
-    noise = values.rmse.max() / np.abs(values.mean).max()
-    particles = int(50_000 * (noise / (NOISE_SHARE * min(TOLERANCES))) ** 2)
-    particles = min(particles, MOST_PARTICLES)
-    truth = reference(problem, pilot, particles)
-    row, holds = (
-        [problem.name, "known" if isinstance(problem.reference, float) else problem.reference],
-        True,
+    print(
+        f"{problem.name:14} error {100 * finding.error:5.2f}% ± {100 * noise[worst]:.2f}, "
+        f"{chosen.events:6.1f} events ({cost:.1f}× the least; the reference has "
+        f"{truth.events:.0f}), {seconds:.1f} s"
+        + " MISSES" * finding.misses
+        + " warned" * finding.has_warned,
+        flush=True,
     )
-    for tolerance in TOLERANCES:
-        share = 1 if tolerance == min(TOLERANCES) else 4
-        trial = attempt(
-            problem, truth, {"method.tolerance": tolerance, "run.particles": particles // share}
-        )
-        is_within = trial.is_within(tolerance, 3.0)
-        worst = trial.differences.argmax()
-        error = f"{100 * trial.differences[worst]:.2f} ± {100 * trial.noise[worst]:.2f}"
-        least = cheapest(problem, truth, trial, tolerance) if searches else trial.events
-        row += [
-            error + ("" if is_within else " FAILS"),
-            f"{trial.events:.1f} ({trial.events / least:.1f}×)",
-        ]
-        holds &= is_within
-    return row, holds
+    return finding
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", default="", help="the problems whose names hold this text")
-    parser.add_argument(
-        "--no-search", action="store_true", help="skip the search for cheaper settings"
-    )
+    parser.add_argument("--first", type=int, default=0, help="the first problem's number")
+    parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--every", type=int, default=1, help="2 takes one half")
+    parser.add_argument("--no-search", action="store_true", help="seek no cheaper settings")
+    parser.add_argument("--folder", type=Path, default=ROOT / "studies" / "accuracy")
     arguments = parser.parse_args()
-    columns = [name for tolerance in TOLERANCES for name in (f"error at {tolerance}, %", "events")]
-    print(markdown(["problem", "reference", *columns], []), end="")
-    all_hold = True
-    for problem in (problem for problem in PROBLEMS if arguments.only in problem.name):
-        row, holds = study(problem, not arguments.no_search)
-        print("| " + " | ".join(row) + " |", flush=True)
-        all_hold &= holds
-    return 0 if all_hold else 1
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    numbers = (arguments.first + arguments.every * place for place in range(arguments.count))
+    findings = [study(number, arguments.folder, not arguments.no_search) for number in numbers]
+
+    silent = sum(finding.misses and not finding.has_warned for finding in findings)
+    warned = sum(finding.has_warned for finding in findings)
+    print(f"{len(findings)} problems: {silent} missed in silence, and {warned} warned")
+    for name, values in {
+        "error, %": [100 * finding.error for finding in findings],
+        "events over the least": [finding.cost for finding in findings],
+        "seconds for 1e6 particles": [finding.seconds for finding in findings],
+    }.items():
+        median, decile = statistics.median(values), np.quantile(values, 0.9)
+        print(f"{name}: median {median:.2f}, 9 in 10 under {decile:.2f}, at most {max(values):.2f}")
+    return int(silent > 0 or warned > 0.02 * len(findings))
 
 
 if __name__ == "__main__":

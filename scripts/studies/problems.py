@@ -1,129 +1,308 @@
-"""The problems of the accuracy sweep. Each has one tally, `t`, in bins coarse enough for little noise."""
+"""Seeded random problems for the accuracy study. Each has one tally, `t`, of a few bins.
 
+A scene is drawn about one unit deep, with details sized against the spread of a beam in it, and is
+then scaled by a factor between 1e-3 and 1e3.
+"""
+
+import json
 import math
-from dataclasses import dataclass
+import random
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
-PENCIL = "position = [0, 0, 0], direction = [0, 0, 1]"
-CLOUD = (
-    'position = { shape = "gaussian", center = [0, 0, 0], sigma = 1 }, '
-    'direction = { shape = "cardioid", axis = [0, 0, 1] }'
-)
-GAUSSIAN_A = '{ shape = "gaussian", peak = 0.002, width = 0.8 }'
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+Table = dict[str, Any]
+Grid = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
+class Kernel:
+    """A singular kernel with constant a, at the largest α and λ of its material."""
+
+    alpha: float
+    a: float
+
+    def cut_off(self, rate: float) -> float:
+        """The ε at which there are `rate` large jumps in a unit of length."""
+        b = max(self.alpha / 2, 1e-6)
+        growth = math.log1p(rate * b * 2**self.alpha / (math.pi * self.a)) / b
+        return 2 * math.exp(-min(growth, 600))
+
+
+@dataclass
 class Problem:
     name: str
-    text: str
-    reference: str | float = "finer"
-    """A known total, "spectral", or "finer" for a run at much finer settings."""
+    path: Path
+    scale: float
+    kernels: dict[str, Kernel]
 
 
-def material(name: str, alpha: object, a: object = 0.002, extra: str = "") -> str:
-    return f'materials.{name} = {{ kernel = "singular", alpha = {alpha}, a = {a}{extra} }}\n'
+@dataclass
+class Draft:
+    """A problem being drawn. Its methods take lengths in units of the scene's depth."""
+
+    dice: random.Random
+    path: Path
+    scale: float
+    materials: dict[str, Table] = field(default_factory=dict)
+    kernels: dict[str, Kernel] = field(default_factory=dict)
+    regions: list[Table] = field(default_factory=list)
+    angle: float = 1.0
+    """About the angle by which the first material turns light across the scene."""
+    width: float = math.inf
+    """Half the width of the scene."""
+
+    def between(self, low: float, high: float) -> float:
+        return math.exp(self.dice.uniform(math.log(low), math.log(high)))
+
+    def happens(self, chance: float) -> bool:
+        return self.dice.random() < chance
+
+    def scaled(self, *lengths: float) -> list[float]:
+        return [float(f"{length * self.scale:.9g}") for length in lengths]
+
+    def detail(self) -> float:
+        """A size near the width of the beam."""
+        return min(self.angle * self.between(0.08, 1.5), 0.3)
+
+    def singular(self, index: float = 1.0, thickness: float = 1.0) -> str:
+        alpha = self.dice.choice([0.0, 1.95, *(self.dice.uniform(0, 1.95) for _ in range(10))])
+        depth = self.between(0.01, 4)
+        a = depth / thickness * (2 - alpha) * 2**alpha / (4 * math.pi) / self.scale
+        name = f"m{len(self.materials)}"
+        if not self.kernels:
+            self.angle = min(max(0.6 * depth ** (1 / max(alpha, 0.7)), 0.02), 1.0)
+        shaped = {"shape": "gaussian", "peak": a, "width": 0.8}
+        self.materials[name] = {
+            "kernel": "singular",
+            "alpha": alpha,
+            "a": shaped if self.happens(0.1) else a,
+            "index": index,
+            "absorption": self.between(0.1, 2) / self.scale if self.happens(0.4) else 0,
+        }
+        self.kernels[name] = Kernel(alpha, a)
+        return name
+
+    def index(self) -> float:
+        return self.dice.uniform(1.05, 1.6) if self.happens(0.3) else 1.0
+
+    def inclusion(self, size: float) -> str:
+        """Ink, glass, a cloud of finite scatterers, or another singular material."""
+        kind = self.dice.choice(["ink", "ink", "glass", "cloud", "singular"])
+        if kind == "singular":
+            return self.singular(self.index(), size)
+        rate, name = self.between(0.3, 5) / size / self.scale, f"m{len(self.materials)}"
+        options: dict[str, Table] = {
+            "ink": {"kernel": "none", "absorption": rate},
+            "glass": {"kernel": "none", "index": 1.5, "absorption": rate / 10},
+            "cloud": {"kernel": "henyey-greenstein", "g": 0.7, "scattering": rate},
+        }
+        self.materials[name] = options[kind]
+        return name
+
+    def slab(self, low: float, high: float, material: str) -> None:
+        self.regions.append({"shape": "slab", "z": self.scaled(low, high), "material": material})
+
+    def solid(self, center: list[float], size: float, material: str) -> None:
+        shape = self.dice.choice(["sphere", "box", "cylinder"])
+        region: Table = {"shape": shape, "material": material}
+        if shape == "box":
+            for axis, at in zip("xyz", center, strict=True):
+                region[axis] = self.scaled(at - size, at + size)
+        else:
+            region |= {"center": self.scaled(*center), "radius": self.scaled(size)[0]}
+        if shape == "cylinder":
+            region["axis"] = [self.dice.gauss(0, 1) for _ in range(3)]
+            region["length"] = self.scaled(size * self.between(1, 10))[0]
+        self.regions.append(region)
+
+    def blobs(self) -> tuple[Grid, dict[str, Grid]]:
+        """A smooth random field of unit variance over the scene, and its coordinates."""
+        self.width, cells = min(4 * self.angle, 1.0), self.dice.choice([6, 12, 24])
+        unit = (np.arange(cells) + 0.5) / cells
+        x, y, z = np.meshgrid(unit, unit, unit, indexing="ij")
+        waves = [[self.dice.gauss(0, cells / 2) for _ in range(4)] for _ in range(8)]
+        values = np.sum([np.cos(u * x + v * y + w * z + p) for u, v, w, p in waves], axis=0) / 2
+        across = (2 * unit - 1) * self.width * self.scale
+        return values, {"x": across, "y": across, "z": unit * self.scale}
+
+    def save(self, values: NDArray[Any], coordinates: dict[str, Grid]) -> Table:
+        file = self.path.with_suffix(".volume.nc")
+        xr.Dataset({"v": (("x", "y", "z"), values)}, coordinates).to_netcdf(file)
+        return {"file": file.name, "variable": "v"}
 
 
-def scene(materials: str, regions: str, source: str, tally: str) -> str:
-    return f"{materials}regions = [{regions}]\nsource = {{ {source} }}\ntallies.t = {{ {tally} }}\n"
+def slab(draft: Draft) -> None:
+    draft.slab(0, 1, draft.singular(draft.index()))
 
 
-def layer(name: str, low: float, high: float) -> str:
-    return f'{{ shape = "slab", z = [{low}, {high}], material = "{name}" }}, '
+def layers(draft: Draft) -> None:
+    slab(draft)
+    for _ in range(draft.dice.randint(1, 2)):
+        top, thickness = draft.dice.uniform(0, 0.7), draft.between(0.003, 0.3)
+        draft.slab(top, top + thickness, draft.inclusion(thickness))
 
 
-def slab(alpha: object, depth: float, tally: str, source: str = PENCIL, extra: str = "") -> str:
-    return scene(material("m", alpha, extra=extra), layer("m", 0, depth), source, tally)
+def beads(draft: Draft) -> None:
+    slab(draft)
+    for _ in range(draft.dice.randint(1, 3)):
+        size, depth = draft.detail() / 2, draft.dice.uniform(0.15, 0.85)
+        offset = draft.dice.choice([0, 0, 1, 2]) * size * draft.dice.random()
+        draft.solid([offset, 0, depth], size, draft.inclusion(size))
 
 
-def infinite(alpha: float, time: float, source: str, tally: str) -> str:
-    everywhere = '{ shape = "everywhere", material = "m" }'
-    return f"run.time = {time}\n" + scene(material("m", alpha), everywhere, source, tally)
+def rod(draft: Draft) -> None:
+    material = draft.singular(draft.dice.uniform(1.02, 1.5) if draft.happens(0.5) else 1.0)
+    draft.width = draft.detail() / 2
+    sides, radius = draft.scaled(-draft.width, draft.width), draft.scaled(draft.width)[0]
+    square = {"shape": "box", "x": sides, "y": sides, "z": draft.scaled(0, 1)}
+    round_ = {"shape": "cylinder", "center": draft.scaled(0, 0, 0.5), "axis": [0, 0, 1]}
+    round_ |= {"radius": radius, "length": draft.scaled(1)[0]}
+    draft.regions.append((square if draft.happens(0.5) else round_) | {"material": material})
 
 
-def slanted(cosine: float) -> str:
-    return f"position = [0, 0, 0], direction = [{math.sqrt(1 - cosine**2)}, 0, {cosine}]"
+def lens(draft: Draft) -> None:
+    radius = draft.dice.uniform(0.15, 0.45)
+    material = draft.singular(draft.dice.uniform(1.1, 1.7), 2 * radius)
+    if draft.happens(0.5):
+        draft.slab(0, 1, draft.singular())
+    center = draft.scaled(radius * draft.dice.choice([0, 0.3, 0.9]), 0, 0.5)
+    ball = {"shape": "sphere", "center": center, "radius": draft.scaled(radius)[0]}
+    draft.regions.append(ball | {"material": material})
 
 
-def bins(axis: str, low: float, high: float, count: int) -> str:
-    return f", bins.{axis} = {{ from = {low}, to = {high}, count = {count} }}"
+def screen(draft: Draft) -> None:
+    """A thin diffuser, and a small target far behind it."""
+    thickness = draft.between(0.003, 0.1)
+    draft.slab(0, thickness, draft.singular(draft.index(), thickness))
+    size = draft.detail() / 2
+    draft.solid([0, 0, 0.7], size, draft.inclusion(size))
 
 
-def through(z: float, binned: str = "") -> str:
-    return f'kind = "crossing", plane = {{ z = {z} }}, heading = "+"{binned}'
-
-
-def back(binned: str = "") -> str:
-    return f'kind = "crossing", plane = {{ z = 0 }}, heading = "-"{binned}'
-
-
-def snapshot(time: float, binned: str) -> str:
-    return f'kind = "snapshot", times = [{time}]{binned}'
-
-
-def turbulence(tally: str) -> str:
-    alphas = {"low": 5 / 3, "middle": 4 / 3, "high": 1.9}
-    materials = "".join(material(name, alpha, GAUSSIAN_A) for name, alpha in alphas.items())
-    layers = layer("low", 0, 7) + layer("middle", 7, 13) + layer("high", 13, 45)
-    return scene(materials, layers, PENCIL, tally)
-
-
-def ball(tally: str) -> str:
-    sphere = '{ shape = "sphere", center = [0, 0, 5], radius = 3, material = "ball" }'
-    return scene(
-        material("m", 0.5) + material("ball", 1.7), layer("m", 0, 15) + sphere, PENCIL, tally
+def voxels(draft: Draft) -> None:
+    palette = [draft.singular(draft.index())]
+    values, coordinates = draft.blobs()
+    palette += [draft.inclusion(0.2), draft.dice.choice(["vacuum", draft.inclusion(0.2)])]
+    labels = ((values > 0.7) + 2 * (values < -1.2)).astype("uint8")
+    draft.regions.append(
+        {"shape": "voxels", "materials": palette} | draft.save(labels, coordinates)
     )
 
 
-RAMP = '{ along = "z", at = [0, 40], values = [0.5, 1.8] }'
-FLUENCE = 'kind = "fluence"'
-DISK = 'position = { shape = "disk", center = [0, 0, 0], radius = 2 }, direction = [0, 0, 1]'
-CONE = 'position = [0, 0, 0], direction = { shape = "cone", axis = [0, 0, 1], half_angle = 0.2 }'
-LAMP = 'position = [0, 0, 10], direction = "isotropic"'
+def varying(draft: Draft) -> None:
+    """α or λ as a field or a profile."""
+    name = draft.singular(draft.index())
+    values, coordinates = draft.blobs()
+    key, shares = draft.dice.choice(["alpha", "lambda"]), (values - values.min()) / np.ptp(values)
+    shares = draft.kernels[name].alpha * (0.4 + 0.6 * shares) if key == "alpha" else shares**3
+    if draft.happens(0.6):
+        draft.materials[name][key] = draft.save(shares, coordinates)
+    else:
+        axis = draft.dice.choice("xz")
+        line = shares[:, 0, 0] * shares.max() / shares[:, 0, 0].max().clip(1e-9)
+        at = coordinates[axis].tolist()
+        draft.materials[name][key] = {"along": axis, "at": at, "values": line.tolist()}
+    sides = draft.scaled(-0.999 * draft.width, 0.999 * draft.width)
+    box = {"shape": "box", "x": sides, "y": sides, "z": draft.scaled(0, 0.999)}
+    draft.regions.append(box | {"material": name})
 
-PROBLEMS = [
-    Problem("α 0, reflected total", slab(0, 40, back()), 0.17604),
-    Problem("α 0.3, transmitted total", slab(0.3, 40, through(40)), 0.83753),
-    Problem("α 1, reflected total", slab(1, 40, back()), 0.15156),
-    Problem("α 1.5, reflected total", slab(1.5, 40, back()), 0.20994),
-    Problem("α 1.9, reflected total", slab(1.9, 40, back()), 0.58561),
-    Problem("α 1, cosine 0.5, reflected total", slab(1, 40, back(), slanted(0.5)), 0.38559),
-    Problem("α 1.5, absorbing, transmitted total", slab(1.5, 40, through(40), extra=", absorption = 0.01"), 0.43856),
-    Problem("three layers, reflected total", turbulence(back()), 0.52459),
-    Problem("α 0.5 to 1.8, reflected total", slab(RAMP, 40, back()), 0.18947),
-    Problem("α 1.99, thick, transmitted total", slab(1.99, 5, through(5))),
-    Problem("α 1.5, cosine 0.2, thin, reflected total", slab(1.5, 5, back(), slanted(0.2))),
-    Problem("α 0.3, infinite, depth profile", infinite(0.3, 120, CLOUD, FLUENCE + bins("z", -120, 120, 8)), "spectral"),
-    Problem("α 1.5, infinite, pulse", infinite(1.5, 60, CLOUD, snapshot(60, bins("z", -60, 60, 6))), "spectral"),
-    Problem("α 1, infinite, transform", infinite(1, 80, CLOUD, snapshot(80, ", xi = [0.02, 0.05, 0.1]")), "spectral"),
-    Problem("α 0.7, infinite, angles", infinite(0.7, 20, PENCIL, snapshot(20, bins("theta", 0, 1, 8))), "spectral"),
-    Problem("α 1, infinite, narrow angles", infinite(1, 2, PENCIL, snapshot(2, bins("theta", 0, 0.16, 8))), "spectral"),
-    Problem("α 1.9, infinite, angles", infinite(1.9, 3, PENCIL, snapshot(3, bins("mu", 0.2, 1, 8))), "spectral"),
-    Problem("α 1.99, infinite, angles", infinite(1.99, 1, PENCIL, snapshot(1, bins("mu", -1, 1, 8))), "spectral"),
-    Problem("α 0, transmitted rings", slab(0, 40, through(40, bins("r", 0, 8, 4)))),
-    Problem("α 0.3, thin, transmitted rings", slab(0.3, 10, through(10, bins("r", 0, 0.4, 4)))),
-    Problem("α 1, transmitted rings", slab(1, 40, through(40, bins("r", 0, 24, 4)))),
-    Problem("α 1.5, thin, transmitted map", slab(1.5, 4, through(4, bins("x", -1.5, 1.5, 5) + bins("y", -1.5, 1.5, 5)))),
-    Problem("α 1.9, thin, transmitted rings", slab(1.9, 2, through(2, bins("r", 0, 1.6, 4)))),
-    Problem("α 1, disk, transmitted rings", slab(1, 10, through(10, ", bins.r = { edges = [0, 1.6, 2, 2.4, 4] }"), DISK)),
-    Problem("α 1, cosine 0.5, transmitted strips", slab(1, 10, through(10, bins("x", 8, 28, 5)), slanted(0.5))),
-    Problem("ball of α 1.7 in α 0.5, rings", ball(through(15, bins("r", 0, 8, 4)))),
-    Problem("α 0.3, arrival times", slab(0.3, 40, through(40, bins("t", 40, 42, 5)))),
-    Problem("α 1, arrival times", slab(1, 40, through(40, bins("t", 40, 46, 6)))),
-    Problem("α 1.5, thin, arrival times", slab(1.5, 10, through(10, bins("t", 10, 11.5, 6)))),
-    Problem("α 1.9, arrival times", slab(1.9, 5, through(5, bins("t", 5, 7, 5)))),
-    Problem("α 1, lamp inside, arrival times", slab(1, 20, through(20, bins("t", 10, 30, 5)), LAMP)),
-    Problem("α 1.5, cosine 0.3, reflected times", slab(1.5, 20, back(bins("t", 0, 60, 5)), slanted(0.3))),
-    Problem("α 1.3, thick, reflected angles", slab(1.3, 150, back(bins("mu", -1, 0, 4)))),
-    Problem("α 1.5, refracting, transmitted angles", slab(1.5, 10, through(10, bins("mu", 0.6, 1, 5)), extra=", index = 1.4, absorption = 0.01")),
-    Problem("α 1.7, fluence against depth", slab(1.7, 20, FLUENCE + bins("z", 0, 20, 5))),
-    Problem("α 1.3, fluence in rings", slab(1.3, 10, FLUENCE + bins("z", 5, 10, 2) + bins("r", 0, 3, 3))),
-    Problem("α 1.7, thin, reflected total", slab(1.7, 8, back())),
-    Problem("α 1, cosine 0.3, reflected rings", slab(1, 40, back(bins("r", 0, 60, 3)), slanted(0.3))),
-    Problem("α 1.5, very thin, arrival times", slab(1.5, 0.5, through(0.5, bins("t", 0.5, 0.502, 4)))),
-    Problem("α 1, cone, transmitted angles", slab(1, 3, through(3, bins("theta", 0, 0.4, 4)), CONE)),
-    Problem("α 1.7, dark, transmitted total", slab(1.7, 20, through(20), extra=", absorption = 0.07")),
-    Problem("α 1, rising edge of the pulse", "run.time = 41\n" + slab(1, 40, through(40, bins("t", 40, 41, 10)))),
-    Problem("α 1.9, rising edge of the pulse", "run.time = 3.6\n" + slab(1.9, 3, through(3, bins("t", 3, 3.6, 20)))),
-    Problem("α 1.5, front of a pulse", infinite(1.5, 10, PENCIL, snapshot(10, bins("z", 9, 10, 20)))),
-    Problem("α 1.5, cosine 0.2, first reflections", "run.time = 9\n" + slab(1.5, 40, back(bins("t", 0, 9, 6)), slanted(0.2))),
+
+def unbounded(draft: Draft) -> None:
+    draft.regions.append({"shape": "everywhere", "material": draft.singular()})
+
+
+SCENES: list[Callable[[Draft], None]] = [
+    slab, layers, beads, rod, lens, screen, voxels, varying, unbounded, beads, rod
 ]  # fmt: skip
+
+
+def source(draft: Draft) -> tuple[Table, float]:
+    """Also returns the tangent of the beam's tilt."""
+    size, axis, tilt = min(draft.detail(), draft.width) / 2, [0.0, 0.0, 1.0], 0.0
+    if draft.happens(0.2):
+        tilt = min(draft.between(0.1, 6), 3 * draft.width)
+        axis = [tilt, 0, 1]
+    start, sides = draft.scaled(0, 0, 0), draft.scaled(-size, size)
+    positions: list[object] = [
+        {"shape": "disk", "center": start, "radius": sides[1]},
+        {"shape": "gaussian", "center": start, "sigma": draft.scaled(size, size, 0)},
+        {"shape": "box", "x": sides, "y": sides, "z": draft.scaled(0.01, 0.05)},
+        draft.scaled(0, 0, 0.1),
+    ]
+    directions: list[object] = [
+        {"shape": "cone", "axis": axis, "half_angle": draft.angle * draft.between(0.2, 1.5)},
+        {"shape": "cardioid", "axis": axis},
+        "isotropic",
+    ]
+    position = draft.dice.choice(positions) if draft.happens(0.45) else start
+    direction = draft.dice.choice(directions) if draft.happens(0.3) else axis
+    return {"position": position, "direction": direction}, tilt
+
+
+def tally(draft: Draft, tilt: float) -> Table:
+    kind = draft.dice.choice(
+        ["through", "through", "through", "back", "inside", "fluence", "absorbed", "snapshot"]
+    )
+    angle, depth = draft.angle * draft.between(0.3, 3), draft.dice.uniform(0.3, 0.9)
+    depth = {"through": 1.0, "back": 0.0}.get(kind, depth)
+    reach, arrival = min(angle, 2 * draft.width), depth * math.hypot(1, tilt)
+    polar = math.atan(tilt)
+    ranges = {
+        "r": draft.scaled(0, reach + tilt * depth),
+        "x": draft.scaled(tilt * depth - reach, tilt * depth + reach),
+        "z": draft.scaled(max(depth - angle**2, 0), depth)
+        if kind == "snapshot"
+        else draft.scaled(0, 1),
+        "t": draft.scaled(arrival, arrival + max(angle**2, 0.01) * draft.between(0.5, 3)),
+        "theta": [max(polar - angle, 0), min(polar + angle, math.pi)],
+        "mu": [-1, 0 if kind == "back" else 1],
+        "phi": [0, math.pi],
+    }
+    if kind in ("through", "back", "inside"):
+        plane, heading = {"z": draft.scaled(depth)[0]}, "-" if kind == "back" else "+"
+        table: Table = {"kind": "crossing", "plane": plane, "heading": heading}
+        axes = draft.dice.choice(["", "", "r", "r", "x", "t", "t", "theta", "mu", "phi"])
+    elif kind == "snapshot":
+        table = {"kind": kind, "times": draft.scaled(depth)}
+        axes = draft.dice.choice(["r", "z", "theta", ""])
+        if not axes:
+            table["xi"] = [wavenumber / draft.scale for wavenumber in (1.0, 4.0, 16.0)]
+    else:
+        table = {"kind": kind}
+        axes = draft.dice.choice(["z", "z r", "z x", "" if kind == "absorbed" else "z t"])
+    count = draft.dice.randint(3, 8) if " " not in axes else 3
+    table["bins"] = {
+        axis: {"from": ranges[axis][0], "to": ranges[axis][1], "count": count}
+        for axis in axes.split()
+    }
+    return table
+
+
+def toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {toml(part)}" for key, part in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml, value)) + "]"
+    return json.dumps(value)
+
+
+def draw(number: int, attempt: int, folder: Path) -> Problem:
+    """Writes the config in `folder`. Another attempt has the same kind of scene."""
+    dice, scene = random.Random(f"{number} {attempt}"), SCENES[number % len(SCENES)]
+    draft = Draft(dice, folder / f"{number}.toml", 10 ** dice.uniform(-3, 3))
+    scene(draft)
+    light, tilt = source(draft)
+    config = {
+        "run": {"time": draft.scaled(draft.between(3, 10) * math.hypot(1, tilt))[0]},
+        "materials": draft.materials,
+        "regions": draft.regions,
+        "source": light,
+        "tallies": {"t": tally(draft, tilt)},
+    }
+    draft.path.write_text("".join(f"{key} = {toml(value)}\n" for key, value in config.items()))
+    return Problem(f"{number} {scene.__name__}", draft.path, draft.scale, draft.kernels)

@@ -1,4 +1,4 @@
-//! The media that the source's central ray passes through.
+//! The media that a ray from the source passes through.
 
 use super::small_angle::SmallAngle;
 use crate::config::{
@@ -41,7 +41,8 @@ impl Beam {
         (enters, leaves)
     }
 
-    /// Up to a distance. It is cut at the box of every region, so no thin layer is stepped over.
+    /// Up to a distance. It is cut at the box of every region and at the points of every profile,
+    /// so no thin layer is stepped over.
     pub fn pieces(&self, config: &Config, distance: f64) -> Vec<Piece> {
         let mut cuts = vec![0.0, distance];
         for (low, high) in config.regions.iter().map(|region| region.shape.bounds()) {
@@ -49,6 +50,10 @@ impl Beam {
             cuts.extend(
                 [enters, leaves].into_iter().filter(|&cut| enters < leaves && cut < distance),
             );
+        }
+        for (axis, at) in profile_points(config) {
+            let cut = (at - self.start[axis]) / self.direction[axis];
+            cuts.extend((0.0 < cut && cut < distance).then_some(cut));
         }
         cuts.sort_by(f64::total_cmp);
         cuts.dedup();
@@ -70,6 +75,24 @@ impl Beam {
         }
         pieces
     }
+}
+
+/// With their axes; of a long table, only some.
+fn profile_points(config: &Config) -> Vec<(usize, f64)> {
+    let mut points = Vec::new();
+    for material in &config.materials {
+        let Kernel::Singular(kernel) = &material.kernel else { continue };
+        for parameter in [&kernel.alpha, &kernel.lambda] {
+            let Parameter::Profile { axis, table } = parameter else { continue };
+            let spaced = table.at.iter().step_by(table.at.len().div_ceil(4 * PIECES));
+            points.extend(spaced.map(|&at| (*axis, at)));
+        }
+    }
+    points
+}
+
+pub fn dot(a: Vector, b: Vector) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
 fn material_at(config: &Config, point: Vector) -> MaterialId {
@@ -95,13 +118,13 @@ fn holds(region: &Region, point: Vector) -> bool {
     }
 }
 
-fn cell_at<T: Copy>(volume: &Volume<T>, point: Vector) -> T {
+pub fn cell_at<T: Copy>(volume: &Volume<T>, point: Vector) -> T {
     let shape = volume.shape();
     let [i, j, k] = [0, 1, 2].map(|axis| nearest_bin(&volume.edges[axis], point[axis]));
     volume.values[(i * shape[1] + j) * shape[2] + k]
 }
 
-fn value_at(parameter: &Parameter, point: Vector) -> f64 {
+pub fn value_at(parameter: &Parameter, point: Vector) -> f64 {
     match parameter {
         Parameter::Constant(value) => *value,
         Parameter::Profile { axis, table } => table.value_at(point[*axis]),

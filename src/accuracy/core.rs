@@ -6,7 +6,7 @@
 
 use std::f64::consts::PI;
 
-use libm::{exp, pow};
+use libm::{exp, expm1, pow};
 
 use super::beam::Piece;
 use crate::config::{Method, Scheme};
@@ -16,7 +16,8 @@ const WAVENUMBERS: usize = 64;
 const RATIO: f64 = 1.25;
 
 /// A pulse's rising edge is made of the straightest paths, and errs more than an angle does: so
-/// many times, from ε, from h and from h². These and the fading are fitted to arrival times.
+/// many times, from ε, from h and from h². These and the fading are fitted to arrival times, since
+/// so few trajectories make the edge that a pilot cannot resolve it.
 const EDGE_GAINS: [f64; 3] = [4.5, 4.0, 25.0];
 const EDGE_FADING: f64 = 8.0;
 
@@ -37,6 +38,8 @@ pub struct View {
 
 #[derive(Clone, Debug)]
 pub struct Core {
+    /// What looks at the beam, in words.
+    pub witness: String,
     view: View,
     distance: f64,
     pieces: Vec<Piece>,
@@ -62,8 +65,9 @@ impl Bias {
 }
 
 impl Core {
-    pub fn new(pieces: &[Piece], distance: f64, view: View) -> Self {
+    pub fn new(witness: String, pieces: &[Piece], distance: f64, view: View) -> Self {
         let mut core = Self {
+            witness,
             view,
             distance,
             pieces: pieces.to_vec(),
@@ -71,13 +75,7 @@ impl Core {
             brightness: 0.0,
             edge_resolution: 0.0,
         };
-        let exponent = |q: f64| {
-            let fading: f64 = pieces
-                .iter()
-                .map(|piece| piece.length * piece.kernel.fading(q * core.arm(piece.distance)))
-                .sum();
-            fading + (q * view.window).powi(2) / 2.0
-        };
+        let exponent = |q: f64| core.fading(q) + (q * view.window).powi(2) / 2.0;
         // Start where the integrand has died away, and work down.
         let mut top = 6.0 / view.window;
         while exponent(top / RATIO) > 18.0 {
@@ -109,6 +107,37 @@ impl Core {
         core
     }
 
+    fn fading(&self, q: f64) -> f64 {
+        let each = |piece: &Piece| piece.length * piece.kernel.fading(q * self.arm(piece.distance));
+        self.pieces.iter().map(each).sum()
+    }
+
+    /// The light that scattering takes out of the window, over that left in it.
+    fn scattered_share(&self) -> f64 {
+        self.spectrum.iter().map(|&(q, weight)| weight * expm1(self.fading(q))).sum()
+    }
+
+    /// For something beside the beam, which sees only what leaves the window.
+    pub fn weighed_by_scattered_light(mut self) -> Self {
+        let share = self.scattered_share().clamp(1e-12, 1.0);
+        self.spectrum.iter_mut().for_each(|(_, weight)| *weight /= share);
+        self
+    }
+
+    pub fn sight(&self) -> Sight {
+        self.view.sight
+    }
+
+    /// The least turn that shows in the window; `None` if scattering hardly does.
+    pub fn finest_turn(&self) -> Option<f64> {
+        let (arm, whole) = (self.arm(self.pieces.first()?.distance), self.moment(0));
+        (self.scattered_share() > 0.01 * whole).then(|| (whole / self.moment(2)).sqrt() / arm)
+    }
+
+    fn moment(&self, power: i32) -> f64 {
+        self.spectrum.iter().map(|(q, weight)| weight * q.powi(power)).sum()
+    }
+
     pub fn weigh_by_brightness(cores: &mut [Self]) {
         let peaks = || cores.iter().filter(|core| core.view.dimensions > 0);
         let brightest = peaks().map(Self::peak).fold(0.0, f64::max);
@@ -134,10 +163,7 @@ impl Core {
     /// What one material adds to the bias.
     pub fn bias(&self, method: &Method, material: usize, epsilon: f64) -> Bias {
         let mut bias = Bias::default();
-        let moment = |power: i32| {
-            self.spectrum.iter().map(|(q, weight)| weight * q.powi(power)).sum::<f64>()
-        };
-        let (second, fourth) = (moment(2), moment(4));
+        let (second, fourth) = (self.moment(2), self.moment(4));
         let touch = |a: &Piece, b: &Piece| {
             a.material == b.material && b.distance - a.distance < 0.51 * (a.length + b.length)
         };

@@ -1,91 +1,108 @@
-//! Choosing ε and h for each material: the cheapest pair whose modelled bias, in every tally, is
-//! within the tolerance. The model is arithmetic on the config and draws no random number, so the
-//! choice depends on neither the seed, the particle count, the ranks nor the backend.
+//! Bounds on ε and h from the scene and its tallies, by small-angle theory. They are arithmetic on
+//! the config and err on the safe side; the driver's pilot then measures what they leave.
 
 mod beam;
-mod bulk;
 mod core;
+mod details;
+mod diffuse;
 mod model;
 mod small_angle;
+mod turns;
 mod views;
-mod warning;
 
 #[cfg(test)]
 mod tests;
 
-use crate::config::{Config, Kernel, Step};
+pub use turns::check_turns;
+
+use self::core::Core;
+use crate::config::{Config, Step};
 use crate::problem::{Settings, euler_bound};
 use model::Model;
+use views::Aim;
 
-pub struct Chosen {
-    /// For each material; `Some` for a singular one in use.
-    pub settings: Vec<Option<Settings>>,
-    pub warnings: Vec<String>,
+/// For each material; `Some` for a singular one in use.
+pub type Choice = Vec<Option<Settings>>;
+
+pub struct Bounds<'a> {
+    pub config: &'a Config,
+    cores: Vec<Core>,
+    models: Vec<Option<Model<'a>>>,
 }
 
-fn strongest_absorption(config: &Config) -> f64 {
-    config
-        .used_materials()
-        .iter()
-        .map(|&index| config.materials[index].absorption)
-        .fold(0.0, f64::max)
+/// The largest bias that the bounds allow some settings to have.
+pub struct Suspicion {
+    pub bias: f64,
+    pub material: usize,
+    /// The part of the scene that feels it, such as "tally core".
+    pub witness: String,
+    pub is_from_step: bool,
 }
 
-fn models(config: &Config) -> Vec<Option<Model<'_>>> {
-    let used = config.used_materials();
-    let is_singular =
-        |index: &usize| matches!(config.materials[*index].kernel, Kernel::Singular(_));
-    let tallies = config.tallies.iter().filter(|_| used.iter().any(is_singular));
-    let cores: Vec<_> = tallies.map(|tally| views::cores(config, tally)).collect();
-    (0..config.materials.len())
-        .map(|index| used.contains(&index).then(|| Model::new(config, index, &cores)).flatten())
-        .collect()
-}
-
-/// What the tolerance would choose if the config gave no ε and no h.
-pub fn by_tolerance(config: &Config) -> Vec<Option<Settings>> {
-    models(config)
-        .iter()
-        .map(|model| model.as_ref().map(|model| model.cheapest(None, None)))
-        .collect()
-}
-
-pub fn choose(config: &Config) -> Chosen {
-    let (models, method) = (models(config), &config.method);
-    let given_epsilon = |index: usize| config.materials[index].epsilon.or(method.epsilon);
-    let given_step = |index: usize, bound: f64| {
-        let from_method = method.step.map(|step| match step {
-            Step::Length(length) => length,
-            Step::Factor(factor) => (factor / bound).min(model::LONGEST_STEP),
-        });
-        config.materials[index].step.or(from_method)
-    };
-    let choose_all = |epsilon: &dyn Fn(usize) -> Option<f64>,
-                      step: &dyn Fn(usize) -> Option<f64>|
-     -> Vec<Option<Settings>> {
-        let choose = |(index, model): (usize, &Option<Model>)| {
-            Some(model.as_ref()?.cheapest(epsilon(index), step(index)))
-        };
-        models.iter().enumerate().map(choose).collect()
-    };
-    // The paper's h₀ gives a step only once every ε is known.
-    let is_by_factor = matches!(method.step, Some(Step::Factor(_)));
-    let mut settings =
-        choose_all(&given_epsilon, &|index| given_step(index, 1.0).filter(|_| !is_by_factor));
-    if is_by_factor {
-        let epsilon = |index: usize| settings[index].map(|settings| settings.epsilon);
-        let bound = euler_bound(config, |index| epsilon(index).unwrap_or(1.0));
-        settings = choose_all(&epsilon, &|index| given_step(index, bound));
+impl<'a> Bounds<'a> {
+    pub fn new(config: &'a Config) -> Self {
+        let mut cores = Vec::new();
+        if !config.singular_materials().is_empty() && !config.tallies.is_empty() {
+            let aim = Aim::of(config);
+            cores.extend(config.tallies.iter().flat_map(|tally| views::cores(config, tally, aim)));
+            cores.extend(details::cores(config));
+        }
+        Self::from_cores(config, cores)
     }
 
-    let warn = |index: usize| {
-        warning::too_coarse(
-            config,
-            &config.materials[index],
-            models[index].as_ref()?,
-            settings[index]?,
-        )
-    };
-    let warnings = (0..models.len()).filter_map(warn).collect();
-    Chosen { settings, warnings }
+    /// For the same scene and tallies, with another `[method]`.
+    pub fn for_method<'b>(&self, config: &'b Config) -> Bounds<'b> {
+        Bounds::from_cores(config, self.cores.clone())
+    }
+
+    fn from_cores(config: &'a Config, cores: Vec<Core>) -> Self {
+        let singular = config.singular_materials();
+        let model = |index| singular.contains(&index).then(|| Model::new(config, index, &cores));
+        let models = (0..config.materials.len()).map(|index| model(index).flatten()).collect();
+        Self { config, cores, models }
+    }
+
+    /// The cheapest settings whose bias is bounded by `allowance`, but for those that are given.
+    pub fn settings(&self, allowance: f64) -> Choice {
+        let (config, method) = (self.config, &self.config.method);
+        let given_epsilon = |index: usize| config.materials[index].epsilon.or(method.epsilon);
+        let given_step = |index: usize, bound: f64| {
+            let from_method = method.step.map(|step| match step {
+                Step::Length(length) => length,
+                Step::Factor(factor) => (factor / bound).min(model::LONGEST_STEP),
+            });
+            config.materials[index].step.or(from_method)
+        };
+        let choose_all = |epsilon: &dyn Fn(usize) -> Option<f64>,
+                          step: &dyn Fn(usize) -> Option<f64>|
+         -> Choice {
+            let choose = |(index, model): (usize, &Option<Model>)| {
+                Some(model.as_ref()?.cheapest(allowance, epsilon(index), step(index)))
+            };
+            self.models.iter().enumerate().map(choose).collect()
+        };
+        // The paper's h₀ gives a step only once every ε is known.
+        let is_by_factor = matches!(method.step, Some(Step::Factor(_)));
+        let settings =
+            choose_all(&given_epsilon, &|index| given_step(index, 1.0).filter(|_| !is_by_factor));
+        if !is_by_factor {
+            return settings;
+        }
+        let epsilon = |index: usize| settings[index].map(|settings| settings.epsilon);
+        let bound = euler_bound(config, |index| epsilon(index).unwrap_or(1.0));
+        choose_all(&epsilon, &|index| given_step(index, bound))
+    }
+
+    /// `None` if no material is singular.
+    pub fn suspicion(&self, settings: &[Option<Settings>]) -> Option<Suspicion> {
+        let each = self.models.iter().zip(settings);
+        each.filter_map(|(model, settings)| Some(model.as_ref()?.suspicion((*settings)?)))
+            .max_by(|a, b| a.bias.total_cmp(&b.bias))
+    }
+}
+
+/// The bounds' own choice, for tests that need some settings and no pilot.
+#[cfg(test)]
+pub fn bounded(config: &Config) -> Choice {
+    Bounds::new(config).settings(config.method.tolerance)
 }

@@ -1,10 +1,16 @@
-//! The bias and the cost of one material's settings.
+//! The bound on the bias of one material's settings, and their cost.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use libm::{exp10, floor, log10};
 
-use super::bulk::{Feel, feels};
+use super::Suspicion;
 use super::core::{Bias, Core};
+use super::diffuse::{Pattern, extents, patterns};
 use super::small_angle::SmallAngle;
+use super::views::horizon;
 use crate::config::{Config, Kernel, Parameter, limits};
 use crate::physics::SingularLaw;
 use crate::problem::Settings;
@@ -13,8 +19,8 @@ pub const LONGEST_STEP: f64 = 1e12;
 const LARGEST_EPSILON: f64 = 0.5;
 /// Candidates for ε in each factor of ten.
 const PER_DECADE: f64 = 6.0;
-/// No choice costs more large jumps than this in a length t_c.
-const MOST_JUMPS: f64 = 1e5;
+/// No choice costs more jumps, or more kicks, than this on one passage through the material.
+const MOST_EVENTS: f64 = 1e5;
 /// A kick whose mean χ is larger than this is no small jump.
 const LARGEST_KICK: f64 = 0.5;
 
@@ -22,12 +28,20 @@ pub struct Model<'a> {
     config: &'a Config,
     material: usize,
     /// At the least and the greatest α, and then at the mean α and λ of a field.
-    laws: [(SingularLaw<'a>, SmallAngle); 3],
+    laws: [(SingularLaw<'a>, SmallAngle, [Pattern; 2]); 3],
     is_field: bool,
-    /// For each tally: what it feels of each law, and the cores that the material is part of, each
-    /// with the number of materials that share its tolerance.
-    feels: Vec<[Vec<Feel>; 3]>,
-    cores: Vec<Vec<(Core, f64)>>,
+    /// Those that the material is part of, each with the number of materials that share its bias.
+    cores: Vec<(Core, f64)>,
+    /// The path of one passage.
+    passage: f64,
+    /// By the bits of ε.
+    known: RefCell<BTreeMap<u64, Rc<Biases>>>,
+}
+
+/// At one ε: of each law's patterns, and of each core.
+struct Biases {
+    diffuse: [Vec<Bias>; 3],
+    cores: Vec<Bias>,
 }
 
 fn mean(parameter: &Parameter) -> f64 {
@@ -47,8 +61,8 @@ fn rounded(value: f64) -> f64 {
 }
 
 /// The longest step at which every bias is within its allowance; 0 if none is.
-fn longest_step(biases: &[(Bias, f64)], at_most: f64) -> f64 {
-    let is_allowed = |step: f64| biases.iter().all(|(bias, allowance)| bias.at(step) <= *allowance);
+fn longest_step(biases: impl Iterator<Item = (Bias, f64)> + Clone, at_most: f64) -> f64 {
+    let is_allowed = |step: f64| biases.clone().all(|(bias, allowance)| bias.at(step) <= allowance);
     let (mut low, mut high) = (at_most * 1e-24, at_most);
     if is_allowed(high) {
         return high;
@@ -63,85 +77,94 @@ fn longest_step(biases: &[(Bias, f64)], at_most: f64) -> f64 {
     low
 }
 
+/// The path after which light has left the material, lost its direction, or ended.
+fn passage(config: &Config, material: usize, t_c: f64) -> f64 {
+    let holders =
+        config.regions.iter().filter(|region| region.fill.materials().contains(&Some(material)));
+    let sizes = holders.map(|region| {
+        let extents = extents(&region.shape);
+        extents.into_iter().rfind(|extent| extent.is_finite()).unwrap_or(f64::INFINITY)
+    });
+    let free_path = 1.0 / config.materials[material].absorption;
+    sizes.fold(0.0, f64::max).min(t_c).min(free_path).min(horizon(config))
+}
+
 impl<'a> Model<'a> {
-    /// `None` for a material that is not singular. `cores` are those of each tally.
-    pub fn new(config: &'a Config, material: usize, cores: &[Vec<Core>]) -> Option<Self> {
+    /// `None` for a material that is not singular.
+    pub fn new(config: &'a Config, material: usize, cores: &[Core]) -> Option<Self> {
         let Kernel::Singular(kernel) = &config.materials[material].kernel else { return None };
         let [least, greatest] = SingularLaw::extremes(kernel);
         let typical =
             SingularLaw { alpha: mean(&kernel.alpha), lambda: mean(&kernel.lambda), a: &kernel.a };
-        let laws = [least, greatest, typical].map(|law| (law, SmallAngle::of(&law)));
-        let felt = |tally| {
-            laws.map(|(law, kernel)| feels(config, tally, 0.5 / kernel.diffusion(2.0), law.alpha))
-        };
+        let laws = [least, greatest, typical].map(|law| {
+            let kernel = SmallAngle::of(&law);
+            (law, kernel, patterns(config, material, &kernel))
+        });
         let shared = |core: &Core| {
-            let materials: std::collections::BTreeSet<usize> = core.materials().collect();
+            let materials: BTreeSet<usize> = core.materials().collect();
             materials.contains(&material).then(|| (core.clone(), materials.len() as f64))
         };
         Some(Self {
             config,
             material,
+            passage: passage(config, material, 0.5 / laws[1].1.diffusion(2.0)),
             laws,
             is_field: [&kernel.alpha, &kernel.lambda]
                 .iter()
                 .any(|parameter| matches!(parameter, Parameter::Field(_))),
-            feels: config.tallies.iter().map(felt).collect(),
-            cores: cores.iter().map(|cores| cores.iter().filter_map(shared).collect()).collect(),
+            cores: cores.iter().filter_map(shared).collect(),
+            known: RefCell::default(),
         })
     }
 
-    fn bulk_biases(&self, tally: usize, law: usize, epsilon: f64) -> impl Iterator<Item = Bias> {
-        let (SingularLaw { alpha, lambda, .. }, kernel) = &self.laws[law];
-        let feels = self.feels[tally][law].iter().filter(move |_| *lambda > 0.0);
-        feels.map(move |feel| feel.bias(self.config, kernel, *alpha, epsilon))
-    }
-
-    fn core_biases(&self, tally: usize, epsilon: f64) -> impl Iterator<Item = (Bias, f64)> {
-        let cores = self.cores[tally].iter();
-        cores.map(move |(core, sharers)| {
-            (core.bias(&self.config.method, self.material, epsilon), *sharers)
-        })
-    }
-
-    /// The largest modelled bias, as a share of a tally's peak, and that tally's name.
-    pub fn worst_bias(&self, settings: Settings) -> (f64, Option<&'a str>) {
-        let of_tally = |tally: usize| {
-            let bulk = (0..2)
-                .flat_map(|law| self.bulk_biases(tally, law, settings.epsilon))
-                .map(|bias| bias.at(settings.step));
-            let cores = self
-                .core_biases(tally, settings.epsilon)
-                .map(|(bias, _)| bias.at(settings.longest_step));
-            (bulk.chain(cores).fold(0.0, f64::max), Some(self.config.tallies[tally].name.as_str()))
+    fn biases(&self, epsilon: f64) -> Rc<Biases> {
+        let method = &self.config.method;
+        let find = || Biases {
+            diffuse: self.laws.each_ref().map(|(law, kernel, patterns)| {
+                let felt = patterns.iter().filter(|_| law.lambda > 0.0);
+                felt.map(|pattern| pattern.bias(method, kernel, law.alpha, epsilon)).collect()
+            }),
+            cores: self
+                .cores
+                .iter()
+                .map(|(core, _)| core.bias(method, self.material, epsilon))
+                .collect(),
         };
-        (0..self.feels.len())
-            .map(of_tally)
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-            .unwrap_or((0.0, None))
+        Rc::clone(self.known.borrow_mut().entry(epsilon.to_bits()).or_insert_with(|| find().into()))
     }
 
-    /// The longest steps that the tolerance allows at this ε: where the diffusion is strongest,
-    /// where it is typical, and anywhere. They are 0 if ε alone exceeds the tolerance.
-    fn steps(&self, epsilon: f64) -> [f64; 3] {
-        let (tallies, tolerance) = (0..self.feels.len(), self.config.method.tolerance);
-        let in_bulk = |law: usize, at_most: f64| {
-            let biases = tallies.clone().flat_map(|tally| self.bulk_biases(tally, law, epsilon));
-            let smooth = LARGEST_KICK / (2.0 * self.laws[law].1.diffusion(epsilon));
-            longest_step(
-                &biases.map(|bias| (bias, tolerance)).collect::<Vec<_>>(),
-                at_most.min(smooth),
-            )
-        };
-        if in_bulk(0, LONGEST_STEP).min(in_bulk(1, LONGEST_STEP)) == 0.0 {
-            return [0.0; 3];
+    pub fn suspicion(&self, settings: Settings) -> Suspicion {
+        let biases = self.biases(settings.epsilon);
+        let diffuse = biases.diffuse[..2].iter().flatten();
+        let diffuse = diffuse.map(|bias| (*bias, settings.step, "diffuse light"));
+        let cores = biases.cores.iter().zip(&self.cores);
+        let cores = cores.map(|(bias, (core, _))| (*bias, settings.longest_step, &*core.witness));
+        let (bias, step, witness) = diffuse
+            .chain(cores)
+            .max_by(|a, b| a.0.at(a.1).total_cmp(&b.0.at(b.1)))
+            .unwrap_or_default();
+        Suspicion {
+            bias: bias.at(step),
+            material: self.material,
+            witness: witness.to_owned(),
+            is_from_step: bias.from_epsilon < bias.at(step) / 2.0,
         }
-        let cores = tallies.clone().flat_map(|tally| self.core_biases(tally, epsilon));
-        let anywhere = longest_step(
-            &cores.map(|(bias, sharers)| (bias, tolerance / sharers)).collect::<Vec<_>>(),
-            LONGEST_STEP,
-        );
+    }
+
+    /// The longest steps that the allowance permits at this ε: where the diffusion is strongest,
+    /// where it is typical, and anywhere. They are 0 if ε alone exceeds it.
+    fn steps(&self, allowance: f64, epsilon: f64) -> [f64; 3] {
+        let biases = self.biases(epsilon);
+        let in_bulk = |law: usize, at_most: f64| {
+            let smooth = LARGEST_KICK / (2.0 * self.laws[law].1.diffusion(epsilon));
+            let allowed = biases.diffuse[law].iter().map(|bias| (*bias, allowance));
+            longest_step(allowed, at_most.min(smooth))
+        };
+        let cores = biases.cores.iter().zip(&self.cores);
+        let allowed = cores.map(|(bias, (_, sharers))| (*bias, allowance / sharers));
+        let anywhere = longest_step(allowed, LONGEST_STEP);
         let strongest = in_bulk(0, anywhere).min(in_bulk(1, anywhere));
-        if self.is_field {
+        if self.is_field && strongest > 0.0 {
             [strongest, in_bulk(2, anywhere).max(strongest), anywhere]
         } else {
             [strongest; 3]
@@ -149,36 +172,39 @@ impl<'a> Model<'a> {
     }
 
     /// The fewest events per unit length, keeping whichever of ε and h is given.
-    pub fn cheapest(&self, epsilon: Option<f64>, step: Option<f64>) -> Settings {
-        let epsilon = epsilon.unwrap_or_else(|| self.cheapest_epsilon(step));
+    pub fn cheapest(&self, allowance: f64, epsilon: Option<f64>, step: Option<f64>) -> Settings {
+        let epsilon = epsilon.unwrap_or_else(|| self.cheapest_epsilon(allowance, step));
         if let Some(step) = step {
             return Settings { epsilon, step, longest_step: step };
         }
-        // Where the given ε spends the whole tolerance, the step is the one that a fit ε would get.
-        let steps = Some(self.steps(epsilon)).filter(|steps| steps[0] > 0.0).unwrap_or_else(|| {
-            let fit = self.cheapest_epsilon(None);
-            let kernel = &self.laws[1].1;
-            self.steps(fit)
-                .map(|step| step * (kernel.diffusion(fit) / kernel.diffusion(epsilon)).min(1.0))
+        // Where ε alone spends the allowance, the kicks are no larger than a fit ε would make them.
+        let steps = Some(self.steps(allowance, epsilon)).filter(|steps| steps[0] > 0.0);
+        let steps = steps.unwrap_or_else(|| {
+            let (fit, kernel) = (self.cheapest_epsilon(allowance, None), &self.laws[1].1);
+            let ratio = (kernel.diffusion(fit) / kernel.diffusion(epsilon)).min(1.0);
+            self.steps(allowance, fit).map(|step| step * ratio)
         });
-        let least = 0.5 / self.laws[1].1.diffusion(2.0) / MOST_JUMPS;
+        // If no ε is fit, a kick for each jump is all that helps.
+        let least = match steps[0] > 0.0 {
+            true => self.passage / MOST_EVENTS,
+            false => (1.0 / self.laws[1].0.envelope_rate(epsilon)).min(self.passage / 4.0),
+        };
         let [step, _, longest_step] = steps.map(|step| rounded(step.max(least).min(LONGEST_STEP)));
         Settings { epsilon, step, longest_step }
     }
 
-    fn cheapest_epsilon(&self, step: Option<f64>) -> f64 {
-        let (law, kernel) = &self.laws[2];
+    fn cheapest_epsilon(&self, allowance: f64, step: Option<f64>) -> f64 {
         let (mut best, mut last) = (None::<(f64, f64)>, LARGEST_EPSILON);
         let candidates =
             (0..).map(|place| rounded(LARGEST_EPSILON * exp10(-f64::from(place) / PER_DECADE)));
         for epsilon in candidates.take_while(|&epsilon| epsilon >= limits::MIN_EPSILON) {
-            let jump_rate = law.envelope_rate(epsilon);
+            let jump_rate = self.laws[2].0.envelope_rate(epsilon);
             if best.is_some_and(|(cost, _)| jump_rate >= cost)
-                || jump_rate > MOST_JUMPS * 2.0 * kernel.diffusion(2.0)
+                || jump_rate * self.passage > MOST_EVENTS
             {
                 break;
             }
-            let [strongest, typical, _] = self.steps(epsilon);
+            let [strongest, typical, _] = self.steps(allowance, epsilon);
             let kick_rate =
                 if self.config.method.small_jumps { 1.0 / step.unwrap_or(typical) } else { 0.0 };
             if strongest > 0.0
@@ -191,7 +217,7 @@ impl<'a> Model<'a> {
         }
         // No ε can make up for a given step that is too long.
         best.map_or_else(
-            || if step.is_some() { self.cheapest_epsilon(None) } else { last },
+            || if step.is_some() { self.cheapest_epsilon(allowance, None) } else { last },
             |(_, epsilon)| epsilon,
         )
     }

@@ -4,9 +4,9 @@ use std::f64::consts::TAU;
 
 use super::beam::Beam;
 use super::core::{Core, Sight, View};
-use super::strongest_absorption;
 use crate::config::{
-    Bins, Config, Coordinate, Direction, Position, Tally, TallyKind, narrowest_bin, nearest_bin,
+    Bins, Config, Coordinate, Direction, Position, Shape, Tally, TallyKind, narrowest_bin,
+    nearest_bin,
 };
 use crate::physics::transport_rate;
 
@@ -15,20 +15,63 @@ const LEAST_SHARE: f64 = 0.3;
 /// Distances at which a tally that fills a volume is judged.
 const STATIONS: usize = 6;
 
-pub fn cores(config: &Config, tally: &Tally) -> Vec<Core> {
+/// What is known of where the beam lands among a tally's bins.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Aim {
+    Straight,
+    /// Refraction may take it to any bin.
+    Anywhere,
+    /// A curved surface may also undo the source's width.
+    Focused,
+}
+
+impl Aim {
+    pub fn of(config: &Config) -> Self {
+        let is_flat = config.regions.iter().all(|region| matches!(region.shape, Shape::Box { .. }));
+        match (refracts(config), is_flat) {
+            (false, _) => Self::Straight,
+            (true, true) => Self::Anywhere,
+            (true, false) => Self::Focused,
+        }
+    }
+
+    /// The width of a Gaussian window that is as sharp as the bins are about `center`. An edge
+    /// through the centre splits a symmetric beam evenly, and so does not count.
+    fn window(self, edges: &[f64], center: f64) -> f64 {
+        if self != Self::Straight {
+            return narrowest_bin(edges) / 4.0;
+        }
+        let place = nearest_bin(edges, center);
+        let width = edges[place + 1] - edges[place];
+        let gaps = edges.iter().map(|edge| (edge - center).abs()).filter(|&gap| gap > 1e-3 * width);
+        gaps.fold(f64::INFINITY, f64::min) / 2.0
+    }
+}
+
+pub fn refracts(config: &Config) -> bool {
+    config.used_materials().iter().any(|&index| config.materials[index].index != 1.0)
+}
+
+/// The longest path of any trajectory.
+pub fn horizon(config: &Config) -> f64 {
+    config.run.time.map_or(f64::INFINITY, |time| time * config.light_speed())
+}
+
+pub fn cores(config: &Config, tally: &Tally, aim: Aim) -> Vec<Core> {
     let (beam, distances) = stations(config, tally);
     let mut by_sight: Vec<Vec<Core>> = Vec::new();
     for distance in distances.into_iter().filter(|distance| *distance > 0.0 && distance.is_finite())
     {
         let pieces = beam.pieces(config, distance);
         let views = [
-            width(config, tally, &beam, distance),
-            spread(config, tally),
-            delay(config, tally, &beam, distance),
+            width(config, tally, &beam, distance, aim),
+            spread(config, tally, aim),
+            delay(config, tally, &beam, distance, aim),
         ];
         by_sight.resize(views.len(), Vec::new());
         for (cores, views) in by_sight.iter_mut().zip(views) {
-            cores.extend(views.into_iter().map(|view| Core::new(&pieces, distance, view)));
+            let core = |view| Core::new(format!("tally {}", tally.name), &pieces, distance, view);
+            cores.extend(views.into_iter().map(core));
         }
     }
     // The tolerance is a share of the tally's peak, which is at the brightest station.
@@ -40,7 +83,7 @@ pub fn cores(config: &Config, tally: &Tally) -> Vec<Core> {
 fn stations(config: &Config, tally: &Tally) -> (Beam, Vec<f64>) {
     let source = &config.source;
     let mut beam = Beam { start: source.position.center(), direction: source.direction.axis() };
-    let horizon = config.run.time.map_or(f64::INFINITY, |time| time * config.light_speed());
+    let horizon = horizon(config);
     let distances = match &tally.kind {
         &TallyKind::Crossing { axis, position, heading } => {
             let sign = heading.sign();
@@ -60,12 +103,7 @@ fn stations(config: &Config, tally: &Tally) -> (Beam, Vec<f64>) {
             spaced.map(|time| time * config.light_speed()).collect()
         }
         TallyKind::Fluence | TallyKind::Absorbed => {
-            let (mut low, mut high) = ([f64::NEG_INFINITY; 3], [f64::INFINITY; 3]);
-            for Bins { coordinate, edges } in &tally.bins {
-                if let Some(axis) = coordinate.cartesian_axis() {
-                    (low[axis], high[axis]) = (edges[0], edges[edges.len() - 1]);
-                }
-            }
+            let (low, high) = tally.extent();
             let (enters, leaves) = beam.within(low, high);
             let leaves = leaves.min(horizon).min(enters + longest_memory(config));
             (0..STATIONS)
@@ -78,8 +116,7 @@ fn stations(config: &Config, tally: &Tally) -> (Beam, Vec<f64>) {
 
 /// A beam comes back only as a reflection from a refracting surface. Judge it at the deepest one.
 fn ghost_distance(config: &Config, beam: &Beam) -> f64 {
-    let refracts =
-        config.used_materials().iter().any(|&index| config.materials[index].index != 1.0);
+    let refracts = refracts(config);
     let exits = config
         .regions
         .iter()
@@ -89,7 +126,7 @@ fn ghost_distance(config: &Config, beam: &Beam) -> f64 {
 }
 
 /// The distance after which no material has any beam left.
-fn longest_memory(config: &Config) -> f64 {
+pub fn longest_memory(config: &Config) -> f64 {
     let rates = config
         .used_materials()
         .into_iter()
@@ -118,15 +155,6 @@ fn size(position: &Position, axis: usize, beam: &Beam) -> (f64, bool) {
     }
 }
 
-/// The width of a Gaussian window that is as sharp as the bins are about `center`. An edge through
-/// the centre splits a symmetric beam evenly, and so does not count.
-fn window(edges: &[f64], center: f64) -> f64 {
-    let place = nearest_bin(edges, center);
-    let width = edges[place + 1] - edges[place];
-    let gaps = edges.iter().map(|edge| (edge - center).abs()).filter(|&gap| gap > 1e-3 * width);
-    gaps.fold(f64::INFINITY, f64::min) / 2.0
-}
-
 /// The beam as the source blurs it and, if the source has sharp edges, one of those.
 fn blurred(
     sight: Sight,
@@ -145,7 +173,7 @@ fn blurred(
         .collect()
 }
 
-fn width(config: &Config, tally: &Tally, beam: &Beam, distance: f64) -> Vec<View> {
+fn width(config: &Config, tally: &Tally, beam: &Beam, distance: f64, aim: Aim) -> Vec<View> {
     let mut narrowest = f64::INFINITY;
     let (center, fan) = (beam.at(distance), distance * angular_spread(&config.source.direction));
     let (mut dimensions, mut sharpest, mut blur, mut has_edges) =
@@ -171,13 +199,14 @@ fn width(config: &Config, tally: &Tally, beam: &Beam, distance: f64) -> Vec<View
         narrowest = narrowest.min(narrowest_bin(edges));
         let (deviation, is_sharp) = size(&config.source.position, axis, beam);
         (dimensions, sharpest) =
-            (dimensions + count, sharpest.min(window(edges, at) * stretch.max(0.01)));
+            (dimensions + count, sharpest.min(aim.window(edges, at) * stretch.max(0.01)));
         (blur, has_edges) = (blur.min(libm::hypot(deviation, fan)), has_edges || is_sharp);
     }
+    let blur = if aim == Aim::Focused && fan.is_finite() { 0.0 } else { blur };
     blurred(Sight::Width, dimensions, [sharpest, narrowest], (blur, has_edges && fan.is_finite()))
 }
 
-fn spread(config: &Config, tally: &Tally) -> Vec<View> {
+fn spread(config: &Config, tally: &Tally, aim: Aim) -> Vec<View> {
     let ([u, v, w], fan) =
         (config.source.direction.axis(), angular_spread(&config.source.direction));
     let (polar, sine) = (libm::acos(w), libm::hypot(u, v));
@@ -192,7 +221,7 @@ fn spread(config: &Config, tally: &Tally) -> Vec<View> {
             ),
             _ => continue,
         };
-        let found = window(&angles, center);
+        let found = aim.window(&angles, center);
         dimensions += if sine < found { 2 } else { 1 };
         (sharpest, narrowest) = (sharpest.min(found), narrowest.min(narrowest_bin(&angles)));
     }
@@ -200,17 +229,17 @@ fn spread(config: &Config, tally: &Tally) -> Vec<View> {
 }
 
 /// A ray at an angle θ falls behind by Lθ²/2, so resolving delays is resolving angles.
-fn delay(config: &Config, tally: &Tally, beam: &Beam, distance: f64) -> Vec<View> {
+fn delay(config: &Config, tally: &Tally, beam: &Beam, distance: f64, aim: Aim) -> Vec<View> {
     let is_broad = angular_spread(&config.source.direction).is_infinite();
     let (mut in_time, mut in_space, mut depth) = (f64::INFINITY, f64::INFINITY, 0.0);
     for Bins { coordinate, edges } in &tally.bins {
         match (coordinate, coordinate.cartesian_axis()) {
             (Coordinate::T, _) => {
                 in_time =
-                    2.0 * window(edges, distance / config.light_speed()) * config.light_speed()
+                    2.0 * aim.window(edges, distance / config.light_speed()) * config.light_speed()
             }
             (_, Some(axis)) if is_broad || beam.direction[axis].abs() > LEAST_SHARE => {
-                in_space = in_space.min(2.0 * window(edges, beam.at(distance)[axis]));
+                in_space = in_space.min(2.0 * aim.window(edges, beam.at(distance)[axis]));
             }
             _ => {}
         }
@@ -227,9 +256,8 @@ fn delay(config: &Config, tally: &Tally, beam: &Beam, distance: f64) -> Vec<View
         _ => in_time.max(in_space),
     };
     // Absorption and the end of the run both favour the earliest arrivals.
-    let absorption = strongest_absorption(config);
-    let time_left =
-        config.run.time.map_or(f64::INFINITY, |time| time * config.light_speed() - distance);
+    let absorptions = config.used_materials().into_iter().map(|i| config.materials[i].absorption);
+    let (absorption, time_left) = (absorptions.fold(0.0, f64::max), horizon(config) - distance);
     let gate = (2.0 / absorption).min(time_left.max(1e-6 * distance));
     let is_gated = matches!(tally.kind, TallyKind::Crossing { .. }) && gate < distance;
     let resolution = if is_gated { resolution.min(gate) } else { resolution };

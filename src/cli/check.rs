@@ -4,23 +4,26 @@ use std::time::{Duration, Instant};
 
 use super::arguments::Simulation;
 use super::print;
-use crate::accuracy;
 use crate::config::{Config, Kernel, Material, Scheme};
-use crate::driver::{Engine, Ranks, predict_memory};
+use crate::driver::{Engine, Ranks, check_memory, pilot, predict_memory};
 use crate::error::Result;
 use crate::output::numbers::{duration, grouped, memory, printable, short, table};
 use crate::output::summary;
 use crate::physics::{FiniteLaw, UniformLaw, transport_rate};
-use crate::problem::{Sampler, Sampling};
+use crate::problem::{self, Sampler, Sampling};
 use crate::tally::Counter;
 
 const TRIAL: Duration = Duration::from_millis(150);
 
 pub fn check(arguments: &Simulation) -> Result<()> {
     let (config, ranks) = (arguments.load()?, Ranks::alone());
-    let (chosen, resources) = (accuracy::choose(&config), arguments.hardware.resources(&ranks));
-    let mut engine = Engine::new(&ranks, &config, &chosen.settings, resources, None)?;
-    chosen.warnings.iter().chain(&engine.warnings).for_each(|warning| log::warn!("{warning}"));
+    let rig = arguments.hardware.rig(&ranks);
+    let resources = rig.resources;
+    check_memory(&ranks, &config, &problem::layout(&config)?, resources.threads)?;
+    let chosen = pilot::choose(rig, &config, None)?;
+    let mut engine = Engine::new(rig, &config, &chosen.settings, None)?;
+    engine.record.audit = chosen.audit;
+    chosen.warning.iter().chain(&engine.warnings).for_each(|warning| log::warn!("{warning}"));
 
     let (started, goal) = (Instant::now(), config.run.particles);
     let mut rate = 0.0_f64;
@@ -57,11 +60,16 @@ pub fn check(arguments: &Simulation) -> Result<()> {
         } else {
             format!("{} replicas", slot.replicas)
         };
-        [estimate.name.clone(), summary::bins(&estimate), errors, summary::need(&estimate, tried)]
+        let bias = summary::bias(record.audit.as_ref(), &estimate.name);
+        let need = summary::need(&estimate, tried);
+        [estimate.name.clone(), summary::bins(&estimate), errors, bias, need]
     };
     let rows: Vec<_> = record.layout.slots.iter().map(tally_row).collect();
     if !rows.is_empty() {
-        text += &format!("\n{}", table(["tally", "bins", "errors", "particles needed*"], &rows));
+        text += &format!(
+            "\n{}",
+            table(["tally", "bins", "errors", "bias", "particles needed*"], &rows)
+        );
         text += &format!(
             "* in the worst bin above 1% of the peak, from a trial of {} particles\n",
             grouped(tried)

@@ -13,8 +13,9 @@ use std::time::Instant;
 
 use clap::{CommandFactory, Parser};
 
+use crate::accuracy;
 use crate::config::{Config, Override};
-use crate::driver::{Ranks, Resources};
+use crate::driver::{Ranks, Resources, Rig};
 use crate::error::{Error, Result};
 use crate::problem;
 use arguments::{Arguments, Command, Hardware, Simulation};
@@ -131,13 +132,15 @@ impl Simulation {
             flags.into_iter().filter_map(|(key, value)| Some(Override::new(&["run", key], value?)));
         let overrides: Vec<Override> = self.input.set.iter().cloned().chain(flags).collect();
         let config = Config::load(&self.input.config, &overrides)?;
+        accuracy::check_turns(&config)?;
         problem::check(&config)?.iter().for_each(|warning| log::warn!("{warning}"));
         Ok(config)
     }
 }
 
 impl Hardware {
-    fn resources(&self, ranks: &Ranks) -> Resources {
-        Resources::new(ranks, self.backend, self.threads.map(usize::from))
+    fn rig<'a>(&self, ranks: &'a Ranks) -> Rig<'a> {
+        let resources = Resources::new(ranks, self.backend, self.threads.map(usize::from));
+        Rig { ranks, resources, signals: None }
     }
 }

@@ -5,10 +5,7 @@ use std::time::Instant;
 use super::arguments::Run;
 use super::files::{default_output, print_summary};
 use crate::driver::{self, Job, Ranks, Signals};
-use crate::error::Result;
-
-/// EX_TEMPFAIL: try again.
-const STOPPED_EARLY: u8 = 75;
+use crate::error::{Result, STOPPED_EARLY};
 
 pub fn run(ranks: &Ranks, arguments: &Run, started: Instant) -> Result<u8> {
     ranks.check_joined()?;
@@ -19,7 +16,7 @@ pub fn run(ranks: &Ranks, arguments: &Run, started: Instant) -> Result<u8> {
         resume: arguments.resume,
         checkpoint_every: arguments.checkpoint_every,
         max_time: arguments.max_time,
-        resources: arguments.simulation.hardware.resources(ranks),
+        resources: arguments.simulation.hardware.rig(ranks).resources,
         signals,
         started,
     };

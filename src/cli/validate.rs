@@ -5,11 +5,10 @@ use std::path::Path;
 
 use super::arguments::Hardware;
 use super::print;
-use crate::accuracy;
 use crate::backend::cpu::{Cpu, InstructionSet};
 use crate::backend::{Backend, Choice};
 use crate::config::{Config, Override};
-use crate::driver::{Engine, Ranks, Resources};
+use crate::driver::{Engine, Ranks, Resources, pilot};
 use crate::error::{Error, Result};
 use crate::output::Record;
 use crate::output::numbers::{short, table, with_error};
@@ -50,12 +49,12 @@ fn cases(overrides: &[Override]) -> Result<Vec<Case<'static>>> {
 pub fn validate(ranks: &Ranks, hardware: &Hardware, particles: Option<i64>) -> Result<()> {
     let overrides = particles.map(|count| Override::new(&["run", "particles"], count));
     ranks.check_joined()?;
-    let (mut resources, mut rows, mut rate) = (hardware.resources(ranks), Vec::new(), None);
+    let (mut rig, mut rows, mut rate) = (hardware.rig(ranks), Vec::new(), None);
     for Case { name, config, known } in cases(overrides.as_slice())? {
-        let settings = accuracy::choose(&config).settings;
-        let mut engine = Engine::new(ranks, &config, &settings, resources, None)?;
+        let settings = pilot::choose(rig, &config, None)?.settings;
+        let mut engine = Engine::new(rig, &config, &settings, None)?;
         let hardware = engine.describe();
-        resources = stick_with(resources, &engine.record);
+        rig.resources = stick_with(rig.resources, &engine.record);
 
         engine.advance_to(COMPARED)?;
         let (mut plain, mut sums) = (
@@ -74,7 +73,7 @@ pub fn validate(ranks: &Ranks, hardware: &Hardware, particles: Option<i64>) -> R
             verdict(differing == 0),
         ]);
 
-        let record = engine.finish()?;
+        let record = engine.advance_to(config.run.particles)?;
         for estimate in record.estimates() {
             let (Some(&(_, value, slack)), Some((total, rmse))) =
                 (known.iter().find(|known| known.0 == estimate.name), estimate.total)

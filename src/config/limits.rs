@@ -15,4 +15,4 @@ pub const PARTICLES: u64 = 1_000_000_000_000_000;
 pub const EVENTS: u64 = 2_000_000_000;
 /// Lengths and rates lie between 1 over this and this, so that their squares fit in f32.
 pub const MAGNITUDE: f64 = 1e12;
-pub const MIN_EPSILON: f64 = 1e-12;
+pub const MIN_EPSILON: f64 = 1e-20;

@@ -82,4 +82,11 @@ impl Config {
         let used: std::collections::BTreeSet<usize> = held.flatten().copied().collect();
         used.into_iter().collect()
     }
+
+    /// Those of the used materials that need an ε and an h.
+    pub fn singular_materials(&self) -> Vec<usize> {
+        let mut singular = self.used_materials();
+        singular.retain(|&index| matches!(self.materials[index].kernel, Kernel::Singular(_)));
+        singular
+    }
 }

@@ -285,6 +285,15 @@ impl Tally {
         self.bins.iter().find(|bins| bins.coordinate == along).map(|bins| bins.edges.as_slice())
     }
 
+    /// The low and high corners of the box that its bins of x, y and z fill.
+    pub fn extent(&self) -> (Vector, Vector) {
+        let edges = [Coordinate::X, Coordinate::Y, Coordinate::Z].map(|axis| self.edges(axis));
+        (
+            edges.map(|edges| edges.map_or(f64::NEG_INFINITY, |edges| edges[0])),
+            edges.map(|edges| edges.map_or(f64::INFINITY, |edges| edges[edges.len() - 1])),
+        )
+    }
+
     /// How many values it reports; a float, since a mistaken config can ask for any number.
     pub fn values(&self) -> f64 {
         let bins: f64 = self.bins.iter().map(|bins| (bins.edges.len() - 1) as f64).product();

@@ -7,7 +7,7 @@ use crate::error::Result;
 
 pub const EPSILON: Domain = Domain {
     holds: |x| (limits::MIN_EPSILON..2.0).contains(&x),
-    words: "a cut-off in 1 - cos(theta) of at least 1e-12 and below 2",
+    words: "a cut-off in 1 - cos(theta) of at least 1e-20 and below 2",
 };
 const TOLERANCE: Domain =
     Domain { holds: |x| (1e-5..=0.5).contains(&x), words: "a share of the peak from 1e-5 to 0.5" };

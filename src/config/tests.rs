@@ -61,7 +61,7 @@ fn any_value_in_any_place_is_accepted_or_refused_with_the_files_name() {
         );
         let build = |config: Config| {
             problem::check(&config)?;
-            problem::Problem::new(&config, &accuracy::choose(&config).settings)
+            problem::Problem::new(&config, &accuracy::bounded(&config))
         };
         match parse(&changed, &[]).and_then(build) {
             Ok(problem) => {

@@ -9,9 +9,10 @@ use super::machine;
 use super::pace::{self, Pace};
 use super::progress::Progress;
 use super::ranks::{Among, Ranks};
+use super::signals::Signals;
 use crate::backend::{self, Backend, Choice, Seat};
 use crate::config::Config;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::output::{Ending, MaterialSettings, Origin, Record, Streams, Work};
 use crate::problem::{self, Problem, Sampling, Settings};
 
@@ -35,6 +36,15 @@ impl Resources {
     }
 }
 
+/// All that a run needs beside its problem.
+#[derive(Clone, Copy)]
+pub struct Rig<'a> {
+    pub ranks: &'a Ranks,
+    pub resources: Resources,
+    /// `None` leaves the signals to end the program.
+    pub signals: Option<&'a Signals>,
+}
+
 /// What a rank tells the others after a round.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -47,6 +57,7 @@ struct Status {
 
 pub struct Engine<'a> {
     ranks: &'a Ranks,
+    signals: Option<&'a Signals>,
     backend: Box<dyn Backend>,
     paces: Vec<Pace>,
     /// Whole on rank 0 after `pool`; elsewhere it holds this rank's latest scores.
@@ -60,10 +71,9 @@ pub struct Engine<'a> {
 impl<'a> Engine<'a> {
     /// `past` is the record to go on from; only rank 0's needs to hold sums.
     pub fn new(
-        ranks: &'a Ranks,
+        Rig { ranks, resources, signals }: Rig<'a>,
         config: &Config,
         settings: &[Option<Settings>],
-        resources: Resources,
         past: Option<Record>,
     ) -> Result<Self> {
         let (rank_on_node, _) = ranks.place(Among::ThisNode);
@@ -78,7 +88,6 @@ impl<'a> Engine<'a> {
             Ok((backend::open(resources.backend, problem, seat)?, layout, described))
         };
         let (backend, layout, (sampling, warnings)) = ranks.agree(set_up())?;
-        report_devices(ranks, &*backend);
 
         let mut names: Vec<&str> = ranks
             .gather(Among::All, u8::from(backend.name() == "cuda"))
@@ -111,6 +120,7 @@ impl<'a> Engine<'a> {
             sums,
             streams,
             requested: config.run.particles,
+            audit: None,
             ending: Ending::Checkpoint,
             work: Work {
                 backend: names.join("+"),
@@ -122,7 +132,7 @@ impl<'a> Engine<'a> {
         let current =
             record.streams.iter().position(|streams| streams.seed == config.run.seed).unwrap_or(0);
         let paces = ranks.gather(Among::All, Pace::new(backend.width()));
-        Ok(Self { ranks, backend, paces, record, current, sampling, warnings })
+        Ok(Self { ranks, signals, backend, paces, record, current, sampling, warnings })
     }
 
     pub fn describe(&self) -> String {
@@ -165,21 +175,21 @@ impl<'a> Engine<'a> {
         Ok(())
     }
 
-    /// Runs until there are `goal` particles, with no files and no interruptions, and pools them.
-    pub fn advance_to(&mut self, goal: u64) -> Result<()> {
-        let mut progress = Progress::new(self.record.particles(), goal);
+    /// Runs until there are `goal` particles, with no files, and pools them. A signal is an error.
+    pub fn advance_to(&mut self, goal: u64) -> Result<&Record> {
+        let (mut progress, signals) = (Progress::new(self.record.particles(), goal), self.signals);
         while self.record.particles() < goal {
-            self.round(goal, || 0)?;
+            if self.round(goal, || signals.is_some_and(Signals::ask_to_stop).into())? != 0 {
+                return Err(Error::Stopped("stopped by a signal before the run began".into()));
+            }
             progress.show(self.record.particles());
         }
-        self.pool()
+        self.pool()?;
+        Ok(&self.record)
     }
 
-    /// Runs all the particles that the config asks for.
-    pub fn finish(mut self) -> Result<Record> {
-        self.advance_to(self.record.requested)?;
-        self.record.ending = Ending::Particles;
-        Ok(self.record)
+    pub fn report_devices(&self) {
+        report_devices(self.ranks, &*self.backend);
     }
 }
 

@@ -3,16 +3,20 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::engine::{Engine, Resources};
+use super::engine::{Engine, Resources, Rig};
+use super::machine::check_memory;
+use super::pilot::{self, Chosen};
 use super::progress::Progress;
 use super::ranks::Ranks;
 use super::signals::Signals;
-use crate::accuracy;
+use crate::accuracy::Choice;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::output::numbers::{grouped, short};
 use crate::output::{Ending, Origin, Record, Target, read_record, write_record};
 use crate::problem::{self, Settings};
+use crate::tally::Counter;
+use crate::tally::bias::Audit;
 use crate::tally::precision::{Verdict, judge, next_check};
 
 pub struct Job {
@@ -39,14 +43,22 @@ pub fn run(ranks: &Ranks, config: &Config, job: &Job) -> Result<Ending> {
     let resumable = target.as_ref().filter(|target| job.resume && target.exists());
     let past = ranks.agree(resumable.map(|target| read_past(&target.name, config)).transpose())?;
 
+    let is_fresh = ranks.broadcast(0, vec![u8::from(past.is_none())])[0] == 1;
+    if is_fresh {
+        let layout = problem::layout(config);
+        ranks
+            .agree(layout.and_then(|it| check_memory(ranks, config, &it, job.resources.threads)))?;
+    }
+    let rig = Rig { ranks, resources: job.resources, signals: Some(&job.signals) };
+    let (settings, audit) = settle(rig, config, past.as_ref())?;
+
     let finished = past.as_ref().and_then(|past| already_finished(config, past));
     if let Some(ending) = share_ending(ranks, finished) {
         log::info!("{} is finished; there is nothing to do", job.output.display());
         return Ok(ending);
     }
-    let settings = share_settings(ranks, config, past.as_ref())?;
-    let is_fresh = past.is_none();
-    let mut engine = Engine::new(ranks, config, &settings, job.resources, past)?;
+    let mut engine = Engine::new(rig, config, &settings, past)?;
+    engine.record.audit = audit;
     ranks.agree(target.as_ref().filter(|_| is_fresh).map_or(Ok(()), Target::back_up))?;
     announce(ranks, config, &engine);
     // Memory that is only promised can fail hours later; take it now.
@@ -59,6 +71,9 @@ pub fn run(ranks: &Ranks, config: &Config, job: &Job) -> Result<Ending> {
     loop {
         let ending = advance(ranks, config, job, &mut engine, &mut progress)?;
         engine.record.ending = ending;
+        if ending.is_complete() {
+            sharpen(rig, config, &settings, &mut engine.record)?;
+        }
         let started = Instant::now();
         ranks.agree(
             target
@@ -152,26 +167,51 @@ fn share_ending(ranks: &Ranks, ending: Option<Ending>) -> Option<Ending> {
     codes.first().map(|&code| Ending::ALL[usize::from(code)])
 }
 
-/// The settings that the file was begun with, or else the chosen ones; rank 0's, on every rank.
-fn share_settings(
-    ranks: &Ranks,
-    config: &Config,
-    past: Option<&Record>,
-) -> Result<Vec<Option<Settings>>> {
-    let settings = ranks.on_root(|| {
-        let chosen = accuracy::choose(config);
-        chosen.warnings.iter().for_each(|warning| log::warn!("{warning}"));
-        Ok(past.map_or(chosen.settings, |past| {
-            past.materials.iter().map(|material| material.settings).collect()
-        }))
-    })?;
+/// The settings that the file was begun with, or else the chosen ones, on every rank; and on rank 0
+/// what is known of their bias.
+fn settle(rig: Rig, config: &Config, past: Option<&Record>) -> Result<(Choice, Option<Audit>)> {
+    let stored = past.map(|past| past.materials.iter().map(|material| material.settings).collect());
+    let stored = share_settings(rig.ranks, stored);
+    let audit = past.and_then(|past| past.audit.clone());
+    let is_audited = rig.ranks.broadcast(0, vec![u8::from(audit.is_some())])[0] == 1;
+    if let (Some(settings), true) = (&stored, is_audited) {
+        return Ok((settings.clone(), audit));
+    }
+    let Chosen { settings, audit, warning } = pilot::choose(rig, config, stored)?;
+    warning.inspect(|warning| log::warn!("{warning}"));
+    Ok((share_settings(rig.ranks, Some(settings)).unwrap_or_default(), audit))
+}
+
+/// Rank 0's, on every rank.
+fn share_settings(ranks: &Ranks, settings: Option<Choice>) -> Option<Choice> {
     let absent = Settings { epsilon: 0.0, step: 0.0, longest_step: 0.0 };
-    let flat = settings.into_iter().flatten().map(|settings| settings.unwrap_or(absent)).collect();
-    Ok(ranks
-        .broadcast(0, flat)
-        .into_iter()
-        .map(|settings| (settings != absent).then_some(settings))
-        .collect())
+    // A first entry tells an empty list from none.
+    let listed = settings.into_iter().flat_map(|settings| [None].into_iter().chain(settings));
+    let shared = ranks.broadcast(0, listed.map(|settings| settings.unwrap_or(absent)).collect());
+    Some(
+        shared.get(1..)?.iter().map(|&settings| (settings != absent).then_some(settings)).collect(),
+    )
+}
+
+/// Gives a long run a sharper figure for its bias. A signal only leaves the old one.
+fn sharpen(rig: Rig, config: &Config, settings: &Choice, record: &mut Record) -> Result<()> {
+    let facts = record.audit.as_ref().map(|audit| {
+        [record.count(Counter::Events) as f64, audit.budget, f64::from(audit.verdict as u8)]
+    });
+    let Some(&[events, budget, verdict]) = rig.ranks.broadcast(0, Vec::from_iter(facts)).first()
+    else {
+        return Ok(());
+    };
+    let was_exceeded = verdict == f64::from(crate::tally::bias::Verdict::Exceeded as u8);
+    match pilot::sharpen(rig, config, settings.clone(), (budget, was_exceeded), events) {
+        Ok(Some(Chosen { audit, warning, .. })) => {
+            warning.filter(|_| !was_exceeded).inspect(|warning| log::warn!("{warning}"));
+            record.audit = audit;
+            Ok(())
+        }
+        Ok(None) | Err(Error::Stopped(_)) => Ok(()),
+        Err(error) => Err(error),
+    }
 }
 
 fn read_past(path: &Path, config: &Config) -> Result<Record> {
@@ -207,6 +247,7 @@ fn read_past(path: &Path, config: &Config) -> Result<Record> {
 }
 
 fn announce(ranks: &Ranks, config: &Config, engine: &Engine) {
+    engine.report_devices();
     engine.warnings.iter().for_each(|warning| log::warn!("{warning}"));
     for material in &engine.record.materials {
         if let Some(Settings { epsilon, step, .. }) = material.settings {

@@ -5,6 +5,7 @@ mod job;
 mod launcher;
 mod machine;
 mod pace;
+pub mod pilot;
 mod progress;
 mod ranks;
 mod signals;
@@ -12,8 +13,8 @@ mod signals;
 #[cfg(test)]
 mod tests;
 
-pub use engine::{Engine, Resources};
+pub use engine::{Engine, Resources, Rig};
 pub use job::{Job, run};
-pub use machine::predict_memory;
+pub use machine::{check_memory, predict_memory};
 pub use ranks::Ranks;
 pub use signals::Signals;

@@ -4,7 +4,7 @@ use std::time::Duration;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::pace::{Pace, split};
-use super::{Engine, Ranks, Resources};
+use super::{Engine, Ranks, Resources, Rig};
 use crate::accuracy;
 use crate::backend::Choice;
 use crate::config::Config;
@@ -49,13 +49,15 @@ fn ninety_five_percent_intervals_cover_the_truth_in_every_kind_of_tally() {
     let (mut config, ranks) =
         (Config::parse(Path::new("test.toml"), text, &[]).unwrap(), Ranks::alone());
     let (settings, resources) =
-        (accuracy::choose(&config).settings, Resources { backend: Choice::Cpu, threads: 1 });
+        (accuracy::bounded(&config), Resources { backend: Choice::Cpu, threads: 1 });
     let student = StudentsT::new(0.0, 1.0, 31.0).unwrap().inverse_cdf(0.975);
     let mut intervals = std::collections::BTreeMap::<String, Vec<(f64, f64)>>::new();
     for seed in 0..2000 {
         config.run.seed = seed;
-        let record =
-            Engine::new(&ranks, &config, &settings, resources, None).unwrap().finish().unwrap();
+        let mut engine =
+            Engine::new(Rig { ranks: &ranks, resources, signals: None }, &config, &settings, None)
+                .unwrap();
+        let record = engine.advance_to(config.run.particles).unwrap();
         for slot in &record.layout.slots {
             let (estimate, factor) =
                 (record.estimate(slot), if slot.replicas == 1 { 1.96 } else { student });

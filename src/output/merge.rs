@@ -43,6 +43,12 @@ pub fn merge(paths: &[PathBuf]) -> Result<Record> {
             *sum = sum.wrapping_add(*more);
         }
         pooled.check_capacity()?;
+        // The settings are the same, so the sharper measurement of their bias holds for both.
+        pooled.audit = pooled
+            .audit
+            .into_iter()
+            .chain(record.audit)
+            .reduce(|ours, theirs| if theirs.budget > ours.budget { theirs } else { ours });
         pooled.requested += record.requested;
         pooled.work.seconds += record.work.seconds;
         if record.work.backend != pooled.work.backend {

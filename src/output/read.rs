@@ -13,6 +13,7 @@ use super::report::{Report, RunFacts};
 use crate::config::{Bins, Coordinate, Heading, Tally, TallyKind, Units, limits};
 use crate::error::{Error, Result};
 use crate::problem::Settings;
+use crate::tally::bias::{Audit, Bias, Verdict};
 use crate::tally::{COUNTERS, Dimension, Estimate, Layout, REPLICAS, Score, Series};
 
 /// What is missing or malformed.
@@ -184,6 +185,7 @@ fn run_facts(file: &File) -> Read<RunFacts> {
         requested: file.count("particles_requested")?,
         ending: ending.ok_or_else(|| Damage("attribute `stopped_by` is unknown".into()))?,
         materials: materials(file)?,
+        audit: audit(file)?,
         work: Work {
             backend: file.text("backend")?,
             ranks: file.count("ranks")?,
@@ -196,6 +198,23 @@ fn run_facts(file: &File) -> Read<RunFacts> {
             },
         },
     })
+}
+
+fn audit(file: &File) -> Read<Option<Audit>> {
+    let Ok(word) = file.text("bias_verdict") else { return Ok(None) };
+    let verdict = Verdict::ALL.into_iter().find(|verdict| verdict.name() == word);
+    let bias = |name: String| {
+        let values = leading_variable(file, &name).ok()?;
+        let [size, rmse, bins] =
+            ["bias", "bias_rmse", "bias_bins"].map(|it| values.number(it).ok());
+        Some((name, Bias { size: size?, rmse: rmse?, bins: bins? }))
+    };
+    Ok(Some(Audit {
+        tolerance: file.number("tolerance")?,
+        verdict: verdict.ok_or_else(|| Damage("attribute `bias_verdict` is unknown".into()))?,
+        budget: file.number("bias_budget")?,
+        biases: tally_names(file).into_iter().filter_map(bias).collect(),
+    }))
 }
 
 fn materials(file: &File) -> Read<Vec<MaterialSettings>> {
@@ -324,7 +343,8 @@ fn scoring(file: &File, name: &str) -> Read<(Tally, Score, usize)> {
 }
 
 fn record(file: &File) -> Read<Record> {
-    let RunFacts { counters, streams, requested, ending, materials, work } = run_facts(file)?;
+    let RunFacts { counters, streams, requested, ending, materials, audit, work } =
+        run_facts(file)?;
     let layout = Layout::new(
         tally_names(file).iter().map(|name| scoring(file, name)).collect::<Read<Vec<_>>>()?,
     );
@@ -350,6 +370,7 @@ fn record(file: &File) -> Read<Record> {
         units,
         energy: file.number("energy")?,
         materials,
+        audit,
         layout,
         sums,
         streams,

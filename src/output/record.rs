@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::config::{Config, Units};
 use crate::error::{Error, Result};
 use crate::problem::Settings;
+use crate::tally::bias::Audit;
 use crate::tally::{Counter, Estimate, Layout, Sample, Score, Slot};
 
 /// Raised when a release uses a trajectory's random words differently.
@@ -26,6 +27,8 @@ pub struct Record {
     pub units: Option<Units>,
     pub energy: f64,
     pub materials: Vec<MaterialSettings>,
+    /// `None` where no bias was measured.
+    pub audit: Option<Audit>,
     pub layout: Layout,
     pub sums: Vec<u64>,
     pub streams: Vec<Streams>,

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::record::{Ending, MaterialSettings, Origin, Streams, Work};
 use crate::config::suggest;
 use crate::error::{Error, Result};
+use crate::tally::bias::Audit;
 use crate::tally::{COUNTERS, Estimate};
 
 pub struct Report {
@@ -20,6 +21,7 @@ pub struct RunFacts {
     pub requested: u64,
     pub ending: Ending,
     pub materials: Vec<MaterialSettings>,
+    pub audit: Option<Audit>,
     pub work: Work,
 }
 

@@ -3,6 +3,7 @@
 use super::numbers::{duration, grouped, percent, printable, short, table, with_error};
 use super::record::Ending;
 use super::report::{Report, RunFacts};
+use crate::tally::bias::{Audit, Bias, Verdict};
 use crate::tally::precision::{particles_needed, worst_relative_error};
 use crate::tally::{Counter, Estimate};
 
@@ -36,17 +37,30 @@ pub fn summarise(report: &Report) -> String {
                 total,
                 peak,
                 error,
+                bias(run.audit.as_ref(), &estimate.name),
                 need(estimate, run.particles()),
             ]
         };
         let rows: Vec<_> = report.estimates.iter().map(row).collect();
         text += &format!(
             "\n{}",
-            table(["tally", "bins", "total", "peak", "error*", "particles needed*"], &rows)
+            table(["tally", "bins", "total", "peak", "error*", "bias", "particles needed*"], &rows)
         );
         text += "* in the worst bin above 1% of the peak; ± is one standard error\n";
     }
     text
+}
+
+/// A tally's measured bias, as a share of its peak.
+pub fn bias(audit: Option<&Audit>, tally: &str) -> String {
+    let Some(audit) = audit else { return "-".into() };
+    let stands_out =
+        |bias: &&Bias| bias.is_resolved(audit.tolerance) || bias.size > 3.0 * bias.rmse;
+    let Some(bias) = audit.biases.get(tally).filter(stands_out) else {
+        return "not resolved".into();
+    };
+    let blocks = if bias.bins > 1.0 { format!(" over {} bins", bias.bins) } else { String::new() };
+    format!("{:.2}% ± {:.2}%{blocks}", 100.0 * bias.size, 100.0 * bias.rmse)
 }
 
 pub fn bins(estimate: &Estimate) -> String {
@@ -114,6 +128,20 @@ fn describe_run(run: &RunFacts) -> String {
                 printable(&material.name)
             );
         }
+    }
+    let is_approximate = run.materials.iter().any(|material| material.settings.is_some());
+    let verdict = run.audit.as_ref().map(|audit| {
+        let tolerance = format!("the tolerance of {}", percent(audit.tolerance));
+        match audit.verdict {
+            Verdict::Met => format!("none seen past {tolerance}, against finer settings"),
+            Verdict::Unresolved => format!("none seen past {tolerance}, but noise could hide some"),
+            Verdict::Exceeded => format!("TOO LARGE: {tolerance} is not reached"),
+        }
+    });
+    let unmeasured =
+        is_approximate.then(|| "not measured; `aureole converge` does that".to_owned());
+    if let Some(verdict) = verdict.or(unmeasured) {
+        text += &format!("bias       {verdict}\n");
     }
     text
 }

@@ -9,6 +9,7 @@ use super::FORMAT_VERSION;
 use super::attributes::{COUNTER_NAMES, SETTINGS, checksum};
 use super::record::{Origin, Record, STREAM_VERSION};
 use crate::config::{Heading, TallyKind};
+use crate::tally::bias::Bias;
 use crate::tally::{Dimension, Estimate, REPLICAS, Score, Slot};
 
 type Result<T> = netcdf::Result<T>;
@@ -20,7 +21,9 @@ pub fn write_record(path: &Path, record: &Record) -> Result<()> {
     write_run(&mut file, record)?;
     write_materials(&mut file, record)?;
     for slot in &record.layout.slots {
-        let dimensions = write_estimate(&mut file, &record.estimate(slot))?;
+        let bias = record.audit.as_ref().and_then(|audit| audit.biases.get(&slot.tally.name));
+        let bias = bias.filter(|bias| bias.rmse.is_finite());
+        let dimensions = write_estimate(&mut file, &record.estimate(slot), bias)?;
         write_sums(&mut file, record, slot, &dimensions)?;
     }
     file.add_attribute(
@@ -42,7 +45,7 @@ pub fn write_spectral(
     file.add_attribute("complete", 1)?;
     file.add_attribute("truncation", truncation)?;
     for estimate in estimates {
-        write_estimate(&mut file, estimate)?;
+        write_estimate(&mut file, estimate, None)?;
     }
     file.close()
 }
@@ -92,6 +95,11 @@ fn write_run(file: &mut FileMut, record: &Record) -> Result<()> {
     file.add_attribute("complete", i32::from(record.ending.is_complete()))?;
     file.add_attribute("stopped_by", record.ending.name())?;
     file.add_attribute("energy", record.energy)?;
+    if let Some(audit) = &record.audit {
+        file.add_attribute("tolerance", audit.tolerance)?;
+        file.add_attribute("bias_verdict", audit.verdict.name())?;
+        file.add_attribute("bias_budget", audit.budget)?;
+    }
     if let Some(units) = &record.units {
         file.add_attribute("length_unit", units.length.as_str())?;
         file.add_attribute("light_speed", units.light_speed)?;
@@ -171,7 +179,11 @@ fn write_dimension(file: &mut FileMut, name: &str, dimension: &Dimension) -> Res
 }
 
 /// Returns the names of the dimensions.
-fn write_estimate(file: &mut FileMut, estimate: &Estimate) -> Result<Vec<String>> {
+fn write_estimate(
+    file: &mut FileMut,
+    estimate: &Estimate,
+    bias: Option<&Bias>,
+) -> Result<Vec<String>> {
     let Estimate { name: tally, description, unit, .. } = estimate;
     let owned: Vec<String> =
         estimate.dimensions.iter().map(|dimension| format!("{tally}_{}", dimension.name)).collect();
@@ -187,6 +199,11 @@ fn write_estimate(file: &mut FileMut, estimate: &Estimate) -> Result<Vec<String>
         if let Some((total, rmse)) = estimate.total {
             values.put_attribute("total", total)?;
             values.put_attribute("total_rmse", rmse)?;
+        }
+        if let Some(bias) = bias {
+            values.put_attribute("bias", bias.size)?;
+            values.put_attribute("bias_rmse", bias.rmse)?;
+            values.put_attribute("bias_bins", bias.bins)?;
         }
         if let Some(precision) = estimate.precision {
             values.put_attribute("precision_target", precision)?;

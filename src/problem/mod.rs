@@ -10,7 +10,6 @@ mod media;
 mod source;
 mod tallies;
 
-pub use frame::material_bounds;
 pub use media::{Sampler, Sampling, euler_bound};
 pub use tallies::layout;
 

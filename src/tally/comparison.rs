@@ -1,18 +1,33 @@
-//! The difference between two independent estimates of one tally, told apart from their noise.
+//! The difference between two independent runs of one tally, told apart from their noise. Bins are
+//! compared one by one, and then in ever larger blocks, where a smooth difference outgrows the noise.
 
-use super::{Estimate, Series};
+use bytemuck::{Pod, Zeroable};
 
-/// The chance that noise alone is taken for a difference.
-const FALSE_ALARM: f64 = 1e-3;
+use super::bias::Bias;
+use super::blocks::coarser;
+use super::{Estimate, Sample, Slot};
 
-/// As shares of the peak.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Difference {
-    /// The largest that stands out from the noise, with its standard error.
-    Seen { size: f64, rmse: f64 },
-    /// None stands out; one this large would have.
-    Hidden { bound: f64 },
+/// The chance that noise alone is taken for a difference in a tally.
+const FALSE_ALARM: f64 = 2e-3;
+/// The standard errors between a difference and what it may be at most, or must be at least.
+const MARGIN: f64 = 2.0;
+
+/// Every figure is a share of the peak.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Comparison {
+    /// The largest difference that stands out from the noise; of size 0 if none does.
+    pub seen: Bias,
+    /// At the peak, in the smallest blocks that resolve the tolerance, or else in the largest.
+    at_peak: Bias,
+    /// What the difference may be at most, in any single bin.
+    pub ceiling: f64,
+    /// The largest standard error of a single bin's difference.
+    pub noise: f64,
 }
+
+/// A run's sums, and how many trajectories made them.
+pub type Scores<'a> = (Sample, &'a [u64]);
 
 /// How many standard errors one of so many tests may reach by chance, allowing for errors that
 /// are themselves estimated from some 60 degrees of freedom.
@@ -23,69 +38,75 @@ pub fn significance(tests: usize) -> f64 {
     z.map_or(10.0, |z| z + (z.powi(3) + z) / 240.0)
 }
 
-/// Compares bin by bin, and then in ever larger blocks of neighbouring bins, in which a smooth
-/// difference outgrows the noise.
-pub fn compare(ours: &Estimate, reference: &Estimate) -> Difference {
-    let peak = reference.peak().0.max(ours.peak().0).max(f64::MIN_POSITIVE);
-    // Neighbours' errors add in full where one trajectory can score in both.
-    let are_independent = ours.total.is_some_and(|(_, rmse)| {
-        let measures = super::measures(&ours.dimensions);
-        let variance: f64 = ours
-            .real
-            .rmse
-            .iter()
-            .zip(measures)
-            .map(|(rmse, measure)| (rmse * measure).powi(2))
-            .sum();
-        rmse * rmse <= 1.001 * variance
-    });
-    let mut blocks = Vec::new();
-    for ((_, ours_part), (_, theirs)) in ours.parts().into_iter().zip(reference.parts()) {
-        let mut level = Level::of_bins(ours.shape(), ours_part, theirs);
-        blocks.extend(level.means());
-        while are_independent && level.shape.iter().any(|&count| count > 1) {
-            level = level.coarser();
-            blocks.extend(level.means());
-        }
-    }
-    let threshold = significance(blocks.len());
-    let seen = blocks.iter().filter(|(size, rmse)| *size > threshold * rmse);
-    match seen.max_by(|a, b| (a.0 - 2.0 * a.1).total_cmp(&(b.0 - 2.0 * b.1))) {
-        Some((size, rmse)) => Difference::Seen { size: size / peak, rmse: rmse / peak },
-        None => Difference::Hidden {
-            bound: threshold * blocks.iter().map(|block| block.1).fold(0.0, f64::max) / peak,
-        },
-    }
-}
-
-/// For each block: the sum of the differences, the sum of their variances, and its number of bins.
-struct Level {
-    shape: Vec<usize>,
-    blocks: Vec<[f64; 3]>,
-}
-
-impl Level {
-    fn of_bins(shape: Vec<usize>, a: &Series, b: &Series) -> Self {
-        let bin =
-            |i: usize| [a.values[i] - b.values[i], a.rmse[i].powi(2) + b.rmse[i].powi(2), 1.0];
-        Self { shape, blocks: (0..a.values.len()).map(bin).collect() }
-    }
-
-    fn means(&self) -> impl Iterator<Item = (f64, f64)> {
-        self.blocks.iter().map(|[sum, variance, bins]| (sum.abs() / bins, variance.sqrt() / bins))
-    }
-
-    fn coarser(&self) -> Self {
-        let shape: Vec<usize> = self.shape.iter().map(|count| count.div_ceil(2)).collect();
-        let mut blocks = vec![[0.0; 3]; shape.iter().product()];
-        for (mut index, block) in self.blocks.iter().enumerate() {
-            let (mut parent, mut stride) = (0, 1);
-            for (count, coarse) in self.shape.iter().zip(&shape).rev() {
-                (parent, stride, index) =
-                    (parent + index % count / 2 * stride, stride * coarse, index / count);
+impl Comparison {
+    pub fn new(slot: &Slot, runs: [Scores; 2], tolerance: f64) -> Self {
+        let [ours, theirs] = runs.map(|scores| at_every_size(slot, scores));
+        let hidden = Bias { size: 0.0, rmse: f64::INFINITY, bins: slot.tally.values() };
+        let (ceiling, noise) = (f64::INFINITY, f64::INFINITY);
+        let mut found = Self { seen: Bias::default(), at_peak: hidden, ceiling, noise };
+        for (level, pair) in ours.iter().zip(&theirs).enumerate() {
+            let bins = (slot.tally.values() / pair.0.real.values.len() as f64).round();
+            let Some((differences, at_peak)) = differences(pair, bins) else { continue };
+            let threshold = significance(differences.len() * ours.len());
+            let seen = differences.iter().filter(|bias| bias.size > threshold * bias.rmse);
+            found.seen = seen.fold(found.seen, |a, &b| if least(b) > least(a) { b } else { a });
+            let largest =
+                |of: fn(Bias) -> f64| differences.iter().copied().map(of).fold(0.0, f64::max);
+            if level == 0 {
+                (found.ceiling, found.noise) = (largest(most), largest(|bias| bias.rmse));
             }
-            blocks[parent] = [0, 1, 2].map(|part| blocks[parent][part] + block[part]);
+            if !found.at_peak.is_resolved(tolerance) {
+                found.at_peak = at_peak;
+            }
         }
-        Self { shape, blocks }
+        found
     }
+
+    /// The figure to report.
+    pub fn bias(&self) -> Bias {
+        if least(self.seen) > least(self.at_peak).max(0.0) { self.seen } else { self.at_peak }
+    }
+
+    /// Whether a difference shows that could be larger than `limit`.
+    pub fn may_exceed(&self, limit: f64) -> bool {
+        most(self.seen) > limit
+    }
+
+    /// The least that the difference must be somewhere.
+    pub fn floor(&self) -> f64 {
+        least(self.seen)
+    }
+}
+
+fn least(bias: Bias) -> f64 {
+    bias.size - MARGIN * bias.rmse
+}
+
+fn most(bias: Bias) -> f64 {
+    bias.size + MARGIN * bias.rmse
+}
+
+fn at_every_size(slot: &Slot, (sample, sums): Scores) -> Vec<Estimate> {
+    let blocks = std::iter::successors(coarser(slot, sums), |(slot, sums)| coarser(slot, sums));
+    let blocks = blocks.map(|(slot, sums)| sample.estimate(&slot, &sums, 1.0, None));
+    [sample.estimate(slot, sums, 1.0, None)].into_iter().chain(blocks).collect()
+}
+
+/// In each bin, and in the brightest; `None` if no bin stands clear of zero.
+fn differences((ours, theirs): (&Estimate, &Estimate), bins: f64) -> Option<(Vec<Bias>, Bias)> {
+    // The largest of many noisy values is too large, so each is lowered by its error.
+    let lowered = |(value, rmse): (f64, f64)| value - rmse;
+    let peak = ours.moduli().chain(theirs.moduli()).map(lowered).fold(0.0, f64::max);
+    let sums = ours.moduli().zip(theirs.moduli()).map(|(a, b)| lowered(a) + lowered(b));
+    let (brightest, _) = sums.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
+    let mut all = Vec::new();
+    for ((_, a), (_, b)) in ours.parts().into_iter().zip(theirs.parts()) {
+        all.extend((0..a.values.len()).map(|bin| Bias {
+            size: (a.values[bin] - b.values[bin]).abs() / peak,
+            rmse: libm::hypot(a.rmse[bin], b.rmse[bin]) / peak,
+            bins,
+        }));
+    }
+    let at_peak = all[brightest];
+    (peak > 0.0 && at_peak.rmse.is_finite()).then_some((all, at_peak))
 }

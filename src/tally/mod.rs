@@ -1,5 +1,7 @@
 //! Integer sums, and the estimates that they give.
 
+pub mod bias;
+pub mod blocks;
 pub mod comparison;
 mod estimate;
 mod layout;

@@ -23,7 +23,7 @@ fn tables(text: &str) -> Tables {
     let text =
         format!("source = {{ position = [0, 0, 0], direction = [0, 0, 1] }}\nrun.time = 1\n{text}");
     let config = Config::parse(Path::new("test.toml"), &text, &[]).unwrap();
-    Tables::new(Problem::new(&config, &accuracy::choose(&config).settings).unwrap())
+    Tables::new(Problem::new(&config, &accuracy::bounded(&config)).unwrap())
 }
 
 fn context(tables: &Tables) -> Context<'_, impl Simd> {
@@ -58,7 +58,7 @@ fn the_streams_are_those_of_rand_chacha_word_for_word() {
 fn trajectories_past_two_to_the_thirty_two_are_new_ones() {
     let slab =
         Config::parse(Path::new("slab"), crate::config::examples::EXAMPLES[0].1, &[]).unwrap();
-    let problem = Problem::new(&slab, &accuracy::choose(&slab).settings).unwrap();
+    let problem = Problem::new(&slab, &accuracy::bounded(&slab)).unwrap();
     let sums_of = |ranges: &[(u64, u64)]| {
         let (mut cpu, mut sums) = (
             Cpu::new(problem.clone(), InstructionSet::available()[0], 2),

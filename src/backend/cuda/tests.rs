@@ -30,8 +30,7 @@ fn every_shipped_config_compiles_with_no_spills_and_no_local_memory() {
         .map(|name| (name, Config::load(&Path::new(&made).join(format!("{name}.toml")), &[])));
     for (name, config) in built_in.chain(with_data) {
         let config = config.unwrap();
-        let source =
-            program::source(&Problem::new(&config, &accuracy::choose(&config).settings).unwrap());
+        let source = program::source(&Problem::new(&config, &accuracy::bounded(&config)).unwrap());
         for capability in [(7, 5), (8, 0), (9, 0)] {
             let compiled = compiler
                 .compile(&source, capability)

@@ -1,0 +1,48 @@
+//! What is known of the bias in a result.
+
+use std::collections::BTreeMap;
+
+use bytemuck::{Pod, Zeroable};
+
+/// The size of a tally's difference from a run at finer settings, as a share of its peak.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Bias {
+    pub size: f64,
+    /// Infinite where nothing scored.
+    pub rmse: f64,
+    /// How many bins were joined to measure it. The peak is then that of such blocks.
+    pub bins: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    Met,
+    /// No excess was seen, but noise hides the tolerance in some tally.
+    Unresolved,
+    Exceeded,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Audit {
+    pub tolerance: f64,
+    pub verdict: Verdict,
+    /// The events that the measurement was allowed.
+    pub budget: f64,
+    /// By tally.
+    pub biases: BTreeMap<String, Bias>,
+}
+
+impl Bias {
+    pub fn is_resolved(self, tolerance: f64) -> bool {
+        self.rmse <= tolerance / 2.0
+    }
+}
+
+impl Verdict {
+    pub const ALL: [Self; 3] = [Self::Met, Self::Unresolved, Self::Exceeded];
+
+    pub fn name(self) -> &'static str {
+        ["met", "unresolved", "exceeded"][self as usize]
+    }
+}

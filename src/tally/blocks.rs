@@ -1,0 +1,70 @@
+//! Tallies with neighbouring bins joined into blocks, which hold more light and so less noise.
+
+use super::Slot;
+use crate::config::{Tally, TallyKind};
+
+/// Joins the bins in pairs; an odd one at the end stays alone.
+fn halve(edges: &[f64]) -> Vec<f64> {
+    let last = edges.len() - 1;
+    edges[..last].iter().step_by(2).chain([&edges[last]]).copied().collect()
+}
+
+/// The tally with at most so many values, and so many bins along an axis of a fluence.
+pub fn thinned(tally: &Tally, most_values: usize, most_walked: usize) -> Tally {
+    let mut tally = tally.clone();
+    loop {
+        let is_large = tally.values() > most_values as f64;
+        let is_walked = tally.kind == TallyKind::Fluence;
+        let bins =
+            tally.bins.iter_mut().map(|bins| &mut bins.edges).max_by_key(|edges| edges.len());
+        let points = match &mut tally.kind {
+            TallyKind::Snapshot { times, xi } => {
+                Some(if xi.len() > times.len() { xi } else { times })
+            }
+            _ => None,
+        };
+        let most_bins = bins.as_ref().map_or(0, |edges| edges.len() - 1);
+        match (points, bins) {
+            (Some(points), _) if is_large && points.len() > most_bins => *points = halve(points),
+            (_, Some(edges)) if is_large || (is_walked && most_bins > most_walked) => {
+                *edges = halve(edges);
+            }
+            _ => return tally,
+        }
+    }
+}
+
+/// The slot with every axis halved, at the start of its own sums; `None` if it has one bin.
+pub fn coarser(slot: &Slot, sums: &[u64]) -> Option<(Slot, Vec<u64>)> {
+    let shape: Vec<usize> = slot.tally.bins.iter().map(|bins| bins.edges.len() - 1).collect();
+    let bins: usize = shape.iter().product();
+    if bins == 1 {
+        return None;
+    }
+    let mut coarse = Slot { offset: 0, ..slot.clone() };
+    coarse.tally.bins.iter_mut().for_each(|bins| bins.edges = halve(&bins.edges));
+    let block_of = |mut bin: usize| {
+        let (mut block, mut stride) = (0, 1);
+        for count in shape.iter().rev() {
+            (block, stride, bin) =
+                (block + bin % count / 2 * stride, stride * count.div_ceil(2), bin / count);
+        }
+        block
+    };
+    let blocks: Vec<usize> = (0..bins).map(block_of).collect();
+    // Replicas and snapshot times come before the bins, and ξ and the parts after them.
+    let inner = match &slot.tally.kind {
+        TallyKind::Snapshot { xi, .. } => xi.len().max(1) * slot.score.parts(),
+        _ => 1,
+    };
+    let mut joined = vec![0_u64; coarse.range().end];
+    let layers = sums[slot.range()].chunks_exact(bins * inner);
+    for (layer, joined) in layers.zip(joined.chunks_exact_mut((blocks[bins - 1] + 1) * inner)) {
+        for (parts, block) in layer.chunks_exact(inner).zip(&blocks) {
+            for (sum, part) in joined[block * inner..].iter_mut().zip(parts) {
+                *sum = sum.wrapping_add(*part);
+            }
+        }
+    }
+    Some((coarse, joined))
+}

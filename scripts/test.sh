@@ -44,6 +44,10 @@ with_nvrtc() { LD_LIBRARY_PATH=$nvidia/$1/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PAT
 with_nvrtc cuda_nvrtc cargo test --release --locked -- "$@"
 (($# == 0)) || exit 0
 
+step "Comparing random problems with finer settings"
+AUREOLE=$TARGET/release/aureole "$AUREOLE_PYTHON" scripts/studies/accuracy.py --first 1 --every 2 \
+    --count 11 --no-search --folder "$TARGET/accuracy"
+
 # The Slurm job mostly waits, so the second compiler runs beside it.
 step "Running a job under Slurm, and compiling the kernel with CUDA 13"
 tests/slurm.sh &

@@ -26,7 +26,7 @@ SCOUTS = 20_000
 REFERENCE_EVENTS = 200
 FINER = (16.0, 4.0)
 """The least by which a reference divides the chosen ε and h."""
-SEARCH_STEPS = ((3.0, 1.0), (1.0, 1.7))
+SEARCH_STEPS = ((3.0, 1.7), (3.0, 1.0), (1.0, 1.7))
 """What one step of the search multiplies ε and h by."""
 UNCHECKED: Settings = {"method.tolerance": 0.5, "method.collocation_nodes": 32}
 """For runs at given settings, which need no warning."""
@@ -130,10 +130,10 @@ def cheapest(problem: Problem, truth: Run, start: Run) -> float:
         move = moves.pop(0)
         steps = scaled(best.steps, *move)
         if run(problem, SCOUTS, steps).events < 0.95 * best.events:
-            trial = run(problem, start.particles, steps)
+            trial = run(problem, min(start.particles, truth.particles), steps)
             if trial.is_within(truth, 0.0):
                 best = trial
-                moves.append(move)
+                moves.insert(0, move)
     return best.events
 
 
@@ -158,7 +158,7 @@ def study(number: int, folder: Path, searches: bool) -> Finding:
         subprocess.run(command, capture_output=True, check=True)
         chosen = Run.read(folder / f"{number}.run.nc")
     differences, noise = chosen.errors(truth)
-    worst = int((differences - 3 * noise).argmax())
+    worst = int(differences.argmax())
     cost = chosen.events / cheapest(problem, truth, chosen) if searches else 1.0
     finding = Finding(
         differences[worst], not chosen.is_within(truth, 3.0), chosen.has_warned, cost, seconds

@@ -119,9 +119,18 @@ impl Core {
 
     /// For something beside the beam, which sees only what leaves the window.
     pub fn weighed_by_scattered_light(mut self) -> Self {
-        let share = self.scattered_share().clamp(1e-12, 1.0);
-        self.spectrum.iter_mut().for_each(|(_, weight)| *weight /= share);
+        self.weigh(1.0 / self.scattered_share().clamp(1e-12, 1.0));
         self
+    }
+
+    /// For something that only divides the beam.
+    pub fn weighed_by_whole_beam(mut self) -> Self {
+        self.weigh(self.peak().min(1.0));
+        self
+    }
+
+    fn weigh(&mut self, factor: f64) {
+        self.spectrum.iter_mut().for_each(|(_, weight)| *weight *= factor);
     }
 
     pub fn sight(&self) -> Sight {
@@ -142,8 +151,7 @@ impl Core {
         let peaks = || cores.iter().filter(|core| core.view.dimensions > 0);
         let brightest = peaks().map(Self::peak).fold(0.0, f64::max);
         for core in cores.iter_mut().filter(|core| core.view.dimensions > 0) {
-            let share = core.peak() / brightest;
-            core.spectrum.iter_mut().for_each(|(_, weight)| *weight *= share);
+            core.weigh(core.peak() / brightest);
         }
     }
 

@@ -6,7 +6,8 @@ use std::collections::BTreeMap;
 
 use super::beam::{Beam, cell_at, dot, value_at};
 use super::core::{Core, Sight, View};
-use super::views::{horizon, longest_memory, refracts};
+use super::diffuse::extents;
+use super::views::{horizon, longest_memory, refracts, source_blur};
 use crate::config::{
     Config, Coordinate, Direction, Fill, Kernel, Parameter, Position, Shape, Tally, TallyKind,
     Vector, nearest_bin,
@@ -16,7 +17,7 @@ use crate::config::{
 const RATIO: f64 = 3.0;
 const STATIONS: i32 = 14;
 const MOST_CELLS_SAMPLED: usize = 1024;
-/// A beam that runs exactly along a face is judged as if it left it at this angle.
+/// A beam that meets a face at less than this angle is judged as if it met it at this one.
 const LEAST_SLOPE: f64 = 0.02;
 /// Two cells of a field are alike if they differ by less than this share.
 const ALIKE: f64 = 0.25;
@@ -26,6 +27,9 @@ struct Detail {
     beam: Beam,
     distance: f64,
     width: f64,
+    /// It is narrow in both directions across the beam, and may be all that a tally sees. An edge
+    /// or a face only divides the beam.
+    is_compact: bool,
     /// Only scattered light reaches it.
     is_beside: bool,
 }
@@ -50,12 +54,20 @@ pub fn cores(config: &Config) -> Vec<Core> {
         matches!((&source.position, &source.direction), (Position::Point(_), Direction::Pencil(_)));
     let reach = (horizon(config), longest_memory(config));
     // The sharpest detail at each order of distance, on the central ray and off it.
-    let mut sharpest = BTreeMap::<(i32, bool), Detail>::new();
+    let mut sharpest = BTreeMap::<(i32, bool, bool), Detail>::new();
     for part in parts(config) {
         let aimed = (!is_pencil || refracts(config)).then(|| aim_at(&central, &part.outline));
         for (is_aimed, beam) in [(false, Some(central)), (true, aimed.flatten())] {
-            for detail in beam.into_iter().flat_map(|beam| part.details(beam, reach)) {
-                let key = (libm::log2(detail.distance).floor() as i32, is_aimed);
+            for mut detail in beam.into_iter().flat_map(|beam| part.details(beam, reach)) {
+                if !detail.is_compact {
+                    detail.width = detail.width.max(2.0 * source_blur(config, detail.distance));
+                }
+                // A window as wide as it is far resolves no more than diffuse light does.
+                if detail.angle() >= 1.0 {
+                    continue;
+                }
+                let octave = libm::log2(detail.distance).floor() as i32;
+                let key = (octave, is_aimed, detail.is_compact);
                 if sharpest.get(&key).is_none_or(|other| detail.angle() < other.angle()) {
                     sharpest.insert(key, detail);
                 }
@@ -162,18 +174,22 @@ impl Part<'_> {
             distances.extend((0..count as u32).map(|k| near + (far - near) * f64::from(k) / count));
         }
         distances.retain(|&distance| distance > 0.0 && (near..=far).contains(&distance));
-        let detail = |distance: f64| {
+        let details = |distance: f64| {
             let point = beam.at(distance);
-            let (gap, mut width) = clearance(&self.outline, point, beam.direction, distance);
-            if let Some(cells) = &self.cells {
-                let block = cells.block_around(point, distance);
-                width = clearance(&block, point, beam.direction, distance).1;
-            }
-            let (witness, is_beside) = (self.witness.clone(), gap > width / 2.0);
-            Detail { witness, beam, distance, width: width.max(gap), is_beside }
+            let block = self.cells.as_ref().map(|cells| cells.block_around(point, distance));
+            let (gap, _) = clearance(&self.outline, point, beam.direction, distance);
+            let shape = block.as_ref().unwrap_or(&self.outline);
+            let (_, to_face) = clearance(shape, point, beam.direction, distance);
+            [(extents(shape)[1] / 2.0, true), (to_face, false)].map(|(width, is_compact)| Detail {
+                witness: self.witness.clone(),
+                beam,
+                distance,
+                width: width.max(gap),
+                is_compact,
+                is_beside: gap > width / 2.0,
+            })
         };
-        // A window as wide as it is far resolves no more than diffuse light does.
-        distances.into_iter().map(detail).filter(|detail| detail.angle() < 1.0).collect()
+        distances.into_iter().flat_map(details).collect()
     }
 }
 
@@ -197,7 +213,7 @@ impl Cells<'_> {
 }
 
 /// How far a point is outside a shape, and how far sideways a ray that has come `distance` to it
-/// must stray to fare differently: to pass an edge, to feel a curve, or to turn from a face.
+/// must stray to fare differently: to pass an edge, or to turn from a face that it grazes.
 fn clearance(shape: &Shape, point: Vector, direction: Vector, distance: f64) -> (f64, f64) {
     let round = |offset: Vector, radius: f64| {
         let length = dot(offset, offset).sqrt();
@@ -205,28 +221,29 @@ fn clearance(shape: &Shape, point: Vector, direction: Vector, distance: f64) -> 
     };
     let from = |center: Vector| [0, 1, 2].map(|axis| point[axis] - center[axis]);
     // For each pair of faces: how far outside the nearer one the point is, and the ray's cosine.
-    let (faces, radius) = match *shape {
+    let faces: Vec<(f64, f64)> = match *shape {
         Shape::Box { low, high } => {
             let face = |i: usize| ((low[i] - point[i]).max(point[i] - high[i]), direction[i]);
-            ((0..3).map(face).collect(), f64::INFINITY)
+            (0..3).map(face).collect()
         }
-        Shape::Sphere { center, radius } => (vec![round(from(center), radius)], radius),
+        Shape::Sphere { center, radius } => vec![round(from(center), radius)],
         Shape::Cylinder { center, axis, radius, length } => {
             let (offset, height) = (from(center), dot(from(center), axis));
             let side = round([0, 1, 2].map(|i| offset[i] - height * axis[i]), radius);
-            (vec![side, (height.abs() - length / 2.0, dot(direction, axis))], radius)
+            vec![side, (height.abs() - length / 2.0, dot(direction, axis))]
         }
     };
-    let grazing = faces.iter().map(|&(gap, cosine): &(f64, f64)| {
-        let width = gap.abs().max(cosine.abs() * distance);
-        let width = if width < 1e-9 * distance { LEAST_SLOPE * distance } else { width };
+    let grazing = faces.iter().map(|&(gap, cosine)| {
+        let is_crossed = gap.abs() <= 2.0 * cosine.abs() * distance && cosine != 0.0;
+        let width = if is_crossed { cosine.abs().max(LEAST_SLOPE) * distance } else { gap.abs() };
         width / (1.0 - cosine * cosine).max(0.0).sqrt()
     });
     let mut gaps: Vec<f64> = faces.iter().map(|(gap, _)| gap.abs()).collect();
     gaps.sort_by(f64::total_cmp);
-    let to_edge = gaps.get(1).copied().filter(|&gap| gap > 1e-9 * distance);
     let outside = faces.iter().map(|(gap, _)| gap.max(0.0).powi(2)).sum::<f64>().sqrt();
-    (outside, grazing.chain(to_edge).fold(radius, f64::min))
+    // A face through the beam's centre splits it evenly, and so does not count.
+    let widths = grazing.chain(gaps.get(1).copied()).filter(|&width| width > 1e-9 * distance);
+    (outside, widths.fold(f64::INFINITY, f64::min))
 }
 
 impl Detail {
@@ -235,9 +252,14 @@ impl Detail {
     }
 
     fn core(self, config: &Config) -> Core {
-        let view = View { sight: Sight::Width, dimensions: 2, window: self.width / 2.0 };
+        let dimensions = if self.is_compact { 2 } else { 1 };
+        let view = View { sight: Sight::Width, dimensions, window: self.width / 2.0 };
         let pieces = self.beam.pieces(config, self.distance);
         let core = Core::new(self.witness, &pieces, self.distance, view);
-        if self.is_beside { core.weighed_by_scattered_light() } else { core }
+        match (self.is_beside, self.is_compact) {
+            (true, _) => core.weighed_by_scattered_light(),
+            (false, true) => core,
+            (false, false) => core.weighed_by_whole_beam(),
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::beam::Beam;
 use super::core::{Core, Sight, View};
 use crate::config::{
-    Bins, Config, Coordinate, Direction, Position, Shape, Tally, TallyKind, narrowest_bin,
+    Bins, Config, Coordinate, Direction, Position, Shape, Source, Tally, TallyKind, narrowest_bin,
     nearest_bin,
 };
 use crate::physics::transport_rate;
@@ -141,6 +141,15 @@ fn angular_spread(direction: &Direction) -> f64 {
         Direction::Cone { half_angle, .. } if half_angle < 1.0 => half_angle / 2.0,
         _ => f64::INFINITY,
     }
+}
+
+/// The least width that the source's own spread gives the beam at a distance.
+pub fn source_blur(config: &Config, distance: f64) -> f64 {
+    let Source { position, direction, .. } = &config.source;
+    let beam = Beam { start: position.center(), direction: direction.axis() };
+    let across = (0..3).filter(|&axis| beam.direction[axis].abs() < 0.9);
+    let least = across.map(|axis| size(position, axis, &beam).0).fold(f64::INFINITY, f64::min);
+    libm::hypot(least, distance * angular_spread(direction))
 }
 
 /// The standard deviation of the source's position along an axis, and whether it has sharp edges.

@@ -190,11 +190,20 @@ impl Results {
         self.0.variable(name).is_some()
     }
 
-    pub fn total(&self, name: &str) -> (f64, f64) {
-        let variable = self.0.variable(name).unwrap();
+    /// An attribute of a variable, and the one that holds its error.
+    fn with_rmse(&self, variable: &str, name: &str) -> (f64, f64) {
+        let variable = self.0.variable(variable).unwrap();
         let read =
             |name| f64::try_from(variable.attribute(name).unwrap().value().unwrap()).unwrap();
-        (read("total"), read("total_rmse"))
+        (read(name), read(&format!("{name}_rmse")))
+    }
+
+    pub fn total(&self, name: &str) -> (f64, f64) {
+        self.with_rmse(name, "total")
+    }
+
+    pub fn bias(&self, name: &str) -> (f64, f64) {
+        self.with_rmse(name, "bias")
     }
 
     pub fn unit(&self, name: &str) -> String {

@@ -11,6 +11,7 @@ mod cuda;
 mod documents;
 mod geometry;
 mod pictures;
+mod pilot;
 mod ranks;
 mod references;
 mod refusals;

@@ -162,11 +162,15 @@ impl<'a> Pilot<'a> {
         let tolerance = self.config.method.tolerance;
         let (mut allowance, mut settings) = (tolerance, self.bounds.settings(tolerance));
         let (mut reading, reference) = self.measure(&settings, 0)?;
-        if self.certifies(&reading, SEEN_SHARE) {
+        let may_exceed = |reading: &Reading| {
+            reading.comparisons.iter().any(|tally| tally.may_exceed(SEEN_SHARE * tolerance))
+        };
+        let is_sharp = reading.worst(|tally| tally.noise) <= tolerance / 2.5;
+        if self.sees_all && is_sharp && !may_exceed(&reading) {
             return self.coarsen(settings, reading, reference);
         }
         for round in 1..=MOST_REFINEMENTS as u64 {
-            if !reading.comparisons.iter().any(|tally| tally.may_exceed(SEEN_SHARE * tolerance)) {
+            if !may_exceed(&reading) {
                 break;
             }
             let least = reading.worst(Comparison::floor);

@@ -1,0 +1,166 @@
+//! The default answer in geometries that are no slabs, and the pilot that measures its bias.
+
+use std::f64::consts::TAU;
+
+use crate::lab::{Lab, Outcome, ROOT, have_mpi, run};
+use crate::scenes::{PAPER_SLAB, layers};
+use crate::statistics::{assert_agree, assert_near, exact};
+
+const BEAD: &str = include_str!("../cases/bead.toml");
+const KOLMOGOROV: &str = include_str!("../cases/kolmogorov.toml");
+
+/// The values are from runs at far finer settings, ± 0.0003.
+#[test]
+fn a_bead_a_rod_and_a_light_pipe_are_right_by_default() {
+    for (config, tally, known) in [
+        (BEAD, "taken", 0.2007),
+        (include_str!("../cases/rod.toml"), "taken", 0.0566),
+        (include_str!("../cases/pipe.toml"), "end", 0.3068),
+    ] {
+        let lab = Lab::with(config);
+        let outcome = lab.aureole("run problem.toml --particles 5e6").succeeds();
+        assert!(!outcome.log.contains("warning") && outcome.out.contains("none seen past"));
+        let results = lab.results("problem.nc");
+        assert_near(config, results.total(tally), known, 0.01 * known);
+        let (bias, rmse) = results.bias(tally);
+        assert!(bias < 0.01 && 0.0 < rmse && rmse < 0.005, "{bias} ± {rmse}");
+        assert_eq!(results.text("bias_verdict"), "met");
+    }
+}
+
+/// Each bin's share of the light, with its error.
+fn shares(config: &str, flags: &str) -> Vec<(f64, f64)> {
+    let counts = run(config, &format!("--particles 5e6 {flags}")).values("angle_count");
+    counts.iter().map(|count| (count / 5e6, count.sqrt() / 5e6)).collect()
+}
+
+/// By small-angle theory. Angles scale as a^(1/α), here down to 0.03 µrad.
+#[test]
+fn turbulence_is_right_down_to_the_least_angles() {
+    let known = exact([0.2341, 0.6180 - 0.2341, 0.8350 - 0.6180, 0.9186 - 0.8350]);
+    for scale in [1.0_f64, 0.03 / 7.9] {
+        let flags = format!(
+            "--set materials.air.a={:e} --set tallies.angle.bins.theta.to={:e}",
+            4.4561e-13 * scale.powf(5.0 / 3.0),
+            3.1586e-5 * scale
+        );
+        assert_agree(&flags, &shares(KOLMOGOROV, &flags), &known, 0.01 * 0.3839);
+    }
+}
+
+/// At α = 1 the angle is Cauchy's, with scale s = 2πaL: a share s/√(s² + θ²) lies beyond θ.
+#[test]
+fn tiny_turns_are_right_with_every_sampler() {
+    const SCALE: f64 = 3e-8;
+    let a = SCALE / TAU / 1000.0;
+    let beyond = |edge: usize| 1.0 / (1.0 + (edge * edge) as f64).sqrt();
+    let known = exact((0..4).map(|bin| beyond(bin) - beyond(bin + 1)));
+    let tally = format!(
+        r#"tallies.angle = {{ kind = "crossing", plane = {{ z = 1000 }}, heading = "+", bins.theta = {{ from = 0, to = {:e}, count = 4 }} }}"#,
+        4.0 * SCALE
+    );
+    let plain = format!(r#"kernel = "singular", alpha = 1, a = {a:e}"#);
+    let shaped = format!(
+        r#"kernel = "singular", alpha = 1, a = {{ shape = "gaussian", peak = {a:e}, width = 0.5 }}"#
+    );
+    let ramp = format!(r#"{plain}, lambda = {{ along = "z", at = [0, 1000], values = [0, 2] }}"#);
+    let haze = r#"kernel = "gegenbauer", g = 0.5, alpha = 2, scattering = 1e-9"#;
+    for (stack, flags) in [
+        (vec![(1000.0, &*shaped)], ""),
+        (vec![(1000.0, &ramp)], ""),
+        (vec![(1000.0, &plain), (1.0, haze)], ""),
+        (vec![(1000.0, &plain)], "--set method.scheme=euler"),
+    ] {
+        let config = layers(&stack) + &tally;
+        assert_agree(&config, &shares(&config, flags), &known, 0.01 * known[0].0);
+    }
+}
+
+#[test]
+fn an_oblique_beam_is_refused_only_where_a_tally_resolves_its_turns() {
+    let lab = Lab::with(KOLMOGOROV);
+    let oblique = "check problem.toml --set source.direction=[0.6,0,0.8]";
+    for bins in ["theta={from=0.64349,to=0.64351,count=2}", "x={from=749.99,to=750.01,count=2}"] {
+        lab.aureole(&format!("{oblique} --set tallies.angle.bins={{{bins}}}"))
+            .ends(2, &["source.direction", "tally angle", "turn the scene", "[0, 0, 1]"]);
+    }
+    lab.aureole(&format!("{oblique} --set tallies.angle.bins.theta.to=1")).succeeds();
+}
+
+#[test]
+fn coarse_settings_are_kept_and_their_bias_is_measured() {
+    let lab = Lab::with(BEAD);
+    let flags = "--particles 1e5 --set method.epsilon=0.3 --set method.step=26";
+    let outcome = lab.aureole(&format!("run problem.toml {flags}"));
+    let outcome = outcome.ends(0, &["too coarse", "tally taken is biased by", "method."]);
+    assert!(outcome.out.contains("TOO LARGE"));
+    let results = lab.results("problem.nc");
+    let (taken, _) = results.total("taken");
+    assert!(results.values("step").contains(&26.0) && taken > 0.7);
+    assert_near("the bias", results.bias("taken"), 1.0 - 0.2007 / taken, 0.02);
+    assert_eq!(results.text("bias_verdict"), "exceeded");
+
+    let fine = "--particles 10 --set method.epsilon=1e-4 --set method.step=0.3";
+    assert!(!lab.aureole(&format!("run problem.toml {fine}")).succeeds().log.contains("coarse"));
+}
+
+/// Without the small jumps, α near 2 would need an ε far below any floor.
+#[test]
+fn a_tolerance_out_of_reach_is_said_in_the_summary_and_the_result() {
+    let lab = Lab::with(&layers(&[(0.3, &crate::scenes::singular(1.95))]));
+    lab.write(
+        "problem.toml",
+        [lab.read("problem.toml"), b"method = { small_jumps = false, tolerance = 0.1 }".into()]
+            .concat(),
+    );
+    lab.aureole("run problem.toml --particles 10").ends(0, &["method.tolerance", "out of reach"]);
+    assert!(lab.aureole("show problem.nc").succeeds().out.contains("is not reached"));
+    assert_eq!(lab.results("problem.nc").text("bias_verdict"), "exceeded");
+}
+
+#[test]
+fn a_bias_that_noise_hides_is_called_unresolved() {
+    let dim = layers(&[(0.01, &crate::scenes::singular(1.0))]);
+    let lab = Lab::with(&dim);
+    let summary = lab.aureole("run problem.toml --particles 1000").succeeds().out;
+    let row = summary.lines().find(|line| line.starts_with("reflected")).unwrap();
+    assert!(row.contains("not resolved") && summary.contains("noise could hide"), "{summary}");
+    assert_eq!(lab.results("problem.nc").text("bias_verdict"), "unresolved");
+}
+
+#[test]
+fn the_pilot_gives_one_choice_on_any_ranks_and_an_extended_run_equals_a_fresh_one() {
+    let lab = Lab::with(KOLMOGOROV);
+    let fresh = lab.run("--particles 20011 --threads 1");
+    lab.run("--particles 7");
+    lab.run("--resume --particles 20011").assert_same_integers(&fresh, "extended");
+    assert_eq!(lab.results("problem.nc").bias("angle"), fresh.bias("angle"));
+    if have_mpi() {
+        Outcome::of(&mut lab.mpirun(3, "run problem.toml --seed 5 --particles 9 -o other.nc"))
+            .succeeds();
+        assert_eq!(lab.results("other.nc").bias("angle"), fresh.bias("angle"));
+        lab.aureole("merge problem.nc other.nc -o both.nc").succeeds();
+        assert_eq!(lab.results("both.nc").bias("angle"), fresh.bias("angle"));
+    }
+}
+
+#[test]
+fn a_long_run_measures_more_sharply_and_keeps_its_settings() {
+    let lab = Lab::with(PAPER_SLAB);
+    let short = lab.run("--set method.tolerance=0.2 --particles 1e3");
+    let long = lab.run("--set method.tolerance=0.2 --particles 3e7 --resume");
+    assert_eq!(short.values("step"), long.values("step"));
+    assert!(long.bias("reflected_total").1 < 0.6 * short.bias("reflected_total").1);
+}
+
+#[test]
+fn a_result_of_the_first_release_keeps_its_coarse_settings_with_a_warning() {
+    let lab = Lab::with(BEAD);
+    let old = std::fs::read(format!("{ROOT}/tests/fixtures/release_0.1/bead.nc")).unwrap();
+    lab.write("problem.nc", old);
+    let step = lab.results("problem.nc").values("step")[1];
+    lab.aureole("run problem.toml --resume --particles 2000").ends(0, &["too coarse", "afresh"]);
+    let resumed = lab.results("problem.nc");
+    assert_eq!((resumed.values("step")[1], resumed.count("particles")), (step, 2000));
+    assert_eq!(resumed.text("bias_verdict"), "exceeded");
+}

@@ -9,6 +9,8 @@
 #SBATCH --open-mode=append
 #SBATCH --output=aureole-%j.log
 set -euo pipefail
+# Settings come as arguments, since a site may export no environment.
+while [[ ${1:-} =~ ^[A-Z_]+= ]]; do export "${1?}" && shift; done
 # shellcheck source=jobs/launch.sh
 source "${AUREOLE_JOBS:?submit this with jobs/submit.sh}/launch.sh"
 

@@ -3,7 +3,6 @@
 #   jobs/submit.sh cpu|gpu|requeue|alpha_array [flags of sbatch] -- CONFIG [flags of `aureole run`]
 set -euo pipefail
 AUREOLE_JOBS=$(cd "$(dirname "$0")" && pwd)
-export AUREOLE_JOBS
 # shellcheck source=jobs/site.sh
 source "$AUREOLE_JOBS/site.sh"
 
@@ -18,4 +17,8 @@ while (($#)) && [[ $1 != -- ]]; do
     shift
 done
 (($# > 1)) || usage
-exec sbatch "${flags[@]}" "$AUREOLE_JOBS/$kind.sbatch" "${@:2}"
+settings=()
+for name in AUREOLE_JOBS AUREOLE ALPHAS MATERIAL; do
+    [[ -z ${!name:-} ]] || settings+=("$name=${!name}")
+done
+exec sbatch "${flags[@]}" "$AUREOLE_JOBS/$kind.sbatch" "${settings[@]}" "${@:2}"

@@ -1,25 +1,9 @@
 // A straight flight: how long it is, and what it ends in.
 
-struct Rates {
-    f32 jump_rate, jump_length, cell_rate, cell_length;
-};
-
 struct Flight {
     f32 length;
     bool hits_surface;
 };
-
-DEVICE Rates rates(const Place& place) {
-    const Medium& medium = medium_at(place.medium);
-    f32 jumps = has(FIELDS) ? place.factors[0] : 1.0f,
-        cells = has(FIELDS) ? place.factors[1] : 1.0f;
-    return {medium.jump_rate * jumps, medium.jump_length / jumps, medium.cell_rate * cells,
-            medium.cell_length / cells};
-}
-
-DEVICE f32 refractive_index(const Place& place) {
-    return has(REFRACTION) ? medium_at(place.medium).index : 1.0f;
-}
 
 DEVICE void start_clocks(Particle& particle, u32 kick_word, u32 absorption_word) {
     particle.kick_clock = has(EULER) ? 1.0f : uniform(kick_word);

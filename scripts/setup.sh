@@ -10,6 +10,14 @@ say() { printf '%s\n' "$*" >&2; }
 die() { say "error: $*"; exit 1; }
 have() { command -v "$1" >/dev/null; }
 
+# Runs a command, and shows its output only if it fails.
+quietly() {
+    local output
+    output=$("$@" 2>&1) && return
+    say "$output"
+    return 1
+}
+
 install_packages() {
     (($#)) || return 0
     local as_root=()
@@ -19,8 +27,8 @@ install_packages() {
         die "packages are missing; $mend"
     fi
     say "Installing with apt: $*"
-    "${as_root[@]}" apt-get update -qq >&2 || say "apt-get update failed; going on with the lists that are there"
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "$@" >&2 ||
+    quietly "${as_root[@]}" apt-get update -qq || say "apt-get update failed; going on with the lists that are there"
+    quietly "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "$@" ||
         die "the packages could not be installed; $mend"
 }
 
@@ -43,11 +51,11 @@ need_rust() {
     rust_is_recent && return
     say "Installing Rust with rustup, under your home folder"
     if have rustup; then
-        rustup toolchain install stable >&2 && export RUSTUP_TOOLCHAIN=stable
+        quietly rustup toolchain install stable && export RUSTUP_TOOLCHAIN=stable
     else
         [[ -f /etc/ssl/certs/ca-certificates.crt ]] || install_packages ca-certificates
         need_commands curl:curl
-        curl --proto '=https' -sSf https://sh.rustup.rs | sh -s -- -y --no-modify-path >&2 || true
+        curl --proto '=https' -sSf https://sh.rustup.rs | quietly sh -s -- -y --no-modify-path || true
     fi
     rust_is_recent || die "Rust $RUST_VERSION or later is needed; install it from https://rustup.rs"
 }
@@ -84,6 +92,6 @@ need_python() {
     python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
     say "Installing with pip, in $VENV: $(grep -v '^#' "$1" | tr '\n' ' ')"
     [[ -x $VENV/bin/pip ]] || python3 -m venv "$VENV"
-    "$VENV/bin/pip" install --quiet --requirement "$1" >&2 || die "pip could not install the packages in $1"
+    quietly "$VENV/bin/pip" install --requirement "$1" || die "pip could not install the packages in $1"
     cp "$1" "$stamp"
 }

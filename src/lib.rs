@@ -21,6 +21,8 @@ mod spectral;
 
 mod output;
 
+mod plot;
+
 mod driver;
 
 mod cli;

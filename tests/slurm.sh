@@ -88,7 +88,7 @@ for tally in transmitted reflected transmitted_time reflected_time; do
     cmp <("$AUREOLE" show slab.nc --csv "$tally") <("$AUREOLE" show unbroken.nc --csv "$tally")
 done
 
-ALPHAS="0.5 1.5" "$ROOT/jobs/submit.sh" alpha_array --quiet --array=0-1 -- "${slab[0]}" --particles 1e4
+SBATCH_EXPORT=NONE ALPHAS="0.5 1.5" "$ROOT/jobs/submit.sh" alpha_array --quiet --array=0-1 -- "${slab[0]}" --particles 1e4
 "$ROOT/jobs/submit.sh" requeue --quiet -- "${slab[0]}" --particles 1e4 -o short.nc
 await queue_is_empty
 "$AUREOLE" show alpha_1.5.nc --config | grep -q "alpha = 1.5" || die "the array did not set alpha"

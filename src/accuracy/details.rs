@@ -77,6 +77,26 @@ pub fn cores(config: &Config) -> Vec<Core> {
     sharpest.into_values().map(|detail| detail.core(config)).collect()
 }
 
+/// Whether the beam runs exactly in a face between two different things, with no width across it.
+pub fn runs_along_face(config: &Config) -> bool {
+    let (Position::Point(start), Direction::Pencil(direction)) =
+        (&config.source.position, &config.source.direction)
+    else {
+        return false;
+    };
+    let (beam, reach) =
+        (Beam { start: *start, direction: *direction }, (horizon(config), longest_memory(config)));
+    let is_in_face = |part: &Part, distance: f64| {
+        let (point, slack) = (beam.at(distance), 1e-9 * distance);
+        let block = part.cells.as_ref().map(|cells| cells.block_around(point, distance));
+        let faces = faces(block.as_ref().unwrap_or(&part.outline), point, beam.direction);
+        faces.iter().all(|(gap, _)| *gap <= slack)
+            && faces.iter().any(|(gap, cosine)| gap.abs() <= slack && *cosine == 0.0)
+    };
+    let mut parts = parts(config).into_iter().filter(|part| part.witness.starts_with("regions"));
+    parts.any(|part| part.stations(beam, reach).into_iter().any(|at| is_in_face(&part, at)))
+}
+
 fn parts(config: &Config) -> Vec<Part<'_>> {
     let mut parts = Vec::new();
     for (index, region) in config.regions.iter().enumerate() {
@@ -150,8 +170,8 @@ fn aim_at(central: &Beam, shape: &Shape) -> Option<Beam> {
 }
 
 impl Part<'_> {
-    /// `memory` is the path after which no beam is left.
-    fn details(&self, beam: Beam, (horizon, memory): (f64, f64)) -> Vec<Detail> {
+    /// The distances at which to look at the beam. `memory` is the path after which none is left.
+    fn stations(&self, beam: Beam, (horizon, memory): (f64, f64)) -> Vec<f64> {
         let (low, high) = self.outline.bounds();
         let (enters, leaves) = beam.within(low, high);
         // How far along the ray the shape's box begins and ends, whether or not the ray meets it.
@@ -174,6 +194,10 @@ impl Part<'_> {
             distances.extend((0..count as u32).map(|k| near + (far - near) * f64::from(k) / count));
         }
         distances.retain(|&distance| distance > 0.0 && (near..=far).contains(&distance));
+        distances
+    }
+
+    fn details(&self, beam: Beam, reach: (f64, f64)) -> Vec<Detail> {
         let details = |distance: f64| {
             let point = beam.at(distance);
             let block = self.cells.as_ref().map(|cells| cells.block_around(point, distance));
@@ -189,7 +213,7 @@ impl Part<'_> {
                 is_beside: gap > width / 2.0,
             })
         };
-        distances.into_iter().flat_map(details).collect()
+        self.stations(beam, reach).into_iter().flat_map(details).collect()
     }
 }
 
@@ -212,16 +236,14 @@ impl Cells<'_> {
     }
 }
 
-/// How far a point is outside a shape, and how far sideways a ray that has come `distance` to it
-/// must stray to fare differently: to pass an edge, or to turn from a face that it grazes.
-fn clearance(shape: &Shape, point: Vector, direction: Vector, distance: f64) -> (f64, f64) {
+/// For each pair of a shape's faces: how far outside the nearer one a point is, and a ray's cosine.
+fn faces(shape: &Shape, point: Vector, direction: Vector) -> Vec<(f64, f64)> {
     let round = |offset: Vector, radius: f64| {
         let length = dot(offset, offset).sqrt();
         (length - radius, if length > 0.0 { dot(offset, direction) / length } else { 0.0 })
     };
     let from = |center: Vector| [0, 1, 2].map(|axis| point[axis] - center[axis]);
-    // For each pair of faces: how far outside the nearer one the point is, and the ray's cosine.
-    let faces: Vec<(f64, f64)> = match *shape {
+    match *shape {
         Shape::Box { low, high } => {
             let face = |i: usize| ((low[i] - point[i]).max(point[i] - high[i]), direction[i]);
             (0..3).map(face).collect()
@@ -232,7 +254,13 @@ fn clearance(shape: &Shape, point: Vector, direction: Vector, distance: f64) -> 
             let side = round([0, 1, 2].map(|i| offset[i] - height * axis[i]), radius);
             vec![side, (height.abs() - length / 2.0, dot(direction, axis))]
         }
-    };
+    }
+}
+
+/// How far a point is outside a shape, and how far sideways a ray that has come `distance` to it
+/// must stray to fare differently: to pass an edge, or to turn from a face that it grazes.
+fn clearance(shape: &Shape, point: Vector, direction: Vector, distance: f64) -> (f64, f64) {
+    let faces = faces(shape, point, direction);
     let grazing = faces.iter().map(|&(gap, cosine)| {
         let is_crossed = gap.abs() <= 2.0 * cosine.abs() * distance && cosine != 0.0;
         let width = if is_crossed { cosine.abs().max(LEAST_SLOPE) * distance } else { gap.abs() };

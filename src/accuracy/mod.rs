@@ -27,6 +27,7 @@ pub type Choice = Vec<Option<Settings>>;
 pub struct Bounds<'a> {
     pub config: &'a Config,
     cores: Vec<Core>,
+    runs_along_face: bool,
     models: Vec<Option<Model<'a>>>,
 }
 
@@ -42,24 +43,28 @@ pub struct Suspicion {
 impl<'a> Bounds<'a> {
     pub fn new(config: &'a Config) -> Self {
         let mut cores = Vec::new();
-        if !config.singular_materials().is_empty() && !config.tallies.is_empty() {
+        let is_needed = !config.singular_materials().is_empty() && !config.tallies.is_empty();
+        if is_needed {
             let aim = Aim::of(config);
             cores.extend(config.tallies.iter().flat_map(|tally| views::cores(config, tally, aim)));
             cores.extend(details::cores(config));
         }
-        Self::from_cores(config, cores)
+        let runs_along_face = is_needed && details::runs_along_face(config);
+        Self::from_cores(config, cores, runs_along_face)
     }
 
     /// For the same scene and tallies, with another `[method]`.
     pub fn for_method<'b>(&self, config: &'b Config) -> Bounds<'b> {
-        Bounds::from_cores(config, self.cores.clone())
+        Bounds::from_cores(config, self.cores.clone(), self.runs_along_face)
     }
 
-    fn from_cores(config: &'a Config, cores: Vec<Core>) -> Self {
+    fn from_cores(config: &'a Config, cores: Vec<Core>, runs_along_face: bool) -> Self {
         let singular = config.singular_materials();
-        let model = |index| singular.contains(&index).then(|| Model::new(config, index, &cores));
+        let model = |index| {
+            singular.contains(&index).then(|| Model::new(config, index, &cores, runs_along_face))
+        };
         let models = (0..config.materials.len()).map(|index| model(index).flatten()).collect();
-        Self { config, cores, models }
+        Self { config, cores, runs_along_face, models }
     }
 
     /// The cheapest settings whose bias is bounded by `allowance`, but for those that are given.

@@ -11,7 +11,7 @@ use super::core::{Bias, Core};
 use super::diffuse::{Pattern, extents, patterns};
 use super::small_angle::SmallAngle;
 use super::views::horizon;
-use crate::config::{Config, Kernel, Parameter, limits};
+use crate::config::{Config, Direction, Kernel, Parameter, limits};
 use crate::physics::SingularLaw;
 use crate::problem::Settings;
 
@@ -34,6 +34,8 @@ pub struct Model<'a> {
     cores: Vec<(Core, f64)>,
     /// The path of one passage.
     passage: f64,
+    /// From the path before the first kick.
+    unturned: Bias,
     /// By the bits of ε.
     known: RefCell<BTreeMap<u64, Rc<Biases>>>,
 }
@@ -91,7 +93,12 @@ fn passage(config: &Config, material: usize, t_c: f64) -> f64 {
 
 impl<'a> Model<'a> {
     /// `None` for a material that is not singular.
-    pub fn new(config: &'a Config, material: usize, cores: &[Core]) -> Option<Self> {
+    pub fn new(
+        config: &'a Config,
+        material: usize,
+        cores: &[Core],
+        runs_along_face: bool,
+    ) -> Option<Self> {
         let Kernel::Singular(kernel) = &config.materials[material].kernel else { return None };
         let [least, greatest] = SingularLaw::extremes(kernel);
         let typical =
@@ -104,10 +111,24 @@ impl<'a> Model<'a> {
             let materials: BTreeSet<usize> = core.materials().collect();
             materials.contains(&material).then(|| (core.clone(), materials.len() as f64))
         };
+        let passage = passage(config, material, 0.5 / laws[1].1.diffusion(2.0));
+        // Until its first kick, about h/2 on, a pencil lies wholly on one side of a face that should
+        // halve it. The edge of a bin only needs that kick to come at all.
+        let per_passage = match config.source.direction {
+            Direction::Pencil(_) if config.method.small_jumps => {
+                if runs_along_face {
+                    0.25
+                } else {
+                    config.method.tolerance
+                }
+            }
+            _ => 0.0,
+        };
         Some(Self {
             config,
             material,
-            passage: passage(config, material, 0.5 / laws[1].1.diffusion(2.0)),
+            passage,
+            unturned: Bias { from_epsilon: 0.0, from_step: [per_passage / passage, 0.0, 0.0] },
             laws,
             is_field: [&kernel.alpha, &kernel.lambda]
                 .iter()
@@ -122,7 +143,8 @@ impl<'a> Model<'a> {
         let find = || Biases {
             diffuse: self.laws.each_ref().map(|(law, kernel, patterns)| {
                 let felt = patterns.iter().filter(|_| law.lambda > 0.0);
-                felt.map(|pattern| pattern.bias(method, kernel, law.alpha, epsilon)).collect()
+                let felt = felt.map(|pattern| pattern.bias(method, kernel, law.alpha, epsilon));
+                felt.chain([self.unturned]).collect()
             }),
             cores: self
                 .cores

@@ -11,7 +11,7 @@ use crate::config::{Override, parse_count};
 const AFTER_HELP: &str = "\
 Start with:  aureole example slab > slab.toml && aureole run slab.toml
 
-Exit status: 0 done; 1 failure; 2 bad input; 75 stopped early, with a file that resumes.";
+Exit status: 0 done; 1 failure; 2 bad input; 75 stopped early, and --resume goes on.";
 
 /// Monte Carlo radiative transfer with singular, space-dependent scattering kernels
 #[derive(Parser)]
@@ -98,6 +98,9 @@ pub struct Simulation {
     pub seed: Option<i64>,
     #[command(flatten)]
     pub hardware: Hardware,
+    /// Print one JSON document in place of the text
+    #[arg(long)]
+    pub json: bool,
 }
 
 #[derive(Args)]
@@ -127,6 +130,9 @@ pub struct Show {
     /// Print the config that made the result
     #[arg(long)]
     pub config: bool,
+    /// Print the summary as JSON
+    #[arg(long, conflicts_with_all = ["csv", "config"])]
+    pub json: bool,
 }
 
 #[derive(Args)]

@@ -1,127 +1,176 @@
 //! `aureole check`.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+use serde::Serialize;
+
 use super::arguments::Simulation;
-use super::print;
+use super::terminal::{document, print, print_json};
 use crate::config::{Config, Kernel, Material, Scheme};
 use crate::driver::{Engine, Ranks, check_memory, pilot, predict_memory};
 use crate::error::Result;
 use crate::output::numbers::{duration, grouped, memory, printable, short, table};
-use crate::output::summary;
+use crate::output::{Record, json, summary};
 use crate::physics::{FiniteLaw, UniformLaw, transport_rate};
-use crate::problem::{self, Sampler, Sampling};
-use crate::tally::Counter;
+use crate::problem::{self, Sampler, Sampling, Settings};
+use crate::tally::{Counter, Estimate};
 
 const TRIAL: Duration = Duration::from_millis(150);
+const FIRST_TRIAL: u64 = 64;
+
+#[derive(Serialize)]
+struct Forecast<'a> {
+    title: &'a str,
+    scheme: &'static str,
+    tolerance: f64,
+    bias_verdict: Option<&'static str>,
+    memory_bytes: u64,
+    particles: u64,
+    seconds: f64,
+    events_per_particle: f64,
+    hardware: String,
+    materials: BTreeMap<&'a str, Rates>,
+    /// The tallies are those of a trial of so many particles.
+    trial_particles: u64,
+    tallies: BTreeMap<&'a str, json::Tally<'a>>,
+}
+
+/// In the unit of length: t_c is the path after which a direction is forgotten.
+#[derive(Serialize)]
+struct Rates {
+    jump_rate: f64,
+    diffusion: Option<f64>,
+    t_c: f64,
+    #[serde(flatten)]
+    settings: Option<Settings>,
+    sampler: Option<String>,
+}
 
 pub fn check(arguments: &Simulation) -> Result<()> {
     let (config, ranks) = (arguments.load()?, Ranks::alone());
     let rig = arguments.hardware.rig(&ranks);
-    let resources = rig.resources;
-    check_memory(&ranks, &config, &problem::layout(&config)?, resources.threads)?;
+    check_memory(&ranks, &config, &problem::layout(&config)?, rig.resources.threads)?;
     let chosen = pilot::choose(rig, &config, None)?;
     let mut engine = Engine::new(rig, &config, &chosen.settings, None)?;
     engine.record.audit = chosen.audit;
     chosen.warning.iter().chain(&engine.warnings).for_each(|warning| log::warn!("{warning}"));
 
-    let (started, goal) = (Instant::now(), config.run.particles);
-    let mut rate = 0.0_f64;
-    while engine.record.particles() < goal && started.elapsed() < TRIAL {
-        let (before, round_started) = (engine.record.particles(), Instant::now());
-        engine.round(goal, || 0)?;
-        rate = rate.max(
-            (engine.record.particles() - before) as f64 / round_started.elapsed().as_secs_f64(),
-        );
+    let rate = trial(&mut engine, config.run.particles)?;
+    let (record, used) = (&engine.record, config.used_materials());
+    for unused in (0..config.materials.len()).filter(|index| !used.contains(index)) {
+        log::info!("no region holds material {}", config.materials[unused].name);
     }
-    engine.pool()?;
-    let (record, tried) = (&engine.record, engine.record.particles());
+    let (tried, audit, estimates) = (record.particles(), record.audit.as_ref(), record.estimates());
+    let materials = used.iter().map(|&index| (&config.materials[index], engine.sampling[index]));
+    let forecast = Forecast {
+        title: &config.title,
+        scheme: if config.method.scheme == Scheme::Hinge { "hinge" } else { "euler" },
+        tolerance: config.method.tolerance,
+        bias_verdict: audit.map(|audit| audit.verdict.name()),
+        memory_bytes: predict_memory(&config, &record.layout, rig.resources.threads),
+        particles: config.run.particles,
+        seconds: config.run.particles as f64 / rate,
+        events_per_particle: record.count(Counter::Events) as f64 / tried as f64,
+        hardware: engine.describe(),
+        materials: materials.map(|(it, sampling)| (&*it.name, Rates::of(it, sampling))).collect(),
+        trial_particles: tried,
+        tallies: estimates
+            .iter()
+            .map(|it| (&*it.name, json::Tally::of(it, tried, audit)))
+            .collect(),
+    };
+    match arguments.json {
+        true => print_json(&document(&forecast)),
+        false => print(&(forecast.text(&config) + &tallies(record, &estimates))),
+    }
+}
 
-    let scheme = if config.method.scheme == Scheme::Hinge { "hinge" } else { "euler" };
-    let mut text =
-        format!("{} is valid: {}\n", config.document.path.display(), printable(&config.title));
-    text += &format!("method  {scheme}, tolerance {}\n", config.method.tolerance);
-    text += &format!(
-        "memory  {} for each rank\n",
-        memory(predict_memory(&config, &record.layout, resources.threads))
-    );
-    text += &format!(
-        "time    about {} for {} particles of {} events, on {}\n",
-        duration(goal as f64 / rate),
-        grouped(goal),
-        short(record.count(Counter::Events) as f64 / tried as f64, 3),
-        engine.describe(),
-    );
-    text += &materials(&config, &engine.sampling);
-    let tally_row = |slot| {
-        let estimate = record.estimate(slot);
-        let errors = if slot.replicas == 1 {
-            "binomial".into()
-        } else {
-            format!("{} replicas", slot.replicas)
+/// Runs for a moment, and returns the best rate seen.
+fn trial(engine: &mut Engine, most: u64) -> Result<f64> {
+    let (started, mut tried, mut rate) = (Instant::now(), 0, 0.0_f64);
+    while tried < most && started.elapsed() < TRIAL {
+        let (count, before) = ((2 * tried).max(FIRST_TRIAL).min(most), engine.record.work.seconds);
+        let seconds = engine.run_to(count)?.work.seconds.transport - before.transport;
+        (tried, rate) = (count, rate.max((count - tried) as f64 / seconds));
+    }
+    Ok(rate)
+}
+
+impl Forecast<'_> {
+    fn text(&self, config: &Config) -> String {
+        let mut text =
+            format!("{} is valid: {}\n", config.document.path.display(), printable(self.title));
+        text += &format!("method  {}, tolerance {}\n", self.scheme, self.tolerance);
+        text += &format!("memory  {} for each rank\n", memory(self.memory_bytes));
+        text += &format!(
+            "time    about {} for {} particles of {} events, on {}\n",
+            duration(self.seconds),
+            grouped(self.particles),
+            short(self.events_per_particle, 3),
+            self.hardware,
+        );
+        let rows: Vec<_> = self.materials.iter().map(|(name, rates)| rates.row(name)).collect();
+        if !rows.is_empty() {
+            let header = ["material", "Λ", "σ²", "t_c", "ε", "h", "large jumps"];
+            text += &format!("\n{}", table(header, &rows));
+        }
+        let varies = |index: &usize| UniformLaw::of(&config.materials[*index].kernel).is_none();
+        if config.used_materials().iter().any(varies) {
+            text += "Where α or λ vary, Λ, σ² and t_c are those of the strongest scattering.\n";
+        }
+        text
+    }
+}
+
+fn tallies(record: &Record, estimates: &[Estimate]) -> String {
+    let row = |(slot, estimate): (&crate::tally::Slot, &Estimate)| {
+        let errors = match slot.replicas {
+            1 => "binomial".into(),
+            replicas => format!("{replicas} replicas"),
         };
         let bias = summary::bias(record.audit.as_ref(), &estimate.name);
-        let need = summary::need(&estimate, tried);
-        [estimate.name.clone(), summary::bins(&estimate), errors, bias, need]
+        let need = summary::need(estimate, record.particles());
+        [estimate.name.clone(), summary::bins(estimate), errors, bias, need]
     };
-    let rows: Vec<_> = record.layout.slots.iter().map(tally_row).collect();
-    if !rows.is_empty() {
-        text += &format!(
-            "\n{}",
-            table(["tally", "bins", "errors", "bias", "particles needed*"], &rows)
-        );
-        text += &format!(
-            "* in the worst bin above 1% of the peak, from a trial of {} particles\n",
-            grouped(tried)
-        );
+    let rows: Vec<_> = record.layout.slots.iter().zip(estimates).map(row).collect();
+    if rows.is_empty() {
+        return String::new();
     }
-    print(&text)
+    format!(
+        "\n{}* in the worst bin above 1% of the peak, from a trial of {} particles\n",
+        table(["tally", "bins", "errors", "bias", "particles needed*"], &rows),
+        grouped(record.particles())
+    )
 }
 
-fn materials(config: &Config, sampling: &[Option<Sampling>]) -> String {
-    let used = config.used_materials();
-    for (_, unused) in
-        config.materials.iter().enumerate().filter(|(index, _)| !used.contains(index))
-    {
-        log::info!("no region holds material {}", unused.name);
+impl Rates {
+    fn of(material: &Material, sampling: Option<Sampling>) -> Self {
+        let finite = FiniteLaw::of(&material.kernel).map_or(0.0, |law| law.scattering);
+        let sampler = match sampling.map_or(Sampler::Inversion, |sampling| sampling.sampler) {
+            Sampler::Inversion => "inversion".into(),
+            Sampler::Collocation { nodes } => format!("collocation, {nodes} nodes"),
+            Sampler::Rejection => "rejection".into(),
+        };
+        Self {
+            jump_rate: sampling.map_or(finite, |sampling| sampling.large_jump_rate),
+            diffusion: sampling.map(|sampling| sampling.diffusion),
+            t_c: 1.0 / transport_rate(&material.kernel),
+            settings: sampling.map(|sampling| sampling.settings),
+            sampler: (!matches!(material.kernel, Kernel::None)).then_some(sampler),
+        }
     }
-    let rows: Vec<_> =
-        used.iter().map(|&index| material_row(&config.materials[index], sampling[index])).collect();
-    let varies =
-        used.iter().any(|&index| UniformLaw::of(&config.materials[index].kernel).is_none());
-    let note = if varies {
-        "Where α or λ vary, Λ, σ² and t_c are those of the strongest scattering.\n"
-    } else {
-        ""
-    };
-    let header = ["material", "Λ", "σ²", "t_c", "ε", "h", "large jumps"];
-    if rows.is_empty() { String::new() } else { format!("\n{}{note}", table(header, &rows)) }
-}
 
-/// t_c is a length here, as are the others: the path after which a direction is forgotten.
-fn material_row(material: &Material, sampling: Option<Sampling>) -> [String; 7] {
-    let (name, t_c, none) =
-        (material.name.clone(), short(1.0 / transport_rate(&material.kernel), 5), || {
-            "-".to_owned()
-        });
-    let Some(Sampling { settings, large_jump_rate, diffusion, sampler }) = sampling else {
-        let rate = FiniteLaw::of(&material.kernel).map_or(0.0, |law| law.scattering);
-        let sampler =
-            if matches!(material.kernel, Kernel::None) { none() } else { "inversion".into() };
-        return [name, short(rate, 5), none(), t_c, none(), none(), sampler];
-    };
-    let sampler = match sampler {
-        Sampler::Inversion => "inversion".into(),
-        Sampler::Collocation { nodes } => format!("collocation, {nodes} nodes"),
-        Sampler::Rejection => "rejection".into(),
-    };
-    [
-        name,
-        short(large_jump_rate, 5),
-        short(diffusion, 5),
-        t_c,
-        short(settings.epsilon, 3),
-        short(settings.step, 3),
-        sampler,
-    ]
+    fn row(&self, name: &str) -> [String; 7] {
+        let cell = |value: Option<f64>, digits| value.map_or("-".into(), |x| short(x, digits));
+        [
+            name.to_owned(),
+            short(self.jump_rate, 5),
+            cell(self.diffusion, 5),
+            short(self.t_c, 5),
+            cell(self.settings.map(|settings| settings.epsilon), 3),
+            cell(self.settings.map(|settings| settings.step), 3),
+            self.sampler.clone().unwrap_or("-".into()),
+        ]
+    }
 }

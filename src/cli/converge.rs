@@ -3,15 +3,20 @@
 //! Three independent runs: A at the config's settings, B with the pilot's finer step, and C with
 //! its finer cut-off as well. A − B is the bias from the step, and B − C the bias from the cut-off.
 
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
 use super::arguments::Simulation;
-use super::print;
+use super::terminal::{document, print, print_json};
 use crate::accuracy::{Bounds, Choice};
-use crate::config::{Config, Scheme};
+use crate::config::{Config, Scheme, Tally};
 use crate::driver::Ranks;
 use crate::driver::pilot::{self, Gauge, Reading, left_to_tolerance};
 use crate::error::Result;
 use crate::output::numbers::{grouped, percent, short, table};
 use crate::problem::Settings;
+use crate::tally::bias::Bias;
 use crate::tally::comparison::{Comparison, significance};
 
 /// Each is a difference between two of the runs.
@@ -19,6 +24,60 @@ struct Readings {
     from_epsilon: Reading,
     from_step: Reading,
     whole: Reading,
+}
+
+/// What `--json` prints.
+#[derive(Serialize)]
+struct Findings<'a> {
+    particles: u64,
+    tolerance: f64,
+    exceeds_tolerance: bool,
+    tallies: BTreeMap<&'a str, Errors>,
+    advised: BTreeMap<&'a str, Settings>,
+}
+
+#[derive(Serialize)]
+struct Errors {
+    #[serde(flatten)]
+    whole: Bias,
+    from_epsilon: Bias,
+    from_step: Bias,
+    statistical: f64,
+}
+
+impl<'a> Findings<'a> {
+    fn new(
+        config: &'a Config,
+        readings: Option<&Readings>,
+        advised: &Choice,
+        exceeds: bool,
+    ) -> Self {
+        let errors = |(index, tally): (usize, &'a Tally)| {
+            let readings = readings?;
+            let [whole, from_epsilon, from_step] =
+                [&readings.whole, &readings.from_epsilon, &readings.from_step]
+                    .map(|reading| reading.comparisons[index].bias());
+            Some((
+                &*tally.name,
+                Errors { whole, from_epsilon, from_step, statistical: readings.statistical(index) },
+            ))
+        };
+        let named = config.materials.iter().zip(advised);
+        Self {
+            particles: config.run.particles,
+            tolerance: config.method.tolerance,
+            exceeds_tolerance: exceeds,
+            tallies: config.tallies.iter().enumerate().filter_map(errors).collect(),
+            advised: named.filter_map(|(it, settings)| Some((&*it.name, (*settings)?))).collect(),
+        }
+    }
+}
+
+impl Readings {
+    /// A difference has the noise of two runs.
+    fn statistical(&self, tally: usize) -> f64 {
+        self.from_step.comparisons[tally].noise / 2f64.sqrt()
+    }
 }
 
 pub fn converge(ranks: &Ranks, arguments: &Simulation) -> Result<()> {
@@ -31,9 +90,11 @@ pub fn converge(ranks: &Ranks, arguments: &Simulation) -> Result<()> {
         _ => None,
     };
     if let Some(why) = why_none {
-        return ranks
-            .on_root(|| print(&format!("There is no bias to measure: {why}.\n")))
-            .map(drop);
+        let say = || match arguments.json {
+            true => print_json(&document(&Findings::new(&config, None, &Vec::new(), false))),
+            false => print(&format!("There is no bias to measure: {why}.\n")),
+        };
+        return ranks.on_root(say).map(drop);
     }
     let settings = pilot::choose(rig, &config, None)?.settings;
     let gauge = Gauge::new(rig, config.clone(), &Bounds::new(&config));
@@ -60,6 +121,10 @@ pub fn converge(ranks: &Ranks, arguments: &Simulation) -> Result<()> {
         advised = pilot::choose(rig, &left_to_tolerance(&config), None)?.settings;
         advised = if advised == settings { finer } else { advised };
     }
+    if arguments.json {
+        let findings = Findings::new(&config, Some(&readings), &advised, is_too_coarse);
+        return ranks.on_root(|| print_json(&document(&findings))).map(drop);
+    }
     let text = report(&config, &readings) + &advise(&config, &advised, is_too_coarse, &readings);
     ranks.on_root(|| print(&text)).map(drop)
 }
@@ -70,7 +135,7 @@ fn hidden(tally: &Comparison, values: f64) -> f64 {
 }
 
 fn report(config: &Config, readings: &Readings) -> String {
-    let row = |(index, tally): (usize, &crate::config::Tally)| {
+    let row = |(index, tally): (usize, &Tally)| {
         let words = |reading: &Reading| match &reading.comparisons[index] {
             Comparison { seen, .. } if seen.size > 0.0 => {
                 format!("{} ± {}", percent(seen.size), percent(seen.rmse))
@@ -79,8 +144,7 @@ fn report(config: &Config, readings: &Readings) -> String {
             Comparison { noise: f64::INFINITY, .. } => "too little scored".to_owned(),
             found => format!("hidden by noise (< {})", percent(hidden(found, tally.values()))),
         };
-        // A difference has the noise of two runs.
-        let statistical = readings.from_step.comparisons[index].noise / 2f64.sqrt();
+        let statistical = readings.statistical(index);
         let statistical = if statistical.is_finite() { percent(statistical) } else { "-".into() };
         [tally.name.clone(), words(&readings.from_epsilon), words(&readings.from_step), statistical]
     };

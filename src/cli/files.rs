@@ -3,15 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use super::arguments::{Input, Plot, Show};
-use super::{print, to_stdout};
+use super::terminal::{document, print, print_json, to_stdout};
 use crate::config::examples::{EXAMPLES, named};
 use crate::config::{Config, suggest};
 use crate::error::{Error, Result};
 use crate::output::numbers::table;
 use crate::output::{
-    self, Origin, Target, csv, read_report, summary, write_record, write_spectral,
+    self, Origin, Target, csv, json, read_report, summary, write_record, write_spectral,
 };
-use crate::spectral;
+use crate::{plot, spectral};
 
 /// The config's name with another ending, in the current folder.
 pub fn default_output(config: &Config, ending: &str) -> PathBuf {
@@ -37,10 +37,17 @@ pub fn example(name: Option<&str>) -> Result<()> {
     })?)
 }
 
-pub fn print_summary(path: &Path) -> Result<()> {
+pub fn print_summary(path: &Path, as_json: bool) -> Result<()> {
     let report = read_report(path)?;
-    print(&summary::summarise(&report))?;
+    if !as_json {
+        print(&summary::summarise(&report))?;
+    }
     report.run.iter().flat_map(summary::warnings).for_each(|warning| log::warn!("{warning}"));
+    if as_json {
+        let mut document = document(&json::Summary::of(&report));
+        document["file"] = path.to_string_lossy().into();
+        print_json(&document)?;
+    }
     Ok(())
 }
 
@@ -48,7 +55,7 @@ pub fn show(arguments: &Show) -> Result<()> {
     if arguments.config {
         return print(&read_report(&arguments.file)?.origin.config);
     }
-    let Some(name) = &arguments.csv else { return print_summary(&arguments.file) };
+    let Some(name) = &arguments.csv else { return print_summary(&arguments.file, arguments.json) };
     let report = read_report(&arguments.file)?;
     let estimate = report.find(&arguments.file, name)?;
     to_stdout(|out| csv::write(estimate, out))
@@ -60,7 +67,7 @@ pub fn merge(files: &[PathBuf], output: &Path) -> Result<()> {
     target.back_up()?;
     target.replace(|path| write_record(path, &pooled))?;
     drop(pooled);
-    print_summary(output)
+    print_summary(output, false)
 }
 
 pub fn spectral(input: &Input, output: Option<&Path>) -> Result<()> {
@@ -73,12 +80,12 @@ pub fn spectral(input: &Input, output: Option<&Path>) -> Result<()> {
         write_spectral(path, &Origin::of(&config), &solution.estimates, &solution.truncation)
     })?;
     log::info!("{}", solution.truncation);
-    print_summary(&output)
+    print_summary(&output, false)
 }
 
 pub fn plot(arguments: &Plot) -> Result<()> {
     let Plot { files, output, tally, slice, label, title, log, log_x, columns } = arguments;
-    let options = output::plot::Options {
+    let options = plot::Options {
         tallies: tally,
         slices: slice,
         labels: label,
@@ -87,7 +94,7 @@ pub fn plot(arguments: &Plot) -> Result<()> {
         log_x: *log_x,
         columns: columns.map(usize::from),
     };
-    output::plot::draw(files, &options, output)?;
+    plot::draw(files, &options, output)?;
     log::info!("wrote {}", output.display());
     Ok(())
 }

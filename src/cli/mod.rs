@@ -5,6 +5,7 @@ mod check;
 mod converge;
 mod files;
 mod run;
+mod terminal;
 mod validate;
 
 use std::io::{self, Write};
@@ -15,13 +16,15 @@ use clap::{CommandFactory, Parser};
 
 use crate::accuracy;
 use crate::config::{Config, Override};
-use crate::driver::{Ranks, Resources, Rig};
-use crate::error::{Error, Result};
+use crate::driver::{Ranks, Resources, Rig, Signals};
+use crate::error::Result;
 use crate::problem;
 use arguments::{Arguments, Command, Hardware, Simulation};
+use terminal::print;
 
 pub fn main() -> ExitCode {
     let started = Instant::now();
+    Signals::hold();
     set_library_defaults();
     let status = exit_status(&Ranks::join(), started);
     if status == 1 {
@@ -34,7 +37,10 @@ pub fn main() -> ExitCode {
 fn exit_status(ranks: &Ranks, started: Instant) -> u8 {
     let status = match Arguments::try_parse() {
         Ok(arguments) => {
-            start_logging(ranks, &arguments);
+            terminal::start_logging(log_level(ranks, &arguments));
+            if !matches!(arguments.command, Command::Run(_)) {
+                Signals::release();
+            }
             execute(ranks, arguments.command, started).unwrap_or_else(|error| {
                 if ranks.speaks() {
                     let _ = writeln!(io::stderr(), "error: {error}");
@@ -67,22 +73,13 @@ fn set_library_defaults() {
     }
 }
 
-fn start_logging(ranks: &Ranks, arguments: &Arguments) {
-    let level = match arguments {
+fn log_level(ranks: &Ranks, arguments: &Arguments) -> log::LevelFilter {
+    match arguments {
         Arguments { verbose: 1.., .. } => log::LevelFilter::Debug,
         _ if !ranks.speaks() => log::LevelFilter::Off,
         Arguments { quiet: true, .. } => log::LevelFilter::Warn,
         _ => log::LevelFilter::Info,
-    };
-    let format = |out: &mut env_logger::fmt::Formatter, record: &log::Record| {
-        writeln!(
-            out,
-            "{}{}",
-            if record.level() <= log::Level::Warn { "warning: " } else { "" },
-            record.args()
-        )
-    };
-    env_logger::Builder::new().filter_module("aureole", level).format(format).init();
+    }
 }
 
 fn execute(ranks: &Ranks, command: Command, started: Instant) -> Result<u8> {
@@ -105,23 +102,6 @@ fn execute(ranks: &Ranks, command: Command, started: Instant) -> Result<u8> {
             validate::validate(ranks, hardware, *particles).map(|()| 0)
         }
     }
-}
-
-/// A reader that has seen enough, such as `head`, is no failure.
-fn to_stdout(
-    write: impl FnOnce(&mut io::BufWriter<io::StdoutLock>) -> io::Result<()>,
-) -> Result<()> {
-    let mut out = io::BufWriter::new(io::stdout().lock());
-    match write(&mut out).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::Failure(format!("cannot write to standard output: {error}")))
-        }
-        _ => Ok(()),
-    }
-}
-
-fn print(text: &str) -> Result<()> {
-    to_stdout(|out| out.write_all(text.as_bytes()))
 }
 
 impl Simulation {

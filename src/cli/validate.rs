@@ -4,7 +4,7 @@
 use std::path::Path;
 
 use super::arguments::Hardware;
-use super::print;
+use super::terminal::print;
 use crate::backend::cpu::{Cpu, InstructionSet};
 use crate::backend::{Backend, Choice};
 use crate::config::{Config, Override};
@@ -56,7 +56,7 @@ pub fn validate(ranks: &Ranks, hardware: &Hardware, particles: Option<i64>) -> R
         let hardware = engine.describe();
         rig.resources = stick_with(rig.resources, &engine.record);
 
-        engine.advance_to(COMPARED)?;
+        engine.run_to(COMPARED)?;
         let (mut plain, mut sums) = (
             Cpu::new(Problem::new(&config, &settings)?, InstructionSet::Baseline, 1),
             vec![0; engine.record.sums.len()],
@@ -73,7 +73,7 @@ pub fn validate(ranks: &Ranks, hardware: &Hardware, particles: Option<i64>) -> R
             verdict(differing == 0),
         ]);
 
-        let record = engine.advance_to(config.run.particles)?;
+        let record = engine.run_to(config.run.particles)?;
         for estimate in record.estimates() {
             let (Some(&(_, value, slack)), Some((total, rmse))) =
                 (known.iter().find(|known| known.0 == estimate.name), estimate.total)

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use toml_edit::Item;
 
-use super::encoding::syntax_hint;
-use super::overrides::Override;
+use super::overrides::{Override, dotted};
+use super::typing::syntax_hint;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug)]
@@ -69,15 +69,6 @@ impl Document {
         }
         offset.map(|offset| line_at(self.as_written.raw(), offset))
     }
-}
-
-/// A key as TOML and `--set` spell it.
-pub(super) fn dotted(key: &[impl AsRef<str>]) -> String {
-    let spell = |part: &str| {
-        let bare = part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-');
-        if bare && !part.is_empty() { part.to_owned() } else { format!("{part:?}") }
-    };
-    key.iter().map(|part| spell(part.as_ref())).collect::<Vec<_>>().join(".")
 }
 
 fn line_at(text: &str, offset: usize) -> usize {

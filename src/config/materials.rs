@@ -13,8 +13,11 @@ const ALPHA: Domain =
     Domain { holds: |x| x >= 0.0 && (x as f32) < 2.0, words: "a number of at least 0 and below 2" };
 const GEGENBAUER_ALPHA: Domain =
     Domain { holds: |x| x > -1.0 && x <= 10.0, words: "a number above -1 and at most 10" };
-const ANISOTROPY: Domain =
-    Domain { holds: |x| x.abs() <= 0.9999999, words: "a number from -0.9999999 to 0.9999999" };
+const ANISOTROPY: Domain = Domain {
+    holds: |x| x.abs() <= 0.9999999 || x.abs() == 1.0,
+    words: "a number from -0.9999999 to 0.9999999, or 1 or -1",
+};
+const ANY_ANISOTROPY: Domain = Domain { holds: |x| x.abs() <= 1.0, words: "a number from -1 to 1" };
 const INDEX: Domain =
     Domain { holds: |x| (0.01..=100.0).contains(&x), words: "a refractive index from 0.01 to 100" };
 const CHORD: Domain = Domain { holds: |x| (0.0..=2.0).contains(&x), words: "a chord from 0 to 2" };
@@ -40,15 +43,18 @@ fn material(node: &Node, units: Option<&Units>) -> Result<Material> {
     let kernel =
         match node.variant("kernel", &["absorption", "index", "epsilon", "step"], &kernels)? {
             "singular" => Kernel::Singular(singular(node, units)?),
-            "henyey-greenstein" => Kernel::HenyeyGreenstein {
-                g: node.number_at("g", ANISOTROPY)?,
-                scattering: node.number_at("scattering", NOT_NEGATIVE)?,
-            },
-            "gegenbauer" => Kernel::Gegenbauer {
-                g: node.number_at("g", ANISOTROPY)?,
-                alpha: node.number_at("alpha", GEGENBAUER_ALPHA)?,
-                scattering: node.number_at("scattering", NOT_NEGATIVE)?,
-            },
+            "henyey-greenstein" => {
+                let (g, scattering) = finite(node)?;
+                Kernel::HenyeyGreenstein { g, scattering }
+            }
+            "gegenbauer" => {
+                let (g, scattering) = finite(node)?;
+                Kernel::Gegenbauer {
+                    g,
+                    alpha: node.number_at("alpha", GEGENBAUER_ALPHA)?,
+                    scattering,
+                }
+            }
             _ => Kernel::None,
         };
     Ok(Material {
@@ -59,6 +65,13 @@ fn material(node: &Node, units: Option<&Units>) -> Result<Material> {
         epsilon: node.optional_number("epsilon", EPSILON)?,
         step: node.optional_number("step", POSITIVE)?,
     })
+}
+
+/// g and the scattering coefficient.
+fn finite(node: &Node) -> Result<(f64, f64)> {
+    let scattering = node.number_at("scattering", NOT_NEGATIVE)?;
+    let domain = if scattering == 0.0 { ANY_ANISOTROPY } else { ANISOTROPY };
+    Ok((node.number_at("g", domain)?, scattering))
 }
 
 fn singular(node: &Node, units: Option<&Units>) -> Result<Singular> {

@@ -13,6 +13,7 @@ mod regions;
 mod run;
 mod source;
 mod tallies;
+mod typing;
 mod units;
 mod volume;
 
@@ -23,10 +24,11 @@ use std::path::Path;
 
 pub use document::Document;
 pub use model::*;
+pub use names::stored_name;
 pub use node::{parse_count, suggest};
 pub use overrides::Override;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use node::Reader;
 
 const SECTIONS: &[&str] =
@@ -34,7 +36,11 @@ const SECTIONS: &[&str] =
 
 impl Config {
     pub fn load(path: &Path, overrides: &[Override]) -> Result<Self> {
-        Self::parse(path, &encoding::read_text(path)?, overrides)
+        let placed = |words: String| format!("{}: {words}", path.display());
+        let text = encoding::read_text(path, "a config")?;
+        let (text, warning) = typing::tidy(&text).map_err(|why| Error::Input(placed(why)))?;
+        warning.map(placed).inspect(|warning| log::warn!("{warning}"));
+        Self::parse(path, &text, overrides)
     }
 
     /// `path` names the text in messages, and the files that it mentions are relative to it.

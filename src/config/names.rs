@@ -17,7 +17,7 @@ pub fn check(nodes: &[Node], tallies: &[Tally]) -> Result<()> {
     for (node, tally) in nodes.iter().zip(tallies) {
         if !is_legal(&tally.name) {
             let mend = format!(
-                "start with a letter and use up to {MAX_LENGTH} of A-Z, a-z, 0-9, `_`, `-` and `.`"
+                "start with a letter, and use up to {MAX_LENGTH} bytes of letters, digits, `_`, `-` and `.`"
             );
             return Err(node.refuse("this name cannot be a NetCDF variable's", &mend));
         }
@@ -31,10 +31,15 @@ pub fn check(nodes: &[Node], tallies: &[Tally]) -> Result<()> {
     Ok(())
 }
 
+/// As NetCDF stores it: in Unicode's composed form.
+pub fn stored_name(name: &str) -> String {
+    unicode_normalization::UnicodeNormalization::nfc(name).collect()
+}
+
 fn is_legal(name: &str) -> bool {
     name.len() <= MAX_LENGTH
-        && name.starts_with(|c: char| c.is_ascii_alphabetic())
-        && name.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c))
+        && name.starts_with(unicode_ident::is_xid_start)
+        && name.chars().all(|c| unicode_ident::is_xid_continue(c) || "-.".contains(c))
 }
 
 /// Every name that the tally may take in a result file.

@@ -1,21 +1,24 @@
 //! Typed access to one value of the TOML tree, with errors that say where and how to mend it.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use toml::Value;
 
-use super::document::{Document, dotted};
+use super::document::Document;
 use super::limits::{MAGNITUDE, POINTS};
 use super::model::{Table, Vector};
+use super::overrides::dotted;
 use crate::error::{Error, Result};
 
 /// Notes each value as it is read, which gives the problem's identity.
 pub struct Reader<'a> {
     document: &'a Document,
     seen: RefCell<BTreeMap<String, String>>,
+    /// The first that a volume's coordinates declared.
+    unit: OnceCell<String>,
     empty: Value,
 }
 
@@ -53,7 +56,12 @@ const AXES: [(&str, usize); 3] = [("x", 0), ("y", 1), ("z", 2)];
 
 impl<'a> Reader<'a> {
     pub fn new(document: &'a Document) -> Self {
-        Self { document, seen: RefCell::default(), empty: toml::Table::new().into() }
+        Self {
+            document,
+            seen: RefCell::default(),
+            unit: OnceCell::new(),
+            empty: toml::Table::new().into(),
+        }
     }
 
     pub fn root(&'a self, value: &'a Value) -> Node<'a> {
@@ -76,6 +84,11 @@ impl<'a> Node<'a> {
     /// Enters the value in the problem's identity.
     pub fn note(&self, value: impl ToString) {
         self.reader.seen.borrow_mut().insert(dotted(&self.key), value.to_string());
+    }
+
+    /// The unit of the first coordinate that declared one, which may be this.
+    pub fn first_unit(&self, unit: &str) -> String {
+        self.reader.unit.get_or_init(|| unit.to_owned()).clone()
     }
 
     /// The last part of the key.

@@ -5,7 +5,6 @@ use std::str::FromStr;
 
 use toml_edit::{DocumentMut, InlineTable, Item, Key, Table, Value};
 
-use super::document::dotted;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug)]
@@ -62,6 +61,15 @@ impl Override {
     fn refuse(&self, why: String) -> Error {
         Error::Input(format!("{self}: {why}"))
     }
+}
+
+/// A key as TOML and `--set` spell it.
+pub(super) fn dotted(key: &[impl AsRef<str>]) -> String {
+    let spell = |part: &str| {
+        let bare = part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-');
+        if bare && !part.is_empty() { part.to_owned() } else { format!("{part:?}") }
+    };
+    key.iter().map(|part| spell(part.as_ref())).collect::<Vec<_>>().join(".")
 }
 
 impl FromStr for Override {

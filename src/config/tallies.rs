@@ -48,7 +48,7 @@ fn tally(node: &Node, run: &Run) -> Result<Tally> {
         all_bins.push(Bins { coordinate, edges: edges(axis, coordinate)? });
     }
     Ok(Tally {
-        name: node.name().to_owned(),
+        name: names::stored_name(node.name()),
         kind,
         bins: all_bins,
         origin: node.get("origin").map_or(Ok([0.0; 2]), |origin| origin.tuple(FINITE))?,

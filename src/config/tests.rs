@@ -89,8 +89,11 @@ fn damaged_bytes_never_panic() {
         bytes.truncate(random.random_range(1..=bytes.len()));
         let place = random.random_range(0..bytes.len());
         bytes[place] = random.random();
-        refused +=
-            usize::from(encoding::decode(&bytes).map_or(true, |text| parse(&text, &[]).is_err()));
+        refused += usize::from(
+            encoding::decode(&bytes)
+                .and_then(|text| typing::tidy(&text))
+                .map_or(true, |(text, _)| parse(&text, &[]).is_err()),
+        );
     }
     assert!((1000..3000).contains(&refused));
 }

@@ -26,10 +26,13 @@ const TIMES: Prefixes = [
 ];
 
 fn find(text: &str, table: &Prefixes, nouns: &[&str]) -> Option<(&'static str, i32)> {
-    let text = text.trim().replace(['µ', 'μ'], "u");
-    let singular = text.trim_end_matches('s').to_lowercase();
+    let text = text.trim().replace(['µ', 'μ', 'Μ'], "u");
+    let singular = text.to_lowercase().trim_end_matches('s').to_owned();
     let is_named = |prefix: &str| nouns.iter().any(|noun| singular == format!("{prefix}{noun}"));
-    let found = table.iter().find(|(symbol, prefix, _)| text == *symbol || is_named(prefix));
+    // A capital M is mega, and the P of Ps is peta.
+    let is_ambiguous = (text.len() > 1 && text.starts_with('M')) || text == "Ps";
+    let is_symbol = |symbol: &str| !is_ambiguous && text.eq_ignore_ascii_case(symbol);
+    let found = table.iter().find(|(symbol, prefix, _)| is_symbol(symbol) || is_named(prefix));
     found.map(|&(symbol, _, power)| (symbol, power))
 }
 

@@ -32,7 +32,15 @@ impl Resources {
                 "--threads {threads} is more than the {share} core(s) that this rank has to itself"
             );
         }
-        Self { backend, threads: threads.unwrap_or(share) }
+        let threads = threads.unwrap_or(share);
+        if threads > 1 && !ranks.allows_threads() {
+            log::warn!(
+                "this MPI library grants no threads (MPI_THREAD_SINGLE), so each rank runs one; \
+                 start a rank for each core"
+            );
+            return Self { backend, threads: 1 };
+        }
+        Self { backend, threads }
     }
 }
 
@@ -141,7 +149,7 @@ impl<'a> Engine<'a> {
 
     /// Runs one round, short of `goal` particles in all if need be. Then `flags` is asked, and the
     /// union of all ranks' answers is returned.
-    pub fn round(&mut self, goal: u64, flags: impl FnOnce() -> u32) -> Result<u32> {
+    pub(super) fn round(&mut self, goal: u64, flags: impl FnOnce() -> u32) -> Result<u32> {
         let (started, (rank, _)) = (Instant::now(), self.ranks.place(Among::All));
         let first = self.record.streams[self.current].count;
         let (ours, end) =
@@ -166,7 +174,7 @@ impl<'a> Engine<'a> {
     }
 
     /// Brings every score so far into rank 0's record.
-    pub fn pool(&mut self) -> Result<()> {
+    pub(super) fn pool(&mut self) -> Result<()> {
         let started = Instant::now();
         self.ranks.agree(self.backend.collect(&mut self.record.sums))?;
         self.ranks.pool(&mut self.record.sums);
@@ -175,8 +183,9 @@ impl<'a> Engine<'a> {
         Ok(())
     }
 
-    /// Runs until there are `goal` particles, with no files, and pools them. A signal is an error.
-    pub fn advance_to(&mut self, goal: u64) -> Result<&Record> {
+    /// Runs until there are `goal` particles, with no files, and gives the record that estimates
+    /// come from. All that runs a problem for a count calls this. A signal is an error.
+    pub fn run_to(&mut self, goal: u64) -> Result<&Record> {
         let (mut progress, signals) = (Progress::new(self.record.particles(), goal), self.signals);
         while self.record.particles() < goal {
             if self.round(goal, || signals.is_some_and(Signals::ask_to_stop).into())? != 0 {

@@ -11,7 +11,28 @@ use crate::error::{Error, Result};
 #[derive(Clone, Default)]
 pub struct Signals(Arc<AtomicBool>);
 
+/// Blocks or unblocks the signals that a scheduler sends, in this thread and those that it starts.
+fn mask(how: libc::c_int) {
+    // SAFETY: the set is initialised before it is used, and the calls take nothing else.
+    unsafe {
+        let mut set = std::mem::MaybeUninit::uninit();
+        libc::sigemptyset(set.as_mut_ptr());
+        libc::sigaddset(set.as_mut_ptr(), SIGTERM);
+        libc::sigaddset(set.as_mut_ptr(), SIGUSR1);
+        libc::pthread_sigmask(how, set.as_ptr(), std::ptr::null_mut());
+    }
+}
+
 impl Signals {
+    /// Makes them wait while MPI starts, until `listen` or `release`.
+    pub fn hold() {
+        mask(libc::SIG_BLOCK);
+    }
+
+    pub fn release() {
+        mask(libc::SIG_UNBLOCK);
+    }
+
     /// Call it after MPI has started, since that may install handlers of its own.
     pub fn listen() -> Result<Self> {
         let (signals, interrupted) = (Self::default(), Arc::new(AtomicBool::new(false)));
@@ -27,6 +48,7 @@ impl Signals {
         };
         register()
             .map_err(|error| Error::Failure(format!("cannot listen for signals: {error}")))?;
+        Self::release();
         Ok(signals)
     }
 

@@ -57,7 +57,7 @@ fn ninety_five_percent_intervals_cover_the_truth_in_every_kind_of_tally() {
         let mut engine =
             Engine::new(Rig { ranks: &ranks, resources, signals: None }, &config, &settings, None)
                 .unwrap();
-        let record = engine.advance_to(config.run.particles).unwrap();
+        let record = engine.run_to(config.run.particles).unwrap();
         for slot in &record.layout.slots {
             let (estimate, factor) =
                 (record.estimate(slot), if slot.replicas == 1 { 1.96 } else { student });

@@ -1,10 +1,10 @@
-//! Result files, and what is made of them: summaries, tables and pictures.
+//! Result files, and what is made of them: summaries and tables.
 
 mod attributes;
 pub mod csv;
+pub mod json;
 mod merge;
 pub mod numbers;
-pub mod plot;
 mod read;
 mod record;
 mod report;

@@ -95,8 +95,12 @@ trait Attributes {
         value.and_then(convert).ok_or_else(|| Damage(format!("attribute `{name}` is missing")))
     }
 
+    /// xarray saves text that is not ASCII as a list of one string.
     fn text(&self, name: &str) -> Read<String> {
-        self.typed(name, |value| value.try_into().ok())
+        self.typed(name, |value| match value {
+            AttributeValue::Strs(mut one) if one.len() == 1 => one.pop(),
+            other => other.try_into().ok(),
+        })
     }
 
     fn number(&self, name: &str) -> Read<f64> {
@@ -297,9 +301,9 @@ fn scoring(file: &File, name: &str) -> Read<(Tally, Score, usize)> {
     };
     let (kind, score) = match sums.text("kind")?.as_str() {
         "crossing" => {
-            let axis = sums.typed("plane_axis", |axis| {
-                ["x", "y", "z"].into_iter().position(|name| axis == name.into())
-            })?;
+            let axis = sums.text("plane_axis")?;
+            let axis = ["x", "y", "z"].into_iter().position(|name| axis == name);
+            let axis = axis.ok_or_else(|| Damage("attribute `plane_axis` is unknown".into()))?;
             let heading =
                 if sums.text("heading")? == "+" { Heading::Positive } else { Heading::Negative };
             (

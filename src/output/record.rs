@@ -63,7 +63,7 @@ pub enum Ending {
 }
 
 /// Who did the work, in the latest sitting, and how long all sittings took.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize)]
 pub struct Work {
     pub backend: String,
     pub ranks: u64,
@@ -71,7 +71,7 @@ pub struct Work {
     pub seconds: Timings,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
 pub struct Timings {
     pub setup: f64,
     pub transport: f64,

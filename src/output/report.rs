@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::record::{Ending, MaterialSettings, Origin, Streams, Work};
-use crate::config::suggest;
+use crate::config::{stored_name, suggest};
 use crate::error::{Error, Result};
 use crate::tally::bias::Audit;
 use crate::tally::{COUNTERS, Estimate};
@@ -27,12 +27,14 @@ pub struct RunFacts {
 
 impl Report {
     pub fn find(&self, path: &Path, tally: &str) -> Result<&Estimate> {
-        self.estimates.iter().find(|estimate| estimate.name == tally).ok_or_else(|| {
-            let names: Vec<&str> =
-                self.estimates.iter().map(|estimate| estimate.name.as_str()).collect();
-            let mend = suggest(tally, &names, &format!("it has {}", names.join(", ")));
-            Error::Input(format!("{}: there is no tally {tally:?}; {mend}", path.display()))
-        })
+        self.estimates.iter().find(|estimate| estimate.name == stored_name(tally)).ok_or_else(
+            || {
+                let names: Vec<&str> =
+                    self.estimates.iter().map(|estimate| estimate.name.as_str()).collect();
+                let mend = suggest(tally, &names, &format!("it has {}", names.join(", ")));
+                Error::Input(format!("{}: there is no tally {tally:?}; {mend}", path.display()))
+            },
+        )
     }
 }
 

@@ -7,9 +7,6 @@ use crate::tally::bias::{Audit, Bias, Verdict};
 use crate::tally::precision::{particles_needed, worst_relative_error};
 use crate::tally::{Counter, Estimate};
 
-/// What the particles needed refer to, for a tally with no `precision`.
-const USUAL_PRECISION: f64 = 0.01;
-
 pub fn summarise(report: &Report) -> String {
     let mut text = format!("{}\n", printable(&report.origin.title));
     let Some(run) = &report.run else {
@@ -73,7 +70,7 @@ pub fn bins(estimate: &Estimate) -> String {
 
 /// How the tally stands against its target, after so many particles.
 pub fn need(estimate: &Estimate, particles: u64) -> String {
-    let wanted = estimate.precision.unwrap_or(USUAL_PRECISION);
+    let wanted = estimate.wanted_precision();
     let (Some(error), Some(needed)) =
         (worst_relative_error(estimate), particles_needed(estimate, particles, wanted))
     else {

@@ -18,7 +18,15 @@ impl FiniteLaw {
     /// `None` for a singular kernel.
     pub fn of(kernel: &Kernel) -> Option<Self> {
         match *kernel {
-            Kernel::None => Some(Self { g: 0.0, alpha: 1.0, scattering: 0.0 }),
+            Kernel::None
+            | Kernel::HenyeyGreenstein { g: 1.0, .. }
+            | Kernel::Gegenbauer { g: 1.0, .. } => {
+                Some(Self { g: 0.0, alpha: 1.0, scattering: 0.0 })
+            }
+            // Every jump reverses the direction, whatever α is.
+            Kernel::Gegenbauer { g: g @ -1.0, scattering, .. } => {
+                Some(Self { g, alpha: 1.0, scattering })
+            }
             Kernel::HenyeyGreenstein { g, scattering } => Some(Self { g, alpha: 1.0, scattering }),
             Kernel::Gegenbauer { g, alpha, scattering } => Some(Self { g, alpha, scattering }),
             Kernel::Singular(_) => None,
@@ -30,9 +38,9 @@ impl FiniteLaw {
         if self.alpha.abs() < 2e-12 { 1e-12 } else { self.alpha / 2.0 }
     }
 
-    /// χ₀, with |g| kept off zero by less than f32 can see.
+    /// χ₀, with |g| kept off 0 and 1 by less than f32 can see.
     pub fn shift(&self) -> f64 {
-        let g = self.g.abs().max(1e-9);
+        let g = self.g.abs().clamp(1e-9, 1.0 - 1e-14);
         (1.0 - g).powi(2) / (2.0 * g)
     }
 

@@ -273,6 +273,10 @@ pub struct Source {
     pub axis: [f32; 3],
     /// 1 − cos of the cone's half angle.
     pub widest: f32,
+    /// How far a cone has come along its axis, and how long that took; rays off the axis start
+    /// wider and later.
+    pub approach: f32,
+    pub delay: f32,
 }
 
 #[repr(C)]
@@ -298,6 +302,9 @@ pub struct Tally {
     pub plane: f32,
     /// 1 or −1.
     pub heading: f32,
+    /// Unless 0, the plane is this far off, and its times leave out `range`·`range_index`.
+    pub range: f32,
+    pub range_index: f32,
     /// A snapshot's instants, then infinity.
     pub times: Span,
     /// ξ/2π.

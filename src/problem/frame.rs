@@ -1,8 +1,10 @@
 //! The coordinates of the transport loop. f32 resolves about 1e-7 of the distance from the origin,
 //! so the origin is put at the point of the material's extent that is nearest the source.
 
+use super::approach::{Approach, range_of};
 use crate::config::{
-    Config, Coordinate, Fill, Position, Region, Shape, TallyKind, Vector, narrowest_bin,
+    Bins, Config, Coordinate, Fill, Position, Region, Shape, Tally, TallyKind, Vector,
+    narrowest_bin,
 };
 use crate::error::Result;
 use crate::physics::transport_rate;
@@ -15,6 +17,9 @@ const NARROW_BIN: f64 = 1.0 / 16_384.0;
 
 pub struct Frame {
     pub origin: Vector,
+    pub approach: Approach,
+    /// The source's centre after its approach.
+    pub launch: Vector,
     /// The corners of the box that holds every region, in this frame.
     pub low: [f32; 3],
     pub high: [f32; 3],
@@ -41,14 +46,22 @@ pub fn material_bounds(config: &Config) -> (Vector, Vector) {
 
 impl Frame {
     pub fn new(config: &Config) -> Self {
-        let (center, (low, high)) = (config.source.position.center(), material_bounds(config));
+        let (approach, (low, high)) = (Approach::of(config), material_bounds(config));
+        let (start, axis) = (config.source.position.center(), config.source.direction.axis());
+        let center = [0, 1, 2].map(|i| start[i] + approach.distance * axis[i]);
         let nearest = |axis: usize| match low[axis] <= high[axis] {
             true => center[axis].clamp(low[axis], high[axis]),
             false => center[axis],
         };
         let (origin, planes) = ([0, 1, 2].map(nearest), center.map(|x| vec![x]));
-        let mut frame =
-            Self { origin, planes, low: [f32::INFINITY; 3], high: [f32::NEG_INFINITY; 3] };
+        let mut frame = Self {
+            origin,
+            approach,
+            launch: center,
+            planes,
+            low: [f32::INFINITY; 3],
+            high: [f32::NEG_INFINITY; 3],
+        };
 
         let mut corners = Vec::new();
         if let Position::Box { low, high } = config.source.position {
@@ -127,10 +140,22 @@ impl Frame {
         edges.iter().map(weld).collect()
     }
 
+    /// A time as the transport loop measures it.
+    pub fn path(&self, config: &Config, time: f64) -> f64 {
+        time * config.light_speed() - self.approach.delay
+    }
+
     /// A tally's edges as the transport loop measures them.
-    pub fn edges(&self, config: &Config, coordinate: Coordinate, edges: &[f64]) -> Vec<f64> {
+    pub fn edges(
+        &self,
+        config: &Config,
+        tally: &Tally,
+        Bins { coordinate, edges }: &Bins,
+    ) -> Vec<f64> {
+        let homeward =
+            range_of(config, tally, self.origin).map_or(0.0, |(range, index)| range * index);
         let convert = |&edge: &f64| match (coordinate, coordinate.cartesian_axis()) {
-            (Coordinate::T, _) => edge * config.light_speed(),
+            (Coordinate::T, _) => self.path(config, edge) - homeward,
             (_, Some(axis)) => edge - self.origin[axis],
             _ => edge,
         };
@@ -145,7 +170,7 @@ impl Frame {
         }
         for tally in &config.tallies {
             for bins in &tally.bins {
-                let edges = self.edges(config, bins.coordinate, &bins.edges);
+                let edges = self.edges(config, tally, bins);
                 let share = |pair: &[f64]| (pair[1] - pair[0]) / pair[0].abs().max(pair[1].abs());
                 let narrowest = edges.windows(2).map(share).fold(f64::INFINITY, f64::min);
                 let key = ["tallies", &tally.name, "bins", bins.coordinate.name()];

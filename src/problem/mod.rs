@@ -1,5 +1,6 @@
 //! A checked config turned into flat f32 tables, the same for every backend.
 
+mod approach;
 mod endings;
 pub mod flat;
 mod frame;
@@ -20,7 +21,7 @@ use flat::{Curve, Grid, Law, Medium, Ruler, Scene, Solid, Span, Tally};
 use frame::Frame;
 
 /// How a singular kernel is split and stepped.
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable, serde::Serialize)]
 #[repr(C)]
 pub struct Settings {
     pub epsilon: f64,
@@ -66,7 +67,7 @@ impl Problem {
         problem.words.extend([0; flat::PADDING]);
 
         let run = &config.run;
-        let end = run.time.map_or(f64::INFINITY, |time| time * config.light_speed());
+        let end = run.time.map_or(f64::INFINITY, |time| frame.path(config, time));
         let events_per_block = Features(problem.scene.features).events_per_block() as u32;
         let scene = &mut problem.scene;
         scene.seed = [run.seed as u32, (run.seed >> 32) as u32];

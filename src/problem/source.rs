@@ -19,11 +19,13 @@ impl Problem {
         };
         self.scene.source = flat::Source {
             position,
-            center: frame.point(source.position.center()),
+            center: frame.point(frame.launch),
             spread: std::array::from_fn(|i| spread[i / 3][i % 3] as f32),
             direction,
             axis: source.direction.axis().map(|component| component as f32),
             widest: widest as f32,
+            approach: if direction == flat::CONE { frame.approach.distance as f32 } else { 0.0 },
+            delay: frame.approach.delay as f32,
         };
         self.need(flat::SPREAD_SOURCE, (position, direction) != (flat::POINT, flat::PENCIL));
     }
@@ -36,7 +38,11 @@ pub fn depth_range(source: &Source, frame: &Frame) -> (f32, f32) {
         reach if kind == flat::GAUSSIAN && reach > 0.0 => f64::INFINITY,
         reach => reach,
     };
-    let z = source.position.center()[2];
+    // After an approach, a cone is as wide as it has spread.
+    let is_spread =
+        frame.approach.distance > 0.0 && !matches!(source.direction, Direction::Pencil(_));
+    let reach = if is_spread { f64::INFINITY } else { reach };
+    let z = frame.launch[2];
     (frame.coordinate(2, z - reach) as f32, frame.coordinate(2, z + reach) as f32)
 }
 

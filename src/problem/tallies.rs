@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use libm::{exp2, floor, log2};
 
+use super::approach::range_of;
 use super::frame::Frame;
 use super::{Problem, flat};
 use crate::config::{Config, Coordinate, Heading, Tally, TallyKind, limits};
@@ -137,7 +138,7 @@ impl Problem {
             ..Default::default()
         };
         for (axis, bins) in flat.axes.iter_mut().zip(&tally.bins) {
-            let edges = frame.edges(config, bins.coordinate, &bins.edges);
+            let edges = frame.edges(config, tally, bins);
             let last = edges[edges.len() - 1];
             *axis = flat::Axis {
                 coordinate: along(bins.coordinate),
@@ -150,10 +151,12 @@ impl Problem {
                 (flat.kind, flat.plane_axis) = (flat::CROSSING, axis as u32);
                 flat.plane = frame.coordinate(axis, position) as f32;
                 flat.heading = heading.sign() as f32;
+                let (range, index) = range_of(config, tally, frame.origin).unwrap_or_default();
+                (flat.range, flat.range_index) = (range as f32, index as f32);
             }
             TallyKind::Snapshot { times, xi } => {
                 flat.kind = flat::SNAPSHOT;
-                let paths = times.iter().map(|time| time * config.light_speed());
+                let paths = times.iter().map(|&time| frame.path(config, time));
                 flat.times = self.add_numbers(paths.chain([f64::INFINITY]));
                 flat.frequencies = self.add_numbers(xi.iter().map(|xi| xi / TAU));
             }

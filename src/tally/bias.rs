@@ -5,13 +5,16 @@ use std::collections::BTreeMap;
 use bytemuck::{Pod, Zeroable};
 
 /// The size of a tally's difference from a run at finer settings, as a share of its peak.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable, serde::Serialize)]
 #[repr(C)]
 pub struct Bias {
+    #[serde(rename = "bias")]
     pub size: f64,
     /// Infinite where nothing scored.
+    #[serde(rename = "bias_rmse")]
     pub rmse: f64,
     /// How many bins were joined to measure it. The peak is then that of such blocks.
+    #[serde(rename = "bias_bins")]
     pub bins: f64,
 }
 

@@ -87,6 +87,11 @@ impl Estimate {
         }
     }
 
+    /// What the particles needed refer to: its `precision`, or else 1%.
+    pub fn wanted_precision(&self) -> f64 {
+        self.precision.unwrap_or(0.01)
+    }
+
     pub fn shape(&self) -> Vec<usize> {
         self.dimensions.iter().map(|dimension| dimension.points.len()).collect()
     }

@@ -5,7 +5,7 @@ use std::process::Command;
 use std::sync::LazyLock;
 
 use crate::lab::{Lab, Outcome, ROOT, have_mpi, have_program};
-use crate::scenes::{PAPER_SLAB, every_feature};
+use crate::scenes::{PAPER_SLAB, TISSUE, every_feature, layers};
 
 static LIBRARIES: LazyLock<String> = LazyLock::new(|| {
     let folder = format!("{}/stand_in", env!("CARGO_TARGET_TMPDIR"));
@@ -130,4 +130,31 @@ fn validate_passes_here_and_fails_on_a_gpu_that_rounds_differently() {
         );
         assert!(outcome.ends(1, &["FAILED"]).out.contains("differ"));
     }
+}
+
+#[test]
+fn a_gpu_newer_than_the_compiler_runs_with_the_same_integers() {
+    if !have_program("g++") {
+        return;
+    }
+    let lab = Lab::with(&layers(&[(1.0, TISSUE)]));
+    let cpu = lab.run("--particles 1000");
+    let run = || lab.command("run problem.toml --particles 1000 --backend cuda");
+    on_stand_in(run(), &[("STAND_IN_MAJOR", "14")]).ends(0, &["sm_140"]);
+    lab.results("problem.nc").assert_same_integers(&cpu, "PTX");
+    on_stand_in(run(), &[("STAND_IN_MAJOR", "6")]).ends(1, &["sm_60", "older version"]);
+}
+
+#[test]
+fn a_broken_driver_is_warned_of_whichever_gpu_the_task_holds() {
+    if !have_program("g++") {
+        return;
+    }
+    let lab = Lab::with(&layers(&[(1.0, TISSUE)]));
+    let run = || lab.command("run problem.toml --particles 10");
+    on_stand_in(run(), &[("STAND_IN_INIT", "803")]).ends(0, &["HAS A GPU", "cannot start"]);
+    let granted =
+        [("STAND_IN_DEVICES", "0"), ("SLURM_STEP_GPUS", "3"), ("CUDA_VISIBLE_DEVICES", "0")];
+    on_stand_in(run(), &granted).ends(0, &["HAS A GPU"]);
+    assert!(!on_stand_in(run(), &granted[..1]).succeeds().log.contains("HAS A GPU"));
 }

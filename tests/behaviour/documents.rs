@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::lab::{Lab, Outcome, ROOT, have};
+use crate::scenes::{TISSUE, layers};
 
 fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
     let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
@@ -99,4 +100,28 @@ fn completions_name_the_commands() {
             Lab::new().aureole(&format!("completions {shell}")).succeeds().out.contains("converge")
         );
     }
+}
+
+#[test]
+fn a_result_that_xarray_has_saved_again_still_opens_and_resumes() {
+    let Some(python) = python() else { return };
+    let lab = Lab::with(&format!("title = \"Haut µ\"\n{}", layers(&[(1.0, TISSUE)])));
+    lab.run("--particles 100");
+    let save = "import xarray; xarray.load_dataset('problem.nc').to_netcdf('again.nc')";
+    Outcome::of(lab.shell(&python).args(["-c", save])).succeeds();
+    assert!(lab.aureole("show again.nc").succeeds().out.starts_with("Haut µ"));
+    lab.aureole("run problem.toml -o again.nc --resume --particles 200")
+        .ends(0, &["resuming at 100"]);
+}
+
+#[test]
+fn the_package_manager_is_heard_only_when_it_fails() {
+    let lab = Lab::new();
+    let apt = "#!/bin/sh\necho chatter; echo chatter >&2; case $* in *broken*) exit 9;; esac";
+    let script = "mkdir -p bin; printf '%s' \"$1\" >bin/apt-get; printf '#!/bin/sh\\nexec \"$@\"' >bin/sudo
+        chmod +x bin/*; PATH=$PWD/bin:$PATH; source \"$0/scripts/setup.sh\"; install_packages \"$2\"";
+    let install = |package| Outcome::of(lab.shell("bash").args(["-c", script, ROOT, apt, package]));
+    let quiet = install("sound").ends(0, &["Installing with apt: sound"]);
+    assert!(!quiet.log.contains("chatter") && quiet.out.is_empty());
+    install("broken").ends(1, &["chatter", "could not be installed"]);
 }

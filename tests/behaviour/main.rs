@@ -7,11 +7,15 @@ mod scenes;
 mod statistics;
 
 mod accuracy;
+mod compatibility;
+mod conventions;
 mod cuda;
 mod documents;
 mod geometry;
+mod json;
 mod pictures;
 mod pilot;
+mod range;
 mod ranks;
 mod references;
 mod refusals;

@@ -164,3 +164,23 @@ fn a_result_of_the_first_release_keeps_its_coarse_settings_with_a_warning() {
     assert_eq!((resumed.values("step")[1], resumed.count("particles")), (step, 2000));
     assert_eq!(resumed.text("bias_verdict"), "exceeded");
 }
+
+/// Any kick takes the pencil off the face, to either side, so half of it meets the ink.
+#[test]
+fn a_pencil_along_a_face_is_halved_by_it() {
+    let config = BEAD.replace("alpha = 1.3, a = 0.002", "alpha = 0, a = 1e-7").replace(
+        r#"shape = "sphere", center = [0, 0, 3], radius = 0.1"#,
+        r#"shape = "box", x = [0, 1], y = [-1, 1], z = [3, 3.001]"#,
+    );
+    let config = config.replace("absorption = 30", "absorption = 3e4");
+    assert_near("taken", run(&config, "--particles 4e6").total("taken"), 0.5, 0.005);
+}
+
+#[test]
+fn a_ray_that_leaves_a_cylinder_nearly_along_its_axis_is_not_held() {
+    let rod = r#"materials.m = { kernel = "none", absorption = 0.01 }
+        regions = [{ shape = "cylinder", center = [0, 0, 10], axis = [0, 0, 1], radius = 0.03, length = 20, material = "m" }]
+        source = { position = { shape = "disk", center = [0.01, 0, 1], radius = 0.02 }, direction = { shape = "cone", axis = [0, 0, 1], half_angle = 0.003 } }
+        run.max_events = 100"#;
+    assert_eq!(run(rod, "--particles 4e6").count("particles_lost"), 0);
+}

@@ -129,3 +129,48 @@ fn unrelated_copies_are_refused() {
     assert!(!lab.path("problem.nc").exists());
     Outcome::of(copy().env("AUREOLE_MPI", "off")).succeeds();
 }
+
+/// Two ranks whose MPI_Init_thread ends with these C statements.
+fn with_odd_start(lab: &Lab, statements: &str, flags: &str) -> Outcome {
+    lab.write(
+        "start.c",
+        format!(
+            "#include <mpi.h>\n#include <signal.h>\n#include <unistd.h>\n\
+             int MPI_Init_thread(int* count, char*** words, int wanted, int* granted) {{\n\
+             int status = PMPI_Init_thread(count, words, wanted, granted); {statements} return status; }}"
+        ),
+    );
+    Outcome::of(lab.shell("mpicc").args(["-shared", "-fPIC", "start.c", "-o", "start.so"]))
+        .succeeds();
+    let mut command = lab.mpirun(2, &format!("run problem.toml {flags}"));
+    Outcome::of(command.env(
+        "OMPI_MCA_mca_base_env_list",
+        format!("LD_PRELOAD={}", lab.path("start.so").display()),
+    ))
+}
+
+#[test]
+fn a_signal_while_mpi_starts_ends_the_job_for_a_requeue() {
+    if !have_mpi() {
+        return;
+    }
+    for (config, signal) in [(PAPER_SLAB, "SIGUSR1"), (&layers(&[(1.0, TISSUE)]), "SIGTERM")] {
+        with_odd_start(
+            &Lab::with(config),
+            &format!("kill(getpid(), {signal});"),
+            "--particles 1e12",
+        )
+        .ends(75, &[]);
+    }
+}
+
+#[test]
+fn an_mpi_library_that_grants_no_threads_gets_none() {
+    if !have_mpi() {
+        return;
+    }
+    let lab = Lab::with(&layers(&[(1.0, TISSUE)]));
+    with_odd_start(&lab, "*granted = MPI_THREAD_SINGLE;", "--particles 1e4 --threads 2")
+        .ends(0, &["grants no threads"]);
+    assert_eq!(lab.results("problem.nc").count("threads"), 1);
+}

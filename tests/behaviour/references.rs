@@ -196,3 +196,22 @@ fn euler_is_the_papers_algorithm() {
     }
     assert!(theirs.events > particles);
 }
+
+/// With reversals alone, a slab of optical depth τ transmits 1/(1 + τ).
+#[test]
+fn a_g_of_one_is_no_deflection_and_of_minus_one_is_reversal() {
+    let slab = |keys: &str| format!(r#"kernel = "henyey-greenstein", {keys}"#);
+    for clear in ["g = 1, scattering = 5", "g = 0.99999999, scattering = 0"] {
+        let results = run(&layers(&[(1.0, &slab(clear))]), "--particles 100");
+        assert_eq!(results.total("transmitted").0, 1.0);
+    }
+    let reversing = slab("g = -1, scattering = 3");
+    let general = r#"kernel = "gegenbauer", g = -1, alpha = 2, scattering = 1"#;
+    let power_law = r#"kernel = "gegenbauer", g = 0.5, alpha = 2, scattering = 1e-9"#;
+    for (stack, depth) in
+        [(vec![(1.0, &*reversing)], 3.0), (vec![(1.0, general), (1.0, power_law)], 1.0)]
+    {
+        let results = run(&layers(&stack), "--particles 6e6");
+        assert_near("transmitted", results.total("transmitted"), 1.0 / (1.0 + depth), 0.0);
+    }
+}

@@ -1,7 +1,7 @@
 //! Bad input is refused before any work, with its place and its mend; untidy input is understood.
 
 use crate::lab::Lab;
-use crate::scenes::PAPER_SLAB;
+use crate::scenes::{PAPER_SLAB, TISSUE, layers};
 
 /// Text of the slab's config, what replaces it, and what the message must say.
 const MISTAKES: &[(&str, &str, &[&str])] = &[
@@ -97,7 +97,10 @@ fn mistakes_on_the_command_line_are_blamed_on_it() {
 
 #[test]
 fn configs_as_people_save_and_type_them_give_the_clean_result() {
-    let clean = PAPER_SLAB.replace("2e7", "10000");
+    let clean = PAPER_SLAB
+        .replace("2e7", "10000")
+        .replace("seed = 1", "[method]\ntolerance = 0.2")
+        .replace("\n\n[materials", "\n[materials");
     let utf16 = |to_bytes: fn(u16) -> [u8; 2], text: &str| -> Vec<u8> {
         text.encode_utf16().flat_map(to_bytes).collect()
     };
@@ -117,6 +120,47 @@ fn configs_as_people_save_and_type_them_give_the_clean_result() {
         lab.write("problem.toml", variant);
         lab.run("").assert_same_integers(&expected, &format!("variant {index}"));
     }
-    lab.write("problem.toml", [b"# caf\xe9\n", clean.as_bytes()].concat());
-    lab.aureole("run problem.toml").ends(2, &["line 1 is not UTF-8"]);
+    lab.write("problem.toml", clean.replace(" = ", "\u{a0}=\u{202f}"));
+    lab.run("").assert_same_integers(&expected, "no-break spaces");
+    // cp1252, cp1251, GBK, and Shift-JIS with a second byte that is a backslash.
+    for odd in
+        [&b"caf\xe9"[..], b"\xf2\xea\xe0\xed\xfc", b"\xd7\xe9\xd6\xaf", b"\x82\xb1\x82\xcc\x95\x5c"]
+    {
+        lab.write(
+            "problem.toml",
+            [b"# ", odd, b"\n", clean.as_bytes(), b"origin = [0, 0] # ", odd].concat(),
+        );
+        assert!(!lab.aureole("run problem.toml").succeeds().log.contains("UTF-8"));
+        lab.results("problem.nc").assert_same_integers(&expected, "a legacy comment");
+
+        let (before, after) = clean.split_once("The paper's slab").unwrap();
+        lab.write("problem.toml", [before.as_bytes(), odd, after.as_bytes()].concat());
+        lab.aureole("run problem.toml").ends(0, &["line 2 is not UTF-8", "the title was read as"]);
+        lab.write(
+            "problem.toml",
+            [clean.as_bytes(), b"[materials.'", odd, b"']\nkernel = 'none'"].concat(),
+        );
+        lab.aureole("run problem.toml")
+            .ends(2, &["line 58 is not UTF-8", "save the file as UTF-8"]);
+    }
+}
+
+#[test]
+fn units_may_be_in_any_case_that_has_one_meaning() {
+    let lab = Lab::with(&layers(&[(1.0, TISSUE)]));
+    let results = lab.run("--particles 10 --set units.length=CM --set units.time=NS");
+    assert_eq!([results.text("length_unit"), results.text("time_unit")], ["cm", "ns"]);
+    lab.aureole("check problem.toml --set units.length=Mm").ends(2, &["units.length", "\"mm\""]);
+}
+
+#[test]
+fn tally_names_may_be_in_any_script_and_either_unicode_form() {
+    let config = layers(&[(1.0, TISSUE)]).replace("reflected", "\"re\u{301}fle\u{301}chi\"");
+    let lab = Lab::with(&config.replace("transmitted", "\"透過_प्रकाश\""));
+    let results = lab.run("--particles 100");
+    assert!(results.has("réfléchi_rmse") && results.has("透過_प्रकाश"));
+    lab.aureole("show problem.nc --csv re\u{301}fle\u{301}chi").succeeds();
+    lab.run("--resume --particles 200");
+    lab.write("problem.toml", config.replace("transmitted", "\"réfléchi\""));
+    lab.aureole("check problem.toml").ends(2, &["rename the tally"]);
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
-use crate::lab::{Lab, Outcome, PROGRAM, ROOT, Results, have_mpi, wait_for};
+use crate::lab::{Lab, Outcome, PROGRAM, Results, have_mpi, wait_for};
 use crate::scenes::{PAPER_SLAB, TISSUE, layers};
 
 const ENDLESS: &str = "run problem.toml --particles 1e12 --checkpoint-every 0";
@@ -230,7 +230,7 @@ fn merge_pools_seeds_and_refuses_overlaps_and_other_problems() {
 }
 
 #[track_caller]
-fn assert_pools(pooled: &Results, parts: [&Results; 2]) {
+pub fn assert_pools(pooled: &Results, parts: [&Results; 2]) {
     let [a, b] = parts.map(Results::integers);
     for (name, sums) in pooled.integers() {
         assert!(
@@ -238,25 +238,6 @@ fn assert_pools(pooled: &Results, parts: [&Results; 2]) {
             "{name}"
         );
     }
-}
-
-/// The fixture is never rewritten: it stands for the files that users keep.
-#[test]
-fn a_file_of_format_version_one_opens_resumes_and_merges() {
-    let fixture = format!("{ROOT}/tests/fixtures/format_1.nc");
-    let (lab, old) = (Lab::new(), Results::open(fixture.as_ref()));
-    lab.write("problem.nc", std::fs::read(&fixture).unwrap());
-    lab.write("problem.toml", lab.aureole("show problem.nc --config").succeeds().out);
-    assert!(lab.aureole("show problem.nc").succeeds().out.contains("5,003"));
-    lab.aureole("plot problem.nc -o old.svg").succeeds();
-
-    lab.aureole("run problem.toml -o other.nc --seed 2").succeeds();
-    lab.aureole("merge problem.nc other.nc -o both.nc").succeeds();
-    assert_pools(&lab.results("both.nc"), [&old, &lab.results("other.nc")]);
-
-    // This also pins the use of the random words: if it changes, STREAM_VERSION must be raised.
-    let resumed = lab.run("--resume --particles 9001");
-    resumed.assert_same_integers(&lab.run("--particles 9001"), "the resumed fixture");
 }
 
 #[test]

@@ -3,6 +3,8 @@
 use crate::lab::Lab;
 
 pub const PAPER_SLAB: &str = include_str!("../../configs/slab.toml");
+pub const LIDAR: &str = include_str!("../cases/lidar.toml");
+pub const FAR_RECEIVER: &str = r#"tallies.home = { kind = "crossing", plane = { z = -500000 }, heading = "-", bins.t = { from = 1e6, to = 1000400, count = 400 } }"#;
 pub const PENCIL: &str = "source = { position = [0, 0, 0], direction = [0, 0, 1] }\n";
 pub const TISSUE: &str =
     r#"kernel = "henyey-greenstein", g = 0.9, scattering = 10, absorption = 0.1"#;
@@ -149,6 +151,12 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         ),
         ("plain ball", include_str!("../../configs/paper/ball.toml").replace("euler", "hinge")),
         ("absorbing slab", slab.replace("a = 0.002", "a = 0.002\nabsorption = 0.01")),
+        (
+            "lidar",
+            LIDAR
+                .replace("[0, 0, 1]", r#"{ shape = "cone", axis = [0, 0, 1], half_angle = 1e-3 }"#)
+                + FAR_RECEIVER,
+        ),
         ("slab", slab),
     ]
 }

@@ -5,6 +5,8 @@
 //   STAND_IN_FAIL     "alloc" or "launch": fail that call, on the device STAND_IN_FAIL_ON (0)
 //   STAND_IN_AFTER    how many such calls succeed first (0)
 //   STAND_IN_VERSION  the driver's CUDA version (12040)
+//   STAND_IN_MAJOR    the GPU's major compute capability (8)
+//   STAND_IN_INIT     the status of cuInit (0)
 //   STAND_IN_FLAGS    more flags for the compiler
 
 #include <dlfcn.h>
@@ -63,7 +65,12 @@ int nvrtcVersion(int* major, int* minor) { return give(major, 12) | give(minor, 
 int nvrtcCreateProgram(std::string** program, const char* source, const char*, int, void*, void*) {
     return give(program, new std::string(source));
 }
-int nvrtcCompileProgram(std::string*, int, const char**) { return SUCCESS; }
+// It knows sm_75 and sm_80, as machine code or as PTX.
+int nvrtcGetNumSupportedArchs(int* count) { return give(count, 2); }
+int nvrtcGetSupportedArchs(int* known) { return give(known, 75) | give(known + 1, 80); }
+int nvrtcCompileProgram(std::string*, int count, const char** options) {
+    return strstr(options[count - 1], "_80") ? SUCCESS : 5;
+}
 int nvrtcGetProgramLogSize(std::string*, size_t* size) { return give(size, size_t(1)); }
 int nvrtcGetProgramLog(std::string*, char* log) { return give(log, '\0'); }
 int nvrtcGetCUBINSize(std::string* program, size_t* size) {
@@ -72,9 +79,13 @@ int nvrtcGetCUBINSize(std::string* program, size_t* size) {
 int nvrtcGetCUBIN(std::string* program, char* cubin) {
     return copy(cubin, program->c_str(), program->size() + 1);
 }
+int nvrtcGetPTXSize(std::string* program, size_t* size) { return nvrtcGetCUBINSize(program, size); }
+int nvrtcGetPTX(std::string* program, char* ptx) { return nvrtcGetCUBIN(program, ptx); }
 int nvrtcDestroyProgram(std::string** program) { return delete *program, SUCCESS; }
 
-int cuInit(unsigned) { return setting("STAND_IN_DEVICES", 1) > 0 ? SUCCESS : NO_DEVICE; }
+int cuInit(unsigned) {
+    return setting("STAND_IN_DEVICES", 1) > 0 ? setting("STAND_IN_INIT", SUCCESS) : NO_DEVICE;
+}
 int cuDriverGetVersion(int* version) { return give(version, setting("STAND_IN_VERSION", 12040)); }
 int cuDeviceGetCount(int* count) { return give(count, setting("STAND_IN_DEVICES", 1)); }
 int cuDeviceGet(int* device, int ordinal) {
@@ -88,7 +99,7 @@ int cuDeviceGetUuid_v2(char* id, int device) { return memset(id, 1 + device, 16)
 // The odd devices have memory pools, so that both of cudarc's ways to allocate are used.
 int cuDeviceGetAttribute(int* value, int attribute, int device) {
     return give(value, attribute == MULTIPROCESSORS    ? 2
-                       : attribute == CAPABILITY_MAJOR ? 8
+                       : attribute == CAPABILITY_MAJOR ? setting("STAND_IN_MAJOR", 8)
                        : attribute == MEMORY_POOLS     ? device % 2
                                                        : 0);
 }

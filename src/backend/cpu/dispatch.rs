@@ -2,9 +2,9 @@
 
 use fearless_simd::{Level, Simd};
 
-use super::random::Key;
-use super::sums::Sums;
-use super::tables::{Context, General, Loop, Special, Tables};
+use super::scoring::sums::Sums;
+use super::simd::random::Key;
+use super::simd::tables::{Context, General, Loop, Special, Tables};
 use super::transport::transport;
 use super::work::Feed;
 use crate::error::{Error, Result};

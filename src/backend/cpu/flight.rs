@@ -1,49 +1,16 @@
 //! A straight flight: how long it is, and what it ends in.
 
-use super::geometry::Place;
-use super::lanes::Word;
-use super::lanes::{Mask, Real, Simd};
+use super::geometry::place::{rates, refractive_index};
 use super::particles::Particles;
-use super::random::{exponential, uniform, uniform_less_one};
-use super::tables::{Context, Loop, property};
+use super::simd::lanes::{Mask, Real, Simd, Word};
+use super::simd::random::{exponential, uniform, uniform_less_one};
+use super::simd::tables::{Context, Loop, property};
 use crate::problem::flat;
-
-pub struct Rates<S: Simd> {
-    pub jump_rate: Real<S>,
-    pub jump_length: Real<S>,
-    pub cell_rate: Real<S>,
-    pub cell_length: Real<S>,
-}
 
 pub struct Flight<S: Simd> {
     /// 0 in a lane that is not live, or that has escaped.
     pub length: Real<S>,
     pub hits_surface: Mask<S>,
-}
-
-#[inline(always)]
-pub fn rates<S: Simd>(context: Context<S, impl Loop>, place: &Place<S>) -> Rates<S> {
-    let mut rates = Rates {
-        jump_rate: property!(context, place.medium, jump_rate),
-        jump_length: property!(context, place.medium, jump_length),
-        cell_rate: property!(context, place.medium, cell_rate),
-        cell_length: property!(context, place.medium, cell_length),
-    };
-    if context.has(flat::FIELDS) {
-        let [jumps, cells] = place.factors;
-        (rates.jump_rate, rates.jump_length) = (rates.jump_rate * jumps, rates.jump_length / jumps);
-        (rates.cell_rate, rates.cell_length) = (rates.cell_rate * cells, rates.cell_length / cells);
-    }
-    rates
-}
-
-#[inline(always)]
-pub fn refractive_index<S: Simd>(context: Context<S, impl Loop>, place: &Place<S>) -> Real<S> {
-    if context.has(flat::REFRACTION) {
-        property!(context, place.medium, index)
-    } else {
-        context.real(1.0)
-    }
 }
 
 /// A new trajectory's first event has no deflection, and those two words start its other clocks.

@@ -1,28 +1,26 @@
 //! The CPU backend: a trajectory in each SIMD lane, on every core.
-//! kernels/ has a file of the same name for each file here that holds physics.
+//! kernels/ has the same folders, and a file of the same name for each one here that holds physics.
+//! Each module below uses only those before it.
 
-mod bins;
-mod deflection;
-mod dispatch;
-mod endings;
-mod flight;
-mod fluence;
-mod fresnel;
+mod simd;
+
 mod geometry;
-mod grid;
-mod lanes;
-mod laws;
-mod math;
-mod nursery;
+
 mod particles;
-mod random;
-mod score;
-mod shapes;
-mod source;
-mod sums;
-mod tables;
-mod transport;
+
+mod flight;
+
+mod scattering;
+
 mod work;
+
+mod sources;
+
+mod scoring;
+
+mod transport;
+
+mod dispatch;
 
 #[cfg(test)]
 mod tests;
@@ -37,9 +35,9 @@ use crate::error::{Error, Result};
 use crate::problem::Problem;
 use crate::tally::Layout;
 use dispatch::Job;
-use random::Key;
-use sums::Sums;
-use tables::Tables;
+use scoring::sums::Sums;
+use simd::random::Key;
+use simd::tables::Tables;
 use work::Work;
 
 /// A thread keeps its own copy of the smallest tallies, up to this many sums.
@@ -67,7 +65,8 @@ impl Cpu {
 impl Backend for Cpu {
     fn run(&mut self, trajectories: Range<u64>, sums: &mut [u64]) -> Result<Duration> {
         let mut tail = Duration::ZERO;
-        let (tables, set, shared) = (&self.tables, self.instruction_set, sums::share(sums));
+        let (tables, set, shared) =
+            (&self.tables, self.instruction_set, scoring::sums::share(sums));
         let own_len = tables.problem.layout.prefix_within(MOST_OWN_SUMS);
         for (stream_high, low_words) in by_high_word(trajectories) {
             let key = Key { seed: tables.problem.scene.seed, stream_high };
@@ -95,7 +94,7 @@ impl Backend for Cpu {
     }
 
     fn width(&self) -> u64 {
-        (self.own_sums.len() * lanes::MAX_LANES) as u64
+        (self.own_sums.len() * simd::lanes::MAX_LANES) as u64
     }
 
     fn collect(&mut self, sums: &mut [u64]) -> Result<()> {

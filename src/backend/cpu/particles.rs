@@ -1,8 +1,8 @@
 //! The state of the trajectories in the lanes.
 
-use super::geometry::Place;
-use super::lanes::{Mask, Real, Simd, Triple, Word};
-use super::tables::{Context, Loop};
+use super::geometry::place::Place;
+use super::simd::lanes::{Mask, Real, Simd, Triple, Word};
+use super::simd::tables::{Context, Loop};
 
 pub struct Particles<S: Simd> {
     pub position: Triple<S>,

@@ -9,10 +9,13 @@ use rand_chacha::ChaCha8Rng;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use super::dispatch::baseline;
-use super::lanes::{MAX_LANES, Real, Simd, Word, lane_count, xyz};
+use super::geometry::navigation;
+use super::geometry::shapes::Ray;
 use super::particles::Particles;
-use super::shapes::Ray;
-use super::tables::Context;
+use super::scattering::{deflection, rotation};
+use super::simd::lanes::{MAX_LANES, Real, Simd, Word, lane_count, xyz};
+use super::simd::tables::Context;
+use super::simd::{math, random};
 use super::*;
 use crate::accuracy;
 use crate::config::Config;
@@ -121,13 +124,13 @@ fn a_rotation_turns_by_chi_and_a_million_leave_a_unit_vector() {
     let mut direction = [0.0, 0.0, -1.0].map(|part| context.real(part));
     for turn in 1..=1_000_000 {
         let chi = 2.0 * random.random::<f32>().powi(8);
-        let turned = deflection::rotate(
+        let turned = rotation::rotate(
             direction,
             context.real(chi),
             math::cos_sin(random::turns(context.word(random.random()))),
         );
         assert!((first(math::dot(direction, turned)) - f64::from(1.0 - chi)).abs() < 2e-5);
-        direction = if turn % 5 == 0 { deflection::renormalise(turned) } else { turned };
+        direction = if turn % 5 == 0 { rotation::renormalise(turned) } else { turned };
     }
     assert!((first(math::dot(direction, direction)) - 1.0).abs() < 3e-7);
 }
@@ -343,8 +346,8 @@ fn between_surfaces_a_ray_is_in_the_region_that_holds_it() {
             };
             for crossing in 0.. {
                 assert!(crossing < 40, "{text}");
-                let place = geometry::locate(context, &ray, all);
-                let surface = geometry::next_surface(context, &ray, &place);
+                let place = navigation::locate(context, &ray, all);
+                let surface = navigation::next_surface(context, &ray, &place);
                 let length = first(surface.distance);
                 for share in [0.1, 0.5, 0.9].into_iter().filter(|_| length > 0.01) {
                     let point = xyz!(i => first(ray.position[i]) + share * length.min(20.0) * first(ray.direction[i]));
@@ -361,7 +364,7 @@ fn between_surfaces_a_ray_is_in_the_region_that_holds_it() {
                     break;
                 }
                 ray.position = xyz!(i => surface.distance.fma(ray.direction[i], ray.position[i]));
-                geometry::arrive(context, &mut ray.position, &surface, all);
+                navigation::arrive(context, &mut ray.position, &surface, all);
             }
         }
     }

@@ -1,19 +1,22 @@
 //! The transport loop: deflect, fly, score, cross.
 
-use super::deflection::{deflection, renormalise, rotate};
-use super::endings::Endings;
-use super::flight::{fly, refractive_index, start_clocks, wind_clock};
-use super::fresnel::reflect_or_refract;
-use super::geometry::{arrive, is_outward_bound, locate, next_surface};
-use super::lanes::{Mask, Simd, Triple, Word, xyz};
-use super::math::cos_sin;
-use super::nursery::Nursery;
+use super::flight::{fly, start_clocks, wind_clock};
+use super::geometry::fresnel::reflect_or_refract;
+use super::geometry::navigation::{arrive, is_outward_bound, locate, next_surface};
+use super::geometry::place::refractive_index;
+use super::geometry::shapes::Ray;
 use super::particles::Particles;
-use super::random::{self, Key, exponential, turns, uniform};
-use super::score::{Segment, score_flight};
-use super::shapes::Ray;
-use super::sums::Sums;
-use super::tables::{Context, Loop};
+use super::scattering::deflection::deflection;
+use super::scattering::rotation::{renormalise, rotate};
+use super::scoring::endings::Endings;
+use super::scoring::segment::Segment;
+use super::scoring::sums::Sums;
+use super::scoring::tallies::score_flight;
+use super::simd::lanes::{Mask, Simd, Triple, Word, xyz};
+use super::simd::math::cos_sin;
+use super::simd::random::{self, Key, exponential, turns, uniform};
+use super::simd::tables::{Context, Loop};
+use super::sources::nursery::Nursery;
 use super::work::Feed;
 use crate::problem::flat;
 use crate::tally::Counter;

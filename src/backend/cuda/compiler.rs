@@ -1,5 +1,5 @@
-//! NVRTC. cudarc's safe interface gives only PTX, which a driver older than the compiler refuses;
-//! machine code runs on any driver of the same major version.
+//! NVRTC. It is asked for machine code, which runs on any driver of the same major version, where
+//! PTX needs a driver as new as the compiler. Only a GPU that it does not know gets PTX.
 
 use std::ffi::CString;
 
@@ -19,7 +19,8 @@ const OPTIONS: [&str; 7] = [
 ];
 
 pub struct Compiled {
-    pub cubin: Vec<u8>,
+    /// A CUBIN, or PTX with its final zero.
+    pub image: Vec<u8>,
     /// Has the counts of registers and spills.
     pub log: String,
 }
@@ -56,9 +57,30 @@ impl Compiler {
     }
 
     pub fn compile(&self, source: &str, (major, minor): (i32, i32)) -> Result<Compiled, String> {
+        let wanted = 10 * major + minor;
+        self.build(source, "sm", wanted).or_else(|error| {
+            // The options put an explicit rounding on each operation, which the driver must keep.
+            let known = self.architectures();
+            let nearest = known.iter().filter(|&&older| older < wanted && !known.contains(&wanted));
+            nearest.max().map_or(Err(error), |&older| self.build(source, "compute", older))
+        })
+    }
+
+    fn architectures(&self) -> Vec<i32> {
+        let mut count = 0;
+        // SAFETY: the library is present, and the list has the length that it asked for.
+        unsafe {
+            let _ = sys::nvrtcGetNumSupportedArchs(&raw mut count);
+            let mut known = vec![0; count.max(0) as usize];
+            sys::nvrtcGetSupportedArchs(known.as_mut_ptr()).result().map_or(Vec::new(), |()| known)
+        }
+    }
+
+    /// `form` is `sm` for machine code, and `compute` for PTX.
+    fn build(&self, source: &str, form: &str, architecture: i32) -> Result<Compiled, String> {
         let source = CString::new(source).expect("the source is text");
-        let architecture = format!("--gpu-architecture=sm_{major}{minor}");
-        let options: Vec<&str> = OPTIONS.into_iter().chain([architecture.as_str()]).collect();
+        let target = format!("--gpu-architecture={form}_{architecture}");
+        let options: Vec<&str> = OPTIONS.into_iter().chain([target.as_str()]).collect();
         let mut log = String::new();
         let mut build = || -> Result<Vec<u8>, NvrtcError> {
             let program = Program(result::create_program(&source, Some(c"transport.cu"))?);
@@ -70,6 +92,9 @@ impl Compiler {
                     .trim_end_matches('\0')
                     .to_owned();
                 compiled?;
+                if form == "compute" {
+                    return Ok(bytemuck::cast_slice(&result::get_ptx(program.0)?).to_vec());
+                }
                 let mut size = 0;
                 sys::nvrtcGetCUBINSize(program.0, &raw mut size).result()?;
                 let mut cubin = vec![0_u8; size];
@@ -78,10 +103,10 @@ impl Compiler {
             }
         };
         match build() {
-            Ok(cubin) => Ok(Compiled { cubin, log }),
+            Ok(image) => Ok(Compiled { image, log }),
             Err(NvrtcError(status)) => Err(format!(
-                "NVRTC {}.{} could not compile the kernel for sm_{major}{minor} ({status:?}); \
-                 if it does not know this GPU, use another version of CUDA\n{}",
+                "NVRTC {}.{} could not compile the kernel for {form}_{architecture} ({status:?}); \
+                 if this GPU is too old for it, use an older version of CUDA\n{}",
                 self.version.0,
                 self.version.1,
                 log.trim()

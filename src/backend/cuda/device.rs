@@ -26,14 +26,27 @@ pub fn explain(error: DriverError) -> String {
     format!("{} ({:?})", words.unwrap_or_default(), error.0)
 }
 
+/// Slurm hides the device files of the GPUs that a task does not hold, so any one counts.
+fn was_given_a_gpu() -> bool {
+    let names_some =
+        |name| std::env::var(name).ok().map(|it| !["", "-1", "NoDevFiles"].contains(&&*it));
+    let is_gpu = |entry: std::fs::DirEntry| {
+        let number = entry
+            .file_name()
+            .to_str()
+            .and_then(|name| name.strip_prefix("nvidia")?.parse::<u32>().ok());
+        number.is_some() && std::fs::File::open(entry.path()).is_ok()
+    };
+    let is_granted = ["SLURM_STEP_GPUS", "SLURM_JOB_GPUS"].map(names_some).contains(&Some(true));
+    names_some("CUDA_VISIBLE_DEVICES") != Some(false)
+        && (is_granted || std::fs::read_dir("/dev").into_iter().flatten().flatten().any(is_gpu))
+}
+
 impl Device {
     /// The driver has already applied CUDA_VISIBLE_DEVICES, so a task that Slurm has given one GPU
     /// sees it as device 0, whatever its rank.
     pub fn find(rank_on_node: usize) -> Result<Self, Obstacle> {
-        let is_hidden =
-            std::env::var("CUDA_VISIBLE_DEVICES").is_ok_and(|list| list.is_empty() || list == "-1");
-        let has_device_file = !is_hidden && std::fs::File::open("/dev/nvidia0").is_ok();
-        let absent = |why: &str| Obstacle { why: why.to_owned(), sees_gpu: has_device_file };
+        let absent = |why: &str| Obstacle { why: why.to_owned(), sees_gpu: was_given_a_gpu() };
         let unusable = |why: String| Obstacle { why, sees_gpu: true };
         // SAFETY: this only tries to load NVIDIA's library. Without it, any other call would panic.
         if !unsafe { sys::is_culib_present() } {
@@ -46,8 +59,14 @@ impl Device {
                     "the NVIDIA driver sees no GPU; check CUDA_VISIBLE_DEVICES and the job's --gpus",
                 ));
             }
+            Err(DriverError(sys::CUresult::CUDA_ERROR_STUB_LIBRARY)) => {
+                return Err(absent("libcuda is the toolkit's stub, and no driver"));
+            }
             Err(error) => {
-                return Err(absent(&format!("the NVIDIA driver cannot start: {}", explain(error))));
+                return Err(unusable(format!(
+                    "the NVIDIA driver cannot start: {}",
+                    explain(error)
+                )));
             }
         };
 

@@ -63,7 +63,7 @@ impl Cuda {
         let load = || -> std::result::Result<_, DriverError> {
             let kernel = device
                 .context
-                .load_module(Ptx::from_binary(compiled.cubin))?
+                .load_module(Ptx::from_binary(compiled.image))?
                 .load_function("transport")?;
             // As many blocks as the device holds at once: each runs until the batch is empty.
             let resident =

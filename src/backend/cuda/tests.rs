@@ -15,15 +15,33 @@ fn figure(log: &str, words: &str) -> u32 {
     log[..log.find(words).unwrap()].split_whitespace().next_back().unwrap().parse().unwrap()
 }
 
+/// With the folder of the worked examples, whose data are made.
+fn tools() -> Option<(Compiler, String)> {
+    let tools = Compiler::load().ok().zip(std::env::var("AUREOLE_EXAMPLES").ok());
+    if tools.is_none() {
+        assert!(std::env::var_os("CI").is_none(), "this test needs NVRTC and AUREOLE_EXAMPLES");
+        let words = b"SKIPPED compiling the CUDA kernel: scripts/test.sh provides NVRTC\n";
+        std::io::stderr().write_all(words).unwrap();
+    }
+    tools
+}
+
+#[test]
+fn a_gpu_newer_than_nvrtc_gets_ptx_that_leaves_the_driver_nothing_to_round() {
+    let Some((compiler, _)) = tools() else { return };
+    let config = Config::parse(Path::new("slab"), EXAMPLES[0].1, &[]).unwrap();
+    let source = program::source(&Problem::new(&config, &accuracy::bounded(&config)).unwrap());
+    let image = compiler.compile(&source, (31, 0)).unwrap().image;
+    let ptx = std::ffi::CStr::from_bytes_with_nul(&image).unwrap().to_str().unwrap();
+    assert!(ptx.contains(".entry transport") && ptx.contains("mul.rn.f32"));
+    for loose in ["mul.f32", "add.f32", "sub.f32", ".approx", ".ftz", "div.full"] {
+        assert!(!ptx.contains(loose), "{loose}");
+    }
+}
+
 #[test]
 fn every_shipped_config_compiles_with_no_spills_and_no_local_memory() {
-    // The folder of the worked examples, with their data made.
-    let (Ok(compiler), Ok(made)) = (Compiler::load(), std::env::var("AUREOLE_EXAMPLES")) else {
-        assert!(std::env::var_os("CI").is_none(), "this test needs NVRTC and AUREOLE_EXAMPLES");
-        return std::io::stderr()
-            .write_all(b"SKIPPED compiling the CUDA kernel: scripts/test.sh provides NVRTC\n")
-            .unwrap();
-    };
+    let Some((compiler, made)) = tools() else { return };
     let built_in =
         EXAMPLES.iter().map(|(name, text)| (*name, Config::parse(Path::new(name), text, &[])));
     let with_data = ["skin", "atmosphere"]
@@ -40,7 +58,7 @@ fn every_shipped_config_compiles_with_no_spills_and_no_local_memory() {
             let registers = figure(log, " registers");
             println!("NVRTC {:?}, {name}, {architecture}: {registers} registers", compiler.version);
             assert!(
-                compiled.cubin.starts_with(b"\x7fELF") && !log.contains("warning"),
+                compiled.image.starts_with(b"\x7fELF") && !log.contains("warning"),
                 "{name}: {log}"
             );
             for waste in [" bytes stack frame", " bytes spill stores", " bytes spill loads"] {
@@ -49,7 +67,7 @@ fn every_shipped_config_compiles_with_no_spills_and_no_local_memory() {
             assert!(name != "slab" || registers <= 64, "{log}");
             std::fs::write(
                 Path::new(&made).join(format!("{}.{architecture}.cubin", name.replace('/', "_"))),
-                &compiled.cubin,
+                &compiled.image,
             )
             .unwrap();
         }

@@ -1,9 +1,9 @@
 //! Which of a variable's dimensions are x, y and z, and where their cells lie.
 
-use netcdf::types::{FloatType, NcVariableType};
-use netcdf::{File, Variable};
+use netcdf::Variable;
 
 use super::decoding::{Decoder, text_attribute};
+use super::groups::Scope;
 use super::{Fault, slack, unreadable};
 use crate::config::model::Units;
 use crate::config::{limits, units};
@@ -14,6 +14,8 @@ pub struct GridAxis {
     /// Increasing, as are `edges`.
     pub centres: Vec<f64>,
     pub edges: Vec<f64>,
+    /// As the file declares it.
+    pub unit: Option<String>,
     descends_in_file: bool,
 }
 
@@ -25,14 +27,14 @@ impl GridAxis {
 }
 
 pub fn read(
-    file: &File,
+    scope: &Scope,
     variable: &Variable,
     units: Option<&Units>,
 ) -> Result<[GridAxis; 3], Fault> {
     let axes = [
-        axis(file, variable, "x", units)?,
-        axis(file, variable, "y", units)?,
-        axis(file, variable, "z", units)?,
+        axis(scope, variable, "x", units)?,
+        axis(scope, variable, "y", units)?,
+        axis(scope, variable, "z", units)?,
     ];
     for (place, dimension) in variable.dimensions().iter().enumerate() {
         let uses = axes.iter().filter(|axis| axis.dimension == place).count();
@@ -45,7 +47,7 @@ pub fn read(
 }
 
 fn axis(
-    file: &File,
+    scope: &Scope,
     variable: &Variable,
     name: &str,
     units: Option<&Units>,
@@ -54,11 +56,14 @@ fn axis(
         let [dimension] = candidate.dimensions() else { return None };
         let is_marked =
             text_attribute(candidate, "axis").is_some_and(|a| a.eq_ignore_ascii_case(name));
-        let place = variable.dimensions().iter().position(|other| other.name() == dimension.name());
+        let place = variable
+            .dimensions()
+            .iter()
+            .position(|other| (other.name(), other.len()) == (dimension.name(), dimension.len()));
         place.filter(|_| is_marked || candidate.name().eq_ignore_ascii_case(name))
     };
-    let found = file.variables().find_map(|candidate| Some((place_of(&candidate)?, candidate)));
-    let (dimension, coordinate) = found.ok_or_else(|| {
+    let found = scope.visible().find_map(|(level, it)| Some((place_of(&it)?, level, it)));
+    let (dimension, level, coordinate) = found.ok_or_else(|| {
         let problem = format!("`{}` has no coordinate `{name}`", variable.name());
         (problem, format!("add a variable `{name}` of cell centres along one of its dimensions"))
     })?;
@@ -67,7 +72,9 @@ fn axis(
         return Err((problem, format!("use from 1 to {}", limits::CELLS_PER_AXIS)));
     }
 
-    let scale = unit_scale(&coordinate, units)?;
+    let unit = text_attribute(&coordinate, "units").map(|unit| unit.trim().to_owned());
+    let unit = unit.filter(|unit| !["", "1"].contains(&unit.as_str()));
+    let scale = unit_scale(name, unit.as_deref(), units)?;
     let mut centres = lengths(&coordinate, scale)?;
     let descends_in_file = centres[0] > centres[centres.len() - 1];
     if descends_in_file {
@@ -76,37 +83,49 @@ fn axis(
     if !centres.is_sorted_by(|a, b| a < b) {
         return Err((format!("`{name}` is out of order"), "sort the data along it".to_owned()));
     }
-    let bounds = text_attribute(&coordinate, "bounds").and_then(|bounds| file.variable(&bounds));
-    let edges = match bounds {
-        Some(bounds) => edges_from_bounds(lengths(&bounds, scale)?, &centres),
+    let edges = match text_attribute(&coordinate, "bounds") {
+        Some(bounds) => {
+            let found = scope.find(level, &bounds).ok_or_else(|| {
+                let problem = format!("`{name}` has its bounds in `{bounds}`, which is missing");
+                (problem, "keep that variable, or drop the attribute `bounds`".to_owned())
+            })?;
+            edges_from_bounds(lengths(&found, scale)?, &centres, descends_in_file)
+        }
         None => edges_between(&centres),
     };
     let edges = edges.ok_or_else(|| {
         let problem = format!("the widths of the cells along `{name}` are unknown");
-        (problem, "give two or more centres, or CF `bounds` with no gaps".to_owned())
+        (
+            problem,
+            "give two or more centres, or CF `bounds` round them with no gaps or overlaps"
+                .to_owned(),
+        )
     })?;
-    Ok(GridAxis { dimension, centres, edges, descends_in_file })
+    Ok(GridAxis { dimension, centres, edges, unit, descends_in_file })
 }
 
 /// The factor from the coordinate's own unit to the config's.
-fn unit_scale(coordinate: &Variable, units: Option<&Units>) -> Result<f64, Fault> {
-    let theirs =
-        text_attribute(coordinate, "units").filter(|unit| !["", "1"].contains(&unit.trim()));
-    let (Some(theirs), Some(ours)) = (theirs, units) else { return Ok(1.0) };
-    let powers = units::length_power(&theirs).zip(units::length_power(&ours.length));
-    powers.map(|(theirs, ours)| libm::exp10((theirs - ours).into())).ok_or_else(|| {
-        let problem = format!("`{}` is in {theirs:?}", coordinate.name());
-        (problem, "give it in a metric unit of length".to_owned())
+fn unit_scale(name: &str, theirs: Option<&str>, ours: Option<&Units>) -> Result<f64, Fault> {
+    let Some(theirs) = theirs else { return Ok(1.0) };
+    let is_angle = ["deg", "rad"].iter().any(|angle| theirs.to_lowercase().starts_with(angle));
+    let scale = match ours {
+        None => (!is_angle).then_some(1.0),
+        Some(ours) => units::length_power(theirs)
+            .zip(units::length_power(&ours.length))
+            .map(|(theirs, ours)| libm::exp10((theirs - ours).into())),
+    };
+    scale.ok_or_else(|| {
+        (format!("`{name}` is in {theirs:?}"), "give it in a metric unit of length".into())
     })
 }
 
 fn lengths(variable: &Variable, scale: f64) -> Result<Vec<f64>, Fault> {
-    let decoder = Decoder::new(variable);
-    let is_single = variable.vartype() == NcVariableType::Float(FloatType::F32);
+    let decoder = Decoder::new(variable)?;
     let length = |stored: f64| {
         let value = decoder.decode(stored).ok()?;
         // The decimal that was typed: 0.1, and not the 0.10000000149 that f32 made of it.
-        let value = if is_single { (value as f32).to_string().parse().ok()? } else { value };
+        let value =
+            if decoder.is_single { (value as f32).to_string().parse().ok()? } else { value };
         Some(value * scale).filter(|value| value.abs() <= limits::MAGNITUDE)
     };
     let stored = variable.get_values::<f64, _>(..).map_err(unreadable)?;
@@ -131,13 +150,20 @@ fn edges_between(centres: &[f64]) -> Option<Vec<f64>> {
     Some([low].into_iter().chain(inner).chain([high]).collect())
 }
 
-fn edges_from_bounds(mut bounds: Vec<f64>, centres: &[f64]) -> Option<Vec<f64>> {
-    if bounds.len() != 2 * centres.len() {
-        return None;
+fn edges_from_bounds(bounds: Vec<f64>, centres: &[f64], descends: bool) -> Option<Vec<f64>> {
+    let (pairs, []) = bounds.as_chunks::<2>() else { return None };
+    let mut cells: Vec<[f64; 2]> = pairs.iter().map(|&[a, b]| [a.min(b), a.max(b)]).collect();
+    if descends {
+        cells.reverse();
     }
-    bounds.sort_by(f64::total_cmp);
-    let edges: Vec<f64> = bounds.iter().step_by(2).chain(bounds.last()).copied().collect();
+    // Of two faces that differ by rounding, the lower stands for both.
+    let inner = cells.windows(2).map(|pair| pair[0][1].min(pair[1][0]));
+    let edges: Vec<f64> =
+        [cells.first()?[0]].into_iter().chain(inner).chain([cells.last()?[1]]).collect();
     let slack = slack(&edges);
-    let is_gapless = bounds[1..].chunks_exact(2).all(|face| face[1] - face[0] <= slack);
-    (slack > 0.0 && is_gapless).then_some(edges)
+    let abut = cells.windows(2).all(|pair| (pair[1][0] - pair[0][1]).abs() <= slack);
+    let holds =
+        |([low, high], centre): (&[f64; 2], &f64)| (low - slack..=high + slack).contains(centre);
+    let hold_centres = cells.len() == centres.len() && cells.iter().zip(centres).all(holds);
+    (slack > 0.0 && abut && hold_centres).then_some(edges)
 }

@@ -2,6 +2,7 @@
 
 mod coordinates;
 mod decoding;
+mod groups;
 
 use std::path::Path;
 
@@ -13,6 +14,7 @@ use super::node::{Node, suggest};
 use crate::error::Result;
 use coordinates::GridAxis;
 use decoding::Decoder;
+use groups::Scope;
 
 /// What is wrong with the file, and the mend.
 type Fault = (String, String);
@@ -43,7 +45,7 @@ pub fn read<T: bytemuck::Pod>(
     let file = node.require("file", "add the path of a NetCDF file")?;
     let name = node.require("variable", "add the name of a variable in that file")?.text()?;
     let (path, origin) = (file.path()?, format!("{}:{name}", file.text()?));
-    let (edges, values) = load(&path, name, units, convert)
+    let (edges, values) = load(node, &path, name, units, convert)
         .map_err(|(problem, mend)| file.refuse(&format!("{}: {problem}", path.display()), &mend))?;
 
     let mut hash = Sha256::new();
@@ -58,6 +60,7 @@ pub fn read<T: bytemuck::Pod>(
 }
 
 fn load<T: bytemuck::Pod>(
+    node: &Node,
     path: &Path,
     name: &str,
     units: Option<&Units>,
@@ -69,13 +72,27 @@ fn load<T: bytemuck::Pod>(
     })?;
     let file = netcdf::open(&path).map_err(unreadable)?;
     decoding::check_not_truncated(&path, &file)?;
-    let variable = file.variable(name).ok_or_else(|| {
-        let names: Vec<String> = file.variables().map(|variable| variable.name()).collect();
+    let no_group = || (format!("there is no variable `{name}`"), "check its group".to_owned());
+    let (scope, own_name) = Scope::of(&file, name).ok_or_else(no_group)?;
+    let variable = scope.variables(0).into_iter().find(|variable| variable.name() == own_name);
+    let variable = variable.ok_or_else(|| {
+        let names: Vec<String> = scope.variables(0).iter().map(|it| it.name()).collect();
         let names: Vec<&str> = names.iter().map(String::as_str).collect();
-        let mend = suggest(name, &names, &format!("it has {}", names.join(", ")));
+        let mend = suggest(own_name, &names, &format!("it has {}", names.join(", ")));
         (format!("there is no variable `{name}`"), mend)
     })?;
-    let axes = coordinates::read(&file, &variable, units)?;
+    let axes = coordinates::read(&scope, &variable, units)?;
+    for unit in axes.iter().filter_map(|axis| axis.unit.as_deref()).filter(|_| units.is_none()) {
+        let first = node.first_unit(unit);
+        let powers = [&*first, unit].map(super::units::length_power);
+        if first != unit && (powers[0].is_none() || powers[0] != powers[1]) {
+            let problem = format!("coordinates are in both {first:?} and {unit:?}");
+            return Err((
+                problem,
+                "add [units] with a `length`, and they are converted".to_owned(),
+            ));
+        }
+    }
     let shape = axes.each_ref().map(|axis| axis.centres.len());
     let cells: usize = shape.iter().product();
     let mut values = Vec::new();
@@ -89,7 +106,7 @@ fn load<T: bytemuck::Pod>(
     let mut order = [0, 1, 2];
     order.sort_by_key(|&axis| axes[axis].dimension);
     let [outer, middle, inner] = order;
-    let decoder = Decoder::new(&variable);
+    let decoder = Decoder::new(&variable)?;
     let mut extents: Vec<_> =
         variable.dimensions().iter().map(|dimension| 0..dimension.len()).collect();
     for plane in 0..shape[outer] {
@@ -104,6 +121,7 @@ fn load<T: bytemuck::Pod>(
             let value = decoder.decode(stored).map_err(|what| {
                 (format!("`{name}` is {what} at {}", place()), "give every cell a value".to_owned())
             })?;
+            let value = if decoder.may_be_zero(value) { 0.0 } else { value };
             values[(i * shape[1] + j) * shape[2] + k] = convert(value)
                 .map_err(|mend| (format!("`{name}` is {value} at {}", place()), mend))?;
         }

@@ -111,13 +111,13 @@ impl<'a> Gauge<'a> {
 
     /// Of a trajectory, from the first few.
     pub fn cost(&self, run: &mut Engine) -> Result<f64> {
-        let cost = cost_of(run.advance_to(4 * FIRST_COUNT)?);
+        let cost = cost_of(run.run_to(4 * FIRST_COUNT)?);
         Ok(self.rig.ranks.broadcast(0, vec![cost])[0])
     }
 
     /// Runs both to `count` trajectories, and compares them.
     pub fn read(&self, [ours, finer]: [&mut Engine<'a>; 2], count: u64) -> Result<Reading> {
-        let records = [ours.advance_to(count)?, finer.advance_to(count)?];
+        let records = [ours.run_to(count)?, finer.run_to(count)?];
         let (ranks, tolerance) = (self.rig.ranks, self.config.method.tolerance);
         let compare =
             |slot| Comparison::new(slot, records.map(|run| (run.sample(), &*run.sums)), tolerance);

@@ -42,6 +42,11 @@ impl Ranks {
         self.world.as_ref().map_or((0, 1), |world| world.place(among))
     }
 
+    /// Whether the MPI library lets a rank have threads beside the one that calls it.
+    pub fn allows_threads(&self) -> bool {
+        self.world.as_ref().is_none_or(World::allows_threads)
+    }
+
     pub fn size(&self) -> usize {
         self.place(Among::All).1
     }

@@ -10,6 +10,7 @@ use super::Among;
 pub struct World {
     all: SimpleCommunicator,
     node: SimpleCommunicator,
+    allows_threads: bool,
     /// Last, since dropping it ends MPI.
     _universe: Universe,
 }
@@ -17,9 +18,18 @@ pub struct World {
 impl World {
     pub fn join() -> Option<Self> {
         // Only the main thread calls MPI.
-        let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)?;
+        let (universe, granted) = mpi::initialize_with_threading(mpi::Threading::Funneled)?;
         let all = universe.world();
-        Some(Self { node: all.split_shared(all.rank()), all, _universe: universe })
+        Some(Self {
+            node: all.split_shared(all.rank()),
+            all,
+            allows_threads: granted >= mpi::Threading::Funneled,
+            _universe: universe,
+        })
+    }
+
+    pub fn allows_threads(&self) -> bool {
+        self.allows_threads
     }
 
     fn group(&self, among: Among) -> &SimpleCommunicator {

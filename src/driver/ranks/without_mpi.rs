@@ -9,6 +9,10 @@ impl World {
         None
     }
 
+    pub fn allows_threads(&self) -> bool {
+        match *self {}
+    }
+
     pub fn place(&self, _: Among) -> (usize, usize) {
         match *self {}
     }

@@ -1,0 +1,98 @@
+// Which medium a trajectory is in, and how far it is to the next surface.
+
+// A few solids are unrolled, which turns their numbers into immediate operands.
+constexpr u32 SOLIDS_UNROLLED = SOLID_COUNT > 0 && SOLID_COUNT <= 4 ? SOLID_COUNT : 1;
+
+// 2^(-class/2), from the exponent bits of 1 or of the root of 1/2.
+DEVICE f32 class_factor(u32 rank) {
+    return __uint_as_float(__float_as_uint(rank % 2 == 0 ? 1.0f : 0.707106781f) - (rank / 2 << 23));
+}
+
+DEVICE void enter_blocks(Context context, Ray ray, Place& place) {
+    if (has(VOXELS) && place.solid != 0 && SOLID_LIST[place.solid - 1].grid != NONE) {
+        place.medium =
+            enter_block(context, SOLID_LIST[place.solid - 1].grid, ray, place.low, place.high);
+    }
+    u32 law = medium_at(place.medium).law;
+    if (has(FIELDS) && law != NONE && LAWS[law].grid != NONE) {
+        u32 classes = enter_block(context, LAWS[law].grid, ray, place.low, place.high);
+        place.factors[0] = class_factor(classes >> CLASS_BITS);
+        place.factors[1] = class_factor(classes % (1u << CLASS_BITS));
+    }
+}
+
+// The place just ahead of the ray.
+DEVICE Place locate(Context context, Ray ray) {
+    Place place = unbounded();
+    u32 layer = context.count_up_to({SCENE.planes.start + 1, SCENE.planes.len - 2}, ray.position[2],
+                                    ray.direction[2] < 0.0f);
+    place.medium = context.words[SCENE.layer_media.start + layer];
+    place.low[2] = context.entry(SCENE.planes, layer);
+    place.high[2] = context.entry(SCENE.planes, layer + 1);
+#pragma unroll SOLIDS_UNROLLED
+    for (u32 index = 0; index != SOLID_COUNT; index++) {
+        const Solid& solid = SOLID_LIST[index];
+        if (solid.has_faces && !ray.is_in_box(solid)) continue;
+        if (solid.kind != BOX) {
+            Chord chord = ray.chord(solid, index);
+            if (!(chord.settled[0] <= 0.0f && chord.settled[1] > 0.0f)) continue;
+        }
+        place = {solid.medium, index + 1, triple(solid.low), triple(solid.high), {1.0f, 1.0f}};
+    }
+    if (has(VOXELS | FIELDS)) enter_blocks(context, ray, place);
+    return place;
+}
+
+// The nearest way out of the place, or into a solid that lies on top of it.
+DEVICE Surface next_surface(Ray ray, const Place& place) {
+    Surface next = has(LAYERS) ? ray.plane_ahead(2, place.low[2], place.high[2])
+                               : ray.plane_ahead(2, SCENE.floor, SCENE.ceiling);
+    if (has(FACES)) {
+        next = next.or_nearer(ray.plane_ahead(0, place.low[0], place.high[0]));
+        next = next.or_nearer(ray.plane_ahead(1, place.low[1], place.high[1]));
+    }
+#pragma unroll SOLIDS_UNROLLED
+    for (u32 index = 0; index != SOLID_COUNT; index++) {
+        const Solid& solid = SOLID_LIST[index];
+        bool meets = place.solid <= index;
+        Surface enters = {-INF, 0, 0.0f};
+        f32 leaves_box = INF;
+        if (solid.has_faces && meets) enters = ray.through_box(solid, leaves_box);
+        if (solid.kind != BOX) {
+            Chord chord = ray.chord(solid, index);
+            if (place.solid == index + 1) next = next.or_nearer(chord.leaves);
+            bool by_round_face = chord.enters.distance > enters.distance;
+            enters = enters.or_farther(chord.enters);
+            bool is_long = fmaxf(enters.distance, 0.0f) < chord.settled[1];
+            meets = meets && is_long && (chord.approaches || !by_round_face);
+        }
+        if (meets && fmaxf(enters.distance, 0.0f) < leaves_box) next = next.or_nearer(enters);
+    }
+    next.distance = fmaxf(next.distance, 0.0f);
+    return next;
+}
+
+// Puts the trajectory exactly on its plane, or within the box of its round solid. Returns the
+// normal.
+DEVICE Triple arrive(Triple& position, Surface surface) {
+    Triple normal;
+    u32 face = has(SOLIDS | FACES) ? surface.face : 2;
+    EACH_AXIS(axis) {
+        if (face == axis) position[axis] = surface.plane;
+        normal[axis] = face == axis ? 1.0f : 0.0f;
+    }
+    if (has(SOLIDS) && face >= FIRST_ROUND_FACE) {
+        const Solid& solid = SOLID_LIST[SOLID_COUNT == 1 ? 0 : (face - FIRST_ROUND_FACE) / 2];
+        EACH_AXIS(axis)
+            position[axis] = fminf(fmaxf(position[axis], solid.least[axis]), solid.most[axis]);
+        normal = round_normal(solid, position, (face - FIRST_ROUND_FACE) % 2 == 1);
+    }
+    return normal;
+}
+
+DEVICE bool is_outward_bound(Ray ray, const Place& place) {
+    bool is_beyond = ray.direction[2] < 0.0f
+                         ? place.low[2] == -INF && ray.position[2] <= SCENE.solids_floor
+                         : place.high[2] == INF && ray.position[2] >= SCENE.solids_ceiling;
+    return place.medium == VACUUM && is_beyond;
+}

@@ -1,0 +1,27 @@
+// Where a trajectory is: its medium, the faces round it, and the rates there.
+
+struct Place {
+    u32 medium, solid;
+    Triple low, high;
+    f32 factors[2];
+};
+
+DEVICE Place unbounded() {
+    return {VACUUM, 0, {{-INF, -INF, -INF}}, {{INF, INF, INF}}, {1.0f, 1.0f}};
+}
+
+struct Rates {
+    f32 jump_rate, jump_length, cell_rate, cell_length;
+};
+
+DEVICE Rates rates(const Place& place) {
+    const Medium& medium = medium_at(place.medium);
+    f32 jumps = has(FIELDS) ? place.factors[0] : 1.0f,
+        cells = has(FIELDS) ? place.factors[1] : 1.0f;
+    return {medium.jump_rate * jumps, medium.jump_length / jumps, medium.cell_rate * cells,
+            medium.cell_length / cells};
+}
+
+DEVICE f32 refractive_index(const Place& place) {
+    return has(REFRACTION) ? medium_at(place.medium).index : 1.0f;
+}

@@ -1,0 +1,22 @@
+// Starting a trajectory in a thread that has none.
+
+DEVICE Place birthplace(Context context, Ray ray) {
+    if (has(REFRACTION))
+        EACH_AXIS(axis) ray.direction[axis] = -ray.direction[axis];
+    return locate(context, ray);
+}
+
+// False if the batch has no trajectory left. The compiler joins a warp's additions into one.
+DEVICE bool refill(Context context, const Launch& launch, Queue* queue, Particle& particle) {
+    u32 number = atomicAdd(&queue->taken, 1u);
+    if (number >= launch.count) return false;
+    particle.stream = launch.first + number;
+    particle.ray = {triple(SCENE.source.center), triple(SCENE.source.axis)};
+    particle.time = 0.0f;
+    if (has(SPREAD_SOURCE)) particle.ray = emit(block(launch, particle.stream, 0), particle.time);
+    if (has(LAYERS)) particle.place = birthplace(context, particle.ray);
+    particle.block = particle.reflections = 0;
+    particle.jumps = particle.kicks = false;
+    particle.fate = LIVE;
+    return true;
+}

@@ -1,0 +1,7 @@
+//! Shapes, grids and surfaces.
+
+pub mod fresnel;
+pub mod grid;
+pub mod navigation;
+pub mod place;
+pub mod shapes;

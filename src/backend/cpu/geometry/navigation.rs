@@ -1,0 +1,173 @@
+//! Which medium a trajectory is in, and how far it is to the next surface.
+//!
+//! Nothing is nudged across a surface. A trajectory is put exactly on a plane face, and its
+//! direction says which side it is on; on a round face, a short look ahead says so.
+
+use std::f32::consts::FRAC_1_SQRT_2;
+
+use super::grid::enter_block;
+use super::place::Place;
+use super::shapes::{FIRST_ROUND_FACE, Ray, Surface, round_normal};
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, unrolled, xyz};
+use crate::backend::cpu::simd::tables::{Context, Loop, next_law, property};
+use crate::problem::flat::{self, Span};
+
+/// The place just ahead of each ray. Only the `wanted` lanes are sure to be right.
+#[inline(always)]
+pub fn locate<S: Simd>(context: Context<S, impl Loop>, ray: &Ray<S>, wanted: Mask<S>) -> Place<S> {
+    let (scene, mut place) = (context.scene(), Place::unbounded(context));
+    let inner_planes = Span { start: scene.planes.start + 1, len: scene.planes.len - 2 };
+    let layer = context.count_up_to(inner_planes, ray.position[2], ray.direction[2].lt(0.0));
+    place.medium = context.entry(scene.layer_media, layer).bits();
+    (place.low[2], place.high[2]) =
+        (context.entry(scene.planes, layer), context.entry(scene.planes, layer + 1));
+
+    if context.has(flat::SOLIDS) {
+        for (index, solid) in (0..).zip(&context.problem().solids) {
+            let mut inside = wanted;
+            if context.has(flat::FACES) && solid.has_faces != 0 {
+                inside = inside & ray.is_in_box(solid);
+            }
+            if solid.kind != flat::BOX {
+                let chord = ray.chord(context, solid, index);
+                inside = inside & chord.settled[0].le(0.0) & chord.settled[1].gt(0.0);
+            }
+            let within = Place {
+                medium: context.word(solid.medium),
+                solid: context.word(index + 1),
+                low: xyz!(axis => context.real(solid.low[axis])),
+                high: xyz!(axis => context.real(solid.high[axis])),
+                factors: place.factors,
+            };
+            place.update(context, inside, &within);
+        }
+    }
+    if context.has(flat::VOXELS | flat::FIELDS) {
+        enter_blocks(context, ray, wanted, &mut place);
+    }
+    place
+}
+
+/// Narrows a place to a block of voxels, and then to a block of its material's field.
+#[inline(always)]
+fn enter_blocks<S: Simd>(
+    context: Context<S, impl Loop>,
+    ray: &Ray<S>,
+    wanted: Mask<S>,
+    place: &mut Place<S>,
+) {
+    for (index, solid) in
+        (1..).zip(&context.problem().solids).filter(|(_, solid)| solid.grid != flat::NONE)
+    {
+        let lanes = wanted & place.solid.eq(index);
+        if lanes.any() {
+            let medium = enter_block(context.general(), solid.grid, ray, lanes, place);
+            place.medium = place.medium.with(lanes, medium);
+        }
+    }
+    let mut pending = wanted & context.mask(context.has(flat::FIELDS));
+    let laws = property!(context, place.medium, law).bits();
+    while let Some((law, lanes)) = next_law(context, laws, &mut pending) {
+        if law.grid != flat::NONE {
+            let classes = enter_block(context.general(), law.grid, ray, lanes, place);
+            let classes = [classes >> flat::CLASS_BITS, classes & ((1 << flat::CLASS_BITS) - 1)];
+            place.factors = unrolled!([0, 1] clock => place.factors[clock].with(lanes, class_factor(classes[clock])));
+        }
+    }
+}
+
+/// 2^(−class/2), from the exponent bits of 1 or of 1/√2.
+#[inline(always)]
+fn class_factor<S: Simd>(class: Word<S>) -> Real<S> {
+    let first = Real::splat(class.simd(), FRAC_1_SQRT_2).with((class & 1).eq(0), 1.0);
+    (first.bits() - (class >> 1 << 23)).as_real_bits()
+}
+
+/// The nearest way out of the place, or into a solid that lies on top of it.
+#[inline(always)]
+pub fn next_surface<S: Simd>(
+    context: Context<S, impl Loop>,
+    ray: &Ray<S>,
+    place: &Place<S>,
+) -> Surface<S> {
+    let scene = context.scene();
+    let mut next = match context.has(flat::LAYERS) {
+        true => ray.plane_ahead(2, place.low[2], place.high[2]),
+        false => ray.plane_ahead(2, context.real(scene.floor), context.real(scene.ceiling)),
+    };
+    if context.has(flat::FACES) {
+        next = next.or_nearer(ray.plane_ahead(0, place.low[0], place.high[0]));
+        next = next.or_nearer(ray.plane_ahead(1, place.low[1], place.high[1]));
+    }
+    if context.has(flat::SOLIDS) {
+        for (index, solid) in (0..).zip(&context.problem().solids) {
+            let mut meets = place.solid.le(index);
+            let (mut enters, mut leaves_box) = (next, context.real(f32::INFINITY));
+            enters.distance = context.real(f32::NEG_INFINITY);
+            if context.has(flat::FACES) && solid.has_faces != 0 && meets.any() {
+                (enters, leaves_box) = ray.through_box(context, solid);
+            }
+            if solid.kind != flat::BOX {
+                let chord = ray.chord(context, solid, index);
+                let is_own = place.solid.eq(index + 1);
+                next = next.with(is_own & chord.leaves.distance.lt(next.distance), chord.leaves);
+                let by_round_face = chord.enters.distance.gt(enters.distance);
+                enters = enters.with(by_round_face, chord.enters);
+                let is_long = enters.distance.max(0.0).lt(chord.settled[1]);
+                meets = meets & is_long & (chord.approaches | !by_round_face);
+            }
+            meets = meets & enters.distance.max(0.0).lt(leaves_box);
+            next = next.with(meets & enters.distance.lt(next.distance), enters);
+        }
+    }
+    next.distance = next.distance.max(0.0);
+    next
+}
+
+/// Puts the lanes that `hit` exactly on their plane, or within the box of their round solid, so
+/// that a tally's plane there is crossed once. Returns the normal, where refraction needs it.
+#[inline(always)]
+pub fn arrive<S: Simd>(
+    context: Context<S, impl Loop>,
+    position: &mut Triple<S>,
+    surface: &Surface<S>,
+    hit: Mask<S>,
+) -> Triple<S> {
+    let (zero, one) = (context.real(0.0), context.real(1.0));
+    if !context.has(flat::SOLIDS | flat::FACES) {
+        position[2] = position[2].with(hit, surface.plane);
+        return [zero, zero, one];
+    }
+    let on_plane = xyz!(axis => hit & surface.face.eq(axis as u32));
+    *position = xyz!(axis => position[axis].with(on_plane[axis], surface.plane));
+    let mut normal = xyz!(axis => zero.with(on_plane[axis], one));
+    let mut pending = hit & !surface.face.lt(FIRST_ROUND_FACE);
+    while let Some(lane) = pending.lanes().next() {
+        let index = (surface.face.to_array()[lane] - FIRST_ROUND_FACE) / 2;
+        let (solid, side) =
+            (&context.problem().solids[index as usize], FIRST_ROUND_FACE + 2 * index);
+        let on_cap = surface.face.eq(side + 1);
+        let lanes = pending & (surface.face.eq(side) | on_cap);
+        *position =
+            xyz!(i => position[i].with(lanes, position[i].max(solid.least[i]).min(solid.most[i])));
+        if context.has(flat::REFRACTION) {
+            let round = round_normal(context, solid, *position, on_cap);
+            normal = xyz!(i => normal[i].with(lanes, round[i]));
+        }
+        pending = pending & !lanes;
+    }
+    normal
+}
+
+/// Whether a ray is in the vacuum beyond all layers and solids, and heading away.
+#[inline(always)]
+pub fn is_outward_bound<S: Simd>(
+    context: Context<S, impl Loop>,
+    ray: &Ray<S>,
+    place: &Place<S>,
+) -> Mask<S> {
+    let (scene, z, falls) = (context.scene(), ray.position[2], ray.direction[2].lt(0.0));
+    let down = falls & place.low[2].eq(f32::NEG_INFINITY) & z.le(scene.solids_floor);
+    let up = !falls & place.high[2].eq(f32::INFINITY) & z.ge(scene.solids_ceiling);
+    place.medium.eq(flat::VACUUM) & (down | up)
+}

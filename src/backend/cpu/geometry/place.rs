@@ -1,0 +1,88 @@
+//! Where a trajectory is: its medium, the faces round it, and the rates there.
+
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word};
+use crate::backend::cpu::simd::tables::{Context, Loop, property};
+use crate::problem::flat;
+
+#[derive(Clone, Copy)]
+pub struct Place<S: Simd> {
+    pub medium: Word<S>,
+    /// 1 + the index of the topmost solid here; 0 among the layers.
+    pub solid: Word<S>,
+    /// The plane faces that bound the layer, the solid, or the block of cells.
+    pub low: Triple<S>,
+    pub high: Triple<S>,
+    /// What a field's block multiplies the medium's rates of jumps and of cells by.
+    pub factors: [Real<S>; 2],
+}
+
+impl<S: Simd> Place<S> {
+    #[inline(always)]
+    pub fn unbounded(context: Context<S, impl Loop>) -> Self {
+        Self {
+            medium: context.word(flat::VACUUM),
+            solid: context.word(0),
+            low: [context.real(f32::NEG_INFINITY); 3],
+            high: [context.real(f32::INFINITY); 3],
+            factors: [context.real(1.0); 2],
+        }
+    }
+
+    /// Takes `other` in the lanes of `mask`, in the parts that the problem uses.
+    #[inline(always)]
+    pub fn update(&mut self, context: Context<S, impl Loop>, mask: Mask<S>, other: &Self) {
+        self.medium = self.medium.with(mask, other.medium);
+        self.bound_along(2, mask, other.low[2], other.high[2]);
+        if context.has(flat::SOLIDS) {
+            self.solid = self.solid.with(mask, other.solid);
+        }
+        if context.has(flat::FACES) {
+            self.bound_along(0, mask, other.low[0], other.high[0]);
+            self.bound_along(1, mask, other.low[1], other.high[1]);
+        }
+        if context.has(flat::FIELDS) {
+            self.factors = [
+                self.factors[0].with(mask, other.factors[0]),
+                self.factors[1].with(mask, other.factors[1]),
+            ];
+        }
+    }
+
+    #[inline(always)]
+    fn bound_along(&mut self, axis: usize, mask: Mask<S>, low: Real<S>, high: Real<S>) {
+        (self.low[axis], self.high[axis]) =
+            (self.low[axis].with(mask, low), self.high[axis].with(mask, high));
+    }
+}
+
+pub struct Rates<S: Simd> {
+    pub jump_rate: Real<S>,
+    pub jump_length: Real<S>,
+    pub cell_rate: Real<S>,
+    pub cell_length: Real<S>,
+}
+
+#[inline(always)]
+pub fn rates<S: Simd>(context: Context<S, impl Loop>, place: &Place<S>) -> Rates<S> {
+    let mut rates = Rates {
+        jump_rate: property!(context, place.medium, jump_rate),
+        jump_length: property!(context, place.medium, jump_length),
+        cell_rate: property!(context, place.medium, cell_rate),
+        cell_length: property!(context, place.medium, cell_length),
+    };
+    if context.has(flat::FIELDS) {
+        let [jumps, cells] = place.factors;
+        (rates.jump_rate, rates.jump_length) = (rates.jump_rate * jumps, rates.jump_length / jumps);
+        (rates.cell_rate, rates.cell_length) = (rates.cell_rate * cells, rates.cell_length / cells);
+    }
+    rates
+}
+
+#[inline(always)]
+pub fn refractive_index<S: Simd>(context: Context<S, impl Loop>, place: &Place<S>) -> Real<S> {
+    if context.has(flat::REFRACTION) {
+        property!(context, place.medium, index)
+    } else {
+        context.real(1.0)
+    }
+}

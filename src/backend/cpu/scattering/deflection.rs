@@ -1,0 +1,121 @@
+//! The size χ = 1 − cos θ of a jump or a kick.
+
+use std::f32::consts::LN_2;
+use std::mem::offset_of;
+
+use super::laws::{self, Scatterer};
+use crate::backend::cpu::particles::Particles;
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word};
+use crate::backend::cpu::simd::math::{clenshaw, clenshaw_sum, exp2, log2};
+use crate::backend::cpu::simd::random::uniform;
+use crate::backend::cpu::simd::tables::{Context, Loop, property};
+use crate::problem::flat::{self, Medium};
+
+/// χ for the lanes that jump or kick; 0 for the rest, and for a fictitious jump.
+/// `words` are the one for χ and the one that tests a jump.
+#[inline(always)]
+pub fn deflection<S: Simd>(
+    context: Context<S, impl Loop>,
+    particles: &Particles<S>,
+    mut jumps: Mask<S>,
+    words: [Word<S>; 2],
+) -> Real<S> {
+    let (medium, kicks) = (particles.place.medium, particles.kicks);
+    if !context.has(flat::POWER_LAW) {
+        return context.real(0.0).with(jumps, henyey_greenstein(context, medium, words[0]));
+    }
+    let mut here = Scatterer {
+        kick: property!(context, medium, kick),
+        span: property!(context, medium, span),
+        power: property!(context, medium, power),
+        acceptance: property!(context, medium, acceptance),
+    };
+    if context.has(flat::VARYING) {
+        laws::localise(context, particles, jumps | kicks, &mut here);
+    }
+
+    // A jump is 2(1 + cU)^(−1/b) and a kick 2(1 − U^p), so they share a logarithm and a power.
+    let u = uniform(words[0]);
+    let mut base_less_one = here.span * u;
+    let (mut base, mut exponent) = (base_less_one + 1.0, here.power);
+    if context.has(flat::KICKS) {
+        base_less_one = base_less_one.with(kicks, u - 1.0);
+        (base, exponent) = (base.with(kicks, u), exponent.with(kicks, here.kick));
+    }
+    let logarithm = log2(base, base_less_one);
+    let octaves = logarithm * exponent;
+
+    let mut chi = if context.has(flat::SHIFTED) {
+        shifted_power(context, medium, octaves, kicks)
+    } else {
+        let power = exp2(octaves);
+        let top = power.scale + power.scale;
+        top.fma(power.excess, top.with(kicks, top - 2.0)).abs()
+    };
+    if context.has(flat::COLLOCATION) {
+        chi = chi.with(jumps, collocate(context, medium, chi));
+    }
+    if context.has(flat::EULER) && context.has(flat::KICKS) {
+        chi = chi.with(kicks, euler_kick(here.kick * particles.kick_clock.under(1.0), logarithm));
+    }
+    if context.has(flat::THINNING) {
+        if context.has(flat::REJECTION) {
+            here.acceptance = here.acceptance * laws::amplitude_share(context, medium, jumps, chi);
+        }
+        jumps = jumps & uniform(words[1]).le(here.acceptance);
+    }
+    context.real(0.0).with(jumps | kicks, chi.min(2.0))
+}
+
+/// χ = 2(1−g)²(1−U)(1+gU)/(1−g+2gU)², in which nothing cancels at g = 0 or near g = 1.
+#[inline(always)]
+fn henyey_greenstein<S: Simd>(
+    context: Context<S, impl Loop>,
+    medium: Word<S>,
+    word: Word<S>,
+) -> Real<S> {
+    let (g, complement) = (property!(context, medium, g), property!(context, medium, g_complement));
+    let u = uniform(word);
+    let ratio = complement / (g + g).fma(u, complement);
+    let chi = ratio * ratio * (u.fma(-2.0, 2.0) * g.fma(u, 1.0));
+    (property!(context, medium, mirror) - chi).abs().min(2.0)
+}
+
+/// (2 + χ₀)·2^octaves − χ₀, mirrored; or for a kick 2(1 − 2^octaves), as its medium has no shift.
+#[inline(always)]
+fn shifted_power<S: Simd>(
+    context: Context<S, impl Loop>,
+    medium: Word<S>,
+    octaves: Real<S>,
+    kicks: Mask<S>,
+) -> Real<S> {
+    let shift = property!(context, medium, shift);
+    let power = exp2(octaves.max(-100.0));
+    let top = (shift + 2.0) * power.scale;
+    // Near g = 0 the shift is so large that adding 2 does not change it.
+    let base = (top - shift).with(power.scale.eq(1.0), 2.0);
+    let chi = top.fma(power.excess, base.with(kicks, base - 2.0)).abs();
+    (property!(context, medium, mirror) - chi).abs()
+}
+
+#[inline(always)]
+fn collocate<S: Simd>(context: Context<S, impl Loop>, medium: Word<S>, jump: Real<S>) -> Real<S> {
+    let epsilon = property!(context, medium, collocation_epsilon);
+    let s = (jump - epsilon).fma(property!(context, medium, collocation_scale), -1.0);
+    let mut sums = [context.real(0.0); 2];
+    for term in (0..context.scene().collocation_terms as usize).rev() {
+        sums =
+            clenshaw(sums, s, context.property(medium, offset_of!(Medium, collocation) / 4 + term));
+    }
+    (jump - epsilon).fma(clenshaw_sum(sums, s), epsilon).max(0.0)
+}
+
+/// The paper's step, (1 − v)k + √v W × k and then normalised, where v = 2σ² times the path since
+/// the last one. W × k is normal in the plane across k, so its squared length is −2 ln U.
+#[inline(always)]
+fn euler_kick<S: Simd>(variance: Real<S>, log2_uniform: Real<S>) -> Real<S> {
+    let (along, across_squared) = (variance.under(1.0), variance * log2_uniform * (-2.0 * LN_2));
+    let norm = along.fma(along, across_squared).sqrt();
+    let chi = across_squared / (norm * (norm + along.abs()));
+    chi.with(along.lt(0.0), chi.under(2.0)).max(0.0)
+}

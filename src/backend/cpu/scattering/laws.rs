@@ -1,0 +1,112 @@
+//! Kernels evaluated point by point: α and λ that vary, and a(r) sampled by rejection.
+
+use std::f32::consts::LOG2_E;
+
+use crate::backend::cpu::geometry::grid;
+use crate::backend::cpu::geometry::place::rates;
+use crate::backend::cpu::geometry::shapes::Ray;
+use crate::backend::cpu::particles::Particles;
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, xyz};
+use crate::backend::cpu::simd::math::{clenshaw, clenshaw_sum, exp2};
+use crate::backend::cpu::simd::tables::{Context, Loop, next_law, property};
+use crate::problem::flat::{self, Law, Parameter};
+
+/// The parts of a `Medium` that change from point to point where α or λ vary.
+#[derive(Clone, Copy)]
+pub struct Scatterer<S: Simd> {
+    pub kick: Real<S>,
+    pub span: Real<S>,
+    pub power: Real<S>,
+    pub acceptance: Real<S>,
+}
+
+/// Replaces the medium's constants by those of each lane's own point.
+#[inline(always)]
+pub fn localise<S: Simd>(
+    context: Context<S, impl Loop>,
+    particles: &Particles<S>,
+    mut pending: Mask<S>,
+    here: &mut Scatterer<S>,
+) {
+    let laws = property!(context, particles.place.medium, law).bits();
+    let rates = rates(context, &particles.place);
+    while let Some((law, lanes)) = next_law(context, laws, &mut pending) {
+        if law.varies == 0 {
+            continue;
+        }
+        let cells = cells_behind(context, law, particles);
+        let alpha = value_of(context, &law.alpha, particles, cells).min(1.999_999_9);
+        let lambda = value_of(context, &law.lambda, particles, cells);
+
+        let b = (alpha * 0.5).max(1e-12);
+        let (span, inverse_b) = (exp2(b * law.octaves).less_one(), b.recip());
+        let rate = lambda * law.strength * exp2(-alpha).value() * (span * inverse_b);
+        here.span = here.span.with(lanes, span);
+        here.power = here.power.with(lanes, -inverse_b);
+        here.acceptance = here.acceptance.with(lanes, rate * rates.jump_length);
+
+        let s = alpha.fma(law.diffusion_scale, law.diffusion_offset);
+        let mut sums = [context.real(0.0); 2];
+        for term in (0..flat::DIFFUSION_TERMS).rev() {
+            sums = clenshaw(sums, s, context.real(law.diffusion[term]));
+        }
+        let strength = exp2(clenshaw_sum(sums, s).max(-120.0)).value();
+        let variance = lambda * strength / alpha.under(2.0) * rates.cell_length;
+        let mean = -exp2((variance * -LOG2_E).max(-100.0)).less_one();
+        let kick = if context.has(flat::EULER) { variance } else { mean / mean.under(2.0) };
+        here.kick = here.kick.with(lanes, kick);
+    }
+}
+
+/// The cell of the law's field that each lane has just flown through.
+#[inline(always)]
+fn cells_behind<S: Simd>(
+    context: Context<S, impl Loop>,
+    law: &Law,
+    particles: &Particles<S>,
+) -> Word<S> {
+    if !context.has(flat::FIELDS) || law.grid == flat::NONE {
+        return context.word(0);
+    }
+    let (context, grid) = (context.general(), &context.problem().grids[law.grid as usize]);
+    let backwards =
+        Ray { position: particles.position, direction: xyz!(axis => -particles.direction[axis]) };
+    context.out_of_line(
+        #[inline(always)]
+        || grid::flatten(grid, grid::cell_ahead(context, grid, &backwards)),
+    )
+}
+
+#[inline(always)]
+fn value_of<S: Simd>(
+    context: Context<S, impl Loop>,
+    parameter: &Parameter,
+    particles: &Particles<S>,
+    cells: Word<S>,
+) -> Real<S> {
+    if context.has(flat::FIELDS) && parameter.field != flat::NONE {
+        let words = &context.problem().words;
+        return (cells + parameter.field).look_up(words, words.len()).as_real_bits();
+    }
+    let [x, y, z] = particles.position;
+    context.interpolate(parameter.curve, [x, y, z][parameter.axis as usize])
+}
+
+/// a/sup a at the chord of each jump; 1 where the medium has no law.
+#[inline(always)]
+pub fn amplitude_share<S: Simd>(
+    context: Context<S, impl Loop>,
+    medium: Word<S>,
+    mut pending: Mask<S>,
+    chi: Real<S>,
+) -> Real<S> {
+    let (laws, mut shares) = (property!(context, medium, law).bits(), context.real(1.0));
+    while let Some((law, lanes)) = next_law(context, laws, &mut pending) {
+        let share = match law.amplitude.at.len {
+            0 => exp2(((chi - law.epsilon) * law.decay).max(-100.0).min(0.0)).value(),
+            _ => context.interpolate(law.amplitude, (chi + chi).sqrt()),
+        };
+        shares = shares.with(lanes, share);
+    }
+    shares
+}

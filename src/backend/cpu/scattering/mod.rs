@@ -1,0 +1,5 @@
+//! Deflections: their size, and the turn that they make.
+
+pub mod deflection;
+pub mod laws;
+pub mod rotation;

@@ -1,0 +1,143 @@
+//! Trajectories that have ended: counted at once, and queued so that they are binned in full vectors.
+
+use super::segment::Segment;
+use super::sums::Sums;
+use super::tallies::{score_absorption, score_flight};
+use crate::backend::cpu::geometry::place::refractive_index;
+use crate::backend::cpu::geometry::shapes::Ray;
+use crate::backend::cpu::particles::Particles;
+use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Simd, Word, lane_count, unrolled, xyz};
+use crate::backend::cpu::simd::tables::{Context, Loop};
+use crate::problem::flat;
+use crate::tally::Counter;
+
+const BATCH: usize = 512;
+
+struct Queue {
+    /// Position, direction, time, refractive index and stream.
+    columns: [[u32; BATCH + 3 * MAX_LANES]; 9],
+    len: usize,
+    fate: Counter,
+}
+
+pub struct Endings {
+    escaped: Box<Queue>,
+    absorbed: Box<Queue>,
+    remaining: u64,
+}
+
+impl Endings {
+    pub fn new() -> Self {
+        let queue = |fate| Box::new(Queue { columns: [[0; _]; _], len: 0, fate });
+        Self { escaped: queue(Counter::Escaped), absorbed: queue(Counter::Absorbed), remaining: 0 }
+    }
+
+    /// Accounts for every lane that `began` the block and did not live through it.
+    #[inline(always)]
+    pub fn retire<S: Simd>(
+        &mut self,
+        context: Context<S, impl Loop>,
+        particles: &mut Particles<S>,
+        began: Mask<S>,
+        sums: &mut Sums,
+    ) {
+        let mut accounted = particles.live | particles.escaped;
+        self.escaped.push(context, particles, particles.escaped, sums);
+        if context.has(flat::ABSORPTION) {
+            self.absorbed.push(context, particles, particles.absorbed, sums);
+            accounted = accounted | particles.absorbed;
+        }
+        let mut lost = particles.live & particles.block.eq(context.scene().max_blocks);
+        if context.has(flat::REFRACTION) {
+            lost = lost | particles.trapped;
+        }
+        self.remaining += (began & !accounted & !lost).count() as u64;
+        if lost.any() {
+            sums.count(Counter::Lost, lost.count() as u64);
+            sums.count(Counter::Trapped, particles.trapped.count() as u64);
+            particles.live = particles.live & !lost;
+            (particles.jumps, particles.kicks) = (particles.jumps & !lost, particles.kicks & !lost);
+        }
+        let none = context.mask(false);
+        (particles.escaped, particles.absorbed, particles.trapped) = (none, none, none);
+    }
+
+    #[inline(always)]
+    pub fn finish<S: Simd>(mut self, context: Context<S, impl Loop>, sums: &mut Sums) {
+        self.escaped.drain(context.general(), sums);
+        self.absorbed.drain(context.general(), sums);
+        sums.count(Counter::Remaining, self.remaining);
+    }
+}
+
+impl Queue {
+    #[inline(always)]
+    fn push<S: Simd>(
+        &mut self,
+        context: Context<S, impl Loop>,
+        particles: &Particles<S>,
+        lanes: Mask<S>,
+        sums: &mut Sums,
+    ) {
+        let len = self.len.min(BATCH);
+        unrolled!([0, 1, 2] axis => {
+            particles.position[axis].bits().pack_into(lanes, &mut self.columns[axis][len..]);
+            particles.direction[axis].bits().pack_into(lanes, &mut self.columns[3 + axis][len..]);
+        });
+        particles.time.bits().pack_into(lanes, &mut self.columns[6][len..]);
+        if context.has(flat::REFRACTION) {
+            refractive_index(context, &particles.place)
+                .bits()
+                .pack_into(lanes, &mut self.columns[7][len..]);
+        }
+        if context.has(flat::PATH_TALLIES) {
+            particles.stream.pack_into(lanes, &mut self.columns[8][len..]);
+        }
+        self.len += lanes.count();
+        if self.len >= BATCH {
+            self.drain(context.general(), sums);
+        }
+    }
+
+    #[inline(always)]
+    fn drain<S: Simd>(&mut self, context: Context<S>, sums: &mut Sums) {
+        context.out_of_line(
+            #[inline(always)]
+            || self.score(context, sums),
+        );
+    }
+
+    #[inline(always)]
+    fn score<S: Simd>(&mut self, context: Context<S>, sums: &mut Sums) {
+        let scene = context.scene();
+        for first in (0..self.len).step_by(lane_count::<S>()) {
+            let [x, y, z, u, v, w, time, index, stream] = unrolled!([0, 1, 2, 3, 4, 5, 6, 7, 8] column => {
+                Word::load(context.simd, &self.columns[column][first..]).as_real_bits()
+            });
+            let (ray, lanes) = (
+                Ray { position: [x, y, z], direction: [u, v, w] },
+                Mask::first(context.simd, self.len - first),
+            );
+            if self.fate == Counter::Absorbed {
+                score_absorption(context, &ray, time, lanes, sums);
+                continue;
+            }
+            // The rest of the flight, until the end time.
+            let index = if context.has(flat::REFRACTION) { index } else { context.real(1.0) };
+            let length = (time.under(scene.end_time).max(0.0) / index).min(flat::ENDLESS);
+            let end = xyz!(axis => length.fma(ray.direction[axis], ray.position[axis]));
+            let segment = Segment {
+                ray,
+                end,
+                time,
+                end_time: length.fma(index, time),
+                length,
+                index,
+                stream: stream.bits(),
+            };
+            score_flight(context, &segment, lanes, scene.flight_tally_count, sums);
+        }
+        sums.count(self.fate, self.len as u64);
+        self.len = 0;
+    }
+}

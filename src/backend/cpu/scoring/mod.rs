@@ -1,0 +1,8 @@
+//! What trajectories add to the tallies.
+
+pub mod bins;
+pub mod endings;
+pub mod fluence;
+pub mod segment;
+pub mod sums;
+pub mod tallies;

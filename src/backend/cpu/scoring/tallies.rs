@@ -1,0 +1,164 @@
+//! What a flight or an absorption adds to the tallies.
+
+use super::bins::bin;
+use super::fluence::score_fluence;
+use super::segment::Segment;
+use super::sums::Sums;
+use crate::backend::cpu::geometry::shapes::{Ray, slowness};
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, lane_count};
+use crate::backend::cpu::simd::math::cos_sin;
+use crate::backend::cpu::simd::tables::Context;
+use crate::problem::flat::{self, Tally};
+
+#[inline(always)]
+fn share_plane(a: &Tally, b: &Tally) -> bool {
+    let plane = |tally: &Tally| (tally.kind, tally.plane_axis, tally.plane, tally.heading);
+    a.kind == flat::CROSSING && plane(a) == plane(b)
+}
+
+/// Scores in the first `tally_count` tallies.
+#[inline(always)]
+pub fn score_flight<S: Simd>(
+    context: Context<S>,
+    segment: &Segment<S>,
+    lanes: Mask<S>,
+    tally_count: u32,
+    sums: &mut Sums,
+) {
+    context.out_of_line(
+        #[inline(always)]
+        || {
+            let tallies = &context.problem().tallies[..tally_count as usize];
+            for group in tallies.chunk_by(share_plane) {
+                let tally = &group[0];
+                match tally.kind {
+                    flat::CROSSING => score_crossing(context, group, segment, lanes, sums),
+                    flat::SNAPSHOT => context.out_of_line(
+                        #[inline(always)]
+                        || score_snapshot(context, tally, segment, lanes, sums),
+                    ),
+                    _ => context.out_of_line(
+                        #[inline(always)]
+                        || score_fluence(context, tally, segment, lanes, sums),
+                    ),
+                }
+            }
+        },
+    );
+}
+
+#[inline(always)]
+pub fn score_absorption<S: Simd>(
+    context: Context<S>,
+    ray: &Ray<S>,
+    time: Real<S>,
+    lanes: Mask<S>,
+    sums: &mut Sums,
+) {
+    for tally in &context.problem().tallies[context.scene().flight_tally_count as usize..] {
+        let (index, lanes) = bin(context, tally, ray, time, (context.word(0), lanes));
+        count(tally, index + tally.offset, lanes, sums);
+    }
+}
+
+#[inline(always)]
+fn count<S: Simd>(tally: &Tally, indices: Word<S>, lanes: Mask<S>, sums: &mut Sums) {
+    if tally.axis_count == 0 && tally.replica_stride == 0 && tally.kind != flat::SNAPSHOT {
+        return sums.add(tally.offset, lanes.count() as u64);
+    }
+    sums.add_one(indices, lanes);
+}
+
+/// The plane lies just past its coordinate: a flight that ends on it has yet to cross it.
+#[inline(always)]
+fn score_crossing<S: Simd>(
+    context: Context<S>,
+    tallies: &[Tally],
+    segment: &Segment<S>,
+    lanes: Mask<S>,
+    sums: &mut Sums,
+) {
+    let tally = &tallies[0];
+    let (axis, plane) = (tally.plane_axis as usize, tally.plane * tally.heading);
+    let (start, end) = (segment.ray.position[axis], segment.end[axis]);
+    let crosses = lanes & (start * tally.heading).le(plane) & (end * tally.heading).gt(plane);
+    if !crosses.any() {
+        return;
+    }
+    let path = start.under(tally.plane) * slowness(segment.ray.direction[axis]);
+    let path = path.max(0.0).min(segment.length);
+    let (ray, time) = (segment.after(path), path.fma(segment.index, segment.time));
+    for tally in tallies {
+        let time = if tally.range == 0.0 { time } else { time_less_range(tally, segment) };
+        let (index, lanes) = bin(context, tally, &ray, time, (context.word(0), crosses));
+        count(tally, segment.first_sum(tally) + index, lanes, sums);
+    }
+}
+
+/// The time at a far plane, less that of a straight flight to it from the origin. The extra path
+/// is range·(1/|k| − 1), from the other components of the direction, so that nothing cancels.
+#[inline(always)]
+fn time_less_range<S: Simd>(tally: &Tally, segment: &Segment<S>) -> Real<S> {
+    let (axis, Ray { position, direction }) = (tally.plane_axis as usize, segment.ray);
+    let (u, v, cosine) =
+        (direction[(axis + 1) % 3], direction[(axis + 2) % 3], direction[axis].abs());
+    let extra = u.fma(u, v * v) / cosine.fma(cosine, cosine);
+    let path = extra.fma(tally.range, -position[axis] * slowness(direction[axis]));
+    (segment.index - tally.range_index).fma(tally.range, path.fma(segment.index, segment.time))
+}
+
+/// A flight holds the instant at its start, but not that at its end.
+#[inline(always)]
+fn score_snapshot<S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    segment: &Segment<S>,
+    mut lanes: Mask<S>,
+    sums: &mut Sums,
+) {
+    let mut instant = context.count_up_to(tally.times, segment.time, context.mask(true));
+    loop {
+        let time = context.entry(tally.times, instant);
+        lanes = lanes & time.lt(segment.end_time);
+        if !lanes.any() {
+            return;
+        }
+        let ray = segment.after((time - segment.time) / segment.index);
+        let (index, binned) = bin(context, tally, &ray, time, (instant, lanes));
+        if tally.frequencies.len == 0 {
+            count(tally, index + tally.offset, binned, sums);
+        } else {
+            let first_sums =
+                (segment.first_sum(tally) + index * (2 * tally.frequencies.len)).to_array();
+            let depths = ray.position[2].to_array();
+            for lane in binned.lanes() {
+                score_transform(context, tally, depths[lane], first_sums[lane], sums);
+            }
+        }
+        instant = instant.with(lanes, instant + 1);
+    }
+}
+
+/// Adds exp(−iξz) for every ξ. Here the lanes hold frequencies, not trajectories.
+#[inline(always)]
+fn score_transform<S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    z: f32,
+    first_sum: u32,
+    sums: &mut Sums,
+) {
+    let table = &context.problem().words[tally.frequencies.start as usize..];
+    let count = tally.frequencies.len as usize;
+    for first in (0..count).step_by(lane_count::<S>()) {
+        let turns = Word::load(context.simd, &table[first..]).as_real_bits() * -z;
+        let [cos, sin] = cos_sin(turns - turns.round());
+        let real = (cos * flat::FOURIER_ONE).round().truncate().to_array();
+        let imaginary = (sin * flat::FOURIER_ONE).round().truncate().to_array();
+        for lane in 0..lane_count::<S>().min(count - first) {
+            let sum = first_sum + 2 * (first + lane) as u32;
+            sums.add(sum, real[lane] as i32 as u64);
+            sums.add(sum + 1, imaginary[lane] as i32 as u64);
+        }
+    }
+}

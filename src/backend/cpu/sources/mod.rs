@@ -1,0 +1,4 @@
+//! New trajectories.
+
+pub mod emission;
+pub mod nursery;

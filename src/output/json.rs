@@ -1,0 +1,112 @@
+//! What `--json` prints for a result. A number that is not known is `null`.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::report::{Report, RunFacts};
+use crate::problem::Settings;
+use crate::tally::bias::{Audit, Bias};
+use crate::tally::precision::{particles_needed, worst_relative_error};
+use crate::tally::{Counter, Estimate};
+
+#[derive(Serialize)]
+pub struct Summary<'a> {
+    title: &'a str,
+    #[serde(flatten)]
+    run: Option<Run<'a>>,
+    tallies: BTreeMap<&'a str, Tally<'a>>,
+}
+
+#[derive(Serialize)]
+struct Run<'a> {
+    particles: u64,
+    particles_requested: u64,
+    complete: bool,
+    stopped_by: &'static str,
+    balance: BTreeMap<&'static str, u64>,
+    events: u64,
+    seeds: Vec<u64>,
+    #[serde(flatten)]
+    work: &'a super::record::Work,
+    materials: BTreeMap<&'a str, Option<Settings>>,
+    tolerance: Option<f64>,
+    bias_verdict: Option<&'static str>,
+}
+
+#[derive(Serialize)]
+pub struct Tally<'a> {
+    description: &'a str,
+    unit: &'a str,
+    dimensions: Vec<&'static str>,
+    shape: Vec<usize>,
+    total: Option<f64>,
+    total_rmse: Option<f64>,
+    peak: f64,
+    peak_rmse: f64,
+    /// In the worst bin that matters.
+    relative_error: Option<f64>,
+    precision: Option<f64>,
+    particles_needed: Option<f64>,
+    #[serde(flatten)]
+    bias: Option<Bias>,
+}
+
+impl<'a> Summary<'a> {
+    pub fn of(report: &'a Report) -> Self {
+        let (particles, audit) = match &report.run {
+            Some(run) => (run.particles(), run.audit.as_ref()),
+            None => (0, None),
+        };
+        let tally = |it: &'a Estimate| (it.name.as_str(), Tally::of(it, particles, audit));
+        Self {
+            title: &report.origin.title,
+            run: report.run.as_ref().map(Run::of),
+            tallies: report.estimates.iter().map(tally).collect(),
+        }
+    }
+}
+
+impl<'a> Run<'a> {
+    fn of(run: &'a RunFacts) -> Self {
+        let fates = [
+            ("escaped", Counter::Escaped),
+            ("absorbed", Counter::Absorbed),
+            ("remaining", Counter::Remaining),
+            ("lost", Counter::Lost),
+        ];
+        Self {
+            particles: run.particles(),
+            particles_requested: run.requested,
+            complete: run.ending.is_complete(),
+            stopped_by: run.ending.name(),
+            balance: fates.map(|(name, counter)| (name, run.counters[counter as usize])).into(),
+            events: run.counters[Counter::Events as usize],
+            seeds: run.streams.iter().map(|streams| streams.seed).collect(),
+            work: &run.work,
+            materials: run.materials.iter().map(|it| (it.name.as_str(), it.settings)).collect(),
+            tolerance: run.audit.as_ref().map(|audit| audit.tolerance),
+            bias_verdict: run.audit.as_ref().map(|audit| audit.verdict.name()),
+        }
+    }
+}
+
+impl<'a> Tally<'a> {
+    pub fn of(estimate: &'a Estimate, particles: u64, audit: Option<&Audit>) -> Self {
+        let ((total, total_rmse), (peak, peak_rmse)) = (estimate.total.unzip(), estimate.peak());
+        Self {
+            description: &estimate.description,
+            unit: &estimate.unit,
+            dimensions: estimate.dimensions.iter().map(|dimension| dimension.name).collect(),
+            shape: estimate.shape(),
+            total,
+            total_rmse,
+            peak,
+            peak_rmse,
+            relative_error: worst_relative_error(estimate),
+            precision: estimate.precision,
+            particles_needed: particles_needed(estimate, particles, estimate.wanted_precision()),
+            bias: audit.and_then(|audit| audit.biases.get(&estimate.name)).copied(),
+        }
+    }
+}

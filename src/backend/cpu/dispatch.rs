@@ -1,9 +1,11 @@
 //! Choosing, once, the instruction set and the specialisation of the transport loop.
 
-use fearless_simd::{Level, Simd};
+use fearless_simd::Level;
 
 use super::scoring::sums::Sums;
+use super::simd::lanes::Simd;
 use super::simd::random::Key;
+use super::simd::registers::Portable;
 use super::simd::tables::{Context, General, Loop, Special, Tables};
 use super::transport::transport;
 use super::work::Feed;
@@ -13,7 +15,7 @@ use crate::problem::flat::*;
 #[derive(Clone, Copy, Debug)]
 pub enum InstructionSet {
     #[cfg(target_arch = "x86_64")]
-    Avx512(fearless_simd::Avx512),
+    Avx512(super::simd::avx512::Avx512),
     #[cfg(target_arch = "x86_64")]
     Avx2(fearless_simd::Avx2),
     #[cfg(target_arch = "aarch64")]
@@ -27,8 +29,7 @@ impl InstructionSet {
         let mut sets = Vec::new();
         #[cfg(target_arch = "x86_64")]
         sets.extend(
-            Level::new()
-                .as_avx512()
+            super::simd::avx512::Avx512::detect()
                 .map(Self::Avx512)
                 .into_iter()
                 .chain(Level::new().as_avx2().map(Self::Avx2)),
@@ -70,9 +71,9 @@ impl InstructionSet {
             #[cfg(target_arch = "x86_64")]
             Self::Avx512(simd) => job.specialise(simd),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(simd) => job.specialise(simd),
+            Self::Avx2(simd) => job.specialise(Portable(simd)),
             #[cfg(target_arch = "aarch64")]
-            Self::Neon(simd) => job.specialise(simd),
+            Self::Neon(simd) => job.specialise(Portable(simd)),
             Self::Baseline => job.run::<_, General>(baseline()),
         }
     }
@@ -80,12 +81,12 @@ impl InstructionSet {
 
 #[cfg(target_arch = "x86_64")]
 pub fn baseline() -> impl Simd {
-    Level::baseline().as_sse2().expect("every x86-64 processor has SSE2")
+    Portable(Level::baseline().as_sse2().expect("every x86-64 processor has SSE2"))
 }
 
 #[cfg(not(target_arch = "x86_64"))]
 pub fn baseline() -> impl Simd {
-    fearless_simd::Fallback::new()
+    Portable(fearless_simd::Fallback::new())
 }
 
 pub struct Job<'a> {

@@ -1,29 +1,27 @@
 //! Vectors of trajectories. Each value is two of the processor's registers, so that one's
-//! arithmetic fills the other's latency. Only correctly rounded operations are offered, which is
-//! why every instruction set gives the same bits.
+//! arithmetic fills the other's latency.
 //!
 //! Everything that touches these types is `#[inline(always)]`: it must be compiled inside the
 //! function that enables the instruction set. That is also why `xyz!` stands in for `array::map`.
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
 
-pub use fearless_simd::Simd;
-use fearless_simd::prelude::*;
+pub use super::registers::Simd;
 
 pub const REGISTERS: usize = 2;
 /// No instruction set has more lanes than this.
 pub const MAX_LANES: usize = 16 * REGISTERS;
 
 #[derive(Clone, Copy)]
-pub struct Real<S: Simd>([S::f32s; REGISTERS]);
+pub struct Real<S: Simd>([S::F; REGISTERS]);
 
 #[derive(Clone, Copy)]
-pub struct Word<S: Simd>(pub [S::u32s; REGISTERS]);
+pub struct Word<S: Simd>(pub [S::U; REGISTERS]);
 
 /// Aligned so that the compiler keeps its parts in mask registers, and not packed in an integer.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-pub struct Mask<S: Simd>([S::mask32s; REGISTERS]);
+pub struct Mask<S: Simd>([S::M; REGISTERS]);
 
 pub type Triple<S> = [Real<S>; 3];
 
@@ -51,11 +49,11 @@ pub trait Lanes<V, S>: Copy {
 
 #[inline(always)]
 pub fn lane_count<S: Simd>() -> usize {
-    REGISTERS * S::u32s::LEN
+    REGISTERS * S::LEN
 }
 
 macro_rules! vector {
-    ($type:ident, $native:ident, $scalar:ty, [$($trait:ident $method:ident),*]) => {
+    ($type:ident, $scalar:ty, $blend:ident, [$($trait:ident $method:ident $native:ident),*], [$($same:ident $same_native:ident),*], [$($test:ident $test_native:ident),*]) => {
         impl<S: Simd> Lanes<$type<S>, S> for $type<S> {
             #[inline(always)]
             fn lanes(self, _: S) -> Self {
@@ -66,7 +64,7 @@ macro_rules! vector {
         impl<S: Simd> Lanes<$type<S>, S> for $scalar {
             #[inline(always)]
             fn lanes(self, simd: S) -> $type<S> {
-                $type([S::$native::splat(simd, self); REGISTERS])
+                $type::splat(simd, self)
             }
         }
 
@@ -76,57 +74,45 @@ macro_rules! vector {
             #[inline(always)]
             fn $method(self, other: Other) -> Self {
                 let other = other.lanes(self.simd());
-                Self(each!(part => $trait::$method(self.0[part], other.0[part])))
+                Self(each!(part => S::$native(self.0[part], other.0[part])))
             }
         })*
 
         impl<S: Simd> $type<S> {
-            #[inline(always)]
-            pub fn splat(simd: S, value: $scalar) -> Self {
-                value.lanes(simd)
-            }
-
-            #[inline(always)]
-            pub fn simd(self) -> S {
-                self.0[0].token()
-            }
-
-            #[inline(always)]
-            pub fn to_array(self) -> [$scalar; MAX_LANES] {
-                let (mut values, len) = ([<$scalar>::default(); MAX_LANES], S::$native::LEN);
-                each!(part => self.0[part].store_slice(&mut values[part * len..][..len]));
-                values
-            }
-
             /// This, with `other` in the lanes of `mask`.
             #[inline(always)]
             pub fn with(self, mask: Mask<S>, other: impl Lanes<Self, S>) -> Self {
                 let other = other.lanes(self.simd());
-                Self(each!(part => mask.0[part].select(other.0[part], self.0[part])))
+                Self(each!(part => S::$blend(mask.0[part], self.0[part], other.0[part])))
             }
 
-            vector!(@same min max);
-            vector!(@compare lt simd_lt, le simd_le, eq simd_eq);
+            $(#[inline(always)]
+            pub fn $same(self, other: impl Lanes<Self, S>) -> Self {
+                let other = other.lanes(self.simd());
+                Self(each!(part => S::$same_native(self.0[part], other.0[part])))
+            })*
+
+            $(#[inline(always)]
+            pub fn $test(self, other: impl Lanes<Self, S>) -> Mask<S> {
+                let other = other.lanes(self.simd());
+                Mask(each!(part => S::$test_native(self.0[part], other.0[part])))
+            })*
         }
     };
-    (@same $($method:ident)*) => {$(
-        #[inline(always)]
-        pub fn $method(self, other: impl Lanes<Self, S>) -> Self {
-            let other = other.lanes(self.simd());
-            Self(each!(part => self.0[part].$method(other.0[part])))
-        }
-    )*};
-    (@compare $($method:ident $native:ident),*) => {$(
-        #[inline(always)]
-        pub fn $method(self, other: impl Lanes<Self, S>) -> Mask<S> {
-            let other = other.lanes(self.simd());
-            Mask(each!(part => self.0[part].$native(other.0[part])))
-        }
-    )*};
 }
 
-vector!(Real, f32s, f32, [Add add, Sub sub, Mul mul, Div div]);
-vector!(Word, u32s, u32, [Add add, Sub sub, Mul mul, BitAnd bitand, BitOr bitor, BitXor bitxor]);
+vector!(
+    Real, f32, blend_f,
+    [Add add add_f, Sub sub sub_f, Mul mul mul_f, Div div div_f],
+    [min min_f, max max_f],
+    [lt lt_f, le le_f, eq eq_f]
+);
+vector!(
+    Word, u32, blend_u,
+    [Add add add_u, Sub sub sub_u, Mul mul mul_u, BitAnd bitand and, BitOr bitor or, BitXor bitxor xor],
+    [min min_u, max max_u],
+    [lt lt_u, le le_u, eq eq_u]
+);
 
 macro_rules! operators {
     ($($type:ident: $trait:ident $method:ident($this:ident $(, $other:ident: $kind:ty)?) $part:ident => $value:expr;)*) => {$(
@@ -142,32 +128,46 @@ macro_rules! operators {
 }
 
 operators! {
-    Real: Neg neg(self) part => -self.0[part];
-    Word: Not not(self) part => !self.0[part];
-    Word: Shl shl(self, bits: u32) part => self.0[part] << bits;
-    Word: Shr shr(self, bits: u32) part => self.0[part] >> bits;
-    Mask: Not not(self) part => !self.0[part];
-    Mask: BitAnd bitand(self, other: Self) part => self.0[part] & other.0[part];
-    Mask: BitOr bitor(self, other: Self) part => self.0[part] | other.0[part];
+    Real: Neg neg(self) part => S::neg(self.0[part]);
+    Word: Not not(self) part => S::xor(self.0[part], self.simd().splat(!0));
+    Word: Shl shl(self, bits: u32) part => S::shl(self.0[part], bits);
+    Word: Shr shr(self, bits: u32) part => S::shr(self.0[part], bits);
+    Mask: Not not(self) part => S::not(self.0[part]);
+    Mask: BitAnd bitand(self, other: Self) part => S::both(self.0[part], other.0[part]);
+    Mask: BitOr bitor(self, other: Self) part => S::either(self.0[part], other.0[part]);
 }
 
 impl<S: Simd> Real<S> {
-    vector!(@compare gt simd_gt, ge simd_ge);
+    #[inline(always)]
+    pub fn splat(simd: S, value: f32) -> Self {
+        Word::splat(simd, value.to_bits()).as_real_bits()
+    }
+
+    #[inline(always)]
+    pub fn simd(self) -> S {
+        self.bits().simd()
+    }
+
+    #[inline(always)]
+    pub fn to_array(self) -> [f32; MAX_LANES] {
+        bytemuck::cast(self.bits().to_array())
+    }
+
+    #[inline(always)]
+    pub fn gt(self, other: impl Lanes<Self, S>) -> Mask<S> {
+        other.lanes(self.simd()).lt(self)
+    }
+
+    #[inline(always)]
+    pub fn ge(self, other: impl Lanes<Self, S>) -> Mask<S> {
+        other.lanes(self.simd()).le(self)
+    }
 
     /// self·factor + term, rounded once.
     #[inline(always)]
     pub fn fma(self, factor: impl Lanes<Self, S>, term: impl Lanes<Self, S>) -> Self {
         let (factor, term) = (factor.lanes(self.simd()), term.lanes(self.simd()));
-        if const { cfg!(target_arch = "x86_64") && S::u32s::LEN == 4 } {
-            return self.emulated_fma(factor, term);
-        }
-        Self(each!(part => self.0[part].mul_add_precise(factor.0[part], term.0[part])))
-    }
-
-    /// Without the instruction, it takes too many others to repeat at every use.
-    #[inline(never)]
-    fn emulated_fma(self, factor: Self, term: Self) -> Self {
-        Self(each!(part => self.0[part].mul_add_precise(factor.0[part], term.0[part])))
+        Self(each!(part => S::fma(self.0[part], factor.0[part], term.0[part])))
     }
 
     /// value − self.
@@ -183,86 +183,109 @@ impl<S: Simd> Real<S> {
 
     #[inline(always)]
     pub fn sqrt(self) -> Self {
-        Self(each!(part => self.0[part].sqrt()))
+        Self(each!(part => S::sqrt(self.0[part])))
     }
 
     #[inline(always)]
     pub fn abs(self) -> Self {
-        Self(each!(part => self.0[part].abs()))
+        Self(each!(part => S::abs(self.0[part])))
     }
 
     /// To the nearest whole number, and to the even one at a tie.
     #[inline(always)]
     pub fn round(self) -> Self {
-        Self(each!(part => self.0[part].round_ties_even()))
+        Self(each!(part => S::round(self.0[part])))
     }
 
     #[inline(always)]
     pub fn bits(self) -> Word<S> {
-        Word(each!(part => self.0[part].to_bits()))
+        Word(each!(part => S::to_bits(self.0[part])))
     }
 
     /// Towards zero, in two's complement. The value must fit in an i32.
     #[inline(always)]
     pub fn truncate(self) -> Word<S> {
-        Word(each!(part => self.0[part].to_int::<S::i32s>().bitcast()))
+        Word(each!(part => S::truncate(self.0[part])))
     }
 }
 
 impl<S: Simd> Word<S> {
+    #[inline(always)]
+    pub fn splat(simd: S, value: u32) -> Self {
+        Self([simd.splat(value); REGISTERS])
+    }
+
+    #[inline(always)]
+    pub fn simd(self) -> S {
+        S::of(self.0[0])
+    }
+
     /// From the start of `values`.
     #[inline(always)]
     pub fn load(simd: S, values: &[u32]) -> Self {
-        Self(
-            each!(part => S::u32s::from_slice(simd, &values[part * S::u32s::LEN..][..S::u32s::LEN])),
-        )
+        Self(each!(part => simd.load(&values[part * S::LEN..])))
+    }
+
+    #[inline(always)]
+    pub fn to_array(self) -> [u32; MAX_LANES] {
+        let mut values = [0; MAX_LANES];
+        each!(part => S::store(self.0[part], &mut values[part * S::LEN..]));
+        values
     }
 
     #[inline(always)]
     pub fn as_real_bits(self) -> Real<S> {
-        Real(each!(part => S::f32s::from_bits(self.0[part])))
+        Real(each!(part => S::from_bits(self.0[part])))
     }
 
     #[inline(always)]
     pub fn to_real(self) -> Real<S> {
-        Real(each!(part => S::f32s::float_from(self.0[part])))
+        Real(each!(part => S::from_unsigned(self.0[part])))
     }
 
     /// Reads the words in two's complement.
     #[inline(always)]
     pub fn signed_to_real(self) -> Real<S> {
-        Real(each!(part => S::f32s::float_from(self.0[part].bitcast::<S::i32s>())))
+        Real(each!(part => S::from_signed(self.0[part])))
     }
 
     /// Writes the lanes of `mask` side by side at the start of `queue`, and rubbish after them.
     #[inline(always)]
     pub fn pack_into(self, mask: Mask<S>, queue: &mut [u32]) {
         let starts = mask.starts();
-        each!(part => self.0[part].compress(mask.0[part]).store_slice(&mut queue[starts[part]..][..S::u32s::LEN]));
+        each!(part => S::store(S::compress(mask.0[part], self.0[part]), &mut queue[starts[part]..]));
     }
 
     /// This, with the first values of `queue` in the lanes of `mask`.
     #[inline(always)]
     pub fn unpack_from(self, mask: Mask<S>, queue: &[u32]) -> Self {
         let starts = mask.starts();
-        Self(each!(part => {
-            let values = S::u32s::from_slice(self.simd(), &queue[starts[part]..][..S::u32s::LEN]);
-            values.expand_merge(mask.0[part], self.0[part])
-        }))
+        Self(
+            each!(part => S::expand(mask.0[part], self.0[part], self.simd().load(&queue[starts[part]..]))),
+        )
     }
 
     /// The entries at these indices of a table of `len` words, which must be followed by padding.
     #[inline(always)]
     pub fn look_up(self, table: &[u32], len: usize) -> Self {
-        if len > S::u32s::LEN {
+        if len > S::PERMUTED {
             return Self::load(
                 self.simd(),
                 &gather(&table[..len], &self.to_array()[..lane_count::<S>()]),
             );
         }
-        let entries = S::u32s::from_slice(self.simd(), &table[..S::u32s::LEN]);
-        let bytes = self * 0x0404_0404 + 0x0302_0100;
-        Self(each!(part => entries.swizzle_dyn(bytes.0[part].to_bytes())))
+        Self(each!(part => S::permute(table, self.0[part])))
+    }
+
+    /// Reads the table for the lanes of `mask` alone, which is quicker where they are few.
+    #[inline(always)]
+    pub fn look_up_some<T: Copy + Into<u32>>(self, table: &[T], mask: Mask<S>) -> Self {
+        let (mut indices, mut entries) = ([0; 2 * MAX_LANES], [0; 2 * MAX_LANES]);
+        self.pack_into(mask, &mut indices);
+        for (entry, &index) in entries.iter_mut().zip(&indices[..mask.count()]) {
+            *entry = table[index as usize].into();
+        }
+        Self::splat(self.simd(), 0).unpack_from(mask, &entries)
     }
 }
 
@@ -278,13 +301,13 @@ fn gather(table: &[u32], indices: &[u32]) -> [u32; MAX_LANES] {
 impl<S: Simd> Mask<S> {
     #[inline(always)]
     pub fn splat(simd: S, value: bool) -> Self {
-        Self([S::mask32s::splat(simd, value); REGISTERS])
+        Self::from_bits(simd, if value { !0 } else { 0 })
     }
 
     /// Lane i is bit i.
     #[inline(always)]
     pub fn from_bits(simd: S, bits: u64) -> Self {
-        Self(each!(part => S::mask32s::from_bitmask(simd, bits >> (part * S::u32s::LEN))))
+        Self(each!(part => simd.mask(bits >> (part * S::LEN))))
     }
 
     /// The first `count` lanes, or all if there are fewer.
@@ -295,7 +318,7 @@ impl<S: Simd> Mask<S> {
 
     #[inline(always)]
     pub fn bits(self) -> u64 {
-        each!(part => self.0[part].to_bitmask() << (part * S::u32s::LEN))
+        each!(part => S::mask_bits(self.0[part]) << (part * S::LEN))
             .iter()
             .fold(0, |all, bits| all | bits)
     }
@@ -309,7 +332,7 @@ impl<S: Simd> Mask<S> {
     #[inline(always)]
     fn starts(self) -> [usize; REGISTERS] {
         let bits = self.bits();
-        each!(part => (bits & ((1 << (part * S::u32s::LEN)) - 1)).count_ones() as usize)
+        each!(part => (bits & ((1 << (part * S::LEN)) - 1)).count_ones() as usize)
     }
 
     #[inline(always)]

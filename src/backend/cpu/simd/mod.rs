@@ -1,6 +1,9 @@
 //! Vectors of trajectories, and the arithmetic, random numbers and look-ups on them. No physics.
 
+#[cfg(target_arch = "x86_64")]
+pub mod avx512;
 pub mod lanes;
 pub mod math;
 pub mod random;
+pub mod registers;
 pub mod tables;

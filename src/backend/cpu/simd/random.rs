@@ -3,8 +3,6 @@
 
 use std::f32::consts::LN_2;
 
-use fearless_simd::prelude::*;
-
 use super::lanes::{REGISTERS, Real, Simd, Word, unrolled};
 use super::math::log2;
 use super::tables::Context;
@@ -21,13 +19,13 @@ pub struct Key {
 /// Four quarter rounds, step by step together, so that the processor always has independent work.
 /// `SLANT` is 0 for the columns and 1 for the diagonals.
 #[inline(always)]
-fn round<S: Simd, const SLANT: usize>(x: &mut [S::u32s; 16]) {
+fn round<S: Simd, const SLANT: usize>(x: &mut [S::U; 16]) {
     let at = |row: usize, column: usize| 4 * row + (column + SLANT * row) % 4;
     macro_rules! mix {
         ($sum:literal, $term:literal, $rotated:literal, $bits:literal) => {
-            unrolled!([0, 1, 2, 3] i => x[at($sum, i)] += x[at($term, i)]);
-            let mixed = unrolled!([0, 1, 2, 3] i => x[at($rotated, i)] ^ x[at($sum, i)]);
-            unrolled!([0, 1, 2, 3] i => x[at($rotated, i)] = mixed[i] << $bits | mixed[i] >> (32 - $bits));
+            unrolled!([0, 1, 2, 3] i => x[at($sum, i)] = S::add_u(x[at($sum, i)], x[at($term, i)]));
+            let mixed = unrolled!([0, 1, 2, 3] i => S::xor(x[at($rotated, i)], x[at($sum, i)]));
+            unrolled!([0, 1, 2, 3] i => x[at($rotated, i)] = S::or(S::shl(mixed[i], $bits), S::shr(mixed[i], 32 - $bits)));
         };
     }
     mix!(0, 1, 3, 16);
@@ -37,24 +35,18 @@ fn round<S: Simd, const SLANT: usize>(x: &mut [S::u32s; 16]) {
 }
 
 #[inline(always)]
-fn chacha8<S: Simd>(
-    key: Key,
-    stream: S::u32s,
-    block: S::u32s,
-    words: &mut Block<S>,
-    register: usize,
-) {
-    let simd = stream.token();
-    let mut input = [S::u32s::splat(simd, 0); 16];
+fn chacha8<S: Simd>(key: Key, stream: S::U, block: S::U, words: &mut Block<S>, register: usize) {
+    let simd = S::of(stream);
+    let mut input = [simd.splat(0); 16];
     let fixed = [0x6170_7865, 0x3320_646e, 0x7962_2d32, 0x6b20_6574, key.seed[0], key.seed[1]];
-    unrolled!([0, 1, 2, 3, 4, 5] word => input[word] = S::u32s::splat(simd, fixed[word]));
-    (input[12], input[14], input[15]) = (block, stream, S::u32s::splat(simd, key.stream_high));
+    unrolled!([0, 1, 2, 3, 4, 5] word => input[word] = simd.splat(fixed[word]));
+    (input[12], input[14], input[15]) = (block, stream, simd.splat(key.stream_high));
     let mut x = input;
     for _ in 0..4 {
         round::<S, 0>(&mut x);
         round::<S, 1>(&mut x);
     }
-    unrolled!([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15] word => words[word].0[register] = x[word] + input[word]);
+    unrolled!([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15] word => words[word].0[register] = S::add_u(x[word], input[word]));
 }
 
 /// Block `number` of each lane's stream. One register at a time: its state fills the others.

@@ -1,0 +1,177 @@
+//! What the loop asks of an instruction set, and the portable way to get it.
+
+use fearless_simd::prelude::*;
+
+/// A proof that the processor has an instruction set. Every operation is exact or correctly
+/// rounded, which is why all sets give the same bits.
+pub trait Simd: Copy {
+    /// One register of f32, of u32, and of flags.
+    type F: Copy;
+    type U: Copy;
+    type M: Copy;
+    const LEN: usize;
+    /// The longest table that `permute` reads.
+    const PERMUTED: usize;
+
+    /// Runs `work` in a function that is compiled for this set.
+    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R;
+    fn of(register: Self::U) -> Self;
+
+    fn splat(self, value: u32) -> Self::U;
+    fn load(self, values: &[u32]) -> Self::U;
+    fn store(a: Self::U, values: &mut [u32]);
+    fn to_bits(a: Self::F) -> Self::U;
+    fn from_bits(a: Self::U) -> Self::F;
+    fn truncate(a: Self::F) -> Self::U;
+    fn from_unsigned(a: Self::U) -> Self::F;
+    fn from_signed(a: Self::U) -> Self::F;
+
+    fn add_f(a: Self::F, b: Self::F) -> Self::F;
+    fn sub_f(a: Self::F, b: Self::F) -> Self::F;
+    fn mul_f(a: Self::F, b: Self::F) -> Self::F;
+    fn div_f(a: Self::F, b: Self::F) -> Self::F;
+    fn min_f(a: Self::F, b: Self::F) -> Self::F;
+    fn max_f(a: Self::F, b: Self::F) -> Self::F;
+    fn fma(a: Self::F, b: Self::F, c: Self::F) -> Self::F;
+    fn neg(a: Self::F) -> Self::F;
+    fn abs(a: Self::F) -> Self::F;
+    fn sqrt(a: Self::F) -> Self::F;
+    fn round(a: Self::F) -> Self::F;
+    fn lt_f(a: Self::F, b: Self::F) -> Self::M;
+    fn le_f(a: Self::F, b: Self::F) -> Self::M;
+    fn eq_f(a: Self::F, b: Self::F) -> Self::M;
+    /// `b` where the mask is set, and otherwise `a`.
+    fn blend_f(mask: Self::M, a: Self::F, b: Self::F) -> Self::F;
+
+    fn add_u(a: Self::U, b: Self::U) -> Self::U;
+    fn sub_u(a: Self::U, b: Self::U) -> Self::U;
+    fn mul_u(a: Self::U, b: Self::U) -> Self::U;
+    fn min_u(a: Self::U, b: Self::U) -> Self::U;
+    fn max_u(a: Self::U, b: Self::U) -> Self::U;
+    fn and(a: Self::U, b: Self::U) -> Self::U;
+    fn or(a: Self::U, b: Self::U) -> Self::U;
+    fn xor(a: Self::U, b: Self::U) -> Self::U;
+    fn shl(a: Self::U, bits: u32) -> Self::U;
+    fn shr(a: Self::U, bits: u32) -> Self::U;
+    fn lt_u(a: Self::U, b: Self::U) -> Self::M;
+    fn le_u(a: Self::U, b: Self::U) -> Self::M;
+    fn eq_u(a: Self::U, b: Self::U) -> Self::M;
+    fn blend_u(mask: Self::M, a: Self::U, b: Self::U) -> Self::U;
+    fn compress(mask: Self::M, a: Self::U) -> Self::U;
+    /// `a`, with the first lanes of `b` spread over those of the mask.
+    fn expand(mask: Self::M, a: Self::U, b: Self::U) -> Self::U;
+    fn permute(table: &[u32], indices: Self::U) -> Self::U;
+
+    fn mask(self, bits: u64) -> Self::M;
+    fn mask_bits(a: Self::M) -> u64;
+    fn both(a: Self::M, b: Self::M) -> Self::M;
+    fn either(a: Self::M, b: Self::M) -> Self::M;
+    fn not(a: Self::M) -> Self::M;
+}
+
+/// Methods of `Simd` that are one expression each.
+macro_rules! operations {
+    ($($name:ident($($argument:ident: $kind:ty),*) -> $result:ty = $value:expr;)*) => {$(
+        #[inline(always)]
+        fn $name($($argument: $kind),*) -> $result {
+            $value
+        }
+    )*};
+}
+#[cfg(target_arch = "x86_64")]
+pub(super) use operations;
+
+/// Any set that `fearless_simd` knows.
+#[derive(Clone, Copy, Debug)]
+pub struct Portable<S>(pub S);
+
+impl<S: fearless_simd::Simd> Simd for Portable<S> {
+    type F = S::f32s;
+    type U = S::u32s;
+    type M = S::mask32s;
+    const LEN: usize = S::u32s::LEN;
+    const PERMUTED: usize = S::u32s::LEN;
+
+    #[inline(always)]
+    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        self.0.vectorize(work)
+    }
+
+    #[inline(always)]
+    fn splat(self, value: u32) -> Self::U {
+        S::u32s::splat(self.0, value)
+    }
+
+    #[inline(always)]
+    fn load(self, values: &[u32]) -> Self::U {
+        S::u32s::from_slice(self.0, &values[..Self::LEN])
+    }
+
+    #[inline(always)]
+    fn mask(self, bits: u64) -> Self::M {
+        S::mask32s::from_bitmask(self.0, bits)
+    }
+
+    #[inline(always)]
+    fn fma(a: Self::F, b: Self::F, c: Self::F) -> Self::F {
+        /// Without the instruction, it takes too many others to repeat at every use.
+        #[inline(never)]
+        fn emulated<S: fearless_simd::Simd>(a: S::f32s, b: S::f32s, c: S::f32s) -> S::f32s {
+            a.mul_add_precise(b, c)
+        }
+        if const { cfg!(target_arch = "x86_64") && Self::LEN == 4 } {
+            return emulated::<S>(a, b, c);
+        }
+        a.mul_add_precise(b, c)
+    }
+
+    #[inline(always)]
+    fn permute(table: &[u32], indices: Self::U) -> Self::U {
+        let bytes = indices * 0x0404_0404 + 0x0302_0100;
+        Self::of(indices).load(table).swizzle_dyn(bytes.to_bytes())
+    }
+
+    operations! {
+        of(a: Self::U) -> Self = Self(a.token());
+        store(a: Self::U, values: &mut [u32]) -> () = a.store_slice(&mut values[..Self::LEN]);
+        to_bits(a: Self::F) -> Self::U = a.to_bits();
+        from_bits(a: Self::U) -> Self::F = S::f32s::from_bits(a);
+        truncate(a: Self::F) -> Self::U = a.to_int::<S::i32s>().bitcast();
+        from_unsigned(a: Self::U) -> Self::F = S::f32s::float_from(a);
+        from_signed(a: Self::U) -> Self::F = S::f32s::float_from(a.bitcast::<S::i32s>());
+        add_f(a: Self::F, b: Self::F) -> Self::F = a + b;
+        sub_f(a: Self::F, b: Self::F) -> Self::F = a - b;
+        mul_f(a: Self::F, b: Self::F) -> Self::F = a * b;
+        div_f(a: Self::F, b: Self::F) -> Self::F = a / b;
+        min_f(a: Self::F, b: Self::F) -> Self::F = a.min(b);
+        max_f(a: Self::F, b: Self::F) -> Self::F = a.max(b);
+        neg(a: Self::F) -> Self::F = -a;
+        abs(a: Self::F) -> Self::F = a.abs();
+        sqrt(a: Self::F) -> Self::F = a.sqrt();
+        round(a: Self::F) -> Self::F = a.round_ties_even();
+        lt_f(a: Self::F, b: Self::F) -> Self::M = a.simd_lt(b);
+        le_f(a: Self::F, b: Self::F) -> Self::M = a.simd_le(b);
+        eq_f(a: Self::F, b: Self::F) -> Self::M = a.simd_eq(b);
+        blend_f(mask: Self::M, a: Self::F, b: Self::F) -> Self::F = mask.select(b, a);
+        add_u(a: Self::U, b: Self::U) -> Self::U = a + b;
+        sub_u(a: Self::U, b: Self::U) -> Self::U = a - b;
+        mul_u(a: Self::U, b: Self::U) -> Self::U = a * b;
+        min_u(a: Self::U, b: Self::U) -> Self::U = a.min(b);
+        max_u(a: Self::U, b: Self::U) -> Self::U = a.max(b);
+        and(a: Self::U, b: Self::U) -> Self::U = a & b;
+        or(a: Self::U, b: Self::U) -> Self::U = a | b;
+        xor(a: Self::U, b: Self::U) -> Self::U = a ^ b;
+        shl(a: Self::U, bits: u32) -> Self::U = a << bits;
+        shr(a: Self::U, bits: u32) -> Self::U = a >> bits;
+        lt_u(a: Self::U, b: Self::U) -> Self::M = a.simd_lt(b);
+        le_u(a: Self::U, b: Self::U) -> Self::M = a.simd_le(b);
+        eq_u(a: Self::U, b: Self::U) -> Self::M = a.simd_eq(b);
+        blend_u(mask: Self::M, a: Self::U, b: Self::U) -> Self::U = mask.select(b, a);
+        compress(mask: Self::M, a: Self::U) -> Self::U = a.compress(mask);
+        expand(mask: Self::M, a: Self::U, b: Self::U) -> Self::U = b.expand_merge(mask, a);
+        mask_bits(a: Self::M) -> u64 = a.to_bitmask();
+        both(a: Self::M, b: Self::M) -> Self::M = a & b;
+        either(a: Self::M, b: Self::M) -> Self::M = a | b;
+        not(a: Self::M) -> Self::M = !a;
+    }
+}

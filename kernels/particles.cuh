@@ -47,6 +47,7 @@ template <bool STORES> struct Parking {
         if (has(REFRACTION)) word(particle.reflections);
         if (has(LAYERS)) word(particle.place.medium);
         if (has(SOLIDS)) word(particle.place.solid);
+        if (has(INDEXED)) word(particle.place.list);
         if (has(FIELDS)) number(particle.place.factors[0]), number(particle.place.factors[1]);
         EACH_AXIS(axis) {
             if (has(axis == 2 ? LAYERS : FACES))

@@ -33,7 +33,7 @@ DEVICE void event(Context context, Particle& particle, bool born, const Block& w
 
     Ray ray = particle.ray;
     f32 time = particle.time;
-    Surface surface = next_surface(ray, particle.place);
+    Surface surface = next_surface(context, ray, particle.place);
     Flight flight = fly(particle, surface.distance, owes_jump);
     particle.ray.position = advance(ray.position, flight.length, ray.direction);
     Triple normal = {};
@@ -41,8 +41,8 @@ DEVICE void event(Context context, Particle& particle, bool born, const Block& w
 
     if (has(PATH_TALLIES) && flight.length > 0.0f) {
         f32 index = refractive_index(particle.place);
-        Segment segment = {ray,   particle.ray.position, time, particle.time, flight.length,
-                           index, particle.stream};
+        Segment segment = {ray,   particle.ray.position, time,           particle.time, flight.length,
+                           index, particle.place.medium, particle.stream};
         score_flight(context, segment, SCENE.path_tally_count, sums);
     }
     if (flight.hits_surface) cross(context, particle, normal, words[WORDS_PER_EVENT - 1]);

@@ -5,7 +5,7 @@ DEVICE u32 bin_ahead(Context context, const Ruler& ruler, f32 x, bool descends) 
     u32 last = ruler.edges.len - 2;
     if (ruler.scale == 0.0f) return context.count_up_to({ruler.edges.start + 1, last}, x, descends);
     u32 guess = u32(fminf(fmaxf(fmaf(x, ruler.scale, ruler.offset), 0.0f), f32(last)));
-    f32 low = context.entry(ruler.edges, guess), high = context.entry(ruler.edges, guess + 1);
+    f32 low = context.edge(ruler, guess), high = context.edge(ruler, guess + 1);
     bool is_below = guess > 0 && (descends ? x <= low : x < low);
     bool is_above = guess < last && (descends ? x > high : x >= high);
     return guess + is_above - is_below;
@@ -29,17 +29,31 @@ DEVICE u32 flatten(const Grid& grid, Cell cell) {
            cell.index[2];
 }
 
-// The value of the block ahead. Narrows `low` and `high` to its faces, but for the grid's outer
+// Narrows `low` and `high` to the faces of the block of 2^level cells, but for the grid's outer
 // ones.
+DEVICE void narrow(Context context, const Grid& grid, Cell cell, u32 level, Triple& low,
+                   Triple& high) {
+    EACH_AXIS(axis) {
+        const Ruler& ruler = grid.rulers[axis];
+        u32 first = cell.index[axis] >> level << level, end = first + (1u << level);
+        if (first > 0) low[axis] = fmaxf(low[axis], context.edge(ruler, first));
+        if (end < ruler.edges.len - 1) high[axis] = fminf(high[axis], context.edge(ruler, end));
+    }
+}
+
+// Narrows them to the block ahead, and returns its value.
 DEVICE u32 enter_block(Context context, u32 index, Ray ray, Triple& low, Triple& high) {
     const Grid& grid = GRIDS[GRID_COUNT == 1 ? 0 : index];
     Cell cell = cell_ahead(context, grid, ray);
-    u32 entry = context.cells[grid.first_cell + flatten(grid, cell)], level = entry >> LEVEL_SHIFT;
-    EACH_AXIS(axis) {
-        Span edges = grid.rulers[axis].edges;
-        u32 first = cell.index[axis] >> level << level, end = first + (1u << level);
-        if (first > 0) low[axis] = fmaxf(low[axis], context.entry(edges, first));
-        if (end < edges.len - 1) high[axis] = fminf(high[axis], context.entry(edges, end));
-    }
+    u32 entry = context.cells[grid.first_cell + flatten(grid, cell)];
+    narrow(context, grid, cell, entry >> LEVEL_SHIFT, low, high);
     return entry & ((1u << LEVEL_SHIFT) - 1);
+}
+
+// Narrows them to the index's block ahead, and returns the start of its list.
+DEVICE u32 enter_index(Context context, Ray ray, Triple& low, Triple& high) {
+    Cell cell = cell_ahead(context, SCENE.index, ray);
+    u32 entry = context.words[SCENE.index.first_cell + flatten(SCENE.index, cell)];
+    narrow(context, SCENE.index, cell, entry % (1u << LEVEL_BITS), low, high);
+    return entry >> LEVEL_BITS;
 }

@@ -1,8 +1,5 @@
 // Which medium a trajectory is in, and how far it is to the next surface.
 
-// A few solids are unrolled, which turns their numbers into immediate operands.
-constexpr u32 SOLIDS_UNROLLED = SOLID_COUNT > 0 && SOLID_COUNT <= 4 ? SOLID_COUNT : 1;
-
 // 2^(-class/2), from the exponent bits of 1 or of the root of 1/2.
 DEVICE f32 class_factor(u32 rank) {
     return __uint_as_float(__float_as_uint(rank % 2 == 0 ? 1.0f : 0.707106781f) - (rank / 2 << 23));
@@ -29,36 +26,41 @@ DEVICE Place locate(Context context, Ray ray) {
     place.medium = context.words[SCENE.layer_media.start + layer];
     place.low[2] = context.entry(SCENE.planes, layer);
     place.high[2] = context.entry(SCENE.planes, layer + 1);
-#pragma unroll SOLIDS_UNROLLED
-    for (u32 index = 0; index != SOLID_COUNT; index++) {
-        const Solid& solid = SOLID_LIST[index];
-        if (solid.has_faces && !ray.is_in_box(solid)) continue;
-        if (solid.kind != BOX) {
+    Place block = unbounded();
+    if (has(INDEXED)) block.list = enter_index(context, ray, block.low, block.high);
+    each_candidate(context, block.list, [&](const Solid& solid, u32 index) {
+        if (is(solid, BOXED) && !ray.is_in_box(solid)) return;
+        if (is(solid, ROUND)) {
             Chord chord = ray.chord(solid, index);
-            if (!(chord.settled[0] <= 0.0f && chord.settled[1] > 0.0f)) continue;
+            if (!(chord.settled[0] <= 0.0f && chord.settled[1] > 0.0f)) return;
         }
-        place = {solid.medium, index + 1, triple(solid.low), triple(solid.high), {1.0f, 1.0f}};
+        place = {solid.medium, index + 1, 0, triple(solid.low), triple(solid.high), {1.0f, 1.0f}};
+    });
+    if (has(INDEXED)) {
+        place.list = block.list;
+        EACH_AXIS(axis) {
+            place.low[axis] = fmaxf(place.low[axis], block.low[axis]);
+            place.high[axis] = fminf(place.high[axis], block.high[axis]);
+        }
     }
     if (has(VOXELS | FIELDS)) enter_blocks(context, ray, place);
     return place;
 }
 
 // The nearest way out of the place, or into a solid that lies on top of it.
-DEVICE Surface next_surface(Ray ray, const Place& place) {
+DEVICE Surface next_surface(Context context, Ray ray, const Place& place) {
     Surface next = has(LAYERS) ? ray.plane_ahead(2, place.low[2], place.high[2])
                                : ray.plane_ahead(2, SCENE.floor, SCENE.ceiling);
     if (has(FACES)) {
         next = next.or_nearer(ray.plane_ahead(0, place.low[0], place.high[0]));
         next = next.or_nearer(ray.plane_ahead(1, place.low[1], place.high[1]));
     }
-#pragma unroll SOLIDS_UNROLLED
-    for (u32 index = 0; index != SOLID_COUNT; index++) {
-        const Solid& solid = SOLID_LIST[index];
+    each_candidate(context, place.list, [&](const Solid& solid, u32 index) {
         bool meets = place.solid <= index;
         Surface enters = {-INF, 0, 0.0f};
         f32 leaves_box = INF;
-        if (solid.has_faces && meets) enters = ray.through_box(solid, leaves_box);
-        if (solid.kind != BOX) {
+        if (is(solid, BOXED) && meets) enters = ray.through_box(solid, leaves_box);
+        if (is(solid, ROUND)) {
             Chord chord = ray.chord(solid, index);
             if (place.solid == index + 1) next = next.or_nearer(chord.leaves);
             bool by_round_face = chord.enters.distance > enters.distance;
@@ -67,7 +69,7 @@ DEVICE Surface next_surface(Ray ray, const Place& place) {
             meets = meets && is_long && (chord.approaches || !by_round_face);
         }
         if (meets && fmaxf(enters.distance, 0.0f) < leaves_box) next = next.or_nearer(enters);
-    }
+    });
     next.distance = fmaxf(next.distance, 0.0f);
     return next;
 }

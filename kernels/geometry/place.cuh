@@ -1,13 +1,13 @@
 // Where a trajectory is: its medium, the faces round it, and the rates there.
 
 struct Place {
-    u32 medium, solid;
+    u32 medium, solid, list;
     Triple low, high;
     f32 factors[2];
 };
 
 DEVICE Place unbounded() {
-    return {VACUUM, 0, {{-INF, -INF, -INF}}, {{INF, INF, INF}}, {1.0f, 1.0f}};
+    return {VACUUM, 0, 0, {{-INF, -INF, -INF}}, {{INF, INF, INF}}, {1.0f, 1.0f}};
 }
 
 struct Rates {

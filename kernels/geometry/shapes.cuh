@@ -78,7 +78,7 @@ struct Ray {
     DEVICE Chord chord(const Solid& solid, u32 index) const {
         Triple offset = from_center(solid, position), axis = triple(solid.axis);
         u32 side = FIRST_ROUND_FACE + 2 * index;
-        if (solid.kind == SPHERE) {
+        if (!is(solid, AXIAL)) {
             f32 closest = -dot(offset, direction);
             f32 half = sqrtf(clearance(solid, offset, direction, closest));
             return around(closest, half, solid.look_ahead, side);
@@ -92,7 +92,7 @@ struct Ray {
         bool is_along_axis = speed_squared <= LEAST_COSINE && room > 0.0f;
         Chord chord = around(closest, is_along_axis ? FAR : sqrtf(room * inverse),
                              sqrtf(inverse) * solid.look_ahead, side);
-        if (solid.half_length > 0.0f) {
+        if (is(solid, CAPPED)) {
             Chord caps = around(-height * slowness(climb),
                                 fabsf(slowness(climb)) * solid.half_length,
                                 solid.look_ahead, side + 1);

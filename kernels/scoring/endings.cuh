@@ -8,12 +8,12 @@ DEVICE void retire(Context context, Particle& particle, Sums sums) {
         f32 index = refractive_index(particle.place), time = particle.time;
         f32 length = fminf(fmaxf(SCENE.end_time - time, 0.0f) / index, ENDLESS);
         Triple end = advance(particle.ray.position, length, particle.ray.direction);
-        Segment segment = {particle.ray, end,   time,           fmaf(length, index, time),
-                           length,       index, particle.stream};
+        Segment segment = {particle.ray, end,   time, fmaf(length, index, time),
+                           length,       index, particle.place.medium, particle.stream};
         score_flight(context, segment, SCENE.flight_tally_count, sums);
     }
     if (has(ABSORPTION) && particle.fate == Absorbed)
-        score_absorption(context, particle.ray, particle.time, sums);
+        score_absorption(context, particle.ray, particle.time, particle.place.medium, sums);
     if (has(REFRACTION) && particle.fate == Trapped) sums.count(Lost);
     sums.count(Counter(particle.fate));
     particle.fate = IDLE;

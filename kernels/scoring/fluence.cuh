@@ -33,9 +33,9 @@ struct Cursor {
     DEVICE bool aim(Context context, const Axis& axis) {
         Span edges = axis.ruler.edges;
         bool is_radial = axis.coordinate == ALONG_R;
-        if (is_radial && falls) falls = rank > 0 && room(context.entry(edges, rank - 1)) > 0.0f;
+        if (is_radial && falls) falls = rank > 0 && room(context.edge(axis.ruler, rank - 1)) > 0.0f;
         if (rank - falls >= edges.len) return false;
-        f32 edge = context.entry(edges, rank - falls);
+        f32 edge = context.edge(axis.ruler, rank - falls);
         if (is_radial) {
             f32 half_chord = sqrtf(fmaxf(room(edge), 0.0f) * slowness);
             next = falls ? start - half_chord : start + half_chord;
@@ -57,13 +57,7 @@ DEVICE f32 dither(const Segment& segment) {
     _Pragma("unroll") for (u32 place = 0; place < 4; place++) if (place < moving)
 
 DEVICE void score_fluence(Context context, const Tally& tally, const Segment& segment, Sums sums) {
-    u32 moving = 0, angles = 1, angle = 0;
-#pragma unroll
-    for (u32 place = 0; place < MAX_AXES; place++) {
-        if (place >= tally.axis_count) continue;
-        if (tally.axes[place].coordinate <= ALONG_R) moving++;
-        else angles *= tally.axes[place].ruler.edges.len - 1;
-    }
+    u32 moving = tally.course_count, angle = 0;
     if (!bin(context, tally, moving, segment.ray, segment.time, angle)) return;
 
     Cursor cursors[4] = {};
@@ -82,7 +76,7 @@ DEVICE void score_fluence(Context context, const Tally& tally, const Segment& se
         if (until > done && inside) {
             f32 quanta = fmaf(until - done, tally.quanta_per_length, rounding);
             if (quanta < LONGEST_TRACK)
-                sums.add(tally, segment.first_sum(tally) + index * angles + angle, u64(quanta));
+                sums.add(tally, segment.first_sum(tally) + index * tally.angle_bins + angle, u64(quanta));
             else sums.count(Overflows);
         }
         done = fmaxf(done, until);

@@ -4,7 +4,7 @@ struct Segment {
     Ray ray;
     Triple end;
     f32 time, end_time, length, index;
-    u32 stream;
+    u32 medium, stream;
 
     DEVICE Ray after(f32 path) const {
         return {advance(ray.position, path, ray.direction), ray.direction};

@@ -26,7 +26,7 @@ struct Sums {
 
     DEVICE void count(const Tally& tally, u32 index) const {
         if (tally.offset < BLOCK_SUMS) atomicAdd(block_sums + index, 1u);
-        else atomicAdd(all + index, u64(1));
+        else add(tally, index, 1);
     }
 
     // Shared memory keeps the low word; what carries out of it goes on to the sum.
@@ -35,6 +35,11 @@ struct Sums {
             u32 low = u32(amount), before = atomicAdd(block_sums + index, low);
             amount = u64(u32(amount >> 32) + (before + low < before)) << 32;
         }
-        if (amount != 0) atomicAdd(all + index, amount);
+        if (amount == 0) return;
+        atomicAdd(all + index, amount);
+        if (tally.offset < FIRST_TILED) return;
+        u32 tile = (index - FIRST_TILED) / TILE;
+        u64 *marks = all + FIRST_MARK + tile / 64, bit = u64(1) << tile % 64;
+        if ((*marks & bit) == 0) atomicOr(marks, bit);
     }
 };

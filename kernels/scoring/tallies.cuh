@@ -3,6 +3,10 @@
 // A few tallies are unrolled, which leaves only the arithmetic of their own axes.
 constexpr u32 TALLIES_UNROLLED = TALLY_COUNT > 0 && TALLY_COUNT <= 16 ? TALLY_COUNT : 1;
 
+DEVICE bool is_within(Context context, const Tally& tally, u32 medium) {
+    return tally.media.len == 0 || context.words[tally.media.start + medium] == 1;
+}
+
 DEVICE f32 time_less_range(const Tally& tally, const Segment& segment) {
     Triple direction = segment.ray.direction;
     f32 u = direction.along((tally.plane_axis + 1) % 3), v = direction.along((tally.plane_axis + 2) % 3);
@@ -60,16 +64,18 @@ DEVICE void score_flight(Context context, const Segment& segment, u32 tally_coun
         if (index >= tally_count) break;
         if (tally.kind == CROSSING) score_crossing(context, tally, segment, sums);
         else if (tally.kind == SNAPSHOT) score_snapshot(context, tally, segment, sums);
-        else score_fluence(context, tally, segment, sums);
+        else if (is_within(context, tally, segment.medium))
+            score_fluence(context, tally, segment, sums);
     }
 }
 
-DEVICE void score_absorption(Context context, Ray ray, f32 time, Sums sums) {
+DEVICE void score_absorption(Context context, Ray ray, f32 time, u32 medium, Sums sums) {
 #pragma unroll TALLIES_UNROLLED
     for (u32 index = 0; index != TALLY_COUNT; index++) {
         const Tally& tally = TALLIES[index];
         u32 found = 0;
-        if (tally.kind == ABSORBED && bin(context, tally, 0, ray, time, found))
+        if (tally.kind == ABSORBED && is_within(context, tally, medium) &&
+            bin(context, tally, 0, ray, time, found))
             sums.count(tally, tally.offset + found);
     }
 }

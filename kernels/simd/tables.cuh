@@ -1,8 +1,9 @@
-// Reading the problem. Its structs are compiled in as constants; its long tables are in memory.
+// Reading the problem. Its geometry and tallies are compiled in as constants. Its seed, materials
+// and long tables are in memory, so that a sweep of those needs one kernel.
 
 DEVICE constexpr bool has(u32 feature) { return (FEATURES & feature) != 0; }
 
-// Without LAYERS the one medium is known, and its properties become immediate operands.
+// Without LAYERS the one medium is known, and its properties are operands from constant memory.
 DEVICE const Medium& medium_at(u32 index) { return MEDIA[has(LAYERS) ? index : 1]; }
 
 struct Context {
@@ -11,6 +12,11 @@ struct Context {
 
     DEVICE f32 entry(Span table, u32 index) const {
         return __uint_as_float(words[table.start + index]);
+    }
+
+    DEVICE f32 edge(const Ruler& ruler, u32 index) const {
+        if (ruler.width == 0.0f) return entry(ruler.edges, index);
+        return fmaf(f32(index) - ruler.anchor, ruler.width, ruler.start);
     }
 
     // How many entries of an increasing table are at most x; if `strict`, below x.

@@ -19,8 +19,13 @@ pub trait Backend {
     /// About how many trajectories run at once.
     fn width(&self) -> u64;
 
-    /// Adds every score held back to `sums`.
+    /// Adds every score held back to `sums`, but for those of the large tallies.
     fn collect(&mut self, sums: &mut [u64]) -> Result<()>;
+
+    /// Adds those, and marks their tiles.
+    fn collect_tiles(&mut self, _sums: &mut [u64]) -> Result<()> {
+        Ok(())
+    }
 
     /// `cpu` or `cuda`.
     fn name(&self) -> &'static str;

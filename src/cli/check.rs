@@ -14,7 +14,8 @@ use crate::output::numbers::{duration, grouped, memory, printable, short, table}
 use crate::output::{Record, json, summary};
 use crate::physics::{FiniteLaw, UniformLaw, transport_rate};
 use crate::problem::{self, Sampler, Sampling, Settings};
-use crate::tally::{Counter, Estimate};
+use crate::tally::precision::Digest;
+use crate::tally::{Counter, Estimate, REPLICAS, Slot, Spread};
 
 const TRIAL: Duration = Duration::from_millis(150);
 const FIRST_TRIAL: u64 = 64;
@@ -61,7 +62,9 @@ pub fn check(arguments: &Simulation) -> Result<()> {
     for unused in (0..config.materials.len()).filter(|index| !used.contains(index)) {
         log::info!("no region holds material {}", config.materials[unused].name);
     }
-    let (tried, audit, estimates) = (record.particles(), record.audit.as_ref(), record.estimates());
+    let (tried, audit) = (record.particles(), record.audit.as_ref());
+    let estimates: Vec<_> =
+        (0..config.tallies.len()).map(|it| (record.outline(it), record.digest(it))).collect();
     let materials = used.iter().map(|&index| (&config.materials[index], engine.sampling[index]));
     let forecast = Forecast {
         title: &config.title,
@@ -77,7 +80,7 @@ pub fn check(arguments: &Simulation) -> Result<()> {
         trial_particles: tried,
         tallies: estimates
             .iter()
-            .map(|it| (&*it.name, json::Tally::of(it, tried, audit)))
+            .map(|(it, digest)| (&*it.name, json::Tally::of(it, digest, tried, audit)))
             .collect(),
     };
     match arguments.json {
@@ -102,7 +105,8 @@ impl Forecast<'_> {
         let mut text =
             format!("{} is valid: {}\n", config.document.path.display(), printable(self.title));
         text += &format!("method  {}, tolerance {}\n", self.scheme, self.tolerance);
-        text += &format!("memory  {} for each rank\n", memory(self.memory_bytes));
+        text +=
+            &format!("memory  {} for each rank, if every bin scores\n", memory(self.memory_bytes));
         text += &format!(
             "time    about {} for {} particles of {} events, on {}\n",
             duration(self.seconds),
@@ -123,14 +127,15 @@ impl Forecast<'_> {
     }
 }
 
-fn tallies(record: &Record, estimates: &[Estimate]) -> String {
-    let row = |(slot, estimate): (&crate::tally::Slot, &Estimate)| {
-        let errors = match slot.replicas {
-            1 => "binomial".into(),
-            replicas => format!("{replicas} replicas"),
+fn tallies(record: &Record, estimates: &[(Estimate, Digest)]) -> String {
+    let row = |(slot, (estimate, digest)): (&Slot, &(Estimate, Digest))| {
+        let errors = match slot.spread {
+            Spread::Binomial => "binomial".into(),
+            Spread::Replicas => format!("{REPLICAS} replicas"),
+            Spread::Batches => "batches".into(),
         };
         let bias = summary::bias(record.audit.as_ref(), &estimate.name);
-        let need = summary::need(estimate, record.particles());
+        let need = summary::need(estimate, digest, record.particles());
         [estimate.name.clone(), summary::bins(estimate), errors, bias, need]
     };
     let rows: Vec<_> = record.layout.slots.iter().zip(estimates).map(row).collect();

@@ -10,13 +10,14 @@ use serde::Serialize;
 use super::arguments::Simulation;
 use super::terminal::{document, print, print_json};
 use crate::accuracy::{Bounds, Choice};
-use crate::config::{Config, Scheme, Tally};
+use crate::config::{Config, Scheme, Tally, limits};
 use crate::driver::Ranks;
 use crate::driver::pilot::{self, Gauge, Reading, left_to_tolerance};
 use crate::error::Result;
 use crate::output::numbers::{grouped, percent, short, table};
 use crate::problem::Settings;
 use crate::tally::bias::Bias;
+use crate::tally::blocks::thinned;
 use crate::tally::comparison::{Comparison, significance};
 
 /// Each is a difference between two of the runs.
@@ -97,7 +98,11 @@ pub fn converge(ranks: &Ranks, arguments: &Simulation) -> Result<()> {
         return ranks.on_root(say).map(drop);
     }
     let settings = pilot::choose(rig, &config, None)?.settings;
-    let gauge = Gauge::new(rig, config.clone(), &Bounds::new(&config));
+    let (bounds, mut config) = (Bounds::new(&config), config.clone());
+    for tally in &mut config.tallies {
+        *tally = thinned(tally, limits::MOST_REPLICATED, usize::MAX);
+    }
+    let gauge = Gauge::new(rig, config.clone(), &bounds);
     let finer = gauge.finer_than(&settings);
     let with_finer_step = |(own, finer): (&Option<Settings>, &Option<Settings>)| {
         Some(Settings { epsilon: (*own)?.epsilon, ..(*finer)? })
@@ -118,7 +123,7 @@ pub fn converge(ranks: &Ranks, arguments: &Simulation) -> Result<()> {
     let is_too_coarse = readings.whole.worst(|tally| tally.seen.size) > config.method.tolerance;
     let mut advised = settings.clone();
     if is_too_coarse {
-        advised = pilot::choose(rig, &left_to_tolerance(&config), None)?.settings;
+        advised = pilot::choose(rig, &left_to_tolerance(bounds.config), None)?.settings;
         advised = if advised == settings { finer } else { advised };
     }
     if arguments.json {

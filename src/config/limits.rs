@@ -11,6 +11,8 @@ pub const CELLS_PER_AXIS: usize = 4096;
 pub const CELLS: usize = 1 << 30;
 /// All the integer sums of a run; the transport loop indexes them with 32 bits.
 pub const SUMS: u64 = 1 << 31;
+/// A tally of more values than this is large: it has no replicas, and is kept by tiles.
+pub const MOST_REPLICATED: usize = 1 << 20;
 pub const PARTICLES: u64 = 1_000_000_000_000_000;
 pub const EVENTS: u64 = 2_000_000_000;
 /// Lengths and rates lie between 1 over this and this, so that their squares fit in f32.

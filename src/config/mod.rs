@@ -56,7 +56,7 @@ impl Config {
         let materials = materials::read(root.section("materials"), units.as_ref())?;
         let regions = regions::read(root.get("regions"), &materials, units.as_ref())?;
         let source = source::read(root.require("source", "add a [source] section")?)?;
-        let tallies = tallies::read(root.section("tallies"), &run)?;
+        let tallies = tallies::read(root.section("tallies"), &run, &materials)?;
 
         let title = title.unwrap_or_default().to_owned();
         document.identity = reader.into_identity();

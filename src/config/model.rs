@@ -213,6 +213,8 @@ pub struct Tally {
     /// The point of the xy plane from which `r` is measured.
     pub origin: [f64; 2],
     pub precision: Option<f64>,
+    /// The names of the materials in which it scores; empty for all.
+    pub materials: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -283,6 +285,11 @@ impl Heading {
 impl Tally {
     pub fn edges(&self, along: Coordinate) -> Option<&[f64]> {
         self.bins.iter().find(|bins| bins.coordinate == along).map(|bins| bins.edges.as_slice())
+    }
+
+    pub fn scores_in(&self, material: Option<&Material>) -> bool {
+        let name = material.map_or("vacuum", |material| &material.name);
+        self.materials.is_empty() || self.materials.iter().any(|listed| listed == name)
     }
 
     /// The low and high corners of the box that its bins of x, y and z fill.

@@ -46,6 +46,9 @@ fn is_legal(name: &str) -> bool {
 fn variables(tally: &Tally) -> Vec<String> {
     let mut suffixes =
         ["", "_rmse", "_relative_error", "_count", "_sums"].map(String::from).to_vec();
+    if tally.values() > crate::config::limits::MOST_REPLICATED as f64 {
+        suffixes.extend(["_open", "_squares", "_cross"].map(String::from));
+    }
     for name in tally.bins.iter().map(|bins| bins.coordinate.name()) {
         suffixes.extend([format!("_{name}"), format!("_{name}_bounds")]);
     }

@@ -68,7 +68,7 @@ fn extents(node: &Node, given: &[&str]) -> Result<Shape> {
     Ok(Shape::Box { low, high })
 }
 
-fn material_named(node: &Node, materials: &[Material]) -> Result<MaterialId> {
+pub fn material_named(node: &Node, materials: &[Material]) -> Result<MaterialId> {
     let name = node.text()?;
     let found = materials.iter().position(|material| material.name == name);
     if found.is_none() && !name.eq_ignore_ascii_case("vacuum") {

@@ -2,8 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use super::model::{Bins, Coordinate, Heading, Run, Tally, TallyKind};
+use super::model::{Bins, Coordinate, Heading, Material, Run, Tally, TallyKind};
 use super::node::{Domain, FINITE, NOT_NEGATIVE, Node};
+use super::regions::material_named;
 use super::{limits, names};
 use crate::error::Result;
 
@@ -18,19 +19,20 @@ const AZIMUTH: Domain = Domain {
     words: "an angle in radians, from 0 to 2 pi",
 };
 
-pub fn read(node: Node, run: &Run) -> Result<Vec<Tally>> {
+pub fn read(node: Node, run: &Run, materials: &[Material]) -> Result<Vec<Tally>> {
     let entries = node.entries(limits::TALLIES)?;
-    let tallies = entries.iter().map(|node| tally(node, run)).collect::<Result<Vec<_>>>()?;
+    let tallies =
+        entries.iter().map(|node| tally(node, run, materials)).collect::<Result<Vec<_>>>()?;
     names::check(&entries, &tallies)?;
     Ok(tallies)
 }
 
-fn tally(node: &Node, run: &Run) -> Result<Tally> {
+fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
     let kinds: [(&str, &[&str]); 4] = [
         ("crossing", &["plane", "heading"]),
         ("snapshot", &["times", "xi"]),
-        ("fluence", &[]),
-        ("absorbed", &[]),
+        ("fluence", &["materials"]),
+        ("absorbed", &["materials"]),
     ];
     let kind = match node.variant("kind", &["bins", "origin", "precision"], &kinds)? {
         "crossing" => crossing(node)?,
@@ -53,7 +55,19 @@ fn tally(node: &Node, run: &Run) -> Result<Tally> {
         bins: all_bins,
         origin: node.get("origin").map_or(Ok([0.0; 2]), |origin| origin.tuple(FINITE))?,
         precision: node.optional_number("precision", PRECISION)?,
+        materials: node.get("materials").map_or(Ok(Vec::new()), |list| names(&list, materials))?,
     })
+}
+
+fn names(list: &Node, materials: &[Material]) -> Result<Vec<String>> {
+    let wanted = "a list of materials' names, such as [\"skin\"]";
+    let name = |node: &Node| {
+        Ok(material_named(node, materials)?
+            .map_or("vacuum".into(), |index| materials[index].name.clone()))
+    };
+    let names: Vec<String> =
+        list.list(limits::MATERIALS, wanted)?.iter().map(name).collect::<Result<_>>()?;
+    if names.is_empty() { Err(list.expected(wanted)) } else { Ok(names) }
 }
 
 /// Why this tally cannot be binned along `coordinate`, and the mend.

@@ -15,6 +15,8 @@ use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::output::{Ending, MaterialSettings, Origin, Record, Streams, Work};
 use crate::problem::{self, Problem, Sampling, Settings};
+use crate::tally::batches::{Batches, Ledger, batch_end};
+use crate::tally::{Slot, Spread, zeros};
 
 /// The hardware that a rank is to use.
 #[derive(Clone, Copy, Debug)]
@@ -82,7 +84,7 @@ impl<'a> Engine<'a> {
         Rig { ranks, resources, signals }: Rig<'a>,
         config: &Config,
         settings: &[Option<Settings>],
-        past: Option<Record>,
+        mut past: Option<Record>,
     ) -> Result<Self> {
         let (rank_on_node, _) = ranks.place(Among::ThisNode);
         let seat = Seat { threads: resources.threads, rank_on_node };
@@ -104,10 +106,21 @@ impl<'a> Engine<'a> {
             .collect();
         names.sort_unstable();
         names.dedup();
-        let (sums, streams, seconds) = match past {
-            Some(past) => (past.sums, past.streams, past.work.seconds),
+        let ledger = |slot: &Slot| {
+            let mut kept =
+                past.iter_mut().flat_map(|past| past.layout.slots.iter().zip(&mut past.ledgers));
+            match kept.find(|(twin, _)| twin.offset == slot.offset) {
+                Some((_, ledger)) => std::mem::take(ledger),
+                None if ranks.is_root() => Ledger::new(slot),
+                None => Ledger::default(),
+            }
+        };
+        let ledgers = layout.slots.iter().map(ledger).collect();
+        let (sums, batches, streams, seconds) = match past {
+            Some(past) => (past.sums, past.batches, past.streams, past.work.seconds),
             None => (
-                vec![0; layout.len],
+                zeros(layout.len),
+                Batches::default(),
                 vec![Streams { seed: config.run.seed, count: 0 }],
                 Default::default(),
             ),
@@ -126,6 +139,8 @@ impl<'a> Engine<'a> {
                 .collect(),
             layout,
             sums,
+            ledgers,
+            batches,
             streams,
             requested: config.run.particles,
             audit: None,
@@ -152,8 +167,11 @@ impl<'a> Engine<'a> {
     pub(super) fn round(&mut self, goal: u64, flags: impl FnOnce() -> u32) -> Result<u32> {
         let (started, (rank, _)) = (Instant::now(), self.ranks.place(Among::All));
         let first = self.record.streams[self.current].count;
-        let (ours, end) =
-            pace::split(&self.paces, rank, first..first + goal - self.record.particles());
+        let has_batches =
+            self.record.layout.slots.iter().any(|slot| slot.spread == Spread::Batches);
+        let batch_end = if has_batches { batch_end(first) } else { u64::MAX };
+        let last = batch_end.min(first + goal - self.record.particles());
+        let (ours, end) = pace::split(&self.paces, rank, first..last);
         let outcome = self.backend.run(ours.clone(), &mut self.record.sums);
 
         let mut pace = self.paces[rank];
@@ -170,14 +188,33 @@ impl<'a> Engine<'a> {
         self.paces = statuses.iter().map(|status| status.pace).collect();
         self.record.streams[self.current].count = end;
         self.record.work.seconds.transport += started.elapsed().as_secs_f64();
+        self.record.batches.open += end - first;
+        if end == batch_end {
+            self.close_batch()?;
+        }
         Ok(statuses.iter().fold(0, |union, status| union | status.flags))
+    }
+
+    fn close_batch(&mut self) -> Result<()> {
+        let started = Instant::now();
+        self.pool_tiles()?;
+        self.ranks.on_root(|| self.record.close_batch())?;
+        self.record.work.seconds.reduction += started.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    fn pool_tiles(&mut self) -> Result<()> {
+        self.ranks.agree(self.backend.collect_tiles(&mut self.record.sums))?;
+        self.ranks.pool_tiles(&self.record.layout, &mut self.record.sums);
+        Ok(())
     }
 
     /// Brings every score so far into rank 0's record.
     pub(super) fn pool(&mut self) -> Result<()> {
         let started = Instant::now();
         self.ranks.agree(self.backend.collect(&mut self.record.sums))?;
-        self.ranks.pool(&mut self.record.sums);
+        self.ranks.pool(&mut self.record.sums[..self.record.layout.tiled.start]);
+        self.pool_tiles()?;
         self.ranks.on_root(|| self.record.check_capacity())?;
         self.record.work.seconds.reduction += started.elapsed().as_secs_f64();
         Ok(())

@@ -17,7 +17,7 @@ use crate::output::{Ending, Origin, Record, Target, read_record, write_record};
 use crate::problem::{self, Settings};
 use crate::tally::Counter;
 use crate::tally::bias::Audit;
-use crate::tally::precision::{Verdict, judge, next_check};
+use crate::tally::precision::{Verdict, next_check};
 
 pub struct Job {
     pub output: PathBuf,
@@ -61,8 +61,8 @@ pub fn run(ranks: &Ranks, config: &Config, job: &Job) -> Result<Ending> {
     engine.record.audit = audit;
     ranks.agree(target.as_ref().filter(|_| is_fresh).map_or(Ok(()), Target::back_up))?;
     announce(ranks, config, &engine);
-    // Memory that is only promised can fail hours later; take it now.
-    for page in engine.record.sums.chunks_mut(512) {
+    // Memory that is only promised can fail hours later; take it now, but for the large tallies.
+    for page in engine.record.sums[..engine.record.layout.tiled.start].chunks_mut(512) {
         page[0] = std::hint::black_box(page[0]);
     }
     engine.record.work.seconds.setup += job.started.elapsed().as_secs_f64();
@@ -139,11 +139,9 @@ fn advance(
 /// How the run ends if the config's precision targets need no more particles.
 fn precise_ending(config: &Config, record: &Record) -> Option<Ending> {
     let verdicts = config.tallies.iter().filter_map(|tally| {
-        let (wanted, slot) = (
-            tally.precision?,
-            record.layout.slots.iter().find(|slot| slot.tally.name == tally.name)?,
-        );
-        Some(judge(&record.estimate(slot), wanted, record.particles(), config.run.particles))
+        let wanted = tally.precision?;
+        let place = record.layout.slots.iter().position(|slot| slot.tally.name == tally.name)?;
+        Some(record.digest(place).judge(wanted, record.particles(), config.run.particles))
     });
     match verdicts.max()? {
         Verdict::Reached => Some(Ending::Precision),

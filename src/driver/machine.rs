@@ -7,7 +7,7 @@ use crate::backend::cpu::Cpu;
 use crate::config::Config;
 use crate::error::Result;
 use crate::output::numbers::memory;
-use crate::tally::Layout;
+use crate::tally::{Layout, Spread};
 
 /// The program, its libraries and HDF5's buffers.
 const BASE_BYTES: u64 = 30_000_000;
@@ -85,15 +85,17 @@ fn free_memory() -> Option<u64> {
     limits.filter_map(first_number).chain(system).chain(address_space).min()
 }
 
-/// The peak resident memory of rank 0, in bytes. The other ranks need a little less.
+/// The peak resident memory of rank 0, in bytes, if every bin scores. The other ranks need less.
 pub fn predict_memory(config: &Config, layout: &Layout, threads: usize) -> u64 {
     let sums = 8 * (layout.len + threads * Cpu::sums_per_thread(layout));
-    // Values, errors and relative errors are made for one tally at a time.
-    let estimates = layout.slots.iter().map(|slot| 3 * 8 * slot.replica_len()).max().unwrap_or(0);
+    let ledgers = layout.slots.iter().filter(|slot| slot.spread == Spread::Batches);
+    let ledgers: usize = ledgers.map(|slot| 3 * 8 * slot.replica_len()).sum();
+    // The summary reads the values and errors of every tally, once the sums are gone.
+    let estimates: usize = layout.slots.iter().map(|slot| 2 * 8 * slot.replica_len()).sum();
     // A volume is held as it was read, and again as the transport loop reads it.
     let volumes: usize =
         config.inputs().iter().map(|input| input.bytes + input.bytes.max(2 * input.cells)).sum();
-    BASE_BYTES + (sums + estimates + volumes) as u64
+    BASE_BYTES + ((sums + ledgers).max(estimates) + volumes) as u64
 }
 
 pub fn check_memory(ranks: &Ranks, config: &Config, layout: &Layout, threads: usize) -> Result<()> {

@@ -58,9 +58,8 @@ fn ninety_five_percent_intervals_cover_the_truth_in_every_kind_of_tally() {
             Engine::new(Rig { ranks: &ranks, resources, signals: None }, &config, &settings, None)
                 .unwrap();
         let record = engine.run_to(config.run.particles).unwrap();
-        for slot in &record.layout.slots {
-            let (estimate, factor) =
-                (record.estimate(slot), if slot.replicas == 1 { 1.96 } else { student });
+        for (slot, estimate) in record.layout.slots.iter().zip(record.estimates()) {
+            let factor = if slot.replicas() == 1 { 1.96 } else { student };
             for (suffix, series) in estimate.parts() {
                 for (bin, (value, rmse)) in series.values.iter().zip(&series.rmse).enumerate() {
                     intervals

@@ -1,6 +1,7 @@
 //! Names and encodings that the writer and the reader of result files share.
 
-use crate::tally::{COUNTERS, Counter};
+use super::record::Record;
+use crate::tally::{COUNTERS, Counter, Scores};
 
 /// The counters that a file keeps. A run with overflows writes no file.
 pub const COUNTER_NAMES: [(Counter, &str); COUNTERS - 1] = [
@@ -19,9 +20,27 @@ pub const SETTINGS: [(&str, &str, bool); 3] = [
     ("longest_step", "longest step in the weak parts of a field", true),
 ];
 
-/// A position-dependent checksum of the sums, which shows a damaged file.
-pub fn checksum(sums: &[u64]) -> String {
+/// A position-dependent checksum of the sums, which shows a damaged file. From format 2 it passes
+/// over the zeros of large tallies.
+pub fn checksum(record: &Record, skips_zeros: bool) -> String {
     let mix =
-        |hash: u64, &sum: &u64| (hash.rotate_left(5) ^ sum).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    format!("{:016x}", sums.iter().fold(0, mix))
+        |hash: u64, word: u64| (hash.rotate_left(5) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let mut scores: Vec<_> = (0..record.ledgers.len()).map(|tally| record.scores(tally)).collect();
+    scores.sort_by_key(|scores| (scores.sums.len(), &scores.slot.tally.name));
+    let mut hash = record.sums[..COUNTERS].iter().copied().fold(0, mix);
+    for Scores { slot, sums, ledger, .. } in scores {
+        if !(skips_zeros && slot.is_large()) {
+            hash = sums.iter().copied().fold(hash, mix);
+            continue;
+        }
+        let moments = [&ledger.squares, &ledger.cross].map(|all| bytemuck::cast_slice(all));
+        for words in [sums, &ledger.sums].into_iter().chain(moments) {
+            let used = (0..)
+                .zip(words.chunks(64))
+                .filter(|(_, tile)| tile.iter().fold(0, |a, b| a | b) != 0);
+            hash = used
+                .fold(hash, |hash, (place, tile)| tile.iter().copied().fold(mix(hash, place), mix));
+        }
+    }
+    format!("{hash:016x}")
 }

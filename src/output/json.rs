@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::report::{Report, RunFacts};
 use crate::problem::Settings;
 use crate::tally::bias::{Audit, Bias};
-use crate::tally::precision::{particles_needed, worst_relative_error};
+use crate::tally::precision::Digest;
 use crate::tally::{Counter, Estimate};
 
 #[derive(Serialize)]
@@ -58,7 +58,8 @@ impl<'a> Summary<'a> {
             Some(run) => (run.particles(), run.audit.as_ref()),
             None => (0, None),
         };
-        let tally = |it: &'a Estimate| (it.name.as_str(), Tally::of(it, particles, audit));
+        let tally =
+            |it: &'a Estimate| (it.name.as_str(), Tally::of(it, it.digest(), particles, audit));
         Self {
             title: &report.origin.title,
             run: report.run.as_ref().map(Run::of),
@@ -92,8 +93,13 @@ impl<'a> Run<'a> {
 }
 
 impl<'a> Tally<'a> {
-    pub fn of(estimate: &'a Estimate, particles: u64, audit: Option<&Audit>) -> Self {
-        let ((total, total_rmse), (peak, peak_rmse)) = (estimate.total.unzip(), estimate.peak());
+    pub fn of(
+        estimate: &'a Estimate,
+        digest: &Digest,
+        particles: u64,
+        audit: Option<&Audit>,
+    ) -> Self {
+        let ((total, total_rmse), (peak, peak_rmse)) = (estimate.total.unzip(), digest.peak);
         Self {
             description: &estimate.description,
             unit: &estimate.unit,
@@ -103,9 +109,9 @@ impl<'a> Tally<'a> {
             total_rmse,
             peak,
             peak_rmse,
-            relative_error: worst_relative_error(estimate),
+            relative_error: digest.worst_error,
             precision: estimate.precision,
-            particles_needed: particles_needed(estimate, particles, estimate.wanted_precision()),
+            particles_needed: digest.particles_needed(particles, estimate.wanted_precision()),
             bias: audit.and_then(|audit| audit.biases.get(&estimate.name)).copied(),
         }
     }

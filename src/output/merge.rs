@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::read::read_record;
-use super::record::Record;
+use super::read_sums::read_record;
+use super::record::{Record, too_full};
 use crate::error::{Error, Result};
 
 /// Holds two files in memory at a time, however many there are.
@@ -13,7 +13,7 @@ pub fn merge(paths: &[PathBuf]) -> Result<Record> {
     let mut pooled = read_record(first)?;
     let mut owners: Vec<&Path> = vec![first; pooled.streams.len()];
     for path in rest {
-        let record = read_record(path)?;
+        let mut record = read_record(path)?;
         let refuse = |why: String| Error::Input(format!("{}: {why}", path.display()));
         let names = [&*path.to_string_lossy(), &*first.to_string_lossy()];
         if let Some(difference) = record.origin.difference(&pooled.origin, names) {
@@ -39,9 +39,19 @@ pub fn merge(paths: &[PathBuf]) -> Result<Record> {
             pooled.streams.push(*streams);
             owners.push(path);
         }
-        for (sum, more) in pooled.sums.iter_mut().zip(&record.sums) {
+        pooled.close_batch()?;
+        record.close_batch()?;
+        let more = record.sums[..record.layout.tiled.end].iter();
+        for (sum, more) in pooled.sums.iter_mut().zip(more).filter(|(_, more)| **more != 0) {
             *sum = sum.wrapping_add(*more);
         }
+        for (slot, ledger) in pooled.layout.slots.iter().zip(&mut pooled.ledgers) {
+            let mut theirs = record.layout.slots.iter().zip(&record.ledgers);
+            if theirs.any(|(twin, more)| twin.offset == slot.offset && !ledger.absorb(more)) {
+                return Err(too_full(slot));
+            }
+        }
+        pooled.batches.squares += record.batches.squares;
         pooled.check_capacity()?;
         // The settings are the same, so the sharper measurement of their bias holds for both.
         pooled.audit = pooled

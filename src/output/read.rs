@@ -2,23 +2,22 @@
 
 use std::path::Path;
 
-use netcdf::{Attribute, AttributeValue, File, Variable};
+use netcdf::{Attribute, AttributeValue, File, NcTypeDescriptor, Variable};
 
 use super::FORMAT_VERSION;
-use super::attributes::{COUNTER_NAMES, SETTINGS, checksum};
-use super::record::{
-    Ending, MaterialSettings, Origin, Record, STREAM_VERSION, Streams, Timings, Work,
-};
+use super::attributes::{COUNTER_NAMES, SETTINGS};
+use super::chunks::read_into;
+use super::record::{Ending, MaterialSettings, Origin, Streams, Timings, Work};
 use super::report::{Report, RunFacts};
-use crate::config::{Bins, Coordinate, Heading, Tally, TallyKind, Units, limits};
+use crate::config::{Coordinate, limits};
 use crate::error::{Error, Result};
 use crate::problem::Settings;
 use crate::tally::bias::{Audit, Bias, Verdict};
-use crate::tally::{COUNTERS, Dimension, Estimate, Layout, REPLICAS, Score, Series};
+use crate::tally::{COUNTERS, Dimension, Estimate, Series};
 
 /// What is missing or malformed.
-struct Damage(String);
-type Read<T> = std::result::Result<T, Damage>;
+pub(super) struct Damage(pub String);
+pub(super) type Read<T> = std::result::Result<T, Damage>;
 
 impl From<netcdf::Error> for Damage {
     fn from(error: netcdf::Error) -> Self {
@@ -37,35 +36,18 @@ pub fn read_report(path: &Path) -> Result<Report> {
     report().map_err(|damage| damaged(path, damage))
 }
 
-pub fn read_record(path: &Path) -> Result<Record> {
-    let file = open(path)?;
-    if is_spectral(&file) {
-        return Err(refuse(
-            path,
-            "this is a spectral solution, with no trajectories; give the result of a run",
-        ));
-    }
-    if file.number("stream_version").is_ok_and(|version| version > STREAM_VERSION as f64) {
-        return Err(refuse(
-            path,
-            "a newer Aureole drew these trajectories; upgrade to add to them",
-        ));
-    }
-    record(&file).map_err(|damage| damaged(path, damage))
-}
-
-fn refuse(path: &Path, why: &str) -> Error {
+pub(super) fn refuse(path: &Path, why: &str) -> Error {
     Error::Input(format!("{}: {why}", path.display()))
 }
 
-fn damaged(path: &Path, Damage(what): Damage) -> Error {
+pub(super) fn damaged(path: &Path, Damage(what): Damage) -> Error {
     refuse(
         path,
         &format!("the result is damaged or was edited ({what}); restore it, or run it again"),
     )
 }
 
-fn open(path: &Path) -> Result<File> {
+pub(super) fn open(path: &Path) -> Result<File> {
     // An absolute path to a plain file, which the library cannot take for a URL.
     let plain = path.canonicalize().ok().filter(|path| path.is_file());
     let plain = plain.ok_or_else(|| refuse(path, "there is no such file; check the path"))?;
@@ -87,7 +69,7 @@ fn open(path: &Path) -> Result<File> {
     }
 }
 
-trait Attributes {
+pub(super) trait Attributes {
     fn find(&self, name: &str) -> Option<Attribute<'_>>;
 
     fn typed<T>(&self, name: &str, convert: impl Fn(AttributeValue) -> Option<T>) -> Read<T> {
@@ -134,7 +116,7 @@ impl Attributes for Variable<'_> {
     }
 }
 
-fn variable<'f>(file: &'f File, name: &str) -> Read<Variable<'f>> {
+pub(super) fn variable<'f>(file: &'f File, name: &str) -> Read<Variable<'f>> {
     let found = file
         .variable(name)
         .filter(|variable| (1..=limits::SUMS).contains(&(variable.len() as u64)));
@@ -142,23 +124,31 @@ fn variable<'f>(file: &'f File, name: &str) -> Read<Variable<'f>> {
 }
 
 fn values(file: &File, name: &str, len: usize) -> Read<Vec<f64>> {
-    let values = variable(file, name)?.get_values::<f64, _>(..)?;
-    if values.len() == len {
-        Ok(values)
-    } else {
-        Err(Damage(format!("variable `{name}` has the wrong size")))
-    }
+    let mut values = vec![0.0; len];
+    fill(file, name, &mut values).map(|()| values)
 }
 
-fn is_spectral(file: &File) -> bool {
+pub(super) fn fill<T: NcTypeDescriptor + bytemuck::Pod>(
+    file: &File,
+    name: &str,
+    zeros: &mut [T],
+) -> Read<()> {
+    let variable = variable(file, name)?;
+    if variable.len() != zeros.len() {
+        return Err(Damage(format!("variable `{name}` has the wrong size")));
+    }
+    Ok(read_into(&variable, zeros)?)
+}
+
+pub(super) fn is_spectral(file: &File) -> bool {
     file.text("backend").is_ok_and(|backend| backend == "spectral")
 }
 
-fn tally_names(file: &File) -> Vec<String> {
+pub(super) fn tally_names(file: &File) -> Vec<String> {
     file.text("tallies").unwrap_or_default().split_whitespace().map(str::to_owned).collect()
 }
 
-fn origin(file: &File) -> Read<Origin> {
+pub(super) fn origin(file: &File) -> Read<Origin> {
     let problem = file.text("problem")?;
     let pairs = problem.lines().filter_map(|line| line.split_once('\t'));
     Ok(Origin {
@@ -169,7 +159,7 @@ fn origin(file: &File) -> Read<Origin> {
     })
 }
 
-fn run_facts(file: &File) -> Read<RunFacts> {
+pub(super) fn run_facts(file: &File) -> Read<RunFacts> {
     let mut counters = [0; COUNTERS];
     for (counter, name) in COUNTER_NAMES {
         counters[counter as usize] = file.count(name)?;
@@ -237,12 +227,12 @@ fn materials(file: &File) -> Read<Vec<MaterialSettings>> {
 }
 
 /// The variable of a tally's values, or of their real part.
-fn leading_variable<'f>(file: &'f File, tally: &str) -> Read<Variable<'f>> {
+pub(super) fn leading_variable<'f>(file: &'f File, tally: &str) -> Read<Variable<'f>> {
     variable(file, tally)
         .or_else(|damage| variable(file, &format!("{tally}_real")).map_err(|_| damage))
 }
 
-fn dimensions(file: &File, tally: &str) -> Read<Vec<Dimension>> {
+pub(super) fn dimensions(file: &File, tally: &str) -> Read<Vec<Dimension>> {
     let dimension = |stored: &netcdf::Dimension| {
         let coordinate = variable(file, &stored.name())?;
         let mut known = Coordinate::ALL.map(Coordinate::name).into_iter().chain(["xi"]);
@@ -283,103 +273,6 @@ fn estimate(file: &File, tally: &str) -> Read<Estimate> {
             .transpose()?,
         total: leading.number("total").ok().zip(leading.number("total_rmse").ok()),
         precision: leading.number("precision_target").ok(),
-    })
-}
-
-/// The variable that holds all of a tally's sums, and its number of replicas.
-fn sums_variable<'f>(file: &'f File, tally: &str) -> Read<(Variable<'f>, usize)> {
-    let replicated = variable(file, &format!("{tally}_sums")).map(|sums| (sums, REPLICAS));
-    replicated.or_else(|_| Ok((variable(file, &format!("{tally}_count"))?, 1)))
-}
-
-fn scoring(file: &File, name: &str) -> Read<(Tally, Score, usize)> {
-    let ((sums, replicas), dimensions) = (sums_variable(file, name)?, dimensions(file, name)?);
-    let sampled = |axis: &str| {
-        let found =
-            dimensions.iter().find(|dimension| dimension.name == axis && dimension.edges.is_none());
-        found.map(|dimension| dimension.points.clone()).unwrap_or_default()
-    };
-    let (kind, score) = match sums.text("kind")?.as_str() {
-        "crossing" => {
-            let axis = sums.text("plane_axis")?;
-            let axis = ["x", "y", "z"].into_iter().position(|name| axis == name);
-            let axis = axis.ok_or_else(|| Damage("attribute `plane_axis` is unknown".into()))?;
-            let heading =
-                if sums.text("heading")? == "+" { Heading::Positive } else { Heading::Negative };
-            (
-                TallyKind::Crossing { axis, position: sums.number("plane_position")?, heading },
-                Score::Count,
-            )
-        }
-        "snapshot" => {
-            let score = match sampled("xi").is_empty() {
-                true => Score::Count,
-                false => Score::Fourier {
-                    quantum: sums.number("quantum")?,
-                    z_origin: sums.number("z_origin")?,
-                },
-            };
-            (TallyKind::Snapshot { times: sampled("t"), xi: sampled("xi") }, score)
-        }
-        "fluence" => (TallyKind::Fluence, Score::Length { quantum: sums.number("quantum")? }),
-        "absorbed" => (TallyKind::Absorbed, Score::Count),
-        other => return Err(Damage(format!("tally kind {other:?} is unknown"))),
-    };
-    let bins = dimensions.iter().filter_map(|dimension| {
-        let coordinate =
-            Coordinate::ALL.into_iter().find(|coordinate| coordinate.name() == dimension.name)?;
-        Some(Bins { coordinate, edges: dimension.edges.clone()? })
-    });
-    let tally = Tally {
-        name: name.to_owned(),
-        kind,
-        bins: bins.collect(),
-        origin: sums.typed("r_origin", |pair| match pair {
-            AttributeValue::Doubles(pair) => pair.try_into().ok(),
-            _ => None,
-        })?,
-        precision: leading_variable(file, name)?.number("precision_target").ok(),
-    };
-    if tally.values() * (replicas * score.parts()) as f64 != sums.len() as f64 {
-        return Err(Damage(format!("variable `{}` has the wrong size", sums.name())));
-    }
-    Ok((tally, score, replicas))
-}
-
-fn record(file: &File) -> Read<Record> {
-    let RunFacts { counters, streams, requested, ending, materials, audit, work } =
-        run_facts(file)?;
-    let layout = Layout::new(
-        tally_names(file).iter().map(|name| scoring(file, name)).collect::<Read<Vec<_>>>()?,
-    );
-    let mut sums = vec![0; layout.len];
-    sums[..COUNTERS].copy_from_slice(&counters);
-    for slot in &layout.slots {
-        let signed: &mut [i64] = bytemuck::cast_slice_mut(&mut sums[slot.range()]);
-        sums_variable(file, &slot.tally.name)?.0.get_values_into(signed, ..)?;
-    }
-    if checksum(&sums) != file.text("sums_checksum")? {
-        return Err(Damage("its sums do not match their checksum".into()));
-    }
-    let units = |length| {
-        Ok::<_, Damage>(Units {
-            length,
-            time: file.text("time_unit").ok(),
-            light_speed: file.number("light_speed")?,
-        })
-    };
-    let units = file.text("length_unit").ok().map(units).transpose()?;
-    Ok(Record {
-        origin: origin(file)?,
-        units,
-        energy: file.number("energy")?,
-        materials,
-        audit,
-        layout,
-        sums,
-        streams,
-        requested,
-        ending,
-        work,
+        digest: Default::default(),
     })
 }

@@ -5,8 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::config::{Config, Units};
 use crate::error::{Error, Result};
 use crate::problem::Settings;
+use crate::tally::batches::{Batches, Ledger, has_room};
 use crate::tally::bias::Audit;
-use crate::tally::{Counter, Estimate, Layout, Sample, Score, Slot};
+use crate::tally::precision::Digest;
+use crate::tally::{Counter, Estimate, Layout, Sample, Score, Scores, Slot, Spread, TILE};
 
 /// Raised when a release uses a trajectory's random words differently.
 pub const STREAM_VERSION: i64 = 1;
@@ -31,6 +33,9 @@ pub struct Record {
     pub audit: Option<Audit>,
     pub layout: Layout,
     pub sums: Vec<u64>,
+    /// One for each slot, empty unless it has batches; only rank 0 has any.
+    pub ledgers: Vec<Ledger>,
+    pub batches: Batches,
     pub streams: Vec<Streams>,
     pub requested: u64,
     pub ending: Ending,
@@ -115,23 +120,71 @@ impl Origin {
 
 impl Record {
     pub fn sample(&self) -> Sample {
-        Sample::new(self.streams.iter().map(|streams| streams.count))
+        Sample::new(self.streams.iter().map(|streams| streams.count), self.batches)
     }
 
     pub fn particles(&self) -> u64 {
-        self.sample().particles()
+        self.streams.iter().map(|streams| streams.count).sum()
     }
 
     pub fn count(&self, counter: Counter) -> u64 {
         self.sums[counter as usize]
     }
 
-    pub fn estimate(&self, slot: &Slot) -> Estimate {
-        self.sample().estimate(slot, &self.sums, self.energy, self.units.as_ref())
+    pub fn scores(&self, tally: usize) -> Scores<'_> {
+        let (slot, ledger) = (&self.layout.slots[tally], &self.ledgers[tally]);
+        Scores { slot, sample: self.sample(), sums: &self.sums[slot.range()], ledger }
+    }
+
+    pub fn outline(&self, tally: usize) -> Estimate {
+        self.scores(tally).outline(self.energy, self.units.as_ref())
+    }
+
+    /// Takes no memory, however large the tally is.
+    pub fn digest(&self, tally: usize) -> Digest {
+        let (scores, outline) =
+            (self.scores(tally), Estimate::blank(&self.layout.slots[tally].tally, None));
+        let count = scores.slot.tally.values() as usize;
+        let moduli =
+            scores.scored(0..count, &outline, self.energy).map(|(_, it)| Estimate::modulus(it));
+        Digest::of(moduli, count > 1)
     }
 
     pub fn estimates(&self) -> Vec<Estimate> {
-        self.layout.slots.iter().map(|slot| self.estimate(slot)).collect()
+        let estimate = |tally| self.scores(tally).estimate(self.energy, self.units.as_ref());
+        (0..self.layout.slots.len()).map(estimate).collect()
+    }
+
+    /// Enters the open batch in the ledgers.
+    pub fn close_batch(&mut self) -> Result<()> {
+        let Self { layout, sums, ledgers, batches, .. } = self;
+        let (sums, marks) = sums.split_at_mut(layout.marks().start);
+        let batched =
+            layout.slots.iter().zip(ledgers).filter(|(slot, _)| slot.spread == Spread::Batches);
+        for (slot, ledger) in batched {
+            let marked = layout.marked_tiles(marks).filter(|tile| slot.range().contains(tile));
+            let (mut tiles, mut next) = (sums[slot.range()].chunks_mut(TILE), 0);
+            let pieces = marked.map(|first| (first - slot.offset) / TILE).filter_map(|tile| {
+                let skipped = tile - std::mem::replace(&mut next, tile + 1);
+                Some((tile * TILE, tiles.nth(skipped)?))
+            });
+            if !ledger.enter(slot, batches.open, pieces) {
+                return Err(too_full(slot));
+            }
+        }
+        marks.fill(0);
+        batches.close();
+        Ok(())
+    }
+
+    /// Marks the tiles that hold something, in sums that were not scored here.
+    pub fn mark_tiles(&mut self) {
+        for first in self.layout.tiled.clone().step_by(TILE) {
+            let is_used = self.sums[first..first + TILE].iter().fold(0, |any, sum| any | sum) != 0;
+            if let Some((word, bit)) = self.layout.mark_of(first).filter(|_| is_used) {
+                self.sums[word] |= bit;
+            }
+        }
     }
 
     /// Fails while the sums are still right, before any can wrap round.
@@ -144,17 +197,16 @@ impl Record {
             ));
         }
         let is_full = |slot: &&Slot| {
-            let can_be_full = slot.score != Score::Count;
-            can_be_full
-                && self.sums[slot.range()].iter().any(|&sum| (sum as i64).unsigned_abs() >= 1 << 62)
+            slot.score != Score::Count
+                && !slot.is_large()
+                && !self.sums[slot.range()].iter().all(|&sum| has_room(sum))
         };
-        self.layout.slots.iter().find(is_full).map_or(Ok(()), |slot| {
-            let name = &slot.tally.name;
-            Err(Error::Failure(format!(
-                "the 64-bit sums of tally {name} are full; give it narrower bins"
-            )))
-        })
+        self.layout.slots.iter().find(is_full).map_or(Ok(()), |slot| Err(too_full(slot)))
     }
+}
+
+pub fn too_full(slot: &Slot) -> Error {
+    Error::Failure(format!("the sums of tally {} are full; give it narrower bins", slot.tally.name))
 }
 
 impl Ending {

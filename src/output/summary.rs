@@ -4,7 +4,7 @@ use super::numbers::{duration, grouped, percent, printable, short, table, with_e
 use super::record::Ending;
 use super::report::{Report, RunFacts};
 use crate::tally::bias::{Audit, Bias, Verdict};
-use crate::tally::precision::{particles_needed, worst_relative_error};
+use crate::tally::precision::Digest;
 use crate::tally::{Counter, Estimate};
 
 pub fn summarise(report: &Report) -> String {
@@ -12,7 +12,7 @@ pub fn summarise(report: &Report) -> String {
     let Some(run) = &report.run else {
         let row = |estimate: &Estimate| {
             let total = estimate.total.map_or("-".into(), |(total, _)| short(total, 7));
-            [estimate.name.clone(), bins(estimate), total, short(estimate.peak().0, 7)]
+            [estimate.name.clone(), bins(estimate), total, short(estimate.digest().peak.0, 7)]
         };
         let rows: Vec<_> = report.estimates.iter().map(row).collect();
         return format!(
@@ -24,10 +24,10 @@ pub fn summarise(report: &Report) -> String {
     if !report.estimates.is_empty() {
         let row = |estimate: &Estimate| {
             let total = estimate.total.map_or("-".into(), |(total, rmse)| with_error(total, rmse));
-            let (peak, rmse) = estimate.peak();
+            let (peak, rmse) = estimate.digest().peak;
             let peak =
                 if estimate.dimensions.is_empty() { "-".into() } else { with_error(peak, rmse) };
-            let error = worst_relative_error(estimate).map_or("-".into(), percent);
+            let error = estimate.digest().worst_error.map_or("-".into(), percent);
             [
                 estimate.name.clone(),
                 bins(estimate),
@@ -35,7 +35,7 @@ pub fn summarise(report: &Report) -> String {
                 peak,
                 error,
                 bias(run.audit.as_ref(), &estimate.name),
-                need(estimate, run.particles()),
+                need(estimate, estimate.digest(), run.particles()),
             ]
         };
         let rows: Vec<_> = report.estimates.iter().map(row).collect();
@@ -69,12 +69,12 @@ pub fn bins(estimate: &Estimate) -> String {
 }
 
 /// How the tally stands against its target, after so many particles.
-pub fn need(estimate: &Estimate, particles: u64) -> String {
+pub fn need(estimate: &Estimate, digest: &Digest, particles: u64) -> String {
     let wanted = estimate.wanted_precision();
     let (Some(error), Some(needed)) =
-        (worst_relative_error(estimate), particles_needed(estimate, particles, wanted))
+        (digest.worst_error, digest.particles_needed(particles, wanted))
     else {
-        return if estimate.peak().0 > 0.0 { "-".into() } else { "nothing scored".into() };
+        return if digest.peak.0 > 0.0 { "-".into() } else { "nothing scored".into() };
     };
     let verdict = match estimate.precision {
         None => "",

@@ -3,14 +3,14 @@
 use std::path::Path;
 use std::time::{Instant, SystemTime};
 
-use netcdf::{FileMut, VariableMut};
+use netcdf::FileMut;
 
 use super::FORMAT_VERSION;
 use super::attributes::{COUNTER_NAMES, SETTINGS, checksum};
+use super::chunks::unmark_zeros;
 use super::record::{Origin, Record, STREAM_VERSION};
-use crate::config::{Heading, TallyKind};
-use crate::tally::bias::Bias;
-use crate::tally::{Dimension, Estimate, REPLICAS, Score, Slot};
+use super::write_tally::{TallyWriter, label};
+use crate::tally::{Estimate, Spread};
 
 type Result<T> = netcdf::Result<T>;
 
@@ -20,17 +20,19 @@ pub fn write_record(path: &Path, record: &Record) -> Result<()> {
     let mut file = create(path, &record.origin, names)?;
     write_run(&mut file, record)?;
     write_materials(&mut file, record)?;
-    for slot in &record.layout.slots {
+    let mut zero_filled = Vec::new();
+    for (tally, slot) in record.layout.slots.iter().enumerate() {
         let bias = record.audit.as_ref().and_then(|audit| audit.biases.get(&slot.tally.name));
-        let bias = bias.filter(|bias| bias.rmse.is_finite());
-        let dimensions = write_estimate(&mut file, &record.estimate(slot), bias)?;
-        write_sums(&mut file, record, slot, &dimensions)?;
+        let (bias, outline) = (bias.filter(|bias| bias.rmse.is_finite()), record.outline(tally));
+        let writer = TallyWriter::new(&mut file, &outline, Some(slot), bias)?;
+        zero_filled.extend(writer.write_scores(record, &record.scores(tally))?);
     }
     file.add_attribute(
         "output_seconds",
         record.work.seconds.output + started.elapsed().as_secs_f64(),
     )?;
-    file.close()
+    file.close()?;
+    if zero_filled.is_empty() { Ok(()) } else { unmark_zeros(path, &zero_filled) }
 }
 
 /// `truncation` says in words how far the expansion was taken.
@@ -45,7 +47,7 @@ pub fn write_spectral(
     file.add_attribute("complete", 1)?;
     file.add_attribute("truncation", truncation)?;
     for estimate in estimates {
-        write_estimate(&mut file, estimate, None)?;
+        TallyWriter::new(&mut file, estimate, None, None)?.write_whole()?;
     }
     file.close()
 }
@@ -91,7 +93,11 @@ fn write_run(file: &mut FileMut, record: &Record) -> Result<()> {
     file.add_attribute("seed", seeds)?;
     file.add_attribute("seed_particles", counts)?;
     file.add_attribute("stream_version", STREAM_VERSION as i32)?;
-    file.add_attribute("sums_checksum", checksum(&record.sums))?;
+    file.add_attribute("sums_checksum", checksum(record, true))?;
+    if record.layout.slots.iter().any(|slot| slot.spread == Spread::Batches) {
+        file.add_attribute("batch_squares", record.batches.squares)?;
+        file.add_attribute("batch_open", record.batches.open as i64)?;
+    }
     file.add_attribute("complete", i32::from(record.ending.is_complete()))?;
     file.add_attribute("stopped_by", record.ending.name())?;
     file.add_attribute("energy", record.energy)?;
@@ -133,142 +139,11 @@ fn write_materials(file: &mut FileMut, record: &Record) -> Result<()> {
         let values = settings.map(|set| {
             set.map_or(f64::NAN, |set| [set.epsilon, set.step, set.longest_step][which])
         });
-        let mut variable = add_values(file, name, &["material"], &values.collect::<Vec<_>>())?;
+        let mut variable = file.add_variable::<f64>(name, &["material"])?;
+        variable.set_fill_value(f64::NAN)?;
+        variable.put_values(&values.collect::<Vec<_>>(), ..)?;
         label(&mut variable, long_name, if is_length { length } else { "1" })?;
         variable.put_attribute("coordinates", "material_name")?;
     }
     Ok(())
-}
-
-fn label(variable: &mut VariableMut, long_name: &str, unit: &str) -> Result<()> {
-    variable.put_attribute("long_name", long_name)?;
-    variable.put_attribute("units", unit).map(drop)
-}
-
-/// NaN marks a missing value.
-fn add_values<'f>(
-    file: &'f mut FileMut,
-    name: &str,
-    dimensions: &[&str],
-    values: &[f64],
-) -> Result<VariableMut<'f>> {
-    let mut variable = file.add_variable::<f64>(name, dimensions)?;
-    variable.set_fill_value(f64::NAN)?;
-    variable.put_values(values, ..)?;
-    Ok(variable)
-}
-
-fn shared_dimension(file: &mut FileMut, name: &'static str, len: usize) -> Result<&'static str> {
-    if file.dimension(name).is_none() {
-        file.add_dimension(name, len)?;
-    }
-    Ok(name)
-}
-
-fn write_dimension(file: &mut FileMut, name: &str, dimension: &Dimension) -> Result<()> {
-    file.add_dimension(name, dimension.points.len())?;
-    let mut centres = file.add_variable::<f64>(name, &[name])?;
-    centres.put_values(&dimension.points, ..)?;
-    label(&mut centres, dimension.name, &dimension.unit)?;
-    let Some(edges) = &dimension.edges else { return Ok(()) };
-    let bounds_name = format!("{name}_bounds");
-    centres.put_attribute("bounds", bounds_name.as_str())?;
-    let bounds: Vec<f64> = edges.windows(2).flatten().copied().collect();
-    let pair = shared_dimension(file, "bounds", 2)?;
-    file.add_variable::<f64>(&bounds_name, &[name, pair])?.put_values(&bounds, ..)
-}
-
-/// Returns the names of the dimensions.
-fn write_estimate(
-    file: &mut FileMut,
-    estimate: &Estimate,
-    bias: Option<&Bias>,
-) -> Result<Vec<String>> {
-    let Estimate { name: tally, description, unit, .. } = estimate;
-    let owned: Vec<String> =
-        estimate.dimensions.iter().map(|dimension| format!("{tally}_{}", dimension.name)).collect();
-    for (name, dimension) in owned.iter().zip(&estimate.dimensions) {
-        write_dimension(file, name, dimension)?;
-    }
-    let dimensions: Vec<&str> = owned.iter().map(String::as_str).collect();
-    for (suffix, series) in estimate.parts() {
-        let name = format!("{tally}{suffix}");
-        let mut values = add_values(file, &name, &dimensions, &series.values)?;
-        label(&mut values, description, unit)?;
-        values.put_attribute("ancillary_variables", format!("{name}_rmse"))?;
-        if let Some((total, rmse)) = estimate.total {
-            values.put_attribute("total", total)?;
-            values.put_attribute("total_rmse", rmse)?;
-        }
-        if let Some(bias) = bias {
-            values.put_attribute("bias", bias.size)?;
-            values.put_attribute("bias_rmse", bias.rmse)?;
-            values.put_attribute("bias_bins", bias.bins)?;
-        }
-        if let Some(precision) = estimate.precision {
-            values.put_attribute("precision_target", precision)?;
-        }
-        let mut errors = add_values(file, &format!("{name}_rmse"), &dimensions, &series.rmse)?;
-        label(&mut errors, &format!("standard error of {name}"), unit)?;
-    }
-    let relative: Vec<f64> = estimate
-        .moduli()
-        .map(|(value, rmse)| if value > 0.0 { rmse / value } else { f64::NAN })
-        .collect();
-    let mut variable =
-        add_values(file, &format!("{tally}_relative_error"), &dimensions, &relative)?;
-    label(&mut variable, &format!("relative standard error of {tally}"), "1")?;
-    Ok(owned)
-}
-
-fn write_sums(
-    file: &mut FileMut,
-    record: &Record,
-    slot: &Slot,
-    dimensions: &[String],
-) -> Result<()> {
-    let (tally, sums) = (&slot.tally, bytemuck::cast_slice::<u64, i64>(&record.sums[slot.range()]));
-    let mut dimensions: Vec<&str> = dimensions.iter().map(String::as_str).collect();
-    if slot.score == Score::Count {
-        let len = slot.replica_len();
-        let counts: Vec<i64> = (0..len).map(|bin| sums[bin..].iter().step_by(len).sum()).collect();
-        let mut variable =
-            file.add_variable::<i64>(&format!("{}_count", tally.name), &dimensions)?;
-        variable.put_values(&counts, ..)?;
-        label(&mut variable, &format!("number of scores in {}", tally.name), "1")?;
-        if slot.replicas == 1 {
-            return describe_scoring(&mut variable, slot);
-        }
-    }
-    dimensions.insert(0, shared_dimension(file, "replica", REPLICAS)?);
-    if slot.score.parts() == 2 {
-        dimensions.push(shared_dimension(file, "part", 2)?);
-    }
-    let mut variable = file.add_variable::<i64>(&format!("{}_sums", tally.name), &dimensions)?;
-    variable.put_values(sums, ..)?;
-    label(&mut variable, &format!("integer sums of {}, by replica", tally.name), "1")?;
-    variable.put_attribute("quantum", slot.score.quantum())?;
-    variable.put_attribute("degrees_of_freedom", record.sample().degrees_of_freedom() as i32)?;
-    describe_scoring(&mut variable, slot)
-}
-
-/// What a reader needs, beside the coordinates, to rebuild the tally.
-fn describe_scoring(variable: &mut VariableMut, slot: &Slot) -> Result<()> {
-    let kind = match slot.tally.kind {
-        TallyKind::Crossing { axis, position, heading } => {
-            variable.put_attribute("plane_axis", ["x", "y", "z"][axis])?;
-            variable.put_attribute("plane_position", position)?;
-            variable
-                .put_attribute("heading", if heading == Heading::Positive { "+" } else { "-" })?;
-            "crossing"
-        }
-        TallyKind::Snapshot { .. } => "snapshot",
-        TallyKind::Fluence => "fluence",
-        TallyKind::Absorbed => "absorbed",
-    };
-    if let Score::Fourier { z_origin, .. } = slot.score {
-        variable.put_attribute("z_origin", z_origin)?;
-    }
-    variable.put_attribute("r_origin", slot.tally.origin.to_vec())?;
-    variable.put_attribute("kind", kind).map(drop)
 }

@@ -87,10 +87,16 @@ fn far_material(config: &Config, corner: usize) -> MaterialId {
 
 fn check_fluence_is_finite(config: &Config) -> Result<()> {
     let is_bounded = |bins: &Bins| bins.coordinate <= Coordinate::R;
-    let endless = config
-        .tallies
-        .iter()
-        .find(|tally| tally.kind == TallyKind::Fluence && !tally.bins.iter().any(is_bounded));
+    let sees_escapes = |tally: &Tally| {
+        let far = (0..8).map(|corner| far_material(config, corner));
+        let mut endless = far.filter(|&material| fate(config, material) != Fate::Absorbed);
+        endless.any(|material| tally.scores_in(material.map(|index| &config.materials[index])))
+    };
+    let endless = config.tallies.iter().find(|tally| {
+        tally.kind == TallyKind::Fluence
+            && !tally.bins.iter().any(is_bounded)
+            && sees_escapes(tally)
+    });
     let Some(tally) = endless else { return Ok(()) };
     let (low, high) = material_bounds(config);
     let (from, to) = if (high[2] - low[2]).is_finite() { (low[2], high[2]) } else { (0.0, 1.0) };

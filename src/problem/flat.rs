@@ -33,6 +33,10 @@ pub const FIELDS: u32 = 1 << 14;
 pub const PATH_TALLIES: u32 = 1 << 15;
 /// The source draws random numbers.
 pub const SPREAD_SOURCE: u32 = 1 << 16;
+/// Some solid is a sphere or a cylinder.
+pub const ROUNDS: u32 = 1 << 18;
+/// There are so many solids that a grid lists those near each place.
+pub const INDEXED: u32 = 1 << 17;
 
 /// The mean free path of something that never happens. Infinity would make 0·∞.
 pub const FAR: f32 = 1e30;
@@ -63,13 +67,17 @@ pub const LEVEL_SHIFT: u32 = 12;
 /// A field's value is two classes of this many bits: its jump rate's, then its cell rate's.
 /// Class k multiplies a rate by 2^(−k/2).
 pub const CLASS_BITS: u32 = 6;
+/// A cell of the index holds its block's level in this many bits, and above them its list's start.
+pub const LEVEL_BITS: u32 = 4;
 /// Words after the last table, so that a whole vector can be loaded from any of them.
 pub const PADDING: usize = 64;
 
-// `Solid::kind`
-pub const BOX: u32 = 0;
-pub const SPHERE: u32 = 1;
-pub const CYLINDER: u32 = 2;
+// `Solid::traits`: what limits it.
+pub const BOXED: u32 = 1;
+pub const ROUND: u32 = 2;
+/// It is round about an axis, and not about a point.
+pub const AXIAL: u32 = 4;
+pub const CAPPED: u32 = 8;
 
 // `Source::position`
 pub const POINT: u32 = 0;
@@ -242,12 +250,10 @@ pub struct Grid {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Solid {
-    pub kind: u32,
+    pub traits: u32,
     pub medium: u32,
     /// The grid whose values are its media, or NONE.
     pub grid: u32,
-    /// Whether `low` and `high` limit it at all.
-    pub has_faces: u32,
     pub low: [f32; 3],
     pub high: [f32; 3],
     /// A round shape lies within these.
@@ -255,8 +261,9 @@ pub struct Solid {
     pub most: [f32; 3],
     pub center: [f32; 3],
     pub axis: [f32; 3],
+    /// Infinite in a box.
     pub radius_squared: f32,
-    /// Of a cylinder whose caps are not faces of the box; otherwise 0.
+    /// Of a cylinder whose caps are not faces of the box; otherwise FAR.
     pub half_length: f32,
     /// A path this short, far more than rounding, settles which side of a round surface is next.
     pub look_ahead: f32,
@@ -297,6 +304,11 @@ pub struct Tally {
     pub replica_stride: u32,
     pub axis_count: u32,
     pub axes: [Axis; MAX_AXES],
+    /// The axes of time and position, which come first, and the bins along all the others.
+    pub course_count: u32,
+    pub angle_bins: u32,
+    /// For each medium, whether it scores; empty if all do.
+    pub media: Span,
     pub origin: [f32; 2],
     pub plane_axis: u32,
     pub plane: f32,
@@ -316,8 +328,6 @@ pub struct Tally {
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Scene {
     pub features: u32,
-    /// The ChaCha8 key is the seed and then zeros.
-    pub seed: [u32; 2],
     pub end_time: f32,
     /// A trajectory that has used this many blocks of random words is lost.
     pub max_blocks: u32,
@@ -333,6 +343,11 @@ pub struct Scene {
     pub solids_floor: f32,
     pub solids_ceiling: f32,
     pub solid_count: u32,
+    /// The index: its grid, whose cells are among the words; its lists, each ended by NONE; and
+    /// the traits of all solids together.
+    pub index: Grid,
+    pub lists: Span,
+    pub solid_traits: u32,
     pub collocation_terms: u32,
     /// The tallies that see every flight come first, then those that see only an escape, then
     /// those that see absorption.

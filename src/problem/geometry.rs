@@ -32,10 +32,14 @@ impl Problem {
             self.scene.solids_floor = self.scene.solids_floor.min(solid.least[2]);
             self.scene.solids_ceiling = self.scene.solids_ceiling.max(solid.most[2]);
             self.need(flat::LAYERS | flat::SOLIDS, true);
-            self.need(flat::FACES, solid.has_faces != 0);
+            self.need(flat::FACES, solid.traits & flat::BOXED != 0);
+            self.need(flat::ROUNDS, solid.traits & flat::ROUND != 0);
+            self.voxel_solids
+                .extend((solid.grid != flat::NONE).then_some(self.solids.len() as u32));
             self.solids.push(solid);
         }
         self.scene.solid_count = self.solids.len() as u32;
+        self.add_index();
 
         let (shallowest, deepest) = depth_range(&config.source, frame);
         let mut filled = (0..media.len()).filter(|&layer| media[layer] != flat::VACUUM);
@@ -54,11 +58,20 @@ impl Problem {
     fn solid(&mut self, region: &Region, used: &[usize], frame: &Frame) -> Solid {
         let (least, most) = frame.bounds(region);
         let (low, high) = EVERYWHERE;
-        let mut solid = Solid { grid: flat::NONE, low, high, least, most, ..Solid::default() };
+        let mut solid = Solid {
+            grid: flat::NONE,
+            low,
+            high,
+            least,
+            most,
+            radius_squared: f32::INFINITY,
+            half_length: flat::FAR,
+            ..Solid::default()
+        };
         match region.shape {
-            Shape::Box { .. } => (solid.kind, solid.low, solid.high) = (flat::BOX, least, most),
+            Shape::Box { .. } => (solid.traits, solid.low, solid.high) = (flat::BOXED, least, most),
             Shape::Sphere { center, radius } => {
-                set_round(&mut solid, flat::SPHERE, center, radius, frame)
+                set_round(&mut solid, flat::ROUND, center, radius, frame)
             }
             Shape::Cylinder { mut center, axis, radius, length } => {
                 solid.axis = axis.map(|component| component as f32);
@@ -68,10 +81,12 @@ impl Problem {
                         (solid.low[along], solid.high[along]) = (least[along], most[along]);
                         center[along] = frame.origin[along];
                     }
-                    None if length.is_finite() => solid.half_length = (length / 2.0) as f32,
+                    None if length.is_finite() => {
+                        (solid.traits, solid.half_length) = (flat::CAPPED, (length / 2.0) as f32)
+                    }
                     None => center = nearest_on_line(center, axis, frame.origin),
                 }
-                set_round(&mut solid, flat::CYLINDER, center, radius, frame);
+                set_round(&mut solid, flat::ROUND | flat::AXIAL, center, radius, frame);
             }
         }
         match &region.fill {
@@ -83,7 +98,9 @@ impl Problem {
                 self.need(flat::VOXELS, true);
             }
         }
-        solid.has_faces = (solid.kind == flat::BOX || (solid.low, solid.high) != EVERYWHERE).into();
+        if (solid.low, solid.high) != EVERYWHERE {
+            solid.traits |= flat::BOXED;
+        }
         solid
     }
 }
@@ -105,11 +122,12 @@ fn stack(slabs: &[(f32, f32, u32)]) -> (Vec<f32>, Vec<u32>) {
     (planes, media)
 }
 
-fn set_round(solid: &mut Solid, kind: u32, center: Vector, radius: f64, frame: &Frame) {
-    solid.kind = kind;
+fn set_round(solid: &mut Solid, traits: u32, center: Vector, radius: f64, frame: &Frame) {
+    solid.traits |= traits;
     solid.center = frame.point(center);
     solid.radius_squared = (radius * radius) as f32;
-    let reach = solid.center.iter().fold(0.0, |most: f32, x| most.max(x.abs())) + solid.half_length;
+    let reach = solid.center.iter().fold(0.0, |most: f32, x| most.max(x.abs()))
+        + if solid.traits & flat::CAPPED != 0 { solid.half_length } else { 0.0 };
     solid.look_ahead = radius as f32 / 65_536.0 + reach * flat::EDGE_SLACK;
 }
 

@@ -6,6 +6,7 @@ use super::Problem;
 use super::flat::{self, Grid};
 use super::frame::Frame;
 use crate::config::Volume;
+use crate::tally::zeros;
 
 /// The cells that the block with this index and level spans, along an axis of `count` cells.
 pub fn cell_indices(index: usize, level: usize, count: usize) -> Range<usize> {
@@ -42,7 +43,7 @@ impl<T: Copy, Leaf: Fn(usize) -> T> Pyramid<T, Leaf> {
     /// Each cell's value and level. `accept` gives the value of a block that may stand whole, and
     /// must give one at level 0.
     pub fn blocks(&self, accept: impl Fn(usize, [usize; 3], &T) -> Option<u16>) -> Vec<u16> {
-        let mut cells = vec![0; self.shape.iter().product()];
+        let mut cells = zeros(self.shape.iter().product());
         let mut pending = vec![(self.levels.len(), [0; 3])];
         while let Some((level, block)) = pending.pop() {
             let Some(value) = accept(level, block, &self.summary(level, block)) else {
@@ -73,11 +74,11 @@ impl<T: Copy, Leaf: Fn(usize) -> T> Pyramid<T, Leaf> {
     }
 }
 
-fn flatten(shape: [usize; 3], [i, j, k]: [usize; 3]) -> usize {
+pub fn flatten(shape: [usize; 3], [i, j, k]: [usize; 3]) -> usize {
     (i * shape[1] + j) * shape[2] + k
 }
 
-fn indices([x, y, z]: [Range<usize>; 3]) -> impl Iterator<Item = [usize; 3]> {
+pub fn indices([x, y, z]: [Range<usize>; 3]) -> impl Iterator<Item = [usize; 3]> {
     x.flat_map(move |i| y.clone().map(move |j| (i, j)))
         .flat_map(move |(i, j)| z.clone().map(move |k| [i, j, k]))
 }

@@ -6,6 +6,7 @@ pub mod flat;
 mod frame;
 mod geometry;
 mod grids;
+mod index;
 mod laws;
 mod media;
 mod source;
@@ -33,10 +34,14 @@ pub struct Settings {
 
 #[derive(Clone, Debug, Default)]
 pub struct Problem {
+    /// The ChaCha8 key is this and then zeros.
+    pub seed: [u32; 2],
     pub scene: Scene,
     pub media: Vec<Medium>,
     pub laws: Vec<Law>,
     pub solids: Vec<Solid>,
+    /// Those of the solids that have a grid.
+    pub voxel_solids: Vec<u32>,
     pub grids: Vec<Grid>,
     pub tallies: Vec<Tally>,
     /// Every table of variable length; an f32 is kept as its bits.
@@ -69,8 +74,8 @@ impl Problem {
         let run = &config.run;
         let end = run.time.map_or(f64::INFINITY, |time| frame.path(config, time));
         let events_per_block = Features(problem.scene.features).events_per_block() as u32;
+        problem.seed = [run.seed as u32, (run.seed >> 32) as u32];
         let scene = &mut problem.scene;
-        scene.seed = [run.seed as u32, (run.seed >> 32) as u32];
         // What arrives exactly at the end time must count, however it rounds.
         scene.end_time = (end * (1.0 + f64::from(flat::EDGE_SLACK))) as f32;
         scene.max_blocks = run.max_events.div_ceil(events_per_block);

@@ -5,11 +5,11 @@ use std::f64::consts::TAU;
 use libm::{exp2, floor, log2};
 
 use super::approach::range_of;
-use super::frame::Frame;
+use super::frame::{Frame, material_bounds};
 use super::{Problem, flat};
 use crate::config::{Config, Coordinate, Heading, Tally, TallyKind, limits};
 use crate::error::Result;
-use crate::tally::{Layout, REPLICAS, Score, Slot};
+use crate::tally::{Layout, REPLICAS, Score, Slot, Spread};
 
 /// Which part of a trajectory a tally must look at.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,8 +25,13 @@ pub fn layout(config: &Config) -> Result<Layout> {
     let mut sums = 0.0;
     let mut tallies = Vec::new();
     for tally in &config.tallies {
-        let (score, replicas) = scoring(config, tally, &frame);
-        sums += tally.values() * (replicas * score.parts()) as f64;
+        let (score, can_repeat) = scoring(config, tally, &frame);
+        let (spread, copies) = match can_repeat {
+            false => (Spread::Binomial, 1),
+            true if tally.values() > limits::MOST_REPLICATED as f64 => (Spread::Batches, 4),
+            true => (Spread::Replicas, REPLICAS),
+        };
+        sums += tally.values() * (copies * score.parts()) as f64;
         if sums > limits::SUMS as f64 {
             let problem = format!(
                 "the tallies up to this one need {:.3e} GB of memory, and a run is limited to {} GB",
@@ -39,26 +44,27 @@ pub fn layout(config: &Config) -> Result<Layout> {
                 "use fewer bins",
             ));
         }
-        tallies.push((tally.clone(), score, replicas));
+        tallies.push((tally.clone(), score, spread));
     }
     Ok(Layout::new(tallies))
 }
 
-fn scoring(config: &Config, tally: &Tally, frame: &Frame) -> (Score, usize) {
+/// Also whether a trajectory can score twice in a bin, or by other than one.
+fn scoring(config: &Config, tally: &Tally, frame: &Frame) -> (Score, bool) {
     match &tally.kind {
-        TallyKind::Fluence => (Score::Length { quantum: track_quantum(config, tally) }, REPLICAS),
+        TallyKind::Fluence => (Score::Length { quantum: track_quantum(config, tally) }, true),
         TallyKind::Snapshot { xi, .. } if !xi.is_empty() => {
             let quantum = 1.0 / f64::from(flat::FOURIER_ONE);
-            (Score::Fourier { quantum, z_origin: frame.origin[2] }, REPLICAS)
+            (Score::Fourier { quantum, z_origin: frame.origin[2] }, true)
         }
         &TallyKind::Crossing { axis, position, .. } => {
             let plane = frame.coordinate(axis, position) as f32;
             // Outside the material a path is straight on each side of its visit to it.
             let is_outside = plane < frame.low[axis] || plane > frame.high[axis];
             let is_once = is_outside || sees(tally, frame) == Sees::Escape;
-            (Score::Count, if is_once { 1 } else { REPLICAS })
+            (Score::Count, !is_once)
         }
-        _ => (Score::Count, 1),
+        _ => (Score::Count, false),
     }
 }
 
@@ -90,7 +96,11 @@ fn track_quantum(config: &Config, tally: &Tally) -> f64 {
         longest = longest.min(widest * speed);
     }
     if longest.is_infinite() {
-        longest = free_paths.iter().copied().fold(1e-12, f64::max);
+        // Only a tally of some materials can have no such length: then theirs is that of the scene.
+        let (low, high) = material_bounds(config);
+        let sizes = (0..3).map(|axis| high[axis] - low[axis]).filter(|size| size.is_finite());
+        let sizes = sizes.filter(|_| !tally.materials.is_empty());
+        longest = free_paths.iter().copied().chain(sizes).fold(1e-12, f64::max);
     }
     let typical = free_paths.into_iter().fold(longest, f64::min);
     exp2(floor(log2((typical * exp2(-20.0)).max(longest * exp2(-28.0)))))
@@ -132,11 +142,22 @@ impl Problem {
         let tally = &slot.tally;
         let mut flat = flat::Tally {
             offset: slot.offset as u32,
-            replica_stride: if slot.replicas > 1 { slot.replica_len() as u32 } else { 0 },
+            replica_stride: if slot.replicas() > 1 { slot.replica_len() as u32 } else { 0 },
             axis_count: tally.bins.len() as u32,
             origin: [0, 1].map(|axis| (tally.origin[axis] - frame.origin[axis]) as f32),
             ..Default::default()
         };
+        let (courses, angles): (Vec<_>, Vec<_>) =
+            tally.bins.iter().partition(|bins| bins.coordinate <= Coordinate::R);
+        flat.course_count = courses.len() as u32;
+        flat.angle_bins = angles.iter().map(|bins| bins.edges.len() as u32 - 1).product();
+        if !tally.materials.is_empty() {
+            let used =
+                config.used_materials().into_iter().map(|index| Some(&config.materials[index]));
+            flat.media =
+                self.add_words([None].into_iter().chain(used).map(|it| tally.scores_in(it).into()));
+            self.need(flat::LAYERS, true);
+        }
         for (axis, bins) in flat.axes.iter_mut().zip(&tally.bins) {
             let edges = frame.edges(config, tally, bins);
             let last = edges[edges.len() - 1];

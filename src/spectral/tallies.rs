@@ -66,6 +66,13 @@ impl<'a> Solver<'a> {
     }
 
     pub fn estimate(&mut self, tally: &Tally) -> Result<Estimate> {
+        let mut held =
+            self.config.used_materials().into_iter().map(|index| &self.config.materials[index]);
+        if !held.all(|material| tally.scores_in(Some(material))) {
+            let (key, problem) =
+                (["tallies", &tally.name, "materials"], "the medium is not among these");
+            return Err(self.config.document.refuse(&key, problem, "remove this key"));
+        }
         let (request, center) = (self.request(tally), self.config.source.position.center()[2]);
         let (times, bands) =
             (request.paths.len() - usize::from(request.integrates), request.bands.len());

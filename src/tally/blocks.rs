@@ -34,7 +34,7 @@ pub fn thinned(tally: &Tally, most_values: usize, most_walked: usize) -> Tally {
     }
 }
 
-/// The slot with every axis halved, at the start of its own sums; `None` if it has one bin.
+/// The slot with every axis halved, and its sums; `None` if it has one bin. It must have no batches.
 pub fn coarser(slot: &Slot, sums: &[u64]) -> Option<(Slot, Vec<u64>)> {
     let shape: Vec<usize> = slot.tally.bins.iter().map(|bins| bins.edges.len() - 1).collect();
     let bins: usize = shape.iter().product();
@@ -58,7 +58,7 @@ pub fn coarser(slot: &Slot, sums: &[u64]) -> Option<(Slot, Vec<u64>)> {
         _ => 1,
     };
     let mut joined = vec![0_u64; coarse.range().end];
-    let layers = sums[slot.range()].chunks_exact(bins * inner);
+    let layers = sums.chunks_exact(bins * inner);
     for (layer, joined) in layers.zip(joined.chunks_exact_mut((blocks[bins - 1] + 1) * inner)) {
         for (parts, block) in layer.chunks_exact(inner).zip(&blocks) {
             for (sum, part) in joined[block * inner..].iter_mut().zip(parts) {

@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::bias::Bias;
 use super::blocks::coarser;
-use super::{Estimate, Sample, Slot};
+use super::{Estimate, Scores};
 
 /// The chance that noise alone is taken for a difference in a tally.
 const FALSE_ALARM: f64 = 2e-3;
@@ -26,9 +26,6 @@ pub struct Comparison {
     pub noise: f64,
 }
 
-/// A run's sums, and how many trajectories made them.
-pub type Scores<'a> = (Sample, &'a [u64]);
-
 /// How many standard errors one of so many tests may reach by chance, allowing for errors that
 /// are themselves estimated from some 60 degrees of freedom.
 pub fn significance(tests: usize) -> f64 {
@@ -39,8 +36,8 @@ pub fn significance(tests: usize) -> f64 {
 }
 
 impl Comparison {
-    pub fn new(slot: &Slot, runs: [Scores; 2], tolerance: f64) -> Self {
-        let [ours, theirs] = runs.map(|scores| at_every_size(slot, scores));
+    pub fn new(runs: [Scores; 2], tolerance: f64) -> Self {
+        let (slot, [ours, theirs]) = (runs[0].slot, runs.map(at_every_size));
         let hidden = Bias { size: 0.0, rmse: f64::INFINITY, bins: slot.tally.values() };
         let (ceiling, noise) = (f64::INFINITY, f64::INFINITY);
         let mut found = Self { seen: Bias::default(), at_peak: hidden, ceiling, noise };
@@ -86,10 +83,12 @@ fn most(bias: Bias) -> f64 {
     bias.size + MARGIN * bias.rmse
 }
 
-fn at_every_size(slot: &Slot, (sample, sums): Scores) -> Vec<Estimate> {
-    let blocks = std::iter::successors(coarser(slot, sums), |(slot, sums)| coarser(slot, sums));
-    let blocks = blocks.map(|(slot, sums)| sample.estimate(&slot, &sums, 1.0, None));
-    [sample.estimate(slot, sums, 1.0, None)].into_iter().chain(blocks).collect()
+fn at_every_size(scores: Scores) -> Vec<Estimate> {
+    let first = coarser(scores.slot, scores.sums);
+    let blocks = std::iter::successors(first, |(slot, sums)| coarser(slot, sums));
+    let blocks = blocks
+        .map(|(slot, sums)| Scores { slot: &slot, sums: &sums, ..scores }.estimate(1.0, None));
+    [scores.estimate(1.0, None)].into_iter().chain(blocks).collect()
 }
 
 /// In each bin, and in the brightest; `None` if no bin stands clear of zero.

@@ -1,5 +1,8 @@
 //! A tally's values and standard errors, as users read them.
 
+use std::sync::OnceLock;
+
+use super::precision::Digest;
 use crate::config::{Bins, Coordinate, Heading, Tally, TallyKind, Units};
 
 /// One dimension of an estimate.
@@ -23,7 +26,7 @@ pub struct Series {
     pub rmse: Vec<f64>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Estimate {
     pub name: String,
     /// What the values are, in words: "current through z = 40, heading +".
@@ -38,6 +41,8 @@ pub struct Estimate {
     pub total: Option<(f64, f64)>,
     /// The relative error that the user asked for.
     pub precision: Option<f64>,
+    /// Made when it is first asked for, since a tally may be huge.
+    pub digest: OnceLock<Digest>,
 }
 
 impl Estimate {
@@ -75,15 +80,20 @@ impl Estimate {
             dimensions
                 .extend((!xi.is_empty()).then(|| sampled("xi", xi, product(&[(length, -1)]))));
         }
+        let within = match tally.materials.is_empty() {
+            true => String::new(),
+            false => format!(" in {}", tally.materials.join(", ")),
+        };
         Self {
             name: tally.name.clone(),
-            description: describe(&tally.kind),
+            description: describe(&tally.kind) + &within,
             unit: product(&powers),
             dimensions,
             real: Series::default(),
             imaginary: None,
             total: None,
             precision: tally.precision,
+            digest: OnceLock::new(),
         }
     }
 
@@ -104,18 +114,27 @@ impl Estimate {
         }
     }
 
-    /// The modulus of each value, with its error.
-    pub fn moduli(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
-        (0..self.real.values.len()).map(|i| {
-            let (value, rmse) =
-                self.imaginary.as_ref().map_or((0.0, 0.0), |part| (part.values[i], part.rmse[i]));
-            (self.real.values[i].hypot(value), self.real.rmse[i].hypot(rmse))
-        })
+    /// Each value's real and imaginary part, with their errors.
+    pub fn means(&self) -> impl Iterator<Item = [(f64, f64); 2]> + Clone {
+        let at = |series: &Series, i: usize| (series.values[i], series.rmse[i]);
+        let imaginary = move |i| self.imaginary.as_ref().map_or((0.0, 0.0), |part| at(part, i));
+        (0..self.real.values.len()).map(move |i| [at(&self.real, i), imaginary(i)])
     }
 
-    /// The greatest modulus, with its error.
-    pub fn peak(&self) -> (f64, f64) {
-        self.moduli().max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
+    pub fn modulus([real, imaginary]: [(f64, f64); 2]) -> (f64, f64) {
+        match imaginary {
+            (0.0, 0.0) => (real.0.abs(), real.1),
+            _ => (real.0.hypot(imaginary.0), real.1.hypot(imaginary.1)),
+        }
+    }
+
+    /// The modulus of each value, with its error.
+    pub fn moduli(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
+        self.means().map(Self::modulus)
+    }
+
+    pub fn digest(&self) -> &Digest {
+        self.digest.get_or_init(|| Digest::of(self.moduli(), self.real.values.len() > 1))
     }
 }
 
@@ -135,14 +154,16 @@ impl Dimension {
 /// The measure of each bin, in the order of the values.
 pub fn measures(dimensions: &[Dimension]) -> impl Iterator<Item = f64> {
     let count: usize = dimensions.iter().map(|dimension| dimension.points.len()).product();
-    (0..count).map(move |mut index| {
-        let mut measure = 1.0;
-        for dimension in dimensions.iter().rev() {
-            measure *= dimension.measure(index % dimension.points.len());
-            index /= dimension.points.len();
-        }
-        measure
-    })
+    (0..count).map(move |index| measure_of(dimensions, index))
+}
+
+pub fn measure_of(dimensions: &[Dimension], mut index: usize) -> f64 {
+    let mut measure = 1.0;
+    for dimension in dimensions.iter().rev() {
+        measure *= dimension.measure(index % dimension.points.len());
+        index /= dimension.points.len();
+    }
+    measure
 }
 
 fn describe(kind: &TallyKind) -> String {

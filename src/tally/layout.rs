@@ -3,9 +3,12 @@
 use std::ops::Range;
 
 use crate::config::Tally;
+use crate::config::limits::MOST_REPLICATED;
 
 /// Trajectory i scores in replica i mod `REPLICAS`, in a tally that has replicas.
 pub const REPLICAS: usize = 32;
+/// The sums that share a mark, which says that one of them has been added to.
+pub const TILE: usize = 16;
 
 /// The first sums of every run. The first four add up to the number of trajectories.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +43,16 @@ pub enum Score {
     },
 }
 
+/// Where a tally's standard errors come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spread {
+    /// A trajectory scores at most once in a bin.
+    Binomial,
+    Replicas,
+    /// Its sums hold the open batch alone, and a `Ledger` has the closed ones.
+    Batches,
+}
+
 impl Score {
     pub fn quantum(self) -> f64 {
         match self {
@@ -60,52 +73,63 @@ impl Score {
 pub struct Slot {
     pub tally: Tally,
     pub score: Score,
-    /// 1 where a trajectory scores at most once in a bin, so that the error is binomial;
-    /// otherwise `REPLICAS`.
-    pub replicas: usize,
+    pub spread: Spread,
     pub offset: usize,
 }
 
 impl Slot {
+    pub fn replicas(&self) -> usize {
+        if self.spread == Spread::Replicas { REPLICAS } else { 1 }
+    }
+
     /// The sums in one replica.
     pub fn replica_len(&self) -> usize {
         self.tally.values() as usize * self.score.parts()
     }
 
     pub fn range(&self) -> Range<usize> {
-        self.offset..self.offset + self.replicas * self.replica_len()
+        self.offset..self.offset + self.replicas() * self.replica_len()
+    }
+
+    pub fn is_large(&self) -> bool {
+        self.spread != Spread::Replicas && self.tally.values() > MOST_REPLICATED as f64
     }
 }
 
 /// The counters, then the tallies from the smallest to the largest, so that a backend can keep a
-/// prefix of the array in fast memory.
+/// prefix of the array in fast memory; and last a bit for each tile of the large tallies.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Layout {
     /// In the config's order.
     pub slots: Vec<Slot>,
+    /// The large tallies, each of which starts a tile. The marks follow them.
+    pub tiled: Range<usize>,
     pub len: usize,
 }
 
 impl Layout {
-    /// Takes each tally with its score and its number of replicas.
-    pub fn new(tallies: impl IntoIterator<Item = (Tally, Score, usize)>) -> Self {
-        let unplaced = |(tally, score, replicas)| Slot { tally, score, replicas, offset: 0 };
+    pub fn new(tallies: impl IntoIterator<Item = (Tally, Score, Spread)>) -> Self {
+        let unplaced = |(tally, score, spread)| Slot { tally, score, spread, offset: 0 };
         let mut slots: Vec<Slot> = tallies.into_iter().map(unplaced).collect();
         let mut by_size: Vec<&mut Slot> = slots.iter_mut().collect();
-        by_size.sort_by_key(|slot| (slot.range().len(), slot.tally.name.clone()));
-        let mut len = COUNTERS;
+        by_size.sort_by_key(|slot| (slot.is_large(), slot.range().len(), slot.tally.name.clone()));
+        let mut tiled = COUNTERS..COUNTERS;
         for slot in by_size {
-            slot.offset = len;
-            len = slot.range().end;
+            slot.offset = tiled.end;
+            match slot.is_large() {
+                true => tiled.end += slot.range().len().next_multiple_of(TILE),
+                false => tiled = slot.range().end..slot.range().end,
+            }
         }
-        Self { slots, len }
+        Self { slots, len: tiled.end + tiled.len().div_ceil(64 * TILE), tiled }
     }
 
     /// Whether each sum means the same in both, so that the two can be added.
     pub fn holds_same_sums(&self, other: &Self) -> bool {
+        let key = |slot: &Slot| (slot.score, slot.spread, slot.range());
         let has_twin = |ours: &Slot| {
             let twin = other.slots.iter().find(|theirs| theirs.tally.name == ours.tally.name);
-            twin.is_some_and(|theirs| (theirs.score, theirs.range()) == (ours.score, ours.range()))
+            twin.is_some_and(|theirs| key(theirs) == key(ours))
         };
         self.len == other.len && self.slots.iter().all(has_twin)
     }
@@ -114,5 +138,29 @@ impl Layout {
     pub fn prefix_within(&self, limit: usize) -> usize {
         let ends = self.slots.iter().map(|slot| slot.range().end);
         ends.filter(|&end| end <= limit).max().unwrap_or(COUNTERS)
+    }
+
+    pub fn marks(&self) -> Range<usize> {
+        self.tiled.end..self.len
+    }
+
+    /// The word and the bit that mark a sum of a large tally.
+    #[inline(always)]
+    pub fn mark_of(&self, index: usize) -> Option<(usize, u64)> {
+        let tile = index.checked_sub(self.tiled.start)? / TILE;
+        Some((self.tiled.end + tile / 64, 1 << (tile % 64)))
+    }
+
+    /// The first sum of each tile that these marks name.
+    pub fn marked_tiles<'a>(
+        &self,
+        marks: &'a [u64],
+    ) -> impl Iterator<Item = usize> + Clone + use<'a> {
+        let start = self.tiled.start;
+        marks.iter().enumerate().flat_map(move |(word, &bits)| {
+            let rest = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
+            let set = rest.take_while(|&bits| bits != 0).map(|bits| bits.trailing_zeros() as usize);
+            set.map(move |bit| start + (64 * word + bit) * TILE)
+        })
     }
 }

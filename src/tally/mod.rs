@@ -1,13 +1,16 @@
 //! Integer sums, and the estimates that they give.
 
+pub mod batches;
 pub mod bias;
 pub mod blocks;
 pub mod comparison;
 mod estimate;
 mod layout;
+mod memory;
 pub mod precision;
 mod statistics;
 
 pub use estimate::{Dimension, Estimate, Series, measures};
-pub use layout::{COUNTERS, Counter, Layout, REPLICAS, Score, Slot};
-pub use statistics::Sample;
+pub use layout::{COUNTERS, Counter, Layout, REPLICAS, Score, Slot, Spread, TILE};
+pub use memory::zeros;
+pub use statistics::{Sample, Scores};

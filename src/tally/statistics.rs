@@ -1,101 +1,175 @@
 //! From integer sums to means and standard errors.
 
-use super::estimate::{Estimate, Series, measures};
-use super::layout::{REPLICAS, Score, Slot};
+use super::batches::{Batches, Ledger};
+use super::estimate::{Estimate, Series, measure_of};
+use super::layout::{REPLICAS, Score, Slot, Spread};
 use crate::config::{TallyKind, Units};
 
 /// Single precision measures a track no better than this, however many trajectories agree on it.
 const TRACK_ROUNDING: f64 = 1e-6;
 
-/// How many trajectories scored in each replica.
+/// How many trajectories scored in each replica, and in the batches.
 #[derive(Clone, Copy, Debug)]
-pub struct Sample([u64; REPLICAS]);
+pub struct Sample {
+    pub replicas: [u64; REPLICAS],
+    particles: u64,
+    batches: Batches,
+}
+
+/// All that one tally's values come from.
+#[derive(Clone, Copy)]
+pub struct Scores<'a> {
+    pub slot: &'a Slot,
+    pub sample: Sample,
+    /// The slot's own.
+    pub sums: &'a [u64],
+    /// Empty unless the slot has batches.
+    pub ledger: &'a Ledger,
+}
 
 impl Sample {
     /// Of runs that each completed trajectories 0 to their count.
-    pub fn new(counts: impl Iterator<Item = u64> + Clone) -> Self {
+    pub fn new(counts: impl Iterator<Item = u64> + Clone, batches: Batches) -> Self {
         let in_replica = |replica: usize, count: u64| {
             count.saturating_sub(replica as u64).div_ceil(REPLICAS as u64)
         };
-        Self(std::array::from_fn(|replica| {
+        let replicas = std::array::from_fn(|replica| {
             counts.clone().map(|count| in_replica(replica, count)).sum()
-        }))
+        });
+        Self { replicas, particles: counts.sum(), batches }
     }
 
-    pub fn particles(&self) -> u64 {
-        self.0.iter().sum()
+    /// Of errors that come from a spread. Unequal batches count as N²/Σn² equal ones.
+    pub fn degrees_of_freedom(&self, spread: Spread) -> usize {
+        let groups = match spread {
+            Spread::Batches => {
+                ((self.particles as f64).powi(2) / self.batches.all_squares()).round() as usize
+            }
+            _ => self.replicas.iter().filter(|&&size| size > 0).count(),
+        };
+        groups.saturating_sub(1)
     }
 
-    /// Of the errors that come from the spread of the replicas.
-    pub fn degrees_of_freedom(&self) -> usize {
-        self.0.iter().filter(|&&size| size > 0).count().saturating_sub(1)
-    }
-
-    /// The mean score of a trajectory and its standard error, from each replica's sum. With one
-    /// replica that is √(P(1−P)/N); with K, it is √(Σ (S_k − n_k·mean)²/n_k / (K−1) / N).
-    fn mean(&self, sums: &[f64]) -> (f64, f64) {
-        let particles = self.particles() as f64;
+    /// The mean score of a trajectory and its standard error, √(Σ (S_k − n_k·mean)²/n_k / (K−1) / N).
+    fn by_replicas(&self, sums: &[f64; REPLICAS]) -> (f64, f64) {
+        let particles = self.particles as f64;
         let mean = sums.iter().sum::<f64>() / particles;
-        if sums.len() == 1 {
-            return (mean, (mean * (1.0 - mean) / particles).sqrt());
-        }
-        let filled = sums.iter().zip(self.0).filter(|&(_, size)| size > 0);
+        let filled = sums.iter().zip(self.replicas).filter(|&(_, size)| size > 0);
         let spread: f64 =
             filled.map(|(sum, size)| (sum - size as f64 * mean).powi(2) / size as f64).sum();
-        match self.degrees_of_freedom() {
+        match self.degrees_of_freedom(Spread::Replicas) {
             0 => (mean, f64::NAN),
             freedom => (mean, (spread / freedom as f64 / particles).sqrt()),
         }
     }
 
-    /// `sums` are all the sums of the run.
-    pub fn estimate(
-        &self,
-        slot: &Slot,
-        sums: &[u64],
-        energy: f64,
-        units: Option<&Units>,
-    ) -> Estimate {
-        let mut estimate = Estimate::blank(&slot.tally, units);
-        let replicas: Vec<&[u64]> = sums[slot.range()].chunks_exact(slot.replica_len()).collect();
-        let (mut real, mut imaginary) = (Series::default(), Series::default());
-        let (mut column, mut totals) = (vec![0.0; replicas.len()], vec![0.0; replicas.len()]);
-        let unit = energy * slot.score.quantum();
-        let mean_of = |sums: &[f64]| {
-            let (mean, rmse) = self.mean(sums);
-            let rounding = if matches!(slot.score, Score::Length { .. }) {
-                TRACK_ROUNDING * mean
-            } else {
-                0.0
-            };
-            (mean, libm::hypot(rmse, rounding))
-        };
-        for (bin, measure) in measures(&estimate.dimensions).enumerate() {
-            let mut push = |series: &mut Series, read: &dyn Fn(&[u64]) -> f64| {
-                for ((entry, total), replica) in column.iter_mut().zip(&mut totals).zip(&replicas) {
-                    *entry = read(replica);
-                    *total += *entry;
+    /// The sum's variance is Σ (x − n·mean)² / (1 − Σn²/N²). The `open` batch counts as the rest do.
+    fn by_batches(&self, closed: f64, open: f64, [squares, cross]: [f64; 2]) -> (f64, f64) {
+        let (particles, sizes) = (self.particles as f64, self.batches.all_squares());
+        let (mean, cross) = ((closed + open) / particles, cross + self.batches.open as f64 * open);
+        let spread = (squares + open * open - 2.0 * mean * cross + mean * mean * sizes).max(0.0);
+        let freedom = particles * particles - sizes;
+        (mean, if freedom > 0.0 { (spread / freedom).sqrt() } else { f64::NAN })
+    }
+
+    fn binomial(&self, count: f64) -> (f64, f64) {
+        let mean = count / self.particles as f64;
+        (mean, (mean * (1.0 - mean) / self.particles as f64).sqrt())
+    }
+}
+
+impl Scores<'_> {
+    /// Whether nothing has scored in these values.
+    pub fn is_empty(&self, values: std::ops::Range<usize>) -> bool {
+        let (parts, len) = (self.slot.score.parts(), self.slot.replica_len());
+        let range = parts * values.start..parts * values.end;
+        let mut copies = self.sums.chunks_exact(len).chain(self.ledger.sums.chunks_exact(len));
+        copies.all(|sums| sums[range.clone()].iter().fold(0, |any, sum| any | sum) == 0)
+    }
+
+    /// What a trajectory scores in each part of a value, on average, with the error of that.
+    pub fn mean(&self, value: usize) -> [(f64, f64); 2] {
+        let Self { slot, sample, sums, ledger } = self;
+        let (parts, len) = (slot.score.parts(), slot.replica_len());
+        let read = |sums: &[u64]| slot.read(value, &sums[parts * value..]);
+        let mut means = [(0.0, 0.0); 2];
+        match slot.spread {
+            Spread::Binomial => means[0] = sample.binomial(read(sums)[0]),
+            Spread::Replicas => {
+                let replicas: [_; REPLICAS] =
+                    std::array::from_fn(|replica| read(&sums[replica * len..]));
+                for (part, mean) in means[..parts].iter_mut().enumerate() {
+                    *mean = sample.by_replicas(&replicas.map(|parts| parts[part]));
                 }
-                let (mean, rmse) = mean_of(&column);
-                series.values.push(unit * mean / measure);
-                series.rmse.push(unit * rmse / measure);
-            };
-            let (Score::Fourier { z_origin, .. }, TallyKind::Snapshot { xi, .. }) =
-                (slot.score, &slot.tally.kind)
-            else {
-                push(&mut real, &|replica| replica[bin] as f64);
-                continue;
-            };
-            let (sin, cos) = libm::sincos(-xi[bin % xi.len()] * z_origin);
-            let signed = |replica: &[u64], part: usize| replica[2 * bin + part] as i64 as f64;
-            push(&mut real, &|replica| cos * signed(replica, 0) - sin * signed(replica, 1));
-            push(&mut imaginary, &|replica| sin * signed(replica, 0) + cos * signed(replica, 1));
+            }
+            Spread::Batches => {
+                let (closed, open) = (read(&ledger.sums), read(sums));
+                for (part, mean) in means[..parts].iter_mut().enumerate() {
+                    let moments =
+                        [&ledger.squares, &ledger.cross].map(|all| all[parts * value + part]);
+                    *mean = sample.by_batches(closed[part], open[part], moments);
+                }
+            }
         }
-        let has_total = !matches!(&slot.tally.kind, TallyKind::Snapshot { times, xi } if times.len() > 1 || !xi.is_empty());
-        estimate.total =
-            has_total.then(|| mean_of(&totals)).map(|(mean, rmse)| (unit * mean, unit * rmse));
-        estimate.real = real;
-        estimate.imaginary = (slot.score.parts() == 2).then_some(imaginary);
-        estimate
+        means.map(|mean| self.in_units(mean))
+    }
+
+    /// The sum over all bins, where that has a meaning.
+    pub fn total(&self) -> Option<(f64, f64)> {
+        let Self { slot, sample, sums, ledger } = self;
+        if matches!(&slot.tally.kind, TallyKind::Snapshot { times, xi } if times.len() > 1 || !xi.is_empty())
+        {
+            return None;
+        }
+        let add = |sums: &[u64]| sums.iter().map(|&sum| u128::from(sum)).sum::<u128>() as f64;
+        let replica =
+            |replica: usize| add(&sums[replica * slot.replica_len()..][..slot.replica_len()]);
+        Some(self.in_units(match slot.spread {
+            Spread::Binomial => sample.binomial(add(sums)),
+            Spread::Replicas => sample.by_replicas(&std::array::from_fn(replica)),
+            Spread::Batches => sample.by_batches(add(&ledger.sums), add(sums), ledger.total),
+        }))
+    }
+
+    fn in_units(&self, (mean, rmse): (f64, f64)) -> (f64, f64) {
+        let is_track = matches!(self.slot.score, Score::Length { .. });
+        let rounding = if is_track { TRACK_ROUNDING * mean } else { 0.0 };
+        let quantum = self.slot.score.quantum();
+        (quantum * mean, quantum * (rmse * rmse + rounding * rounding).sqrt())
+    }
+
+    /// The tally with its total, but no values yet.
+    pub fn outline(&self, energy: f64, units: Option<&Units>) -> Estimate {
+        let total = self.total().map(|(total, rmse)| (energy * total, energy * rmse));
+        let imaginary = (self.slot.score.parts() == 2).then(Series::default);
+        Estimate { total, imaginary, ..Estimate::blank(&self.slot.tally, units) }
+    }
+
+    /// Each of these values in which something scored: its index, and its parts with their errors.
+    pub fn scored<'b>(
+        &'b self,
+        values: std::ops::Range<usize>,
+        outline: &'b Estimate,
+        energy: f64,
+    ) -> impl Iterator<Item = (usize, [(f64, f64); 2])> + Clone + 'b {
+        let end = values.end;
+        let runs = values.step_by(64).map(move |first| first..end.min(first + 64));
+        let values = runs.filter(|run| !self.is_empty(run.clone())).flatten();
+        values.filter(|&value| !self.is_empty(value..value + 1)).map(move |value| {
+            let scale = |x: f64| energy * x / measure_of(&outline.dimensions, value);
+            (value, self.mean(value).map(|(mean, rmse)| (scale(mean), scale(rmse))))
+        })
+    }
+
+    pub fn estimate(&self, energy: f64, units: Option<&Units>) -> Estimate {
+        let (outline, count) = (self.outline(energy, units), self.slot.tally.values() as usize);
+        let empty = |_| Series { values: vec![0.0; count], rmse: vec![0.0; count] };
+        let mut parts: Vec<Series> = (0..self.slot.score.parts()).map(empty).collect();
+        for (value, means) in self.scored(0..count, &outline, energy) {
+            for (series, (mean, rmse)) in parts.iter_mut().zip(means) {
+                (series.values[value], series.rmse[value]) = (mean, rmse);
+            }
+        }
+        Estimate { real: parts.remove(0), imaginary: parts.pop(), ..outline }
     }
 }

@@ -158,3 +158,23 @@ fn a_broken_driver_is_warned_of_whichever_gpu_the_task_holds() {
     on_stand_in(run(), &granted).ends(0, &["HAS A GPU"]);
     assert!(!on_stand_in(run(), &granted[..1]).succeeds().log.contains("HAS A GPU"));
 }
+
+#[test]
+fn a_sweep_of_materials_and_seeds_compiles_once_and_a_damaged_cache_is_ignored() {
+    if !have_program("g++") {
+        return;
+    }
+    let lab = Lab::with(&layers(&[(1.0, TISSUE)]));
+    let run = |flags: &str, phrase: &str| {
+        let command = format!("run problem.toml -v --particles 1000 {flags}");
+        let cpu = lab.run(&command[17..]);
+        on_stand_in(lab.command(&format!("{command} --backend cuda")), &[]).ends(0, &[phrase]);
+        lab.results("problem.nc").assert_same_integers(&cpu, flags);
+    };
+    run("", "compiled the kernel");
+    run("--seed 2 --set materials.m0.g=0.5 --set materials.m0.absorption=3", "from the cache");
+    for kernel in std::fs::read_dir(lab.path("cache")).unwrap().map(|entry| entry.unwrap().path()) {
+        std::fs::write(&kernel, &std::fs::read(&kernel).unwrap()[..99]).unwrap();
+    }
+    run("", "compiled the kernel");
+}

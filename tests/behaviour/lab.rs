@@ -121,6 +121,7 @@ impl Lab {
         // The tests expect the CPU, and no launcher, wherever they are run.
         command.current_dir(self.0.path()).stdin(Stdio::null()).env("CUDA_VISIBLE_DEVICES", "");
         command
+            .env("AUREOLE_CACHE", self.path("cache"))
             .env_remove("AUREOLE_SIMD")
             .env_remove("SLURM_STEP_NUM_TASKS")
             .env_remove("SLURM_JOB_ID");

@@ -13,6 +13,7 @@ mod cuda;
 mod documents;
 mod geometry;
 mod json;
+mod large;
 mod pictures;
 mod pilot;
 mod range;

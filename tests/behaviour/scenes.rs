@@ -5,6 +5,7 @@ use crate::lab::Lab;
 pub const PAPER_SLAB: &str = include_str!("../../configs/slab.toml");
 pub const LIDAR: &str = include_str!("../cases/lidar.toml");
 pub const FAR_RECEIVER: &str = r#"tallies.home = { kind = "crossing", plane = { z = -500000 }, heading = "-", bins.t = { from = 1e6, to = 1000400, count = 400 } }"#;
+pub const LARGE: &str = r#"tallies.large = { kind = "fluence", bins = { x = { from = -9, to = 9, count = 101 }, y = { from = -9, to = 9, count = 102 }, z = { from = -9, to = 9, count = 103 } } }"#;
 pub const PENCIL: &str = "source = { position = [0, 0, 0], direction = [0, 0, 1] }\n";
 pub const TISSUE: &str =
     r#"kernel = "henyey-greenstein", g = 0.9, scattering = 10, absorption = 0.1"#;
@@ -135,6 +136,36 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         radius = 3
         material = "ball"
     "#;
+    let beads: String = (0..20)
+        .map(|i| {
+            format!(
+                r#"{{ shape = "sphere", center = [{}, {}, {}], radius = 0.3, material = "m1" }},"#,
+                i % 3 - 1,
+                i % 4 - 2,
+                1 + i % 5
+            )
+        })
+        .collect();
+    let organs = layers(&[(2.0, TISSUE), (2.0, &TISSUE.replace("0.9", "0.5"))])
+        .replace("},]", &format!("}},{beads}]"));
+    let in_organ = r#"tallies.heat = { kind = "absorbed", materials = ["m1"] }
+        tallies.path = { kind = "fluence", materials = ["m0"] }
+        "#;
+    let crowded = shapes.replace(
+        "            { shape = \"box\"",
+        &format!("{}{{ shape = \"box\"", beads.replace("m1", "glass")),
+    );
+    write_volume(
+        lab,
+        "tissues.nc",
+        [(-3.0, 3.0, 24), (-3.0, 3.0, 24), (0.0, 6.0, 24)],
+        |[x, y, z]| ((x * x + y + z).abs() as u32 % 3) as f32,
+    );
+    let tissues = format!(
+        r#"{PENCIL}materials = {{ a = {{ {TISSUE}, index = 1.4 }}, b = {{ {TISSUE}, index = 1.4 }}, c = {{ {TISSUE} }} }}
+        regions = [{{ shape = "voxels", file = "tissues.nc", variable = "v", materials = ["a", "b", "c"] }}]
+        tallies.heat = {{ kind = "absorbed", materials = ["b"] }}"#
+    );
     vec![
         ("shapes", format!("{shapes}{tallies}")),
         ("shapes by euler", format!("{euler}{tallies}")),
@@ -157,6 +188,9 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
                 .replace("[0, 0, 1]", r#"{ shape = "cone", axis = [0, 0, 1], half_angle = 1e-3 }"#)
                 + FAR_RECEIVER,
         ),
+        ("indexed beads, and a large tally", format!("{organs}{in_organ}{LARGE}")),
+        ("indexed shapes", format!("{crowded}{tallies}")),
+        ("tissues", tissues),
         ("slab", slab),
     ]
 }

@@ -10,6 +10,7 @@
 #include <vector>
 
 #define __device__
+#define __constant__
 #define __global__
 #define __shared__ static
 #define __forceinline__ inline
@@ -50,6 +51,8 @@ template <class Word> Word atomicAdd(Word* sum, Word amount) {
     *sum += amount;
     return before;
 }
+
+inline void atomicOr(unsigned long long* word, unsigned long long bits) { *word |= bits; }
 
 // Runs `kernel` in every thread of every block, one block after another.
 inline void run_grid(unsigned blocks, unsigned threads, void (*kernel)()) {

@@ -157,6 +157,12 @@ int cuModuleGetFunction(void** function, void* module, const char* name) {
     return *function ? SUCCESS : NOT_FOUND;
 }
 
+// The host writes each global whole, so its size is not needed.
+int cuModuleGetGlobal_v2(void** global, size_t* bytes, void* module, const char* name) {
+    *global = dlsym(module, name), *bytes = size_t(1) << 30;
+    return *global ? SUCCESS : NOT_FOUND;
+}
+
 int cuModuleUnload(void* module) { return dlclose(module), SUCCESS; }
 int cuOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, void*, int, size_t,
                                                          unsigned) {

@@ -2,7 +2,7 @@
 
 use fearless_simd::Level;
 
-use super::scoring::sums::Sums;
+use super::scoring::tallies::Board;
 use super::simd::lanes::Simd;
 use super::simd::random::Key;
 use super::simd::registers::Portable;
@@ -93,7 +93,7 @@ pub struct Job<'a> {
     pub tables: &'a Tables,
     pub key: Key,
     pub feed: Feed<'a>,
-    pub sums: Sums<'a>,
+    pub board: Board<'a>,
 }
 
 /// These cost little to test for at run time.
@@ -106,7 +106,7 @@ impl Job<'_> {
         let features = self.tables.problem.scene.features;
         macro_rules! first_fit {
             ($($always:expr, $maybe:expr;)*) => {$(
-                if features & !($maybe) == $always {
+                if features & !($maybe) == $always && self.tables.are_short::<S>() {
                     return self.run::<S, Special<{ $always }, { $maybe }>>(simd);
                 }
             )*};
@@ -116,8 +116,10 @@ impl Job<'_> {
             HINGE, ANYWHERE | ABSORPTION;
             0, ANYWHERE | ABSORPTION;
             LAYERS | REFRACTION | ABSORPTION, ANYWHERE;
-            HINGE | EULER | THINNING, ANYWHERE | LAYERS | COLLOCATION | SOLIDS;
-            HINGE | LAYERS | SOLIDS, 0;
+            LAYERS | SOLIDS | FACES | VOXELS | ABSORPTION | REFRACTION, ANYWHERE;
+            LAYERS | SOLIDS | ROUNDS | FACES | INDEXED | ABSORPTION, ANYWHERE;
+            HINGE | EULER | THINNING, ANYWHERE | LAYERS | COLLOCATION | SOLIDS | ROUNDS;
+            HINGE | LAYERS | SOLIDS | ROUNDS, 0;
             HINGE | LAYERS | COLLOCATION, 0;
         }
         self.run::<S, General>(simd);
@@ -128,8 +130,8 @@ impl Job<'_> {
         let context = Context::<S, L>::new(simd, self.tables);
         simd.vectorize(
             #[inline(always)]
-            || transport(context, self.key, self.feed, &mut self.sums),
+            || transport(context, self.key, self.feed, &mut self.board),
         );
-        self.sums.flush();
+        self.board.sums.finish();
     }
 }

@@ -35,7 +35,8 @@ use crate::error::{Error, Result};
 use crate::problem::Problem;
 use crate::tally::Layout;
 use dispatch::Job;
-use scoring::sums::Sums;
+use scoring::store::{HELD_BITS, Held, Own, Store};
+use scoring::tallies::Board;
 use simd::random::Key;
 use simd::tables::Tables;
 use work::Work;
@@ -47,12 +48,14 @@ pub struct Cpu {
     tables: Tables,
     instruction_set: InstructionSet,
     /// One for each thread.
-    own_sums: Vec<Vec<u64>>,
+    own_sums: Vec<(Vec<u64>, Vec<Held>)>,
 }
 
 impl Cpu {
     pub fn new(problem: Problem, instruction_set: InstructionSet, threads: usize) -> Self {
-        let own_sums = vec![vec![0; Self::sums_per_thread(&problem.layout)]; threads];
+        let held =
+            vec![Held::default(); if problem.layout.tiled.is_empty() { 0 } else { 1 << HELD_BITS }];
+        let own_sums = vec![(vec![0; Self::sums_per_thread(&problem.layout)], held); threads];
         Self { tables: Tables::new(problem), instruction_set, own_sums }
     }
 
@@ -65,17 +68,17 @@ impl Cpu {
 impl Backend for Cpu {
     fn run(&mut self, trajectories: Range<u64>, sums: &mut [u64]) -> Result<Duration> {
         let mut tail = Duration::ZERO;
-        let (tables, set, shared) =
-            (&self.tables, self.instruction_set, scoring::sums::share(sums));
+        let (tables, set) = (&self.tables, self.instruction_set);
         let own_len = tables.problem.layout.prefix_within(MOST_OWN_SUMS);
         for (stream_high, low_words) in by_high_word(trajectories) {
-            let key = Key { seed: tables.problem.scene.seed, stream_high };
+            let key = Key { seed: tables.problem.seed, stream_high };
             let work = Work::new(low_words, self.own_sums.len());
-            let mut jobs = self.own_sums.iter_mut().map(|own| Job {
+            let store = Store::new(&tables.problem.layout, sums, own_len);
+            let mut jobs = self.own_sums.iter_mut().map(|(own, held)| Job {
                 tables,
                 key,
                 feed: work.feed(),
-                sums: Sums::new(&mut own[..own_len], shared),
+                board: Board::new(&tables.problem, Own { sums: &mut own[..own_len], held }, &store),
             });
             let ours = jobs.next().expect("a backend has a thread");
             std::thread::scope(|scope| {
@@ -98,8 +101,8 @@ impl Backend for Cpu {
     }
 
     fn collect(&mut self, sums: &mut [u64]) -> Result<()> {
-        for own in &mut self.own_sums {
-            for (sum, own) in sums.iter_mut().zip(own) {
+        for (own, _) in &mut self.own_sums {
+            for (sum, own) in sums.iter_mut().zip(own).filter(|(_, own)| **own != 0) {
                 *sum = sum.wrapping_add(std::mem::take(own));
             }
         }

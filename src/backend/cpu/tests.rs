@@ -297,12 +297,13 @@ fn kicks_follow_their_density() {
 fn between_surfaces_a_ray_is_in_the_region_that_holds_it() {
     let mut random = SmallRng::seed_from_u64(5);
     let mut checked = 0;
-    for _ in 0..200 {
+    for scene in 0..200 {
         // Whole numbers make faces coincide and solids touch.
         let mut whole = |low: i32, high: i32| f64::from(random.random_range(low..=high));
         let mut solids: Vec<Box<dyn Fn([f64; 3]) -> bool>> = Vec::new();
         let mut text = String::new();
-        for index in 0..6 {
+        // Half of the scenes have enough solids for an index.
+        for index in 0..[5, 14][scene % 2] {
             let (center, size) = ([whole(-2, 2), whole(-2, 2), whole(-2, 2)], whole(1, 2));
             let (axis, kind) = ([whole(-1, 1), whole(0, 1), 1.0], whole(0, 3) as u8);
             let [x, y, z] = center.map(|middle| [middle - size, middle + size]);
@@ -315,7 +316,7 @@ fn between_surfaces_a_ray_is_in_the_region_that_holds_it() {
                 ),
             ];
             text += &format!(
-                "[materials.m{index}]\nkernel = \"none\"\n[[regions]]\nmaterial = \"m{index}\"\nshape = {}\n",
+                "[materials.m{index:02}]\nkernel = \"none\"\n[[regions]]\nmaterial = \"m{index:02}\"\nshape = {}\n",
                 shape[usize::from(kind)]
             );
             solids.push(Box::new(move |point| {
@@ -345,7 +346,7 @@ fn between_surfaces_a_ray_is_in_the_region_that_holds_it() {
                 direction: xyz!(i => context.real(aim[i] / norm)),
             };
             for crossing in 0.. {
-                assert!(crossing < 40, "{text}");
+                assert!(crossing < 200, "{text}");
                 let place = navigation::locate(context, &ray, all);
                 let surface = navigation::next_surface(context, &ray, &place);
                 let length = first(surface.distance);

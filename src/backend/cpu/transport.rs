@@ -2,6 +2,7 @@
 
 use super::flight::{fly, start_clocks, wind_clock};
 use super::geometry::fresnel::reflect_or_refract;
+use super::geometry::grid::pass_between_voxels;
 use super::geometry::navigation::{arrive, is_outward_bound, locate, next_surface};
 use super::geometry::place::refractive_index;
 use super::geometry::shapes::Ray;
@@ -10,8 +11,7 @@ use super::scattering::deflection::deflection;
 use super::scattering::rotation::{renormalise, rotate};
 use super::scoring::endings::Endings;
 use super::scoring::segment::Segment;
-use super::scoring::sums::Sums;
-use super::scoring::tallies::score_flight;
+use super::scoring::tallies::{Board, score_flights};
 use super::simd::lanes::{Mask, Simd, Triple, Word, xyz};
 use super::simd::math::cos_sin;
 use super::simd::random::{self, Key, exponential, turns, uniform};
@@ -24,11 +24,11 @@ use crate::tally::Counter;
 /// Runs every trajectory that `feed` gives. A trajectory starts with a block of random words, so
 /// lanes are emptied and refilled once a block, and the events between have no such branches.
 #[inline(always)]
-pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, sums: &mut Sums) {
+pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, board: &mut Board) {
     let mut particles = Particles::idle(context);
     let (mut nursery, mut endings) = (Nursery::new(context.general(), key, feed), Endings::new());
     let (stride, mut events) = (context.features().words_per_event(), 0);
-    let mut words = [context.word(0); 16];
+    let (mut words, mut segments) = ([context.word(0); 16], [Segment::none(context); 5]);
     loop {
         let mut born = nursery.refill(context, &mut particles);
         let began = particles.live;
@@ -38,16 +38,20 @@ pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, 
         particles.block = particles.block + 1;
         random::fill(context.general(), key, particles.stream, particles.block, &mut words);
         start_clocks(context, &mut particles, born, [words[1], words[2]]);
-        for words in words.chunks_exact(stride) {
+        for (words, segment) in words.chunks_exact(stride).zip(&mut segments) {
             events += particles.live.count() as u64;
-            event(context, &mut particles, born, words, sums);
+            event(context, &mut particles, born, words, segment);
             born = context.mask(false);
         }
-        endings.retire(context, &mut particles, began, sums);
+        if context.has(flat::PATH_TALLIES) {
+            let (segments, tallies) = (&segments[..16 / stride], context.scene().path_tally_count);
+            score_flights(context.general(), segments, tallies, board);
+        }
+        endings.retire(context, &mut particles, began, board);
         particles.direction = renormalise(particles.direction);
     }
-    endings.finish(context, sums);
-    sums.count(Counter::Events, events);
+    endings.finish(context, board);
+    board.sums.count(Counter::Events, events);
 }
 
 #[inline(always)]
@@ -56,7 +60,7 @@ fn event<S: Simd>(
     particles: &mut Particles<S>,
     born: Mask<S>,
     words: &[Word<S>],
-    sums: &mut Sums,
+    segment: &mut Segment<S>,
 ) {
     // Work that waits on nothing comes first, to overlap the end of the last event.
     let (azimuth, depth) = (cos_sin(turns(words[2])), exponential(words[0]));
@@ -90,9 +94,9 @@ fn event<S: Simd>(
     if context.has(flat::PATH_TALLIES) {
         let (end, end_time, stream) = (particles.position, particles.time, particles.stream);
         let index = refractive_index(context, &particles.place);
-        let segment = Segment { ray, end, time, end_time, length: flight.length, index, stream };
-        let moved = flight.length.gt(0.0);
-        score_flight(context.general(), &segment, moved, context.scene().path_tally_count, sums);
+        let (length, medium) = (flight.length, particles.place.medium);
+        let lanes = length.gt(0.0);
+        *segment = Segment { ray, end, time, end_time, length, index, medium, stream, lanes };
     }
     context.stage(
         #[inline(always)]
@@ -105,21 +109,24 @@ fn event<S: Simd>(
 fn cross<S: Simd>(
     context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
-    hit: Mask<S>,
+    mut hit: Mask<S>,
     normal: Triple<S>,
     word: Word<S>,
 ) {
     let mut escapes = hit;
     if context.has(flat::LAYERS) {
+        let mut ray = Ray { position: particles.position, direction: particles.direction };
+        if context.has(flat::VOXELS) && hit.any() {
+            hit = hit & !pass_between_voxels(context, &ray, hit, &mut particles.place);
+        }
         if !hit.any() {
             return;
         }
-        let mut ray = Ray { position: particles.position, direction: particles.direction };
         let (beyond, mut passes) = (locate(context, &ray, hit), hit);
-        if context.has(flat::REFRACTION) {
-            let ratio =
-                refractive_index(context, &particles.place) / refractive_index(context, &beyond);
-            let is_interface = hit & !ratio.eq(1.0);
+        let ratio =
+            refractive_index(context, &particles.place) / refractive_index(context, &beyond);
+        let is_interface = hit & !ratio.eq(1.0);
+        if context.has(flat::REFRACTION) && is_interface.any() {
             let outcome = reflect_or_refract(ray.direction, normal, ratio, uniform(word));
             ray.direction =
                 xyz!(axis => ray.direction[axis].with(is_interface, outcome.direction[axis]));

@@ -6,6 +6,8 @@ use std::ffi::CString;
 use cudarc::nvrtc::result::{self, NvrtcError};
 use cudarc::nvrtc::sys;
 
+use super::cache::Entry;
+
 /// The first four make the arithmetic the CPU's: nothing fused, flushed or approximated.
 const OPTIONS: [&str; 7] = [
     "--fmad=false",
@@ -54,6 +56,19 @@ impl Compiler {
             return Err(format!("libnvrtc is version {major}.{minor}, which is too old; {mend}"));
         }
         Ok(Self { version: (major, minor) })
+    }
+
+    /// The image, from the cache if it is there.
+    pub fn cached(&self, source: &str, capability: (i32, i32)) -> Result<Vec<u8>, String> {
+        let entry = Entry::of(&format!("{:?}{capability:?}{OPTIONS:?}{source}", self.version));
+        if let Some(image) = entry.read() {
+            log::debug!("the kernel is from the cache");
+            return Ok(image);
+        }
+        let Compiled { image, log } = self.compile(source, capability)?;
+        log::debug!("compiled the kernel\n{}", log.trim());
+        entry.write(&image);
+        Ok(image)
     }
 
     pub fn compile(&self, source: &str, (major, minor): (i32, i32)) -> Result<Compiled, String> {

@@ -1,5 +1,6 @@
 //! The CUDA backend: a trajectory in each thread of one GPU. Only this part knows cudarc.
 
+mod cache;
 mod compiler;
 mod device;
 mod launch;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use cudarc::driver::sys::CUdevice_attribute::CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT;
+use cudarc::driver::sys::CUresult;
 use cudarc::driver::{
     CudaFunction, CudaSlice, CudaStream, DriverError, LaunchConfig, PushKernelArg,
 };
@@ -23,6 +25,7 @@ pub use device::{Device, Obstacle};
 use super::{Backend, by_high_word};
 use crate::error::{Error, Result};
 use crate::problem::Problem;
+use crate::tally::{Layout, TILE};
 use device::explain;
 use launch::{BLOCK_THREADS, Launch, PARKED_WORDS, Queue};
 
@@ -34,11 +37,14 @@ const MOST_BLOCKS: u32 = 1 << 16;
 const MOST_IN_BATCH: u64 = 1 << 30;
 /// Sums copied to the host at a time.
 const PIECE: usize = 1 << 20;
+/// Fewer sums than this between two marked runs cost less to copy than another call does.
+const LEAST_GAP: usize = 1 << 15;
 
 pub struct Cuda {
     device: Device,
     stream: Arc<CudaStream>,
     kernel: CudaFunction,
+    layout: Layout,
     grid_blocks: u32,
     /// Of random words for each thread in a launch; it follows the measured time.
     blocks_per_launch: u32,
@@ -55,16 +61,23 @@ fn failure(device: &Device, doing: &str, error: DriverError) -> Error {
 
 impl Cuda {
     pub fn new(device: Device, problem: &Problem) -> Result<Self> {
-        let compiled = device
+        let image = device
             .compiler
-            .compile(&program::source(problem), device.capability)
+            .cached(&program::source(problem), device.capability)
             .map_err(Error::Failure)?;
-        log::debug!("{}", compiled.log.trim());
+        let stream = device.context.default_stream();
         let load = || -> std::result::Result<_, DriverError> {
-            let kernel = device
-                .context
-                .load_module(Ptx::from_binary(compiled.image))?
-                .load_function("transport")?;
+            let module = device.context.load_module(Ptx::from_binary(image))?;
+            // A global that the kernel never reads may have been left out.
+            for (name, bytes) in
+                program::globals(problem).into_iter().filter(|(_, bytes)| !bytes.is_empty())
+            {
+                match module.get_global(name, &stream) {
+                    Err(DriverError(CUresult::CUDA_ERROR_NOT_FOUND)) => {}
+                    global => stream.memcpy_htod(bytes, &mut global?)?,
+                }
+            }
+            let kernel = module.load_function("transport")?;
             // As many blocks as the device holds at once: each runs until the batch is empty.
             let resident =
                 kernel.occupancy_max_active_blocks_per_multiprocessor(BLOCK_THREADS, 0, None)?;
@@ -75,7 +88,6 @@ impl Cuda {
         let (kernel, grid_blocks) =
             load().map_err(|error| failure(&device, "loading the kernel", error))?;
 
-        let stream = device.context.default_stream();
         let megabytes =
             (8 * problem.layout.len + 4 * problem.words.len() + 2 * problem.cells.len())
                 / 1_000_000;
@@ -92,6 +104,7 @@ impl Cuda {
                 .alloc_zeros(PARKED_WORDS * (grid_blocks * BLOCK_THREADS) as usize)
                 .map_err(no_room)?,
             queue: stream.alloc_zeros(size_of::<Queue>() / 4).map_err(no_room)?,
+            layout: problem.layout.clone(),
             blocks_per_launch: 4,
             grid_blocks,
             kernel,
@@ -157,17 +170,24 @@ impl Cuda {
         }
     }
 
-    fn drain_into(&mut self, sums: &mut [u64]) -> std::result::Result<(), DriverError> {
-        let mut buffer = vec![0; PIECE.min(sums.len())];
-        for (start, piece) in (0..).step_by(PIECE).zip(sums.chunks_mut(PIECE)) {
-            let buffer = &mut buffer[..piece.len()];
-            self.stream.memcpy_dtoh(&self.sums.slice(start..start + piece.len()), buffer)?;
-            self.stream.synchronize()?;
-            for (sum, more) in piece.iter_mut().zip(buffer) {
-                *sum = sum.wrapping_add(*more);
+    /// Moves a range of the sums to the host, where `join` takes each that is not zero.
+    fn drain(&mut self, range: Range<usize>, mut join: impl FnMut(usize, u64)) -> Result<()> {
+        let mut buffer = vec![0; PIECE.min(range.len())];
+        let mut copy = || {
+            for start in range.clone().step_by(PIECE) {
+                let piece = start..range.end.min(start + PIECE);
+                let buffer = &mut buffer[..piece.len()];
+                self.stream.memcpy_dtoh(&self.sums.slice(piece.clone()), buffer)?;
+                self.stream.memset_zeros(&mut self.sums.slice_mut(piece.clone()))?;
+                self.stream.synchronize()?;
+                piece
+                    .zip(buffer)
+                    .filter(|(_, sum)| **sum != 0)
+                    .for_each(|(at, sum)| join(at, *sum));
             }
-        }
-        self.stream.memset_zeros(&mut self.sums)
+            Ok(())
+        };
+        copy().map_err(|error| failure(&self.device, "copying the tallies", error))
     }
 }
 
@@ -192,7 +212,23 @@ impl Backend for Cuda {
     }
 
     fn collect(&mut self, sums: &mut [u64]) -> Result<()> {
-        self.drain_into(sums).map_err(|error| failure(&self.device, "copying the tallies", error))
+        self.drain(0..self.layout.tiled.start, |at, more| sums[at] = sums[at].wrapping_add(more))
+    }
+
+    fn collect_tiles(&mut self, sums: &mut [u64]) -> Result<()> {
+        let (marks, tiled) = (self.layout.marks(), self.layout.tiled.clone());
+        let mut runs: Vec<Range<usize>> = Vec::new();
+        self.drain(marks.clone(), |word, bits| {
+            sums[word] |= bits;
+            let start = tiled.start + (word - marks.start) * 64 * TILE;
+            let end = tiled.end.min(start + 64 * TILE);
+            match runs.last_mut().filter(|run| start - run.end < LEAST_GAP) {
+                Some(run) => run.end = end,
+                None => runs.push(start..end),
+            }
+        })?;
+        runs.into_iter()
+            .try_for_each(|run| self.drain(run, |at, more| sums[at] = sums[at].wrapping_add(more)))
     }
 
     fn name(&self) -> &'static str {

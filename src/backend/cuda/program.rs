@@ -1,5 +1,5 @@
-//! The kernel's source, specialised to one problem: its numbers become constants, and the compiler
-//! removes whatever it does not use.
+//! The kernel's source, specialised to one problem: its geometry and tallies become constants,
+//! and the compiler removes whatever it does not use.
 
 use std::fmt::Debug;
 
@@ -7,6 +7,9 @@ use crate::problem::{Features, Problem};
 
 /// 16 kB of shared memory, which four blocks on one multiprocessor of any GPU can have.
 const MOST_BLOCK_SUMS: usize = 4000;
+
+/// Of one array, in the 64 kB that a kernel has.
+const MOST_CONSTANT_BYTES: usize = 24_000;
 
 macro_rules! kernel_files {
     ($($name:literal),*) => {
@@ -19,6 +22,7 @@ const KERNEL: &str = kernel_files!(
     "simd/math.cuh",
     "simd/random.cuh",
     "simd/tables.cuh",
+    "geometry/bodies.cuh",
     "geometry/shapes.cuh",
     "geometry/place.cuh",
     "geometry/grid.cuh",
@@ -47,6 +51,8 @@ pub fn source(problem: &Problem) -> String {
         ("FEATURES", features.0 as usize),
         ("WORDS_PER_EVENT", features.words_per_event()),
         ("BLOCK_SUMS", problem.layout.prefix_within(MOST_BLOCK_SUMS)),
+        ("FIRST_TILED", problem.layout.tiled.start),
+        ("FIRST_MARK", problem.layout.marks().start),
         ("SOLID_COUNT", problem.solids.len()),
         ("GRID_COUNT", problem.grids.len()),
         ("LAW_COUNT", problem.laws.len()),
@@ -56,14 +62,32 @@ pub fn source(problem: &Problem) -> String {
         counts.iter().map(|(name, count)| format!("constexpr u32 {name} = {count};\n")).collect();
     let tables = [
         format!("__device__ constexpr Scene SCENE = {};\n", initialiser(&problem.scene)),
-        array("Medium MEDIA", &problem.media),
-        array("Law LAWS", &problem.laws),
+        global("u32 SEED", &problem.seed),
+        global("Medium MEDIA", &problem.media),
+        global("Law LAWS", &problem.laws),
         array("Solid SOLID_LIST", &problem.solids),
         array("Grid GRIDS", &problem.grids),
         array("Tally TALLIES", &problem.tallies),
     ];
     let infinity = "constexpr f32 INF = __builtin_bit_cast(f32, 0x7f800000u);\n";
     format!("namespace aureole {{\n{LAYOUTS}{infinity}{counts}{}{KERNEL}}}\n", tables.concat())
+}
+
+/// The contents of the kernel's globals, by name.
+pub fn globals(problem: &Problem) -> [(&'static str, &[u8]); 3] {
+    use bytemuck::cast_slice;
+    [
+        ("SEED", cast_slice(&problem.seed)),
+        ("MEDIA", cast_slice(&problem.media)),
+        ("LAWS", cast_slice(&problem.laws)),
+    ]
+}
+
+/// An array that the host fills in.
+fn global<T>(declaration: &str, elements: &[T]) -> String {
+    let space =
+        if size_of_val(elements) <= MOST_CONSTANT_BYTES { "__constant__" } else { "__device__" };
+    format!("extern \"C\" {{ {space} {declaration}[{}]; }}\n", elements.len() + 1)
 }
 
 /// With a spare element, since C++ has no empty arrays.

@@ -119,9 +119,8 @@ impl<'a> Gauge<'a> {
     pub fn read(&self, [ours, finer]: [&mut Engine<'a>; 2], count: u64) -> Result<Reading> {
         let records = [ours.run_to(count)?, finer.run_to(count)?];
         let (ranks, tolerance) = (self.rig.ranks, self.config.method.tolerance);
-        let compare =
-            |slot| Comparison::new(slot, records.map(|run| (run.sample(), &*run.sums)), tolerance);
-        let slots = records[0].layout.slots.iter().filter(|_| ranks.is_root());
+        let compare = |tally| Comparison::new(records.map(|run| run.scores(tally)), tolerance);
+        let slots = (0..self.config.tallies.len()).filter(|_| ranks.is_root());
         let comparisons = ranks.broadcast(0, slots.map(compare).collect());
         let costs = ranks.broadcast(0, records.map(cost_of).to_vec());
         Ok(Reading { comparisons, count, cost: costs[0], finer_cost: costs[1] })

@@ -11,7 +11,11 @@ use bytemuck::Pod;
 
 use super::launcher::Launcher;
 use crate::error::{Error, Result};
+use crate::tally::{Layout, TILE};
 use world::World;
+
+/// Sums in one call. It bounds the library's buffers, and keeps a count within 31 bits.
+const PIECE: usize = 1 << 18;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Among {
@@ -85,11 +89,30 @@ impl Ranks {
 
     /// Adds all ranks' sums into rank 0's, and zeroes the others.
     pub fn pool(&self, sums: &mut [u64]) {
-        /// Bounds the library's buffers, and keeps a count within 31 bits.
-        const PIECE: usize = 1 << 18;
         let Some(world) = &self.world else { return };
         for piece in sums.chunks_mut(PIECE) {
             world.add_to_root(piece);
+        }
+    }
+
+    /// As `pool`, for the tiles that any rank has marked. Rank 0 keeps the marks.
+    pub fn pool_tiles(&self, layout: &Layout, sums: &mut [u64]) {
+        let Some(world) = self.world.as_ref().filter(|_| !layout.tiled.is_empty()) else { return };
+        let (sums, marks) = sums.split_at_mut(layout.marks().start);
+        world.unite(marks);
+        let tiles: Vec<usize> = layout.marked_tiles(marks).collect();
+        for tiles in tiles.chunks(PIECE / TILE) {
+            let mut piece: Vec<u64> =
+                tiles.iter().flat_map(|&first| &sums[first..first + TILE]).copied().collect();
+            world.add_to_root(&mut piece);
+            for (&first, pooled) in tiles.iter().zip(piece.chunks_exact(TILE)) {
+                if sums[first..first + TILE] != *pooled {
+                    sums[first..first + TILE].copy_from_slice(pooled);
+                }
+            }
+        }
+        if !self.is_root() {
+            marks.fill(0);
         }
     }
 

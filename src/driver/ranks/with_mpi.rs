@@ -51,6 +51,11 @@ impl World {
         }
     }
 
+    /// Sets each bit that any rank has set.
+    pub fn unite(&self, bits: &mut [u64]) {
+        self.all.all_reduce_into(&bits.to_vec()[..], bits, SystemOperation::bitwise_or());
+    }
+
     pub fn add_to_root(&self, sums: &mut [u64]) {
         let (root, ours) = (self.all.process_at_rank(0), sums.to_vec());
         if self.all.rank() == 0 {

@@ -25,6 +25,10 @@ impl World {
         match *self {}
     }
 
+    pub fn unite(&self, _: &mut [u64]) {
+        match *self {}
+    }
+
     pub fn add_to_root(&self, _: &mut [u64]) {
         match *self {}
     }

@@ -1,5 +1,6 @@
 //! Shapes, grids and surfaces.
 
+pub mod bodies;
 pub mod fresnel;
 pub mod grid;
 pub mod navigation;

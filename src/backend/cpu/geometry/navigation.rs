@@ -5,7 +5,8 @@
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
-use super::grid::enter_block;
+use super::bodies::{Body, Candidates};
+use super::grid::{enter_block, enter_index};
 use super::place::Place;
 use super::shapes::{FIRST_ROUND_FACE, Ray, Surface, round_normal};
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, unrolled, xyz};
@@ -22,25 +23,28 @@ pub fn locate<S: Simd>(context: Context<S, impl Loop>, ray: &Ray<S>, wanted: Mas
     (place.low[2], place.high[2]) =
         (context.entry(scene.planes, layer), context.entry(scene.planes, layer + 1));
 
-    if context.has(flat::SOLIDS) {
-        for (index, solid) in (0..).zip(&context.problem().solids) {
-            let mut inside = wanted;
-            if context.has(flat::FACES) && solid.has_faces != 0 {
-                inside = inside & ray.is_in_box(solid);
-            }
-            if solid.kind != flat::BOX {
-                let chord = ray.chord(context, solid, index);
-                inside = inside & chord.settled[0].le(0.0) & chord.settled[1].gt(0.0);
-            }
-            let within = Place {
-                medium: context.word(solid.medium),
-                solid: context.word(index + 1),
-                low: xyz!(axis => context.real(solid.low[axis])),
-                high: xyz!(axis => context.real(solid.high[axis])),
-                factors: place.factors,
-            };
-            place.update(context, inside, &within);
+    let mut block = Place::unbounded(context);
+    if context.has(flat::INDEXED) {
+        block.list = enter_index(context, ray, wanted, &mut block);
+    }
+    let mut candidates = Candidates::new(&block, wanted);
+    while context.has(flat::SOLIDS)
+        && let Some((solid, mut inside)) = candidates.next(context)
+    {
+        if context.has(flat::FACES) && solid.traits & flat::BOXED != 0 {
+            inside = inside & ray.is_in_box(&solid);
         }
+        if context.has(flat::ROUNDS) && solid.traits & flat::ROUND != 0 {
+            let chord = ray.chord(&solid);
+            inside = inside & chord.settled[0].le(0.0) & chord.settled[1].gt(0.0);
+        }
+        let Body { medium, number, low, high, .. } = solid;
+        place.update(context, inside, &Place { medium, solid: number + 1, low, high, ..block });
+    }
+    if context.has(flat::INDEXED) {
+        place.list = block.list;
+        place.low = xyz!(axis => place.low[axis].max(block.low[axis]));
+        place.high = xyz!(axis => place.high[axis].min(block.high[axis]));
     }
     if context.has(flat::VOXELS | flat::FIELDS) {
         enter_blocks(context, ray, wanted, &mut place);
@@ -56,20 +60,22 @@ fn enter_blocks<S: Simd>(
     wanted: Mask<S>,
     place: &mut Place<S>,
 ) {
-    for (index, solid) in
-        (1..).zip(&context.problem().solids).filter(|(_, solid)| solid.grid != flat::NONE)
-    {
-        let lanes = wanted & place.solid.eq(index);
+    for &index in &context.problem().voxel_solids {
+        let (lanes, solid) =
+            (wanted & place.solid.eq(index + 1), &context.problem().solids[index as usize]);
         if lanes.any() {
-            let medium = enter_block(context.general(), solid.grid, ray, lanes, place);
+            let medium = enter_block(context, solid.grid, ray, lanes, place);
             place.medium = place.medium.with(lanes, medium);
         }
     }
-    let mut pending = wanted & context.mask(context.has(flat::FIELDS));
+    if !context.has(flat::FIELDS) {
+        return;
+    }
+    let mut pending = wanted;
     let laws = property!(context, place.medium, law).bits();
     while let Some((law, lanes)) = next_law(context, laws, &mut pending) {
         if law.grid != flat::NONE {
-            let classes = enter_block(context.general(), law.grid, ray, lanes, place);
+            let classes = enter_block(context, law.grid, ray, lanes, place);
             let classes = [classes >> flat::CLASS_BITS, classes & ((1 << flat::CLASS_BITS) - 1)];
             place.factors = unrolled!([0, 1] clock => place.factors[clock].with(lanes, class_factor(classes[clock])));
         }
@@ -99,26 +105,31 @@ pub fn next_surface<S: Simd>(
         next = next.or_nearer(ray.plane_ahead(0, place.low[0], place.high[0]));
         next = next.or_nearer(ray.plane_ahead(1, place.low[1], place.high[1]));
     }
-    if context.has(flat::SOLIDS) {
-        for (index, solid) in (0..).zip(&context.problem().solids) {
-            let mut meets = place.solid.le(index);
-            let (mut enters, mut leaves_box) = (next, context.real(f32::INFINITY));
-            enters.distance = context.real(f32::NEG_INFINITY);
-            if context.has(flat::FACES) && solid.has_faces != 0 && meets.any() {
-                (enters, leaves_box) = ray.through_box(context, solid);
-            }
-            if solid.kind != flat::BOX {
-                let chord = ray.chord(context, solid, index);
-                let is_own = place.solid.eq(index + 1);
-                next = next.with(is_own & chord.leaves.distance.lt(next.distance), chord.leaves);
-                let by_round_face = chord.enters.distance.gt(enters.distance);
-                enters = enters.with(by_round_face, chord.enters);
-                let is_long = enters.distance.max(0.0).lt(chord.settled[1]);
-                meets = meets & is_long & (chord.approaches | !by_round_face);
-            }
-            meets = meets & enters.distance.max(0.0).lt(leaves_box);
-            next = next.with(meets & enters.distance.lt(next.distance), enters);
+    let mut candidates = Candidates::new(place, context.mask(true));
+    while context.has(flat::SOLIDS)
+        && let Some((solid, lanes)) = candidates.next(context)
+    {
+        let mut meets = lanes & place.solid.le(solid.number);
+        let is_round = context.has(flat::ROUNDS) && solid.traits & flat::ROUND != 0;
+        if !is_round && !meets.any() {
+            continue;
         }
+        let (mut enters, mut leaves_box) = (next, context.real(f32::INFINITY));
+        enters.distance = context.real(f32::NEG_INFINITY);
+        if context.has(flat::FACES) && solid.traits & flat::BOXED != 0 && meets.any() {
+            (enters, leaves_box) = ray.through_box(&solid);
+        }
+        if is_round {
+            let chord = ray.chord(&solid);
+            let is_own = lanes & place.solid.eq(solid.number + 1);
+            next = next.with(is_own & chord.leaves.distance.lt(next.distance), chord.leaves);
+            let by_round_face = chord.enters.distance.gt(enters.distance);
+            enters = enters.with(by_round_face, chord.enters);
+            let is_long = enters.distance.max(0.0).lt(chord.settled[1]);
+            meets = meets & is_long & (chord.approaches | !by_round_face);
+        }
+        meets = meets & enters.distance.max(0.0).lt(leaves_box);
+        next = next.with(meets & enters.distance.lt(next.distance), enters);
     }
     next.distance = next.distance.max(0.0);
     next
@@ -142,7 +153,9 @@ pub fn arrive<S: Simd>(
     *position = xyz!(axis => position[axis].with(on_plane[axis], surface.plane));
     let mut normal = xyz!(axis => zero.with(on_plane[axis], one));
     let mut pending = hit & !surface.face.lt(FIRST_ROUND_FACE);
-    while let Some(lane) = pending.lanes().next() {
+    while context.has(flat::ROUNDS)
+        && let Some(lane) = pending.lanes().next()
+    {
         let index = (surface.face.to_array()[lane] - FIRST_ROUND_FACE) / 2;
         let (solid, side) =
             (&context.problem().solids[index as usize], FIRST_ROUND_FACE + 2 * index);

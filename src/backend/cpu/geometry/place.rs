@@ -9,6 +9,8 @@ pub struct Place<S: Simd> {
     pub medium: Word<S>,
     /// 1 + the index of the topmost solid here; 0 among the layers.
     pub solid: Word<S>,
+    /// With an index: where the list of the solids near here starts; 0 if it is empty.
+    pub list: Word<S>,
     /// The plane faces that bound the layer, the solid, or the block of cells.
     pub low: Triple<S>,
     pub high: Triple<S>,
@@ -22,6 +24,7 @@ impl<S: Simd> Place<S> {
         Self {
             medium: context.word(flat::VACUUM),
             solid: context.word(0),
+            list: context.word(0),
             low: [context.real(f32::NEG_INFINITY); 3],
             high: [context.real(f32::INFINITY); 3],
             factors: [context.real(1.0); 2],
@@ -35,6 +38,9 @@ impl<S: Simd> Place<S> {
         self.bound_along(2, mask, other.low[2], other.high[2]);
         if context.has(flat::SOLIDS) {
             self.solid = self.solid.with(mask, other.solid);
+        }
+        if context.has(flat::INDEXED) {
+            self.list = self.list.with(mask, other.list);
         }
         if context.has(flat::FACES) {
             self.bound_along(0, mask, other.low[0], other.high[0]);

@@ -1,5 +1,6 @@
 //! Where a ray is inside a box, a sphere or a cylinder.
 
+use super::bodies::Body;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use crate::backend::cpu::simd::math::dot;
 use crate::backend::cpu::simd::tables::{Context, Loop};
@@ -71,15 +72,7 @@ impl<S: Simd> Ray<S> {
 
     /// Where the ray's line enters the solid's box, and how far on it leaves.
     #[inline(always)]
-    pub fn through_box(
-        &self,
-        context: Context<S, impl Loop>,
-        solid: &Solid,
-    ) -> (Surface<S>, Real<S>) {
-        let (low, high) = (
-            xyz!(axis => context.real(solid.low[axis])),
-            xyz!(axis => context.real(solid.high[axis])),
-        );
+    pub fn through_box(&self, Body { low, high, .. }: &Body<S>) -> (Surface<S>, Real<S>) {
         let [x, y, z] = xyz!(axis => self.plane_ahead(axis, high[axis], low[axis]));
         let leaves = xyz!(axis => self.plane_ahead(axis, low[axis], high[axis]).distance);
         (z.or_farther(x).or_farther(y), leaves[0].min(leaves[1]).min(leaves[2]))
@@ -87,7 +80,7 @@ impl<S: Simd> Ray<S> {
 
     /// Whether the solid's box holds the points just ahead.
     #[inline(always)]
-    pub fn is_in_box(&self, solid: &Solid) -> Mask<S> {
+    pub fn is_in_box(&self, solid: &Body<S>) -> Mask<S> {
         let [x, y, z] = xyz!(axis => {
             let (at, falls) = (self.position[axis], self.direction[axis].lt(0.0));
             let (low, high) = (solid.low[axis], solid.high[axis]);
@@ -98,16 +91,16 @@ impl<S: Simd> Ray<S> {
 
     /// The half chord comes from the point of closest approach, which does not cancel far away.
     #[inline(always)]
-    pub fn chord(&self, context: Context<S, impl Loop>, solid: &Solid, index: u32) -> Chord<S> {
+    pub fn chord(&self, solid: &Body<S>) -> Chord<S> {
         let offset = xyz!(axis => self.position[axis] - solid.center[axis]);
-        let side = FIRST_ROUND_FACE + 2 * index;
-        let look_ahead = context.real(solid.look_ahead);
-        if solid.kind == flat::SPHERE {
+        let side = solid.number + solid.number + FIRST_ROUND_FACE;
+        let look_ahead = solid.look_ahead;
+        if solid.traits & flat::AXIAL == 0 {
             let closest = -dot(offset, self.direction);
             let half = clearance(solid, offset, self.direction, closest).sqrt();
-            return Chord::around(closest, half, look_ahead, context.word(side));
+            return Chord::around(closest, half, look_ahead, side);
         }
-        let axis = xyz!(i => context.real(solid.axis[i]));
+        let axis = solid.axis;
         let (height, climb) = (dot(offset, axis), dot(self.direction, axis));
         let (offset, drift) = (across(offset, axis, height), across(self.direction, axis, climb));
         let speed_squared = dot(drift, drift);
@@ -117,15 +110,14 @@ impl<S: Simd> Ray<S> {
         let is_along_axis = speed_squared.le(flat::LEAST_COSINE) & clearance.gt(0.0);
         let half = (clearance * inverse).sqrt().with(is_along_axis, flat::FAR);
         // A ray near the axis must look further, to move as far across it.
-        let mut chord =
-            Chord::around(closest, half, inverse.sqrt() * look_ahead, context.word(side));
-        if solid.half_length > 0.0 {
+        let mut chord = Chord::around(closest, half, inverse.sqrt() * look_ahead, side);
+        if solid.traits & flat::CAPPED != 0 {
             let slowness = slowness(climb);
             let caps = Chord::around(
                 -height * slowness,
                 slowness.abs() * solid.half_length,
                 look_ahead,
-                context.word(side + 1),
+                side + 1,
             );
             let by_cap = caps.enters.distance.gt(chord.enters.distance);
             chord.approaches = (by_cap & caps.approaches) | (!by_cap & chord.approaches);
@@ -162,13 +154,13 @@ pub fn across<S: Simd>(vector: Triple<S>, axis: Triple<S>, along: Real<S>) -> Tr
 /// R² less the square of the line's least distance from the centre; 0 for a miss.
 #[inline(always)]
 fn clearance<S: Simd>(
-    solid: &Solid,
+    solid: &Body<S>,
     offset: Triple<S>,
     drift: Triple<S>,
     closest: Real<S>,
 ) -> Real<S> {
     let nearest = xyz!(i => closest.fma(drift[i], offset[i]));
-    dot(nearest, nearest).under(solid.radius_squared).max(0.0)
+    (solid.radius_squared - dot(nearest, nearest)).max(0.0)
 }
 
 /// A unit normal, of either sign, to the side or to the caps of a round solid.

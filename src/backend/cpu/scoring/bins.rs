@@ -83,3 +83,18 @@ pub fn bin<S: Simd>(
     }
     found
 }
+
+/// Those of the lanes that are in one of the tally's media.
+#[inline(always)]
+pub fn within<S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    medium: Word<S>,
+    lanes: Mask<S>,
+) -> Mask<S> {
+    if tally.media.len == 0 {
+        lanes
+    } else {
+        lanes & context.entry(tally.media, medium).bits().eq(1)
+    }
+}

@@ -1,20 +1,18 @@
 //! Trajectories that have ended: counted at once, and queued so that they are binned in full vectors.
 
 use super::segment::Segment;
-use super::sums::Sums;
-use super::tallies::{score_absorption, score_flight};
-use crate::backend::cpu::geometry::place::refractive_index;
+use super::tallies::{Board, score_absorption, score_flights};
 use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Simd, Word, lane_count, unrolled, xyz};
-use crate::backend::cpu::simd::tables::{Context, Loop};
+use crate::backend::cpu::simd::tables::{Context, Loop, property};
 use crate::problem::flat;
 use crate::tally::Counter;
 
 const BATCH: usize = 512;
 
 struct Queue {
-    /// Position, direction, time, refractive index and stream.
+    /// Position, direction, time, medium and stream.
     columns: [[u32; BATCH + 3 * MAX_LANES]; 9],
     len: usize,
     fate: Counter,
@@ -39,12 +37,12 @@ impl Endings {
         context: Context<S, impl Loop>,
         particles: &mut Particles<S>,
         began: Mask<S>,
-        sums: &mut Sums,
+        board: &mut Board,
     ) {
         let mut accounted = particles.live | particles.escaped;
-        self.escaped.push(context, particles, particles.escaped, sums);
+        self.escaped.push(context, particles, particles.escaped, board);
         if context.has(flat::ABSORPTION) {
-            self.absorbed.push(context, particles, particles.absorbed, sums);
+            self.absorbed.push(context, particles, particles.absorbed, board);
             accounted = accounted | particles.absorbed;
         }
         let mut lost = particles.live & particles.block.eq(context.scene().max_blocks);
@@ -53,8 +51,8 @@ impl Endings {
         }
         self.remaining += (began & !accounted & !lost).count() as u64;
         if lost.any() {
-            sums.count(Counter::Lost, lost.count() as u64);
-            sums.count(Counter::Trapped, particles.trapped.count() as u64);
+            board.sums.count(Counter::Lost, lost.count() as u64);
+            board.sums.count(Counter::Trapped, particles.trapped.count() as u64);
             particles.live = particles.live & !lost;
             (particles.jumps, particles.kicks) = (particles.jumps & !lost, particles.kicks & !lost);
         }
@@ -63,10 +61,11 @@ impl Endings {
     }
 
     #[inline(always)]
-    pub fn finish<S: Simd>(mut self, context: Context<S, impl Loop>, sums: &mut Sums) {
-        self.escaped.drain(context.general(), sums);
-        self.absorbed.drain(context.general(), sums);
-        sums.count(Counter::Remaining, self.remaining);
+    pub fn finish<S: Simd>(mut self, context: Context<S, impl Loop>, board: &mut Board) {
+        self.escaped.drain(context.general(), board);
+        self.absorbed.drain(context.general(), board);
+        board.finish_walks(context.general());
+        board.sums.count(Counter::Remaining, self.remaining);
     }
 }
 
@@ -77,7 +76,7 @@ impl Queue {
         context: Context<S, impl Loop>,
         particles: &Particles<S>,
         lanes: Mask<S>,
-        sums: &mut Sums,
+        board: &mut Board,
     ) {
         let len = self.len.min(BATCH);
         unrolled!([0, 1, 2] axis => {
@@ -85,33 +84,31 @@ impl Queue {
             particles.direction[axis].bits().pack_into(lanes, &mut self.columns[3 + axis][len..]);
         });
         particles.time.bits().pack_into(lanes, &mut self.columns[6][len..]);
-        if context.has(flat::REFRACTION) {
-            refractive_index(context, &particles.place)
-                .bits()
-                .pack_into(lanes, &mut self.columns[7][len..]);
+        if context.has(flat::LAYERS) {
+            particles.place.medium.pack_into(lanes, &mut self.columns[7][len..]);
         }
         if context.has(flat::PATH_TALLIES) {
             particles.stream.pack_into(lanes, &mut self.columns[8][len..]);
         }
         self.len += lanes.count();
         if self.len >= BATCH {
-            self.drain(context.general(), sums);
+            self.drain(context.general(), board);
         }
     }
 
     #[inline(always)]
-    fn drain<S: Simd>(&mut self, context: Context<S>, sums: &mut Sums) {
+    fn drain<S: Simd>(&mut self, context: Context<S>, board: &mut Board) {
         context.out_of_line(
             #[inline(always)]
-            || self.score(context, sums),
+            || self.score(context, board),
         );
     }
 
     #[inline(always)]
-    fn score<S: Simd>(&mut self, context: Context<S>, sums: &mut Sums) {
+    fn score<S: Simd>(&mut self, context: Context<S>, board: &mut Board) {
         let scene = context.scene();
         for first in (0..self.len).step_by(lane_count::<S>()) {
-            let [x, y, z, u, v, w, time, index, stream] = unrolled!([0, 1, 2, 3, 4, 5, 6, 7, 8] column => {
+            let [x, y, z, u, v, w, time, medium, stream] = unrolled!([0, 1, 2, 3, 4, 5, 6, 7, 8] column => {
                 Word::load(context.simd, &self.columns[column][first..]).as_real_bits()
             });
             let (ray, lanes) = (
@@ -119,11 +116,15 @@ impl Queue {
                 Mask::first(context.simd, self.len - first),
             );
             if self.fate == Counter::Absorbed {
-                score_absorption(context, &ray, time, lanes, sums);
+                score_absorption(context, &ray, time, medium.bits(), lanes, &mut board.sums);
                 continue;
             }
             // The rest of the flight, until the end time.
-            let index = if context.has(flat::REFRACTION) { index } else { context.real(1.0) };
+            let index = if context.has(flat::REFRACTION) {
+                property!(context, medium.bits(), index)
+            } else {
+                context.real(1.0)
+            };
             let length = (time.under(scene.end_time).max(0.0) / index).min(flat::ENDLESS);
             let end = xyz!(axis => length.fma(ray.direction[axis], ray.position[axis]));
             let segment = Segment {
@@ -133,11 +134,13 @@ impl Queue {
                 end_time: length.fma(index, time),
                 length,
                 index,
+                medium: medium.bits(),
                 stream: stream.bits(),
+                lanes,
             };
-            score_flight(context, &segment, lanes, scene.flight_tally_count, sums);
+            score_flights(context, &[segment], scene.flight_tally_count, board);
         }
-        sums.count(self.fate, self.len as u64);
+        board.sums.count(self.fate, self.len as u64);
         self.len = 0;
     }
 }

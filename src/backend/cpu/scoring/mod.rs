@@ -4,5 +4,6 @@ pub mod bins;
 pub mod endings;
 pub mod fluence;
 pub mod segment;
+pub mod store;
 pub mod sums;
 pub mod tallies;

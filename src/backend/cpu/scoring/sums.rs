@@ -1,99 +1,114 @@
 //! Where a thread adds its scores: small tallies in its own memory, large ones in the rank's.
-//! Scores wait in queues, so that one long loop adds them with no branch to mispredict.
+//! Scores wait in a queue, so that one long loop adds them with no branch to mispredict.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-
-use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Real, Simd, Word};
+use super::store::{Own, Store};
+use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Real, SetLanes, Simd, Word};
+use crate::backend::cpu::simd::tables::Context;
 use crate::problem::flat;
 use crate::tally::Counter;
 
 const BATCH: usize = 512;
-
-type Queue = Box<[u32; BATCH + MAX_LANES]>;
+/// 2³⁰. Two amounts below this fit in a word with room to spare.
+const MOST_OWED: u32 = 1 << 30;
 
 pub struct Sums<'a> {
-    /// Stands in for the start of `shared`.
-    own: &'a mut [u64],
-    shared: &'a [AtomicU64],
-    /// The sums that are owed 1.
-    counts: Queue,
-    waiting_counts: usize,
-    /// The sums that are owed a track, and the bits of each one's quanta.
-    tracks: [Queue; 2],
-    waiting_tracks: usize,
+    own: Own<'a>,
+    store: &'a Store<'a>,
+    /// The sums that are owed something, and how much.
+    queue: Box<[[u32; BATCH + MAX_LANES]; 2]>,
+    waiting: usize,
+}
+
+/// What each lane has scored in its latest bin. A trajectory often stays in one for many flights.
+pub struct Owed<S: Simd> {
+    indices: Word<S>,
+    amounts: Word<S>,
+}
+
+impl<S: Simd> Owed<S> {
+    #[inline(always)]
+    pub fn nothing(context: Context<S>) -> Self {
+        Self { indices: context.word(0), amounts: context.word(0) }
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, indices: Word<S>, quanta: Real<S>, mut lanes: Mask<S>, sums: &mut Sums) {
+        let long = lanes & !quanta.lt(MOST_OWED as f32);
+        if long.any() {
+            sums.add_long_tracks(indices.to_array(), quanta.to_array(), long.lanes());
+            lanes = lanes & !long;
+        }
+        let moves = lanes & !(indices.eq(self.indices) & self.amounts.lt(MOST_OWED));
+        sums.add_each(self.indices, self.amounts, moves & !self.amounts.eq(0));
+        let amounts = self.amounts.with(moves, 0) + quanta.truncate();
+        (self.indices, self.amounts) =
+            (self.indices.with(lanes, indices), self.amounts.with(lanes, amounts));
+    }
+
+    #[inline(always)]
+    pub fn settle(self, sums: &mut Sums) {
+        sums.add_each(self.indices, self.amounts, !self.amounts.eq(0));
+    }
 }
 
 impl<'a> Sums<'a> {
-    pub fn new(own: &'a mut [u64], shared: &'a [AtomicU64]) -> Self {
-        let queue = || Box::new([0; _]);
-        Self {
-            own,
-            shared,
-            counts: queue(),
-            waiting_counts: 0,
-            tracks: [queue(), queue()],
-            waiting_tracks: 0,
-        }
+    pub fn new(own: Own<'a>, store: &'a Store<'a>) -> Self {
+        Self { own, store, queue: Box::new([[0; _]; _]), waiting: 0 }
     }
 
     #[inline(always)]
-    pub fn add_one<S: Simd>(&mut self, indices: Word<S>, lanes: Mask<S>) {
-        indices.pack_into(lanes, &mut self.counts[self.waiting_counts.min(BATCH)..]);
-        self.waiting_counts += lanes.count();
-        if self.waiting_counts >= BATCH {
+    pub fn add_each<S: Simd>(&mut self, indices: Word<S>, amounts: Word<S>, lanes: Mask<S>) {
+        let end = self.waiting.min(BATCH);
+        indices.pack_into(lanes, &mut self.queue[0][end..]);
+        amounts.pack_into(lanes, &mut self.queue[1][end..]);
+        self.waiting += lanes.count();
+        if self.waiting >= BATCH {
             self.flush();
         }
     }
 
-    #[inline(always)]
-    pub fn add_tracks<S: Simd>(&mut self, indices: Word<S>, quanta: Real<S>, lanes: Mask<S>) {
-        let end = self.waiting_tracks.min(BATCH);
-        indices.pack_into(lanes, &mut self.tracks[0][end..]);
-        quanta.bits().pack_into(lanes, &mut self.tracks[1][end..]);
-        self.waiting_tracks += lanes.count();
-        if self.waiting_tracks >= BATCH {
-            self.flush();
-        }
-    }
-
-    #[inline(never)]
-    pub fn flush(&mut self) {
-        for place in 0..std::mem::take(&mut self.waiting_counts) {
-            self.add(self.counts[place], 1);
-        }
-        let tracks = std::mem::take(&mut self.waiting_tracks);
-        if self.shared.len() > self.own.len() {
-            // Atomic additions wait for their cache misses one by one; plain loads overlap theirs.
-            for &index in &self.tracks[0][..tracks] {
-                std::hint::black_box(self.shared[index as usize].load(Ordering::Relaxed));
-            }
-        }
-        for place in 0..tracks {
-            match f32::from_bits(self.tracks[1][place]) {
-                quanta @ ..flat::LONGEST_TRACK => {
-                    self.add(self.tracks[0][place], quanta as i64 as u64)
-                }
+    #[cold]
+    fn add_long_tracks(
+        &mut self,
+        indices: [u32; MAX_LANES],
+        quanta: [f32; MAX_LANES],
+        lanes: SetLanes,
+    ) {
+        for lane in lanes {
+            match quanta[lane] {
+                quanta @ ..flat::LONGEST_TRACK => self.add(indices[lane], quanta as u64),
                 _ => self.count(Counter::Overflows, 1),
             }
         }
     }
 
+    pub fn finish(mut self) {
+        self.flush();
+        self.store.release(self.own.held);
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn flush(&mut self) {
+        let waiting = std::mem::take(&mut self.waiting);
+        self.store.add(&mut self.own, &self.queue[0][..waiting], &self.queue[1][..waiting]);
+    }
+
     #[inline(always)]
     pub fn add(&mut self, index: u32, amount: u64) {
-        match self.own.get_mut(index as usize) {
+        match self.own.sums.get_mut(index as usize) {
             Some(sum) => *sum = sum.wrapping_add(amount),
-            None => drop(self.shared[index as usize].fetch_add(amount, Ordering::Relaxed)),
+            None => self.add_shared(index, amount),
         }
+    }
+
+    #[inline(never)]
+    fn add_shared(&mut self, index: u32, amount: u64) {
+        self.store.add(&mut self.own, &[index], &[amount]);
     }
 
     #[inline(always)]
     pub fn count(&mut self, counter: Counter, amount: u64) {
         self.add(counter as u32, amount);
     }
-}
-
-pub fn share(sums: &mut [u64]) -> &[AtomicU64] {
-    const { assert!(align_of::<AtomicU64>() == align_of::<u64>()) };
-    // SAFETY: the two types have one size and alignment, and the borrow was exclusive.
-    unsafe { &*(std::ptr::from_mut(sums) as *const [AtomicU64]) }
 }

@@ -1,14 +1,40 @@
 //! What a flight or an absorption adds to the tallies.
 
-use super::bins::bin;
-use super::fluence::score_fluence;
+use super::bins::{bin, within};
+use super::fluence::{Walks, score_fluence};
 use super::segment::Segment;
+use super::store::{Own, Store};
 use super::sums::Sums;
 use crate::backend::cpu::geometry::shapes::{Ray, slowness};
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, lane_count};
 use crate::backend::cpu::simd::math::cos_sin;
 use crate::backend::cpu::simd::tables::Context;
+use crate::problem::Problem;
 use crate::problem::flat::{self, Tally};
+
+/// A thread's scores, and those that it has yet to work out.
+pub struct Board<'a> {
+    pub sums: Sums<'a>,
+    /// For each tally that is a fluence.
+    walks: Vec<Option<Box<Walks>>>,
+}
+
+impl<'a> Board<'a> {
+    pub fn new(problem: &'a Problem, own: Own<'a>, store: &'a Store<'a>) -> Self {
+        let walks =
+            problem.tallies.iter().map(|tally| (tally.kind == flat::FLUENCE).then(Walks::new));
+        Self { sums: Sums::new(own, store), walks: walks.collect() }
+    }
+
+    #[inline(always)]
+    pub fn finish_walks<S: Simd>(&mut self, context: Context<S>) {
+        for (tally, walks) in context.problem().tallies.iter().zip(&mut self.walks) {
+            if let Some(walks) = walks {
+                score_fluence(context, tally, &[], walks, &mut self.sums);
+            }
+        }
+    }
+}
 
 #[inline(always)]
 fn share_plane(a: &Tally, b: &Tally) -> bool {
@@ -18,29 +44,31 @@ fn share_plane(a: &Tally, b: &Tally) -> bool {
 
 /// Scores in the first `tally_count` tallies.
 #[inline(always)]
-pub fn score_flight<S: Simd>(
+pub fn score_flights<S: Simd>(
     context: Context<S>,
-    segment: &Segment<S>,
-    lanes: Mask<S>,
+    segments: &[Segment<S>],
     tally_count: u32,
-    sums: &mut Sums,
+    Board { sums, walks }: &mut Board,
 ) {
     context.out_of_line(
         #[inline(always)]
         || {
-            let tallies = &context.problem().tallies[..tally_count as usize];
+            let (tallies, mut place) = (&context.problem().tallies[..tally_count as usize], 0);
             for group in tallies.chunk_by(share_plane) {
-                let tally = &group[0];
-                match tally.kind {
-                    flat::CROSSING => score_crossing(context, group, segment, lanes, sums),
-                    flat::SNAPSHOT => context.out_of_line(
-                        #[inline(always)]
-                        || score_snapshot(context, tally, segment, lanes, sums),
-                    ),
-                    _ => context.out_of_line(
-                        #[inline(always)]
-                        || score_fluence(context, tally, segment, lanes, sums),
-                    ),
+                let (tally, walks) = (&group[0], &mut walks[place]);
+                place += group.len();
+                if let Some(walks) = walks {
+                    score_fluence(context, tally, segments, walks, sums);
+                    continue;
+                }
+                for segment in segments {
+                    match tally.kind {
+                        flat::CROSSING => score_crossing(context, group, segment, sums),
+                        _ => context.out_of_line(
+                            #[inline(always)]
+                            || score_snapshot(context, tally, segment, sums),
+                        ),
+                    }
                 }
             }
         },
@@ -52,11 +80,18 @@ pub fn score_absorption<S: Simd>(
     context: Context<S>,
     ray: &Ray<S>,
     time: Real<S>,
+    medium: Word<S>,
     lanes: Mask<S>,
     sums: &mut Sums,
 ) {
     for tally in &context.problem().tallies[context.scene().flight_tally_count as usize..] {
-        let (index, lanes) = bin(context, tally, ray, time, (context.word(0), lanes));
+        let (index, lanes) = bin(
+            context,
+            tally,
+            ray,
+            time,
+            (context.word(0), within(context, tally, medium, lanes)),
+        );
         count(tally, index + tally.offset, lanes, sums);
     }
 }
@@ -66,7 +101,7 @@ fn count<S: Simd>(tally: &Tally, indices: Word<S>, lanes: Mask<S>, sums: &mut Su
     if tally.axis_count == 0 && tally.replica_stride == 0 && tally.kind != flat::SNAPSHOT {
         return sums.add(tally.offset, lanes.count() as u64);
     }
-    sums.add_one(indices, lanes);
+    sums.add_each(indices, Word::splat(indices.simd(), 1), lanes);
 }
 
 /// The plane lies just past its coordinate: a flight that ends on it has yet to cross it.
@@ -75,13 +110,13 @@ fn score_crossing<S: Simd>(
     context: Context<S>,
     tallies: &[Tally],
     segment: &Segment<S>,
-    lanes: Mask<S>,
     sums: &mut Sums,
 ) {
     let tally = &tallies[0];
     let (axis, plane) = (tally.plane_axis as usize, tally.plane * tally.heading);
     let (start, end) = (segment.ray.position[axis], segment.end[axis]);
-    let crosses = lanes & (start * tally.heading).le(plane) & (end * tally.heading).gt(plane);
+    let crosses =
+        segment.lanes & (start * tally.heading).le(plane) & (end * tally.heading).gt(plane);
     if !crosses.any() {
         return;
     }
@@ -113,9 +148,9 @@ fn score_snapshot<S: Simd>(
     context: Context<S>,
     tally: &Tally,
     segment: &Segment<S>,
-    mut lanes: Mask<S>,
     sums: &mut Sums,
 ) {
+    let mut lanes = segment.lanes;
     let mut instant = context.count_up_to(tally.times, segment.time, context.mask(true));
     loop {
         let time = context.entry(tally.times, instant);

@@ -39,11 +39,11 @@ impl Simd for Avx512 {
     type U = __m512i;
     type M = __mmask16;
     const LEN: usize = 16;
-    const PERMUTED: usize = 16;
+    const PERMUTED: usize = 32;
 
     #[inline(always)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
-        #[target_feature(enable = "avx512f,avx512dq,avx512bw,avx512vl,bmi1,bmi2,popcnt")]
+        #[target_feature(enable = "fma,avx512f,avx512dq,avx512bw,avx512vl,bmi1,bmi2,popcnt")]
         fn enabled<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
@@ -72,7 +72,7 @@ impl Simd for Avx512 {
         shl(a: Self::U, bits: u32) -> Self::U = checked!(_mm512_sllv_epi32(a, Self(()).splat(bits)));
         shr(a: Self::U, bits: u32) -> Self::U = checked!(_mm512_srlv_epi32(a, Self(()).splat(bits)));
         permute(table: &[u32], indices: Self::U) -> Self::U =
-            checked!(_mm512_permutexvar_epi32(indices, Self(()).load(table)));
+            checked!(_mm512_permutex2var_epi32(Self(()).load(table), indices, Self(()).load(&table[16..])));
         mask_bits(a: Self::M) -> u64 = a.into();
         both(a: Self::M, b: Self::M) -> Self::M = a & b;
         either(a: Self::M, b: Self::M) -> Self::M = a | b;

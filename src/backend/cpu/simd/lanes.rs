@@ -79,6 +79,18 @@ macro_rules! vector {
         })*
 
         impl<S: Simd> $type<S> {
+            #[inline(always)]
+            pub fn get(&self, lane: usize) -> $scalar {
+                // SAFETY: a register is `LEN` such numbers, and the index is within the registers.
+ unsafe { self.0.as_ptr().cast::<$scalar>().add(lane % lane_count::<S>()).read() }
+            }
+
+            #[inline(always)]
+            pub fn set(&mut self, lane: usize, value: $scalar) {
+                // SAFETY: as in `get`; and any bits are a valid register.
+ unsafe { self.0.as_mut_ptr().cast::<$scalar>().add(lane % lane_count::<S>()).write(value) }
+            }
+
             /// This, with `other` in the lanes of `mask`.
             #[inline(always)]
             pub fn with(self, mask: Mask<S>, other: impl Lanes<Self, S>) -> Self {
@@ -274,21 +286,17 @@ impl<S: Simd> Word<S> {
                 &gather(&table[..len], &self.to_array()[..lane_count::<S>()]),
             );
         }
-        Self(each!(part => S::permute(table, self.0[part])))
+        self.permute(table)
     }
 
-    /// Reads the table for the lanes of `mask` alone, which is quicker where they are few.
+    /// As `look_up`, for a table that is known to be short.
     #[inline(always)]
-    pub fn look_up_some<T: Copy + Into<u32>>(self, table: &[T], mask: Mask<S>) -> Self {
-        let (mut indices, mut entries) = ([0; 2 * MAX_LANES], [0; 2 * MAX_LANES]);
-        self.pack_into(mask, &mut indices);
-        for (entry, &index) in entries.iter_mut().zip(&indices[..mask.count()]) {
-            *entry = table[index as usize].into();
-        }
-        Self::splat(self.simd(), 0).unpack_from(mask, &entries)
+    pub fn permute(self, table: &[u32]) -> Self {
+        Self(each!(part => S::permute(table, self.0[part])))
     }
 }
 
+#[cold]
 #[inline(never)]
 fn gather(table: &[u32], indices: &[u32]) -> [u32; MAX_LANES] {
     let mut entries = [0; MAX_LANES];

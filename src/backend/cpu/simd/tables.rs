@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use super::lanes::{Mask, Real, Simd, Word};
+use super::lanes::{MAX_LANES, Mask, Real, Simd, Word};
 use crate::problem::flat::{self, Curve, Law, Medium, Ruler, Span};
 use crate::problem::{Features, Problem};
 
@@ -12,6 +12,8 @@ const MEDIUM_WORDS: usize = size_of::<Medium>() / 4;
 pub struct Tables {
     pub problem: Problem,
     columns: Vec<u32>,
+    /// The start of each of those, at places that the compiler knows.
+    short_columns: [[u32; MAX_LANES]; MEDIUM_WORDS],
     /// The medium of a problem without LAYERS.
     lone_medium: [u32; MEDIUM_WORDS],
 }
@@ -54,12 +56,22 @@ impl Tables {
         let rows: &[[u32; MEDIUM_WORDS]] =
             bytemuck::cast_slice::<Medium, u32>(&problem.media).as_chunks().0;
         let transposed = (0..MEDIUM_WORDS).flat_map(|word| rows.iter().map(move |row| row[word]));
-        let columns = transposed.chain([0; flat::PADDING]).collect();
-        Self { lone_medium: rows[rows.len() - 1], columns, problem }
+        let columns: Vec<u32> = transposed.chain([0; flat::PADDING]).collect();
+        let short_columns = std::array::from_fn(|word| {
+            std::array::from_fn(|medium| columns[word * rows.len() + medium])
+        });
+        Self { lone_medium: rows[rows.len() - 1], columns, short_columns, problem }
+    }
+
+    /// Whether the media and the layers each fit in one permutation, as a special loop assumes.
+    pub fn are_short<S: Simd>(&self) -> bool {
+        self.problem.media.len().max(self.problem.scene.planes.len as usize) <= S::PERMUTED
     }
 }
 
 impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
+    const IS_GENERAL: bool = L::MAYBE == General::MAYBE;
+
     #[inline(always)]
     pub fn new(simd: S, tables: &'a Tables) -> Self {
         Self { simd, tables, specialisation: PhantomData }
@@ -116,7 +128,7 @@ impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
     /// minutes to compile, and has too few registers to gain from it.
     #[inline(always)]
     pub fn stage<R>(self, work: impl FnOnce() -> R) -> R {
-        if const { L::MAYBE == General::MAYBE } { self.out_of_line(work) } else { work() }
+        if Self::IS_GENERAL { self.out_of_line(work) } else { work() }
     }
 
     /// Word `word` of each lane's `Medium`.
@@ -126,6 +138,9 @@ impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
             return self.word(self.tables.lone_medium[word]).as_real_bits();
         }
         let count = self.problem().media.len();
+        if !Self::IS_GENERAL || count <= S::PERMUTED {
+            return medium.permute(&self.tables.short_columns[word]).as_real_bits();
+        }
         medium.look_up(&self.tables.columns[word * count..], count).as_real_bits()
     }
 

@@ -1,0 +1,204 @@
+//! Reading the integer sums of a result back, to resume or to merge it.
+
+use std::path::Path;
+
+use netcdf::{AttributeValue, File, Variable};
+
+use super::attributes::checksum;
+use super::read::{
+    Attributes, Damage, Read, damaged, dimensions, fill, is_spectral, leading_variable, open,
+    origin, refuse, run_facts, tally_names, variable,
+};
+use super::record::{Record, STREAM_VERSION};
+use super::report::RunFacts;
+use crate::config::limits::MOST_REPLICATED;
+use crate::config::{Bins, Coordinate, Heading, Tally, TallyKind, Units};
+use crate::error::Result;
+use crate::tally::batches::{Batches, Ledger};
+use crate::tally::{COUNTERS, Layout, Score, Slot, Spread, zeros};
+
+pub fn read_record(path: &Path) -> Result<Record> {
+    let file = open(path)?;
+    if is_spectral(&file) {
+        return Err(refuse(
+            path,
+            "this is a spectral solution, with no trajectories; give the result of a run",
+        ));
+    }
+    if file.number("stream_version").is_ok_and(|version| version > STREAM_VERSION as f64) {
+        return Err(refuse(
+            path,
+            "a newer Aureole drew these trajectories; upgrade to add to them",
+        ));
+    }
+    record(&file).map_err(|damage| damaged(path, damage))
+}
+
+/// The variable that holds a tally's sums, and how they are kept.
+fn sums_variable<'f>(file: &'f File, tally: &str) -> Read<(Variable<'f>, Spread)> {
+    let Ok(sums) = variable(file, &format!("{tally}_sums")) else {
+        return Ok((variable(file, &format!("{tally}_count"))?, Spread::Binomial));
+    };
+    let has_replicas = sums.dimensions().first().is_some_and(|first| first.name() == "replica");
+    Ok((sums, if has_replicas { Spread::Replicas } else { Spread::Batches }))
+}
+
+fn scoring(file: &File, name: &str) -> Read<(Tally, Score, Spread)> {
+    let ((sums, spread), dimensions) = (sums_variable(file, name)?, dimensions(file, name)?);
+    let sampled = |axis: &str| {
+        let found =
+            dimensions.iter().find(|dimension| dimension.name == axis && dimension.edges.is_none());
+        found.map(|dimension| dimension.points.clone()).unwrap_or_default()
+    };
+    let (kind, score) = match sums.text("kind")?.as_str() {
+        "crossing" => {
+            let axis = sums.text("plane_axis")?;
+            let axis = ["x", "y", "z"].into_iter().position(|name| axis == name);
+            let axis = axis.ok_or_else(|| Damage("attribute `plane_axis` is unknown".into()))?;
+            let heading =
+                if sums.text("heading")? == "+" { Heading::Positive } else { Heading::Negative };
+            (
+                TallyKind::Crossing { axis, position: sums.number("plane_position")?, heading },
+                Score::Count,
+            )
+        }
+        "snapshot" => {
+            let score = match sampled("xi").is_empty() {
+                true => Score::Count,
+                false => Score::Fourier {
+                    quantum: sums.number("quantum")?,
+                    z_origin: sums.number("z_origin")?,
+                },
+            };
+            (TallyKind::Snapshot { times: sampled("t"), xi: sampled("xi") }, score)
+        }
+        "fluence" => (TallyKind::Fluence, Score::Length { quantum: sums.number("quantum")? }),
+        "absorbed" => (TallyKind::Absorbed, Score::Count),
+        other => return Err(Damage(format!("tally kind {other:?} is unknown"))),
+    };
+    let bins = dimensions.iter().filter_map(|dimension| {
+        let coordinate =
+            Coordinate::ALL.into_iter().find(|coordinate| coordinate.name() == dimension.name)?;
+        Some(Bins { coordinate, edges: dimension.edges.clone()? })
+    });
+    let tally = Tally {
+        name: name.to_owned(),
+        kind,
+        bins: bins.collect(),
+        origin: sums.typed("r_origin", |pair| match pair {
+            AttributeValue::Doubles(pair) => pair.try_into().ok(),
+            _ => None,
+        })?,
+        precision: leading_variable(file, name)?.number("precision_target").ok(),
+        materials: sums
+            .text("materials")
+            .map_or(Vec::new(), |names| names.lines().map(str::to_owned).collect()),
+    };
+    let slot = Slot { tally, score, spread, offset: 0 };
+    let is_large = slot.tally.values() > MOST_REPLICATED as f64;
+    if slot.range().len() != sums.len() || (spread == Spread::Batches && !is_large) {
+        return Err(Damage(format!("variable `{}` has the wrong size", sums.name())));
+    }
+    Ok((slot.tally, score, spread))
+}
+
+/// Fills in the slot's own sums, and gives its ledger.
+fn read_slot(file: &File, slot: &Slot, sums: &mut [u64]) -> Read<Ledger> {
+    let named = |suffix: &str| format!("{}_{suffix}", slot.tally.name);
+    let signed = |suffix, sums: &mut [u64]| {
+        fill::<i64>(file, &named(suffix), bytemuck::cast_slice_mut(sums))
+    };
+    let own = match slot.spread {
+        Spread::Binomial => "count",
+        Spread::Replicas => "sums",
+        Spread::Batches => "open",
+    };
+    signed(own, sums)?;
+    let mut ledger = Ledger::new(slot);
+    if slot.spread == Spread::Batches {
+        signed("sums", &mut ledger.sums)?;
+        for (closed, open) in ledger.sums.iter_mut().zip(sums).filter(|(_, open)| **open != 0) {
+            *closed = closed.wrapping_sub(*open);
+        }
+        let moments = [("squares", &mut ledger.squares), ("cross", &mut ledger.cross)];
+        for ((suffix, values), total) in moments.into_iter().zip(&mut ledger.total) {
+            fill(file, &named(suffix), values)?;
+            *total = variable(file, &named(suffix))?.number("over_all_bins")?;
+        }
+    }
+    Ok(ledger)
+}
+
+/// Format 1 kept replicas for tallies of any size. Those of a large one become closed batches.
+fn migrate(mut old: Record) -> Record {
+    let is_outdated = |slot: &Slot| {
+        slot.spread == Spread::Replicas && slot.tally.values() > MOST_REPLICATED as f64
+    };
+    if !old.layout.slots.iter().any(is_outdated) {
+        return old;
+    }
+    let spread = |slot: &Slot| if is_outdated(slot) { Spread::Batches } else { slot.spread };
+    let layout =
+        Layout::new(old.layout.slots.iter().map(|it| (it.tally.clone(), it.score, spread(it))));
+    let (mut sums, sizes) = (vec![0; layout.len], old.sample().replicas);
+    sums[..COUNTERS].copy_from_slice(&old.sums[..COUNTERS]);
+    let ledgers: Vec<Ledger> = layout.slots.iter().map(Ledger::new).collect();
+    old.ledgers = ledgers;
+    for ((from, to), ledger) in old.layout.slots.iter().zip(&layout.slots).zip(&mut old.ledgers) {
+        if !is_outdated(from) {
+            sums[to.range()].copy_from_slice(&old.sums[from.range()]);
+            continue;
+        }
+        for (replica, size) in old.sums[from.range()].chunks_exact_mut(to.replica_len()).zip(sizes)
+        {
+            ledger.enter(to, size, [(0, replica)].into_iter());
+        }
+    }
+    let squares = sizes.iter().map(|&size| (size as f64).powi(2)).sum();
+    Record { layout, sums, batches: Batches { squares, open: 0 }, ..old }
+}
+
+fn record(file: &File) -> Read<Record> {
+    let RunFacts { counters, streams, requested, ending, materials, audit, work } =
+        run_facts(file)?;
+    let layout = Layout::new(
+        tally_names(file).iter().map(|name| scoring(file, name)).collect::<Read<Vec<_>>>()?,
+    );
+    let mut sums = zeros(layout.len);
+    sums[..COUNTERS].copy_from_slice(&counters);
+    let ledgers = layout.slots.iter().map(|slot| read_slot(file, slot, &mut sums[slot.range()]));
+    let ledgers = ledgers.collect::<Read<_>>()?;
+    let batches = match layout.slots.iter().any(|slot| slot.spread == Spread::Batches) {
+        true => Batches { squares: file.number("batch_squares")?, open: file.count("batch_open")? },
+        false => Batches::default(),
+    };
+    let units = |length| {
+        Ok::<_, Damage>(Units {
+            length,
+            time: file.text("time_unit").ok(),
+            light_speed: file.number("light_speed")?,
+        })
+    };
+    let units = file.text("length_unit").ok().map(units).transpose()?;
+    let record = Record {
+        origin: origin(file)?,
+        units,
+        energy: file.number("energy")?,
+        materials,
+        audit,
+        layout,
+        sums,
+        ledgers,
+        batches,
+        streams,
+        requested,
+        ending,
+        work,
+    };
+    if checksum(&record, file.number("format_version")? > 1.0) != file.text("sums_checksum")? {
+        return Err(Damage("its sums do not match their checksum".into()));
+    }
+    let mut record = migrate(record);
+    record.mark_tiles();
+    Ok(record)
+}

@@ -1,0 +1,337 @@
+//! One tally's variables in a result file.
+
+use std::ops::Range;
+
+use netcdf::{FileMut, NcTypeDescriptor, VariableMut};
+
+use super::chunks::{Extents, chunk_shape, chunks, rows};
+use super::record::Record;
+use crate::config::{Heading, TallyKind};
+use crate::tally::bias::Bias;
+use crate::tally::{Dimension, Estimate, REPLICAS, Score, Scores, Slot, Spread};
+
+type Result<T> = netcdf::Result<T>;
+
+/// Replicas of more sums than this are compressed, as every large tally is.
+const MOST_PLAIN_SUMS: usize = 1 << 23;
+
+pub struct TallyWriter<'a> {
+    file: &'a mut FileMut,
+    outline: &'a Estimate,
+    dimensions: Vec<String>,
+    /// `None` writes each variable whole, and uncompressed.
+    chunk: Option<Vec<usize>>,
+    /// The variables whose fill value is zero, for `unmark_zeros`.
+    pub zero_filled: Vec<String>,
+}
+
+/// The dimensions that a variable has before and after the tally's own.
+#[derive(Clone, Copy, Default)]
+struct Extra {
+    has_replicas: bool,
+    has_parts: bool,
+}
+
+pub fn label(variable: &mut VariableMut, long_name: &str, unit: &str) -> Result<()> {
+    variable.put_attribute("long_name", long_name)?;
+    variable.put_attribute("units", unit).map(drop)
+}
+
+fn shared_dimension(file: &mut FileMut, name: &'static str, len: usize) -> Result<&'static str> {
+    if file.dimension(name).is_none() {
+        file.add_dimension(name, len)?;
+    }
+    Ok(name)
+}
+
+fn write_dimension(file: &mut FileMut, name: &str, dimension: &Dimension) -> Result<()> {
+    file.add_dimension(name, dimension.points.len())?;
+    let mut centres = file.add_variable::<f64>(name, &[name])?;
+    centres.put_values(&dimension.points, ..)?;
+    label(&mut centres, dimension.name, &dimension.unit)?;
+    let Some(edges) = &dimension.edges else { return Ok(()) };
+    let bounds_name = format!("{name}_bounds");
+    centres.put_attribute("bounds", bounds_name.as_str())?;
+    let bounds: Vec<f64> = edges.windows(2).flatten().copied().collect();
+    let pair = shared_dimension(file, "bounds", 2)?;
+    file.add_variable::<f64>(&bounds_name, &[name, pair])?.put_values(&bounds, ..)
+}
+
+/// To 16 bits, which is more than an error has, and leaves the rest to compress.
+fn shortened(error: f64) -> f64 {
+    if error.is_finite() {
+        f64::from_bits((error.to_bits() + (1 << 35)) >> 36 << 36)
+    } else {
+        error
+    }
+}
+
+impl Extra {
+    fn around<T: Clone>(self, own: &[T], replica: T, part: T) -> Vec<T> {
+        let (replica, part) =
+            (self.has_replicas.then_some(replica), self.has_parts.then_some(part));
+        replica.into_iter().chain(own.iter().cloned()).chain(part).collect()
+    }
+}
+
+impl<'a> TallyWriter<'a> {
+    /// Writes the coordinates, and defines the values and their errors.
+    pub fn new(
+        file: &'a mut FileMut,
+        outline: &'a Estimate,
+        slot: Option<&Slot>,
+        bias: Option<&Bias>,
+    ) -> Result<Self> {
+        let Estimate { name: tally, description, unit, .. } = outline;
+        let mut dimensions = Vec::new();
+        for dimension in &outline.dimensions {
+            dimensions.push(format!("{tally}_{}", dimension.name));
+            write_dimension(file, &dimensions[dimensions.len() - 1], dimension)?;
+        }
+        let is_chunked =
+            slot.is_some_and(|slot| slot.is_large() || slot.range().len() > MOST_PLAIN_SUMS);
+        let chunk = is_chunked.then(|| chunk_shape(&outline.shape()));
+        let mut writer = Self { file, outline, dimensions, chunk, zero_filled: Vec::new() };
+        for (suffix, _) in outline.parts() {
+            let name = format!("{tally}{suffix}");
+            let mut values = writer.define_real(suffix, description, unit)?;
+            values.put_attribute("ancillary_variables", format!("{name}_rmse"))?;
+            let (total, total_rmse) = outline.total.unzip();
+            let facts = [
+                ("total", total),
+                ("total_rmse", total_rmse),
+                ("bias", bias.map(|bias| bias.size)),
+                ("bias_rmse", bias.map(|bias| bias.rmse)),
+                ("bias_bins", bias.map(|bias| bias.bins)),
+                ("precision_target", outline.precision),
+            ];
+            for (name, fact) in facts {
+                fact.map(|fact| values.put_attribute(name, fact)).transpose()?;
+            }
+            writer.define_real(
+                &format!("{suffix}_rmse"),
+                &format!("standard error of {name}"),
+                unit,
+            )?;
+        }
+        let about = format!("relative standard error of {tally}");
+        writer
+            .define::<f64>("_relative_error", Extra::default(), &about, "1")?
+            .set_fill_value(f64::NAN)?;
+        Ok(writer)
+    }
+
+    fn define<T: NcTypeDescriptor>(
+        &mut self,
+        suffix: &str,
+        extra: Extra,
+        about: &str,
+        unit: &str,
+    ) -> Result<VariableMut<'_>> {
+        for (is_needed, name, len) in
+            [(extra.has_replicas, "replica", REPLICAS), (extra.has_parts, "part", 2)]
+        {
+            is_needed.then(|| shared_dimension(self.file, name, len)).transpose()?;
+        }
+        let own: Vec<&str> = self.dimensions.iter().map(String::as_str).collect();
+        let name = format!("{}{suffix}", self.outline.name);
+        let mut variable =
+            self.file.add_variable::<T>(&name, &extra.around(&own, "replica", "part"))?;
+        if let Some(chunk) = &self.chunk {
+            variable.set_chunking(&extra.around(chunk, REPLICAS, 2))?;
+            variable.set_compression(1, true)?;
+        }
+        label(&mut variable, about, unit)?;
+        Ok(variable)
+    }
+
+    /// A variable that is zero where nothing scored.
+    fn define_zeroed<T: NcTypeDescriptor + Default>(
+        &mut self,
+        suffix: &str,
+        extra: Extra,
+        about: &str,
+        unit: &str,
+    ) -> Result<VariableMut<'_>> {
+        let is_chunked = self.chunk.is_some();
+        self.zero_filled.extend(is_chunked.then(|| format!("{}{suffix}", self.outline.name)));
+        let mut variable = self.define::<T>(suffix, extra, about, unit)?;
+        is_chunked.then(|| variable.set_fill_value(T::default())).transpose()?;
+        Ok(variable)
+    }
+
+    fn define_real(&mut self, suffix: &str, about: &str, unit: &str) -> Result<VariableMut<'_>> {
+        let is_whole = self.chunk.is_none();
+        let mut variable = self.define_zeroed::<f64>(suffix, Extra::default(), about, unit)?;
+        is_whole.then(|| variable.set_fill_value(f64::NAN)).transpose()?;
+        Ok(variable)
+    }
+
+    fn put<T: NcTypeDescriptor>(
+        &mut self,
+        suffix: &str,
+        extra: Extra,
+        extents: &Extents,
+        values: &[T],
+    ) -> Result<()> {
+        let name = format!("{}{suffix}", self.outline.name);
+        let mut variable = self.file.variable_mut(&name).expect("it has been defined");
+        variable.put_values(values, extra.around(extents, 0..REPLICAS, 0..2).as_slice())
+    }
+
+    /// Each value's parts, with their errors.
+    fn put_values(&mut self, extents: &Extents, means: &[[(f64, f64); 2]]) -> Result<()> {
+        let round = if self.chunk.is_some() { shortened } else { |error| error };
+        let column =
+            |of: &dyn Fn(&[(f64, f64); 2]) -> f64| means.iter().map(of).collect::<Vec<f64>>();
+        for (part, (suffix, _)) in self.outline.parts().into_iter().enumerate() {
+            self.put(suffix, Extra::default(), extents, &column(&|mean| mean[part].0))?;
+            self.put(
+                &format!("{suffix}_rmse"),
+                Extra::default(),
+                extents,
+                &column(&|mean| round(mean[part].1)),
+            )?;
+        }
+        let relative = column(&|&mean| match Estimate::modulus(mean) {
+            (value, rmse) if value > 0.0 => round(rmse / value),
+            _ => f64::NAN,
+        });
+        self.put("_relative_error", Extra::default(), extents, &relative)
+    }
+
+    /// For an outline that has its values.
+    pub fn write_whole(mut self) -> Result<()> {
+        let means: Vec<_> = self.outline.means().collect();
+        self.put_values(&self.outline.shape().into_iter().map(|len| 0..len).collect(), &means)
+    }
+
+    /// The values and the sums behind them. Returns `zero_filled`.
+    pub fn write_scores(mut self, record: &Record, scores: &Scores) -> Result<Vec<String>> {
+        self.define_sums(record, scores)?;
+        let shape = self.outline.shape();
+        for extents in chunks(&shape, &self.chunk.clone().unwrap_or(shape.clone())) {
+            let rows = rows(&shape, &extents);
+            if self.chunk.is_some() && rows.iter().all(|row| scores.is_empty(row.clone())) {
+                continue;
+            }
+            let mut means = vec![[(0.0, 0.0); 2]; rows.len() * rows[0].len()];
+            for (row, means) in rows.iter().zip(means.chunks_exact_mut(rows[0].len())) {
+                for (value, mean) in scores.scored(row.clone(), self.outline, record.energy) {
+                    means[value - row.start] = mean;
+                }
+            }
+            self.put_values(&extents, &means)?;
+            self.put_sums(scores, &extents, &rows)?;
+        }
+        Ok(self.zero_filled)
+    }
+
+    fn extra(slot: &Slot) -> Extra {
+        Extra { has_replicas: slot.spread == Spread::Replicas, has_parts: slot.score.parts() == 2 }
+    }
+
+    fn define_sums(&mut self, record: &Record, Scores { slot, ledger, .. }: &Scores) -> Result<()> {
+        let (name, extra) = (&slot.tally.name, Self::extra(slot));
+        if slot.score == Score::Count {
+            let about = format!("number of scores in {name}");
+            let mut counts = self.define_zeroed::<i64>("_count", Extra::default(), &about, "1")?;
+            if slot.spread == Spread::Binomial {
+                return describe_scoring(&mut counts, slot);
+            }
+        }
+        let mut sums =
+            self.define_zeroed::<i64>("_sums", extra, &format!("integer sums of {name}"), "1")?;
+        sums.put_attribute("quantum", slot.score.quantum())?;
+        sums.put_attribute(
+            "degrees_of_freedom",
+            record.sample().degrees_of_freedom(slot.spread) as i32,
+        )?;
+        describe_scoring(&mut sums, slot)?;
+        if slot.spread == Spread::Batches {
+            self.define_zeroed::<i64>(
+                "_open",
+                extra,
+                &format!("part of {name}_sums from the open batch"),
+                "1",
+            )?;
+            let moments = [("_squares", "squared sums"), ("_cross", "sums times sizes")];
+            for ((suffix, what), total) in moments.into_iter().zip(ledger.total) {
+                let about = format!("{what} of the closed batches of {name}");
+                self.define_zeroed::<f64>(suffix, extra, &about, "1")?
+                    .put_attribute("over_all_bins", total)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn put_sums(
+        &mut self,
+        scores: &Scores,
+        extents: &Extents,
+        rows: &[Range<usize>],
+    ) -> Result<()> {
+        let Scores { slot, sums, ledger, .. } = scores;
+        let (extra, parts, len) = (Self::extra(slot), slot.score.parts(), slot.replica_len());
+        fn gather<T: Copy>(all: &[T], len: usize, rows: &[Range<usize>], parts: usize) -> Vec<T> {
+            let of_copy = |copy: &[T]| {
+                rows.iter()
+                    .flat_map(|row| &copy[parts * row.start..parts * row.end])
+                    .copied()
+                    .collect::<Vec<T>>()
+            };
+            all.chunks_exact(len).flat_map(of_copy).collect()
+        }
+        if self.chunk.is_none() && slot.score != Score::Count {
+            return self.put("_sums", extra, extents, bytemuck::cast_slice::<u64, i64>(sums));
+        }
+        let mut whole = gather(bytemuck::cast_slice::<u64, i64>(sums), len, rows, parts);
+        if slot.spread == Spread::Batches {
+            if whole.iter().any(|&sum| sum != 0) {
+                self.put("_open", extra, extents, &whole)?;
+            }
+            self.put("_squares", extra, extents, &gather(&ledger.squares, len, rows, parts))?;
+            self.put("_cross", extra, extents, &gather(&ledger.cross, len, rows, parts))?;
+            let closed = gather(&ledger.sums, len, rows, parts);
+            whole
+                .iter_mut()
+                .zip(closed)
+                .for_each(|(sum, closed)| *sum = sum.wrapping_add(closed as i64));
+        }
+        if slot.score == Score::Count {
+            let bins = whole.len() / slot.replicas();
+            let counts: Vec<i64> =
+                (0..bins).map(|bin| whole[bin..].iter().step_by(bins).sum()).collect();
+            self.put("_count", Extra::default(), extents, &counts)?;
+        }
+        if slot.spread == Spread::Binomial {
+            Ok(())
+        } else {
+            self.put("_sums", extra, extents, &whole)
+        }
+    }
+}
+
+/// What a reader needs, beside the coordinates, to rebuild the tally.
+fn describe_scoring(variable: &mut VariableMut, slot: &Slot) -> Result<()> {
+    let kind = match slot.tally.kind {
+        TallyKind::Crossing { axis, position, heading } => {
+            variable.put_attribute("plane_axis", ["x", "y", "z"][axis])?;
+            variable.put_attribute("plane_position", position)?;
+            variable
+                .put_attribute("heading", if heading == Heading::Positive { "+" } else { "-" })?;
+            "crossing"
+        }
+        TallyKind::Snapshot { .. } => "snapshot",
+        TallyKind::Fluence => "fluence",
+        TallyKind::Absorbed => "absorbed",
+    };
+    if let Score::Fourier { z_origin, .. } = slot.score {
+        variable.put_attribute("z_origin", z_origin)?;
+    }
+    if !slot.tally.materials.is_empty() {
+        variable.put_attribute("materials", slot.tally.materials.join("\n"))?;
+    }
+    variable.put_attribute("r_origin", slot.tally.origin.to_vec())?;
+    variable.put_attribute("kind", kind).map(drop)
+}

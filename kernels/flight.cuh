@@ -56,6 +56,11 @@ DEVICE Flight fly(Particle& particle, f32 to_surface, bool owes_jump) {
     particle.jump_clock = spend(particle.jump_clock, here.jump_rate, length);
     particle.kick_clock = spend(particle.kick_clock, here.cell_rate, length);
     particle.absorption_clock = spend(particle.absorption_clock, medium.absorption_rate, length);
+    if (has(WEIGHTS)) {
+        Fading fading = fade(length * medium.octaves);
+        particle.deposited = fmaf(particle.weight, fading.taken, particle.deposited);
+        particle.weight *= fading.kept;
+    }
     particle.time = fmaf(length, index, particle.time);
     return {length, hits_surface};
 }

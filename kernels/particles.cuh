@@ -9,7 +9,9 @@ struct Particle {
     f32 time;
     Place place;
     f32 jump_clock, absorption_clock, kick_clock, cell_rest;
-    u32 reflections, stream, block;
+    f32 weight, deposited;
+    // `waiting` counts the splits that still have copies to run.
+    u32 reflections, stream, block, first_block, waiting;
     // What the last flight ended in, which the next event begins with.
     bool jumps, kicks;
     // IDLE, LIVE, or the Counter of how it ended.
@@ -32,16 +34,25 @@ template <bool STORES> struct Parking {
         value = __uint_as_float(bits);
     }
 
-    // Only what the problem uses, so that the rest needs no registers.
     DEVICE void exchange(Particle& particle) {
-        u32 flags = (particle.fate == LIVE) | particle.jumps << 1 | particle.kicks << 2;
+        u32 is_live = particle.fate == LIVE;
+        word(is_live);
+        if (!is_live) return;
+        particle.fate = LIVE;
+        word(particle.stream), word(particle.block);
+        if (has(WEIGHTS)) word(particle.waiting), number(particle.deposited);
+        branch(particle);
+    }
+
+    // What differs between the branches of a family; but only what the problem uses, so that the
+    // rest needs no registers.
+    DEVICE void branch(Particle& particle) {
+        u32 flags = particle.jumps | particle.kicks << 1, age = particle.block - particle.first_block;
         word(flags);
-        if (flags % 2 == 0) return;
-        particle.fate = LIVE, particle.jumps = flags & 2,
-        particle.kicks = has(KICKS) && (flags & 4);
+        particle.jumps = flags & 1, particle.kicks = has(KICKS) && (flags & 2);
         EACH_AXIS(axis) number(particle.ray.position[axis]), number(particle.ray.direction[axis]);
-        number(particle.time), number(particle.jump_clock), word(particle.stream),
-            word(particle.block);
+        number(particle.time), number(particle.jump_clock);
+        if (has(WEIGHTS)) number(particle.weight), word(age), particle.first_block = particle.block - age;
         if (has(KICKS)) number(particle.kick_clock), number(particle.cell_rest);
         if (has(ABSORPTION)) number(particle.absorption_clock);
         if (has(REFRACTION)) word(particle.reflections);

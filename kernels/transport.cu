@@ -32,7 +32,7 @@ DEVICE void event(Context context, Particle& particle, bool born, const Block& w
     wind_clock(particle, jumps || born, words[0]);
 
     Ray ray = particle.ray;
-    f32 time = particle.time;
+    f32 time = particle.time, weight = particle.weight;
     Surface surface = next_surface(context, ray, particle.place);
     Flight flight = fly(particle, surface.distance, owes_jump);
     particle.ray.position = advance(ray.position, flight.length, ray.direction);
@@ -42,7 +42,7 @@ DEVICE void event(Context context, Particle& particle, bool born, const Block& w
     if (has(PATH_TALLIES) && flight.length > 0.0f) {
         f32 index = refractive_index(particle.place);
         Segment segment = {ray,   particle.ray.position, time,           particle.time, flight.length,
-                           index, particle.place.medium, particle.stream};
+                           index, particle.place.medium, particle.stream, weight};
         score_flight(context, segment, SCENE.path_tally_count, sums);
     }
     if (flight.hits_surface) cross(context, particle, normal, words[WORDS_PER_EVENT - 1]);
@@ -76,6 +76,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, RESIDENT_BLOCKS)
         if (born && !refill(context, launch, queue, particle)) break;
         Block words = block(launch, particle.stream, ++particle.block);
         if (born) start_clocks(particle, words[1], words[2]);
+        u32 roulette_word = mix_azimuths(words);
 #pragma unroll EVENTS_UNROLLED
         for (u32 turn = 0; turn < 16 / WORDS_PER_EVENT; turn++) {
             if (particle.fate == LIVE) {
@@ -84,7 +85,9 @@ extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, RESIDENT_BLOCKS)
             }
             words.shift(WORDS_PER_EVENT);
         }
+        if (has(WEIGHTS)) Families{slot}.weigh(context, particle, roulette_word);
         retire(context, particle, sums);
+        if (has(WEIGHTS)) Families{slot}.resume(particle);
         particle.ray.direction = renormalise(particle.ray.direction);
     }
 

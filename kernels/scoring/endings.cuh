@@ -1,7 +1,8 @@
 // A trajectory's end. It is scored once a block of words, so that a warp diverges on it seldom.
 
 DEVICE void retire(Context context, Particle& particle, Sums sums) {
-    if (particle.fate == LIVE && particle.block == SCENE.max_blocks) particle.fate = Lost;
+    if (particle.fate == LIVE && particle.block - particle.first_block == SCENE.max_blocks)
+        particle.fate = Lost;
     if (particle.fate == LIVE) return;
     if (particle.fate == Escaped) {
         // The rest of the flight, until the end time.
@@ -9,12 +10,27 @@ DEVICE void retire(Context context, Particle& particle, Sums sums) {
         f32 length = fminf(fmaxf(SCENE.end_time - time, 0.0f) / index, ENDLESS);
         Triple end = advance(particle.ray.position, length, particle.ray.direction);
         Segment segment = {particle.ray, end,   time, fmaf(length, index, time),
-                           length,       index, particle.place.medium, particle.stream};
+                           length,       index, particle.place.medium, particle.stream, particle.weight};
+        if (has(WEIGHTS)) {
+            Fading fading = fade(length * medium_at(segment.medium).octaves);
+            sums.add_energy(EscapedEnergy, particle.weight * fading.kept);
+            sums.add_energy(AbsorbedEnergy, particle.weight * fading.taken);
+        }
         score_flight(context, segment, SCENE.flight_tally_count, sums);
     }
     if (has(ABSORPTION) && particle.fate == Absorbed)
         score_absorption(context, particle.ray, particle.time, particle.place.medium, sums);
-    if (has(REFRACTION) && particle.fate == Trapped) sums.count(Lost);
-    sums.count(Counter(particle.fate));
+    if (has(WEIGHTS)) {
+        sums.add_energy(AbsorbedEnergy, particle.deposited);
+        if (particle.fate != Escaped)
+            sums.add_energy(particle.fate == Remaining ? RemainingEnergy : LostEnergy,
+                            particle.weight);
+        particle.deposited = 0.0f;
+    }
+    // A family counts once, with the fate of its last branch.
+    if (!has(WEIGHTS) || particle.waiting == 0) {
+        if (has(REFRACTION) && particle.fate == Trapped) sums.count(Lost);
+        sums.count(Counter(particle.fate));
+    }
     particle.fate = IDLE;
 }

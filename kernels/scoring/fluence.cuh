@@ -47,11 +47,6 @@ struct Cursor {
     }
 };
 
-DEVICE f32 dither(const Segment& segment) {
-    u32 hash = segment.stream * 0x9e3779b1u ^ __float_as_uint(segment.time);
-    return f32((hash ^ hash >> 15) * 0x85ebca6bu >> 8) * (1.0f / 16777216.0f);
-}
-
 // Time and position come before the angles, and at most four of them are binned together.
 #define EACH_COURSE(place)                                                                         \
     _Pragma("unroll") for (u32 place = 0; place < 4; place++) if (place < moving)
@@ -60,9 +55,14 @@ DEVICE void score_fluence(Context context, const Tally& tally, const Segment& se
     u32 moving = tally.course_count, angle = 0;
     if (!bin(context, tally, moving, segment.ray, segment.time, angle)) return;
 
+    const Medium& medium = medium_at(segment.medium);
+    f32 worth = segment.weight * tally.quanta_per_length;
+    if (tally.absorbs) worth *= medium.absorption_rate;
+    if (tally.absorbs && !(worth > 0.0f)) return;
+
     Cursor cursors[4] = {};
     EACH_COURSE(place) cursors[place].set(context, tally, tally.axes[place], segment);
-    for (f32 done = 0.0f, rounding = dither(segment);;) {
+    for (f32 done = 0.0f, rounding = segment.dither();;) {
         u32 index = 0;
         f32 until = segment.length;
         bool inside = true;
@@ -73,10 +73,16 @@ DEVICE void score_fluence(Context context, const Tally& tally, const Segment& se
             index = index * bins + bin;
             inside &= bin < bins;
         }
+        index = segment.first_sum(tally) + index * tally.course_stride + angle * max(tally.limbs, 1u);
+        f32 piece = until - done, quanta = fmaf(piece, tally.quanta_per_length, rounding);
+        if (has(WEIGHTS)) {
+            f32 octaves = fmaxf(piece * medium.octaves, LEAST_OCTAVES);
+            Fading fading = fade(octaves);
+            quanta = in_limb(tally, index, worth * (piece * (fading.taken / (octaves * LN_2))));
+            quanta += rounding, worth *= fading.kept;
+        }
         if (until > done && inside) {
-            f32 quanta = fmaf(until - done, tally.quanta_per_length, rounding);
-            if (quanta < LONGEST_TRACK)
-                sums.add(tally, segment.first_sum(tally) + index * tally.angle_bins + angle, u64(quanta));
+            if (quanta < LONGEST_TRACK) sums.add(tally, index, u64(quanta));
             else sums.count(Overflows);
         }
         done = fmaxf(done, until);

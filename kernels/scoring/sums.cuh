@@ -3,6 +3,14 @@
 
 __shared__ u32 block_sums[BLOCK_SUMS];
 
+// Takes an amount in units of a sum's first limb to the limb that suits it, and to its units.
+DEVICE f32 in_limb(const Tally& tally, u32& index, f32 amount) {
+    for (u32 limb = 1; limb < tally.limbs; limb++) {
+        if (fabsf(amount) < LEAST_IN_LIMB) index++, amount *= LIMB;
+    }
+    return amount;
+}
+
 struct Sums {
     u64* all;
 
@@ -22,6 +30,12 @@ struct Sums {
     // A block has too few events in a launch for a count to pass 32 bits.
     DEVICE void count(Counter counter, u32 amount = 1) const {
         atomicAdd(block_sums + counter, amount);
+    }
+
+    DEVICE void add_energy(Counter counter, f32 energy) const {
+        u32 amount = u32(rintf(fminf(energy, 1024.0f) * ENERGY_ONE));
+        if (amount != 0 && atomicAdd(block_sums + counter, amount) + amount < amount)
+            atomicAdd(all + counter, u64(1) << 32);
     }
 
     DEVICE void count(const Tally& tally, u32 index) const {

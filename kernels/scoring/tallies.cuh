@@ -7,6 +7,15 @@ DEVICE bool is_within(Context context, const Tally& tally, u32 medium) {
     return tally.media.len == 0 || context.words[tally.media.start + medium] == 1;
 }
 
+// Adds one, or the weight after `path`, to the bin `index`.
+DEVICE void count_flight(const Tally& tally, const Segment& segment, f32 path, u32 index,
+                         Sums sums) {
+    index = segment.first_sum(tally) + index * max(tally.limbs, 1u);
+    if (!has(WEIGHTS)) return sums.count(tally, index);
+    f32 amount = in_limb(tally, index, segment.weight_after(path) * LIMB);
+    sums.add(tally, index, u32(amount + segment.dither()));
+}
+
 DEVICE f32 time_less_range(const Tally& tally, const Segment& segment) {
     Triple direction = segment.ray.direction;
     f32 u = direction.along((tally.plane_axis + 1) % 3), v = direction.along((tally.plane_axis + 2) % 3);
@@ -30,16 +39,26 @@ DEVICE void score_crossing(Context context, const Tally& tally, const Segment& s
                                    : time_less_range(tally, segment);
     u32 index = 0;
     if (bin(context, tally, 0, segment.after(path), time, index))
-        sums.count(tally, segment.first_sum(tally) + index);
+        count_flight(tally, segment, path, index, sums);
 }
 
-DEVICE void score_transform(Context context, const Tally& tally, f32 z, u32 first_sum, Sums sums) {
+DEVICE void score_transform(Context context, const Tally& tally, const Segment& segment, f32 path,
+                            u32 first_sum, Sums sums) {
+    f32 z = segment.after(path).position[2];
 #pragma unroll 1
     for (u32 k = 0; k != tally.frequencies.len; k++) {
         f32 turns = context.entry(tally.frequencies, k) * -z;
         Phase phase = cos_sin(turns - rintf(turns));
-        sums.add(tally, first_sum + 2 * k, u64(int(rintf(phase.cos * FOURIER_ONE))));
-        sums.add(tally, first_sum + 2 * k + 1, u64(int(rintf(phase.sin * FOURIER_ONE))));
+#pragma unroll
+        for (u32 part = 0; part < 2; part++) {
+            u32 index = first_sum + (2 * k + part) * max(tally.limbs, 1u);
+            f32 value = part == 0 ? phase.cos : phase.sin, amount = value * FOURIER_ONE;
+            if (has(WEIGHTS)) {
+                amount = in_limb(tally, index, value * (segment.weight_after(path) * LIMB));
+                amount += segment.dither() - 0.5f;
+            }
+            sums.add(tally, index, u64(int(rintf(amount))));
+        }
     }
 }
 
@@ -47,13 +66,12 @@ DEVICE void score_snapshot(Context context, const Tally& tally, const Segment& s
     for (u32 instant = context.count_up_to(tally.times, segment.time, true);; instant++) {
         f32 time = context.entry(tally.times, instant);
         if (!(time < segment.end_time)) return;
-        Ray ray = segment.after((time - segment.time) / segment.index);
-        u32 index = instant, frequencies = tally.frequencies.len;
-        if (!bin(context, tally, 0, ray, time, index)) continue;
-        if (frequencies == 0) sums.count(tally, tally.offset + index);
-        else
-            score_transform(context, tally, ray.position[2],
-                            segment.first_sum(tally) + index * 2 * frequencies, sums);
+        f32 path = (time - segment.time) / segment.index;
+        u32 index = instant, words = 2 * tally.frequencies.len * max(tally.limbs, 1u);
+        if (!bin(context, tally, 0, segment.after(path), time, index)) continue;
+        u32 first_sum = segment.first_sum(tally) + index * words;
+        if (words == 0) count_flight(tally, segment, path, index, sums);
+        else score_transform(context, tally, segment, path, first_sum, sums);
     }
 }
 

@@ -48,6 +48,16 @@ DEVICE Power exp2(f32 x) {
     return {__uint_as_float(__float_as_uint(shifted) << 23), rest * polynomial(rest, EXP2_TERMS)};
 }
 
+// The share of a weight that is left after it has fallen by so many octaves, and the rest.
+struct Fading {
+    f32 kept, taken;
+};
+
+DEVICE Fading fade(f32 octaves) {
+    Power power = exp2(-fminf(octaves, MOST_OCTAVES));
+    return {power.value(), -power.less_one()};
+}
+
 struct Phase {
     f32 cos, sin;
 };

@@ -15,7 +15,8 @@ DEVICE bool refill(Context context, const Launch& launch, Queue* queue, Particle
     particle.time = 0.0f;
     if (has(SPREAD_SOURCE)) particle.ray = emit(block(launch, particle.stream, 0), particle.time);
     if (has(LAYERS)) particle.place = birthplace(context, particle.ray);
-    particle.block = particle.reflections = 0;
+    particle.weight = 1.0f;
+    particle.block = particle.first_block = particle.reflections = 0;
     particle.jumps = particle.kicks = false;
     particle.fate = LIVE;
     return true;

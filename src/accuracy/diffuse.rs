@@ -10,6 +10,9 @@ use crate::config::{Config, Fill, Kernel, Method, Parameter, Scheme, Shape, narr
 /// √(l(l+1)) at l = 2, the first harmonic that is not exact.
 const BROADEST: f64 = 2.449_489_742_783_178;
 
+/// The e-folds in which a signal gathers the bias of one whole pattern.
+const FADINGS_PER_PATTERN: f64 = 4.0;
+
 /// A pattern, and the share of the light that holds it.
 #[derive(Clone, Copy, Debug)]
 pub struct Pattern {
@@ -27,7 +30,18 @@ pub fn patterns(config: &Config, material: usize, kernel: &SmallAngle) -> [Patte
     }
     // Total reflection keeps light grazing, where otherwise few rays are.
     let share = if guides { 1.0 } else { BROADEST / wavenumber };
-    [Pattern { wavenumber: BROADEST, share: 1.0 }, Pattern { wavenumber, share }]
+    // Faint light errs again in each length over which it fades.
+    let is_relative =
+        config.tallies.iter().any(|tally| tally.floor.is_some() || tally.bins.is_empty());
+    let floors = config
+        .tallies
+        .iter()
+        .filter(|tally| !tally.bins.is_empty())
+        .filter_map(|tally| tally.floor);
+    let weight = config.method.windows.as_ref().filter(|_| is_relative).map(|it| it.least_weight());
+    let depth = -libm::log(weight.unwrap_or(floors.fold(1.0, f64::min)));
+    let lengths = (depth / FADINGS_PER_PATTERN).max(1.0);
+    [Pattern { wavenumber: BROADEST, share: lengths }, Pattern { wavenumber, share }]
 }
 
 /// Its thickness, and whether it is a rod that can guide light.

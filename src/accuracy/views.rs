@@ -74,6 +74,9 @@ pub fn cores(config: &Config, tally: &Tally, aim: Aim) -> Vec<Core> {
             cores.extend(views.into_iter().map(core));
         }
     }
+    if tally.floor.is_some() {
+        return by_sight.into_iter().flatten().map(Core::weighed_by_scattered_light).collect();
+    }
     // The tolerance is a share of the tally's peak, which is at the brightest station.
     by_sight.iter_mut().for_each(|cores| Core::weigh_by_brightness(cores));
     by_sight.concat()

@@ -26,6 +26,7 @@ struct Forecast<'a> {
     scheme: &'static str,
     tolerance: f64,
     bias_verdict: Option<&'static str>,
+    variance_reduction: &'static str,
     memory_bytes: u64,
     particles: u64,
     seconds: f64,
@@ -52,6 +53,7 @@ pub fn check(arguments: &Simulation) -> Result<()> {
     let (config, ranks) = (arguments.load()?, Ranks::alone());
     let rig = arguments.hardware.rig(&ranks);
     check_memory(&ranks, &config, &problem::layout(&config)?, rig.resources.threads)?;
+    let config = pilot::weigh(rig, config)?;
     let chosen = pilot::choose(rig, &config, None)?;
     let mut engine = Engine::new(rig, &config, &chosen.settings, None)?;
     engine.record.audit = chosen.audit;
@@ -71,6 +73,7 @@ pub fn check(arguments: &Simulation) -> Result<()> {
         scheme: if config.method.scheme == Scheme::Hinge { "hinge" } else { "euler" },
         tolerance: config.method.tolerance,
         bias_verdict: audit.map(|audit| audit.verdict.name()),
+        variance_reduction: record.weighting.name(),
         memory_bytes: predict_memory(&config, &record.layout, rig.resources.threads),
         particles: config.run.particles,
         seconds: config.run.particles as f64 / rate,
@@ -104,7 +107,10 @@ impl Forecast<'_> {
     fn text(&self, config: &Config) -> String {
         let mut text =
             format!("{} is valid: {}\n", config.document.path.display(), printable(self.title));
-        text += &format!("method  {}, tolerance {}\n", self.scheme, self.tolerance);
+        text += &format!(
+            "method  {}, tolerance {}, variance reduction: {}\n",
+            self.scheme, self.tolerance, self.variance_reduction
+        );
         text +=
             &format!("memory  {} for each rank, if every bin scores\n", memory(self.memory_bytes));
         text += &format!(
@@ -143,7 +149,7 @@ fn tallies(record: &Record, estimates: &[(Estimate, Digest)]) -> String {
         return String::new();
     }
     format!(
-        "\n{}* in the worst bin above 1% of the peak, from a trial of {} particles\n",
+        "\n{}* in the worst bin above 1% of the peak or its floor, from a trial of {} particles\n",
         table(["tally", "bins", "errors", "bias", "particles needed*"], &rows),
         grouped(record.particles())
     )

@@ -97,6 +97,7 @@ pub fn converge(ranks: &Ranks, arguments: &Simulation) -> Result<()> {
         };
         return ranks.on_root(say).map(drop);
     }
+    let config = pilot::weigh(rig, config)?;
     let settings = pilot::choose(rig, &config, None)?.settings;
     let (bounds, mut config) = (Bounds::new(&config), config.clone());
     for tally in &mut config.tallies {

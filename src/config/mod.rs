@@ -16,6 +16,7 @@ mod tallies;
 mod typing;
 mod units;
 mod volume;
+mod windows;
 
 #[cfg(test)]
 mod tests;
@@ -27,6 +28,7 @@ pub use model::*;
 pub use names::stored_name;
 pub use node::{parse_count, suggest};
 pub use overrides::Override;
+pub use windows::Windows;
 
 use crate::error::{Error, Result};
 use node::Reader;
@@ -56,7 +58,7 @@ impl Config {
         let materials = materials::read(root.section("materials"), units.as_ref())?;
         let regions = regions::read(root.get("regions"), &materials, units.as_ref())?;
         let source = source::read(root.require("source", "add a [source] section")?)?;
-        let tallies = tallies::read(root.section("tallies"), &run, &materials)?;
+        let tallies = tallies::read(root.section("tallies"), &run, &method, &materials)?;
 
         let title = title.unwrap_or_default().to_owned();
         document.identity = reader.into_identity();

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::Document;
+use serde::{Deserialize, Serialize};
+
+use super::{Document, Windows};
 
 pub type Vector = [f64; 3];
 
@@ -42,8 +44,12 @@ pub struct Method {
     pub small_jumps: bool,
     /// `None` chooses the count by the tolerance.
     pub collocation_nodes: Option<usize>,
+    pub reduces_variance: bool,
+    /// What a pilot has chosen for that; `None` is whole trajectories.
+    pub windows: Option<Arc<Windows>>,
 }
 
+pub const DEFAULT_FLOOR: f64 = 0.01;
 pub const MAX_COLLOCATION_NODES: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -213,6 +219,8 @@ pub struct Tally {
     /// The point of the xy plane from which `r` is measured.
     pub origin: [f64; 2],
     pub precision: Option<f64>,
+    /// The share of the peak above which bins are wanted, if the user gave one.
+    pub floor: Option<f64>,
     /// The names of the materials in which it scores; empty for all.
     pub materials: Vec<String>,
 }
@@ -239,7 +247,7 @@ pub enum Heading {
     Negative,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bins {
     pub coordinate: Coordinate,
     /// Finite and strictly increasing; at least two.
@@ -247,7 +255,8 @@ pub struct Bins {
 }
 
 /// In the order of a tally's dimensions, slowest first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Coordinate {
     T,
     X,
@@ -283,6 +292,16 @@ impl Heading {
 }
 
 impl Tally {
+    /// A total.
+    pub fn new(name: &str, kind: TallyKind) -> Self {
+        let (name, bins, materials) = (name.to_owned(), Vec::new(), Vec::new());
+        Self { name, kind, bins, origin: [0.0; 2], precision: None, floor: None, materials }
+    }
+
+    pub fn floor_or_default(&self) -> f64 {
+        self.floor.unwrap_or(DEFAULT_FLOOR)
+    }
+
     pub fn edges(&self, along: Coordinate) -> Option<&[f64]> {
         self.bins.iter().find(|bins| bins.coordinate == along).map(|bins| bins.edges.as_slice())
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::model::{Tally, TallyKind};
+use super::model::{Method, Tally, TallyKind};
 use super::node::Node;
 use crate::error::Result;
 
@@ -11,9 +11,13 @@ const MAX_LENGTH: usize = 128;
 const RESERVED: [&str; 8] =
     ["material", "material_name", "epsilon", "step", "bounds", "replica", "part", "longest_step"];
 
-pub fn check(nodes: &[Node], tallies: &[Tally]) -> Result<()> {
+const WITH_WEIGHTS: [&str; 4] = ["limb", "limb_pair", "window", "window_centre"];
+
+pub fn check(nodes: &[Node], tallies: &[Tally], method: &Method) -> Result<()> {
+    let reserved =
+        RESERVED.into_iter().chain(WITH_WEIGHTS.into_iter().filter(|_| method.reduces_variance));
     let mut owners: HashMap<String, String> =
-        RESERVED.map(|name| (name.to_owned(), "the result file itself".to_owned())).into();
+        reserved.map(|name| (name.to_owned(), "the result file itself".to_owned())).collect();
     for (node, tally) in nodes.iter().zip(tallies) {
         if !is_legal(&tally.name) {
             let mend = format!(
@@ -21,7 +25,7 @@ pub fn check(nodes: &[Node], tallies: &[Tally]) -> Result<()> {
             );
             return Err(node.refuse("this name cannot be a NetCDF variable's", &mend));
         }
-        for variable in variables(tally) {
+        for variable in variables(tally, method) {
             if let Some(owner) = owners.insert(variable.clone(), format!("tally {}", tally.name)) {
                 let problem = format!("it needs the NetCDF name `{variable}`, and so does {owner}");
                 return Err(node.refuse(&problem, "rename the tally"));
@@ -43,12 +47,13 @@ fn is_legal(name: &str) -> bool {
 }
 
 /// Every name that the tally may take in a result file.
-fn variables(tally: &Tally) -> Vec<String> {
+fn variables(tally: &Tally, method: &Method) -> Vec<String> {
     let mut suffixes =
         ["", "_rmse", "_relative_error", "_count", "_sums"].map(String::from).to_vec();
     if tally.values() > crate::config::limits::MOST_REPLICATED as f64 {
         suffixes.extend(["_open", "_squares", "_cross"].map(String::from));
     }
+    suffixes.extend(method.reduces_variance.then(|| "_unreliable".into()));
     for name in tally.bins.iter().map(|bins| bins.coordinate.name()) {
         suffixes.extend([format!("_{name}"), format!("_{name}_bounds")]);
     }

@@ -271,6 +271,22 @@ impl<'a> Node<'a> {
         )
     }
 
+    /// As `or`, for a key that earlier releases lack: its default stays out of the identity, so that
+    /// their results still resume.
+    pub fn newer_or<T: PartialEq>(
+        &self,
+        name: &str,
+        default: T,
+        read: impl Fn(Self) -> Result<T>,
+    ) -> Result<T> {
+        let Some(node) = self.get(name) else { return Ok(default) };
+        let value = read(node.clone())?;
+        if value == default {
+            self.reader.seen.borrow_mut().remove(&dotted(&node.key));
+        }
+        Ok(value)
+    }
+
     pub fn number_or(&self, name: &str, default: f64, domain: Domain) -> Result<f64> {
         self.or(name, default, |node| node.number(domain))
     }

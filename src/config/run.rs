@@ -33,6 +33,7 @@ pub fn read_method(node: Node) -> Result<Method> {
         "step_factor",
         "small_jumps",
         "collocation_nodes",
+        "variance_reduction",
     ])?;
     let scheme =
         node.or("scheme", "hinge", |node| node.word(&[("hinge", "hinge"), ("euler", "euler")]))?;
@@ -50,7 +51,12 @@ pub fn read_method(node: Node) -> Result<Method> {
     })?;
     let nodes =
         node.get("collocation_nodes").map(|node| node.count(2..=MAX_COLLOCATION_NODES as u64));
+    let reduces_variance = node.newer_or("variance_reduction", false, |node| {
+        node.word(&[("none", false), ("auto", true)])
+    })?;
     Ok(Method {
+        reduces_variance,
+        windows: None,
         scheme: if scheme == "euler" { Scheme::Euler } else { Scheme::Hinge },
         tolerance: node.number_or("tolerance", 0.01, TOLERANCE)?,
         epsilon: node.optional_number("epsilon", EPSILON)?,

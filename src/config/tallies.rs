@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::model::{Bins, Coordinate, Heading, Material, Run, Tally, TallyKind};
+use super::model::{Bins, Coordinate, Heading, Material, Method, Run, Tally, TallyKind};
 use super::node::{Domain, FINITE, NOT_NEGATIVE, Node};
 use super::regions::material_named;
 use super::{limits, names};
@@ -10,6 +10,8 @@ use crate::error::Result;
 
 const PRECISION: Domain =
     Domain { holds: |x| x > 0.0 && x < 1.0, words: "a relative error above 0 and below 1" };
+const FLOOR: Domain =
+    Domain { holds: |x| (1e-30..=1.0).contains(&x), words: "a share of the peak from 1e-30 to 1" };
 const COSINE: Domain = Domain { holds: |x| x.abs() <= 1.0, words: "a cosine from -1 to 1" };
 // Room for a last bin that overhangs, but not for degrees.
 const POLAR: Domain =
@@ -19,11 +21,11 @@ const AZIMUTH: Domain = Domain {
     words: "an angle in radians, from 0 to 2 pi",
 };
 
-pub fn read(node: Node, run: &Run, materials: &[Material]) -> Result<Vec<Tally>> {
+pub fn read(node: Node, run: &Run, method: &Method, materials: &[Material]) -> Result<Vec<Tally>> {
     let entries = node.entries(limits::TALLIES)?;
     let tallies =
         entries.iter().map(|node| tally(node, run, materials)).collect::<Result<Vec<_>>>()?;
-    names::check(&entries, &tallies)?;
+    names::check(&entries, &tallies, method)?;
     Ok(tallies)
 }
 
@@ -34,7 +36,7 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
         ("fluence", &["materials"]),
         ("absorbed", &["materials"]),
     ];
-    let kind = match node.variant("kind", &["bins", "origin", "precision"], &kinds)? {
+    let kind = match node.variant("kind", &["bins", "origin", "precision", "floor"], &kinds)? {
         "crossing" => crossing(node)?,
         "snapshot" => snapshot(node, run)?,
         "fluence" => TallyKind::Fluence,
@@ -55,6 +57,7 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
         bins: all_bins,
         origin: node.get("origin").map_or(Ok([0.0; 2]), |origin| origin.tuple(FINITE))?,
         precision: node.optional_number("precision", PRECISION)?,
+        floor: node.optional_number("floor", FLOOR)?,
         materials: node.get("materials").map_or(Ok(Vec::new()), |list| names(&list, materials))?,
     })
 }

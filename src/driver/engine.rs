@@ -13,7 +13,7 @@ use super::signals::Signals;
 use crate::backend::{self, Backend, Choice, Seat};
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::output::{Ending, MaterialSettings, Origin, Record, Streams, Work};
+use crate::output::{Ending, MaterialSettings, Origin, Record, Streams, Weighting, Work};
 use crate::problem::{self, Problem, Sampling, Settings};
 use crate::tally::batches::{Batches, Ledger, batch_end};
 use crate::tally::{Slot, Spread, zeros};
@@ -144,6 +144,10 @@ impl<'a> Engine<'a> {
             streams,
             requested: config.run.particles,
             audit: None,
+            weighting: Weighting {
+                is_auto: config.method.reduces_variance,
+                windows: config.method.windows.clone(),
+            },
             ending: Ending::Checkpoint,
             work: Work {
                 backend: names.join("+"),

@@ -10,13 +10,13 @@ use super::progress::Progress;
 use super::ranks::Ranks;
 use super::signals::Signals;
 use crate::accuracy::Choice;
-use crate::config::Config;
+use crate::config::{Config, Windows};
 use crate::error::{Error, Result};
 use crate::output::numbers::{grouped, short};
-use crate::output::{Ending, Origin, Record, Target, read_record, write_record};
+use crate::output::{Ending, Origin, Record, Target, read_record, summary, write_record};
 use crate::problem::{self, Settings};
 use crate::tally::Counter;
-use crate::tally::bias::Audit;
+use crate::tally::bias::{self, Audit};
 use crate::tally::precision::{Verdict, next_check};
 
 pub struct Job {
@@ -43,13 +43,17 @@ pub fn run(ranks: &Ranks, config: &Config, job: &Job) -> Result<Ending> {
     let resumable = target.as_ref().filter(|target| job.resume && target.exists());
     let past = ranks.agree(resumable.map(|target| read_past(&target.name, config)).transpose())?;
 
-    let is_fresh = ranks.broadcast(0, vec![u8::from(past.is_none())])[0] == 1;
+    let is_fresh = ranks.share(|| past.is_none());
     if is_fresh {
         let layout = problem::layout(config);
         ranks
             .agree(layout.and_then(|it| check_memory(ranks, config, &it, job.resources.threads)))?;
     }
     let rig = Rig { ranks, resources: job.resources, signals: Some(&job.signals) };
+    let stored =
+        ranks.share(|| past.as_ref().and_then(|past| past.weighting.windows.as_deref().cloned()));
+    let config =
+        &if is_fresh { pilot::weigh(rig, config.clone())? } else { with_windows(config, stored) };
     let (settings, audit) = settle(rig, config, past.as_ref())?;
 
     let finished = past.as_ref().and_then(|past| already_finished(config, past));
@@ -168,39 +172,35 @@ fn share_ending(ranks: &Ranks, ending: Option<Ending>) -> Option<Ending> {
 /// The settings that the file was begun with, or else the chosen ones, on every rank; and on rank 0
 /// what is known of their bias.
 fn settle(rig: Rig, config: &Config, past: Option<&Record>) -> Result<(Choice, Option<Audit>)> {
-    let stored = past.map(|past| past.materials.iter().map(|material| material.settings).collect());
-    let stored = share_settings(rig.ranks, stored);
+    let settings_of =
+        |past: &Record| past.materials.iter().map(|material| material.settings).collect();
     let audit = past.and_then(|past| past.audit.clone());
-    let is_audited = rig.ranks.broadcast(0, vec![u8::from(audit.is_some())])[0] == 1;
+    let (stored, is_audited): (Option<Choice>, _) =
+        rig.ranks.share(|| (past.map(settings_of), audit.is_some()));
     if let (Some(settings), true) = (&stored, is_audited) {
         return Ok((settings.clone(), audit));
     }
     let Chosen { settings, audit, warning } = pilot::choose(rig, config, stored)?;
     warning.inspect(|warning| log::warn!("{warning}"));
-    Ok((share_settings(rig.ranks, Some(settings)).unwrap_or_default(), audit))
+    Ok((rig.ranks.share(|| settings), audit))
 }
 
-/// Rank 0's, on every rank.
-fn share_settings(ranks: &Ranks, settings: Option<Choice>) -> Option<Choice> {
-    let absent = Settings { epsilon: 0.0, step: 0.0, longest_step: 0.0 };
-    // A first entry tells an empty list from none.
-    let listed = settings.into_iter().flat_map(|settings| [None].into_iter().chain(settings));
-    let shared = ranks.broadcast(0, listed.map(|settings| settings.unwrap_or(absent)).collect());
-    Some(
-        shared.get(1..)?.iter().map(|&settings| (settings != absent).then_some(settings)).collect(),
-    )
+fn with_windows(config: &Config, windows: Option<Windows>) -> Config {
+    let mut config = config.clone();
+    config.method.windows = windows.map(Into::into);
+    config
 }
 
 /// Gives a long run a sharper figure for its bias. A signal only leaves the old one.
 fn sharpen(rig: Rig, config: &Config, settings: &Choice, record: &mut Record) -> Result<()> {
     let facts = record.audit.as_ref().map(|audit| {
-        [record.count(Counter::Events) as f64, audit.budget, f64::from(audit.verdict as u8)]
+        (
+            record.count(Counter::Events) as f64,
+            audit.budget,
+            audit.verdict == bias::Verdict::Exceeded,
+        )
     });
-    let Some(&[events, budget, verdict]) = rig.ranks.broadcast(0, Vec::from_iter(facts)).first()
-    else {
-        return Ok(());
-    };
-    let was_exceeded = verdict == f64::from(crate::tally::bias::Verdict::Exceeded as u8);
+    let Some((events, budget, was_exceeded)) = rig.ranks.share(|| facts) else { return Ok(()) };
     match pilot::sharpen(rig, config, settings.clone(), (budget, was_exceeded), events) {
         Ok(Some(Chosen { audit, warning, .. })) => {
             warning.filter(|_| !was_exceeded).inspect(|warning| log::warn!("{warning}"));
@@ -236,7 +236,8 @@ fn read_past(path: &Path, config: &Config) -> Result<Record> {
             .get(*index)
             .is_some_and(|material| material.settings.is_some() == is_singular)
     };
-    if !past.layout.holds_same_sums(&problem::layout(config)?)
+    let weighted = with_windows(config, past.weighting.windows.as_deref().cloned());
+    if !past.layout.holds_same_sums(&problem::layout(&weighted)?)
         || !config.used_materials().iter().all(has_settings)
     {
         return Err(refuse("its sums are not laid out as this config's are".into()));
@@ -251,6 +252,9 @@ fn announce(ranks: &Ranks, config: &Config, engine: &Engine) {
         if let Some(Settings { epsilon, step, .. }) = material.settings {
             log::info!("{}: epsilon {}, step {}", material.name, short(epsilon, 3), short(step, 3));
         }
+    }
+    if config.method.reduces_variance {
+        log::info!("using {}", summary::weighting(&engine.record.weighting));
     }
     let (done, size) = (engine.record.particles(), ranks.size());
     let resuming =

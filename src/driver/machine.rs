@@ -11,6 +11,8 @@ use crate::tally::{Layout, Spread};
 
 /// The program, its libraries and HDF5's buffers.
 const BASE_BYTES: u64 = 30_000_000;
+/// NetCDF keeps 16 MiB of each of the seven variables of a large tally while it writes them.
+const CHUNK_CACHE_BYTES: usize = 7 << 24;
 
 /// One bit for each core that the process may run on.
 type Cores = [u64; 32];
@@ -89,13 +91,17 @@ fn free_memory() -> Option<u64> {
 pub fn predict_memory(config: &Config, layout: &Layout, threads: usize) -> u64 {
     let sums = 8 * (layout.len + threads * Cpu::sums_per_thread(layout));
     let ledgers = layout.slots.iter().filter(|slot| slot.spread == Spread::Batches);
-    let ledgers: usize = ledgers.map(|slot| 3 * 8 * slot.replica_len()).sum();
+    let ledgers: usize = ledgers
+        .map(|slot| 8 * (slot.replica_len() + 2 * slot.replica_len() / slot.limbs.max(1)))
+        .sum();
     // The summary reads the values and errors of every tally, once the sums are gone.
-    let estimates: usize = layout.slots.iter().map(|slot| 2 * 8 * slot.replica_len()).sum();
+    let estimates: usize =
+        layout.slots.iter().map(|slot| 2 * 8 * slot.replica_len() / slot.limbs.max(1)).sum();
     // A volume is held as it was read, and again as the transport loop reads it.
     let volumes: usize =
         config.inputs().iter().map(|input| input.bytes + input.bytes.max(2 * input.cells)).sum();
-    BASE_BYTES + ((sums + ledgers).max(estimates) + volumes) as u64
+    let chunked = layout.slots.iter().filter(|slot| slot.spread == Spread::Batches).count();
+    BASE_BYTES + ((sums + ledgers + chunked * CHUNK_CACHE_BYTES).max(estimates) + volumes) as u64
 }
 
 pub fn check_memory(ranks: &Ranks, config: &Config, layout: &Layout, threads: usize) -> Result<()> {

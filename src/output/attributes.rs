@@ -1,16 +1,24 @@
 //! Names and encodings that the writer and the reader of result files share.
 
 use super::record::Record;
-use crate::tally::{COUNTERS, Counter, Scores};
+use crate::tally::{Counter, Scores};
 
 /// The counters that a file keeps. A run with overflows writes no file.
-pub const COUNTER_NAMES: [(Counter, &str); COUNTERS - 1] = [
+pub const COUNTER_NAMES: [(Counter, &str); 6] = [
     (Counter::Escaped, "particles_escaped"),
     (Counter::Absorbed, "particles_absorbed"),
     (Counter::Remaining, "particles_remaining"),
     (Counter::Lost, "particles_lost"),
     (Counter::Trapped, "particles_trapped"),
     (Counter::Events, "events"),
+];
+
+/// Those that it keeps with weights.
+pub const ENERGY_NAMES: [(Counter, &str); 4] = [
+    (Counter::EscapedEnergy, "energy_escaped"),
+    (Counter::AbsorbedEnergy, "energy_absorbed"),
+    (Counter::RemainingEnergy, "energy_remaining"),
+    (Counter::LostEnergy, "energy_lost"),
 ];
 
 /// The variables over the materials, with their long names and whether each is a length.
@@ -27,7 +35,7 @@ pub fn checksum(record: &Record, skips_zeros: bool) -> String {
         |hash: u64, word: u64| (hash.rotate_left(5) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     let mut scores: Vec<_> = (0..record.ledgers.len()).map(|tally| record.scores(tally)).collect();
     scores.sort_by_key(|scores| (scores.sums.len(), &scores.slot.tally.name));
-    let mut hash = record.sums[..COUNTERS].iter().copied().fold(0, mix);
+    let mut hash = record.sums[..=Counter::Overflows as usize].iter().copied().fold(0, mix);
     for Scores { slot, sums, ledger, .. } in scores {
         if !(skips_zeros && slot.is_large()) {
             hash = sums.iter().copied().fold(hash, mix);

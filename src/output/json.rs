@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::attributes::ENERGY_NAMES;
 use super::report::{Report, RunFacts};
 use crate::problem::Settings;
 use crate::tally::bias::{Audit, Bias};
@@ -25,6 +26,9 @@ struct Run<'a> {
     complete: bool,
     stopped_by: &'static str,
     balance: BTreeMap<&'static str, u64>,
+    variance_reduction: &'static str,
+    /// With weights, as shares of the source's.
+    energy: Option<BTreeMap<&'static str, f64>>,
     events: u64,
     seeds: Vec<u64>,
     #[serde(flatten)]
@@ -46,6 +50,7 @@ pub struct Tally<'a> {
     peak_rmse: f64,
     /// In the worst bin that matters.
     relative_error: Option<f64>,
+    unreliable_bins: usize,
     precision: Option<f64>,
     particles_needed: Option<f64>,
     #[serde(flatten)]
@@ -82,6 +87,14 @@ impl<'a> Run<'a> {
             complete: run.ending.is_complete(),
             stopped_by: run.ending.name(),
             balance: fates.map(|(name, counter)| (name, run.counters[counter as usize])).into(),
+            variance_reduction: run.weighting.name(),
+            energy: run.weighting.windows.as_ref().map(|_| {
+                fates
+                    .iter()
+                    .zip(ENERGY_NAMES)
+                    .map(|((name, _), (counter, _))| (*name, run.share(counter)))
+                    .collect()
+            }),
             events: run.counters[Counter::Events as usize],
             seeds: run.streams.iter().map(|streams| streams.seed).collect(),
             work: &run.work,
@@ -110,6 +123,7 @@ impl<'a> Tally<'a> {
             peak,
             peak_rmse,
             relative_error: digest.worst_error,
+            unreliable_bins: digest.unreliable,
             precision: estimate.precision,
             particles_needed: digest.particles_needed(particles, estimate.wanted_precision()),
             bias: audit.and_then(|audit| audit.biases.get(&estimate.name)).copied(),

@@ -18,7 +18,7 @@ mod write_tally;
 pub use merge::merge;
 pub use read::read_report;
 pub use read_sums::read_record;
-pub use record::{Ending, MaterialSettings, Origin, Record, Streams, Work};
+pub use record::{Ending, MaterialSettings, Origin, Record, Streams, Weighting, Work};
 pub use report::Report;
 pub use target::Target;
 pub use write::{write_record, write_spectral};

@@ -5,11 +5,11 @@ use std::path::Path;
 use netcdf::{Attribute, AttributeValue, File, NcTypeDescriptor, Variable};
 
 use super::FORMAT_VERSION;
-use super::attributes::{COUNTER_NAMES, SETTINGS};
+use super::attributes::{COUNTER_NAMES, ENERGY_NAMES, SETTINGS};
 use super::chunks::read_into;
-use super::record::{Ending, MaterialSettings, Origin, Streams, Timings, Work};
+use super::record::{Ending, MaterialSettings, Origin, Streams, Timings, Weighting, Work};
 use super::report::{Report, RunFacts};
-use crate::config::{Coordinate, limits};
+use crate::config::{Bins, Coordinate, Windows, limits};
 use crate::error::{Error, Result};
 use crate::problem::Settings;
 use crate::tally::bias::{Audit, Bias, Verdict};
@@ -161,7 +161,9 @@ pub(super) fn origin(file: &File) -> Read<Origin> {
 
 pub(super) fn run_facts(file: &File) -> Read<RunFacts> {
     let mut counters = [0; COUNTERS];
-    for (counter, name) in COUNTER_NAMES {
+    let weighting = weighting(file)?;
+    let energies = ENERGY_NAMES.into_iter().filter(|_| weighting.windows.is_some());
+    for (counter, name) in COUNTER_NAMES.into_iter().chain(energies) {
         counters[counter as usize] = file.count(name)?;
     }
     let streams = file.counts("seed")?.into_iter().zip(file.counts("seed_particles")?);
@@ -180,6 +182,7 @@ pub(super) fn run_facts(file: &File) -> Read<RunFacts> {
         ending: ending.ok_or_else(|| Damage("attribute `stopped_by` is unknown".into()))?,
         materials: materials(file)?,
         audit: audit(file)?,
+        weighting,
         work: Work {
             backend: file.text("backend")?,
             ranks: file.count("ranks")?,
@@ -192,6 +195,25 @@ pub(super) fn run_facts(file: &File) -> Read<RunFacts> {
             },
         },
     })
+}
+
+fn weighting(file: &File) -> Read<Weighting> {
+    let name = file.text("variance_reduction").unwrap_or("none".into());
+    if !["weights", "windows"].contains(&&*name) {
+        return Ok(Weighting { is_auto: name != "none", windows: None });
+    }
+    let (stored, unsound) =
+        (variable(file, "window_centre")?, || Damage("its windows are unsound".into()));
+    let (mesh, origin): (Vec<Bins>, _) =
+        serde_json::from_str(&stored.text("mesh")?).map_err(|_| unsound())?;
+    let centres = stored.get_values::<f32, _>(..)?;
+    let cells: f64 = mesh.iter().map(|bins| bins.edges.len().saturating_sub(1) as f64).product();
+    let is_sound = mesh.len() <= 4
+        && mesh.iter().all(|bins| bins.edges.is_sorted_by(|a, b| a < b))
+        && cells == centres.len() as f64
+        && centres.iter().all(|centre| (1e-35..=1.0).contains(centre));
+    let windows = is_sound.then_some(Windows { mesh, origin, centres }).ok_or_else(unsound)?;
+    Ok(Weighting { is_auto: true, windows: Some(windows.into()) })
 }
 
 fn audit(file: &File) -> Read<Option<Audit>> {
@@ -262,6 +284,11 @@ fn estimate(file: &File, tally: &str) -> Read<Estimate> {
             rmse: values(file, &format!("{name}_rmse"), leading.len())?,
         })
     };
+    let (marks, mut unreliable) = (format!("{tally}_unreliable"), Vec::new());
+    if file.variable("window_centre").is_some() && file.variable(&marks).is_some() {
+        unreliable = vec![0; leading.len()];
+        fill(file, &marks, &mut unreliable)?;
+    }
     Ok(Estimate {
         name: tally.to_owned(),
         description: leading.text("long_name")?,
@@ -273,6 +300,8 @@ fn estimate(file: &File, tally: &str) -> Read<Estimate> {
             .transpose()?,
         total: leading.number("total").ok().zip(leading.number("total_rmse").ok()),
         precision: leading.number("precision_target").ok(),
+        floor: leading.number("floor").ok(),
+        unreliable,
         digest: Default::default(),
     })
 }

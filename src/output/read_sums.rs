@@ -43,7 +43,7 @@ fn sums_variable<'f>(file: &'f File, tally: &str) -> Read<(Variable<'f>, Spread)
     Ok((sums, if has_replicas { Spread::Replicas } else { Spread::Batches }))
 }
 
-fn scoring(file: &File, name: &str) -> Read<(Tally, Score, Spread)> {
+fn scoring(file: &File, name: &str) -> Read<Slot> {
     let ((sums, spread), dimensions) = (sums_variable(file, name)?, dimensions(file, name)?);
     let sampled = |axis: &str| {
         let found =
@@ -90,16 +90,23 @@ fn scoring(file: &File, name: &str) -> Read<(Tally, Score, Spread)> {
             _ => None,
         })?,
         precision: leading_variable(file, name)?.number("precision_target").ok(),
+        floor: leading_variable(file, name)?.number("floor").ok(),
         materials: sums
             .text("materials")
             .map_or(Vec::new(), |names| names.lines().map(str::to_owned).collect()),
     };
-    let slot = Slot { tally, score, spread, offset: 0 };
+    let limbs = sums.count("limbs").unwrap_or(0).min(8) as usize;
+    let score = if limbs > 0 && score == Score::Count {
+        Score::Weight { quantum: sums.number("quantum")? }
+    } else {
+        score
+    };
+    let slot = Slot { tally, score, spread, limbs, offset: 0 };
     let is_large = slot.tally.values() > MOST_REPLICATED as f64;
     if slot.range().len() != sums.len() || (spread == Spread::Batches && !is_large) {
         return Err(Damage(format!("variable `{}` has the wrong size", sums.name())));
     }
-    Ok((slot.tally, score, spread))
+    Ok(slot)
 }
 
 /// Fills in the slot's own sums, and gives its ledger.
@@ -138,8 +145,9 @@ fn migrate(mut old: Record) -> Record {
         return old;
     }
     let spread = |slot: &Slot| if is_outdated(slot) { Spread::Batches } else { slot.spread };
-    let layout =
-        Layout::new(old.layout.slots.iter().map(|it| (it.tally.clone(), it.score, spread(it))));
+    let layout = Layout::new(
+        old.layout.slots.iter().map(|it| Slot { spread: spread(it), ..it.clone() }).collect(),
+    );
     let (mut sums, sizes) = (vec![0; layout.len], old.sample().replicas);
     sums[..COUNTERS].copy_from_slice(&old.sums[..COUNTERS]);
     let ledgers: Vec<Ledger> = layout.slots.iter().map(Ledger::new).collect();
@@ -159,7 +167,7 @@ fn migrate(mut old: Record) -> Record {
 }
 
 fn record(file: &File) -> Read<Record> {
-    let RunFacts { counters, streams, requested, ending, materials, audit, work } =
+    let RunFacts { counters, streams, requested, ending, materials, audit, weighting, work } =
         run_facts(file)?;
     let layout = Layout::new(
         tally_names(file).iter().map(|name| scoring(file, name)).collect::<Read<Vec<_>>>()?,
@@ -186,6 +194,7 @@ fn record(file: &File) -> Read<Record> {
         energy: file.number("energy")?,
         materials,
         audit,
+        weighting,
         layout,
         sums,
         ledgers,

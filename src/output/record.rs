@@ -1,8 +1,9 @@
 //! All that a result file holds, from which a run resumes and with which runs merge.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
-use crate::config::{Config, Units};
+use crate::config::{Config, Units, Windows};
 use crate::error::{Error, Result};
 use crate::problem::Settings;
 use crate::tally::batches::{Batches, Ledger, has_room};
@@ -31,6 +32,7 @@ pub struct Record {
     pub materials: Vec<MaterialSettings>,
     /// `None` where no bias was measured.
     pub audit: Option<Audit>,
+    pub weighting: Weighting,
     pub layout: Layout,
     pub sums: Vec<u64>,
     /// One for each slot, empty unless it has batches; only rank 0 has any.
@@ -46,6 +48,24 @@ pub struct Record {
 pub struct MaterialSettings {
     pub name: String,
     pub settings: Option<Settings>,
+}
+
+/// What `method.variance_reduction` asked for, and what its pilot chose.
+#[derive(Clone, Debug, Default)]
+pub struct Weighting {
+    pub is_auto: bool,
+    pub windows: Option<Arc<Windows>>,
+}
+
+impl Weighting {
+    pub fn name(&self) -> &'static str {
+        match &self.windows {
+            None if self.is_auto => "whole trajectories",
+            None => "none",
+            Some(windows) if windows.splits() => "windows",
+            Some(_) => "weights",
+        }
+    }
 }
 
 /// Trajectories 0 to `count` of one seed.
@@ -145,9 +165,8 @@ impl Record {
         let (scores, outline) =
             (self.scores(tally), Estimate::blank(&self.layout.slots[tally].tally, None));
         let count = scores.slot.tally.values() as usize;
-        let moduli =
-            scores.scored(0..count, &outline, self.energy).map(|(_, it)| Estimate::modulus(it));
-        Digest::of(moduli, count > 1)
+        let values = scores.scored(0..count, &outline, self.energy).map(|(_, value)| value);
+        Digest::of(values, outline.floor, count > 1)
     }
 
     pub fn estimates(&self) -> Vec<Estimate> {

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use super::record::{Ending, MaterialSettings, Origin, Streams, Work};
+use super::record::{Ending, MaterialSettings, Origin, Streams, Weighting, Work};
 use crate::config::{stored_name, suggest};
 use crate::error::{Error, Result};
 use crate::tally::bias::Audit;
-use crate::tally::{COUNTERS, Estimate};
+use crate::tally::{COUNTERS, Counter, ENERGY_ONE, Estimate};
 
 pub struct Report {
     pub origin: Origin,
@@ -22,6 +22,7 @@ pub struct RunFacts {
     pub ending: Ending,
     pub materials: Vec<MaterialSettings>,
     pub audit: Option<Audit>,
+    pub weighting: Weighting,
     pub work: Work,
 }
 
@@ -39,6 +40,11 @@ impl Report {
 }
 
 impl RunFacts {
+    /// The share of the source's energy that a counter of energy holds.
+    pub fn share(&self, counter: Counter) -> f64 {
+        self.counters[counter as usize] as f64 / f64::from(ENERGY_ONE) / self.particles() as f64
+    }
+
     pub fn particles(&self) -> u64 {
         self.streams.iter().map(|streams| streams.count).sum()
     }

@@ -1,11 +1,15 @@
 //! The summary that `run` ends with and that `show` prints.
 
+use super::attributes::ENERGY_NAMES;
 use super::numbers::{duration, grouped, percent, printable, short, table, with_error};
-use super::record::Ending;
+use super::record::{Ending, Weighting};
 use super::report::{Report, RunFacts};
 use crate::tally::bias::{Audit, Bias, Verdict};
 use crate::tally::precision::Digest;
 use crate::tally::{Counter, Estimate};
+
+/// A relative error above this, in a tally with no `precision`, earns a hint.
+const NOISY: f64 = 0.1;
 
 pub fn summarise(report: &Report) -> String {
     let mut text = format!("{}\n", printable(&report.origin.title));
@@ -27,7 +31,10 @@ pub fn summarise(report: &Report) -> String {
             let (peak, rmse) = estimate.digest().peak;
             let peak =
                 if estimate.dimensions.is_empty() { "-".into() } else { with_error(peak, rmse) };
-            let error = estimate.digest().worst_error.map_or("-".into(), percent);
+            let mut error = estimate.digest().worst_error.map_or("-".into(), percent);
+            if let unreliable @ 1.. = estimate.digest().unreliable {
+                error += &format!(", {unreliable} unreliable");
+            }
             [
                 estimate.name.clone(),
                 bins(estimate),
@@ -43,7 +50,16 @@ pub fn summarise(report: &Report) -> String {
             "\n{}",
             table(["tally", "bins", "total", "peak", "error*", "bias", "particles needed*"], &rows)
         );
-        text += "* in the worst bin above 1% of the peak; ± is one standard error\n";
+        text += "* in the worst bin above 1% of the peak, or above its floor; ± is one standard error\n";
+        let is_dim = |estimate: &Estimate| {
+            let (digest, wanted) = (estimate.digest(), estimate.precision.unwrap_or(NOISY));
+            !digest.reaches(wanted)
+                || (estimate.floor.is_some() && estimate.moduli().any(|it| it.0 == 0.0))
+        };
+        if !run.weighting.is_auto && run.ending.is_complete() && report.estimates.iter().any(is_dim)
+        {
+            text += "Some wanted bins are empty or noisy; for faint light, try --set method.variance_reduction=auto\n";
+        }
     }
     text
 }
@@ -71,17 +87,30 @@ pub fn bins(estimate: &Estimate) -> String {
 /// How the tally stands against its target, after so many particles.
 pub fn need(estimate: &Estimate, digest: &Digest, particles: u64) -> String {
     let wanted = estimate.wanted_precision();
-    let (Some(error), Some(needed)) =
-        (digest.worst_error, digest.particles_needed(particles, wanted))
-    else {
+    let Some(needed) = digest.particles_needed(particles, wanted) else {
         return if digest.peak.0 > 0.0 { "-".into() } else { "nothing scored".into() };
     };
     let verdict = match estimate.precision {
         None => "",
-        Some(_) if error <= wanted => ", reached",
+        Some(_) if digest.reaches(wanted) => ", reached",
         Some(_) => ", not reached",
     };
     format!("{} for {}{verdict}", short(needed.max(1.0), 2), percent(wanted))
+}
+
+pub fn weighting(weighting: &Weighting) -> String {
+    match &weighting.windows {
+        None => "whole trajectories, since weights would gain too little".into(),
+        Some(windows) if windows.splits() => {
+            let axes: Vec<&str> = windows.mesh.iter().map(|bins| bins.coordinate.name()).collect();
+            let least = short(windows.least_weight(), 2);
+            format!(
+                "splitting and roulette over ({}), with weights down to {least}",
+                axes.join(", ")
+            )
+        }
+        Some(_) => "weights that absorption lowers".into(),
+    }
 }
 
 fn describe_run(run: &RunFacts) -> String {
@@ -101,13 +130,21 @@ fn describe_run(run: &RunFacts) -> String {
     let plural =
         |count: u64, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     let mut text = format!("particles  {}{of}: {why}\n", grouped(particles));
+    let counts = [Counter::Escaped, Counter::Absorbed, Counter::Remaining, Counter::Lost];
+    let shares = ENERGY_NAMES.map(|(counter, _)| run.share(counter));
+    let ([escaped, absorbed, remaining, lost], whole) = match run.weighting.windows {
+        None => (counts.map(|counter| grouped(count(counter))), String::new()),
+        Some(_) => (
+            shares.map(|share| short(share, 4)),
+            format!(": {:.4} of the energy", shares.iter().sum::<f64>()),
+        ),
+    };
     text += &format!(
-        "balance    {} escaped, {} absorbed, {} still in flight, {} lost\n",
-        grouped(count(Counter::Escaped)),
-        grouped(count(Counter::Absorbed)),
-        grouped(count(Counter::Remaining)),
-        grouped(count(Counter::Lost)),
+        "balance    {escaped} escaped, {absorbed} absorbed, {remaining} still in flight, {lost} lost{whole}\n"
     );
+    if run.weighting.is_auto {
+        text += &format!("variance   {}\n", weighting(&run.weighting));
+    }
     text += &format!(
         "speed      {} particles/s for {}, {} events each; {}, {} of {}\n",
         short(particles as f64 / work.seconds.transport, 3),
@@ -155,7 +192,13 @@ pub fn warnings(run: &RunFacts) -> Vec<String> {
         (count > 0).then(|| format!("{what}; the tallies lack the rest of their paths"))
     };
     let rounding = "trajectories have over a million events each; single precision may bias times by 0.1% or more";
+    let lost_energy = run.share(Counter::LostEnergy);
+    let branches = format!(
+        "{} of the energy was lost to run.max_events or run.max_reflections",
+        percent(lost_energy)
+    );
     let warnings = [
+        (lost == 0 && lost_energy > 0.0).then_some(branches),
         missing(capped, "having reached", "max_events"),
         missing(trapped, "trapped by total reflection beyond", "max_reflections"),
         (events > 1_000_000).then(|| rounding.to_owned()),

@@ -6,7 +6,7 @@ use std::time::{Instant, SystemTime};
 use netcdf::FileMut;
 
 use super::FORMAT_VERSION;
-use super::attributes::{COUNTER_NAMES, SETTINGS, checksum};
+use super::attributes::{COUNTER_NAMES, ENERGY_NAMES, SETTINGS, checksum};
 use super::chunks::unmark_zeros;
 use super::record::{Origin, Record, STREAM_VERSION};
 use super::write_tally::{TallyWriter, label};
@@ -20,6 +20,7 @@ pub fn write_record(path: &Path, record: &Record) -> Result<()> {
     let mut file = create(path, &record.origin, names)?;
     write_run(&mut file, record)?;
     write_materials(&mut file, record)?;
+    write_weighting(&mut file, record)?;
     let mut zero_filled = Vec::new();
     for (tally, slot) in record.layout.slots.iter().enumerate() {
         let bias = record.audit.as_ref().and_then(|audit| audit.biases.get(&slot.tally.name));
@@ -146,4 +147,18 @@ fn write_materials(file: &mut FileMut, record: &Record) -> Result<()> {
         variable.put_attribute("coordinates", "material_name")?;
     }
     Ok(())
+}
+
+fn write_weighting(file: &mut FileMut, record: &Record) -> Result<()> {
+    file.add_attribute("variance_reduction", record.weighting.name())?;
+    let Some(windows) = &record.weighting.windows else { return Ok(()) };
+    for (counter, name) in ENERGY_NAMES {
+        file.add_attribute(name, record.count(counter) as i64)?;
+    }
+    file.add_dimension("window", windows.centres.len())?;
+    let mut centres = file.add_variable::<f32>("window_centre", &["window"])?;
+    label(&mut centres, "weight that a trajectory should have in each cell of the mesh", "1")?;
+    centres
+        .put_attribute("mesh", serde_json::json!((&windows.mesh, windows.origin)).to_string())?;
+    centres.put_values(&windows.centres, ..)
 }

@@ -8,7 +8,7 @@ use super::chunks::{Extents, chunk_shape, chunks, rows};
 use super::record::Record;
 use crate::config::{Heading, TallyKind};
 use crate::tally::bias::Bias;
-use crate::tally::{Dimension, Estimate, REPLICAS, Score, Scores, Slot, Spread};
+use crate::tally::{Dimension, Estimate, REPLICAS, Score, Scores, Slot, Spread, Value};
 
 type Result<T> = netcdf::Result<T>;
 
@@ -30,6 +30,8 @@ pub struct TallyWriter<'a> {
 struct Extra {
     has_replicas: bool,
     has_parts: bool,
+    /// The dimension is left out below 2.
+    limbs: usize,
 }
 
 pub fn label(variable: &mut VariableMut, long_name: &str, unit: &str) -> Result<()> {
@@ -67,10 +69,15 @@ fn shortened(error: f64) -> f64 {
 }
 
 impl Extra {
-    fn around<T: Clone>(self, own: &[T], replica: T, part: T) -> Vec<T> {
+    fn around<T: Clone>(self, own: &[T], replica: T, [part, limb]: [T; 2]) -> Vec<T> {
         let (replica, part) =
             (self.has_replicas.then_some(replica), self.has_parts.then_some(part));
-        replica.into_iter().chain(own.iter().cloned()).chain(part).collect()
+        replica
+            .into_iter()
+            .chain(own.iter().cloned())
+            .chain(part)
+            .chain((self.limbs > 1).then_some(limb))
+            .collect()
     }
 }
 
@@ -104,6 +111,7 @@ impl<'a> TallyWriter<'a> {
                 ("bias_rmse", bias.map(|bias| bias.rmse)),
                 ("bias_bins", bias.map(|bias| bias.bins)),
                 ("precision_target", outline.precision),
+                ("floor", outline.floor),
             ];
             for (name, fact) in facts {
                 fact.map(|fact| values.put_attribute(name, fact)).transpose()?;
@@ -133,12 +141,14 @@ impl<'a> TallyWriter<'a> {
         {
             is_needed.then(|| shared_dimension(self.file, name, len)).transpose()?;
         }
+        let limb = if extra.limbs == 2 { "limb_pair" } else { "limb" };
+        (extra.limbs > 1).then(|| shared_dimension(self.file, limb, extra.limbs)).transpose()?;
         let own: Vec<&str> = self.dimensions.iter().map(String::as_str).collect();
         let name = format!("{}{suffix}", self.outline.name);
         let mut variable =
-            self.file.add_variable::<T>(&name, &extra.around(&own, "replica", "part"))?;
+            self.file.add_variable::<T>(&name, &extra.around(&own, "replica", ["part", limb]))?;
         if let Some(chunk) = &self.chunk {
-            variable.set_chunking(&extra.around(chunk, REPLICAS, 2))?;
+            variable.set_chunking(&extra.around(chunk, REPLICAS, [2, extra.limbs]))?;
             variable.set_compression(1, true)?;
         }
         label(&mut variable, about, unit)?;
@@ -176,24 +186,25 @@ impl<'a> TallyWriter<'a> {
     ) -> Result<()> {
         let name = format!("{}{suffix}", self.outline.name);
         let mut variable = self.file.variable_mut(&name).expect("it has been defined");
-        variable.put_values(values, extra.around(extents, 0..REPLICAS, 0..2).as_slice())
+        variable.put_values(
+            values,
+            extra.around(extents, 0..REPLICAS, [0..2, 0..extra.limbs]).as_slice(),
+        )
     }
 
-    /// Each value's parts, with their errors.
-    fn put_values(&mut self, extents: &Extents, means: &[[(f64, f64); 2]]) -> Result<()> {
+    fn put_values(&mut self, extents: &Extents, means: &[Value]) -> Result<()> {
         let round = if self.chunk.is_some() { shortened } else { |error| error };
-        let column =
-            |of: &dyn Fn(&[(f64, f64); 2]) -> f64| means.iter().map(of).collect::<Vec<f64>>();
+        let column = |of: &dyn Fn(&Value) -> f64| means.iter().map(of).collect::<Vec<f64>>();
         for (part, (suffix, _)) in self.outline.parts().into_iter().enumerate() {
-            self.put(suffix, Extra::default(), extents, &column(&|mean| mean[part].0))?;
+            self.put(suffix, Extra::default(), extents, &column(&|mean| mean.parts[part].0))?;
             self.put(
                 &format!("{suffix}_rmse"),
                 Extra::default(),
                 extents,
-                &column(&|mean| round(mean[part].1)),
+                &column(&|mean| round(mean.parts[part].1)),
             )?;
         }
-        let relative = column(&|&mean| match Estimate::modulus(mean) {
+        let relative = column(&|mean| match Estimate::modulus(mean.parts) {
             (value, rmse) if value > 0.0 => round(rmse / value),
             _ => f64::NAN,
         });
@@ -202,7 +213,7 @@ impl<'a> TallyWriter<'a> {
 
     /// For an outline that has its values.
     pub fn write_whole(mut self) -> Result<()> {
-        let means: Vec<_> = self.outline.means().collect();
+        let means: Vec<_> = self.outline.values().collect();
         self.put_values(&self.outline.shape().into_iter().map(|len| 0..len).collect(), &means)
     }
 
@@ -215,20 +226,28 @@ impl<'a> TallyWriter<'a> {
             if self.chunk.is_some() && rows.iter().all(|row| scores.is_empty(row.clone())) {
                 continue;
             }
-            let mut means = vec![[(0.0, 0.0); 2]; rows.len() * rows[0].len()];
+            let mut means = vec![Value::default(); rows.len() * rows[0].len()];
             for (row, means) in rows.iter().zip(means.chunks_exact_mut(rows[0].len())) {
                 for (value, mean) in scores.scored(row.clone(), self.outline, record.energy) {
                     means[value - row.start] = mean;
                 }
             }
             self.put_values(&extents, &means)?;
+            if scores.slot.limbs > 0 {
+                let marks: Vec<u8> = means.iter().map(|mean| mean.is_unreliable.into()).collect();
+                self.put("_unreliable", Extra::default(), &extents, &marks)?;
+            }
             self.put_sums(scores, &extents, &rows)?;
         }
         Ok(self.zero_filled)
     }
 
     fn extra(slot: &Slot) -> Extra {
-        Extra { has_replicas: slot.spread == Spread::Replicas, has_parts: slot.score.parts() == 2 }
+        Extra {
+            has_replicas: slot.spread == Spread::Replicas,
+            has_parts: slot.score.parts() == 2,
+            limbs: slot.limbs,
+        }
     }
 
     fn define_sums(&mut self, record: &Record, Scores { slot, ledger, .. }: &Scores) -> Result<()> {
@@ -248,6 +267,11 @@ impl<'a> TallyWriter<'a> {
             record.sample().degrees_of_freedom(slot.spread) as i32,
         )?;
         describe_scoring(&mut sums, slot)?;
+        if slot.limbs > 0 {
+            sums.put_attribute("limbs", slot.limbs as i32)?;
+            let about = format!("1 where the error of {name} rests on a few families");
+            self.define_zeroed::<u8>("_unreliable", Extra::default(), &about, "1")?;
+        }
         if slot.spread == Spread::Batches {
             self.define_zeroed::<i64>(
                 "_open",
@@ -258,7 +282,7 @@ impl<'a> TallyWriter<'a> {
             let moments = [("_squares", "squared sums"), ("_cross", "sums times sizes")];
             for ((suffix, what), total) in moments.into_iter().zip(ledger.total) {
                 let about = format!("{what} of the closed batches of {name}");
-                self.define_zeroed::<f64>(suffix, extra, &about, "1")?
+                self.define_zeroed::<f64>(suffix, Extra { limbs: 0, ..extra }, &about, "1")?
                     .put_attribute("over_all_bins", total)?;
             }
         }
@@ -272,7 +296,7 @@ impl<'a> TallyWriter<'a> {
         rows: &[Range<usize>],
     ) -> Result<()> {
         let Scores { slot, sums, ledger, .. } = scores;
-        let (extra, parts, len) = (Self::extra(slot), slot.score.parts(), slot.replica_len());
+        let (extra, parts, len) = (Self::extra(slot), slot.words(), slot.replica_len());
         fn gather<T: Copy>(all: &[T], len: usize, rows: &[Range<usize>], parts: usize) -> Vec<T> {
             let of_copy = |copy: &[T]| {
                 rows.iter()
@@ -290,8 +314,14 @@ impl<'a> TallyWriter<'a> {
             if whole.iter().any(|&sum| sum != 0) {
                 self.put("_open", extra, extents, &whole)?;
             }
-            self.put("_squares", extra, extents, &gather(&ledger.squares, len, rows, parts))?;
-            self.put("_cross", extra, extents, &gather(&ledger.cross, len, rows, parts))?;
+            for (suffix, all) in [("_squares", &ledger.squares), ("_cross", &ledger.cross)] {
+                self.put(
+                    suffix,
+                    Extra { limbs: 0, ..extra },
+                    extents,
+                    &gather(all, all.len(), rows, slot.score.parts()),
+                )?;
+            }
             let closed = gather(&ledger.sums, len, rows, parts);
             whole
                 .iter_mut()

@@ -148,5 +148,10 @@ pub fn range_of(config: &Config, tally: &Tally, origin: Vector) -> Option<(f64, 
     };
     let index =
         config.regions.iter().rfind(holds).map_or(Some(1.0), |it| clear_index(config, it))?;
-    (gate < NARROW * range).then_some((range, index))
+    // Only a clear flight is taken out exactly: the time spent in matter must still resolve a gate.
+    let matter = config.regions.iter().filter(|region| clear_index(config, region).is_none());
+    let depths =
+        matter.map(|region| region.shape.bounds()).flat_map(|(low, high)| [low[axis], high[axis]]);
+    let depth = depths.map(|end| (end - origin[axis]) * heading.sign()).fold(0.0, f64::max);
+    (NARROW * depth / 4.0 < gate && gate < NARROW * range).then_some((range, index))
 }

@@ -33,6 +33,8 @@ pub const FIELDS: u32 = 1 << 14;
 pub const PATH_TALLIES: u32 = 1 << 15;
 /// The source draws random numbers.
 pub const SPREAD_SOURCE: u32 = 1 << 16;
+/// Absorption lowers a weight, which windows then split or play roulette with.
+pub const WEIGHTS: u32 = 1 << 19;
 /// Some solid is a sphere or a cylinder.
 pub const ROUNDS: u32 = 1 << 18;
 /// There are so many solids that a grid lists those near each place.
@@ -54,6 +56,17 @@ pub const EDGE_SLACK: f32 = 9.536_743e-7;
 pub const LONGEST_TRACK: f32 = 4.503_599_6e15;
 /// 2²⁰: what exp(0) adds to a Fourier sum.
 pub const FOURIER_ONE: f32 = 1_048_576.0;
+
+/// A window reaches this factor above and below its centre.
+pub const WINDOW: f32 = 2.5;
+/// The least chance in one roulette, and the most copies from one split.
+pub const LEAST_CHANCE: f32 = 0.062_5;
+pub const MOST_COPIES: f32 = 8.0;
+/// A family splits no more while this many of its splits have copies waiting.
+pub const MOST_WAITING: usize = 128;
+/// The least and the most octaves by which one flight may lower a weight.
+pub const LEAST_OCTAVES: f32 = 1e-20;
+pub const MOST_OCTAVES: f32 = 126.0;
 
 /// The index of vacuum among the media.
 pub const VACUUM: u32 = 0;
@@ -182,6 +195,8 @@ pub struct Medium {
     pub cell_length: f32,
     pub absorption_rate: f32,
     pub absorption_length: f32,
+    /// By which absorption lowers a weight, in a unit of length.
+    pub octaves: f32,
     pub index: f32,
     /// Hinge: the power p of the kick χ = 2(1 − U^p). Euler: 2σ²h.
     pub kick: f32,
@@ -304,9 +319,9 @@ pub struct Tally {
     pub replica_stride: u32,
     pub axis_count: u32,
     pub axes: [Axis; MAX_AXES],
-    /// The axes of time and position, which come first, and the bins along all the others.
+    /// The axes of time and position, which come first, and the sums in one bin of those.
     pub course_count: u32,
-    pub angle_bins: u32,
+    pub course_stride: u32,
     /// For each medium, whether it scores; empty if all do.
     pub media: Span,
     pub origin: [f32; 2],
@@ -322,6 +337,9 @@ pub struct Tally {
     /// ξ/2π.
     pub frequencies: Span,
     pub quanta_per_length: f32,
+    /// With weights: the limbs of each sum, and whether a track counts times the absorption.
+    pub limbs: u32,
+    pub absorbs: u32,
 }
 
 #[repr(C)]
@@ -354,4 +372,9 @@ pub struct Scene {
     pub path_tally_count: u32,
     pub flight_tally_count: u32,
     pub tally_count: u32,
+    /// The cells of the weight windows, and the centre in each.
+    pub mesh: Tally,
+    pub windows: Span,
+    /// A family that has used this many blocks splits no more.
+    pub splitting_blocks: u32,
 }

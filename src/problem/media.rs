@@ -1,6 +1,6 @@
 //! Materials as media: the rates and the samplers' constants.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{LOG2_E, TAU};
 
 use libm::{expm1, log1p, pow};
 
@@ -81,6 +81,7 @@ fn inert_medium(absorption: f64, index: f64) -> Medium {
         cell_length: flat::FAR,
         absorption_rate,
         absorption_length,
+        octaves: (absorption * LOG2_E) as f32,
         index: index as f32,
         g_complement: 1.0,
         acceptance: 1.0,
@@ -118,7 +119,10 @@ impl Problem {
                 self.need(flat::POWER_LAW, law.alpha != 1.0);
                 has_finite_kernel = true;
             }
-            self.need(flat::ABSORPTION, material.absorption > 0.0);
+            self.need(
+                flat::ABSORPTION,
+                material.absorption > 0.0 && config.method.windows.is_none(),
+            );
             self.need(flat::REFRACTION, medium.index != 1.0);
             self.media.push(medium);
         }

@@ -12,6 +12,7 @@ mod media;
 mod source;
 mod tallies;
 
+pub use frame::material_bounds;
 pub use media::{Sampler, Sampling, euler_bound};
 pub use tallies::layout;
 
@@ -22,7 +23,16 @@ use flat::{Curve, Grid, Law, Medium, Ruler, Scene, Solid, Span, Tally};
 use frame::Frame;
 
 /// How a singular kernel is split and stepped.
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable, serde::Serialize)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    bytemuck::Pod,
+    bytemuck::Zeroable,
+    serde::Serialize,
+    serde::Deserialize,
+)]
 #[repr(C)]
 pub struct Settings {
     pub epsilon: f64,

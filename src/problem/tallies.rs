@@ -7,9 +7,12 @@ use libm::{exp2, floor, log2};
 use super::approach::range_of;
 use super::frame::{Frame, material_bounds};
 use super::{Problem, flat};
-use crate::config::{Config, Coordinate, Heading, Tally, TallyKind, limits};
+use crate::config::{Config, Coordinate, Heading, Tally, TallyKind, Windows, limits};
 use crate::error::Result;
-use crate::tally::{Layout, REPLICAS, Score, Slot, Spread};
+use crate::tally::{LIMB, Layout, REPLICAS, Score, Slot, Spread};
+
+/// Some four million events, which take a lane about a second.
+const FAMILY_BLOCKS: u32 = 1 << 20;
 
 /// Which part of a trajectory a tally must look at.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,12 +29,15 @@ pub fn layout(config: &Config) -> Result<Layout> {
     let mut tallies = Vec::new();
     for tally in &config.tallies {
         let (score, can_repeat) = scoring(config, tally, &frame);
-        let (spread, copies) = match can_repeat {
+        let is_large = tally.values() > limits::MOST_REPLICATED as f64;
+        let (score, limbs) =
+            config.method.windows.as_ref().map_or((score, 0), |it| weighted(score, it, is_large));
+        let (spread, words) = match can_repeat || limbs > 0 {
             false => (Spread::Binomial, 1),
-            true if tally.values() > limits::MOST_REPLICATED as f64 => (Spread::Batches, 4),
-            true => (Spread::Replicas, REPLICAS),
+            true if is_large => (Spread::Batches, 2 + 2 * limbs.max(1)),
+            true => (Spread::Replicas, REPLICAS * limbs.max(1)),
         };
-        sums += tally.values() * (copies * score.parts()) as f64;
+        sums += tally.values() * (words * score.parts()) as f64;
         if sums > limits::SUMS as f64 {
             let problem = format!(
                 "the tallies up to this one need {:.3e} GB of memory, and a run is limited to {} GB",
@@ -44,9 +50,23 @@ pub fn layout(config: &Config) -> Result<Layout> {
                 "use fewer bins",
             ));
         }
-        tallies.push((tally.clone(), score, spread));
+        tallies.push(Slot { tally: tally.clone(), score, spread, limbs, offset: 0 });
     }
     Ok(Layout::new(tallies))
+}
+
+/// The score with weights, and the limbs that give the least weight twelve bits. A large tally has
+/// at most two; what is fainter than they resolve is still rounded without bias.
+fn weighted(score: Score, windows: &Windows, is_large: bool) -> (Score, usize) {
+    let limb = f64::from(LIMB);
+    let limbs = (log2(4096.0 / windows.least_weight()) / log2(limb)).ceil() as usize;
+    let score = match score {
+        Score::Count => Score::Weight { quantum: 1.0 / limb },
+        Score::Length { quantum } => Score::Length { quantum: quantum / 64.0 },
+        Score::Fourier { z_origin, .. } => Score::Fourier { quantum: 1.0 / limb, z_origin },
+        weighted => weighted,
+    };
+    (score, if is_large { limbs.min(2) } else { limbs })
 }
 
 /// Also whether a trajectory can score twice in a bin, or by other than one.
@@ -121,8 +141,13 @@ fn along(coordinate: Coordinate) -> u32 {
 
 impl Problem {
     pub(super) fn add_tallies(&mut self, config: &Config, frame: &Frame) {
+        // With weights, absorption is scored all along a path.
+        let sees_of = |slot: &Slot| match sees(&slot.tally, frame) {
+            Sees::Absorption if slot.limbs > 0 => Sees::EveryFlight,
+            sees => sees,
+        };
         let mut slots: Vec<(Sees, Slot)> =
-            self.layout.slots.iter().map(|slot| (sees(&slot.tally, frame), slot.clone())).collect();
+            self.layout.slots.iter().map(|slot| (sees_of(slot), slot.clone())).collect();
         // Tallies on one plane are put side by side, so that a crossing is found once for them all.
         slots.sort_by_key(|(sees, slot)| match slot.tally.kind {
             TallyKind::Crossing { axis, position, heading } => {
@@ -136,6 +161,20 @@ impl Problem {
         self.scene.flight_tally_count = up_to(Sees::Escape);
         self.scene.tally_count = up_to(Sees::Absorption);
         self.need(flat::PATH_TALLIES, self.scene.path_tally_count > 0);
+        if let Some(windows) = &config.method.windows {
+            let tally = Tally {
+                bins: windows.mesh.clone(),
+                origin: windows.origin,
+                ..Tally::new("", TallyKind::Absorbed)
+            };
+            let slot =
+                Slot { tally, score: Score::Count, spread: Spread::Binomial, limbs: 0, offset: 0 };
+            self.scene.mesh = self.flatten(config, &slot, frame);
+            self.scene.windows =
+                self.add_words(windows.centres.iter().map(|centre| centre.to_bits()));
+            self.scene.splitting_blocks = if windows.splits() { FAMILY_BLOCKS } else { 0 };
+            self.need(flat::WEIGHTS | flat::LAYERS, true);
+        }
     }
 
     fn flatten(&mut self, config: &Config, slot: &Slot, frame: &Frame) -> flat::Tally {
@@ -143,6 +182,7 @@ impl Problem {
         let mut flat = flat::Tally {
             offset: slot.offset as u32,
             replica_stride: if slot.replicas() > 1 { slot.replica_len() as u32 } else { 0 },
+            limbs: slot.limbs as u32,
             axis_count: tally.bins.len() as u32,
             origin: [0, 1].map(|axis| (tally.origin[axis] - frame.origin[axis]) as f32),
             ..Default::default()
@@ -150,7 +190,8 @@ impl Problem {
         let (courses, angles): (Vec<_>, Vec<_>) =
             tally.bins.iter().partition(|bins| bins.coordinate <= Coordinate::R);
         flat.course_count = courses.len() as u32;
-        flat.angle_bins = angles.iter().map(|bins| bins.edges.len() as u32 - 1).product();
+        let angle_bins: u32 = angles.iter().map(|bins| bins.edges.len() as u32 - 1).product();
+        flat.course_stride = angle_bins * slot.words() as u32;
         if !tally.materials.is_empty() {
             let used =
                 config.used_materials().into_iter().map(|index| Some(&config.materials[index]));
@@ -182,9 +223,10 @@ impl Problem {
                 flat.frequencies = self.add_numbers(xi.iter().map(|xi| xi / TAU));
             }
             TallyKind::Fluence => flat.kind = flat::FLUENCE,
+            TallyKind::Absorbed if slot.limbs > 0 => (flat.kind, flat.absorbs) = (flat::FLUENCE, 1),
             TallyKind::Absorbed => flat.kind = flat::ABSORBED,
         }
-        if let Score::Length { quantum } = slot.score {
+        if let Score::Length { quantum } | Score::Weight { quantum } = slot.score {
             flat.quanta_per_length = (1.0 / quantum) as f32;
         }
         flat

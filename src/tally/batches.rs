@@ -4,7 +4,7 @@
 //! Each batch is a sixteenth of all before it, so there are always some thirty that matter. They
 //! end at fixed counts and are closed in order on one rank, so every run rounds alike.
 
-use super::layout::{Score, Slot, Spread};
+use super::layout::{LIMB, Score, Slot, Spread};
 use super::memory::zeros;
 use crate::config::TallyKind;
 
@@ -54,13 +54,18 @@ impl Batches {
 impl Slot {
     /// The parts of one value, in quanta, from their sums.
     pub fn read(&self, value: usize, sums: &[u64]) -> [f64; 2] {
+        let limbs = self.limbs.max(1);
+        let part = |part: usize| {
+            let own = sums[part * limbs..][..limbs].iter().rev();
+            own.fold(0.0, |finer, &sum| sum as i64 as f64 + finer / f64::from(LIMB))
+        };
         let (Score::Fourier { z_origin, .. }, TallyKind::Snapshot { xi, .. }) =
             (self.score, &self.tally.kind)
         else {
-            return [sums[0] as f64, 0.0];
+            return [part(0), 0.0];
         };
-        let (sin, cos) = libm::sincos(-xi[value % xi.len()] * z_origin);
-        let [real, imaginary] = [0, 1].map(|part| sums[part] as i64 as f64);
+        let ((sin, cos), [real, imaginary]) =
+            (libm::sincos(-xi[value % xi.len()] * z_origin), [0, 1].map(part));
         [cos * real - sin * imaginary, sin * real + cos * imaginary]
     }
 }
@@ -68,7 +73,8 @@ impl Slot {
 impl Ledger {
     pub fn new(slot: &Slot) -> Self {
         let len = if slot.spread == Spread::Batches { slot.replica_len() } else { 0 };
-        Self { sums: zeros(len), squares: zeros(len), cross: zeros(len), total: [0.0; 2] }
+        let numbers = len / slot.limbs.max(1);
+        Self { sums: zeros(len), squares: zeros(numbers), cross: zeros(numbers), total: [0.0; 2] }
     }
 
     /// Moves in a batch of `size` trajectories. `pieces` are its sums that may not be zero, each
@@ -79,10 +85,10 @@ impl Ledger {
         size: u64,
         pieces: impl Iterator<Item = (usize, &'a mut [u64])>,
     ) -> bool {
-        let (parts, size, mut total, mut fits) = (slot.score.parts(), size as f64, 0.0, true);
+        let (words, size, mut total, mut fits) = (slot.words(), size as f64, 0.0, true);
         for (start, piece) in pieces {
             // With no branch for each sum, and with every load under way at once.
-            if parts == 1 {
+            if words == 1 {
                 let ledger = self.sums[start..]
                     .iter_mut()
                     .zip(&mut self.squares[start..])
@@ -97,16 +103,18 @@ impl Ledger {
                 (total, fits) = (total + all as f64, fits && has_room(high));
                 continue;
             }
-            for (first, sums) in (start..).step_by(parts).zip(piece.chunks_exact_mut(parts)) {
+            for (first, sums) in (start..).step_by(words).zip(piece.chunks_exact_mut(words)) {
                 if sums.iter().all(|&sum| sum == 0) {
                     continue;
                 }
-                let values = slot.read(first / parts, sums);
-                for ((place, sum), x) in (first..).zip(sums).zip(values) {
-                    self.sums[place] = self.sums[place].wrapping_add(std::mem::take(sum));
+                let (values, parts) = (slot.read(first / words, sums), slot.score.parts());
+                for (closed, sum) in self.sums[first..].iter_mut().zip(sums) {
+                    *closed = closed.wrapping_add(std::mem::take(sum));
+                    fits &= has_room(*closed);
+                }
+                for (place, x) in (first / words * parts..).zip(&values[..parts]) {
                     self.squares[place] += x * x;
                     self.cross[place] += size * x;
-                    fits &= has_room(self.sums[place]);
                 }
                 total += values[0];
             }

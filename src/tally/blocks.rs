@@ -54,8 +54,8 @@ pub fn coarser(slot: &Slot, sums: &[u64]) -> Option<(Slot, Vec<u64>)> {
     let blocks: Vec<usize> = (0..bins).map(block_of).collect();
     // Replicas and snapshot times come before the bins, and ξ and the parts after them.
     let inner = match &slot.tally.kind {
-        TallyKind::Snapshot { xi, .. } => xi.len().max(1) * slot.score.parts(),
-        _ => 1,
+        TallyKind::Snapshot { xi, .. } => xi.len().max(1) * slot.words(),
+        _ => slot.words(),
     };
     let mut joined = vec![0_u64; coarse.range().end];
     let layers = sums.chunks_exact(bins * inner);

@@ -12,7 +12,7 @@ const FALSE_ALARM: f64 = 2e-3;
 /// The standard errors between a difference and what it may be at most, or must be at least.
 const MARGIN: f64 = 2.0;
 
-/// Every figure is a share of the peak.
+/// Every figure is a share of the peak; in a tally with a `floor`, of each wanted bin's own value.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Comparison {
@@ -98,14 +98,21 @@ fn differences((ours, theirs): (&Estimate, &Estimate), bins: f64) -> Option<(Vec
     let peak = ours.moduli().chain(theirs.moduli()).map(lowered).fold(0.0, f64::max);
     let sums = ours.moduli().zip(theirs.moduli()).map(|(a, b)| lowered(a) + lowered(b));
     let (brightest, _) = sums.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
-    let mut all = Vec::new();
+    let brighter = ours.moduli().zip(theirs.moduli()).map(|(a, b)| a.0.max(b.0));
+    let scales: Vec<f64> = brighter.map(|value| ours.floor.map_or(peak, |_| value)).collect();
+    let wanted = (0..scales.len()).filter(|&bin| scales[bin] >= ours.floor.unwrap_or(0.0) * peak);
+    let (mut all, mut at_peak) = (Vec::new(), None);
     for ((_, a), (_, b)) in ours.parts().into_iter().zip(theirs.parts()) {
-        all.extend((0..a.values.len()).map(|bin| Bias {
-            size: (a.values[bin] - b.values[bin]).abs() / peak,
-            rmse: libm::hypot(a.rmse[bin], b.rmse[bin]) / peak,
+        let difference = |bin: usize| Bias {
+            size: (a.values[bin] - b.values[bin]).abs() / scales[bin],
+            rmse: libm::hypot(a.rmse[bin], b.rmse[bin]) / scales[bin],
             bins,
-        }));
+        };
+        all.extend(wanted.clone().map(difference));
+        at_peak.get_or_insert(difference(brightest));
     }
-    let at_peak = all[brightest];
-    (peak > 0.0 && at_peak.rmse.is_finite()).then_some((all, at_peak))
+    // With a floor every wanted bin counts alike, so the noisiest speaks for them.
+    let noisiest = all.iter().copied().max_by(|a, b| a.rmse.total_cmp(&b.rmse));
+    let typical = if ours.floor.is_some() { noisiest? } else { at_peak? };
+    (peak > 0.0 && typical.rmse.is_finite()).then_some((all, typical))
 }

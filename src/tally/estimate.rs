@@ -26,6 +26,15 @@ pub struct Series {
     pub rmse: Vec<f64>,
 }
 
+/// One value of a tally.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Value {
+    /// The real and the imaginary part, each with its error.
+    pub parts: [(f64, f64); 2],
+    /// Its error rests on a few families.
+    pub is_unreliable: bool,
+}
+
 #[derive(Clone, Debug)]
 pub struct Estimate {
     pub name: String,
@@ -37,10 +46,13 @@ pub struct Estimate {
     /// The values, or the real part of a transform.
     pub real: Series,
     pub imaginary: Option<Series>,
+    /// With weights, 1 for each value that is unreliable; otherwise empty.
+    pub unreliable: Vec<u8>,
     /// The integral over all bins, with its error, where that has a meaning.
     pub total: Option<(f64, f64)>,
     /// The relative error that the user asked for.
     pub precision: Option<f64>,
+    pub floor: Option<f64>,
     /// Made when it is first asked for, since a tally may be huge.
     pub digest: OnceLock<Digest>,
 }
@@ -93,6 +105,8 @@ impl Estimate {
             imaginary: None,
             total: None,
             precision: tally.precision,
+            floor: tally.floor,
+            unreliable: Vec::new(),
             digest: OnceLock::new(),
         }
     }
@@ -114,11 +128,13 @@ impl Estimate {
         }
     }
 
-    /// Each value's real and imaginary part, with their errors.
-    pub fn means(&self) -> impl Iterator<Item = [(f64, f64); 2]> + Clone {
+    pub fn values(&self) -> impl Iterator<Item = Value> + Clone {
         let at = |series: &Series, i: usize| (series.values[i], series.rmse[i]);
         let imaginary = move |i| self.imaginary.as_ref().map_or((0.0, 0.0), |part| at(part, i));
-        (0..self.real.values.len()).map(move |i| [at(&self.real, i), imaginary(i)])
+        (0..self.real.values.len()).map(move |i| Value {
+            parts: [at(&self.real, i), imaginary(i)],
+            is_unreliable: self.unreliable.get(i) == Some(&1),
+        })
     }
 
     pub fn modulus([real, imaginary]: [(f64, f64); 2]) -> (f64, f64) {
@@ -130,11 +146,12 @@ impl Estimate {
 
     /// The modulus of each value, with its error.
     pub fn moduli(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
-        self.means().map(Self::modulus)
+        self.values().map(|value| Self::modulus(value.parts))
     }
 
     pub fn digest(&self) -> &Digest {
-        self.digest.get_or_init(|| Digest::of(self.moduli(), self.real.values.len() > 1))
+        self.digest
+            .get_or_init(|| Digest::of(self.values(), self.floor, self.real.values.len() > 1))
     }
 }
 

@@ -23,14 +23,29 @@ pub enum Counter {
     Events,
     /// Track lengths too long for their tally's fixed point. Any of these voids the result.
     Overflows,
+    /// With weights, where the energy went, in units of 1/`ENERGY_ONE` of a trajectory's.
+    EscapedEnergy,
+    AbsorbedEnergy,
+    RemainingEnergy,
+    LostEnergy,
 }
 
-pub const COUNTERS: usize = 7;
+pub const COUNTERS: usize = 11;
+/// 2²⁰.
+pub const ENERGY_ONE: f32 = 1_048_576.0;
+/// 2²⁶. A weighted score goes to the first limb of its sum in which it is `LEAST_IN_LIMB` units or
+/// more, and each limb's unit is this many of the next's. Nothing ever carries between limbs.
+pub const LIMB: f32 = 67_108_864.0;
+pub const LEAST_IN_LIMB: f32 = 16.0;
 
 /// What one unit of a tally's sums stands for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Score {
     Count,
+    /// `quantum` of a whole trajectory.
+    Weight {
+        quantum: f64,
+    },
     /// A track of length `quantum`, a power of two.
     Length {
         quantum: f64,
@@ -57,23 +72,27 @@ impl Score {
     pub fn quantum(self) -> f64 {
         match self {
             Self::Count => 1.0,
-            Self::Length { quantum } | Self::Fourier { quantum, .. } => quantum,
+            Self::Weight { quantum } | Self::Length { quantum } | Self::Fourier { quantum, .. } => {
+                quantum
+            }
         }
     }
 
-    /// The sums behind one value in one replica.
+    /// The real and any imaginary one.
     pub fn parts(self) -> usize {
         if matches!(self, Self::Fourier { .. }) { 2 } else { 1 }
     }
 }
 
 /// One tally and its share of the sums, ordered by replica, snapshot time, the bins in the order
-/// of `Tally::bins`, ξ, and real or imaginary part; the last varies fastest.
+/// of `Tally::bins`, ξ, real or imaginary part, and limb; the last varies fastest.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Slot {
     pub tally: Tally,
     pub score: Score,
     pub spread: Spread,
+    /// 0 without weights, where each part is one sum.
+    pub limbs: usize,
     pub offset: usize,
 }
 
@@ -82,9 +101,14 @@ impl Slot {
         if self.spread == Spread::Replicas { REPLICAS } else { 1 }
     }
 
+    /// The sums behind one value in one replica.
+    pub fn words(&self) -> usize {
+        self.score.parts() * self.limbs.max(1)
+    }
+
     /// The sums in one replica.
     pub fn replica_len(&self) -> usize {
-        self.tally.values() as usize * self.score.parts()
+        self.tally.values() as usize * self.words()
     }
 
     pub fn range(&self) -> Range<usize> {
@@ -108,9 +132,8 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn new(tallies: impl IntoIterator<Item = (Tally, Score, Spread)>) -> Self {
-        let unplaced = |(tally, score, spread)| Slot { tally, score, spread, offset: 0 };
-        let mut slots: Vec<Slot> = tallies.into_iter().map(unplaced).collect();
+    /// Gives each slot its offset.
+    pub fn new(mut slots: Vec<Slot>) -> Self {
         let mut by_size: Vec<&mut Slot> = slots.iter_mut().collect();
         by_size.sort_by_key(|slot| (slot.is_large(), slot.range().len(), slot.tally.name.clone()));
         let mut tiled = COUNTERS..COUNTERS;
@@ -126,7 +149,7 @@ impl Layout {
 
     /// Whether each sum means the same in both, so that the two can be added.
     pub fn holds_same_sums(&self, other: &Self) -> bool {
-        let key = |slot: &Slot| (slot.score, slot.spread, slot.range());
+        let key = |slot: &Slot| (slot.score, slot.spread, slot.limbs, slot.range());
         let has_twin = |ours: &Slot| {
             let twin = other.slots.iter().find(|theirs| theirs.tally.name == ours.tally.name);
             twin.is_some_and(|theirs| key(theirs) == key(ours))

@@ -10,7 +10,9 @@ mod memory;
 pub mod precision;
 mod statistics;
 
-pub use estimate::{Dimension, Estimate, Series, measures};
-pub use layout::{COUNTERS, Counter, Layout, REPLICAS, Score, Slot, Spread, TILE};
+pub use estimate::{Dimension, Estimate, Series, Value, measures};
+pub use layout::{
+    COUNTERS, Counter, ENERGY_ONE, LEAST_IN_LIMB, LIMB, Layout, REPLICAS, Score, Slot, Spread, TILE,
+};
 pub use memory::zeros;
 pub use statistics::{Sample, Scores};

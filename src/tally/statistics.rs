@@ -1,12 +1,17 @@
 //! From integer sums to means and standard errors.
 
 use super::batches::{Batches, Ledger};
-use super::estimate::{Estimate, Series, measure_of};
-use super::layout::{REPLICAS, Score, Slot, Spread};
+use super::estimate::{Estimate, Series, Value, measure_of};
+use super::layout::{LIMB, REPLICAS, Score, Slot, Spread};
 use crate::config::{TallyKind, Units};
 
 /// Single precision measures a track no better than this, however many trajectories agree on it.
 const TRACK_ROUNDING: f64 = 1e-6;
+
+/// With weights, a larger relative error than this rests on too few families to be trusted; and
+/// so does one over the second, if one replica dominates it.
+const UNRELIABLE_ERROR: f64 = 0.1;
+const LOPSIDED_ERROR: f64 = 0.02;
 
 /// How many trajectories scored in each replica, and in the batches.
 #[derive(Clone, Copy, Debug)]
@@ -72,6 +77,12 @@ impl Sample {
         (mean, if freedom > 0.0 { (spread / freedom).sqrt() } else { f64::NAN })
     }
 
+    /// Whether one replica gives over half of the variance.
+    fn is_lopsided(&self, sums: &[f64; REPLICAS], (mean, rmse): (f64, f64)) -> bool {
+        let half = (rmse * self.particles as f64).powi(2) / 2.0;
+        sums.iter().zip(self.replicas).any(|(sum, size)| (sum - size as f64 * mean).powi(2) > half)
+    }
+
     fn binomial(&self, count: f64) -> (f64, f64) {
         let mean = count / self.particles as f64;
         (mean, (mean * (1.0 - mean) / self.particles as f64).sqrt())
@@ -81,18 +92,18 @@ impl Sample {
 impl Scores<'_> {
     /// Whether nothing has scored in these values.
     pub fn is_empty(&self, values: std::ops::Range<usize>) -> bool {
-        let (parts, len) = (self.slot.score.parts(), self.slot.replica_len());
-        let range = parts * values.start..parts * values.end;
+        let (words, len) = (self.slot.words(), self.slot.replica_len());
+        let range = words * values.start..words * values.end;
         let mut copies = self.sums.chunks_exact(len).chain(self.ledger.sums.chunks_exact(len));
         copies.all(|sums| sums[range.clone()].iter().fold(0, |any, sum| any | sum) == 0)
     }
 
     /// What a trajectory scores in each part of a value, on average, with the error of that.
-    pub fn mean(&self, value: usize) -> [(f64, f64); 2] {
+    fn mean(&self, value: usize) -> Value {
         let Self { slot, sample, sums, ledger } = self;
         let (parts, len) = (slot.score.parts(), slot.replica_len());
-        let read = |sums: &[u64]| slot.read(value, &sums[parts * value..]);
-        let mut means = [(0.0, 0.0); 2];
+        let read = |sums: &[u64]| slot.read(value, &sums[slot.words() * value..]);
+        let (mut means, mut is_lopsided) = ([(0.0, 0.0); 2], false);
         match slot.spread {
             Spread::Binomial => means[0] = sample.binomial(read(sums)[0]),
             Spread::Replicas => {
@@ -101,6 +112,8 @@ impl Scores<'_> {
                 for (part, mean) in means[..parts].iter_mut().enumerate() {
                     *mean = sample.by_replicas(&replicas.map(|parts| parts[part]));
                 }
+                is_lopsided =
+                    slot.limbs > 0 && sample.is_lopsided(&replicas.map(|parts| parts[0]), means[0]);
             }
             Spread::Batches => {
                 let (closed, open) = (read(&ledger.sums), read(sums));
@@ -111,7 +124,10 @@ impl Scores<'_> {
                 }
             }
         }
-        means.map(|mean| self.in_units(mean))
+        let (modulus, rmse) = Estimate::modulus(means);
+        let limit = if is_lopsided { LOPSIDED_ERROR } else { UNRELIABLE_ERROR };
+        let is_unreliable = slot.limbs > 0 && (rmse > limit * modulus || rmse.is_nan());
+        Value { parts: means.map(|mean| self.in_units(mean)), is_unreliable }
     }
 
     /// The sum over all bins, where that has a meaning.
@@ -121,7 +137,13 @@ impl Scores<'_> {
         {
             return None;
         }
-        let add = |sums: &[u64]| sums.iter().map(|&sum| u128::from(sum)).sum::<u128>() as f64;
+        let add = |sums: &[u64]| {
+            let limb = |limb| {
+                sums[limb..].iter().step_by(slot.words()).map(|&sum| u128::from(sum)).sum::<u128>()
+            };
+            let limbs = (0..slot.words()).rev().map(|it| limb(it) as f64);
+            limbs.fold(0.0, |finer, sum| sum + finer / f64::from(LIMB))
+        };
         let replica =
             |replica: usize| add(&sums[replica * slot.replica_len()..][..slot.replica_len()]);
         Some(self.in_units(match slot.spread {
@@ -132,7 +154,7 @@ impl Scores<'_> {
     }
 
     fn in_units(&self, (mean, rmse): (f64, f64)) -> (f64, f64) {
-        let is_track = matches!(self.slot.score, Score::Length { .. });
+        let is_track = self.slot.score != Score::Count && self.slot.score.parts() == 1;
         let rounding = if is_track { TRACK_ROUNDING * mean } else { 0.0 };
         let quantum = self.slot.score.quantum();
         (quantum * mean, quantum * (rmse * rmse + rounding * rounding).sqrt())
@@ -151,13 +173,17 @@ impl Scores<'_> {
         values: std::ops::Range<usize>,
         outline: &'b Estimate,
         energy: f64,
-    ) -> impl Iterator<Item = (usize, [(f64, f64); 2])> + Clone + 'b {
+    ) -> impl Iterator<Item = (usize, Value)> + Clone + 'b {
         let end = values.end;
         let runs = values.step_by(64).map(move |first| first..end.min(first + 64));
         let values = runs.filter(|run| !self.is_empty(run.clone())).flatten();
         values.filter(|&value| !self.is_empty(value..value + 1)).map(move |value| {
             let scale = |x: f64| energy * x / measure_of(&outline.dimensions, value);
-            (value, self.mean(value).map(|(mean, rmse)| (scale(mean), scale(rmse))))
+            let mean = self.mean(value);
+            (
+                value,
+                Value { parts: mean.parts.map(|(mean, rmse)| (scale(mean), scale(rmse))), ..mean },
+            )
         })
     }
 
@@ -165,11 +191,15 @@ impl Scores<'_> {
         let (outline, count) = (self.outline(energy, units), self.slot.tally.values() as usize);
         let empty = |_| Series { values: vec![0.0; count], rmse: vec![0.0; count] };
         let mut parts: Vec<Series> = (0..self.slot.score.parts()).map(empty).collect();
-        for (value, means) in self.scored(0..count, &outline, energy) {
-            for (series, (mean, rmse)) in parts.iter_mut().zip(means) {
+        let mut unreliable = vec![0; if self.slot.limbs > 0 { count } else { 0 }];
+        for (value, mean) in self.scored(0..count, &outline, energy) {
+            if mean.is_unreliable {
+                unreliable[value] = 1;
+            }
+            for (series, (mean, rmse)) in parts.iter_mut().zip(mean.parts) {
                 (series.values[value], series.rmse[value]) = (mean, rmse);
             }
         }
-        Estimate { real: parts.remove(0), imaginary: parts.pop(), ..outline }
+        Estimate { real: parts.remove(0), imaginary: parts.pop(), unreliable, ..outline }
     }
 }

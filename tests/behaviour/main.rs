@@ -11,6 +11,7 @@ mod compatibility;
 mod conventions;
 mod cuda;
 mod documents;
+mod faint;
 mod geometry;
 mod json;
 mod large;

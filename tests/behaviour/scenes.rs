@@ -6,6 +6,9 @@ pub const PAPER_SLAB: &str = include_str!("../../configs/slab.toml");
 pub const LIDAR: &str = include_str!("../cases/lidar.toml");
 pub const FAR_RECEIVER: &str = r#"tallies.home = { kind = "crossing", plane = { z = -500000 }, heading = "-", bins.t = { from = 1e6, to = 1000400, count = 400 } }"#;
 pub const LARGE: &str = r#"tallies.large = { kind = "fluence", bins = { x = { from = -9, to = 9, count = 101 }, y = { from = -9, to = 9, count = 102 }, z = { from = -9, to = 9, count = 103 } } }"#;
+pub const AUTO: &str = "method.variance_reduction = \"auto\"\n";
+const DEPTHS: &str =
+    r#"tallies.dose = { kind = "absorbed", bins.z = { from = 0, to = 30, count = 120 } }"#;
 pub const PENCIL: &str = "source = { position = [0, 0, 0], direction = [0, 0, 1] }\n";
 pub const TISSUE: &str =
     r#"kernel = "henyey-greenstein", g = 0.9, scattering = 10, absorption = 0.1"#;
@@ -148,7 +151,7 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         .collect();
     let organs = layers(&[(2.0, TISSUE), (2.0, &TISSUE.replace("0.9", "0.5"))])
         .replace("},]", &format!("}},{beads}]"));
-    let in_organ = r#"tallies.heat = { kind = "absorbed", materials = ["m1"] }
+    let in_organ = r#"tallies.dose = { kind = "absorbed", materials = ["m1"] }
         tallies.path = { kind = "fluence", materials = ["m0"] }
         "#;
     let crowded = shapes.replace(
@@ -166,6 +169,10 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         regions = [{{ shape = "voxels", file = "tissues.nc", variable = "v", materials = ["a", "b", "c"] }}]
         tallies.heat = {{ kind = "absorbed", materials = ["b"] }}"#
     );
+    let dark = shapes
+        .replace("nodes = 9", r#"nodes = 9, variance_reduction = "auto""#)
+        .replace("index = 1.3 }", "index = 1.3, absorption = 2 }")
+        .replace("0] } }", "0] }, absorption = 2 }");
     vec![
         ("shapes", format!("{shapes}{tallies}")),
         ("shapes by euler", format!("{euler}{tallies}")),
@@ -190,6 +197,12 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         ),
         ("indexed beads, and a large tally", format!("{organs}{in_organ}{LARGE}")),
         ("indexed shapes", format!("{crowded}{tallies}")),
+        ("weights", layers(&[(0.5, &TISSUE.replace("0.1", "4"))]) + AUTO + DEPTHS),
+        (
+            "windows",
+            layers(&[(30.0, &format!("{}, absorption = 0.5", singular(1)))]) + AUTO + DEPTHS,
+        ),
+        ("windows in shapes", format!("{dark}{tallies}")),
         ("tissues", tissues),
         ("slab", slab),
     ]

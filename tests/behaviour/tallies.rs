@@ -13,7 +13,7 @@ fn every_trajectory_is_accounted_for_and_every_value_is_a_number() {
         let fates = ["escaped", "absorbed", "remaining", "lost"]
             .map(|fate| results.count(&format!("particles_{fate}")));
         assert_eq!(fates.iter().sum::<u64>(), 50_001, "{name}");
-        if results.has("heat") {
+        if results.has("heat_count") {
             assert_eq!(results.values("heat_count").iter().sum::<f64>(), fates[1] as f64, "{name}");
             assert!(
                 results

@@ -3,6 +3,7 @@
 use super::geometry::place::{rates, refractive_index};
 use super::particles::Particles;
 use super::simd::lanes::{Mask, Real, Simd, Word};
+use super::simd::math::fade;
 use super::simd::random::{exponential, uniform, uniform_less_one};
 use super::simd::tables::{Context, Loop, property};
 use crate::problem::flat;
@@ -102,6 +103,11 @@ pub fn fly<S: Simd>(
         particles.absorbed = particles.absorbed | (flies & !particles.live & to_stop.lt(to_end));
         let rate = property!(context, place.medium, absorption_rate);
         particles.absorption_clock = spend(particles.absorption_clock, rate, length);
+    }
+    if context.has(flat::WEIGHTS) {
+        let [kept, taken] = fade(length * property!(context, place.medium, octaves));
+        particles.deposited = particles.weight.fma(taken, particles.deposited);
+        particles.weight = particles.weight * kept;
     }
     particles.time = if context.has(flat::REFRACTION) {
         length.fma(index, particles.time)

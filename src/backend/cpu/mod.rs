@@ -18,6 +18,8 @@ mod sources;
 
 mod scoring;
 
+mod families;
+
 mod transport;
 
 mod dispatch;

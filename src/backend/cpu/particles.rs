@@ -9,6 +9,9 @@ pub struct Particles<S: Simd> {
     pub direction: Triple<S>,
     pub time: Real<S>,
     pub place: Place<S>,
+    /// With weights; and what absorption has taken from this branch.
+    pub weight: Real<S>,
+    pub deposited: Real<S>,
     /// The optical depths left before the next large jump and before absorption.
     pub jump_clock: Real<S>,
     pub absorption_clock: Real<S>,
@@ -19,6 +22,8 @@ pub struct Particles<S: Simd> {
     pub reflections: Word<S>,
     pub stream: Word<S>,
     pub block: Word<S>,
+    /// With weights: as many blocks ago as this branch and its ancestors have used.
+    pub first_block: Word<S>,
     /// What the last flight ended in, which the next event begins with.
     pub jumps: Mask<S>,
     pub kicks: Mask<S>,
@@ -30,6 +35,12 @@ pub struct Particles<S: Simd> {
 }
 
 impl<S: Simd> Particles<S> {
+    #[inline(always)]
+    pub fn end(&mut self, lanes: Mask<S>) {
+        (self.live, self.jumps, self.kicks) =
+            (self.live & !lanes, self.jumps & !lanes, self.kicks & !lanes);
+    }
+
     /// No lane is live.
     #[inline(always)]
     pub fn idle(context: Context<S, impl Loop>) -> Self {
@@ -39,6 +50,9 @@ impl<S: Simd> Particles<S> {
             direction: [zero, zero, one],
             time: zero,
             place: Place::unbounded(context),
+            weight: one,
+            deposited: zero,
+            first_block: context.word(0),
             jump_clock: one,
             absorption_clock: one,
             kick_clock: one,

@@ -1,5 +1,6 @@
 //! The transport loop: deflect, fly, score, cross.
 
+use super::families::Families;
 use super::flight::{fly, start_clocks, wind_clock};
 use super::geometry::fresnel::reflect_or_refract;
 use super::geometry::grid::pass_between_voxels;
@@ -29,6 +30,7 @@ pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, 
     let (mut nursery, mut endings) = (Nursery::new(context.general(), key, feed), Endings::new());
     let (stride, mut events) = (context.features().words_per_event(), 0);
     let (mut words, mut segments) = ([context.word(0); 16], [Segment::none(context); 5]);
+    let mut families = Families::new();
     loop {
         let mut born = nursery.refill(context, &mut particles);
         let began = particles.live;
@@ -47,7 +49,19 @@ pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, 
             let (segments, tallies) = (&segments[..16 / stride], context.scene().path_tally_count);
             score_flights(context.general(), segments, tallies, board);
         }
-        endings.retire(context, &mut particles, began, board);
+        if context.has(flat::WEIGHTS) {
+            context.general().out_of_line(
+                #[inline(always)]
+                || {
+                    families.weigh(context.general(), &mut particles, &words, stride);
+                    let last = families.last_branches(context.simd);
+                    endings.retire(context.general(), &mut particles, (began, last), board);
+                    families.resume(context.simd, &mut particles);
+                },
+            );
+        } else {
+            endings.retire(context, &mut particles, (began, context.mask(true)), board);
+        }
         particles.direction = renormalise(particles.direction);
     }
     endings.finish(context, board);
@@ -87,6 +101,7 @@ fn event<S: Simd>(
         #[inline(always)]
         || next_surface(context, &ray, &particles.place),
     );
+    let weight = particles.weight;
     let flight = fly(context, particles, surface.distance, owes_jump);
     particles.position = xyz!(axis => flight.length.fma(ray.direction[axis], ray.position[axis]));
     let normal = arrive(context, &mut particles.position, &surface, flight.hits_surface);
@@ -96,7 +111,8 @@ fn event<S: Simd>(
         let index = refractive_index(context, &particles.place);
         let (length, medium) = (flight.length, particles.place.medium);
         let lanes = length.gt(0.0);
-        *segment = Segment { ray, end, time, end_time, length, index, medium, stream, lanes };
+        *segment =
+            Segment { ray, end, time, end_time, length, index, medium, stream, weight, lanes };
     }
     context.stage(
         #[inline(always)]

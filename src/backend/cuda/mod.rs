@@ -24,7 +24,7 @@ pub use device::{Device, Obstacle};
 
 use super::{Backend, by_high_word};
 use crate::error::{Error, Result};
-use crate::problem::Problem;
+use crate::problem::{Problem, flat};
 use crate::tally::{Layout, TILE};
 use device::explain;
 use launch::{BLOCK_THREADS, Launch, PARKED_WORDS, Queue};
@@ -96,12 +96,13 @@ impl Cuda {
         };
         // An allocation may not be empty.
         let cells: &[u16] = if problem.cells.is_empty() { &[0] } else { &problem.cells };
+        let waiting = if problem.scene.splitting_blocks > 0 { flat::MOST_WAITING } else { 0 };
         let cuda = Self {
             words: stream.clone_htod(&problem.words).map_err(no_room)?,
             cells: stream.clone_htod(cells).map_err(no_room)?,
             sums: stream.alloc_zeros(problem.layout.len).map_err(no_room)?,
             parked: stream
-                .alloc_zeros(PARKED_WORDS * (grid_blocks * BLOCK_THREADS) as usize)
+                .alloc_zeros((1 + waiting) * PARKED_WORDS * (grid_blocks * BLOCK_THREADS) as usize)
                 .map_err(no_room)?,
             queue: stream.alloc_zeros(size_of::<Queue>() / 4).map_err(no_room)?,
             layout: problem.layout.clone(),

@@ -41,6 +41,7 @@ const KERNEL: &str = kernel_files!(
     "scoring/fluence.cuh",
     "scoring/tallies.cuh",
     "scoring/endings.cuh",
+    "families.cuh",
     "transport.cu"
 );
 const LAYOUTS: &str = include_str!(concat!(env!("OUT_DIR"), "/flat.cuh"));

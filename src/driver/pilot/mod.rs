@@ -3,7 +3,9 @@
 //! own seeds and counts, so the choice depends on the problem and the tolerance alone.
 
 mod gauge;
+mod map;
 mod warning;
+mod weighting;
 
 pub use gauge::{Gauge, Reading, left_to_tolerance};
 
@@ -52,6 +54,15 @@ struct Pilot<'a> {
     effort: Effort,
     /// Whether the gauge sees every bin of the user's tallies.
     sees_all: bool,
+}
+
+/// The config with the weights that suit it, if it asks for any.
+pub fn weigh(rig: Rig, mut config: Config) -> Result<Config> {
+    if config.method.reduces_variance {
+        let settings = Bounds::new(&config).settings(config.method.tolerance);
+        config.method.windows = weighting::choose(rig, &config, &settings)?.map(Into::into);
+    }
+    Ok(config)
 }
 
 /// The settings for a config, or a judgement of the `stored` ones.

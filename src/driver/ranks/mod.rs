@@ -8,6 +8,8 @@ mod world;
 mod world;
 
 use bytemuck::Pod;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::launcher::Launcher;
 use crate::error::{Error, Result};
@@ -85,6 +87,18 @@ impl Ranks {
             world.broadcast(from, bytemuck::cast_slice_mut(&mut list));
         }
         list
+    }
+
+    /// What rank 0 makes, on every rank.
+    pub fn share<T: Serialize + DeserializeOwned>(&self, make: impl FnOnce() -> T) -> T {
+        let ours = self.is_root().then(make);
+        if self.world.is_none()
+            && let Some(ours) = ours
+        {
+            return ours;
+        }
+        let bytes = self.broadcast(0, serde_json::to_vec(&ours).expect("it is plain data"));
+        serde_json::from_slice(&bytes).expect("it reads back as it was written")
     }
 
     /// Adds all ranks' sums into rank 0's, and zeroes the others.

@@ -1,19 +1,23 @@
 //! Trajectories that have ended: counted at once, and queued so that they are binned in full vectors.
 
 use super::segment::Segment;
+use super::sums::Sums;
 use super::tallies::{Board, score_absorption, score_flights};
 use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::particles::Particles;
-use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Simd, Word, lane_count, unrolled, xyz};
+use crate::backend::cpu::simd::lanes::{
+    MAX_LANES, Mask, Real, Simd, Word, lane_count, unrolled, xyz,
+};
+use crate::backend::cpu::simd::math::fade;
 use crate::backend::cpu::simd::tables::{Context, Loop, property};
 use crate::problem::flat;
-use crate::tally::Counter;
+use crate::tally::{Counter, ENERGY_ONE};
 
 const BATCH: usize = 512;
 
 struct Queue {
-    /// Position, direction, time, medium and stream.
-    columns: [[u32; BATCH + 3 * MAX_LANES]; 9],
+    /// Position, direction, time, medium, stream and weight.
+    columns: [[u32; BATCH + 3 * MAX_LANES]; 10],
     len: usize,
     fate: Counter,
 }
@@ -21,40 +25,61 @@ struct Queue {
 pub struct Endings {
     escaped: Box<Queue>,
     absorbed: Box<Queue>,
-    remaining: u64,
+    /// Of the families that have escaped, been absorbed, and remained.
+    counts: [u64; 3],
 }
 
 impl Endings {
     pub fn new() -> Self {
         let queue = |fate| Box::new(Queue { columns: [[0; _]; _], len: 0, fate });
-        Self { escaped: queue(Counter::Escaped), absorbed: queue(Counter::Absorbed), remaining: 0 }
+        Self {
+            escaped: queue(Counter::Escaped),
+            absorbed: queue(Counter::Absorbed),
+            counts: [0; 3],
+        }
     }
 
-    /// Accounts for every lane that `began` the block and did not live through it.
+    /// Accounts for every lane that `began` the block and did not live through it. A family counts
+    /// once, with the fate of its `last` branch.
     #[inline(always)]
     pub fn retire<S: Simd>(
         &mut self,
         context: Context<S, impl Loop>,
         particles: &mut Particles<S>,
-        began: Mask<S>,
+        (began, last): (Mask<S>, Mask<S>),
         board: &mut Board,
     ) {
-        let mut accounted = particles.live | particles.escaped;
-        self.escaped.push(context, particles, particles.escaped, board);
-        if context.has(flat::ABSORPTION) {
-            self.absorbed.push(context, particles, particles.absorbed, board);
-            accounted = accounted | particles.absorbed;
+        let (escaped, mut absorbed) = (particles.escaped, context.mask(false));
+        self.escaped.push(context, particles, escaped, board);
+        if context.has(flat::ABSORPTION | flat::WEIGHTS) {
+            absorbed = particles.absorbed;
         }
-        let mut lost = particles.live & particles.block.eq(context.scene().max_blocks);
+        if context.has(flat::ABSORPTION) {
+            self.absorbed.push(context, particles, absorbed, board);
+        }
+        let age = if context.has(flat::WEIGHTS) {
+            particles.block - particles.first_block
+        } else {
+            particles.block
+        };
+        let mut lost = particles.live & age.eq(context.scene().max_blocks);
         if context.has(flat::REFRACTION) {
             lost = lost | particles.trapped;
         }
-        self.remaining += (began & !accounted & !lost).count() as u64;
+        let remains = began & !(particles.live | escaped | absorbed | lost);
+        let fates = [escaped, absorbed, remains];
+        unrolled!([0, 1, 2] fate => self.counts[fate] += (fates[fate] & last).count() as u64);
         if lost.any() {
-            board.sums.count(Counter::Lost, lost.count() as u64);
-            board.sums.count(Counter::Trapped, particles.trapped.count() as u64);
-            particles.live = particles.live & !lost;
-            (particles.jumps, particles.kicks) = (particles.jumps & !lost, particles.kicks & !lost);
+            board.sums.count(Counter::Lost, (lost & last).count() as u64);
+            board.sums.count(Counter::Trapped, (particles.trapped & last).count() as u64);
+            particles.end(lost);
+        }
+        if context.has(flat::WEIGHTS) {
+            let ended = began & !particles.live;
+            add_energy(Counter::AbsorbedEnergy, particles.deposited, ended, &mut board.sums);
+            add_energy(Counter::RemainingEnergy, particles.weight, remains, &mut board.sums);
+            add_energy(Counter::LostEnergy, particles.weight, lost, &mut board.sums);
+            particles.deposited = particles.deposited.with(ended, 0.0);
         }
         let none = context.mask(false);
         (particles.escaped, particles.absorbed, particles.trapped) = (none, none, none);
@@ -65,7 +90,19 @@ impl Endings {
         self.escaped.drain(context.general(), board);
         self.absorbed.drain(context.general(), board);
         board.finish_walks(context.general());
-        board.sums.count(Counter::Remaining, self.remaining);
+        for (fate, count) in
+            [Counter::Escaped, Counter::Absorbed, Counter::Remaining].into_iter().zip(self.counts)
+        {
+            board.sums.count(fate, count);
+        }
+    }
+}
+
+#[inline(always)]
+fn add_energy<S: Simd>(counter: Counter, energy: Real<S>, lanes: Mask<S>, sums: &mut Sums) {
+    if lanes.any() {
+        let amounts = (energy.min(1024.0) * ENERGY_ONE).round().truncate();
+        sums.add_each(Word::splat(energy.simd(), counter as u32), amounts, lanes);
     }
 }
 
@@ -87,7 +124,10 @@ impl Queue {
         if context.has(flat::LAYERS) {
             particles.place.medium.pack_into(lanes, &mut self.columns[7][len..]);
         }
-        if context.has(flat::PATH_TALLIES) {
+        if context.has(flat::WEIGHTS) {
+            particles.weight.bits().pack_into(lanes, &mut self.columns[9][len..]);
+        }
+        if context.has(flat::PATH_TALLIES | flat::WEIGHTS) {
             particles.stream.pack_into(lanes, &mut self.columns[8][len..]);
         }
         self.len += lanes.count();
@@ -108,7 +148,7 @@ impl Queue {
     fn score<S: Simd>(&mut self, context: Context<S>, board: &mut Board) {
         let scene = context.scene();
         for first in (0..self.len).step_by(lane_count::<S>()) {
-            let [x, y, z, u, v, w, time, medium, stream] = unrolled!([0, 1, 2, 3, 4, 5, 6, 7, 8] column => {
+            let [x, y, z, u, v, w, time, medium, stream, weight] = unrolled!([0, 1, 2, 3, 4, 5, 6, 7, 8, 9] column => {
                 Word::load(context.simd, &self.columns[column][first..]).as_real_bits()
             });
             let (ray, lanes) = (
@@ -136,11 +176,16 @@ impl Queue {
                 index,
                 medium: medium.bits(),
                 stream: stream.bits(),
+                weight,
                 lanes,
             };
+            if context.has(flat::WEIGHTS) {
+                let [kept, taken] = fade(length * property!(context, segment.medium, octaves));
+                add_energy(Counter::EscapedEnergy, weight * kept, lanes, &mut board.sums);
+                add_energy(Counter::AbsorbedEnergy, weight * taken, lanes, &mut board.sums);
+            }
             score_flights(context, &[segment], scene.flight_tally_count, board);
         }
-        board.sums.count(self.fate, self.len as u64);
         self.len = 0;
     }
 }

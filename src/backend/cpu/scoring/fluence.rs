@@ -1,19 +1,22 @@
 //! Track length: a flight is cut at every edge of a bin that it crosses, in space and in time.
 //! Flights that cross many bins wait in a queue and go on together, so they stall no other lane.
 
+use std::f32::consts::LN_2;
+
 use super::bins::{coordinate, rank, refine, within};
 use super::segment::Segment;
-use super::sums::{Owed, Sums};
+use super::sums::{Owed, Sums, in_limb};
 use crate::backend::cpu::geometry::shapes::{Ray, slowness};
 use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Real, Simd, Word, lane_count, unrolled};
-use crate::backend::cpu::simd::tables::Context;
+use crate::backend::cpu::simd::math::fade;
+use crate::backend::cpu::simd::tables::{Context, property};
 use crate::problem::flat::{self, Axis, Tally};
 
 /// Time and position: at most four of them are binned together.
 const MOST_COURSES: usize = 4;
 const BATCH: usize = 256;
-/// Four for a walk, one for r, and three for each cursor.
-const COLUMNS: usize = 5 + 3 * MOST_COURSES;
+/// Four for a walk, one for r, two for weights, and three for each cursor.
+const COLUMNS: usize = 7 + 3 * MOST_COURSES;
 
 /// The unfinished walks of one tally.
 pub struct Walks {
@@ -42,6 +45,9 @@ struct Walk<S: Simd, const N: usize, const RADIAL: bool> {
     rounding: Real<S>,
     done: Real<S>,
     length: Real<S>,
+    /// With weights: the quanta for a unit of length here, and the octaves by which they fall in one.
+    worth: Real<S>,
+    octaves: Real<S>,
 }
 
 /// With no `segments`, it finishes the walks that wait.
@@ -75,13 +81,6 @@ impl Walks {
     }
 }
 
-/// A uniform number in [0, 1) hashed from the flight. Added before rounding down, it leaves no bias.
-#[inline(always)]
-fn dither<S: Simd>(segment: &Segment<S>) -> Real<S> {
-    let hash = (segment.stream * 0x9e37_79b1) ^ segment.time.bits();
-    (((hash ^ (hash >> 15)) * 0x85eb_ca6b) >> 8).signed_to_real() * (1.0 / 16_777_216.0)
-}
-
 impl<S: Simd, const N: usize, const RADIAL: bool> Walk<S, N, RADIAL> {
     #[inline(always)]
     fn score(
@@ -96,7 +95,7 @@ impl<S: Simd, const N: usize, const RADIAL: bool> Walk<S, N, RADIAL> {
         loop {
             // Each pass over the queue writes what is left behind the place that it reads from.
             let (walk, lanes) = if let Some(first) = waiting.next() {
-                (Self::load(context, walks, first), Mask::first(context.simd, len - first))
+                (Self::load(context, tally, walks, first), Mask::first(context.simd, len - first))
             } else if walks.len >= BATCH || (segments.is_empty() && walks.len > 0) {
                 len = std::mem::take(&mut walks.len);
                 waiting = (0..len).step_by(lane_count::<S>());
@@ -131,11 +130,23 @@ impl<S: Simd, const N: usize, const RADIAL: bool> Walk<S, N, RADIAL> {
         let mut walk = Self {
             cursors: [Cursor { start: zero, slowness: zero, rank: angle }; N],
             closest_squared: zero,
-            first_sum: segment.first_sum(tally) + angle,
-            rounding: dither(segment),
+            first_sum: segment.first_sum(tally) + angle * tally.limbs.max(1),
+            rounding: segment.dither(),
             done: zero,
             length: segment.length,
+            worth: zero,
+            octaves: zero,
         };
+        if tally.limbs > 0 {
+            (walk.worth, walk.octaves) = (
+                segment.weight * tally.quanta_per_length,
+                property!(context, segment.medium, octaves),
+            );
+            if tally.absorbs != 0 {
+                walk.worth = walk.worth * property!(context, segment.medium, absorption_rate);
+                lanes = lanes & walk.worth.gt(0.0);
+            }
+        }
         let Ray { position, direction } = &segment.ray;
         unrolled!([0, 1, 2, 3] place => if place < N {
             let (axis, cursor) = (&tally.axes[place], &mut walk.cursors[place % N.max(1)]);
@@ -178,6 +189,7 @@ impl<S: Simd, const N: usize, const RADIAL: bool> Walk<S, N, RADIAL> {
         if N > 0 {
             let (end, columns) = (walks.len.min(BATCH + MAX_LANES), &mut walks.columns);
             self.each_word(
+                tally,
                 #[inline(always)]
                 |column, word| {
                     word.pack_into(lanes, &mut columns[column][end..]);
@@ -189,7 +201,7 @@ impl<S: Simd, const N: usize, const RADIAL: bool> Walk<S, N, RADIAL> {
     }
 
     #[inline(always)]
-    fn load(context: Context<S>, walks: &Walks, first: usize) -> Self {
+    fn load(context: Context<S>, tally: &Tally, walks: &Walks, first: usize) -> Self {
         let (zero, rank) = (context.real(0.0), context.word(0));
         let cursors = [Cursor { start: zero, slowness: zero, rank }; N];
         let mut walk = Self {
@@ -199,8 +211,11 @@ impl<S: Simd, const N: usize, const RADIAL: bool> Walk<S, N, RADIAL> {
             rounding: zero,
             done: zero,
             length: zero,
+            worth: zero,
+            octaves: zero,
         };
         walk.each_word(
+            tally,
             #[inline(always)]
             |column, _| Word::load(context.simd, &walks.columns[column][first..]),
         );
@@ -209,19 +224,23 @@ impl<S: Simd, const N: usize, const RADIAL: bool> Walk<S, N, RADIAL> {
 
     /// Replaces each word of the state, given with the number of its column.
     #[inline(always)]
-    fn each_word(&mut self, mut visit: impl FnMut(usize, Word<S>) -> Word<S>) {
+    fn each_word(&mut self, tally: &Tally, mut visit: impl FnMut(usize, Word<S>) -> Word<S>) {
         self.first_sum = visit(0, self.first_sum);
         self.rounding = visit(1, self.rounding.bits()).as_real_bits();
         self.done = visit(2, self.done.bits()).as_real_bits();
         self.length = visit(3, self.length.bits()).as_real_bits();
+        if tally.limbs > 0 {
+            self.worth = visit(5, self.worth.bits()).as_real_bits();
+            self.octaves = visit(6, self.octaves.bits()).as_real_bits();
+        }
         if RADIAL {
             self.closest_squared = visit(4, self.closest_squared.bits()).as_real_bits();
         }
         unrolled!([0, 1, 2, 3] place => if place < N {
             let cursor = &mut self.cursors[place % N.max(1)];
-            cursor.start = visit(5 + 3 * place, cursor.start.bits()).as_real_bits();
-            cursor.slowness = visit(6 + 3 * place, cursor.slowness.bits()).as_real_bits();
-            cursor.rank = visit(7 + 3 * place, cursor.rank);
+            cursor.start = visit(7 + 3 * place, cursor.start.bits()).as_real_bits();
+            cursor.slowness = visit(8 + 3 * place, cursor.slowness.bits()).as_real_bits();
+            cursor.rank = visit(9 + 3 * place, cursor.rank);
         });
     }
 
@@ -244,9 +263,19 @@ impl<S: Simd, const N: usize, const RADIAL: bool> Walk<S, N, RADIAL> {
             (lanes, until) = (lanes & is_in_reach, until.min(next[place]));
             found = refine(axis, cursor.rank, found);
         });
-        let quanta = (until - self.done).fma(tally.quanta_per_length, self.rounding);
-        let scores = lanes & found.1 & until.gt(self.done);
-        owed.add(self.first_sum + found.0 * tally.angle_bins, quanta, scores, sums);
+        let (index, piece) = (self.first_sum + found.0 * tally.course_stride, until - self.done);
+        let (index, quanta) = if tally.limbs == 0 {
+            (index, piece.fma(tally.quanta_per_length, self.rounding))
+        } else {
+            // The mean of a weight that falls by x octaves is (1 − 2^−x)/(x ln 2) of its start.
+            let octaves = (piece * self.octaves).max(flat::LEAST_OCTAVES);
+            let [kept, taken] = fade(octaves);
+            let (index, quanta) =
+                in_limb(tally.limbs, index, self.worth * (piece * (taken / (octaves * LN_2))));
+            self.worth = self.worth * kept;
+            (index, quanta + self.rounding)
+        };
+        owed.add(index, quanta, lanes & found.1 & until.gt(self.done), sums);
         self.done = self.done.max(until);
         unrolled!([0, 1, 2, 3] place => if place < N {
             let cursor = &mut self.cursors[place % N.max(1)];

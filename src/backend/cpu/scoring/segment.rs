@@ -2,7 +2,8 @@
 
 use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
-use crate::backend::cpu::simd::tables::{Context, Loop};
+use crate::backend::cpu::simd::math::fade;
+use crate::backend::cpu::simd::tables::{Context, Loop, property};
 use crate::problem::flat::Tally;
 use crate::tally::REPLICAS;
 
@@ -17,6 +18,8 @@ pub struct Segment<S: Simd> {
     /// Only with LAYERS.
     pub medium: Word<S>,
     pub stream: Word<S>,
+    /// At its start; only with WEIGHTS.
+    pub weight: Real<S>,
     /// Those that hold a flight.
     pub lanes: Mask<S>,
 }
@@ -35,6 +38,7 @@ impl<S: Simd> Segment<S> {
             index: zero,
             medium: word,
             stream: word,
+            weight: zero,
             lanes,
         }
     }
@@ -43,6 +47,18 @@ impl<S: Simd> Segment<S> {
     pub fn after(&self, path: Real<S>) -> Ray<S> {
         let Ray { position, direction } = self.ray;
         Ray { position: xyz!(axis => path.fma(direction[axis], position[axis])), direction }
+    }
+
+    #[inline(always)]
+    pub fn weight_after(&self, context: Context<S>, path: Real<S>) -> Real<S> {
+        self.weight * fade(path * property!(context, self.medium, octaves))[0]
+    }
+
+    /// A uniform number in [0, 1) hashed from the flight. Added before rounding down, it leaves no bias.
+    #[inline(always)]
+    pub fn dither(&self) -> Real<S> {
+        let hash = (self.stream * 0x9e37_79b1) ^ self.time.bits();
+        (((hash ^ (hash >> 15)) * 0x85eb_ca6b) >> 8).signed_to_real() * (1.0 / 16_777_216.0)
     }
 
     /// The first sum of each lane's replica.

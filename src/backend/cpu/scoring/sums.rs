@@ -5,7 +5,7 @@ use super::store::{Own, Store};
 use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Real, SetLanes, Simd, Word};
 use crate::backend::cpu::simd::tables::Context;
 use crate::problem::flat;
-use crate::tally::Counter;
+use crate::tally::{Counter, LEAST_IN_LIMB, LIMB};
 
 const BATCH: usize = 512;
 /// 2³⁰. Two amounts below this fit in a word with room to spare.
@@ -49,6 +49,21 @@ impl<S: Simd> Owed<S> {
     pub fn settle(self, sums: &mut Sums) {
         sums.add_each(self.indices, self.amounts, !self.amounts.eq(0));
     }
+}
+
+/// Takes an amount in units of a sum's first limb to the limb that suits it, and to that one's units.
+#[inline(always)]
+pub fn in_limb<S: Simd>(
+    limbs: u32,
+    mut indices: Word<S>,
+    mut amounts: Real<S>,
+) -> (Word<S>, Real<S>) {
+    for _ in 1..limbs {
+        let is_small = amounts.abs().lt(LEAST_IN_LIMB);
+        (indices, amounts) =
+            (indices.with(is_small, indices + 1), amounts.with(is_small, amounts * LIMB));
+    }
+    (indices, amounts)
 }
 
 impl<'a> Sums<'a> {

@@ -4,13 +4,14 @@ use super::bins::{bin, within};
 use super::fluence::{Walks, score_fluence};
 use super::segment::Segment;
 use super::store::{Own, Store};
-use super::sums::Sums;
+use super::sums::{Sums, in_limb};
 use crate::backend::cpu::geometry::shapes::{Ray, slowness};
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, lane_count};
 use crate::backend::cpu::simd::math::cos_sin;
 use crate::backend::cpu::simd::tables::Context;
 use crate::problem::Problem;
 use crate::problem::flat::{self, Tally};
+use crate::tally::LIMB;
 
 /// A thread's scores, and those that it has yet to work out.
 pub struct Board<'a> {
@@ -104,6 +105,27 @@ fn count<S: Simd>(tally: &Tally, indices: Word<S>, lanes: Mask<S>, sums: &mut Su
     sums.add_each(indices, Word::splat(indices.simd(), 1), lanes);
 }
 
+/// Adds one, or the weight after `path`, to the bin `index`.
+#[inline(always)]
+fn count_flight<S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    segment: &Segment<S>,
+    path: Real<S>,
+    (index, lanes): (Word<S>, Mask<S>),
+    sums: &mut Sums,
+) {
+    if tally.limbs == 0 {
+        return count(tally, segment.first_sum(tally) + index, lanes, sums);
+    }
+    let (index, amount) = (
+        segment.first_sum(tally) + index * tally.limbs,
+        segment.weight_after(context, path) * LIMB,
+    );
+    let (index, amount) = in_limb(tally.limbs, index, amount);
+    sums.add_each(index, (amount + segment.dither()).truncate(), lanes);
+}
+
 /// The plane lies just past its coordinate: a flight that ends on it has yet to cross it.
 #[inline(always)]
 fn score_crossing<S: Simd>(
@@ -126,7 +148,7 @@ fn score_crossing<S: Simd>(
     for tally in tallies {
         let time = if tally.range == 0.0 { time } else { time_less_range(tally, segment) };
         let (index, lanes) = bin(context, tally, &ray, time, (context.word(0), crosses));
-        count(tally, segment.first_sum(tally) + index, lanes, sums);
+        count_flight(context, tally, segment, path, (index, lanes), sums);
     }
 }
 
@@ -158,16 +180,18 @@ fn score_snapshot<S: Simd>(
         if !lanes.any() {
             return;
         }
-        let ray = segment.after((time - segment.time) / segment.index);
+        let path = (time - segment.time) / segment.index;
+        let ray = segment.after(path);
         let (index, binned) = bin(context, tally, &ray, time, (instant, lanes));
         if tally.frequencies.len == 0 {
-            count(tally, index + tally.offset, binned, sums);
+            count_flight(context, tally, segment, path, (index, binned), sums);
         } else {
             let first_sums =
-                (segment.first_sum(tally) + index * (2 * tally.frequencies.len)).to_array();
-            let depths = ray.position[2].to_array();
+                segment.first_sum(tally) + index * (2 * tally.frequencies.len * tally.limbs.max(1));
+            let (weights, dither) = (segment.weight_after(context, path), segment.dither());
             for lane in binned.lanes() {
-                score_transform(context, tally, depths[lane], first_sums[lane], sums);
+                let weighted = [ray.position[2], weights, dither].map(|part| part.get(lane));
+                score_transform(context, tally, weighted, first_sums.get(lane), sums);
             }
         }
         instant = instant.with(lanes, instant + 1);
@@ -179,7 +203,7 @@ fn score_snapshot<S: Simd>(
 fn score_transform<S: Simd>(
     context: Context<S>,
     tally: &Tally,
-    z: f32,
+    [z, weight, dither]: [f32; 3],
     first_sum: u32,
     sums: &mut Sums,
 ) {
@@ -187,13 +211,21 @@ fn score_transform<S: Simd>(
     let count = tally.frequencies.len as usize;
     for first in (0..count).step_by(lane_count::<S>()) {
         let turns = Word::load(context.simd, &table[first..]).as_real_bits() * -z;
-        let [cos, sin] = cos_sin(turns - turns.round());
-        let real = (cos * flat::FOURIER_ONE).round().truncate().to_array();
-        let imaginary = (sin * flat::FOURIER_ONE).round().truncate().to_array();
-        for lane in 0..lane_count::<S>().min(count - first) {
-            let sum = first_sum + 2 * (first + lane) as u32;
-            sums.add(sum, real[lane] as i32 as u64);
-            sums.add(sum + 1, imaginary[lane] as i32 as u64);
+        for (part, value) in (0..).zip(cos_sin(turns - turns.round())) {
+            let (limb, amount) = match tally.limbs {
+                0 => (context.word(0), value * flat::FOURIER_ONE),
+                limbs => {
+                    let (limb, amount) = in_limb(limbs, context.word(0), value * (weight * LIMB));
+                    (limb, amount + (dither - 0.5))
+                }
+            };
+            let amounts = amount.round().truncate();
+            for lane in 0..lane_count::<S>().min(count - first) {
+                let sum = first_sum
+                    + (2 * (first + lane) as u32 + part) * tally.limbs.max(1)
+                    + limb.get(lane);
+                sums.add(sum, amounts.get(lane) as i32 as u64);
+            }
         }
     }
 }

@@ -3,7 +3,9 @@
 use std::f32::consts::{FRAC_PI_2, PI};
 
 use super::lanes::{Real, Simd, Triple};
-use crate::problem::flat::{ATAN_TERMS, COS_TERMS, EXP2_TERMS, LOG2_TERMS, SIN_TERMS};
+use crate::problem::flat::{
+    ATAN_TERMS, COS_TERMS, EXP2_TERMS, LOG2_TERMS, MOST_OCTAVES, SIN_TERMS,
+};
 
 #[inline(always)]
 fn polynomial<S: Simd, const N: usize>(x: Real<S>, terms: &[f32; N]) -> Real<S> {
@@ -93,4 +95,11 @@ pub fn clenshaw<S: Simd>(
 #[inline(always)]
 pub fn clenshaw_sum<S: Simd>([first, second]: [Real<S>; 2], s: Real<S>) -> Real<S> {
     (-s).fma(second, first)
+}
+
+/// The share of a weight that is left after it has fallen by so many octaves, and the rest.
+#[inline(always)]
+pub fn fade<S: Simd>(octaves: Real<S>) -> [Real<S>; 2] {
+    let power = exp2(-octaves.min(MOST_OCTAVES));
+    [power.value(), -power.less_one()]
 }

@@ -107,6 +107,10 @@ impl<'a, S: Simd> Nursery<'a, S> {
         particles.time = particles.time.with(born, time);
         particles.block = particles.block.with(born, 0);
         particles.reflections = particles.reflections.with(born, 0);
+        if context.has(flat::WEIGHTS) {
+            particles.weight = particles.weight.with(born, 1.0);
+            particles.first_block = particles.first_block.with(born, 0);
+        }
         particles.live = particles.live | born;
         born
     }

@@ -1,0 +1,61 @@
+// Splitting and roulette. A family stays in one thread and on one stream, and its branches wait
+// behind the place where the thread parks its trajectory.
+
+DEVICE f32 centre(Context context, const Particle& particle) {
+    u32 cell = 0;
+#pragma unroll
+    for (u32 place = 0; place < MAX_AXES; place++) {
+        if (place >= SCENE.mesh.axis_count) continue;
+        const Axis& axis = SCENE.mesh.axes[place];
+        u32 bins = axis.ruler.edges.len - 1;
+        f32 value = coordinate(SCENE.mesh, axis, particle.ray, particle.time);
+        cell = cell * bins + min(max(rank(context, axis, value), 1u), bins) - 1;
+    }
+    return context.entry(SCENE.windows, cell);
+}
+
+DEVICE u32 mix_azimuths(const Block& words) {
+    return words[2] * 0x9e3779b1u + words[2 + WORDS_PER_EVENT] * 0x85ebca6bu +
+           words[2 + 2 * WORDS_PER_EVENT] * 0xc2b2ae35u;
+}
+
+struct Families {
+    u32* parked;
+
+    // Its first word is the number of copies that wait.
+    DEVICE u32* branch(u32 depth) const {
+        return parked + u64(depth) * PARKED_WORDS * gridDim.x * blockDim.x;
+    }
+
+    // Brings a live weight into its window.
+    DEVICE void weigh(Context context, Particle& particle, u32 word) const {
+        if (particle.fate != LIVE) return;
+        f32 ratio = particle.weight / centre(context, particle);
+        if (ratio < 1.0f / WINDOW) {
+            f32 chance = fmaxf(ratio, LEAST_CHANCE);
+            bool dies = uniform(word) > chance || particle.weight == 0.0f;
+            particle.weight = dies ? 0.0f : particle.weight / chance;
+            if (dies) particle.fate = Absorbed;
+        } else if (ratio > WINDOW && particle.block < SCENE.splitting_blocks &&
+                   particle.waiting < MOST_WAITING) {
+            f32 copies = fminf(rintf(ratio), MOST_COPIES);
+            particle.weight /= copies;
+            u32 more = u32(copies) - 1;
+            Parking<true> parking = {branch(++particle.waiting)};
+            parking.word(more);
+            parking.branch(particle);
+        }
+    }
+
+    // Starts the next branch, if the last has ended and one waits.
+    DEVICE void resume(Particle& particle) const {
+        if (particle.fate != IDLE || particle.waiting == 0) return;
+        u32 copies, *slot = branch(particle.waiting);
+        Parking<false> parking = {slot};
+        parking.word(copies);
+        parking.branch(particle);
+        *slot = copies - 1;
+        particle.waiting -= copies == 1;
+        particle.fate = LIVE;
+    }
+};

@@ -1,0 +1,213 @@
+//! Choosing among whole trajectories, weights, and weight windows, by trying each. The measure is
+//! the time to a given relative variance, averaged over the wanted bins.
+
+use std::sync::Arc;
+
+use super::map::Map;
+use crate::config::{Config, Tally, TallyKind, Windows};
+use crate::driver::engine::{Engine, Rig};
+use crate::error::Result;
+use crate::problem::Settings;
+use crate::tally::blocks::thinned;
+use crate::tally::{Counter, Estimate};
+
+const FIRST_SEED: u64 = 3 << 62;
+/// The first trial's events, and their growth with each round of windows.
+const EVENTS: f64 = 8e6;
+const GROWTH: f64 = 1.25;
+const MOST_ROUNDS: u64 = 16;
+/// A tally's values, and a fluence's bins along an axis, in a trial.
+const MOST_VALUES: usize = 1 << 12;
+const MOST_WALKED: usize = 64;
+/// Below this relative variance of one trajectory, in the worst bin, windows have nothing to gain.
+const BRIGHT: f64 = 100.0;
+/// With no mesh, roulette brings a weight back to this.
+const PLAIN_CENTRE: f32 = 0.25;
+/// The time that weights add to an event, and that each tally of tracks adds, in plain events.
+const WEIGHT_COST: f64 = 0.5;
+const TRACK_COST: f64 = 1.2;
+/// A more elaborate method must be this much better, since the trials are noisy.
+const LEAST_GAIN: f64 = 1.3;
+
+struct Trial {
+    windows: Option<Windows>,
+    /// Of the wanted tallies: each bin's modulus and relative variance, which is 1 if it is empty.
+    bins: Vec<Vec<(f64, f64)>>,
+    particles: u64,
+    cost: f64,
+}
+
+struct Scout<'a> {
+    rig: Rig<'a>,
+    /// With the wanted tallies alone.
+    config: Config,
+    settings: &'a [Option<Settings>],
+    /// Of each tally: the share of its peak above which bins are wanted.
+    floors: Vec<f64>,
+    map: Map,
+    trials: Vec<Trial>,
+}
+
+/// `None` is whole trajectories. Every rank must call it.
+pub fn choose(rig: Rig, config: &Config, settings: &[Option<Settings>]) -> Result<Option<Windows>> {
+    if config.tallies.is_empty() || config.used_materials().is_empty() {
+        return Ok(None);
+    }
+    log::info!("trying ways to reduce the variance");
+    let mut scout = Scout::new(rig, config, settings);
+    scout.run(None, EVENTS)?;
+    let absorbs =
+        config.used_materials().iter().any(|&index| config.materials[index].absorption > 0.0);
+    if absorbs {
+        scout.run(
+            Some(Windows { mesh: Vec::new(), origin: [0.0; 2], centres: vec![PLAIN_CENTRE] }),
+            EVENTS,
+        )?;
+    }
+    let (mut events, mut last_known) = (EVENTS, 0);
+    for round in 0..MOST_ROUNDS {
+        let Some(windows) = rig.ranks.share(|| scout.next_windows(round, &mut last_known)) else {
+            break;
+        };
+        events *= GROWTH;
+        scout.run(Some(windows), events)?;
+    }
+    Ok(rig.ranks.share(|| scout.best()))
+}
+
+impl<'a> Scout<'a> {
+    fn new(mut rig: Rig<'a>, config: &Config, settings: &'a [Option<Settings>]) -> Self {
+        rig.resources.backend = crate::backend::Choice::Cpu;
+        let asks = |tally: &Tally| tally.precision.or(tally.floor).is_some();
+        let any_asks = config.tallies.iter().any(asks);
+        let wanted: Vec<&Tally> =
+            config.tallies.iter().filter(|tally| asks(tally) || !any_asks).collect();
+        let floors = wanted
+            .iter()
+            .map(|tally| if any_asks { tally.floor_or_default() } else { 0.0 })
+            .collect();
+        let (map, mut config) = (Map::new(config, &wanted), config.clone());
+        config.tallies =
+            wanted.iter().map(|tally| thinned(tally, MOST_VALUES, MOST_WALKED)).collect();
+        config.source.energy = 1.0;
+        Self { rig, config, settings, floors, map, trials: Vec::new() }
+    }
+
+    fn run(&mut self, windows: Option<Windows>, events: f64) -> Result<()> {
+        let mut config = self.config.clone();
+        config.tallies.extend((!self.map.tally.bins.is_empty()).then(|| self.map.tally.clone()));
+        config.method.windows = windows.clone().map(Arc::new);
+        config.run.seed = FIRST_SEED + self.trials.len() as u64;
+        let (mut engine, mut count) = (Engine::new(self.rig, &config, self.settings, None)?, 64);
+        // The count grows by steps, since families may cost far more than the first few did.
+        let spent = loop {
+            let record = engine.run_to(count)?;
+            let spent: f64 =
+                self.rig.ranks.share(|| (record.count(Counter::Events) + 4 * count) as f64);
+            if spent > 0.75 * events {
+                break spent;
+            }
+            count = (count as f64 * (events / spent).min(16.0)) as u64;
+        };
+        let least = windows.as_ref().map_or(1.0, Windows::least_weight);
+        log::debug!("weights down to {least:.1e}: {count} particles, {spent:.1e} events");
+        if !self.rig.ranks.is_root() {
+            self.trials.push(Trial { windows, bins: Vec::new(), particles: count, cost: spent });
+            return Ok(());
+        }
+        let estimates = engine.record.estimates();
+        let (wanted, map) = estimates.split_at(self.floors.len());
+        map.iter().for_each(|fluence| self.map.learn(fluence));
+        let walks = |tally: &&Tally| {
+            tally.kind == TallyKind::Fluence
+                || (tally.kind == TallyKind::Absorbed && windows.is_some())
+        };
+        let tracks = self.config.tallies.iter().filter(walks).count() as f64;
+        let cost =
+            spent * (1.0 + TRACK_COST * tracks + if windows.is_some() { WEIGHT_COST } else { 0.0 });
+        let relative = |(value, rmse): (f64, f64)| (value, (rmse / value).powi(2).min(1.0));
+        let bins = wanted.iter().map(|it: &Estimate| it.moduli().map(relative).collect()).collect();
+        self.trials.push(Trial { windows, bins, particles: count, cost });
+        Ok(())
+    }
+
+    /// For each tally, the bins that are known to be wanted; and whether any empty one may be.
+    fn wanted(&self) -> (Vec<Vec<usize>>, bool) {
+        let mut may_lack = false;
+        let of_tally = |(tally, floor): (usize, &f64)| {
+            let best = |bin: usize| {
+                let scored =
+                    self.trials.iter().map(|trial| trial.bins[tally][bin]).filter(|it| it.0 > 0.0);
+                scored.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0.0, 1.0))
+            };
+            let bins: Vec<(f64, f64)> = (0..self.trials[0].bins[tally].len()).map(best).collect();
+            let least = floor * bins.iter().map(|bin| bin.0).fold(0.0, f64::max);
+            // Once bins far below the floor have scored, the empty ones are below it too.
+            let is_deep_enough =
+                bins.iter().any(|&(value, variance)| variance < 0.5 && value < least / 3.0);
+            may_lack |= !is_deep_enough && bins.iter().any(|bin| bin.1 > 0.5);
+            (0..bins.len()).filter(|&bin| bins[bin].0 > 0.0 && bins[bin].0 >= least).collect()
+        };
+        (self.floors.iter().enumerate().map(of_tally).collect(), may_lack)
+    }
+
+    /// The time to a relative variance of 1, in plain events.
+    fn merit(trial: &Trial, wanted: &[Vec<usize>]) -> f64 {
+        let mean = |(bins, wanted): (&Vec<(f64, f64)>, &Vec<usize>)| {
+            // A bin that is empty, or rests on one score, may be far fainter than that suggests.
+            let variance = |&bin: &usize| if bins[bin].1 < 0.9 { bins[bin].1 } else { 4.0 };
+            wanted.iter().map(variance).sum::<f64>() / wanted.len().max(1) as f64
+        };
+        trial.cost * trial.bins.iter().zip(wanted).map(mean).sum::<f64>()
+    }
+
+    /// The windows that end at the wanted bins.
+    fn fitted(&self, wanted: &[Vec<usize>]) -> Windows {
+        let each = self.config.tallies.iter().zip(wanted);
+        let needed: Vec<_> =
+            each.flat_map(|(tally, bins)| bins.iter().map(move |&bin| (tally, bin))).collect();
+        self.map.windows(Some(&needed))
+    }
+
+    /// Windows go ever deeper while wanted bins may be dark and the map still grows. Then those that
+    /// end at the wanted bins are tried. `last_known` is `usize::MAX` once they have been.
+    fn next_windows(&self, round: u64, last_known: &mut usize) -> Option<Windows> {
+        let ((wanted, may_lack), known, plain) =
+            (self.wanted(), self.map.known_cells(), &self.trials[0]);
+        let variances = plain
+            .bins
+            .iter()
+            .zip(&wanted)
+            .flat_map(|(bins, wanted)| wanted.iter().map(|&bin| bins[bin].1));
+        let is_bright = variances.fold(0.0, f64::max) * (plain.particles as f64) < BRIGHT
+            && plain.particles as f64 > BRIGHT;
+        if *last_known == usize::MAX || known == 0 || (is_bright && !may_lack) {
+            return None;
+        }
+        let goes_deeper =
+            may_lack && known > *last_known + *last_known / 50 && round + 1 < MOST_ROUNDS;
+        *last_known = if goes_deeper { known } else { usize::MAX };
+        Some(if goes_deeper { self.map.windows(None) } else { self.fitted(&wanted) })
+    }
+
+    fn best(&self) -> Option<Windows> {
+        let (wanted, _) = self.wanted();
+        let splits = |trial: &&Trial| trial.windows.as_ref().is_some_and(Windows::splits);
+        let mut best = &self.trials[0];
+        for trial in
+            self.trials.iter().filter(|it| !splits(it)).chain(self.trials.last().filter(splits))
+        {
+            let merit = Self::merit(trial, &wanted);
+            let least = trial.windows.as_ref().map_or(1.0, Windows::least_weight);
+            log::debug!(
+                "weights down to {least:.1e} take {merit:.2e} events to a relative variance of 1"
+            );
+            let is_all_noise = merit > 3.0 * trial.cost;
+            if LEAST_GAIN * merit < Self::merit(best, &wanted) || (splits(&trial) && is_all_noise) {
+                best = trial;
+            }
+        }
+        // The last trial has improved the map.
+        if splits(&best) { Some(self.fitted(&wanted)) } else { best.windows.clone() }
+    }
+}

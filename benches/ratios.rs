@@ -1,4 +1,4 @@
-//! Speed, as ratios measured in one run: `cargo bench -- [WORD] [--mcml PATH] [--mcx PYTHON]`.
+//! Speed, as ratios measured in one run: `cargo bench -- [WORD] [--mcml PATH]`.
 //! WORD keeps the rows whose names hold it. The two sides of a ratio take turns, and the median
 //! of the rounds is shown, since a shared machine's speed wanders.
 
@@ -188,20 +188,6 @@ fn against_mcml(mcml: &Path, [depth, g, scattering, absorption]: [f64; 4]) -> (f
     (ratio * worth, format!("{words}; a trajectory is worth {worth:.2} of its photons"))
 }
 
-fn against_mcx(python: &Path) -> (f64, String) {
-    in_millions(median(|| {
-        let output = Command::new(python)
-            .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/mcx.py"))
-            .output()
-            .unwrap();
-        let text = String::from_utf8_lossy(&output.stdout).into_owned();
-        let theirs = text.lines().find_map(|line| line.strip_prefix("rate ")?.parse().ok());
-        let theirs =
-            theirs.unwrap_or_else(|| panic!("{text}{}", String::from_utf8_lossy(&output.stderr)));
-        (launch("", &fs::read_to_string("cube.toml").unwrap(), "--particles 1e6").rate(), theirs)
-    }))
-}
-
 fn two_processes(flags: &str) -> f64 {
     let children = [0, 1]
         .map(|core| start(&format!("taskset -c {core}"), &format!("core{core}"), slab(), flags));
@@ -264,8 +250,8 @@ fn main() {
                 .unwrap(),
         )
     };
-    let (mcml, mcx, word) =
-        (path("--mcml"), path("--mcx"), arguments.first().filter(|word| !word.starts_with("--")));
+    let (mcml, word) =
+        (path("--mcml"), arguments.first().filter(|word| !word.starts_with("--")));
     let folder = tempfile::tempdir().unwrap();
     env::set_current_dir(&folder).unwrap();
 
@@ -279,7 +265,7 @@ fn main() {
     let cores = std::thread::available_parallelism().unwrap().get();
     println!(
         "{model}, {cores} cores, AVX-512: {}\n\n| case | ratio | measured |\n| --- | --- | --- |",
-        has("avx512_vbmi2")
+        has("avx512dq")
     );
     let row = |name: &str, measure: Option<&dyn Fn() -> (f64, String)>| match measure {
         _ if word.is_some_and(|word| !name.contains(word)) => {}
@@ -308,10 +294,6 @@ fn main() {
     row(
         "time per event in three layers, over the slab",
         Some(&|| time_per_event(include_str!("../configs/paper/turbulence.toml"))),
-    );
-    row(
-        "64³ voxels with fluence on all cores, over MCX-CL",
-        mcx.is_some().then_some(&|| against_mcx(mcx.as_ref().unwrap())),
     );
     row(
         "two threads, over one",

@@ -161,7 +161,7 @@ def rod(draft: Draft) -> None:
     draft.width = draft.detail() / 2
     sides, radius = draft.scaled(-draft.width, draft.width), draft.scaled(draft.width)[0]
     square = {"shape": "box", "x": sides, "y": sides, "z": draft.scaled(0, 1)}
-    round_ = {"shape": "cylinder", "center": draft.scaled(0, 0, 0.5), "axis": [0, 0, 1]}
+    round_: dict[str, object] = {"shape": "cylinder", "center": draft.scaled(0, 0, 0.5), "axis": [0, 0, 1]}
     round_ |= {"radius": radius, "length": draft.scaled(1)[0]}
     draft.regions.append((square if draft.happens(0.5) else round_) | {"material": material})
 

@@ -100,7 +100,7 @@ fn a_bin_that_rests_on_a_few_families_is_marked_and_reaches_no_precision() {
     let flags = "--particles 1000 --set tallies.transmitted.precision=0.9";
     let summary = lab.aureole(&format!("run problem.toml {flags}")).succeeds().out;
     assert_eq!(lab.results("problem.nc").values("transmitted_unreliable"), [1.0]);
-    assert!(summary.contains("1 unreliable") && !summary.contains("reached"), "{summary}");
+    assert!(summary.contains("1 unreliable") && summary.contains("not reached"), "{summary}");
     assert!(summary.contains("of the energy") && summary.contains("splitting"), "{summary}");
 }
 

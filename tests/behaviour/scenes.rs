@@ -167,7 +167,7 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
     let tissues = format!(
         r#"{PENCIL}materials = {{ a = {{ {TISSUE}, index = 1.4 }}, b = {{ {TISSUE}, index = 1.4 }}, c = {{ {TISSUE} }} }}
         regions = [{{ shape = "voxels", file = "tissues.nc", variable = "v", materials = ["a", "b", "c"] }}]
-        tallies.heat = {{ kind = "absorbed", materials = ["b"] }}"#
+        tallies.dose = {{ kind = "absorbed", materials = ["b"] }}"#
     );
     let dark = shapes
         .replace("nodes = 9", r#"nodes = 9, variance_reduction = "auto""#)

@@ -1,0 +1,200 @@
+"""Speed at equal error beside an earlier Aureole, MCML and MCX-CL. Give the peers that you have."""
+
+import argparse
+import contextlib
+import io
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import problems
+import xarray as xr
+from numpy.typing import NDArray
+from problems import AUTO, Layers, Tissue, Voxels
+
+ROOT = Path(__file__).resolve().parent.parent
+PROGRAM = ROOT / "target/release/aureole"
+ROUNDS = 3
+REPEATS = 6
+"""Runs of a peer, whose spread gives its variance."""
+MEDIAN_OF_VARIANCES = 0.870
+"""The median of a variance from six samples, over the true one."""
+
+Row = tuple[str, Callable[[], float]]
+
+
+def run(config: str, flags: str, program: Path = PROGRAM) -> xr.Dataset:
+    """The result, with `wall` seconds from the program's start to its end."""
+    Path("bench.toml").write_text(config)
+    Path("bench.nc").unlink(missing_ok=True)
+    started = time.monotonic()
+    command = [str(program), "run", "bench.toml", "--backend", "cpu", "-q", *flags.split()]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    wall = time.monotonic() - started
+    with xr.open_dataset("bench.nc") as result:
+        raw = ("_sums", "_open", "_squares", "_cross")
+        kept = [name for name in result.data_vars if not str(name).endswith(raw)]
+        return result[kept].load().assign_attrs(wall=wall)
+
+
+def median(measure: Callable[[], float]) -> float:
+    return statistics.median(measure() for _ in range(ROUNDS))
+
+
+def over_earlier(earlier: Path, config: str, flags: str, clock: str) -> float:
+    """Both use whole trajectories, so equal counts give equal errors."""
+    return median(
+        lambda: run(config, flags, earlier).attrs[clock] / run(config, flags).attrs[clock]
+    )
+
+
+def event_seconds(config: str, flags: str) -> float:
+    result = run(config, flags)
+    return float(result.transport_seconds / result.events)
+
+
+def mcml(program: Path, layers: Layers, photons: int) -> tuple[float, NDArray[np.float64]]:
+    """Its seconds, and its A(r, z)."""
+    lines = [f"{it.index} {it.absorption} {it.scattering} {it.g} {d}" for it, d in layers]
+    head = f"1.0\n1\nout.mco A\n{photons}\n0.01 0.01\n40 51 1\n{len(layers)}\n1.0"
+    Path("in.mci").write_text("\n".join([head, *lines, "1.0\n"]))
+    started = time.monotonic()
+    subprocess.run([program, "in.mci"], check=True, stdin=subprocess.DEVNULL, capture_output=True)
+    seconds = time.monotonic() - started
+    numbers = Path("out.mco").read_text().split("\nA_rz")[1].split()[: 40 * 51]
+    return seconds, np.array(numbers, float).reshape(51, 40)[:50]
+
+
+def cost(result: xr.Dataset, name: str) -> NDArray[np.float64]:
+    """Seconds to a relative variance of 1, in each bin."""
+    return np.asarray(result.wall * result[f"{name}_relative_error"].fillna(1) ** 2)
+
+
+def field_over_mcml(program: Path, method: str) -> float:
+    # MCML's seed is the time in seconds, so each run must last over one.
+    runs = [mcml(program, problems.MCML_SAMPLE, 400_000) for _ in range(REPEATS)]
+    seconds, fields = np.mean([it[0] for it in runs]), np.array([it[1] for it in runs])
+    theirs = seconds * fields.var(0, ddof=1) / fields.mean(0) ** 2 / MEDIAN_OF_VARIANCES
+    kind = "absorbed" if method else "fluence"
+    ours = run(method + problems.mcml_sample(kind), "--threads 1 --particles 1e7")
+    return float(np.median(theirs / cost(ours, "u").T))
+
+
+def mcml_cost(program: Path, tissue: Tissue, depth: float, tallies: str, name: str) -> float:
+    """In the last bin. The mean square of its weights is the signal with the albedo squared."""
+    extinction = tissue.absorption + tissue.scattering
+    scattering = tissue.scattering**2 / extinction
+    squared = Tissue(extinction - scattering, scattering, tissue.g)
+    results = [
+        run(AUTO + problems.slabs([(it, depth)]) + tallies, "--particles 1e6")
+        for it in (tissue, squared)
+    ]
+    area = np.pi * np.diff(results[0][f"{name}_r_bounds"][-1] ** 2).item()
+    mean, square = (area * result[name][-1].item() for result in results)
+    photons = int(1e7 / tissue.scattering / min(depth, 1 / tissue.absorption) / 2)
+    return float(mcml(program, [(tissue, depth)], photons)[0] / photons * (square / mean**2 - 1))
+
+
+def far_ring_over_mcml(program: Path, method: str) -> float:
+    tissue = Tissue(0.02, 10, 0.9)
+    tally = problems.rings("r", 0, "bins.r.edges = [49, 50], floor = 0.01")
+    config = method + problems.slabs([(tissue, 1e4)]) + tally
+    ours = cost(run(config, "--threads 1 --particles 1e6"), "r")[-1]
+    return mcml_cost(program, tissue, 1e4, tally, "r") / float(ours)
+
+
+def field_over_mcx(voxels: Voxels, photons: int, method: str) -> float:
+    """The median over the voxels above 1e-4 of the peak."""
+    import pmcxcl
+
+    def one(seed: int) -> tuple[float, NDArray[np.float64]]:
+        media = [[it.absorption, it.scattering, it.g, it.index] for it in voxels.tissues]
+        keys = {"srcpos": voxels.position, "srcdir": voxels.direction, "issrcfrom0": 1}
+        with contextlib.redirect_stdout(io.StringIO()):
+            result = pmcxcl.run(
+                nphoton=photons, vol=voxels.labels.copy(), prop=[[0, 0, 1, 1], *media], seed=seed,
+                isreflect=1, tstart=0, tend=5e-9, tstep=5e-9, **keys,
+            )  # fmt: skip
+        return result["stat"]["runtime"] / 1e3, result["flux"][..., 0].astype(float)
+
+    runs = [one(seed) for seed in range(1, REPEATS + 1)]
+    fields = np.array([it[1] for it in runs])
+    bright = fields.mean(0) > 1e-4 * fields.mean(0).max()
+    variance = fields[:, bright].var(0, ddof=1) / fields[:, bright].mean(0) ** 2
+    theirs = np.median([it[0] for it in runs]) * variance / MEDIAN_OF_VARIANCES
+    ours = run(method + voxels.toml(), "--particles 1e6")
+    # Its time is that of its kernel alone.
+    ours.attrs["wall"] = ours.transport_seconds
+    return float(np.median(theirs / cost(ours, "u")[bright]))
+
+
+def rows(given: argparse.Namespace) -> Iterator[Row]:
+    volumes = {"cube60b": problems.cube()}
+    if given.atlas:
+        volumes["the atlas"] = problems.atlas(given.atlas)
+    if earlier := given.earlier:
+        slab = (ROOT / "configs/slab.toml").read_text()
+        cases = [(f"{name}, whole run", it.toml, "1e6", "wall") for name, it in volumes.items()]
+        cases += [
+            (f"{n}, transport", it.toml, "5e5", "transport_seconds") for n, it in volumes.items()
+        ]
+        cases += [("MCML's sample", lambda: problems.mcml_sample("fluence"), "4e6", "wall")]
+        for name, config, count, clock in cases:
+            yield (
+                f"{name}, over the earlier",
+                partial(
+                    lambda c, n, k: over_earlier(earlier, c(), f"--particles {n}", k),
+                    config,
+                    count,
+                    clock,
+                ),
+            )
+        for alpha in (0.3, 1, 1.5):
+            flags = f"--particles 4e7 --set materials.tissue.alpha={alpha}"
+            yield (
+                f"the slab at {alpha}, over the earlier",
+                partial(over_earlier, earlier, slab, flags, "wall"),
+            )
+    one, many = (partial(event_seconds, problems.spheres(n), "--particles 3e5") for n in (1, 1000))
+    yield "an event among 1000 spheres, over one", lambda: median(lambda: many() / one())
+    if given.mcml:
+        yield "the sample's fluence, over MCML", partial(field_over_mcml, given.mcml, "")
+        yield (
+            "the sample's A(r, z) with auto, over MCML",
+            partial(field_over_mcml, given.mcml, AUTO),
+        )
+        yield (
+            "the ring at 50 mm with auto, over MCML",
+            partial(far_ring_over_mcml, given.mcml, AUTO),
+        )
+    if given.mcx:
+        for name, voxels in volumes.items():
+            yield f"{name}, over MCX-CL", partial(field_over_mcx, voxels, 20_000, "")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("word", nargs="?", default="", help="keeps the rows that hold it")
+    for flag, about in {
+        "--earlier": "an earlier Aureole",
+        "--mcml": "MCML's program",
+        "--atlas": "USC_19-5_atlas.json, from MCX's examples",
+    }.items():
+        parser.add_argument(flag, type=lambda text: Path(text).resolve(), help=about)
+    parser.add_argument("--mcx", action="store_true", help="this Python has pmcxcl")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for name, measure in rows(given):
+            if given.word in name:
+                print(f"| {name} | {measure():.3g} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

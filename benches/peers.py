@@ -16,7 +16,7 @@ import numpy as np
 import problems
 import xarray as xr
 from numpy.typing import NDArray
-from problems import AUTO, Layers, Tissue, Voxels
+from problems import AUTO, CONDENSE, Layers, Tissue, Voxels
 
 ROOT = Path(__file__).resolve().parent.parent
 PROGRAM = ROOT / "target/release/aureole"
@@ -109,6 +109,33 @@ def far_ring_over_mcml(program: Path, method: str) -> float:
     return mcml_cost(program, tissue, 1e4, tally, "r") / float(ours)
 
 
+def peaked_slab(g: float) -> tuple[Tissue, str]:
+    """Three transport lengths, with rings on both faces."""
+    tissue, radial = Tissue(0.1, round(1 / (1 - g)), g), f"bins.r = {problems.bins(5, 10)}"
+    rings = problems.rings("r", 0, radial) + problems.rings("t", 3, radial)
+    return tissue, problems.slabs([(tissue, 3)]) + rings
+
+
+def condensed_over_exact(g: float) -> float:
+    config = peaked_slab(g)[1]
+    exact = run(config, f"--particles {round(4e8 * (1 - g))}")
+    condensed = run(CONDENSE + config, "--particles 1e8")
+    return float(exact.wall / exact.particles * condensed.particles / condensed.wall)
+
+
+def condensed_atlas(voxels: Voxels) -> float:
+    exact, condensed = (run(it + voxels.toml(), "--particles 5e5") for it in ("", CONDENSE))
+    return float(exact.transport_seconds / condensed.transport_seconds)
+
+
+def condensed_over_mcml(program: Path, g: float) -> float:
+    """In a ring of reflection from 1 to 1.5 transport lengths."""
+    tissue, config = peaked_slab(g)
+    ours = cost(run(CONDENSE + config, "--threads 1 --particles 4e7"), "r")[2]
+    ring = problems.rings("r", 0, "bins.r.edges = [1, 1.5]")
+    return mcml_cost(program, tissue, 3, ring, "r") / float(ours)
+
+
 def field_over_mcx(voxels: Voxels, photons: int, method: str) -> float:
     """The median over the voxels above 1e-4 of the peak."""
     import pmcxcl
@@ -163,7 +190,13 @@ def rows(given: argparse.Namespace) -> Iterator[Row]:
             )
     one, many = (partial(event_seconds, problems.spheres(n), "--particles 3e5") for n in (1, 1000))
     yield "an event among 1000 spheres, over one", lambda: median(lambda: many() / one())
+    for g in (0.9, 0.99):
+        yield f"condensing at g = {g}, over exact", partial(condensed_over_exact, g)
+    if given.atlas:
+        yield "condensing in the atlas, over exact", partial(condensed_atlas, volumes["the atlas"])
     if given.mcml:
+        for g in (0.9, 0.99):
+            yield f"condensing at g = {g}, over MCML", partial(condensed_over_mcml, given.mcml, g)
         yield "the sample's fluence, over MCML", partial(field_over_mcml, given.mcml, "")
         yield (
             "the sample's A(r, z) with auto, over MCML",

@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 PENCIL = "source = { position = [0, 0, 0], direction = [0, 0, 1] }\n"
+CONDENSE = "method.condense = true\n"
 AUTO = 'method.variance_reduction = "auto"\n'
 
 

@@ -250,8 +250,7 @@ fn main() {
                 .unwrap(),
         )
     };
-    let (mcml, word) =
-        (path("--mcml"), arguments.first().filter(|word| !word.starts_with("--")));
+    let (mcml, word) = (path("--mcml"), arguments.first().filter(|word| !word.starts_with("--")));
     let folder = tempfile::tempdir().unwrap();
     env::set_current_dir(&folder).unwrap();
 

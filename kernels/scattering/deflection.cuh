@@ -9,8 +9,8 @@ DEVICE f32 henyey_greenstein(const Medium& medium, u32 word) {
 
 DEVICE f32 shifted_power(const Medium& medium, f32 octaves, bool kicks) {
     Power power = exp2(fmaxf(octaves, -100.0f));
-    f32 top = (medium.shift + 2.0f) * power.scale;
-    f32 base = power.scale == 1.0f ? 2.0f : top - medium.shift;
+    f32 shift = kicks ? 0.0f : medium.shift, top = (shift + 2.0f) * power.scale;
+    f32 base = power.scale == 1.0f ? 2.0f : top - shift;
     return fabsf(medium.mirror - fabsf(fmaf(top, power.excess, kicks ? base - 2.0f : base)));
 }
 
@@ -39,7 +39,9 @@ DEVICE f32 deflection(Context context, const Particle& particle, u32 word, u32 t
     Scatterer here = {medium.kick, medium.span, medium.power, medium.acceptance};
     if (has(VARYING)) localise(context, particle, here);
 
-    f32 u = uniform(word), base_less_one = kicks ? u - 1.0f : here.span * u;
+    Drawn drawn = has(TABULATED) ? draw(context, particle, word, test_word, here) : Drawn{};
+    f32 u = drawn.is_found ? drawn.u : uniform(word);
+    f32 base_less_one = kicks ? u - 1.0f : here.span * u;
     f32 logarithm = log2(kicks ? u : base_less_one + 1.0f, base_less_one);
     f32 octaves = logarithm * (kicks ? here.kick : here.power), chi;
     if (has(SHIFTED)) {
@@ -50,6 +52,8 @@ DEVICE f32 deflection(Context context, const Particle& particle, u32 word, u32 t
         chi = fabsf(fmaf(top, power.excess, kicks ? top - 2.0f : top));
     }
     if (has(COLLOCATION) && !kicks) chi = collocate(medium, chi);
+    if (drawn.is_found)
+        chi = fmaxf(fmaf(drawn.scale, exp2(fmaxf(octaves, -100.0f)).less_one(), drawn.anchor), 0.0f);
     if (has(EULER) && kicks) chi = euler_kick(here.kick * (1.0f - particle.kick_clock), logarithm);
     if (has(THINNING) && !kicks) {
         if (has(REJECTION)) here.acceptance *= amplitude_share(context, medium, chi);

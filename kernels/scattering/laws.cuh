@@ -19,6 +19,11 @@ DEVICE f32 value_of(Context context, const Parameter& parameter, Triple position
     return context.interpolate(parameter.curve, position.along(parameter.axis));
 }
 
+DEVICE f32 hinge_power(f32 variance) {
+    f32 mean = -exp2(fmaxf(variance * -LOG2_E, -100.0f)).less_one();
+    return mean / (2.0f - mean);
+}
+
 // Replaces the medium's constants by those of the trajectory's own point.
 DEVICE void localise(Context context, const Particle& particle, Scatterer& here) {
     u32 index = medium_at(particle.place.medium).law;
@@ -40,8 +45,7 @@ DEVICE void localise(Context context, const Particle& particle, Scatterer& here)
     for (u32 term = DIFFUSION_TERMS; term > 0; term--) series.take(law.diffusion[term - 1]);
     f32 strength = exp2(fmaxf(series.sum(), -120.0f)).value();
     f32 variance = lambda * strength / (2.0f - alpha) * bounds.cell_length;
-    f32 mean = -exp2(fmaxf(variance * -LOG2_E, -100.0f)).less_one();
-    here.kick = has(EULER) ? variance : mean / (2.0f - mean);
+    here.kick = has(EULER) ? variance : hinge_power(variance);
 }
 
 // a / sup a at the chord of a jump; 1 where the medium has no law.

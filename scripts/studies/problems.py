@@ -252,7 +252,7 @@ def tally(draft: Draft, tilt: float) -> Table:
     depth = {"through": 1.0, "back": 0.0}.get(kind, depth)
     reach, arrival = min(angle, 2 * draft.width), depth * math.hypot(1, tilt)
     polar = math.atan(tilt)
-    ranges = {
+    ranges: dict[str, Sequence[float]] = {
         "r": draft.scaled(0, reach + tilt * depth),
         "x": draft.scaled(tilt * depth - reach, tilt * depth + reach),
         "z": draft.scaled(max(depth - angle**2, 0), depth)

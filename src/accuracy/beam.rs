@@ -1,16 +1,15 @@
 //! The media that a ray from the source passes through.
 
-use super::small_angle::SmallAngle;
+use super::small_angle::{SmallAngle, Spectra};
 use crate::config::{
-    Config, Fill, Kernel, MaterialId, Parameter, Region, Shape, Vector, Volume, nearest_bin,
+    Config, Fill, MaterialId, Parameter, Region, Shape, Vector, Volume, nearest_bin,
 };
-use crate::physics::SingularLaw;
 
 /// Pieces that a stretch of one region is cut into.
 const PIECES: usize = 24;
 
-/// A short part of the ray that lies in a singular material.
-#[derive(Clone, Copy, Debug)]
+/// A short part of the ray that lies in a split material.
+#[derive(Clone, Debug)]
 pub struct Piece {
     pub material: usize,
     pub kernel: SmallAngle,
@@ -58,19 +57,17 @@ impl Beam {
         cuts.sort_by(f64::total_cmp);
         cuts.dedup();
         let count = (4 * PIECES / (cuts.len() - 1).max(1)).clamp(1, PIECES);
-        let mut pieces = Vec::new();
+        let (mut pieces, mut spectra) = (Vec::new(), Spectra::default());
         for stretch in cuts.windows(2) {
             let length = (stretch[1] - stretch[0]) / count as f64;
             for distance in (0..count).map(|place| stretch[0] + (place as f64 + 0.5) * length) {
                 let point = self.at(distance);
                 let Some(material) = material_at(config, point) else { continue };
-                let Kernel::Singular(kernel) = &config.materials[material].kernel else { continue };
-                let law = SingularLaw {
-                    alpha: value_at(&kernel.alpha, point),
-                    lambda: value_at(&kernel.lambda, point),
-                    a: &kernel.a,
-                };
-                pieces.push(Piece { material, kernel: SmallAngle::of(&law), distance, length });
+                if config.materials[material].is_split {
+                    let kernel =
+                        spectra.at(&config.materials[material].kernel, |it| value_at(it, point));
+                    pieces.push(Piece { material, kernel, distance, length });
+                }
             }
         }
         pieces
@@ -81,8 +78,7 @@ impl Beam {
 fn profile_points(config: &Config) -> Vec<(usize, f64)> {
     let mut points = Vec::new();
     for material in &config.materials {
-        let Kernel::Singular(kernel) = &material.kernel else { continue };
-        for parameter in [&kernel.alpha, &kernel.lambda] {
+        for parameter in material.kernel.parameters() {
             let Parameter::Profile { axis, table } = parameter else { continue };
             let spaced = table.at.iter().step_by(table.at.len().div_ceil(4 * PIECES));
             points.extend(spaced.map(|&at| (*axis, at)));

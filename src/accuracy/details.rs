@@ -9,8 +9,8 @@ use super::core::{Core, Sight, View};
 use super::diffuse::extents;
 use super::views::{horizon, longest_memory, refracts, source_blur};
 use crate::config::{
-    Config, Coordinate, Direction, Fill, Kernel, Parameter, Position, Shape, Tally, TallyKind,
-    Vector, nearest_bin,
+    Config, Coordinate, Direction, Fill, Parameter, Position, Shape, Tally, TallyKind, Vector,
+    nearest_bin,
 };
 
 /// From one distance at which the beam is judged to the next, and the most such distances.
@@ -116,8 +116,7 @@ fn parts(config: &Config) -> Vec<Part<'_>> {
         let held: std::collections::BTreeSet<_> =
             region.fill.materials().iter().flatten().collect();
         for &material in held {
-            let Kernel::Singular(kernel) = &config.materials[material].kernel else { continue };
-            let varying = [&kernel.alpha, &kernel.lambda].into_iter().filter_map(cells_of);
+            let varying = config.materials[material].kernel.parameters().filter_map(cells_of);
             parts.extend(varying.map(|cells| part(Some(cells))));
         }
     }

@@ -5,13 +5,16 @@
 
 use super::core::Bias;
 use super::small_angle::SmallAngle;
-use crate::config::{Config, Fill, Kernel, Method, Parameter, Scheme, Shape, narrowest_bin};
+use crate::config::{Config, Fill, Method, Parameter, Scheme, Shape, narrowest_bin};
 
 /// √(l(l+1)) at l = 2, the first harmonic that is not exact.
 const BROADEST: f64 = 2.449_489_742_783_178;
 
 /// The e-folds in which a signal gathers the bias of one whole pattern.
 const FADINGS_PER_PATTERN: f64 = 4.0;
+
+/// Rings of light from condensed slabs felt at most 0.22 of a pattern's bias.
+const FELT_IF_CONDENSED: f64 = 0.4;
 
 /// A pattern, and the share of the light that holds it.
 #[derive(Clone, Copy, Debug)]
@@ -41,7 +44,12 @@ pub fn patterns(config: &Config, material: usize, kernel: &SmallAngle) -> [Patte
     let weight = config.method.windows.as_ref().filter(|_| is_relative).map(|it| it.least_weight());
     let depth = -libm::log(weight.unwrap_or(floors.fold(1.0, f64::min)));
     let lengths = (depth / FADINGS_PER_PATTERN).max(1.0);
-    [Pattern { wavenumber: BROADEST, share: lengths }, Pattern { wavenumber, share }]
+    let felt =
+        if config.materials[material].kernel.must_be_split() { 1.0 } else { FELT_IF_CONDENSED };
+    [
+        Pattern { wavenumber: BROADEST, share: felt * lengths },
+        Pattern { wavenumber, share: felt * share },
+    ]
 }
 
 /// Its thickness, and whether it is a rod that can guide light.
@@ -57,15 +65,12 @@ fn thinnest_part(config: &Config, material: usize) -> (f64, bool) {
             (least, config.materials[material].index > 1.0 && most > 4.0 * middle)
         }
     });
-    let parameters = match &config.materials[material].kernel {
-        Kernel::Singular(kernel) => vec![&kernel.alpha, &kernel.lambda],
-        _ => Vec::new(),
-    };
-    let cells = parameters.into_iter().filter_map(|parameter| match parameter {
-        Parameter::Constant(_) => None,
-        Parameter::Profile { table, .. } => Some(narrowest_bin(&table.at)),
-        Parameter::Field(field) => finest(&field.edges),
-    });
+    let cells =
+        config.materials[material].kernel.parameters().filter_map(|parameter| match parameter {
+            Parameter::Constant(_) => None,
+            Parameter::Profile { table, .. } => Some(narrowest_bin(&table.at)),
+            Parameter::Field(field) => finest(&field.edges),
+        });
     let parts = regions.chain(cells.map(|cell| (cell, false)));
     parts.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((f64::INFINITY, false))
 }

@@ -2,26 +2,30 @@
 //! the config and err on the safe side; the driver's pilot then measures what they leave.
 
 mod beam;
+mod coherence;
 mod core;
 mod details;
 mod diffuse;
 mod model;
 mod small_angle;
+mod spectrum;
 mod turns;
 mod views;
 
 #[cfg(test)]
 mod tests;
 
+pub use coherence::coherence_length;
 pub use turns::check_turns;
 
 use self::core::Core;
-use crate::config::{Config, Step};
+use crate::config::{Config, Scheme, Step};
+use crate::physics::mean_cosine;
 use crate::problem::{Settings, euler_bound};
 use model::Model;
 use views::Aim;
 
-/// For each material; `Some` for a singular one in use.
+/// For each material; `Some` for a split one in use.
 pub type Choice = Vec<Option<Settings>>;
 
 pub struct Bounds<'a> {
@@ -40,10 +44,20 @@ pub struct Suspicion {
     pub is_from_step: bool,
 }
 
+/// About the factor by which `method.condense` would speed up a run that took so many events for
+/// each particle, if that is over 2. The hinge takes some three events in each transport length.
+pub fn gain_from_condensing(config: &Config, events: f64) -> Option<f64> {
+    let kernels = config.used_materials().into_iter().map(|index| &config.materials[index].kernel);
+    let cosine = kernels.filter_map(mean_cosine).fold(0.0, f64::max);
+    let gain = events / (model::HINGE_COST * (3.0 * (1.0 - cosine) * events + 3.0));
+    (!config.method.condenses && config.method.scheme == Scheme::Hinge && gain > 2.0)
+        .then_some(gain)
+}
+
 impl<'a> Bounds<'a> {
     pub fn new(config: &'a Config) -> Self {
         let mut cores = Vec::new();
-        let is_needed = !config.singular_materials().is_empty() && !config.tallies.is_empty();
+        let is_needed = !config.split_materials().is_empty() && !config.tallies.is_empty();
         if is_needed {
             let aim = Aim::of(config);
             cores.extend(config.tallies.iter().flat_map(|tally| views::cores(config, tally, aim)));
@@ -59,11 +73,11 @@ impl<'a> Bounds<'a> {
     }
 
     fn from_cores(config: &'a Config, cores: Vec<Core>, runs_along_face: bool) -> Self {
-        let singular = config.singular_materials();
+        let split = config.split_materials();
         let model = |index| {
-            singular.contains(&index).then(|| Model::new(config, index, &cores, runs_along_face))
+            split.contains(&index).then(|| Model::new(config, index, &cores, runs_along_face))
         };
-        let models = (0..config.materials.len()).map(|index| model(index).flatten()).collect();
+        let models = (0..config.materials.len()).map(model).collect();
         Self { config, cores, runs_along_face, models }
     }
 
@@ -98,7 +112,7 @@ impl<'a> Bounds<'a> {
         choose_all(&epsilon, &|index| given_step(index, bound))
     }
 
-    /// `None` if no material is singular.
+    /// `None` if no material is split.
     pub fn suspicion(&self, settings: &[Option<Settings>]) -> Option<Suspicion> {
         let each = self.models.iter().zip(settings);
         each.filter_map(|(model, settings)| Some(model.as_ref()?.suspicion((*settings)?)))

@@ -9,10 +9,10 @@ use libm::{exp10, floor, log10};
 use super::Suspicion;
 use super::core::{Bias, Core};
 use super::diffuse::{Pattern, extents, patterns};
-use super::small_angle::SmallAngle;
+use super::small_angle::{SmallAngle, Spectra};
 use super::views::horizon;
 use crate::config::{Config, Direction, Kernel, Parameter, limits};
-use crate::physics::SingularLaw;
+use crate::physics::{SingularLaw, Tabulated};
 use crate::problem::Settings;
 
 pub const LONGEST_STEP: f64 = 1e12;
@@ -21,6 +21,8 @@ const LARGEST_EPSILON: f64 = 0.5;
 const PER_DECADE: f64 = 6.0;
 /// No choice costs more jumps, or more kicks, than this on one passage through the material.
 const MOST_EVENTS: f64 = 1e5;
+/// The time of a hinge's event, over that of an exact collision.
+pub const HINGE_COST: f64 = 1.3;
 /// A kick whose mean χ is larger than this is no small jump.
 const LARGEST_KICK: f64 = 0.5;
 
@@ -28,7 +30,8 @@ pub struct Model<'a> {
     config: &'a Config,
     material: usize,
     /// At the least and the greatest α, and then at the mean α and λ of a field.
-    laws: [(SingularLaw<'a>, SmallAngle, [Pattern; 2]); 3],
+    laws: [(Rates<'a>, SmallAngle, [Pattern; 2]); 3],
+    /// Whether each block of a grid has its own step.
     is_field: bool,
     /// Those that the material is part of, each with the number of materials that share its bias.
     cores: Vec<(Core, f64)>,
@@ -40,14 +43,38 @@ pub struct Model<'a> {
     known: RefCell<BTreeMap<u64, Rc<Biases>>>,
 }
 
+/// What gives the cost of the large jumps.
+enum Rates<'a> {
+    Singular(SingularLaw<'a>),
+    Tabulated(Tabulated),
+}
+
+impl Rates<'_> {
+    fn above(&self, epsilon: f64) -> f64 {
+        match self {
+            Self::Singular(law) => law.envelope_rate(epsilon),
+            Self::Tabulated(law) => law.rate_above(epsilon),
+        }
+    }
+}
+
 /// At one ε: of each law's patterns, and of each core.
 struct Biases {
     diffuse: [Vec<Bias>; 3],
     cores: Vec<Bias>,
 }
 
-fn mean(parameter: &Parameter) -> f64 {
+/// The singular kernel has one majorant along a profile, so there its greatest value counts.
+fn mean(parameter: &Parameter, kernel: &Kernel) -> f64 {
     match parameter {
+        Parameter::Profile { table, .. }
+            if table.at.len() > 1 && !matches!(kernel, Kernel::Singular(_)) =>
+        {
+            let steps = table.at.windows(2).zip(table.values.windows(2));
+            let area: f64 =
+                steps.map(|(at, value)| (at[1] - at[0]) * (value[0] + value[1]) / 2.0).sum();
+            area / (table.at[table.at.len() - 1] - table.at[0])
+        }
         Parameter::Field(field) => {
             field.values.iter().map(|&value| f64::from(value)).sum::<f64>()
                 / field.values.len() as f64
@@ -92,20 +119,29 @@ fn passage(config: &Config, material: usize, t_c: f64) -> f64 {
 }
 
 impl<'a> Model<'a> {
-    /// `None` for a material that is not singular.
-    pub fn new(
-        config: &'a Config,
-        material: usize,
-        cores: &[Core],
-        runs_along_face: bool,
-    ) -> Option<Self> {
-        let Kernel::Singular(kernel) = &config.materials[material].kernel else { return None };
-        let [least, greatest] = SingularLaw::extremes(kernel);
-        let typical =
-            SingularLaw { alpha: mean(&kernel.alpha), lambda: mean(&kernel.lambda), a: &kernel.a };
-        let laws = [least, greatest, typical].map(|law| {
-            let kernel = SmallAngle::of(&law);
-            (law, kernel, patterns(config, material, &kernel))
+    pub fn new(config: &'a Config, material: usize, cores: &[Core], runs_along_face: bool) -> Self {
+        let (kernel, mut spectra) = (&config.materials[material].kernel, Spectra::default());
+        let is_exponent = |parameter: &Parameter| {
+            let mut parts = kernel.parts().iter().filter_map(Kernel::exponent_and_strength);
+            parts.any(|[exponent, _]| std::ptr::eq(exponent, parameter))
+        };
+        let laws = [0, 1, 2].map(|law| {
+            let value = |parameter: &Parameter| match law {
+                0 if is_exponent(parameter) => parameter.range().0,
+                0 | 1 => parameter.range().1,
+                _ => mean(parameter, kernel),
+            };
+            let rates = match kernel {
+                Kernel::Singular(it) => Rates::Singular(SingularLaw {
+                    alpha: value(&it.alpha),
+                    lambda: value(&it.lambda),
+                    a: &it.a,
+                }),
+                _ => Rates::Tabulated(Tabulated::of(kernel, |parameters| parameters.map(value))),
+            };
+            let small_angle = spectra.at(kernel, value);
+            let patterns = patterns(config, material, &small_angle);
+            (rates, small_angle, patterns)
         });
         let shared = |core: &Core| {
             let materials: BTreeSet<usize> = core.materials().collect();
@@ -124,26 +160,30 @@ impl<'a> Model<'a> {
             }
             _ => 0.0,
         };
-        Some(Self {
+        Self {
             config,
             material,
             passage,
             unturned: Bias { from_epsilon: 0.0, from_step: [per_passage / passage, 0.0, 0.0] },
             laws,
-            is_field: [&kernel.alpha, &kernel.lambda]
-                .iter()
-                .any(|parameter| matches!(parameter, Parameter::Field(_))),
+            is_field: match kernel {
+                Kernel::Singular(_) => {
+                    kernel.parameters().any(|it| matches!(it, Parameter::Field(_)))
+                }
+                _ => kernel.varies(),
+            },
             cores: cores.iter().filter_map(shared).collect(),
             known: RefCell::default(),
-        })
+        }
     }
 
     fn biases(&self, epsilon: f64) -> Rc<Biases> {
         let method = &self.config.method;
         let find = || Biases {
             diffuse: self.laws.each_ref().map(|(law, kernel, patterns)| {
-                let felt = patterns.iter().filter(|_| law.lambda > 0.0);
-                let felt = felt.map(|pattern| pattern.bias(method, kernel, law.alpha, epsilon));
+                let felt = patterns.iter().filter(|_| kernel.diffusion(2.0) > 0.0);
+                let alpha = if let Rates::Singular(law) = law { law.alpha } else { 0.0 };
+                let felt = felt.map(|pattern| pattern.bias(method, kernel, alpha, epsilon));
                 felt.chain([self.unturned]).collect()
             }),
             cores: self
@@ -155,7 +195,19 @@ impl<'a> Model<'a> {
         Rc::clone(self.known.borrow_mut().entry(epsilon.to_bits()).or_insert_with(|| find().into()))
     }
 
+    fn kernel(&self) -> &Kernel {
+        &self.config.materials[self.material].kernel
+    }
+
     pub fn suspicion(&self, settings: Settings) -> Suspicion {
+        if settings.is_exact(self.kernel()) {
+            return Suspicion {
+                bias: 0.0,
+                material: self.material,
+                witness: String::new(),
+                is_from_step: false,
+            };
+        }
         let biases = self.biases(settings.epsilon);
         let diffuse = biases.diffuse[..2].iter().flatten();
         let diffuse = diffuse.map(|bias| (*bias, settings.step, "diffuse light"));
@@ -185,7 +237,13 @@ impl<'a> Model<'a> {
         let cores = biases.cores.iter().zip(&self.cores);
         let allowed = cores.map(|(bias, (_, sharers))| (*bias, allowance / sharers));
         let anywhere = longest_step(allowed, LONGEST_STEP);
-        let strongest = in_bulk(0, anywhere).min(in_bulk(1, anywhere));
+        let mut strongest = in_bulk(0, anywhere).min(in_bulk(1, anywhere));
+        if self.is_field && !matches!(self.kernel(), Kernel::Singular(_)) {
+            // Strengths may span decades, so no kick may be larger than a typical one.
+            let [least, greatest, typical] =
+                self.laws.each_ref().map(|law| law.1.diffusion(epsilon));
+            strongest = strongest.min(anywhere * (typical / least.max(greatest)).min(1.0));
+        }
         if self.is_field && strongest > 0.0 {
             [strongest, in_bulk(2, anywhere).max(strongest), anywhere]
         } else {
@@ -193,8 +251,25 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// The fewest events per unit length, keeping whichever of ε and h is given.
+    /// The least time per unit length, keeping whichever of ε and h is given.
     pub fn cheapest(&self, allowance: f64, epsilon: Option<f64>, step: Option<f64>) -> Settings {
+        let (split, rates) = (self.cheapest_split(allowance, epsilon, step), &self.laws[2].0);
+        let pays = || {
+            let is_fit = step.is_some() || self.steps(allowance, split.epsilon)[0] > 0.0;
+            is_fit
+                && HINGE_COST * (rates.above(split.epsilon) + 1.0 / split.step) < rates.above(0.0)
+        };
+        match self.kernel().must_be_split() || epsilon.is_some() || pays() {
+            true => split,
+            false => Settings {
+                epsilon: limits::MIN_EPSILON,
+                step: LONGEST_STEP,
+                longest_step: LONGEST_STEP,
+            },
+        }
+    }
+
+    fn cheapest_split(&self, allowance: f64, epsilon: Option<f64>, step: Option<f64>) -> Settings {
         let epsilon = epsilon.unwrap_or_else(|| self.cheapest_epsilon(allowance, step));
         if let Some(step) = step {
             return Settings { epsilon, step, longest_step: step };
@@ -209,7 +284,7 @@ impl<'a> Model<'a> {
         // If no ε is fit, a kick for each jump is all that helps.
         let least = match steps[0] > 0.0 {
             true => self.passage / MOST_EVENTS,
-            false => (1.0 / self.laws[1].0.envelope_rate(epsilon)).min(self.passage / 4.0),
+            false => (1.0 / self.laws[1].0.above(epsilon)).min(self.passage / 4.0),
         };
         let [step, _, longest_step] = steps.map(|step| rounded(step.max(least).min(LONGEST_STEP)));
         Settings { epsilon, step, longest_step }
@@ -220,7 +295,7 @@ impl<'a> Model<'a> {
         let candidates =
             (0..).map(|place| rounded(LARGEST_EPSILON * exp10(-f64::from(place) / PER_DECADE)));
         for epsilon in candidates.take_while(|&epsilon| epsilon >= limits::MIN_EPSILON) {
-            let jump_rate = self.laws[2].0.envelope_rate(epsilon);
+            let jump_rate = self.laws[2].0.above(epsilon);
             if best.is_some_and(|(cost, _)| jump_rate >= cost)
                 || jump_rate * self.passage > MOST_EVENTS
             {

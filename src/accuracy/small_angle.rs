@@ -1,26 +1,98 @@
-//! The singular kernel in the small-angle approximation. A pattern of angular wavenumber q fades
-//! at the rate ψ(q) = K ∫ (1 − J₀(qr)) r^(−1−α) dr over chords r, with K = 2π λ a(0).
+//! Kernels in the small-angle approximation. A pattern of angular wavenumber q fades at a rate ψ(q),
+//! which for the singular kernel is K ∫ (1 − J₀(qr)) r^(−1−α) dr over chords r, with K = 2π λ a(0).
 
+use std::collections::BTreeMap;
 use std::f64::consts::TAU;
+use std::rc::Rc;
 
 use libm::{expm1, log, pow};
 
-use crate::config::Amplitude;
-use crate::physics::SingularLaw;
+use super::spectrum::Spectrum;
+use crate::config::{Amplitude, Kernel, Parameter};
+use crate::physics::{SingularLaw, Tabulated};
 
 /// A zero of J₁, beyond which J₀ adds almost nothing to the integral.
-const SERIES_REACH: f64 = 7.0156;
+pub const SERIES_REACH: f64 = 7.0156;
+
+/// A kernel at one point: the sum of its parts.
+#[derive(Clone, Debug)]
+pub struct SmallAngle(Vec<Term>);
+
+#[derive(Clone, Debug)]
+enum Term {
+    Singular(PowerLaw),
+    /// Times a strength.
+    Tabulated(f64, Rc<Spectrum>),
+}
+
+/// Those that have been tabulated, by the address of the part and its exponent.
+#[derive(Default)]
+pub struct Spectra(BTreeMap<(*const Kernel, u64), Rc<Spectrum>>);
+
+impl Spectra {
+    /// Where each parameter has the given value.
+    pub fn at(&mut self, kernel: &Kernel, value: impl Fn(&Parameter) -> f64) -> SmallAngle {
+        let term =
+            |part: &Kernel| {
+                let parameters = part.exponent_and_strength();
+                let [exponent, strength] = parameters.map_or([0.0, 1.0], |it| it.map(&value));
+                if let Kernel::Singular(kernel) = part {
+                    return Term::Singular(PowerLaw::of(&SingularLaw {
+                        alpha: exponent,
+                        lambda: strength,
+                        a: &kernel.a,
+                    }));
+                }
+                let (least, greatest) = parameters.map_or((0.0, 0.0), |it| it[0].range());
+                let exponent = ((50.0 * exponent).round() / 50.0).clamp(least, greatest);
+                let known = self.0.entry((part, exponent.to_bits()));
+                Term::Tabulated(
+                    strength,
+                    Rc::clone(known.or_insert_with(|| {
+                        Spectrum::of(&Tabulated::of_part(part, exponent)).into()
+                    })),
+                )
+            };
+        SmallAngle(kernel.parts().iter().map(term).collect())
+    }
+}
+
+impl SmallAngle {
+    pub fn fading(&self, q: f64) -> f64 {
+        self.small_jumps(q, 2.0).0
+    }
+
+    /// What the small jumps truly add to ψ(q), and by how much their diffusion σ²q² exceeds that.
+    pub fn small_jumps(&self, q: f64, epsilon: f64) -> (f64, f64) {
+        let each = self.0.iter().map(|term| match term {
+            Term::Singular(law) => law.small_jumps(q, epsilon),
+            Term::Tabulated(strength, it) => {
+                it.small_jumps(q, epsilon).map(|x| strength * x).into()
+            }
+        });
+        each.fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1))
+    }
+
+    /// σ².
+    pub fn diffusion(&self, epsilon: f64) -> f64 {
+        let each = self.0.iter().map(|term| match term {
+            Term::Singular(law) => law.diffusion(epsilon),
+            Term::Tabulated(strength, spectrum) => strength * spectrum.diffusion(epsilon),
+        });
+        each.sum()
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct SmallAngle {
+struct PowerLaw {
     alpha: f64,
     strength: f64,
     /// The chord at which a constant a would have to stop, to give the true t_c.
     longest_chord: f64,
 }
 
-impl SmallAngle {
-    pub fn of(law: &SingularLaw) -> Self {
+impl PowerLaw {
+    fn of(law: &SingularLaw) -> Self {
         let unit = SingularLaw { lambda: 1.0, ..*law };
         let flat = Amplitude::Constant(law.a.at_chord(0.0));
         let share =
@@ -30,17 +102,11 @@ impl SmallAngle {
         Self { alpha, strength: TAU * law.lambda * law.a.at_chord(0.0), longest_chord }
     }
 
-    pub fn fading(&self, q: f64) -> f64 {
-        self.fading_up_to(q, self.longest_chord).0
-    }
-
-    /// What the small jumps truly add to ψ(q), and by how much their diffusion σ²q² exceeds that.
-    pub fn small_jumps(&self, q: f64, epsilon: f64) -> (f64, f64) {
+    fn small_jumps(&self, q: f64, epsilon: f64) -> (f64, f64) {
         self.fading_up_to(q, (2.0 * epsilon).sqrt().min(self.longest_chord))
     }
 
-    /// σ².
-    pub fn diffusion(&self, epsilon: f64) -> f64 {
+    fn diffusion(&self, epsilon: f64) -> f64 {
         let chord = (2.0 * epsilon).sqrt().min(self.longest_chord);
         self.strength * pow(chord, 2.0 - self.alpha) / (4.0 * (2.0 - self.alpha))
     }

@@ -12,7 +12,7 @@ use crate::driver::{Engine, Ranks, check_memory, pilot, predict_memory};
 use crate::error::Result;
 use crate::output::numbers::{duration, grouped, memory, printable, short, table};
 use crate::output::{Record, json, summary};
-use crate::physics::{FiniteLaw, UniformLaw, transport_rate};
+use crate::physics::{FiniteLaw, UniformLaw, mean_cosine, transport_rate};
 use crate::problem::{self, Sampler, Sampling, Settings};
 use crate::tally::precision::Digest;
 use crate::tally::{Counter, Estimate, REPLICAS, Slot, Spread};
@@ -32,6 +32,7 @@ struct Forecast<'a> {
     seconds: f64,
     events_per_particle: f64,
     hardware: String,
+    coherence_length: Option<f64>,
     materials: BTreeMap<&'a str, Rates>,
     /// The tallies are those of a trial of so many particles.
     trial_particles: u64,
@@ -44,6 +45,7 @@ struct Rates {
     jump_rate: f64,
     diffusion: Option<f64>,
     t_c: f64,
+    mean_cosine: Option<f64>,
     #[serde(flatten)]
     settings: Option<Settings>,
     sampler: Option<String>,
@@ -79,6 +81,7 @@ pub fn check(arguments: &Simulation) -> Result<()> {
         seconds: config.run.particles as f64 / rate,
         events_per_particle: record.count(Counter::Events) as f64 / tried as f64,
         hardware: engine.describe(),
+        coherence_length: crate::accuracy::coherence_length(&config),
         materials: materials.map(|(it, sampling)| (&*it.name, Rates::of(it, sampling))).collect(),
         trial_particles: tried,
         tallies: estimates
@@ -120,14 +123,22 @@ impl Forecast<'_> {
             short(self.events_per_particle, 3),
             self.hardware,
         );
+        if let Some(length) = self.coherence_length {
+            let unit =
+                config.units.as_ref().map_or(String::new(), |units| format!(" {}", units.length));
+            text += &format!(
+                "beam    coherence length {}{unit}, for a plane wave along the source's axis\n",
+                short(length, 3)
+            );
+        }
         let rows: Vec<_> = self.materials.iter().map(|(name, rates)| rates.row(name)).collect();
         if !rows.is_empty() {
-            let header = ["material", "Λ", "σ²", "t_c", "ε", "h", "large jumps"];
+            let header = ["material", "Λ", "σ²", "t_c", "mean cosine", "ε", "h", "large jumps"];
             text += &format!("\n{}", table(header, &rows));
         }
-        let varies = |index: &usize| UniformLaw::of(&config.materials[*index].kernel).is_none();
+        let varies = |index: &usize| config.materials[*index].kernel.varies();
         if config.used_materials().iter().any(varies) {
-            text += "Where α or λ vary, Λ, σ² and t_c are those of the strongest scattering.\n";
+            text += "Where a kernel varies, Λ, σ² and t_c are those of the strongest scattering.\n";
         }
         text
     }
@@ -157,28 +168,36 @@ fn tallies(record: &Record, estimates: &[(Estimate, Digest)]) -> String {
 
 impl Rates {
     fn of(material: &Material, sampling: Option<Sampling>) -> Self {
-        let finite = FiniteLaw::of(&material.kernel).map_or(0.0, |law| law.scattering);
-        let sampler = match sampling.map_or(Sampler::Inversion, |sampling| sampling.sampler) {
+        let finite = UniformLaw::of(&material.kernel).map_or(0.0, |law| law.rate());
+        let whole = if FiniteLaw::of(&material.kernel).is_some() {
+            Sampler::Inversion
+        } else {
+            Sampler::Table
+        };
+        let sampler = match sampling.map_or(whole, |sampling| sampling.sampler) {
             Sampler::Inversion => "inversion".into(),
             Sampler::Collocation { nodes } => format!("collocation, {nodes} nodes"),
             Sampler::Rejection => "rejection".into(),
+            Sampler::Table => "table".into(),
         };
         Self {
             jump_rate: sampling.map_or(finite, |sampling| sampling.large_jump_rate),
             diffusion: sampling.map(|sampling| sampling.diffusion),
             t_c: 1.0 / transport_rate(&material.kernel),
+            mean_cosine: mean_cosine(&material.kernel),
             settings: sampling.map(|sampling| sampling.settings),
             sampler: (!matches!(material.kernel, Kernel::None)).then_some(sampler),
         }
     }
 
-    fn row(&self, name: &str) -> [String; 7] {
+    fn row(&self, name: &str) -> [String; 8] {
         let cell = |value: Option<f64>, digits| value.map_or("-".into(), |x| short(x, digits));
         [
             name.to_owned(),
             short(self.jump_rate, 5),
             cell(self.diffusion, 5),
             short(self.t_c, 5),
+            cell(self.mean_cosine, 6),
             cell(self.settings.map(|settings| settings.epsilon), 3),
             cell(self.settings.map(|settings| settings.step), 3),
             self.sampler.clone().unwrap_or("-".into()),

@@ -85,7 +85,7 @@ pub fn converge(ranks: &Ranks, arguments: &Simulation) -> Result<()> {
     ranks.check_joined()?;
     let config = ranks.agree(arguments.load())?;
     let rig = arguments.hardware.rig(ranks);
-    let why_none = match (config.tallies.is_empty(), config.singular_materials().is_empty()) {
+    let why_none = match (config.tallies.is_empty(), config.split_materials().is_empty()) {
         (true, _) => Some("there is no tally"),
         (_, true) => Some("no kernel is singular, so the simulation is exact"),
         _ => None,

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::arguments::{Input, Plot, Show};
 use super::terminal::{document, print, print_json, to_stdout};
+use crate::accuracy::gain_from_condensing;
 use crate::config::examples::{EXAMPLES, named};
 use crate::config::{Config, suggest};
 use crate::error::{Error, Result};
@@ -11,6 +12,7 @@ use crate::output::numbers::table;
 use crate::output::{
     self, Origin, Target, csv, json, read_report, summary, write_record, write_spectral,
 };
+use crate::tally::Counter;
 use crate::{plot, spectral};
 
 /// The config's name with another ending, in the current folder.
@@ -37,10 +39,22 @@ pub fn example(name: Option<&str>) -> Result<()> {
     })?)
 }
 
-pub fn print_summary(path: &Path, as_json: bool) -> Result<()> {
+/// `config` is that of a run which has just ended.
+pub fn print_summary(path: &Path, config: Option<&Config>, as_json: bool) -> Result<()> {
     let report = read_report(path)?;
     if !as_json {
         print(&summary::summarise(&report))?;
+        let events = report
+            .run
+            .as_ref()
+            .map(|run| run.counters[Counter::Events as usize] as f64 / run.particles() as f64);
+        if config
+            .zip(events)
+            .and_then(|(config, events)| gain_from_condensing(config, events))
+            .is_some()
+        {
+            print("Scattering is peaked: --set method.condense=true may be over twice as fast\n")?;
+        }
     }
     report.run.iter().flat_map(summary::warnings).for_each(|warning| log::warn!("{warning}"));
     if as_json {
@@ -55,7 +69,9 @@ pub fn show(arguments: &Show) -> Result<()> {
     if arguments.config {
         return print(&read_report(&arguments.file)?.origin.config);
     }
-    let Some(name) = &arguments.csv else { return print_summary(&arguments.file, arguments.json) };
+    let Some(name) = &arguments.csv else {
+        return print_summary(&arguments.file, None, arguments.json);
+    };
     let report = read_report(&arguments.file)?;
     let estimate = report.find(&arguments.file, name)?;
     to_stdout(|out| csv::write(estimate, out))
@@ -67,7 +83,7 @@ pub fn merge(files: &[PathBuf], output: &Path) -> Result<()> {
     target.back_up()?;
     target.replace(|path| write_record(path, &pooled))?;
     drop(pooled);
-    print_summary(output, false)
+    print_summary(output, None, false)
 }
 
 pub fn spectral(input: &Input, output: Option<&Path>) -> Result<()> {
@@ -80,7 +96,7 @@ pub fn spectral(input: &Input, output: Option<&Path>) -> Result<()> {
         write_spectral(path, &Origin::of(&config), &solution.estimates, &solution.truncation)
     })?;
     log::info!("{}", solution.truncation);
-    print_summary(&output, false)
+    print_summary(&output, None, false)
 }
 
 pub fn plot(arguments: &Plot) -> Result<()> {

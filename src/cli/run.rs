@@ -21,7 +21,7 @@ pub fn run(ranks: &Ranks, arguments: &Run, started: Instant) -> Result<u8> {
         started,
     };
     let ending = driver::run(ranks, &config, &job)?;
-    ranks.on_root(|| print_summary(&job.output, arguments.simulation.json))?;
+    ranks.on_root(|| print_summary(&job.output, Some(&config), arguments.simulation.json))?;
     log::info!("the result is in {}", job.output.display());
     Ok(if ending.is_complete() { 0 } else { STOPPED_EARLY })
 }

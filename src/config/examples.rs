@@ -8,6 +8,8 @@ pub const EXAMPLES: &[(&str, &str)] = examples!(
     "slab",
     "infinite",
     "tissue",
+    "link",
+    "uplink",
     "paper/characteristic",
     "paper/depth_profile",
     "paper/slab",

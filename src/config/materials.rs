@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::model::{Amplitude, Kernel, Material, Parameter, Singular, Units};
-use super::node::{Domain, FINITE, NOT_NEGATIVE, Node, POSITIVE};
+use super::kernel::{Kernel, Singular, Turbulence};
+use super::model::{Amplitude, Material, Method, Parameter, Scheme, Step, Units};
+use super::node::{Domain, FINITE, NOT_NEGATIVE, Node, POSITIVE, suggest};
 use super::run::EPSILON;
-use super::{limits, volume};
+use super::{limits, phase, volume};
 use crate::error::Result;
 
 // An α that rounds to 2 in f32 has no finite diffusion in the transport loop.
@@ -24,20 +25,146 @@ const CHORD: Domain = Domain { holds: |x| (0.0..=2.0).contains(&x), words: "a ch
 const STRENGTH: Domain =
     Domain { holds: |x| (1e-30..=1e12).contains(&x), words: "a positive number, at most 1e12" };
 
-pub fn read(node: Node, units: Option<&Units>) -> Result<Vec<Material>> {
+const EXPONENT: Domain =
+    Domain { holds: |x| x > 3.0 && (x as f32) < 4.0, words: "a number above 3 and below 4" };
+const CN2: Domain = Domain {
+    holds: |x| x == 0.0 || (1e-36..=1.0).contains(&x),
+    words: "0, or a number from 1e-36 to 1",
+};
+const MOST_PARTS: usize = 16;
+/// Below this mean cosine, a hinge's dearer events undo what it saves.
+const PEAKED: f64 = 0.7;
+
+pub fn read(node: Node, method: &Method, units: Option<&Units>) -> Result<Vec<Material>> {
     let mut entries = node.entries(limits::MATERIALS)?;
     entries.sort_by(|a, b| a.name().cmp(b.name()));
-    entries.iter().map(|node| material(node, units)).collect()
+    let mut materials =
+        entries.iter().map(|node| material(node, units)).collect::<Result<Vec<_>>>()?;
+    for (index, node) in entries.iter().enumerate() {
+        if let Kernel::Mixture(_) = materials[index].kernel {
+            materials[index].kernel = Kernel::Mixture(parts(node, &materials)?);
+        }
+        let material = &mut materials[index];
+        check_grids(node, &material.kernel)?;
+        material.is_split =
+            material.kernel.must_be_split() || (method.condenses && is_peaked(&material.kernel));
+        let is_papers =
+            method.scheme == Scheme::Euler || matches!(method.step, Some(Step::Factor(_)));
+        if is_papers && material.is_split && !matches!(material.kernel, Kernel::Singular(_)) {
+            let problem = "the paper's scheme and its step_factor split only the singular kernel";
+            return Err(node
+                .section("kernel")
+                .refuse(problem, "remove method.scheme and method.step_factor"));
+        }
+    }
+    Ok(materials)
+}
+
+/// Whether some part is worth condensing; the tolerance has the last word.
+fn is_peaked(kernel: &Kernel) -> bool {
+    kernel.parts().iter().any(|part| match *part {
+        Kernel::HenyeyGreenstein { g, scattering } => {
+            scattering > 0.0 && (PEAKED..1.0).contains(&g)
+        }
+        Kernel::Gegenbauer { g, scattering, .. } => {
+            scattering > 0.0 && (PEAKED / 2.0..1.0).contains(&g)
+        }
+        Kernel::Table { scattering, .. } => scattering > 0.0,
+        _ => false,
+    })
+}
+
+fn parts(node: &Node, materials: &[Material]) -> Result<Vec<Kernel>> {
+    let list = node.require("parts", "add the names of the materials whose scattering is added")?;
+    let names: Vec<&str> = materials.iter().map(|material| &*material.name).collect();
+    let part = |part: &Node| {
+        let name = part.text()?;
+        let Some(material) = materials.iter().find(|material| material.name == name) else {
+            let mend = suggest(name, &names, "define it under [materials]");
+            return Err(part.refuse("there is no such material", &mend));
+        };
+        if let Kernel::Mixture(_) = material.kernel {
+            return Err(part.refuse("this is a mixture itself", "list its parts here"));
+        }
+        if material.absorption > 0.0 && node.get("absorption").is_none() {
+            let problem = "this part absorbs, but a mixture takes only the scattering of its parts";
+            return Err(part.refuse(problem, "give the mixture its own `absorption`"));
+        }
+        if material.index != 1.0 && node.get("index").is_none() {
+            let problem =
+                "this part has an index, but a mixture takes only the scattering of its parts";
+            return Err(part.refuse(problem, "give the mixture its own `index`"));
+        }
+        Ok(material.kernel.clone())
+    };
+    let parts = list.list(MOST_PARTS, "a list of materials")?;
+    if parts.is_empty() {
+        return Err(
+            list.refuse("the list is empty", "name the materials whose scattering is added")
+        );
+    }
+    parts.iter().map(part).collect()
+}
+
+fn check_grids(node: &Node, kernel: &Kernel) -> Result<()> {
+    let fields = kernel.parameters().filter_map(|parameter| match parameter {
+        Parameter::Field(field) => Some(field),
+        _ => None,
+    });
+    let fields: Vec<_> = fields.collect();
+    let Some(odd) = fields.iter().find(|it| !volume::same_grid(&it.edges, &fields[0].edges)) else {
+        return Ok(());
+    };
+    let problem = format!("the grid of {} differs from that of {}", odd.origin, fields[0].origin);
+    Err(node
+        .get("lambda")
+        .as_ref()
+        .unwrap_or(node)
+        .refuse(&problem, "write the fields of a material on one grid"))
+}
+
+fn turbulence(node: &Node, units: Option<&Units>) -> Result<Turbulence> {
+    let cn2 = parameter(
+        node.require("cn2", "add the structure constant, such as cn2 = 1e-14")?,
+        CN2,
+        units,
+    )?;
+    let exponent = match node.get("exponent") {
+        Some(exponent) => parameter(exponent, EXPONENT, units)?,
+        None => Parameter::Constant(node.number_or("exponent", 11.0 / 3.0, EXPONENT)?),
+    };
+    let wavelength = node.number_at("wavelength", POSITIVE)?;
+    let (outer_scale, inner_scale) = (
+        node.optional_number("outer_scale", POSITIVE)?,
+        node.optional_number("inner_scale", POSITIVE)?,
+    );
+    let scales = [
+        ("wavelength", Some(wavelength)),
+        ("inner_scale", inner_scale),
+        ("outer_scale", outer_scale),
+    ];
+    let given: Vec<(&str, f64)> =
+        scales.into_iter().filter_map(|(key, it)| Some((key, it?))).collect();
+    if let Some(pair) = given.windows(2).find(|pair| pair[0].1 >= pair[1].1) {
+        let problem = format!("it is no longer than {}", pair[0].0);
+        return Err(node
+            .section(pair[1].0)
+            .refuse(&problem, "give all lengths in one unit, that of the scene"));
+    }
+    Ok(Turbulence { cn2, exponent, wavelength, outer_scale, inner_scale })
 }
 
 fn material(node: &Node, units: Option<&Units>) -> Result<Material> {
     if node.name().is_empty() || node.name().contains(char::is_control) {
         return Err(node.refuse("this name cannot be printed", "rename the material"));
     }
-    let kernels: [(&str, &[&str]); 4] = [
+    let kernels: [(&str, &[&str]); 7] = [
         ("singular", &["alpha", "a", "lambda"]),
         ("henyey-greenstein", &["g", "scattering"]),
         ("gegenbauer", &["g", "alpha", "scattering"]),
+        ("table", &["scattering", "theta", "values", "file", "angles"]),
+        ("turbulence", &["cn2", "wavelength", "exponent", "outer_scale", "inner_scale"]),
+        ("mixture", &["parts"]),
         ("none", &[]),
     ];
     let kernel =
@@ -55,11 +182,19 @@ fn material(node: &Node, units: Option<&Units>) -> Result<Material> {
                     scattering,
                 }
             }
+            "table" => Kernel::Table {
+                phase: phase::read(node)?.into(),
+                scattering: node.number_at("scattering", NOT_NEGATIVE)?,
+            },
+            "turbulence" => Kernel::Turbulence(turbulence(node, units)?),
+            // Its parts are filled in once every material is read.
+            "mixture" => Kernel::Mixture(Vec::new()),
             _ => Kernel::None,
         };
     Ok(Material {
         name: node.name().to_owned(),
         kernel,
+        is_split: false,
         absorption: node.number_or("absorption", 0.0, NOT_NEGATIVE)?,
         index: node.number_or("index", 1.0, INDEX)?,
         epsilon: node.optional_number("epsilon", EPSILON)?,
@@ -80,12 +215,6 @@ fn singular(node: &Node, units: Option<&Units>) -> Result<Singular> {
         Some(lambda) => parameter(lambda, NOT_NEGATIVE, units)?,
         None => Parameter::Constant(node.number_or("lambda", 1.0, NOT_NEGATIVE)?),
     };
-    if let (Parameter::Field(alpha), Parameter::Field(lambda)) = (&alpha, &lambda)
-        && !volume::same_grid(&alpha.edges, &lambda.edges)
-    {
-        let mend = "write the two fields of a material on one grid";
-        return Err(node.section("lambda").refuse("its grid differs from that of alpha", mend));
-    }
     let a = amplitude(node.require("a", "add the kernel's strength, such as a = 0.002")?)?;
     Ok(Singular { alpha, lambda, a })
 }

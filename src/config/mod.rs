@@ -1,14 +1,17 @@
 //! What the user wrote: reading a config and checking each value in it.
 
+mod columns;
 mod document;
 mod encoding;
 pub mod examples;
+mod kernel;
 pub mod limits;
 mod materials;
 mod model;
 mod names;
 mod node;
 mod overrides;
+mod phase;
 mod regions;
 mod run;
 mod source;
@@ -24,6 +27,7 @@ mod tests;
 use std::path::Path;
 
 pub use document::Document;
+pub use kernel::{Kernel, Singular, Turbulence};
 pub use model::*;
 pub use names::stored_name;
 pub use node::{parse_count, suggest};
@@ -55,7 +59,7 @@ impl Config {
         let units = root.get("units").map(units::read).transpose()?;
         let run = run::read_run(root.section("run"))?;
         let method = run::read_method(root.section("method"))?;
-        let materials = materials::read(root.section("materials"), units.as_ref())?;
+        let materials = materials::read(root.section("materials"), &method, units.as_ref())?;
         let regions = regions::read(root.get("regions"), &materials, units.as_ref())?;
         let source = source::read(root.require("source", "add a [source] section")?)?;
         let tallies = tallies::read(root.section("tallies"), &run, &method, &materials)?;
@@ -69,8 +73,7 @@ impl Config {
     pub fn inputs(&self) -> Vec<Input<'_>> {
         let mut inputs = Vec::new();
         for material in &self.materials {
-            let Kernel::Singular(kernel) = &material.kernel else { continue };
-            for parameter in [&kernel.alpha, &kernel.lambda] {
+            for parameter in material.kernel.parameters() {
                 if let Parameter::Field(field) = parameter {
                     inputs.push(field.as_input());
                 }
@@ -92,9 +95,9 @@ impl Config {
     }
 
     /// Those of the used materials that need an ε and an h.
-    pub fn singular_materials(&self) -> Vec<usize> {
-        let mut singular = self.used_materials();
-        singular.retain(|&index| matches!(self.materials[index].kernel, Kernel::Singular(_)));
-        singular
+    pub fn split_materials(&self) -> Vec<usize> {
+        let mut split = self.used_materials();
+        split.retain(|&index| self.materials[index].is_split);
+        split
     }
 }

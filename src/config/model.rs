@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Document, Windows};
+use super::{Document, Kernel, Windows};
 
 pub type Vector = [f64; 3];
 
@@ -44,6 +44,7 @@ pub struct Method {
     pub small_jumps: bool,
     /// `None` chooses the count by the tolerance.
     pub collocation_nodes: Option<usize>,
+    pub condenses: bool,
     pub reduces_variance: bool,
     /// What a pilot has chosen for that; `None` is whole trajectories.
     pub windows: Option<Arc<Windows>>,
@@ -79,25 +80,12 @@ pub struct Units {
 pub struct Material {
     pub name: String,
     pub kernel: Kernel,
+    /// Whether it has an ε and an h.
+    pub is_split: bool,
     pub absorption: f64,
     pub index: f64,
     pub epsilon: Option<f64>,
     pub step: Option<f64>,
-}
-
-#[derive(Clone, Debug)]
-pub enum Kernel {
-    None,
-    Singular(Singular),
-    HenyeyGreenstein { g: f64, scattering: f64 },
-    Gegenbauer { g: f64, alpha: f64, scattering: f64 },
-}
-
-#[derive(Clone, Debug)]
-pub struct Singular {
-    pub alpha: Parameter,
-    pub lambda: Parameter,
-    pub a: Amplitude,
 }
 
 /// The kernel's a(r), for the chord r = |p − k| in [0, 2]. Never negative; a(0) > 0.
@@ -115,7 +103,7 @@ pub struct Table {
     pub values: Vec<f64>,
 }
 
-/// α or λ as a function of position.
+/// An exponent or a strength, as a function of position.
 #[derive(Clone, Debug)]
 pub enum Parameter {
     Constant(f64),

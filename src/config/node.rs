@@ -213,6 +213,12 @@ impl<'a> Node<'a> {
         Ok(meaning)
     }
 
+    pub fn flag(&self) -> Result<bool> {
+        let flag = self.value.as_bool().ok_or_else(|| self.expected("true or false"))?;
+        self.note(flag);
+        Ok(flag)
+    }
+
     pub fn axis(&self) -> Result<usize> {
         self.word(&AXES)
     }

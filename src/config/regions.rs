@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::model::{Fill, Kernel, Material, MaterialId, Parameter, Region, Shape, Units, Vector};
+use super::model::{Fill, Material, MaterialId, Parameter, Region, Shape, Units, Vector};
 use super::node::{EXTENDED, Node, POSITIVE, suggest};
 use super::{limits, volume};
 use crate::error::Result;
@@ -113,8 +113,7 @@ fn voxels(node: &Node, materials: &[Material], units: Option<&Units>) -> Result<
 fn check_fields_cover(node: &Node, region: &Region, materials: &[Material]) -> Result<()> {
     let (low, high) = region.shape.bounds();
     for material in region.fill.materials().iter().flatten().map(|&index| &materials[index]) {
-        let Kernel::Singular(kernel) = &material.kernel else { continue };
-        for parameter in [&kernel.alpha, &kernel.lambda] {
+        for parameter in material.kernel.parameters() {
             let Parameter::Field(field) = parameter else { continue };
             for (axis, edges) in field.edges.iter().enumerate() {
                 let (first, last, slack) = (edges[0], edges[edges.len() - 1], volume::slack(edges));

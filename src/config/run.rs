@@ -34,6 +34,7 @@ pub fn read_method(node: Node) -> Result<Method> {
         "small_jumps",
         "collocation_nodes",
         "variance_reduction",
+        "condense",
     ])?;
     let scheme =
         node.or("scheme", "hinge", |node| node.word(&[("hinge", "hinge"), ("euler", "euler")]))?;
@@ -44,17 +45,15 @@ pub fn read_method(node: Node) -> Result<Method> {
             .section("step_factor")
             .refuse("`step` is also given", "keep one of the two"));
     }
-    let small_jumps = node.or("small_jumps", true, |node| {
-        let flag = node.value.as_bool().ok_or_else(|| node.expected("true or false"))?;
-        node.note(flag);
-        Ok(flag)
-    })?;
+    let small_jumps = node.or("small_jumps", true, |node| node.flag())?;
+    let condenses = node.newer_or("condense", false, |node| node.flag())?;
     let nodes =
         node.get("collocation_nodes").map(|node| node.count(2..=MAX_COLLOCATION_NODES as u64));
     let reduces_variance = node.newer_or("variance_reduction", false, |node| {
         node.word(&[("none", false), ("auto", true)])
     })?;
     Ok(Method {
+        condenses,
         reduces_variance,
         windows: None,
         scheme: if scheme == "euler" { Scheme::Euler } else { Scheme::Hinge },

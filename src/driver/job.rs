@@ -230,11 +230,8 @@ fn read_past(path: &Path, config: &Config) -> Result<Record> {
         )));
     }
     let has_settings = |index: &usize| {
-        let is_singular =
-            matches!(config.materials[*index].kernel, crate::config::Kernel::Singular(_));
-        past.materials
-            .get(*index)
-            .is_some_and(|material| material.settings.is_some() == is_singular)
+        let is_split = config.materials[*index].is_split;
+        past.materials.get(*index).is_some_and(|material| material.settings.is_some() == is_split)
     };
     let weighted = with_windows(config, past.weighting.windows.as_deref().cloned());
     if !past.layout.holds_same_sums(&problem::layout(&weighted)?)

@@ -4,6 +4,7 @@ use super::attributes::ENERGY_NAMES;
 use super::numbers::{duration, grouped, percent, printable, short, table, with_error};
 use super::record::{Ending, Weighting};
 use super::report::{Report, RunFacts};
+use crate::config::limits;
 use crate::tally::bias::{Audit, Bias, Verdict};
 use crate::tally::precision::Digest;
 use crate::tally::{Counter, Estimate};
@@ -157,10 +158,14 @@ fn describe_run(run: &RunFacts) -> String {
     for material in &run.materials {
         if let Some(settings) = material.settings {
             let (epsilon, step) = (short(settings.epsilon, 3), short(settings.step, 3));
-            text += &format!(
-                "material   {}: epsilon {epsilon}, step {step}\n",
-                printable(&material.name)
-            );
+            let is_whole =
+                settings.epsilon <= limits::MIN_EPSILON && settings.step >= limits::MAGNITUDE;
+            let words = if is_whole {
+                "exact, since condensing would not pay".into()
+            } else {
+                format!("epsilon {epsilon}, step {step}")
+            };
+            text += &format!("material   {}: {words}\n", printable(&material.name));
         }
     }
     let is_approximate = run.materials.iter().any(|material| material.settings.is_some());

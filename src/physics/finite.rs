@@ -15,7 +15,7 @@ pub struct FiniteLaw {
 }
 
 impl FiniteLaw {
-    /// `None` for a singular kernel.
+    /// `None` for a kernel of another family.
     pub fn of(kernel: &Kernel) -> Option<Self> {
         match *kernel {
             Kernel::None
@@ -29,7 +29,7 @@ impl FiniteLaw {
             }
             Kernel::HenyeyGreenstein { g, scattering } => Some(Self { g, alpha: 1.0, scattering }),
             Kernel::Gegenbauer { g, alpha, scattering } => Some(Self { g, alpha, scattering }),
-            Kernel::Singular(_) => None,
+            _ => None,
         }
     }
 

@@ -4,6 +4,7 @@ mod collocation;
 mod finite;
 pub mod quadrature;
 mod singular;
+mod tabulated;
 
 #[cfg(test)]
 mod tests;
@@ -11,6 +12,7 @@ mod tests;
 pub use collocation::{Collocation, chebyshev_fit};
 pub use finite::FiniteLaw;
 pub use singular::{SingularLaw, pareto_span};
+pub use tabulated::{Inverse, Piece, Tabulated};
 
 use crate::config::{Kernel, Parameter};
 
@@ -18,13 +20,18 @@ use crate::config::{Kernel, Parameter};
 pub enum UniformLaw<'a> {
     Singular(SingularLaw<'a>),
     Finite(FiniteLaw),
+    Tabulated(Tabulated),
 }
 
 impl<'a> UniformLaw<'a> {
-    /// `None` where α or λ vary.
+    /// `None` where the kernel varies.
     pub fn of(kernel: &'a Kernel) -> Option<Self> {
         let Kernel::Singular(singular) = kernel else {
-            return FiniteLaw::of(kernel).map(Self::Finite);
+            let tabulated =
+                || Tabulated::of(kernel, |parameters| parameters.map(|it| it.range().0));
+            return FiniteLaw::of(kernel)
+                .map(Self::Finite)
+                .or_else(|| (!kernel.varies()).then(|| Self::Tabulated(tabulated())));
         };
         let (&Parameter::Constant(alpha), &Parameter::Constant(lambda)) =
             (&singular.alpha, &singular.lambda)
@@ -34,16 +41,26 @@ impl<'a> UniformLaw<'a> {
         Some(Self::Singular(SingularLaw { alpha, lambda, a: &singular.a }))
     }
 
+    /// Of all deflections; infinite for a singular law.
+    pub fn rate(&self) -> f64 {
+        match self {
+            Self::Singular(_) => f64::INFINITY,
+            Self::Finite(law) => law.scattering,
+            Self::Tabulated(law) => law.rate_above(0.0),
+        }
+    }
+
     /// λ_0 to λ_degree, where E[P_l(k(s)·k(0))] = exp(λ_l s) after a path s.
     pub fn eigenvalues(&self, degree: usize) -> Vec<f64> {
         match self {
             Self::Singular(law) => law.eigenvalues(degree),
             Self::Finite(law) => law.eigenvalues(degree),
+            Self::Tabulated(law) => law.eigenvalues(degree),
         }
     }
 }
 
-/// −λ_1 = 1/t_c; the greatest value where α or λ vary.
+/// −λ_1 = 1/t_c; the greatest value where the kernel varies.
 pub fn transport_rate(kernel: &Kernel) -> f64 {
     match (kernel, UniformLaw::of(kernel)) {
         (_, Some(law)) => -law.eigenvalues(1)[1],
@@ -51,6 +68,15 @@ pub fn transport_rate(kernel: &Kernel) -> f64 {
             .iter()
             .map(|law| -law.eigenvalues(1)[1])
             .fold(0.0, f64::max),
-        (_, None) => 0.0,
+        (_, None) => Tabulated::extremes(kernel)
+            .iter()
+            .map(|law| 2.0 * law.diffusion(2.0))
+            .fold(0.0, f64::max),
     }
+}
+
+/// `None` where the rate of collisions is 0 or infinite, or varies.
+pub fn mean_cosine(kernel: &Kernel) -> Option<f64> {
+    let rate = Some(UniformLaw::of(kernel)?.rate()).filter(|rate| rate.is_normal())?;
+    Some(1.0 - transport_rate(kernel) / rate)
 }

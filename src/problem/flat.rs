@@ -35,6 +35,8 @@ pub const PATH_TALLIES: u32 = 1 << 15;
 pub const SPREAD_SOURCE: u32 = 1 << 16;
 /// Absorption lowers a weight, which windows then split or play roulette with.
 pub const WEIGHTS: u32 = 1 << 19;
+/// Some jumps are drawn from tables.
+pub const TABULATED: u32 = 1 << 20;
 /// Some solid is a sphere or a cylinder.
 pub const ROUNDS: u32 = 1 << 18;
 /// There are so many solids that a grid lists those near each place.
@@ -74,6 +76,8 @@ pub const VACUUM: u32 = 0;
 pub const NONE: u32 = 0xffff_ffff;
 pub const MAX_COLLOCATION_TERMS: usize = 31;
 pub const DIFFUSION_TERMS: usize = 8;
+/// A threshold and an alias; then the anchor, scale, span and power of a piece.
+pub const BUCKET_WORDS: u32 = 6;
 pub const MAX_AXES: usize = 8;
 /// A grid's cell holds a 12-bit value, and above it the level of its block.
 pub const LEVEL_SHIFT: u32 = 12;
@@ -229,7 +233,8 @@ pub struct Parameter {
     pub field: u32,
 }
 
-/// A singular kernel that varies in space, or whose a(r) is sampled by rejection.
+/// A singular kernel that varies in space, or whose a(r) is sampled by rejection; or one
+/// component of a tabulated law.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Law {
@@ -250,6 +255,14 @@ pub struct Law {
     pub amplitude: Curve,
     pub decay: f32,
     pub epsilon: f32,
+    /// How many laws in a row make up the medium; 0 unless they are tabulated.
+    pub components: u32,
+    /// Takes `alpha` to a place among the levels, each of which has Λ/λ, 2σ²/λ and an alias table.
+    pub levels: Curve,
+    pub rates: Span,
+    pub variances: Span,
+    pub buckets: u32,
+    pub bucket_bits: u32,
 }
 
 /// Cells, gathered in aligned cubes of 2^level cells a side that share one value.

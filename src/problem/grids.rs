@@ -99,9 +99,18 @@ impl Problem {
         cells: Vec<u16>,
         frame: &Frame,
     ) -> u32 {
-        let rulers = [0, 1, 2].map(|axis| {
-            self.add_ruler(&frame.faces(axis, &edges[axis]), |face| frame.is_named(axis, face))
-        });
+        self.add_faces(&[0, 1, 2].map(|axis| frame.faces(axis, &edges[axis])), cells, frame)
+    }
+
+    /// `faces` are in the frame.
+    pub(super) fn add_faces(
+        &mut self,
+        faces: &[Vec<f64>; 3],
+        cells: Vec<u16>,
+        frame: &Frame,
+    ) -> u32 {
+        let rulers =
+            [0, 1, 2].map(|axis| self.add_ruler(&faces[axis], |face| frame.is_named(axis, face)));
         self.grids.push(Grid { rulers, first_cell: self.cells.len() as u32 });
         if self.cells.is_empty() {
             self.cells = cells

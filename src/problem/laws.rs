@@ -50,13 +50,19 @@ impl Problem {
         }
         let fields = [&kernel.alpha, &kernel.lambda].map(field_of);
         if let Some(field) = fields[0].or(fields[1]) {
-            law.grid = self.add_majorants(part, field, frame);
+            let (shares, rates) = cell_shares(part);
+            let cells = self.majorants(&field.edges, shares, rates);
+            law.grid = self.add_grid(&field.edges, cells, frame);
         }
         self.laws.push(law);
         self.laws.len() as u32 - 1
     }
 
-    fn add_parameter(&mut self, parameter: &Parameter, frame: &Frame) -> flat::Parameter {
+    pub(super) fn add_parameter(
+        &mut self,
+        parameter: &Parameter,
+        frame: &Frame,
+    ) -> flat::Parameter {
         let mut flat = flat::Parameter { field: flat::NONE, ..Default::default() };
         match parameter {
             Parameter::Constant(value) => flat.curve = self.add_curve([0.0], [*value]),
@@ -72,27 +78,33 @@ impl Problem {
         flat
     }
 
-    /// A grid that gives each block of the field its own majorant and its own step.
-    fn add_majorants(&mut self, part: &SingularPart, field: &Volume<f32>, frame: &Frame) -> u32 {
+    /// The cells of a grid that gives each block its own majorant and its own step. `shares` bounds
+    /// a cell's rates of jumps and of kicks, as shares of the material's `rates`.
+    pub(super) fn majorants(
+        &mut self,
+        edges: &[Vec<f64>; 3],
+        shares: impl Fn(usize) -> [f32; 2],
+        rates: [f32; 2],
+    ) -> Vec<u16> {
         self.need(flat::FIELDS | flat::LAYERS | flat::FACES, true);
-        let (shares, rates) = cell_shares(part);
-        let edges = &field.edges;
         let leaf = |cell: usize| {
             let [jumps, cells] = shares(cell);
             Demand { most: [jumps, cells], mean: jumps * rates[0] + cells * rates[1] }
         };
-        let pyramid = Pyramid::new(field.shape(), leaf, Demand::merge);
-        let cells = pyramid.blocks(|level, corner, demand: &Demand| {
+        let pyramid =
+            Pyramid::new(edges.each_ref().map(|edges| edges.len() - 1), leaf, Demand::merge);
+        pyramid.blocks(|level, corner, demand: &Demand| {
             let [jumps, cells] = demand.most.map(|share| class_of(share.into()));
             let waste = demand.most[0] * rates[0] + demand.most[1] * rates[1] - demand.mean;
             let width = |axis: usize| {
                 let range = cell_indices(corner[axis], level, edges[axis].len() - 1);
-                (edges[axis][range.end] - edges[axis][range.start]) as f32
+                let width = (edges[axis][range.end] - edges[axis][range.start]) as f32;
+                // No flight is as long as an axis that the grid does not divide.
+                if width > flat::ENDLESS && edges[axis].len() == 2 { 0.0 } else { width }
             };
             let is_even = waste * width(0).max(width(1)).max(width(2)) <= WASTE_PER_BLOCK;
             (level == 0 || is_even).then_some((jumps << flat::CLASS_BITS | cells) as u16)
-        });
-        self.add_grid(edges, cells, frame)
+        })
     }
 }
 

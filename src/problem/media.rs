@@ -21,9 +21,10 @@ pub enum Sampler {
     Inversion,
     Collocation { nodes: usize },
     Rejection,
+    Table,
 }
 
-/// How a singular material is simulated. Where α or λ vary, the greatest values.
+/// How a split material is simulated. Where it varies, the greatest values.
 #[derive(Clone, Copy, Debug)]
 pub struct Sampling {
     pub settings: Settings,
@@ -72,6 +73,17 @@ fn rate_and_length(rate: f64) -> (f32, f32) {
     (rate as f32, (1.0 / rate).min(flat::FAR.into()) as f32)
 }
 
+/// For a hinge, with this rate of jumps and this σ².
+pub fn set_clocks(medium: &mut Medium, jump_rate: f64, diffusion: f64, step: f64) {
+    (medium.jump_rate, medium.jump_length) = rate_and_length(jump_rate);
+    if diffusion > 0.0 {
+        (medium.cell_rate, medium.cell_length) = rate_and_length(1.0 / step);
+        // The mean of 2(1 − U^p) is 2p/(1 + p), and must be 1 − exp(−2σ²h).
+        let mean = -expm1(-2.0 * diffusion * step);
+        medium.kick = (mean / (2.0 - mean)) as f32;
+    }
+}
+
 fn inert_medium(absorption: f64, index: f64) -> Medium {
     let (absorption_rate, absorption_length) = rate_and_length(absorption);
     let mut collocation = [0.0; flat::MAX_COLLOCATION_TERMS];
@@ -108,16 +120,27 @@ impl Problem {
         for index in config.used_materials() {
             let material = &config.materials[index];
             let mut medium = inert_medium(material.absorption, material.index);
+            let split = settings[index].filter(|it| !it.is_exact(&material.kernel));
             if let Kernel::Singular(kernel) = &material.kernel {
                 let part =
                     SingularPart { config, material, kernel, settings: settings_of(index), bound };
                 self.sampling[index] = Some(self.add_singular(&part, frame, &mut medium));
-            } else if let Some(law) =
-                FiniteLaw::of(&material.kernel).filter(|law| law.scattering > 0.0)
-            {
-                set_finite(config, material, &law, &mut medium)?;
-                self.need(flat::POWER_LAW, law.alpha != 1.0);
-                has_finite_kernel = true;
+            } else if let (Some(law), None) = (FiniteLaw::of(&material.kernel), split) {
+                if law.scattering > 0.0 {
+                    set_finite(config, material, &law, &mut medium)?;
+                    self.need(flat::POWER_LAW, law.alpha != 1.0);
+                    has_finite_kernel = true;
+                }
+            } else {
+                self.sampling[index] =
+                    self.add_tabulated((config, material), split, frame, &mut medium);
+            }
+            if let (Some(settings), None) = (settings[index], self.sampling[index]) {
+                let large_jump_rate = medium.jump_rate.into();
+                let sampler =
+                    if medium.law == flat::NONE { Sampler::Inversion } else { Sampler::Table };
+                self.sampling[index] =
+                    Some(Sampling { settings, large_jump_rate, diffusion: 0.0, sampler });
             }
             self.need(
                 flat::ABSORPTION,
@@ -155,18 +178,14 @@ impl Problem {
             _ => large_jump_rate,
         };
         let jump_rate = bound.unwrap_or(proposals);
-        (medium.jump_rate, medium.jump_length) = rate_and_length(jump_rate);
         medium.acceptance = if jump_rate > 0.0 { (proposals / jump_rate) as f32 } else { 0.0 };
         medium.span = pareto_span(laws[0].b(), epsilon, 2.0) as f32;
         medium.power = (-1.0 / laws[0].b()) as f32;
 
         let diffusion = greatest(&|law| diffusion(config, law, epsilon));
-        if diffusion > 0.0 {
-            (medium.cell_rate, medium.cell_length) = rate_and_length(1.0 / step);
-            // The mean of 2(1 − U^p) is 2p/(1 + p), and must be 1 − exp(−2σ²h).
-            let mean = -expm1(-2.0 * diffusion * step);
-            medium.kick =
-                if bound.is_some() { 2.0 * diffusion * step } else { mean / (2.0 - mean) } as f32;
+        set_clocks(medium, jump_rate, diffusion, step);
+        if bound.is_some() {
+            medium.kick = (2.0 * diffusion * step) as f32;
         }
         if let Some(collocation) = &collocation {
             (medium.collocation_epsilon, medium.collocation_scale) =

@@ -10,6 +10,7 @@ mod index;
 mod laws;
 mod media;
 mod source;
+mod tabulated;
 mod tallies;
 
 pub use frame::material_bounds;
@@ -161,5 +162,12 @@ impl Features {
     #[inline(always)]
     pub fn events_per_block(self) -> usize {
         16 / self.words_per_event()
+    }
+}
+
+impl Settings {
+    /// Whether a kernel that need not be split is left whole.
+    pub fn is_exact(&self, kernel: &crate::config::Kernel) -> bool {
+        self.epsilon <= crate::config::limits::MIN_EPSILON && !kernel.must_be_split()
     }
 }

@@ -33,7 +33,7 @@ pub fn check(config: &Config) -> Result<&Material> {
             config,
             &key,
             "needs a uniform medium",
-            "make alpha and lambda numbers",
+            "replace its profiles and fields by numbers",
         ));
     }
     config.tallies.iter().try_for_each(|tally| check_tally(config, material, tally))?;

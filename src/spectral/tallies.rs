@@ -284,12 +284,9 @@ impl<'a> Solver<'a> {
 
     /// The rate at which the transform of a pencil beam's unscattered part changes, and its μ.
     fn unscattered_beam(&self, xi: f64) -> Option<(Complex64, f64)> {
-        let (UniformLaw::Finite(law), Direction::Pencil([.., mu])) =
-            (&self.law, &self.config.source.direction)
-        else {
-            return None;
-        };
-        Some((Complex64::new(-law.scattering - self.material.absorption, -xi * mu), *mu))
+        let Direction::Pencil([.., mu]) = &self.config.source.direction else { return None };
+        let rate = Some(self.law.rate()).filter(|rate| rate.is_finite())?;
+        Some((Complex64::new(-rate - self.material.absorption, -xi * mu), *mu))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Whether a tally is as precise as the user asked, and how many particles that would take.
 
+use super::statistics::UNRELIABLE_ERROR;
 use super::{Estimate, Value};
 use crate::config::DEFAULT_FLOOR;
 
@@ -71,6 +72,11 @@ impl Digest {
         if worst > 0.3 && self.has_bins {
             worst = worst.max(peak_rmse / peak / self.floor.max(DEFAULT_FLOOR).sqrt());
         }
+        let wanted = if self.unreliable > 0 {
+            wanted.min(UNRELIABLE_ERROR).min(0.7 * worst)
+        } else {
+            wanted
+        };
         Some(particles as f64 * (worst / wanted).powi(2)).filter(|needed| needed.is_finite())
     }
 

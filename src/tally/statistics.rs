@@ -10,7 +10,7 @@ const TRACK_ROUNDING: f64 = 1e-6;
 
 /// With weights, a larger relative error than this rests on too few families to be trusted; and
 /// so does one over the second, if one replica dominates it.
-const UNRELIABLE_ERROR: f64 = 0.1;
+pub const UNRELIABLE_ERROR: f64 = 0.1;
 const LOPSIDED_ERROR: f64 = 0.02;
 
 /// How many trajectories scored in each replica, and in the batches.

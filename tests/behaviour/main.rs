@@ -14,6 +14,7 @@ mod documents;
 mod faint;
 mod geometry;
 mod json;
+mod kernels;
 mod large;
 mod pictures;
 mod pilot;

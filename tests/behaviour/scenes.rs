@@ -9,6 +9,17 @@ pub const LARGE: &str = r#"tallies.large = { kind = "fluence", bins = { x = { fr
 pub const AUTO: &str = "method.variance_reduction = \"auto\"\n";
 const DEPTHS: &str =
     r#"tallies.dose = { kind = "absorbed", bins.z = { from = 0, to = 30, count = 120 } }"#;
+const CONDENSED: &str = "method = { condense = true, epsilon = 0.1, step = 0.5 }";
+const MIXED: &str = r#"method = { condense = true, epsilon = 0.001, step = 0.5 }
+    run.time = 12
+    materials.dust = { kernel = "table", scattering = 1, theta = [0, 0.1, 1, 2, 3], values = [90, 40, 1, 0, 0.3] }
+    materials.back = { kernel = "henyey-greenstein", g = -0.6, scattering = 0.3 }
+    materials.eddies = { kernel = "turbulence", wavelength = 1e-3, inner_scale = 0.01, cn2 = { along = "z", at = [0, 1, 2], values = [1e-3, 1e-6, 0] }, exponent = { along = "x", at = [-1, 1], values = [3.5, 3.7] } }
+    materials.haze = { kernel = "mixture", parts = ["dust", "back", "eddies"] }
+    materials.cells = { kernel = "turbulence", wavelength = 1e-3, outer_scale = 1, cn2 = { file = "cn2.nc", variable = "v" } }
+    regions = [{ shape = "slab", z = [0, 3], material = "haze" }, { shape = "slab", z = [3, 6], material = "dust" },
+        { shape = "box", x = [-2, 2], y = [-2, 2], z = [4, 5], material = "cells" }]
+"#;
 pub const PENCIL: &str = "source = { position = [0, 0, 0], direction = [0, 0, 1] }\n";
 pub const TISSUE: &str =
     r#"kernel = "henyey-greenstein", g = 0.9, scattering = 10, absorption = 0.1"#;
@@ -88,6 +99,9 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         [(-4.0, 4.0, 9), (-4.0, 4.0, 16), (0.0, 6.0, 5)],
         |[x, y, _]| (x * y).max(0.0) as f32,
     );
+    write_volume(lab, "cn2.nc", [(-2.0, 2.0, 4), (-2.0, 2.0, 3), (4.0, 5.0, 2)], |[x, ..]| {
+        (1e-4 * x * x) as f32
+    });
     let tallies = r#"
         tallies.inner = { kind = "crossing", plane = { x = 0.5 }, heading = "-", bins.t = { edges = [0, 1, 3, 20] }, bins.phi = { from = 0, to = 6.3, count = 5 } }
         tallies.out = { kind = "crossing", plane = { z = 6 }, heading = "+", bins.r = { from = 0, to = 9, count = 9 }, bins.theta = { from = 0, to = 1.5, count = 5 } }
@@ -203,6 +217,11 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
             layers(&[(30.0, &format!("{}, absorption = 0.5", singular(1)))]) + AUTO + DEPTHS,
         ),
         ("windows in shapes", format!("{dark}{tallies}")),
+        ("tables and mixtures", format!("{PENCIL}{MIXED}{tallies}")),
+        (
+            "condensed",
+            layers(&[(2.0, TISSUE), (1.0, &format!("{TISSUE}, index = 1.4"))]) + CONDENSED,
+        ),
         ("tissues", tissues),
         ("slab", slab),
     ]

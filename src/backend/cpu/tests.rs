@@ -138,7 +138,7 @@ fn a_rotation_turns_by_chi_and_a_million_leave_a_unit_vector() {
 /// Deflections at z = 0.5, without the fictitious ones.
 fn sample<S: Simd>(context: Context<S>, are_kicks: bool) -> Vec<f64> {
     let (mut particles, mut random) = (Particles::idle(context), SmallRng::seed_from_u64(4));
-    particles.position[2] = context.real(0.5);
+    (particles.position[2], particles.jumps) = (context.real(0.5), context.mask(!are_kicks));
     (particles.place.medium, particles.kicks, particles.kick_clock) =
         (context.word(1), context.mask(are_kicks), context.real(0.0));
     let mut samples = Vec::new();
@@ -254,6 +254,51 @@ fn finite_kernels_follow_their_density_at_any_g() {
             density,
         );
     }
+}
+
+#[test]
+fn tables_mixtures_turbulence_and_condensed_kernels_follow_their_density() {
+    let chi_of = |angle: f64| 1.0 - angle.cos();
+    let [a, b, c, d] = [1e-3, 0.1, 1.0, 2.0].map(chi_of);
+    let power = |chi: f64, from: (f64, f64), to: (f64, f64)| {
+        from.1 * (chi / from.0).powf((to.1 / from.1).ln() / (to.0 / from.0).ln())
+    };
+    let stated = |chi: f64| match chi {
+        _ if chi < a => 1e8,
+        _ if chi < b => power(chi, (a, 1e8), (b, 300.0)),
+        _ if chi < c => power(chi, (b, 300.0), (c, 2.0)),
+        _ if chi < d => 2.0 * (d - chi) / (d - c),
+        _ => (chi - d) / (2.0 - d),
+    };
+    let table = "kernel = \"table\", scattering = 1, theta = [1e-3, 0.1, 1, 2, 3.1416], values = [1e8, 300, 2, 0, 1]";
+    assert_density("", table, false, [0.0, 1e-8], stated);
+
+    let two = |g: f64, chi: f64| (1.0 - g * g) * ((1.0 - g).powi(2) + 2.0 * g * chi).powf(-1.5);
+    let part = |name, g, rate| {
+        format!(
+            "materials.{name} = {{ kernel = \"henyey-greenstein\", g = {g}, scattering = {rate}"
+        )
+    };
+    let mixture = format!(
+        "kernel = \"mixture\", parts = [\"x\", \"y\"] }}\n{} }}\n{}",
+        part("x", 0.999, 3),
+        part("y", -0.5, 1)
+    );
+    assert_density("", &mixture, false, [0.0, 1e-8], |chi| 3.0 * two(0.999, chi) + two(-0.5, chi));
+
+    let condensed = "condense = true, epsilon = 0.01, step = 1";
+    let peaked = "kernel = \"henyey-greenstein\", g = 0.95, scattering = 1";
+    assert_density(condensed, peaked, false, [0.01; 2], |chi| two(0.95, chi));
+
+    // κ² is 2k²χ, and the exponent is 3.5 half way up its profile.
+    let exponent = "{ along = \"z\", at = [0, 1], values = [3.495, 3.505] }";
+    let air = format!(
+        "kernel = \"turbulence\", cn2 = 1e-14, wavelength = 1e-6, outer_scale = 0.1, inner_scale = 1e-3, exponent = {exponent}"
+    );
+    assert_density("epsilon = 1e-12, step = 1", &air, false, [1e-12; 2], |chi| {
+        let squared = 2.0 * (TAU / 1e-6).powi(2) * chi;
+        (-squared / 5920.0_f64.powi(2)).exp() * (squared + 100.0 * TAU * TAU).powf(-1.75)
+    });
 }
 
 #[test]

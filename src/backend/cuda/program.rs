@@ -31,6 +31,7 @@ const KERNEL: &str = kernel_files!(
     "particles.cuh",
     "flight.cuh",
     "scattering/laws.cuh",
+    "scattering/tabulated.cuh",
     "scattering/deflection.cuh",
     "scattering/rotation.cuh",
     "sources/emission.cuh",

@@ -1,7 +1,7 @@
 //! A map of the light in a scene, and the weight windows that spread trajectories evenly over it.
 
 use crate::config::{
-    Bins, Config, Coordinate, Fill, Kernel, Parameter, Shape, Tally, TallyKind, Windows,
+    Bins, Config, Coordinate, Fill, Material, Parameter, Region, Shape, Tally, TallyKind, Windows,
     nearest_bin,
 };
 use crate::physics::transport_rate;
@@ -46,17 +46,17 @@ fn limits(tally: &Tally, along: Coordinate) -> Option<[f64; 2]> {
 /// The coordinates along which the wanted light can differ in importance.
 fn coordinates(config: &Config, wanted: &[&Tally]) -> Vec<Coordinate> {
     let any = |along| wanted.iter().any(|tally| limits(tally, along).is_some());
-    let is_layer = |region: &crate::config::Region| match (&region.shape, &region.fill) {
+    let is_layer = |region: &Region| match (&region.shape, &region.fill) {
         (Shape::Box { low, high }, Fill::Uniform(_)) => {
             low[..2].iter().chain(&high[..2]).all(|x| x.is_infinite())
         }
         _ => false,
     };
-    let is_layered = |material: &crate::config::Material| match &material.kernel {
-        Kernel::Singular(kernel) => [&kernel.alpha, &kernel.lambda]
-            .iter()
-            .all(|it| matches!(it, Parameter::Constant(_) | Parameter::Profile { axis: 2, .. })),
-        _ => true,
+    let is_layered = |material: &Material| {
+        material
+            .kernel
+            .parameters()
+            .all(|it| matches!(it, Parameter::Constant(_) | Parameter::Profile { axis: 2, .. }))
     };
     let [x, y, _] = config.source.position.center();
     let is_centred =

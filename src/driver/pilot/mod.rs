@@ -124,11 +124,11 @@ fn usual_effort(tolerance: f64) -> Effort {
     }
 }
 
-/// Whether any ε or h of a singular material is given, and whether any is left to choose.
+/// Whether any ε or h of a split material is given, and whether any is left to choose.
 fn givens(config: &Config) -> [bool; 2] {
     let method = &config.method;
-    let singular = config.singular_materials();
-    let each = singular.iter().map(|&index| &config.materials[index]).flat_map(|material| {
+    let split = config.split_materials();
+    let each = split.iter().map(|&index| &config.materials[index]).flat_map(|material| {
         let step = material.step.is_some() || method.step.is_some();
         [material.epsilon.or(method.epsilon).is_some()]
             .into_iter()

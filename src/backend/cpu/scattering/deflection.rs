@@ -4,6 +4,7 @@ use std::f32::consts::LN_2;
 use std::mem::offset_of;
 
 use super::laws::{self, Scatterer};
+use super::tabulated::{Drawn, draw};
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word};
 use crate::backend::cpu::simd::math::{clenshaw, clenshaw_sum, exp2, log2};
@@ -34,8 +35,13 @@ pub fn deflection<S: Simd>(
         laws::localise(context, particles, jumps | kicks, &mut here);
     }
 
+    let (mut u, mut drawn) = (uniform(words[0]), None);
+    if context.has(flat::TABULATED) {
+        let piece = draw(context.general(), particles, jumps | kicks, words, &mut here);
+        (u, drawn) = (u.with(piece.lanes, piece.u), Some(piece));
+    }
+
     // A jump is 2(1 + cU)^(−1/b) and a kick 2(1 − U^p), so they share a logarithm and a power.
-    let u = uniform(words[0]);
     let mut base_less_one = here.span * u;
     let (mut base, mut exponent) = (base_less_one + 1.0, here.power);
     if context.has(flat::KICKS) {
@@ -54,6 +60,9 @@ pub fn deflection<S: Simd>(
     };
     if context.has(flat::COLLOCATION) {
         chi = chi.with(jumps, collocate(context, medium, chi));
+    }
+    if let Some(Drawn { lanes, anchor, scale, .. }) = drawn {
+        chi = chi.with(lanes, scale.fma(exp2(octaves.max(-100.0)).less_one(), anchor).max(0.0));
     }
     if context.has(flat::EULER) && context.has(flat::KICKS) {
         chi = chi.with(kicks, euler_kick(here.kick * particles.kick_clock.under(1.0), logarithm));
@@ -81,7 +90,7 @@ fn henyey_greenstein<S: Simd>(
     (property!(context, medium, mirror) - chi).abs().min(2.0)
 }
 
-/// (2 + χ₀)·2^octaves − χ₀, mirrored; or for a kick 2(1 − 2^octaves), as its medium has no shift.
+/// (2 + χ₀)·2^octaves − χ₀, mirrored; or for a kick 2(1 − 2^octaves).
 #[inline(always)]
 fn shifted_power<S: Simd>(
     context: Context<S, impl Loop>,
@@ -89,7 +98,7 @@ fn shifted_power<S: Simd>(
     octaves: Real<S>,
     kicks: Mask<S>,
 ) -> Real<S> {
-    let shift = property!(context, medium, shift);
+    let shift = property!(context, medium, shift).with(kicks, 0.0);
     let power = exp2(octaves.max(-100.0));
     let top = (shift + 2.0) * power.scale;
     // Near g = 0 the shift is so large that adding 2 does not change it.

@@ -52,15 +52,21 @@ pub fn localise<S: Simd>(
         }
         let strength = exp2(clenshaw_sum(sums, s).max(-120.0)).value();
         let variance = lambda * strength / alpha.under(2.0) * rates.cell_length;
-        let mean = -exp2((variance * -LOG2_E).max(-100.0)).less_one();
-        let kick = if context.has(flat::EULER) { variance } else { mean / mean.under(2.0) };
+        let kick = if context.has(flat::EULER) { variance } else { hinge_power(variance) };
         here.kick = here.kick.with(lanes, kick);
     }
 }
 
+/// The p of a kick 2(1 − U^p) whose mean is 1 − exp(−variance).
+#[inline(always)]
+pub fn hinge_power<S: Simd>(variance: Real<S>) -> Real<S> {
+    let mean = -exp2((variance * -LOG2_E).max(-100.0)).less_one();
+    mean / mean.under(2.0)
+}
+
 /// The cell of the law's field that each lane has just flown through.
 #[inline(always)]
-fn cells_behind<S: Simd>(
+pub fn cells_behind<S: Simd>(
     context: Context<S, impl Loop>,
     law: &Law,
     particles: &Particles<S>,
@@ -78,7 +84,7 @@ fn cells_behind<S: Simd>(
 }
 
 #[inline(always)]
-fn value_of<S: Simd>(
+pub fn value_of<S: Simd>(
     context: Context<S, impl Loop>,
     parameter: &Parameter,
     particles: &Particles<S>,

@@ -3,3 +3,4 @@
 pub mod deflection;
 pub mod laws;
 pub mod rotation;
+pub mod tabulated;

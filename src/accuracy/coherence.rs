@@ -1,0 +1,35 @@
+//! The coherence length of a plane wave after turbulence.
+
+use std::f64::consts::TAU;
+
+use super::beam::{Beam, value_at};
+use super::small_angle::Spectra;
+use super::views::horizon;
+use crate::config::{Config, Kernel};
+use crate::problem::material_bounds;
+
+/// The ρ at which E exp(ikρ·θ) is 1/e, along the source's axis to the end of the material or the
+/// run. `None` if that way is endless or has no turbulence, or if coherence never falls so far.
+pub fn coherence_length(config: &Config) -> Option<f64> {
+    let beam =
+        Beam { start: config.source.position.center(), direction: config.source.direction.axis() };
+    let (low, high) = material_bounds(config);
+    let distance = Some(beam.within(low, high).1.min(horizon(config)))
+        .filter(|it| (0.0..1e100).contains(it))?;
+    let (mut spectra, mut terms) = (Spectra::default(), Vec::new());
+    for piece in beam.pieces(config, distance) {
+        for part in config.materials[piece.material].kernel.parts() {
+            let Kernel::Turbulence(turbulence) = part else { continue };
+            let kernel = spectra.at(part, |parameter| value_at(parameter, beam.at(piece.distance)));
+            terms.push((piece.length, TAU / turbulence.wavelength, kernel));
+        }
+    }
+    let fading =
+        |rho: f64| terms.iter().map(|(length, k, it)| length * it.fading(k * rho)).sum::<f64>();
+    let (mut low, mut high) = (1.0 / terms.first()?.1, 1e11 / terms[0].1);
+    for _ in 0..30 {
+        let middle = (low * high).sqrt();
+        if fading(middle) < 1.0 { low = middle } else { high = middle }
+    }
+    (fading(high) >= 1.0).then_some(high)
+}

@@ -1,0 +1,91 @@
+//! Drawing from tabulated laws: a component by its rate at this point, then a piece by alias.
+
+use super::laws::{Scatterer, cells_behind, hinge_power, value_of};
+use crate::backend::cpu::geometry::place::rates;
+use crate::backend::cpu::particles::Particles;
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, unrolled};
+use crate::backend::cpu::simd::random::uniform;
+use crate::backend::cpu::simd::tables::{Context, next_law, property};
+use crate::problem::flat::{self, Law};
+
+/// In `lanes`, a jump is anchor + scale·((1 + span·U)^power − 1).
+#[derive(Clone, Copy)]
+pub struct Drawn<S: Simd> {
+    pub lanes: Mask<S>,
+    pub anchor: Real<S>,
+    pub scale: Real<S>,
+    pub u: Real<S>,
+}
+
+/// Sets `here` for the lanes whose medium is tabulated. `words` choose the piece and the component.
+#[inline(always)]
+pub fn draw<S: Simd>(
+    context: Context<S>,
+    particles: &Particles<S>,
+    mut pending: Mask<S>,
+    words: [Word<S>; 2],
+    here: &mut Scatterer<S>,
+) -> Drawn<S> {
+    let (zero, problem) = (context.real(0.0), context.problem());
+    let laws = property!(context, particles.place.medium, law).bits();
+    let bounds = rates(context, &particles.place);
+    let target = uniform(words[1]) * bounds.jump_rate;
+    let (mut found, mut tabulated, mut bucket) =
+        (context.mask(false), context.mask(false), context.word(0));
+    while let Some((first, lanes)) = next_law(context, laws, &mut pending) {
+        if first.components == 0 {
+            continue;
+        }
+        let index = laws.get(lanes.lanes().next().unwrap_or(0)) as usize;
+        let (cells, mut rate, mut variance) = (cells_behind(context, first, particles), zero, zero);
+        for law in &problem.laws[index..][..first.components as usize] {
+            let (mut level, mut share) = (context.word(0), zero);
+            if law.rates.len > 1 {
+                let place = context
+                    .interpolate(law.levels, value_of(context, &law.alpha, particles, cells));
+                level = place.truncate().min(law.rates.len - 2);
+                share = place - level.signed_to_real();
+            }
+            let strength = value_of(context, &law.lambda, particles, cells);
+            for side in 0..law.rates.len.min(2) {
+                let weight = strength * if side == 0 { share.under(1.0) } else { share };
+                rate = weight.fma(context.entry(law.rates, level + side), rate);
+                variance = weight.fma(context.entry(law.variances, level + side), variance);
+                let picks = lanes & !found & target.le(rate) & particles.jumps;
+                if picks.any() {
+                    bucket = bucket.with(picks, pick(context, law, level + side, words[0]));
+                    found = found | picks;
+                }
+            }
+        }
+        if first.grid != flat::NONE {
+            here.kick = here.kick.with(lanes, hinge_power(variance * bounds.cell_length));
+        }
+        tabulated = tabulated | lanes;
+    }
+    let [anchor, scale, span, power] =
+        unrolled!([2, 3, 4, 5] word => word_at(context, bucket + word as u32).as_real_bits());
+    (here.span, here.power) = (here.span.with(found, span), here.power.with(found, power));
+    here.acceptance = here.acceptance.with(tabulated, zero.with(found, 1.0));
+    // Whatever the two words have chosen, this mix of them is still uniform.
+    Drawn {
+        lanes: found,
+        anchor,
+        scale,
+        u: uniform(words[0] * 0x9e37_79b1 + words[1] * 0x85eb_ca6b),
+    }
+}
+
+#[inline(always)]
+fn word_at<S: Simd>(context: Context<S>, index: Word<S>) -> Word<S> {
+    index.look_up(&context.problem().words, context.problem().words.len())
+}
+
+/// The first word of a piece.
+#[inline(always)]
+fn pick<S: Simd>(context: Context<S>, law: &Law, level: Word<S>, word: Word<S>) -> Word<S> {
+    let table = level * (flat::BUCKET_WORDS << law.bucket_bits) + law.buckets;
+    let own = table + (word & ((1 << law.bucket_bits) - 1)) * flat::BUCKET_WORDS;
+    let alias = table + word_at(context, own + 1) * flat::BUCKET_WORDS;
+    alias.with((word >> law.bucket_bits).lt(word_at(context, own)), own)
+}

@@ -1,0 +1,139 @@
+//! A phase function given as a table: in the config, or in a file.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use sha2::{Digest, Sha256};
+
+use super::columns::Columns;
+use super::model::Table;
+use super::node::{Domain, Node};
+use crate::error::{Error, Result};
+
+/// π is often written as 3.1416 or 3.142.
+const LAST_ANGLE: f64 = 3.142;
+const ANGLE: Domain = Domain {
+    holds: |x| (0.0..=LAST_ANGLE).contains(&x),
+    words: "an angle in radians from 0 to pi",
+};
+const VALUE: Domain =
+    Domain { holds: |x| (0.0..f64::INFINITY).contains(&x), words: "a number of at least 0" };
+
+/// Over the angle in radians, with a greatest value of 1.
+pub fn read(node: &Node) -> Result<Table> {
+    let (mut table, place) =
+        match (node.get("file"), node.get("theta").or(node.get("values")), node.get("angles")) {
+            (Some(file), None, _) => (from_file(node, &file)?, file),
+            (Some(_), Some(other), _) => {
+                return Err(other.refuse("`file` is also given", "keep one of the two"));
+            }
+            (None, _, Some(angles)) => {
+                return Err(
+                    angles.refuse("this is for a `file`", "remove it, and give `theta` in radians")
+                );
+            }
+            (None, _, None) => (node.function("theta", ANGLE, VALUE)?, node.section("theta")),
+        };
+    let (last, peak) =
+        (table.at[table.at.len() - 1], table.values.iter().copied().fold(0.0, f64::max));
+    if peak == 0.0 {
+        return Err(
+            place.refuse("every value is 0", "give the phase function, or use kernel = \"none\"")
+        );
+    }
+    if last < FRAC_PI_2 && table.values[table.at.len() - 1] > 0.0 {
+        let problem = format!(
+            "the table ends at {:.3} degrees, and its last value would hold for the rest",
+            last.to_degrees()
+        );
+        return Err(place.refuse(
+            &problem,
+            "check the unit of its angles, or end it with a 0 or at 180 degrees",
+        ));
+    }
+    table.at.iter_mut().for_each(|angle| *angle = angle.min(PI));
+    table.values.iter_mut().for_each(|value| *value /= peak);
+    Ok(table)
+}
+
+fn from_file(node: &Node, file: &Node) -> Result<Table> {
+    let unit = node.require("angles", "add \"degrees\" or \"radians\"")?;
+    let in_degrees = unit.word(&[("degrees", true), ("radians", false)])?;
+    let path = file.path()?;
+    let Columns { headings, rows } = Columns::read(&path, "a table of angles and values")?;
+    let refuse =
+        |line: usize, why: String| Error::Input(format!("{}:{line}: {why}", path.display()));
+
+    // A data frame's index has no heading.
+    let first =
+        usize::from(headings.len() == 3 && headings[0].is_empty() && !headings[1].is_empty());
+    if headings.len() != first + 2 {
+        let mend = "keep the angle and the value, and use ; between numbers with decimal commas";
+        return Err(refuse(rows[0].0, format!("there are {} columns; {mend}", headings.len())));
+    }
+    let has = |column: usize, words: &[&str]| {
+        let mut own = headings[column].split(|c: char| !c.is_alphabetic() && c != '°');
+        own.any(|own| words.contains(&own))
+    };
+    let (degrees, radians) = (["deg", "degree", "degrees", "°"], ["rad", "radian", "radians"]);
+    let is_angle = |column| {
+        has(column, &[&["angle", "angles", "theta", "θ"][..], &degrees, &radians].concat())
+    };
+    let is_swapped = is_angle(first + 1)
+        && !is_angle(first)
+        && !headings[first + 1].contains("(theta)")
+        && !headings[first + 1].contains("(θ)");
+    let [angles, values] = if is_swapped { [first + 1, first] } else { [first, first + 1] };
+    if has(angles, if in_degrees { &radians } else { &degrees })
+        || has(angles, &["mrad", "cos", "mu"])
+    {
+        let problem = format!("the heading in {} is {:?}", path.display(), headings[angles]);
+        return Err(unit.refuse(
+            &problem,
+            "give the file's angles in degrees or radians, and name that unit here",
+        ));
+    }
+
+    let mut points = Vec::new();
+    for (line, row) in &rows {
+        let (given, value) = (row[angles], row[values]);
+        let angle = if in_degrees { given.to_radians() } else { given };
+        if !(ANGLE.holds)(angle) {
+            let range = if in_degrees { "180 degrees" } else { "pi radians" };
+            return Err(refuse(
+                *line,
+                format!(
+                    "the angle {given} is not from 0 to {range}; check `angles`, and put the angle first"
+                ),
+            ));
+        }
+        if value < 0.0 {
+            return Err(refuse(
+                *line,
+                format!(
+                    "the value {value} is negative; give the phase function, and not its logarithm"
+                ),
+            ));
+        }
+        points.push((angle, value, *line));
+    }
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    if let Some(pair) = points.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+        return Err(refuse(
+            pair[1].2,
+            format!("this angle is repeated from line {}; keep one of the two", pair[0].2),
+        ));
+    }
+    let numbers: Vec<f64> = points.iter().flat_map(|point| [point.0, point.1]).collect();
+    // A result belongs to the numbers, wherever the file lies.
+    let digest = Sha256::digest(bytemuck::cast_slice(&numbers));
+    file.note(
+        digest
+            .iter()
+            .take(12)
+            .fold(String::from("a table with digest "), |text, byte| text + &format!("{byte:02x}")),
+    );
+    Ok(Table {
+        at: points.iter().map(|it| it.0).collect(),
+        values: points.iter().map(|it| it.1).collect(),
+    })
+}

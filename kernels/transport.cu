@@ -5,20 +5,28 @@
 // round alike, operation for operation.
 
 // Takes a trajectory that has hit a surface to the other side, unless the surface reflects it.
-DEVICE void cross(Context context, Particle& particle, Triple normal, u32 word) {
+// True if the trajectory has come out into vacuum.
+DEVICE bool cross(Context context, Particle& particle, Triple normal, u32 word) {
+    bool left = false;
     if (has(LAYERS)) {
         Place beyond = locate(context, particle.ray);
         f32 ratio = refractive_index(particle.place) / refractive_index(beyond);
         Outcome outcome = {particle.ray.direction, false, false};
-        if (has(REFRACTION) && ratio != 1.0f)
+        bool was_outside = particle.place.medium == VACUUM, is_outside = beyond.medium == VACUUM;
+        bool is_entering = has(REFRACTION) && particle.reflections == ENTERING;
+        if (is_entering && !(was_outside && is_outside)) particle.reflections = 0;
+        if (has(REFRACTION) && SCENE.refracts && ratio != 1.0f && !(is_entering && was_outside))
             outcome = reflect_or_refract(outcome.direction, normal, ratio, uniform(word));
         particle.ray.direction = outcome.direction;
         if (outcome.is_total && ++particle.reflections >= SCENE.max_reflections)
             particle.fate = Trapped;
         if (!outcome.reflects) particle.place = beyond;
+        left = !outcome.reflects && is_outside && !was_outside;
+        if (left && !SCENE.reenters) particle.fate = Escaped;
     }
     if (particle.fate == LIVE && (!has(LAYERS) || is_outward_bound(particle.ray, particle.place)))
         particle.fate = Escaped;
+    return left;
 }
 
 DEVICE void event(Context context, Particle& particle, bool born, const Block& words, Sums sums) {
@@ -45,7 +53,12 @@ DEVICE void event(Context context, Particle& particle, bool born, const Block& w
                            index, particle.place.medium, particle.stream, weight};
         score_flight(context, segment, SCENE.path_tally_count, sums);
     }
-    if (flight.hits_surface) cross(context, particle, normal, words[WORDS_PER_EVENT - 1]);
+    bool left = flight.hits_surface && cross(context, particle, normal, words[WORDS_PER_EVENT - 1]);
+    if (has(DETECTORS) && left) {
+        Segment exit = {particle.ray, {}, particle.time, 0.0f, 0.0f, 1.0f, VACUUM, particle.stream,
+                        particle.weight};
+        score_exit(context, exit, normal, sums);
+    }
 }
 
 constexpr bool IS_LONG_EVENT = (FEATURES & (LAYERS | PATH_TALLIES | VARYING)) != 0;

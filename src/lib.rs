@@ -25,6 +25,8 @@ mod plot;
 
 mod driver;
 
+mod formats;
+
 mod cli;
 
 /// The `aureole` program, on the arguments of this process. Call it before any thread is started.

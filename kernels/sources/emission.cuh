@@ -1,7 +1,19 @@
 // Where a trajectory starts, and in which direction.
 
-DEVICE Triple starting_position(const Block& words) {
-    const Source& source = SCENE.source;
+// By the alias method.
+DEVICE u32 choose(Context context, Span choices, u32 bucket, u32 test) {
+    u32 own = bucket & (choices.len / 2 - 1);
+    const u32* entry = context.words + choices.start + 2 * own;
+    return test >> 2 < entry[0] ? own : entry[1];
+}
+
+DEVICE const Source& chosen_source(Context context, const Block& words) {
+    if (SCENE.source_choices.len == 0) return SCENE.source;
+    const Source* sources = reinterpret_cast<const Source*>(context.words + SCENE.sources);
+    return sources[choose(context, SCENE.source_choices, words[11], words[12])];
+}
+
+DEVICE Triple starting_position(Context context, const Source& source, const Block& words) {
     Phase phase = cos_sin(turns(words[1]));
     Triple standard, position;
     if (source.position == GAUSSIAN) {
@@ -9,8 +21,13 @@ DEVICE Triple starting_position(const Block& words) {
             other = sqrtf(exponential(words[2]) * 2.0f);
         standard = {{radius * phase.cos, radius * phase.sin, other * cos_sin(turns(words[3])).cos}};
     } else if (source.position == DISK) {
-        f32 radius = sqrtf(uniform(words[0]));
+        f32 radius = sqrtf(fmaf(uniform(words[0]), 1.0f - source.hole, source.hole));
         standard = {{radius * phase.cos, radius * phase.sin, 0.0f}};
+    } else if (source.pattern.len > 0) {
+        f32 cell = f32(choose(context, source.pattern, words[6], words[7]));
+        f32 row = f32(u32((cell + 0.5f) / source.cells[1]));
+        f32 s = row + uniform(words[0]), t = fmaf(row, -source.cells[1], cell) + uniform(words[1]);
+        standard = {{fmaf(s, 2.0f / source.cells[0], -1.0f), fmaf(t, 2.0f / source.cells[1], -1.0f)}};
     } else {
         EACH_AXIS(axis) standard[axis] = turns(words[axis]) * 2.0f;
     }
@@ -21,11 +38,24 @@ DEVICE Triple starting_position(const Block& words) {
     return position;
 }
 
-DEVICE Ray emit(const Block& words, f32& time) {
-    const Source& source = SCENE.source;
-    f32 chi = source.direction == CARDIOID ? fmaf(sqrtf(uniform(words[4])), -2.0f, 2.0f)
-                                           : uniform(words[4]) * source.widest;
-    Ray ray = {starting_position(words), rotate(triple(source.axis), chi, turns(words[5]))};
+DEVICE Ray emit(Context context, const Block& words, f32& time, u32& reflections) {
+    const Source& source = chosen_source(context, words);
+    reflections = source.reflections;
+    f32 chi = source.direction == FOCUS ? 0.0f : uniform(words[4]) * source.widest;
+    if (source.direction == CARDIOID) chi = fmaf(sqrtf(uniform(words[4])), -2.0f, 2.0f);
+    if (source.direction == LAMBERTIAN) chi /= sqrtf(1.0f - chi) + 1.0f;
+    Ray ray = {starting_position(context, source, words),
+               rotate(triple(source.axis), chi, turns(words[5]))};
+    if (source.direction == FOCUS) {
+        Triple way;
+        EACH_AXIS(axis) way[axis] = source.focus[axis] - ray.position[axis];
+        f32 squared = dot(way, way), scale = 1.0f / sqrtf(squared) * source.widest;
+        EACH_AXIS(axis) ray.direction[axis] = squared > 1e-30f ? way[axis] * scale : source.axis[axis];
+    }
+    time = fmaf(uniform(words[8]), source.duration, source.start);
+    if (source.sigma > 0.0f)
+        time = fmaf(sqrtf(exponential(words[9]) * 2.0f) * cos_sin(turns(words[10])).cos,
+                    source.sigma, time);
     if (source.approach == 0.0f) return ray;
     f32 secant = 1.0f / (1.0f - chi), stray = sqrtf(chi * (2.0f - chi)) * secant * source.approach;
     ray.position = advance(ray.position, stray, rotate(triple(source.axis), 1.0f, turns(words[5])));

@@ -13,10 +13,13 @@ DEVICE bool refill(Context context, const Launch& launch, Queue* queue, Particle
     particle.stream = launch.first + number;
     particle.ray = {triple(SCENE.source.center), triple(SCENE.source.axis)};
     particle.time = 0.0f;
-    if (has(SPREAD_SOURCE)) particle.ray = emit(block(launch, particle.stream, 0), particle.time);
+    particle.reflections = SCENE.source.reflections;
+    if (has(SPREAD_SOURCE))
+        particle.ray =
+            emit(context, block(launch, particle.stream, 0), particle.time, particle.reflections);
     if (has(LAYERS)) particle.place = birthplace(context, particle.ray);
     particle.weight = 1.0f;
-    particle.block = particle.first_block = particle.reflections = 0;
+    particle.block = particle.first_block = 0;
     particle.jumps = particle.kicks = false;
     particle.fate = LIVE;
     return true;

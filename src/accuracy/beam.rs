@@ -1,9 +1,7 @@
 //! The media that a ray from the source passes through.
 
 use super::small_angle::{SmallAngle, Spectra};
-use crate::config::{
-    Config, Fill, MaterialId, Parameter, Region, Shape, Vector, Volume, nearest_bin,
-};
+use crate::config::{Config, Parameter, Vector, material_at, value_at};
 
 /// Pieces that a stretch of one region is cut into.
 const PIECES: usize = 24;
@@ -62,7 +60,7 @@ impl Beam {
             let length = (stretch[1] - stretch[0]) / count as f64;
             for distance in (0..count).map(|place| stretch[0] + (place as f64 + 0.5) * length) {
                 let point = self.at(distance);
-                let Some(material) = material_at(config, point) else { continue };
+                let Some(material) = material_at(&config.regions, point) else { continue };
                 if config.materials[material].is_split {
                     let kernel =
                         spectra.at(&config.materials[material].kernel, |it| value_at(it, point));
@@ -89,41 +87,4 @@ fn profile_points(config: &Config) -> Vec<(usize, f64)> {
 
 pub fn dot(a: Vector, b: Vector) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-fn material_at(config: &Config, point: Vector) -> MaterialId {
-    match &config.regions.iter().rfind(|region| holds(region, point))?.fill {
-        Fill::Uniform(material) => *material,
-        Fill::Voxels { labels, palette } => palette[usize::from(cell_at(labels, point))],
-    }
-}
-
-fn holds(region: &Region, point: Vector) -> bool {
-    let squared_distance =
-        |center: Vector| (0..3).map(|i| (point[i] - center[i]).powi(2)).sum::<f64>();
-    match region.shape {
-        Shape::Box { low, high } => {
-            (0..3).all(|axis| (low[axis]..high[axis]).contains(&point[axis]))
-        }
-        Shape::Sphere { center, radius } => squared_distance(center) < radius * radius,
-        Shape::Cylinder { center, axis, radius, length } => {
-            let height: f64 = (0..3).map(|i| (point[i] - center[i]) * axis[i]).sum();
-            height.abs() < length / 2.0
-                && squared_distance(center) - height * height < radius * radius
-        }
-    }
-}
-
-pub fn cell_at<T: Copy>(volume: &Volume<T>, point: Vector) -> T {
-    let shape = volume.shape();
-    let [i, j, k] = [0, 1, 2].map(|axis| nearest_bin(&volume.edges[axis], point[axis]));
-    volume.values[(i * shape[1] + j) * shape[2] + k]
-}
-
-pub fn value_at(parameter: &Parameter, point: Vector) -> f64 {
-    match parameter {
-        Parameter::Constant(value) => *value,
-        Parameter::Profile { axis, table } => table.value_at(point[*axis]),
-        Parameter::Field(field) => cell_at(field, point).into(),
-    }
 }

@@ -2,10 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use super::beam::{Beam, value_at};
+use super::beam::Beam;
 use super::small_angle::Spectra;
 use super::views::horizon;
-use crate::config::{Config, Kernel};
+use crate::config::{Config, Kernel, value_at};
 use crate::problem::material_bounds;
 
 /// The ρ at which E exp(ikρ·θ) is 1/e, along the source's axis to the end of the material or the

@@ -4,13 +4,13 @@
 
 use std::collections::BTreeMap;
 
-use super::beam::{Beam, cell_at, dot, value_at};
+use super::beam::{Beam, dot};
 use super::core::{Core, Sight, View};
 use super::diffuse::extents;
 use super::views::{horizon, longest_memory, refracts, source_blur};
 use crate::config::{
     Config, Coordinate, Direction, Fill, Parameter, Position, Shape, Tally, TallyKind, Vector,
-    nearest_bin,
+    cell_at, nearest_bin, value_at,
 };
 
 /// From one distance at which the beam is judged to the next, and the most such distances.
@@ -145,6 +145,10 @@ fn cells_of(parameter: &Parameter) -> Option<Cells<'_>> {
 
 /// The box that a tally's plane and bins lie in, and the cylinders that hold its rings.
 fn outlines(tally: &Tally) -> Vec<Shape> {
+    if let TallyKind::Detector(detector) = &tally.kind {
+        let some = detector.spots.iter().step_by(detector.spots.len().div_ceil(16));
+        return some.map(|&(center, radius)| Shape::Sphere { center, radius }).collect();
+    }
     let (mut low, mut high) = tally.extent();
     if let TallyKind::Crossing { axis, position, .. } = tally.kind {
         (low[axis], high[axis]) = (position, position);

@@ -19,7 +19,7 @@ pub use coherence::coherence_length;
 pub use turns::check_turns;
 
 use self::core::Core;
-use crate::config::{Config, Scheme, Step};
+use crate::config::{Config, Coordinate, Direction, Position, Scheme, Source, Step, TallyKind};
 use crate::physics::mean_cosine;
 use crate::problem::{Settings, euler_bound};
 use model::Model;
@@ -44,6 +44,27 @@ pub struct Suspicion {
     pub is_from_step: bool,
 }
 
+/// Of more sources, so many are looked from.
+const MOST_SOURCES: usize = 12;
+
+/// The scene with one source, and with time counted from its pulse.
+fn as_seen_from(config: &Config, source: &Source) -> Config {
+    let (mut alone, delay) =
+        (Config { source: source.clone(), ..config.clone() }, source.time.center());
+    if let Direction::Focus { .. } = source.direction {
+        alone.source.position = Position::Point(source.position.center());
+    }
+    alone.run.time = config.run.time.map(|end| (end - delay).max(0.0));
+    for tally in &mut alone.tallies {
+        let gates = tally.bins.iter_mut().filter(|bins| bins.coordinate == Coordinate::T);
+        gates.flat_map(|bins| &mut bins.edges).for_each(|edge| *edge -= delay);
+        if let TallyKind::Snapshot { times, .. } = &mut tally.kind {
+            times.iter_mut().for_each(|time| *time -= delay);
+        }
+    }
+    alone
+}
+
 /// About the factor by which `method.condense` would speed up a run that took so many events for
 /// each particle, if that is over 2. The hinge takes some three events in each transport length.
 pub fn gain_from_condensing(config: &Config, events: f64) -> Option<f64> {
@@ -58,12 +79,14 @@ impl<'a> Bounds<'a> {
     pub fn new(config: &'a Config) -> Self {
         let mut cores = Vec::new();
         let is_needed = !config.split_materials().is_empty() && !config.tallies.is_empty();
-        if is_needed {
-            let aim = Aim::of(config);
-            cores.extend(config.tallies.iter().flat_map(|tally| views::cores(config, tally, aim)));
-            cores.extend(details::cores(config));
+        let mut runs_along_face = false;
+        let count = 1 + config.other_sources.len();
+        for source in config.sources().step_by(count.div_ceil(MOST_SOURCES)).filter(|_| is_needed) {
+            let (alone, aim) = (&as_seen_from(config, source), Aim::of(config));
+            cores.extend(alone.tallies.iter().flat_map(|tally| views::cores(alone, tally, aim)));
+            cores.extend(details::cores(alone));
+            runs_along_face |= details::runs_along_face(alone);
         }
-        let runs_along_face = is_needed && details::runs_along_face(config);
         Self::from_cores(config, cores, runs_along_face)
     }
 

@@ -105,6 +105,10 @@ fn stations(config: &Config, tally: &Tally) -> (Beam, Vec<f64>) {
                 .chain(times.last());
             spaced.map(|time| time * config.light_speed()).collect()
         }
+        TallyKind::Detector(_) => {
+            let (low, high) = crate::problem::material_bounds(config);
+            vec![beam.within(low, high).1]
+        }
         TallyKind::Fluence | TallyKind::Absorbed => {
             let (low, high) = tally.extent();
             let (enters, leaves) = beam.within(low, high);
@@ -142,6 +146,9 @@ fn angular_spread(direction: &Direction) -> f64 {
     match *direction {
         Direction::Pencil(_) => 0.0,
         Direction::Cone { half_angle, .. } if half_angle < 1.0 => half_angle / 2.0,
+        Direction::Lambertian { sine, .. } if sine < 0.8 => sine / 2.0,
+        // As the ray through its middle, from no width: sharper than it can be.
+        Direction::Focus { .. } => 0.0,
         _ => f64::INFINITY,
     }
 }
@@ -164,6 +171,7 @@ fn size(position: &Position, axis: usize, beam: &Beam) -> (f64, bool) {
             (radius / 2.0 * (1.0 - beam.direction[axis].powi(2)).max(0.0).sqrt(), true)
         }
         Position::Box { low, high } => ((high[axis] - low[axis]) / 12f64.sqrt(), true),
+        Position::Plane { u, v, .. } => (libm::hypot(u[axis], v[axis]) / 12f64.sqrt(), true),
     }
 }
 
@@ -261,7 +269,7 @@ fn delay(config: &Config, tally: &Tally, beam: &Beam, distance: f64, aim: Aim) -
             libm::hypot(depth, beam.direction[axis] * size(&config.source.position, axis, beam).0);
     }
     let resolution = match &tally.kind {
-        TallyKind::Crossing { .. } => in_time,
+        TallyKind::Crossing { .. } | TallyKind::Detector(_) => in_time,
         TallyKind::Snapshot { xi, .. } => {
             xi.iter().map(|xi| 1.0 / xi.abs()).fold(in_space, f64::min)
         }

@@ -33,6 +33,14 @@ pub enum Command {
     Run(Run),
     /// Validate a config, and print its rates, its settings, its memory and a time estimate
     Check(Simulation),
+    /// Write an MCML or an MCX input as a config
+    Convert {
+        #[command(flatten)]
+        input: Input,
+        /// The config, with any volume beside it [default: print it]
+        #[arg(short, long, value_name = "CONFIG")]
+        output: Option<PathBuf>,
+    },
     /// List the built-in configs, or print one
     Example { name: Option<String> },
     /// Print the summary of a result, one of its tallies, or its config
@@ -70,11 +78,14 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Input {
-    /// A TOML file; `aureole example` lists some
+    /// A TOML file (`aureole example` lists some), an MCML .mci, or an MCX .json
     pub config: PathBuf,
     /// Change any key, as in materials.tissue.alpha=1.5; repeatable
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<Override>,
+    /// Of the runs in an MCML input, only this one, from 1
+    #[arg(long, value_name = "N")]
+    pub run: Option<usize>,
 }
 
 #[derive(Args)]
@@ -127,6 +138,12 @@ pub struct Show {
     /// Print this tally as CSV
     #[arg(long, value_name = "TALLY", conflicts_with = "config")]
     pub csv: Option<String>,
+    /// Write this tally over x, y and z as NIfTI, to the file that -o names
+    #[arg(long, value_name = "TALLY", requires = "output", conflicts_with_all = ["csv", "config", "json"])]
+    pub nifti: Option<String>,
+    /// A name ending in .nii or .nii.gz
+    #[arg(short, long, value_name = "FILE", requires = "nifti")]
+    pub output: Option<PathBuf>,
     /// Print the config that made the result
     #[arg(long)]
     pub config: bool,

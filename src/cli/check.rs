@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 
 use super::arguments::Simulation;
-use super::terminal::{document, print, print_json};
+use super::files::print_documents;
+use super::terminal::{document, print};
 use crate::config::{Config, Kernel, Material, Scheme};
 use crate::driver::{Engine, Ranks, check_memory, pilot, predict_memory};
 use crate::error::Result;
@@ -52,7 +53,14 @@ struct Rates {
 }
 
 pub fn check(arguments: &Simulation) -> Result<()> {
-    let (config, ranks) = (arguments.load()?, Ranks::alone());
+    let each =
+        arguments.load_all()?.into_iter().map(|run| check_one(arguments, run.config).transpose());
+    print_documents(each.flatten().collect::<Result<_>>()?)
+}
+
+/// Prints the forecast, or else returns it as JSON.
+fn check_one(arguments: &Simulation, config: Config) -> Result<Option<serde_json::Value>> {
+    let ranks = Ranks::alone();
     let rig = arguments.hardware.rig(&ranks);
     check_memory(&ranks, &config, &problem::layout(&config)?, rig.resources.threads)?;
     let config = pilot::weigh(rig, config)?;
@@ -90,8 +98,8 @@ pub fn check(arguments: &Simulation) -> Result<()> {
             .collect(),
     };
     match arguments.json {
-        true => print_json(&document(&forecast)),
-        false => print(&(forecast.text(&config) + &tallies(record, &estimates))),
+        true => Ok(Some(document(&forecast))),
+        false => print(&(forecast.text(&config) + &tallies(record, &estimates))).map(|()| None),
     }
 }
 

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::arguments::{Input, Plot, Show};
+use super::inputs::write_file;
 use super::terminal::{document, print, print_json, to_stdout};
 use crate::accuracy::gain_from_condensing;
 use crate::config::examples::{EXAMPLES, named};
@@ -10,7 +11,7 @@ use crate::config::{Config, suggest};
 use crate::error::{Error, Result};
 use crate::output::numbers::table;
 use crate::output::{
-    self, Origin, Target, csv, json, read_report, summary, write_record, write_spectral,
+    self, Origin, Report, Target, csv, json, read_report, summary, write_record, write_spectral,
 };
 use crate::tally::Counter;
 use crate::{plot, spectral};
@@ -39,11 +40,15 @@ pub fn example(name: Option<&str>) -> Result<()> {
     })?)
 }
 
-/// `config` is that of a run which has just ended.
-pub fn print_summary(path: &Path, config: Option<&Config>, as_json: bool) -> Result<()> {
-    let report = read_report(path)?;
+/// Prints it, or else returns it as JSON. `config` is that of a run which has just ended.
+pub fn summarise(
+    path: &Path,
+    report: &Report,
+    config: Option<&Config>,
+    as_json: bool,
+) -> Result<Option<serde_json::Value>> {
     if !as_json {
-        print(&summary::summarise(&report))?;
+        print(&summary::summarise(report))?;
         let events = report
             .run
             .as_ref()
@@ -57,20 +62,46 @@ pub fn print_summary(path: &Path, config: Option<&Config>, as_json: bool) -> Res
         }
     }
     report.run.iter().flat_map(summary::warnings).for_each(|warning| log::warn!("{warning}"));
-    if as_json {
-        let mut document = document(&json::Summary::of(&report));
+    Ok(as_json.then(|| {
+        let mut document = document(&json::Summary::of(report));
         document["file"] = path.to_string_lossy().into();
-        print_json(&document)?;
+        document
+    }))
+}
+
+fn print_summary(path: &Path, as_json: bool) -> Result<()> {
+    print_documents(summarise(path, &read_report(path)?, None, as_json)?.into_iter().collect())
+}
+
+/// Several make a list.
+pub fn print_documents(mut documents: Vec<serde_json::Value>) -> Result<()> {
+    match documents.len() {
+        0 => Ok(()),
+        1 => print_json(&documents.remove(0)),
+        _ => print_json(&documents.into()),
     }
-    Ok(())
+}
+
+fn show_as_nifti(result: &Path, tally: &str, output: &Path) -> Result<()> {
+    let (report, name) = (read_report(result)?, output.to_string_lossy());
+    if !name.ends_with(".nii") && !name.ends_with(".nii.gz") {
+        return Err(Error::Input(format!("{name}: give -o a name that ends in .nii or .nii.gz")));
+    }
+    let field = output::nifti::Field::of(report.find(result, tally)?);
+    let field =
+        field.map_err(|why| Error::Input(format!("{}: {tally}: {why}", result.display())))?;
+    write_file(output, &[result], |draft| field.write(draft, name.ends_with(".gz")))
 }
 
 pub fn show(arguments: &Show) -> Result<()> {
+    if let (Some(tally), Some(output)) = (&arguments.nifti, &arguments.output) {
+        return show_as_nifti(&arguments.file, tally, output);
+    }
     if arguments.config {
         return print(&read_report(&arguments.file)?.origin.config);
     }
     let Some(name) = &arguments.csv else {
-        return print_summary(&arguments.file, None, arguments.json);
+        return print_summary(&arguments.file, arguments.json);
     };
     let report = read_report(&arguments.file)?;
     let estimate = report.find(&arguments.file, name)?;
@@ -83,11 +114,11 @@ pub fn merge(files: &[PathBuf], output: &Path) -> Result<()> {
     target.back_up()?;
     target.replace(|path| write_record(path, &pooled))?;
     drop(pooled);
-    print_summary(output, None, false)
+    print_summary(output, false)
 }
 
 pub fn spectral(input: &Input, output: Option<&Path>) -> Result<()> {
-    let config = Config::load(&input.config, &input.set)?;
+    let config = input.load_one()?;
     let output = output.map_or_else(|| default_output(&config, "_spectral.nc"), Path::to_owned);
     let target = Target::claim(&output, &[&input.config])?;
     let solution = spectral::solve(&config)?;
@@ -96,7 +127,7 @@ pub fn spectral(input: &Input, output: Option<&Path>) -> Result<()> {
         write_spectral(path, &Origin::of(&config), &solution.estimates, &solution.truncation)
     })?;
     log::info!("{}", solution.truncation);
-    print_summary(&output, None, false)
+    print_summary(&output, false)
 }
 
 pub fn plot(arguments: &Plot) -> Result<()> {

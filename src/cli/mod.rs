@@ -4,6 +4,7 @@ mod arguments;
 mod check;
 mod converge;
 mod files;
+mod inputs;
 mod run;
 mod terminal;
 mod validate;
@@ -14,12 +15,9 @@ use std::time::Instant;
 
 use clap::{CommandFactory, Parser};
 
-use crate::accuracy;
-use crate::config::{Config, Override};
 use crate::driver::{Ranks, Resources, Rig, Signals};
 use crate::error::Result;
-use crate::problem;
-use arguments::{Arguments, Command, Hardware, Simulation};
+use arguments::{Arguments, Command, Hardware};
 use terminal::print;
 
 pub fn main() -> ExitCode {
@@ -87,6 +85,7 @@ fn execute(ranks: &Ranks, command: Command, started: Instant) -> Result<u8> {
     match &command {
         Command::Run(arguments) => run::run(ranks, arguments, started),
         Command::Check(simulation) => alone(&|| check::check(simulation)),
+        Command::Convert { input, output } => alone(&|| inputs::convert(input, output.as_deref())),
         Command::Example { name } => alone(&|| files::example(name.as_deref())),
         Command::Show(arguments) => alone(&|| files::show(arguments)),
         Command::Merge { files, output } => alone(&|| files::merge(files, output)),
@@ -101,20 +100,6 @@ fn execute(ranks: &Ranks, command: Command, started: Instant) -> Result<u8> {
         Command::Validate { hardware, particles } => {
             validate::validate(ranks, hardware, *particles).map(|()| 0)
         }
-    }
-}
-
-impl Simulation {
-    /// The config with the command line's changes, checked for all that would spoil a run.
-    fn load(&self) -> Result<Config> {
-        let flags = [("particles", self.particles), ("seed", self.seed)];
-        let flags =
-            flags.into_iter().filter_map(|(key, value)| Some(Override::new(&["run", key], value?)));
-        let overrides: Vec<Override> = self.input.set.iter().cloned().chain(flags).collect();
-        let config = Config::load(&self.input.config, &overrides)?;
-        accuracy::check_turns(&config)?;
-        problem::check(&config)?.iter().for_each(|warning| log::warn!("{warning}"));
-        Ok(config)
     }
 }
 

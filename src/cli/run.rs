@@ -1,27 +1,74 @@
 //! `aureole run`.
 
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::arguments::Run;
-use super::files::{default_output, print_summary};
+use super::files::{default_output, print_documents, summarise};
+use super::inputs::{Loaded, numbered, write_file};
+use super::terminal::print_json;
 use crate::driver::{self, Job, Ranks, Signals};
 use crate::error::{Result, STOPPED_EARLY};
+use crate::output::read_report;
 
 pub fn run(ranks: &Ranks, arguments: &Run, started: Instant) -> Result<u8> {
     ranks.check_joined()?;
     let signals = ranks.agree(Signals::listen())?;
-    let config = ranks.agree(arguments.simulation.load())?;
-    let job = Job {
-        output: arguments.output.clone().unwrap_or_else(|| default_output(&config, ".nc")),
+    let (simulation, mut documents) = (&arguments.simulation, Vec::new());
+    let runs = ranks.agree(simulation.load_all())?;
+    let mut job = Job {
+        output: PathBuf::new(),
         resume: arguments.resume,
         checkpoint_every: arguments.checkpoint_every,
         max_time: arguments.max_time,
-        resources: arguments.simulation.hardware.rig(ranks).resources,
+        resources: simulation.hardware.rig(ranks).resources,
         signals,
         started,
     };
-    let ending = driver::run(ranks, &config, &job)?;
-    ranks.on_root(|| print_summary(&job.output, Some(&config), arguments.simulation.json))?;
-    log::info!("the result is in {}", job.output.display());
-    Ok(if ending.is_complete() { 0 } else { STOPPED_EARLY })
+    let mut status = 0;
+    for run in &runs {
+        job.output = match &arguments.output {
+            Some(output) => numbered(output, run.number.filter(|_| runs.len() > 1)),
+            None => numbered(&default_output(&run.config, ".nc"), run.number),
+        };
+        let is_complete = driver::run(ranks, &run.config, &job)?.is_complete();
+        documents.extend(
+            ranks.on_root(|| conclude(run, &job.output, is_complete, simulation.json))?.flatten(),
+        );
+        log::info!("the result is in {}", job.output.display());
+        if !is_complete {
+            status = STOPPED_EARLY;
+            break;
+        }
+    }
+    ranks.on_root(|| match runs.len() > 1 && simulation.json {
+        true => print_json(&documents.into()),
+        false => print_documents(documents),
+    })?;
+    Ok(status)
+}
+
+fn conclude(
+    run: &Loaded,
+    result: &Path,
+    is_complete: bool,
+    as_json: bool,
+) -> Result<Option<serde_json::Value>> {
+    let report = read_report(result)?;
+    if let Some(mcml) = run.mcml.as_ref().filter(|_| is_complete) {
+        let name = &mcml.output;
+        // Its layers and its grid are those of the input.
+        let output = mcml.output_of(&report).filter(|_| {
+            !run.config.document.changes(&["materials", "regions", "source", "tallies", "units"])
+        });
+        if let Some(text) = output {
+            write_file(name.as_ref(), &[&run.config.document.path, result], |draft| {
+                std::fs::write(draft, text)
+            })?;
+            log::info!("MCML's own output is in {name}");
+        } else {
+            log::warn!("{name} is not written, since --set has changed what it needs");
+        }
+    }
+    summarise(result, &report, Some(&run.config), as_json)
 }

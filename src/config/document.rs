@@ -17,6 +17,8 @@ pub struct Document {
     /// Every value that shapes the answer, defaults included, by key and in one spelling.
     /// Two configs with equal identities pose one problem.
     pub identity: BTreeMap<String, String>,
+    /// Whether the text stands for another program's input, whose lines are not its own.
+    pub(super) is_translated: bool,
     as_written: toml_edit::Document<String>,
     overrides: Vec<Override>,
 }
@@ -37,7 +39,24 @@ impl Document {
         let tree: toml::Table = toml::from_str(&text)
             .map_err(|error| syntax_error(path, &text, error.span(), error.message()))?;
         let (path, overrides) = (path.to_owned(), overrides.to_vec());
-        Ok((Self { path, text, identity: BTreeMap::new(), as_written, overrides }, tree.into()))
+        Ok((
+            Self {
+                path,
+                text,
+                identity: BTreeMap::new(),
+                is_translated: false,
+                as_written,
+                overrides,
+            },
+            tree.into(),
+        ))
+    }
+
+    /// Whether an override shapes the answer in one of these sections, as a precision does not.
+    pub fn changes(&self, sections: &[&str]) -> bool {
+        let keys = self.overrides.iter().map(Override::key);
+        keys.filter(|key| sections.contains(&&*key[0]))
+            .any(|key| !["precision", "floor"].contains(&&*key[key.len() - 1]))
     }
 
     /// An input error that names the file, the line, the key and the mend.
@@ -51,6 +70,7 @@ impl Document {
         let file = self.path.display();
         let place = match self.overrides.iter().rfind(|change| change.touches(&key)) {
             Some(change) => format!("{file} ({change})"),
+            None if self.is_translated => format!("{file} (as `aureole convert` gives it)"),
             None => self.line_of(&key).map_or(file.to_string(), |line| format!("{file}:{line}")),
         };
         format!("{place}: {}: {problem}; {mend}", dotted(&key))

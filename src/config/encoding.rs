@@ -19,18 +19,22 @@ pub struct Text {
 
 /// `what` names the file's job in messages, as in "a config".
 pub fn read_text(path: &Path, what: &str) -> Result<Text> {
+    read_long_text(path, what, limits::FILE_BYTES)
+}
+
+pub fn read_long_text(path: &Path, what: &str, most_bytes: u64) -> Result<Text> {
     let refuse = |why: String| Error::Input(format!("{}: {why}", path.display()));
     let mut bytes = Vec::new();
     File::open(path)
-        .and_then(|file| file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(most_bytes + 1).read_to_end(&mut bytes))
         .map_err(|error| refuse(format!("cannot be read: {error}; check the path")))?;
     if bytes.starts_with(b"\x89HDF") || bytes.starts_with(b"CDF\x01") {
         return Err(refuse(format!("this is a NetCDF file; give {what}")));
     }
-    if bytes.len() as u64 > limits::FILE_BYTES {
+    if bytes.len() as u64 > most_bytes {
         return Err(refuse(format!(
             "{what} may be at most {} MiB; put large data in a NetCDF file",
-            limits::FILE_BYTES >> 20
+            most_bytes >> 20
         )));
     }
     decode(&bytes).map_err(refuse)

@@ -19,7 +19,7 @@ const ANISOTROPY: Domain = Domain {
     words: "a number from -0.9999999 to 0.9999999, or 1 or -1",
 };
 const ANY_ANISOTROPY: Domain = Domain { holds: |x| x.abs() <= 1.0, words: "a number from -1 to 1" };
-const INDEX: Domain =
+pub const INDEX: Domain =
     Domain { holds: |x| (0.01..=100.0).contains(&x), words: "a refractive index from 0.01 to 100" };
 const CHORD: Domain = Domain { holds: |x| (0.0..=2.0).contains(&x), words: "a chord from 0 to 2" };
 const STRENGTH: Domain =
@@ -223,9 +223,9 @@ fn parameter(node: Node, domain: Domain, units: Option<&Units>) -> Result<Parame
     if !node.value.is_table() {
         return node.number(domain).map(Parameter::Constant);
     }
-    let node = node.table(&["along", "at", "values", "file", "variable"])?;
+    let node = node.table(&["along", "at", "values", "file", "variable", "spacing", "origin"])?;
     if node.get("file").is_some() || node.get("variable").is_some() {
-        let node = node.table(&["file", "variable"])?;
+        let node = node.table(&["file", "variable", "spacing", "origin"])?;
         let check = |value: f64| {
             let refusal = || format!("it must be {}", domain.words);
             (domain.holds)(value).then_some(value as f32).ok_or_else(refusal)

@@ -2,15 +2,18 @@
 
 mod columns;
 mod document;
+mod emitter;
 mod encoding;
 pub mod examples;
 mod kernel;
 pub mod limits;
+mod lookup;
 mod materials;
 mod model;
 mod names;
 mod node;
 mod overrides;
+mod pattern;
 mod phase;
 mod regions;
 mod run;
@@ -25,20 +28,28 @@ mod windows;
 mod tests;
 
 use std::path::Path;
+use std::sync::Arc;
+
+use sha2::{Digest, Sha256};
 
 pub use document::Document;
+pub use emitter::{Direction, Position, Pulse, Source};
+pub use encoding::{read_long_text, read_text};
 pub use kernel::{Kernel, Singular, Turbulence};
+pub use lookup::{cell_at, material_at, value_at};
 pub use model::*;
 pub use names::stored_name;
 pub use node::{parse_count, suggest};
 pub use overrides::Override;
+pub use units::length_power;
+pub use volume::{Array, count_cells};
 pub use windows::Windows;
 
 use crate::error::{Error, Result};
 use node::Reader;
 
 const SECTIONS: &[&str] =
-    &["title", "run", "method", "units", "materials", "regions", "source", "tallies"];
+    &["title", "run", "method", "units", "materials", "regions", "source", "sources", "tallies"];
 
 impl Config {
     pub fn load(path: &Path, overrides: &[Override]) -> Result<Self> {
@@ -51,8 +62,27 @@ impl Config {
 
     /// `path` names the text in messages, and the files that it mentions are relative to it.
     pub fn parse(path: &Path, text: &str, overrides: &[Override]) -> Result<Self> {
+        Self::read(Document::parse(path, text, overrides)?, None)
+    }
+
+    /// From text that stands for another program's input at `path`. `array` serves in place of the
+    /// file with its name.
+    pub fn translated(
+        path: &Path,
+        text: &str,
+        overrides: &[Override],
+        array: Option<(String, Arc<Array>)>,
+    ) -> Result<Self> {
         let (mut document, tree) = Document::parse(path, text, overrides)?;
-        let reader = Reader::new(&document);
+        document.is_translated = true;
+        Self::read((document, tree), array)
+    }
+
+    fn read(
+        (mut document, tree): (Document, toml::Value),
+        array: Option<(String, Arc<Array>)>,
+    ) -> Result<Self> {
+        let reader = Reader::new(&document, array);
         let root = reader.root(&tree).table(SECTIONS)?;
 
         let title = root.get("title").map(|title| title.text()).transpose()?;
@@ -61,12 +91,33 @@ impl Config {
         let method = run::read_method(root.section("method"))?;
         let materials = materials::read(root.section("materials"), &method, units.as_ref())?;
         let regions = regions::read(root.get("regions"), &materials, units.as_ref())?;
-        let source = source::read(root.require("source", "add a [source] section")?)?;
+        let index_at = |point| {
+            material_at(&regions, point).map_or(run.ambient_index, |it| materials[it].index)
+        };
+        let mut other_sources = source::read_all(&root, index_at)?;
+        let (energy, source) =
+            (other_sources.iter().map(|it| it.energy).sum(), other_sources.remove(0));
         let tallies = tallies::read(root.section("tallies"), &run, &method, &materials)?;
 
         let title = title.unwrap_or_default().to_owned();
         document.identity = reader.into_identity();
-        Ok(Self { title, run, method, units, materials, regions, source, tallies, document })
+        Ok(Self {
+            title,
+            run,
+            method,
+            units,
+            materials,
+            regions,
+            source,
+            other_sources,
+            energy,
+            tallies,
+            document,
+        })
+    }
+
+    pub fn sources(&self) -> impl Iterator<Item = &Source> + Clone {
+        [&self.source].into_iter().chain(&self.other_sources)
     }
 
     /// Every NetCDF variable that was read.
@@ -100,4 +151,10 @@ impl Config {
         split.retain(|&index| self.materials[index].is_split);
         split
     }
+}
+
+/// Stands for many numbers in a problem's identity, wherever their file lies.
+fn digest(numbers: &[f64]) -> String {
+    let bytes = Sha256::digest(bytemuck::cast_slice(numbers));
+    bytes.iter().take(12).fold("sha256:".to_owned(), |text, byte| text + &format!("{byte:02x}"))
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Document, Kernel, Windows};
+use super::{Document, Kernel, Source, Windows};
 
 pub type Vector = [f64; 3];
 
@@ -18,7 +18,11 @@ pub struct Config {
     pub materials: Vec<Material>,
     /// A later region wins where they overlap; the rest is vacuum.
     pub regions: Vec<Region>,
+    /// The first, about which the scene is framed.
     pub source: Source,
+    pub other_sources: Vec<Source>,
+    /// Of all sources.
+    pub energy: f64,
     /// In the order written.
     pub tallies: Vec<Tally>,
     pub document: Document,
@@ -33,6 +37,12 @@ pub struct Run {
     pub max_events: u32,
     /// Total reflections with no deflection between them, after which a trajectory is trapped.
     pub max_reflections: u32,
+    /// Without it, an index changes only the speed.
+    pub refracts: bool,
+    /// Without it, what leaves the material for vacuum has escaped.
+    pub reenters: bool,
+    /// That of "vacuum".
+    pub ambient_index: f64,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -165,40 +175,6 @@ pub enum Shape {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Source {
-    pub position: Position,
-    pub direction: Direction,
-    pub energy: f64,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Position {
-    Point(Vector),
-    Gaussian {
-        center: Vector,
-        sigma: Vector,
-    },
-    /// Lies across the direction's axis, or across z when that is isotropic.
-    Disk {
-        center: Vector,
-        radius: f64,
-    },
-    Box {
-        low: Vector,
-        high: Vector,
-    },
-}
-
-/// Every vector is a unit vector.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Direction {
-    Pencil(Vector),
-    Isotropic,
-    Cone { axis: Vector, half_angle: f64 },
-    Cardioid { axis: Vector },
-}
-
-#[derive(Clone, Debug, PartialEq)]
 pub struct Tally {
     pub name: String,
     pub kind: TallyKind,
@@ -209,6 +185,8 @@ pub struct Tally {
     pub precision: Option<f64>,
     /// The share of the peak above which bins are wanted, if the user gave one.
     pub floor: Option<f64>,
+    /// The axes along which a value is a bin's whole content, and not a density.
+    pub integrated: Vec<Coordinate>,
     /// The names of the materials in which it scores; empty for all.
     pub materials: Vec<String>,
 }
@@ -227,6 +205,19 @@ pub enum TallyKind {
     },
     Fluence,
     Absorbed,
+    Detector(Detector),
+}
+
+/// It sees what leaves the material for vacuum, in any of some spheres.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Detector {
+    /// Each a centre and a radius.
+    pub spots: Vec<(Vector, f64)>,
+    /// Whether they make a dimension, as one `center` does not.
+    pub is_list: bool,
+    /// `None` is the surface's normal.
+    pub axis: Option<Vector>,
+    pub aperture: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -283,7 +274,16 @@ impl Tally {
     /// A total.
     pub fn new(name: &str, kind: TallyKind) -> Self {
         let (name, bins, materials) = (name.to_owned(), Vec::new(), Vec::new());
-        Self { name, kind, bins, origin: [0.0; 2], precision: None, floor: None, materials }
+        Self {
+            name,
+            kind,
+            bins,
+            origin: [0.0; 2],
+            precision: None,
+            floor: None,
+            integrated: Vec::new(),
+            materials,
+        }
     }
 
     pub fn floor_or_default(&self) -> f64 {
@@ -313,6 +313,7 @@ impl Tally {
         let bins: f64 = self.bins.iter().map(|bins| (bins.edges.len() - 1) as f64).product();
         match &self.kind {
             TallyKind::Snapshot { times, xi } => bins * (times.len() * xi.len().max(1)) as f64,
+            TallyKind::Detector(detector) => bins * detector.spots.len() as f64,
             _ => bins,
         }
     }
@@ -420,26 +421,6 @@ impl Shape {
                 };
                 around(center, axis.map(reach))
             }
-        }
-    }
-}
-
-impl Position {
-    pub fn center(&self) -> Vector {
-        match self {
-            Self::Point(center) | Self::Gaussian { center, .. } | Self::Disk { center, .. } => {
-                *center
-            }
-            Self::Box { low, high } => [0, 1, 2].map(|i| low[i] / 2.0 + high[i] / 2.0),
-        }
-    }
-}
-
-impl Direction {
-    pub fn axis(&self) -> Vector {
-        match self {
-            Self::Pencil(axis) | Self::Cone { axis, .. } | Self::Cardioid { axis } => *axis,
-            Self::Isotropic => [0.0, 0.0, 1.0],
         }
     }
 }

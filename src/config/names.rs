@@ -57,6 +57,9 @@ fn variables(tally: &Tally, method: &Method) -> Vec<String> {
     for name in tally.bins.iter().map(|bins| bins.coordinate.name()) {
         suffixes.extend([format!("_{name}"), format!("_{name}_bounds")]);
     }
+    if let TallyKind::Detector(_) = &tally.kind {
+        suffixes.push("_detector".to_owned());
+    }
     if let TallyKind::Snapshot { xi, .. } = &tally.kind {
         suffixes.push("_t".to_owned());
         if !xi.is_empty() {

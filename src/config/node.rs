@@ -4,6 +4,7 @@ use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use toml::Value;
 
@@ -11,6 +12,7 @@ use super::document::Document;
 use super::limits::{MAGNITUDE, POINTS};
 use super::model::{Table, Vector};
 use super::overrides::dotted;
+use super::volume::Array;
 use crate::error::{Error, Result};
 
 /// Notes each value as it is read, which gives the problem's identity.
@@ -20,6 +22,8 @@ pub struct Reader<'a> {
     /// The first that a volume's coordinates declared.
     unit: OnceCell<String>,
     empty: Value,
+    /// It serves in place of the file with this name.
+    array: Option<(String, Arc<Array>)>,
 }
 
 #[derive(Clone)]
@@ -55,9 +59,10 @@ pub const DURATION: Domain =
 const AXES: [(&str, usize); 3] = [("x", 0), ("y", 1), ("z", 2)];
 
 impl<'a> Reader<'a> {
-    pub fn new(document: &'a Document) -> Self {
+    pub fn new(document: &'a Document, array: Option<(String, Arc<Array>)>) -> Self {
         Self {
             document,
+            array,
             seen: RefCell::default(),
             unit: OnceCell::new(),
             empty: toml::Table::new().into(),
@@ -89,6 +94,15 @@ impl<'a> Node<'a> {
     /// The unit of the first coordinate that declared one, which may be this.
     pub fn first_unit(&self, unit: &str) -> String {
         self.reader.unit.get_or_init(|| unit.to_owned()).clone()
+    }
+
+    /// The array that this names, if it is in memory.
+    pub fn array(&self) -> Option<Arc<Array>> {
+        self.reader
+            .array
+            .clone()
+            .filter(|(name, _)| self.value.as_str() == Some(name))
+            .map(|it| it.1)
     }
 
     /// The last part of the key.

@@ -18,6 +18,10 @@ impl Override {
         Self { key: key.iter().map(|&part| part.to_owned()).collect(), value: value.into() }
     }
 
+    pub fn key(&self) -> &[String] {
+        &self.key
+    }
+
     /// Whether the override sets `key` or a table that holds it.
     pub(super) fn touches(&self, key: &[&str]) -> bool {
         key.len() >= self.key.len() && self.key.iter().zip(key).all(|(a, b)| a == b)

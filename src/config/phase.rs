@@ -2,8 +2,6 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use sha2::{Digest, Sha256};
-
 use super::columns::Columns;
 use super::model::Table;
 use super::node::{Domain, Node};
@@ -124,14 +122,7 @@ fn from_file(node: &Node, file: &Node) -> Result<Table> {
         ));
     }
     let numbers: Vec<f64> = points.iter().flat_map(|point| [point.0, point.1]).collect();
-    // A result belongs to the numbers, wherever the file lies.
-    let digest = Sha256::digest(bytemuck::cast_slice(&numbers));
-    file.note(
-        digest
-            .iter()
-            .take(12)
-            .fold(String::from("a table with digest "), |text, byte| text + &format!("{byte:02x}")),
-    );
+    file.note(super::digest(&numbers));
     Ok(Table {
         at: points.iter().map(|it| it.0).collect(),
         values: points.iter().map(|it| it.1).collect(),

@@ -30,7 +30,7 @@ fn region(node: &Node, materials: &[Material], units: Option<&Units>) -> Result<
         ("box", &["x", "y", "z", "material"]),
         ("sphere", &["center", "radius", "material"]),
         ("cylinder", &["center", "axis", "radius", "length", "material"]),
-        ("voxels", &["file", "variable", "materials"]),
+        ("voxels", &["file", "variable", "spacing", "origin", "materials"]),
     ];
     let shape = match node.variant("shape", &[], &shapes)? {
         "everywhere" => extents(node, &[])?,

@@ -13,7 +13,16 @@ const TOLERANCE: Domain =
     Domain { holds: |x| (1e-5..=0.5).contains(&x), words: "a share of the peak from 1e-5 to 0.5" };
 
 pub fn read_run(node: Node) -> Result<Run> {
-    let node = node.table(&["particles", "time", "seed", "max_events", "max_reflections"])?;
+    let node = node.table(&[
+        "particles",
+        "time",
+        "seed",
+        "max_events",
+        "max_reflections",
+        "refraction",
+        "reentry",
+        "ambient_index",
+    ])?;
     let cap = |name, default| node.or(name, default, |node| node.count(1..=limits::EVENTS));
     Ok(Run {
         particles: node.or("particles", 1_000_000, |node| node.count(1..=limits::PARTICLES))?,
@@ -21,6 +30,10 @@ pub fn read_run(node: Node) -> Result<Run> {
         seed: node.or("seed", 1, |node| node.count(0..=i64::MAX as u64))?,
         max_events: cap("max_events", 10_000_000)? as u32,
         max_reflections: cap("max_reflections", 10_000)? as u32,
+        refracts: node.newer_or("refraction", true, |node| node.flag())?,
+        reenters: node.newer_or("reentry", true, |node| node.flag())?,
+        ambient_index: node
+            .newer_or("ambient_index", 1.0, |node| node.number(super::materials::INDEX))?,
     })
 }
 

@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::model::{Bins, Coordinate, Heading, Material, Method, Run, Tally, TallyKind};
-use super::node::{Domain, FINITE, NOT_NEGATIVE, Node};
+use super::model::{Bins, Coordinate, Detector, Heading, Material, Method, Run, Tally, TallyKind};
+use super::node::{Domain, FINITE, NOT_NEGATIVE, Node, POSITIVE};
 use super::regions::material_named;
 use super::{limits, names};
 use crate::error::Result;
@@ -30,16 +30,22 @@ pub fn read(node: Node, run: &Run, method: &Method, materials: &[Material]) -> R
 }
 
 fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
-    let kinds: [(&str, &[&str]); 4] = [
+    let kinds: [(&str, &[&str]); 5] = [
         ("crossing", &["plane", "heading"]),
         ("snapshot", &["times", "xi"]),
         ("fluence", &["materials"]),
         ("absorbed", &["materials"]),
+        ("detector", &["center", "centers", "radius", "axis", "aperture"]),
     ];
-    let kind = match node.variant("kind", &["bins", "origin", "precision", "floor"], &kinds)? {
+    let kind = match node.variant(
+        "kind",
+        &["bins", "origin", "precision", "floor", "integrated"],
+        &kinds,
+    )? {
         "crossing" => crossing(node)?,
         "snapshot" => snapshot(node, run)?,
         "fluence" => TallyKind::Fluence,
+        "detector" => TallyKind::Detector(detector(node, run)?),
         _ => TallyKind::Absorbed,
     };
     let axes = node.section("bins").table(&Coordinate::ALL.map(Coordinate::name))?;
@@ -51,7 +57,17 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
         }
         all_bins.push(Bins { coordinate, edges: edges(axis, coordinate)? });
     }
+    let binned: Vec<_> =
+        all_bins.iter().map(|bins| (bins.coordinate.name(), bins.coordinate)).collect();
+    let listed = node
+        .get("integrated")
+        .map_or(Ok(Vec::new()), |it| it.list(binned.len(), "a list of its binned axes"))?;
+    let mut integrated =
+        listed.iter().map(|axis| axis.word(&binned)).collect::<Result<Vec<_>>>()?;
+    integrated.sort();
+    integrated.dedup();
     Ok(Tally {
+        integrated,
         name: names::stored_name(node.name()),
         kind,
         bins: all_bins,
@@ -111,6 +127,48 @@ fn crossing(node: &Node) -> Result<TallyKind> {
         axis,
         position: position.number(FINITE)?,
         heading: heading.word(&[("+", Heading::Positive), ("-", Heading::Negative)])?,
+    })
+}
+
+fn detector(node: &Node, run: &Run) -> Result<Detector> {
+    let (list, wanted) = (node.get("centers"), "a list of points");
+    let centers = match &list {
+        Some(list) if node.get("center").is_some() => {
+            return Err(list.refuse("`center` is also given", "keep one of the two"));
+        }
+        Some(list) => list
+            .list(limits::POINTS, wanted)?
+            .iter()
+            .map(|it| it.tuple(FINITE))
+            .collect::<Result<_>>()?,
+        None => vec![node.point_at("center")?],
+    };
+    if centers.is_empty() {
+        return Err(node.section("centers").expected(wanted));
+    }
+    let radius = node.require("radius", "add how far from a centre light is seen")?;
+    let radii = match radius.value.is_array() {
+        true => radius.numbers(limits::POINTS, POSITIVE)?,
+        false => vec![radius.number(POSITIVE)?; centers.len()],
+    };
+    if radii.len() != centers.len() {
+        return Err(radius.expected("one radius, or one for each centre"));
+    }
+    let aperture = node.optional_number("aperture", POSITIVE)?;
+    if aperture.is_some_and(|aperture| aperture > run.ambient_index) {
+        return Err(node
+            .section("aperture")
+            .refuse("it is above the index outside the material", "give n sin(theta)"));
+    }
+    if let (Some(axis), None) = (node.get("axis"), aperture) {
+        return Err(axis.refuse("with no `aperture` it has no effect", "add one, or remove this"));
+    }
+    let axis = node.get("axis").map(|axis| axis.unit_vector()).transpose()?;
+    Ok(Detector {
+        spots: centers.into_iter().zip(radii).collect(),
+        is_list: list.is_some(),
+        axis,
+        aperture,
     })
 }
 

@@ -130,7 +130,7 @@ impl<'a> Engine<'a> {
         let record = Record {
             origin: Origin::of(config),
             units: config.units.clone(),
-            energy: config.source.energy,
+            energy: config.energy,
             materials: named
                 .map(|(material, &settings)| MaterialSettings {
                     name: material.name.clone(),

@@ -5,6 +5,7 @@ mod chunks;
 pub mod csv;
 pub mod json;
 mod merge;
+pub mod nifti;
 pub mod numbers;
 mod read;
 mod read_sums;

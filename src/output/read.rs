@@ -257,7 +257,7 @@ pub(super) fn leading_variable<'f>(file: &'f File, tally: &str) -> Read<Variable
 pub(super) fn dimensions(file: &File, tally: &str) -> Read<Vec<Dimension>> {
     let dimension = |stored: &netcdf::Dimension| {
         let coordinate = variable(file, &stored.name())?;
-        let mut known = Coordinate::ALL.map(Coordinate::name).into_iter().chain(["xi"]);
+        let mut known = Coordinate::ALL.map(Coordinate::name).into_iter().chain(["xi", "detector"]);
         let name = known.find(|name| stored.name() == format!("{tally}_{name}"));
         let bounds = coordinate
             .text("bounds")
@@ -270,6 +270,7 @@ pub(super) fn dimensions(file: &File, tally: &str) -> Read<Vec<Dimension>> {
             points: values(file, &stored.name(), stored.len())?,
             edges: bounds
                 .map(|bounds| bounds.iter().step_by(2).chain(bounds.last()).copied().collect()),
+            is_integrated: coordinate.number("integrated").is_ok(),
             unit: coordinate.text("units")?,
         })
     };

@@ -74,6 +74,15 @@ fn scoring(file: &File, name: &str) -> Read<Slot> {
         }
         "fluence" => (TallyKind::Fluence, Score::Length { quantum: sums.number("quantum")? }),
         "absorbed" => (TallyKind::Absorbed, Score::Count),
+        "detector" => {
+            let detector = serde_json::from_str(&sums.text("detector")?);
+            (
+                TallyKind::Detector(
+                    detector.map_err(|_| Damage("attribute `detector` is unsound".into()))?,
+                ),
+                Score::Count,
+            )
+        }
         other => return Err(Damage(format!("tally kind {other:?} is unknown"))),
     };
     let bins = dimensions.iter().filter_map(|dimension| {
@@ -85,6 +94,10 @@ fn scoring(file: &File, name: &str) -> Read<Slot> {
         name: name.to_owned(),
         kind,
         bins: bins.collect(),
+        integrated: Coordinate::ALL
+            .into_iter()
+            .filter(|it| dimensions.iter().any(|own| own.is_integrated && own.name == it.name()))
+            .collect(),
         origin: sums.typed("r_origin", |pair| match pair {
             AttributeValue::Doubles(pair) => pair.try_into().ok(),
             _ => None,

@@ -52,6 +52,9 @@ fn write_dimension(file: &mut FileMut, name: &str, dimension: &Dimension) -> Res
     centres.put_values(&dimension.points, ..)?;
     label(&mut centres, dimension.name, &dimension.unit)?;
     let Some(edges) = &dimension.edges else { return Ok(()) };
+    if dimension.is_integrated {
+        centres.put_attribute("integrated", 1)?;
+    }
     let bounds_name = format!("{name}_bounds");
     centres.put_attribute("bounds", bounds_name.as_str())?;
     let bounds: Vec<f64> = edges.windows(2).flatten().copied().collect();
@@ -355,6 +358,10 @@ fn describe_scoring(variable: &mut VariableMut, slot: &Slot) -> Result<()> {
         TallyKind::Snapshot { .. } => "snapshot",
         TallyKind::Fluence => "fluence",
         TallyKind::Absorbed => "absorbed",
+        TallyKind::Detector(ref detector) => {
+            variable.put_attribute("detector", serde_json::json!(detector).to_string())?;
+            "detector"
+        }
     };
     if let Score::Fourier { z_origin, .. } = slot.score {
         variable.put_attribute("z_origin", z_origin)?;

@@ -58,8 +58,10 @@ impl Slice {
         let refuse = |mend: &str| Error::Input(format!("--slice {text}: {mend}"));
         let form = "write AXIS=VALUE, as in y=0 or y=0,1.5";
         let (axis, values) = text.split_once('=').ok_or_else(|| refuse(form))?;
-        let (axis, axes) =
-            (axis.trim(), [&Coordinate::ALL.map(Coordinate::name)[..], &["xi"]].concat());
+        let (axis, axes) = (
+            axis.trim(),
+            [&Coordinate::ALL.map(Coordinate::name)[..], &["xi", "detector"]].concat(),
+        );
         if !axes.contains(&axis) {
             return Err(refuse(&suggest(
                 axis,

@@ -38,7 +38,9 @@ fn finest_bin(config: &Config, tally: &Tally) -> f64 {
 /// The index of a region in which light only flies.
 fn clear_index(config: &Config, region: &Region) -> Option<f64> {
     let Fill::Uniform(material) = region.fill else { return None };
-    let Some(material) = material.map(|index| &config.materials[index]) else { return Some(1.0) };
+    let Some(material) = material.map(|index| &config.materials[index]) else {
+        return Some(config.run.ambient_index);
+    };
     (material.absorption == 0.0 && transport_rate(&material.kernel) == 0.0)
         .then_some(material.index)
 }
@@ -50,8 +52,9 @@ impl Approach {
     }
 
     fn find(config: &Config) -> Option<Self> {
-        let fan = Fan::of(config)?;
-        let (mut distance, mut index) = (f64::INFINITY, 1.0);
+        let fan = Fan::of(config)
+            .filter(|_| config.other_sources.is_empty() && config.source.is_elementary())?;
+        let (mut distance, mut index) = (f64::INFINITY, config.run.ambient_index);
         for region in &config.regions {
             let (low, high) = region.shape.bounds();
             let inside =
@@ -86,6 +89,7 @@ impl Fan {
             Position::Gaussian { sigma, .. } => sigma.map(|sigma| GAUSSIAN_REACH * sigma),
             Position::Disk { radius, .. } => across.map(|sine| radius * sine),
             Position::Box { low, high } => [0, 1, 2].map(|i| (high[i] - low[i]) / 2.0),
+            Position::Plane { .. } => return None,
         };
         let slopes = [-1.0, 1.0]
             .map(|sign| [0, 1, 2].map(|i| (sign * axis[i] + tangent * across[i]).max(0.0)));
@@ -120,7 +124,7 @@ impl Fan {
     fn unseen_by(&self, config: &Config, tally: &Tally, index: f64) -> f64 {
         let (mut low, mut high) = tally.extent();
         let first_time = match &tally.kind {
-            TallyKind::Absorbed => return f64::INFINITY,
+            TallyKind::Absorbed | TallyKind::Detector(_) => return f64::INFINITY,
             &TallyKind::Crossing { axis, position, heading } => {
                 if self.slopes[usize::from(heading == Heading::Positive)][axis] == 0.0 {
                     return f64::INFINITY;
@@ -146,8 +150,11 @@ pub fn range_of(config: &Config, tally: &Tally, origin: Vector) -> Option<(f64, 
         let (low, high) = region.shape.bounds();
         (0..3).all(|i| low[i] < point[i] && point[i] < high[i])
     };
-    let index =
-        config.regions.iter().rfind(holds).map_or(Some(1.0), |it| clear_index(config, it))?;
+    let index = config
+        .regions
+        .iter()
+        .rfind(holds)
+        .map_or(Some(config.run.ambient_index), |it| clear_index(config, it))?;
     // Only a clear flight is taken out exactly: the time spent in matter must still resolve a gate.
     let matter = config.regions.iter().filter(|region| clear_index(config, region).is_none());
     let depths =

@@ -37,6 +37,7 @@ pub const SPREAD_SOURCE: u32 = 1 << 16;
 pub const WEIGHTS: u32 = 1 << 19;
 /// Some jumps are drawn from tables.
 pub const TABULATED: u32 = 1 << 20;
+pub const DETECTORS: u32 = 1 << 21;
 /// Some solid is a sphere or a cylinder.
 pub const ROUNDS: u32 = 1 << 18;
 /// There are so many solids that a grid lists those near each place.
@@ -106,12 +107,18 @@ pub const CUBOID: u32 = 3;
 pub const PENCIL: u32 = 0;
 pub const CONE: u32 = 1;
 pub const CARDIOID: u32 = 2;
+pub const LAMBERTIAN: u32 = 3;
+pub const FOCUS: u32 = 4;
+
+/// In place of a count of reflections: the trajectory is to pass straight into the material.
+pub const ENTERING: u32 = 0x7fff_ffff;
 
 // `Tally::kind`
 pub const CROSSING: u32 = 0;
 pub const SNAPSHOT: u32 = 1;
 pub const FLUENCE: u32 = 2;
 pub const ABSORBED: u32 = 3;
+pub const DETECTOR: u32 = 4;
 
 // `Axis::coordinate`
 pub const ALONG_T: u32 = 0;
@@ -306,12 +313,33 @@ pub struct Source {
     pub spread: [f32; 9],
     pub direction: u32,
     pub axis: [f32; 3],
-    /// 1 − cos of the cone's half angle.
+    /// 1 − cos of a cone's half angle; sin² of a Lambertian one; or for a focus, 1 towards it and −1 away.
     pub widest: f32,
     /// How far a cone has come along its axis, and how long that took; rays off the axis start
     /// wider and later.
     pub approach: f32,
     pub delay: f32,
+    pub focus: [f32; 3],
+    /// The square of a ring's inner radius over its outer.
+    pub hole: f32,
+    /// The choices among a plane's cells, and how many there are along u and v.
+    pub pattern: Span,
+    pub cells: [f32; 2],
+    /// The time is start + `duration`·U + `sigma`·N, for a uniform U and a normal N.
+    pub start: f32,
+    pub duration: f32,
+    pub sigma: f32,
+    /// 0 or ENTERING.
+    pub reflections: u32,
+}
+
+/// One of a detector's spheres.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Spot {
+    pub center: [f32; 3],
+    pub radius_squared: f32,
+    pub index: u32,
 }
 
 #[repr(C)]
@@ -353,6 +381,12 @@ pub struct Tally {
     /// With weights: the limbs of each sum, and whether a track counts times the absorption.
     pub limbs: u32,
     pub absorbs: u32,
+    /// A detector's spots in order along `plane_axis`, and a little over their greatest radius.
+    pub spots: Span,
+    pub reach: f32,
+    /// It takes the directions with at least this |cosine| to `facing`, or if that is 0, to the normal.
+    pub facing: [f32; 3],
+    pub least_cosine: f32,
 }
 
 #[repr(C)]
@@ -363,7 +397,12 @@ pub struct Scene {
     /// A trajectory that has used this many blocks of random words is lost.
     pub max_blocks: u32,
     pub max_reflections: u32,
+    pub refracts: u32,
+    pub reenters: u32,
     pub source: Source,
+    /// With several: the first word of their `Source`s, and the choices among them.
+    pub sources: u32,
+    pub source_choices: Span,
     /// The planes of z between the layers, from −∞ to ∞, and the medium in each layer.
     pub planes: Span,
     pub layer_media: Span,
@@ -381,7 +420,7 @@ pub struct Scene {
     pub solid_traits: u32,
     pub collocation_terms: u32,
     /// The tallies that see every flight come first, then those that see only an escape, then
-    /// those that see absorption.
+    /// those that see absorption. Detectors follow.
     pub path_tally_count: u32,
     pub flight_tally_count: u32,
     pub tally_count: u32,

@@ -64,9 +64,12 @@ impl Frame {
         };
 
         let mut corners = Vec::new();
-        if let Position::Box { low, high } = config.source.position {
-            corners.extend([low, high]);
+        for source in config.sources() {
+            if let Position::Box { low, high } = source.position {
+                corners.extend([low, high]);
+            }
         }
+        corners.extend(config.other_sources.iter().map(|source| source.position.center()));
         for region in config.regions.iter().filter(|region| matches!(region.fill, Fill::Uniform(_)))
         {
             corners.extend(<[Vector; 2]>::from(region.shape.bounds()));

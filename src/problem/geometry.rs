@@ -41,12 +41,13 @@ impl Problem {
         self.scene.solid_count = self.solids.len() as u32;
         self.add_index();
 
-        let (shallowest, deepest) = depth_range(&config.source, frame);
+        let (shallowest, deepest) = depth_range(config, frame);
         let mut filled = (0..media.len()).filter(|&layer| media[layer] != flat::VACUUM);
         let lone_slab = filled.next().filter(|&layer| {
             let holds_source = planes[layer] <= shallowest && deepest <= planes[layer + 1];
             // A beam along the upper face runs outside the slab.
-            let skims = deepest == planes[layer + 1] && config.source.direction.axis()[2] == 0.0;
+            let skims = deepest == planes[layer + 1]
+                && config.sources().any(|it| it.direction.axis()[2] == 0.0);
             filled.next().is_none() && self.media.len() == 2 && holds_source && !skims
         });
         if let Some(layer) = lone_slab {

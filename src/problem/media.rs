@@ -115,7 +115,8 @@ impl Problem {
         let bound = (config.method.scheme == Scheme::Euler)
             .then(|| euler_bound(config, |index| settings_of(index).epsilon));
         self.sampling = vec![None; config.materials.len()];
-        self.media.push(inert_medium(0.0, 1.0));
+        self.media.push(inert_medium(0.0, config.run.ambient_index));
+        self.need(flat::REFRACTION, config.run.ambient_index != 1.0);
         let mut has_finite_kernel = false;
         for index in config.used_materials() {
             let material = &config.materials[index];

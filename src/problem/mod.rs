@@ -1,5 +1,6 @@
 //! A checked config turned into flat f32 tables, the same for every backend.
 
+mod alias;
 mod approach;
 mod endings;
 pub mod flat;
@@ -90,6 +91,7 @@ impl Problem {
         // What arrives exactly at the end time must count, however it rounds.
         scene.end_time = (end * (1.0 + f64::from(flat::EDGE_SLACK))) as f32;
         scene.max_blocks = run.max_events.div_ceil(events_per_block);
+        (scene.refracts, scene.reenters) = (run.refracts.into(), run.reenters.into());
         scene.max_reflections = run.max_reflections;
         Ok(problem)
     }

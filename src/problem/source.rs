@@ -4,66 +4,125 @@ use std::f64::consts::PI;
 
 use super::frame::Frame;
 use super::{Problem, flat};
-use crate::config::{Config, Direction, Position, Source, Vector};
+use crate::config::{Config, Direction, Position, Pulse, Source, Vector};
 use crate::physics::quadrature::chi_of;
 
 impl Problem {
     pub(super) fn add_source(&mut self, config: &Config, frame: &Frame) {
-        let source = &config.source;
+        let sources: Vec<flat::Source> =
+            config.sources().map(|it| self.flatten_source(config, it, frame)).collect();
+        let first = sources[0];
+        self.scene.source = first;
+        if sources.len() > 1 {
+            self.scene.sources =
+                self.add_words(bytemuck::cast_slice(&sources).iter().copied()).start;
+            self.scene.source_choices =
+                self.add_choices(&config.sources().map(|it| it.energy).collect::<Vec<_>>());
+        }
+        let is_pencil = (first.position, first.direction) == (flat::POINT, flat::PENCIL);
+        self.need(
+            flat::SPREAD_SOURCE,
+            !is_pencil || sources.len() > 1 || !config.source.is_elementary(),
+        );
+    }
+
+    fn flatten_source(&mut self, config: &Config, source: &Source, frame: &Frame) -> flat::Source {
         let (position, spread) = shape(source);
         let (direction, widest) = match source.direction {
             Direction::Pencil(_) => (flat::PENCIL, 0.0),
             Direction::Isotropic => (flat::CONE, 2.0),
             Direction::Cone { half_angle, .. } => (flat::CONE, chi_of(half_angle.min(PI))),
             Direction::Cardioid { .. } => (flat::CARDIOID, 0.0),
+            Direction::Lambertian { sine, .. } => (flat::LAMBERTIAN, sine * sine),
+            Direction::Focus { diverges, .. } => (flat::FOCUS, if diverges { -1.0 } else { 1.0 }),
         };
-        self.scene.source = flat::Source {
+        let [start, duration, sigma] = match source.time {
+            Pulse::At(time) => [time, 0.0, 0.0],
+            Pulse::Even { from, to } => [from, to - from, 0.0],
+            Pulse::Gaussian { center, sigma } => [center, 0.0, sigma],
+        }
+        .map(|time| (time * config.light_speed()) as f32);
+        let mut flat = flat::Source {
             position,
-            center: frame.point(frame.launch),
+            center: frame.point(launch(source, frame)),
             spread: std::array::from_fn(|i| spread[i / 3][i % 3] as f32),
             direction,
             axis: source.direction.axis().map(|component| component as f32),
             widest: widest as f32,
             approach: if direction == flat::CONE { frame.approach.distance as f32 } else { 0.0 },
             delay: frame.approach.delay as f32,
+            start,
+            duration,
+            sigma,
+            reflections: if source.specular { 0 } else { flat::ENTERING },
+            ..Default::default()
         };
-        self.need(flat::SPREAD_SOURCE, (position, direction) != (flat::POINT, flat::PENCIL));
+        if let Direction::Focus { point, .. } = source.direction {
+            flat.focus = frame.point(point);
+        }
+        match &source.position {
+            Position::Disk { radius, hole, .. } => flat.hole = (hole / radius).powi(2) as f32,
+            Position::Plane { pattern: Some(pattern), .. } => {
+                (flat.pattern, flat.cells) =
+                    (self.add_choices(&pattern.values), pattern.shape.map(|it| it as f32));
+            }
+            _ => {}
+        }
+        flat
     }
 }
 
+/// Only a lone source has an approach.
+fn launch(source: &Source, frame: &Frame) -> Vector {
+    if frame.approach.distance > 0.0 { frame.launch } else { source.position.center() }
+}
+
 /// The least and the greatest z at which a trajectory can start.
-pub fn depth_range(source: &Source, frame: &Frame) -> (f32, f32) {
-    let (kind, spread) = shape(source);
-    let reach = match libm::hypot(libm::hypot(spread[2][0], spread[2][1]), spread[2][2]) {
-        reach if kind == flat::GAUSSIAN && reach > 0.0 => f64::INFINITY,
-        reach => reach,
+pub fn depth_range(config: &Config, frame: &Frame) -> (f32, f32) {
+    let range = |source: &Source| {
+        let (kind, [.., row]) = shape(source);
+        // After an approach, a cone is as wide as it has spread.
+        let is_spread =
+            frame.approach.distance > 0.0 && !matches!(source.direction, Direction::Pencil(_));
+        let reach = match libm::hypot(libm::hypot(row[0], row[1]), row[2]) {
+            reach if is_spread || (kind == flat::GAUSSIAN && reach > 0.0) => f64::INFINITY,
+            _ if kind == flat::CUBOID => row.iter().map(|entry| entry.abs()).sum(),
+            reach => reach,
+        };
+        let z = launch(source, frame)[2];
+        (frame.coordinate(2, z - reach) as f32, frame.coordinate(2, z + reach) as f32)
     };
-    // After an approach, a cone is as wide as it has spread.
-    let is_spread =
-        frame.approach.distance > 0.0 && !matches!(source.direction, Direction::Pencil(_));
-    let reach = if is_spread { f64::INFINITY } else { reach };
-    let z = frame.launch[2];
-    (frame.coordinate(2, z - reach) as f32, frame.coordinate(2, z + reach) as f32)
+    config
+        .sources()
+        .map(range)
+        .fold((f32::INFINITY, f32::NEG_INFINITY), |a, b| (a.0.min(b.0), a.1.max(b.1)))
+}
+
+/// The columns are two vectors of this length across a unit vector.
+fn across([u, v, w]: Vector, length: f64) -> [Vector; 3] {
+    let (tilt, sign) = (1.0 / (1.0 + w.abs()), if w < 0.0 { -1.0 } else { 1.0 });
+    let rows = [
+        [1.0 - u * u * tilt, -u * v * tilt, 0.0],
+        [-u * v * tilt, 1.0 - v * v * tilt, 0.0],
+        [-sign * u, -sign * v, 0.0],
+    ];
+    rows.map(|row| row.map(|entry| length * entry))
 }
 
 fn shape(source: &Source) -> (u32, [Vector; 3]) {
     let diagonal = |[x, y, z]: Vector| [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]];
     match source.position {
         Position::Point(_) => (flat::POINT, diagonal([0.0; 3])),
+        Position::Gaussian { across: Some(sigma), .. } => {
+            (flat::GAUSSIAN, across(source.direction.axis(), sigma))
+        }
         Position::Gaussian { sigma, .. } => (flat::GAUSSIAN, diagonal(sigma)),
         Position::Box { low, high } => {
             (flat::CUBOID, diagonal([0, 1, 2].map(|i| (high[i] - low[i]) / 2.0)))
         }
-        Position::Disk { radius, .. } => {
-            // The columns are two unit vectors across the axis.
-            let [u, v, w] = source.direction.axis();
-            let (tilt, sign) = (1.0 / (1.0 + w.abs()), if w < 0.0 { -1.0 } else { 1.0 });
-            let across = [
-                [1.0 - u * u * tilt, -u * v * tilt, 0.0],
-                [-u * v * tilt, 1.0 - v * v * tilt, 0.0],
-                [-sign * u, -sign * v, 0.0],
-            ];
-            (flat::DISK, across.map(|row| row.map(|entry| radius * entry)))
+        Position::Disk { radius, .. } => (flat::DISK, across(source.direction.axis(), radius)),
+        Position::Plane { u, v, .. } => {
+            (flat::CUBOID, [0, 1, 2].map(|i| [u[i] / 2.0, v[i] / 2.0, 0.0]))
         }
     }
 }

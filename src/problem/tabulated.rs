@@ -75,34 +75,19 @@ impl Component<'_> {
     }
 }
 
-/// Walker's alias table of 2^bits buckets: each has a threshold, an alias, and a piece's inverse.
+/// An alias table of 2^bits buckets: each has a threshold, an alias, and a piece's inverse.
 fn alias_table(pieces: &[Piece], bits: u32) -> Vec<[u32; flat::BUCKET_WORDS as usize]> {
-    let (count, total) = (1 << bits, pieces.iter().map(Piece::rate).sum::<f64>());
-    let mut shares: Vec<f64> = (0..count)
-        .map(|i| pieces.get(i).map_or(0.0, |it| it.rate() / total * count as f64))
-        .collect();
-    let mut aliases: Vec<usize> = (0..count).collect();
-    let (mut light, mut heavy): (Vec<usize>, Vec<usize>) =
-        (0..count).partition(|&i| shares[i] < 1.0);
-    while let Some(&donor) = heavy.last()
-        && let Some(bucket) = light.pop()
-    {
-        aliases[bucket] = donor;
-        shares[donor] -= 1.0 - shares[bucket];
-        if shares[donor] < 1.0 {
-            light.extend(heavy.pop());
-        }
-    }
+    let buckets = super::alias::buckets(&pieces.iter().map(Piece::rate).collect::<Vec<_>>(), bits);
     let bucket = |i: usize| {
         let inverse = pieces.get(i).map(Piece::inverse);
         let numbers = inverse.map_or([0.0; 4], |Inverse { anchor, scale, span, power }| {
             [anchor as f32, scale as f32, (span as f32).max((-1.0f32).next_up()), power as f32]
         });
         let [anchor, scale, span, power] = numbers.map(f32::to_bits);
-        let threshold = (shares[i].min(1.0) * f64::from(1u32 << (32 - bits))).round() as u32;
-        [threshold, aliases[i] as u32, anchor, scale, span, power]
+        let threshold = (buckets[i].0.min(1.0) * f64::from(1u32 << (32 - bits))).round() as u32;
+        [threshold, buckets[i].1, anchor, scale, span, power]
     };
-    (0..count).map(bucket).collect()
+    (0..buckets.len()).map(bucket).collect()
 }
 
 fn range_between(table: &Table, from: f64, to: f64) -> (f64, f64) {

@@ -7,7 +7,7 @@ use libm::{exp2, floor, log2};
 use super::approach::range_of;
 use super::frame::{Frame, material_bounds};
 use super::{Problem, flat};
-use crate::config::{Config, Coordinate, Heading, Tally, TallyKind, Windows, limits};
+use crate::config::{Config, Coordinate, Detector, Heading, Tally, TallyKind, Windows, limits};
 use crate::error::Result;
 use crate::tally::{LIMB, Layout, REPLICAS, Score, Slot, Spread};
 
@@ -20,6 +20,7 @@ enum Sees {
     EveryFlight,
     Escape,
     Absorption,
+    Exit,
 }
 
 /// The sums that a config needs. They do not depend on the number of particles.
@@ -84,6 +85,7 @@ fn scoring(config: &Config, tally: &Tally, frame: &Frame) -> (Score, bool) {
             let is_once = is_outside || sees(tally, frame) == Sees::Escape;
             (Score::Count, !is_once)
         }
+        TallyKind::Detector(_) => (Score::Count, true),
         _ => (Score::Count, false),
     }
 }
@@ -91,6 +93,7 @@ fn scoring(config: &Config, tally: &Tally, frame: &Frame) -> (Score, bool) {
 fn sees(tally: &Tally, frame: &Frame) -> Sees {
     match tally.kind {
         TallyKind::Absorbed => Sees::Absorption,
+        TallyKind::Detector(_) => Sees::Exit,
         TallyKind::Crossing { axis, position, heading } => {
             let (low, high) = (frame.low[axis], frame.high[axis]);
             let plane = frame.coordinate(axis, position) as f32;
@@ -177,6 +180,34 @@ impl Problem {
         }
     }
 
+    fn add_detector(
+        &mut self,
+        config: &Config,
+        detector: &Detector,
+        frame: &Frame,
+        flat: &mut flat::Tally,
+    ) {
+        let spot = |(index, &(center, radius)): (u32, &(_, f64))| flat::Spot {
+            center: frame.point(center),
+            radius_squared: (radius * radius) as f32,
+            index,
+        };
+        let mut spots: Vec<flat::Spot> = (0..).zip(&detector.spots).map(spot).collect();
+        let spread = |axis: usize| {
+            let along = spots.iter().map(|spot| spot.center[axis]);
+            along.clone().fold(f32::MIN, f32::max) - along.fold(f32::MAX, f32::min)
+        };
+        let axis = (0..3).max_by(|&a, &b| spread(a).total_cmp(&spread(b))).unwrap_or(0);
+        spots.sort_by(|a, b| a.center[axis].total_cmp(&b.center[axis]));
+        (flat.kind, flat.plane_axis) = (flat::DETECTOR, axis as u32);
+        flat.spots = self.add_words(bytemuck::cast_slice(&spots).iter().copied());
+        flat.reach = 1.01 * detector.spots.iter().map(|spot| spot.1).fold(0.0, f64::max) as f32;
+        flat.facing = detector.axis.unwrap_or_default().map(|part| part as f32);
+        let sine = detector.aperture.map_or(1.0, |aperture| aperture / config.run.ambient_index);
+        flat.least_cosine = (1.0 - sine * sine).sqrt() as f32;
+        self.need(flat::DETECTORS | flat::LAYERS, true);
+    }
+
     fn flatten(&mut self, config: &Config, slot: &Slot, frame: &Frame) -> flat::Tally {
         let tally = &slot.tally;
         let mut flat = flat::Tally {
@@ -222,6 +253,7 @@ impl Problem {
                 flat.times = self.add_numbers(paths.chain([f64::INFINITY]));
                 flat.frequencies = self.add_numbers(xi.iter().map(|xi| xi / TAU));
             }
+            TallyKind::Detector(detector) => self.add_detector(config, detector, frame, &mut flat),
             TallyKind::Fluence => flat.kind = flat::FLUENCE,
             TallyKind::Absorbed if slot.limbs > 0 => (flat.kind, flat.absorbs) = (flat::FLUENCE, 1),
             TallyKind::Absorbed => flat.kind = flat::ABSORBED,

@@ -36,6 +36,10 @@ pub fn check(config: &Config) -> Result<&Material> {
             "replace its profiles and fields by numbers",
         ));
     }
+    if !config.source.is_elementary() || !config.other_sources.is_empty() {
+        let why = "needs one source, at time 0, that is no line, ring or plane, and is not Lambertian or focused";
+        return Err(out_of_reach(config, &["source"], why, "simplify it"));
+    }
     config.tallies.iter().try_for_each(|tally| check_tally(config, material, tally))?;
     Ok(material)
 }
@@ -45,7 +49,7 @@ fn check_tally(config: &Config, material: &Material, tally: &Tally) -> Result<()
     let has = |wanted| tally.edges(wanted).is_some();
     let is_endless = config.run.time.is_none() && !has(Coordinate::T) && material.absorption == 0.0;
     match &tally.kind {
-        TallyKind::Crossing { .. } => {
+        TallyKind::Crossing { .. } | TallyKind::Detector(_) => {
             refuse("has no crossings", "tally a snapshot, fluence or absorption")
         }
         _ if has(Coordinate::X) || has(Coordinate::Y) || has(Coordinate::R) => {

@@ -17,7 +17,7 @@ pub fn phase(angle: f64) -> Complex64 {
 /// The half width along z of a box or a disk, or a Gaussian's σ.
 fn spread(source: &Source) -> f64 {
     match source.position {
-        Position::Point(_) => 0.0,
+        Position::Point(_) | Position::Plane { .. } => 0.0,
         Position::Gaussian { sigma, .. } => sigma[2],
         Position::Box { low, high } => (high[2] - low[2]) / 2.0,
         Position::Disk { radius, .. } => {
@@ -52,7 +52,8 @@ pub fn direction_moments(direction: &Direction, degree: usize) -> Vec<f64> {
             let scale = |l: usize| 1.0 / (shares[0] * (2 * l + 1) as f64);
             moments = shares.iter().enumerate().map(|(l, share)| share * scale(l)).collect();
         }
-        Direction::Cone { .. } | Direction::Pencil(_) => moments.fill(1.0),
+        // A pencil; `reach` has refused the rest.
+        _ => moments.fill(1.0),
     }
     moments.iter().zip(legendre(direction.axis()[2])).map(|(moment, tilt)| moment * tilt).collect()
 }

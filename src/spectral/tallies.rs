@@ -95,7 +95,7 @@ impl<'a> Solver<'a> {
         let azimuths = self.azimuth_shares(tally);
         let (depths, frequencies) =
             if is_transform { (1, columns.len()) } else { (columns.len(), 1) };
-        let scale = self.config.source.energy
+        let scale = self.config.energy
             * if tally.kind == TallyKind::Absorbed { self.material.absorption } else { 1.0 };
         let mut estimate = Estimate::blank(tally, self.config.units.as_ref());
         let amount = |index: usize| {

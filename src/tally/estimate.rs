@@ -8,12 +8,14 @@ use crate::config::{Bins, Coordinate, Heading, Tally, TallyKind, Units};
 /// One dimension of an estimate.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dimension {
-    /// A coordinate's name, or `xi`. A snapshot's times are `t`.
+    /// A coordinate's name, `xi` or `detector`. A snapshot's times are `t`.
     pub name: &'static str,
     /// Bin centres, snapshot times or ξ.
     pub points: Vec<f64>,
     /// The bins' edges; `None` for snapshot times and ξ.
     pub edges: Option<Vec<f64>>,
+    /// Whether a value is its bin's whole content, and not a density.
+    pub is_integrated: bool,
     /// As UDUNITS reads it; `1` for a pure number.
     pub unit: String,
 }
@@ -72,22 +74,34 @@ impl Estimate {
         let mut dimensions = Vec::new();
         for Bins { coordinate, edges } in &tally.bins {
             let (name, unit) = (coordinate.name(), unit_of(*coordinate));
+            let is_integrated = tally.integrated.contains(coordinate);
             let points = edges.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0).collect();
             dimensions.push(Dimension {
                 name,
                 points,
                 edges: Some(edges.clone()),
+                is_integrated,
                 unit: unit.into(),
             });
-            powers.push((unit, if *coordinate == Coordinate::R { -2 } else { -1 }));
+            powers.extend(
+                (!is_integrated)
+                    .then_some((unit, if *coordinate == Coordinate::R { -2 } else { -1 })),
+            );
+        }
+        let sampled = |name, points: &[f64], unit| Dimension {
+            name,
+            points: points.to_vec(),
+            edges: None,
+            is_integrated: false,
+            unit,
+        };
+        if let TallyKind::Detector(detector) = &tally.kind
+            && detector.is_list
+        {
+            let numbers: Vec<f64> = (0..detector.spots.len()).map(|number| number as f64).collect();
+            dimensions.insert(0, sampled("detector", &numbers, "1".to_owned()));
         }
         if let TallyKind::Snapshot { times, xi } = &tally.kind {
-            let sampled = |name, points: &[f64], unit| Dimension {
-                name,
-                points: points.to_vec(),
-                edges: None,
-                unit,
-            };
             dimensions.insert(0, sampled("t", times, time.to_owned()));
             dimensions
                 .extend((!xi.is_empty()).then(|| sampled("xi", xi, product(&[(length, -1)]))));
@@ -158,7 +172,7 @@ impl Estimate {
 impl Dimension {
     /// What a value is per, along this dimension: a bin's width, a ring's area, or 1.
     pub fn measure(&self, index: usize) -> f64 {
-        let Some(edges) = &self.edges else { return 1.0 };
+        let (Some(edges), false) = (&self.edges, self.is_integrated) else { return 1.0 };
         let (low, high) = (edges[index], edges[index + 1]);
         if self.name == "r" {
             std::f64::consts::PI * (high + low) * (high - low)
@@ -194,6 +208,7 @@ fn describe(kind: &TallyKind) -> String {
         TallyKind::Snapshot { .. } => "transform along z of the energy in flight".into(),
         TallyKind::Fluence => "fluence".into(),
         TallyKind::Absorbed => "absorbed energy".into(),
+        TallyKind::Detector(_) => "detected energy".into(),
     }
 }
 

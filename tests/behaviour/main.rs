@@ -12,6 +12,7 @@ mod conventions;
 mod cuda;
 mod documents;
 mod faint;
+mod foreign;
 mod geometry;
 mod json;
 mod kernels;

@@ -20,6 +20,17 @@ const MIXED: &str = r#"method = { condense = true, epsilon = 0.001, step = 0.5 }
     regions = [{ shape = "slab", z = [0, 3], material = "haze" }, { shape = "slab", z = [3, 6], material = "dust" },
         { shape = "box", x = [-2, 2], y = [-2, 2], z = [4, 5], material = "cells" }]
 "#;
+const FAINT_DETECTOR: &str = r#"run.refraction = false
+    tallies.d = { kind = "detector", center = [3, 0, 3], radius = 1, floor = 0.1 }"#;
+const MANY_SOURCES: &str = r#"run = { reentry = false, ambient_index = 1.1, time = 9 }
+    sources = [
+        { position = { shape = "ring", center = [0, 0, -1], radius = [1, 2] }, direction = { shape = "focus", point = [0, 1, 3] }, specular = false },
+        { position = { shape = "plane", corner = [0, 0, 0], u = [2, 0, 0], v = [0, 2, 1], pattern.values = [[1, 0, 2], [3, 1, 1]] }, direction = { shape = "fibre", axis = [0, 0, 1], aperture = 0.4 }, time = { from = 0, to = 2 }, energy = 3 },
+        { position = { shape = "line", from = [0, 0, 1], to = [1, 1, 5] }, direction = { shape = "lambertian", axis = [1, 0, 0] }, time = { shape = "gaussian", center = 1, sigma = 1 } },
+    ]
+    tallies.d = { kind = "detector", centers = [[0, 0, 0], [3, 0, 3], [1, 1, 0]], radius = 1.5, bins.t = { from = -2, to = 9, count = 5 } }
+    tallies.f = { kind = "detector", center = [0, 0, 0], radius = 2, axis = [0, 1, 2], aperture = 0.7 }
+"#;
 pub const PENCIL: &str = "source = { position = [0, 0, 0], direction = [0, 0, 1] }\n";
 pub const TISSUE: &str =
     r#"kernel = "henyey-greenstein", g = 0.9, scattering = 10, absorption = 0.1"#;
@@ -221,6 +232,11 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         (
             "condensed",
             layers(&[(2.0, TISSUE), (1.0, &format!("{TISSUE}, index = 1.4"))]) + CONDENSED,
+        ),
+        ("sources and detectors", tissues.replace(PENCIL, MANY_SOURCES)),
+        (
+            "detectors with windows",
+            layers(&[(3.0, &TISSUE.replace("0.1", "1, index = 1.4"))]) + AUTO + FAINT_DETECTOR,
         ),
         ("tissues", tissues),
         ("slab", slab),

@@ -99,3 +99,62 @@ fn a_cone_of_a_tenth_of_a_milliradian_keeps_its_profile() {
         );
     }
 }
+
+#[test]
+fn lines_rings_patterns_fibres_and_foci_follow_their_densities() {
+    let (point, up) = ("[0, 0, 0]", "[0, 0, 1]");
+    assert_distributed(
+        r#"{ shape = "line", from = [1, 0, 0], to = [3, 5, 0] }"#,
+        up,
+        "x",
+        [1.0, 3.0],
+        |x| (x - 1.0) / 2.0,
+    );
+    let ring = r#"{ shape = "ring", center = [0, 0, 0], radius = [1, 2] }"#;
+    assert_distributed(ring, up, "r", [1.0, 2.0], |r| (r * r - 1.0) / 3.0);
+    let focus = r#"{ shape = "focus", point = [0, 0, 2] }"#;
+    assert_distributed(ring, focus, "theta", [0.5f64.atan(), PI / 4.0], |it| {
+        4.0 * it.tan().powi(2) / 3.0
+    });
+    let plane = |pattern| {
+        format!(
+            r#"{{ shape = "plane", corner = [0, 0, 0], u = [2, 0, 0], v = [0, 3, 0], pattern = {pattern} }}"#
+        )
+    };
+    let stripes = plane("{ frequency = [0, 1], phase = 1, modulation = 0.8 }");
+    assert_distributed(&stripes, up, "y", [0.0, 3.0], |y| {
+        (y + 0.8 * (TAU * y + 1.0).sin() / TAU) / 3.0
+    });
+    let image = plane("{ values = [[1, 0, 0], [1, 1, 1]] }");
+    assert_distributed(&image, up, "x", [0.0, 2.0], |x| x.max(3.0 * x - 2.0) / 4.0);
+    assert_distributed(&image, up, "y", [0.0, 3.0], |y| (y + y.min(1.0)) / 4.0);
+    assert_distributed(
+        point,
+        r#"{ shape = "lambertian", axis = [0, 0, 1] }"#,
+        "mu",
+        [0.0, 1.0],
+        |mu| mu * mu,
+    );
+    let fibre = r#"{ shape = "fibre", axis = [0, 0, 1], aperture = 0.22 }"#;
+    assert_distributed(point, fibre, "theta", [0.0, 0.22f64.asin()], |it| {
+        (it.sin() / 0.22).powi(2)
+    });
+}
+
+#[test]
+fn sources_are_drawn_by_their_energy_each_with_its_own_pulse() {
+    let config = r#"sources = [
+            { position = [0, 0, 0], direction = [0, 0, 1], energy = 2, time = { shape = "gaussian", center = 3, sigma = 0.5 } },
+            { position = [0, 0, -1], direction = [0, 0, 1], energy = 5, time = { from = 0, to = 4 } },
+            { position = [0, 0, 0], direction = [0, 0, 1], time = 4.1 },
+        ]
+        tallies.t = { kind = "crossing", plane.z = 1, heading = "+", bins.t = { from = 0, to = 8, count = 32 } }"#;
+    let normal = Normal::new(4.0, 0.5).unwrap();
+    let below = |t: f64| {
+        (2.0 * normal.cdf(t) + 5.0 * ((t - 2.0) / 4.0).clamp(0.0, 1.0) + f64::from(t > 5.1)) / 8.0
+    };
+    let results = run(config, "--particles 2e6");
+    let shares = (0..32).map(|bin| below(f64::from(bin + 1) / 4.0) - below(f64::from(bin) / 4.0));
+    assert_follows("arrivals", &results.values("t_count"), PARTICLES, shares);
+    assert!((results.total("t").0 - 8.0).abs() < 1e-4);
+}

@@ -10,6 +10,7 @@ use super::geometry::shapes::Ray;
 use super::particles::Particles;
 use super::scattering::deflection::deflection;
 use super::scattering::rotation::{renormalise, rotate};
+use super::scoring::detectors::score_exits;
 use super::scoring::endings::Endings;
 use super::scoring::segment::Segment;
 use super::scoring::tallies::{Board, score_flights};
@@ -42,7 +43,7 @@ pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, 
         start_clocks(context, &mut particles, born, [words[1], words[2]]);
         for (words, segment) in words.chunks_exact(stride).zip(&mut segments) {
             events += particles.live.count() as u64;
-            event(context, &mut particles, born, words, segment);
+            event(context, &mut particles, born, words, segment, board);
             born = context.mask(false);
         }
         if context.has(flat::PATH_TALLIES) {
@@ -75,6 +76,7 @@ fn event<S: Simd>(
     born: Mask<S>,
     words: &[Word<S>],
     segment: &mut Segment<S>,
+    board: &mut Board,
 ) {
     // Work that waits on nothing comes first, to overlap the end of the last event.
     let (azimuth, depth) = (cos_sin(turns(words[2])), exponential(words[0]));
@@ -114,13 +116,29 @@ fn event<S: Simd>(
         *segment =
             Segment { ray, end, time, end_time, length, index, medium, stream, weight, lanes };
     }
-    context.stage(
+    let lanes = context.stage(
         #[inline(always)]
         || cross(context, particles, flight.hits_surface, normal, words[words.len() - 1]),
     );
+    if context.has(flat::LAYERS) && context.has(flat::DETECTORS) && lanes.any() {
+        let Particles { position, direction, time, stream, weight, .. } = *particles;
+        let exit = Segment {
+            ray: Ray { position, direction },
+            time,
+            stream,
+            weight,
+            lanes,
+            ..Segment::none(context)
+        };
+        context.general().out_of_line(
+            #[inline(always)]
+            || score_exits(context.general(), &exit, normal, &mut board.sums),
+        );
+    }
 }
 
-/// Takes the lanes that `hit` a surface to the other side, unless it reflects them.
+/// Takes the lanes that `hit` a surface to the other side, unless it reflects them. Returns those
+/// that have come out into vacuum.
 #[inline(always)]
 fn cross<S: Simd>(
     context: Context<S, impl Loop>,
@@ -128,21 +146,29 @@ fn cross<S: Simd>(
     mut hit: Mask<S>,
     normal: Triple<S>,
     word: Word<S>,
-) {
-    let mut escapes = hit;
+) -> Mask<S> {
+    let (mut escapes, mut left) = (hit, context.mask(false));
     if context.has(flat::LAYERS) {
         let mut ray = Ray { position: particles.position, direction: particles.direction };
         if context.has(flat::VOXELS) && hit.any() {
             hit = hit & !pass_between_voxels(context, &ray, hit, &mut particles.place);
         }
         if !hit.any() {
-            return;
+            return left;
         }
         let (beyond, mut passes) = (locate(context, &ray, hit), hit);
         let ratio =
             refractive_index(context, &particles.place) / refractive_index(context, &beyond);
-        let is_interface = hit & !ratio.eq(1.0);
-        if context.has(flat::REFRACTION) && is_interface.any() {
+        let (was_outside, is_outside) =
+            (particles.place.medium.eq(flat::VACUUM), beyond.medium.eq(flat::VACUUM));
+        let mut is_interface = hit & !ratio.eq(1.0);
+        if context.has(flat::REFRACTION) {
+            let is_entering = hit & particles.reflections.eq(flat::ENTERING);
+            is_interface = is_interface & !(is_entering & was_outside);
+            particles.reflections =
+                particles.reflections.with(is_entering & !(was_outside & is_outside), 0);
+        }
+        if context.has(flat::REFRACTION) && context.scene().refracts != 0 && is_interface.any() {
             let outcome = reflect_or_refract(ray.direction, normal, ratio, uniform(word));
             ray.direction =
                 xyz!(axis => ray.direction[axis].with(is_interface, outcome.direction[axis]));
@@ -157,6 +183,11 @@ fn cross<S: Simd>(
         }
         particles.place.update(context, passes, &beyond);
         escapes = hit & particles.live & is_outward_bound(context, &ray, &particles.place);
+        left = passes & is_outside & !was_outside;
+        if context.scene().reenters == 0 {
+            escapes = escapes | left;
+        }
     }
     (particles.escaped, particles.live) = (particles.escaped | escapes, particles.live & !escapes);
+    left
 }

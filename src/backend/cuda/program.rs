@@ -41,6 +41,7 @@ const KERNEL: &str = kernel_files!(
     "scoring/segment.cuh",
     "scoring/fluence.cuh",
     "scoring/tallies.cuh",
+    "scoring/detectors.cuh",
     "scoring/endings.cuh",
     "families.cuh",
     "transport.cu"

@@ -1,5 +1,6 @@
-//! Voxel labels and fields from NetCDF files, however their writer laid them out.
+//! Voxel labels and fields from files, however their writer laid them out.
 
+mod arrays;
 mod coordinates;
 mod decoding;
 mod groups;
@@ -10,8 +11,10 @@ use sha2::{Digest, Sha256};
 
 use super::limits;
 use super::model::{Units, Volume, narrowest_bin};
-use super::node::{Node, suggest};
+use super::node::{FINITE, Node, POSITIVE, suggest};
 use crate::error::Result;
+use arrays::Placing;
+pub use arrays::{Array, count_cells};
 use coordinates::GridAxis;
 use decoding::Decoder;
 use groups::Scope;
@@ -42,10 +45,37 @@ pub fn read<T: bytemuck::Pod>(
     units: Option<&Units>,
     convert: impl Fn(f64) -> std::result::Result<T, String>,
 ) -> Result<Volume<T>> {
-    let file = node.require("file", "add the path of a NetCDF file")?;
-    let name = node.require("variable", "add the name of a variable in that file")?.text()?;
-    let (path, origin) = (file.path()?, format!("{}:{name}", file.text()?));
-    let (edges, values) = load(node, &path, name, units, convert)
+    let file = node.require("file", "add the path of a NetCDF, NIfTI or NumPy file")?;
+    let (path, mut origin) = (file.path()?, file.text()?.to_owned());
+    let has_ending =
+        |endings: &[&str]| endings.iter().any(|it| origin.to_lowercase().ends_with(it));
+    let only = |own: &[&str]| {
+        let stray = ["variable", "spacing", "origin"]
+            .into_iter()
+            .filter(|key| !own.contains(key))
+            .find_map(|key| node.get(key));
+        stray.map_or(Ok(()), |key| {
+            Err(key.refuse("this kind of file does not take this key", "remove it"))
+        })
+    };
+    let damaged = |problem| (problem, "check the file".to_owned());
+    let loaded = if has_ending(&[".npy"]) {
+        only(&["spacing", "origin"])?;
+        let (placings, array) = (given_placings(node)?, file.array());
+        let array = array.map_or_else(|| Array::from_npy(&path).map(Into::into), Ok);
+        array.map_err(damaged).and_then(|array| arrays::lay_out(&array, placings, convert))
+    } else if has_ending(&[".nii", ".nii.gz"]) {
+        only(&[])?;
+        nifti(node, &path, units)
+            .map_err(damaged)
+            .and_then(|(array, placings)| arrays::lay_out(&array, placings, convert))
+    } else {
+        only(&["variable"])?;
+        let name = node.require("variable", "add the name of a variable in that file")?.text()?;
+        origin += &format!(":{name}");
+        load(node, &path, name, units, convert)
+    };
+    let (edges, values) = loaded
         .map_err(|(problem, mend)| file.refuse(&format!("{}: {problem}", path.display()), &mend))?;
 
     let mut hash = Sha256::new();
@@ -57,6 +87,38 @@ pub fn read<T: bytemuck::Pod>(
     let checksum: String = hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
     file.note(format!("sha256:{checksum}"));
     Ok(Volume { edges, values, origin, path, checksum })
+}
+
+/// `origin` is the low corner of the first cell.
+fn given_placings(node: &Node) -> Result<[Placing; 3]> {
+    let spacing = node.require("spacing", "add the side of a cell, or three")?;
+    let steps = if spacing.value.is_array() {
+        spacing.tuple(POSITIVE)?
+    } else {
+        [spacing.number(POSITIVE)?; 3]
+    };
+    let corner = node.get("origin").map_or(Ok([0.0; 3]), |origin| origin.tuple(FINITE))?;
+    Ok([0, 1, 2].map(|along| Placing { along, start: corner[along], step: steps[along] }))
+}
+
+fn nifti(
+    node: &Node,
+    path: &Path,
+    units: Option<&Units>,
+) -> std::result::Result<(Array, [Placing; 3]), String> {
+    let (array, header) = Array::from_nifti(path)?;
+    let (mut placings, own) = (arrays::placings(&header)?, arrays::unit_of(&header));
+    let Some(own) = own else { return Ok((array, placings)) };
+    let wanted = units.map_or_else(|| node.first_unit(own), |units| units.length.clone());
+    let [from, to] = [own, &wanted].map(super::units::length_power);
+    if units.is_none() && from != to {
+        return Err(format!(
+            "it is in {own}, and another volume in {wanted}, with no [units] to convert them"
+        ));
+    }
+    let scale = 10_f64.powi(from.unwrap_or(0) - to.unwrap_or(0));
+    placings.iter_mut().for_each(|it| (it.start, it.step) = (it.start * scale, it.step * scale));
+    Ok((array, placings))
 }
 
 fn load<T: bytemuck::Pod>(

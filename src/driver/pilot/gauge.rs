@@ -69,7 +69,7 @@ impl<'a> Gauge<'a> {
         let (tolerance, mut exact) = (config.method.tolerance, exactly(&config));
         let bounded = bounds.for_method(&exactly(bounds.config)).settings(tolerance);
         exact.method.tolerance /= FINER.1;
-        config.source.energy = 1.0;
+        config.energy = 1.0;
         Self { rig, config, exact, bounded }
     }
 

@@ -39,6 +39,13 @@ fn limits(tally: &Tally, along: Coordinate) -> Option<[f64; 2]> {
         TallyKind::Snapshot { times, .. } if along == Coordinate::T => {
             Some([times[0], times[times.len() - 1]])
         }
+        TallyKind::Detector(detector) if let Some(axis) = along.cartesian_axis() => {
+            let ends = detector
+                .spots
+                .iter()
+                .map(|(center, radius)| [center[axis] - radius, center[axis] + radius]);
+            ends.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+        }
         _ => tally.edges(along).map(|edges| [edges[0], edges[edges.len() - 1]]),
     }
 }
@@ -96,15 +103,21 @@ impl Map {
         let boxes = config.regions.iter().map(|region| region.shape.bounds());
         let solid = boxes
             .flat_map(|(low, high)| [0, 1, 2].map(|axis| (axis, Some([low[axis], high[axis]]))));
-        let offsets = binned.chain(solid).flat_map(|(axis, ends)| {
-            ends.into_iter()
-                .flatten()
-                .map(move |end| (end.max(low[axis]).min(high[axis]) - start[axis]).abs())
-        });
+        let sources = config.sources().map(|it| it.position.center());
+        let sources = sources.flat_map(|at| [0, 1, 2].map(|axis| (axis, Some([at[axis]; 2]))));
+        let farthest = |spans: &mut dyn Iterator<Item = (usize, Option<[f64; 2]>)>| {
+            let offsets = spans.flat_map(|(axis, ends)| {
+                ends.into_iter()
+                    .flatten()
+                    .map(move |end| (end.max(low[axis]).min(high[axis]) - start[axis]).abs())
+            });
+            offsets.filter(|offset| offset.is_finite()).fold(0.0, f64::max)
+        };
+        let (binned, solid) = (farthest(&mut binned.chain(sources)), farthest(&mut { solid }));
         let duration =
             wanted.iter().filter_map(|tally| limits(tally, Coordinate::T)).map(|[_, end]| end);
         let duration = duration.fold(0.0, f64::max);
-        let reach = match offsets.filter(|offset| offset.is_finite()).fold(0.0, f64::max) {
+        let reach = match if binned > 0.0 { solid.clamp(binned, 2.0 * binned) } else { solid } {
             0.0 => {
                 fading_length(config).min(config.run.time.unwrap_or(1e12) * config.light_speed())
             }
@@ -120,7 +133,7 @@ impl Map {
                 (Coordinate::T, _) => {
                     let gap =
                         (0..3).map(|axis| (start[axis] - center[axis]).powi(2)).sum::<f64>().sqrt();
-                    [gap / config.light_speed(), duration]
+                    [gap / config.light_speed() + config.source.time.center().min(0.0), duration]
                 }
                 _ => [0.0, reach],
             };
@@ -220,6 +233,9 @@ impl Map {
         }
         if let TallyKind::Snapshot { times, .. } = &mut alone.kind {
             *times = vec![times[value]];
+        }
+        if let TallyKind::Detector(detector) = &mut alone.kind {
+            detector.spots = vec![detector.spots[value]];
         }
         // Of a tally in some materials, nothing says where it is but its bins.
         if !tally.materials.is_empty() && tally.bins.is_empty() {

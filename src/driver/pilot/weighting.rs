@@ -89,7 +89,7 @@ impl<'a> Scout<'a> {
         let (map, mut config) = (Map::new(config, &wanted), config.clone());
         config.tallies =
             wanted.iter().map(|tally| thinned(tally, MOST_VALUES, MOST_WALKED)).collect();
-        config.source.energy = 1.0;
+        config.energy = 1.0;
         Self { rig, config, settings, floors, map, trials: Vec::new() }
     }
 

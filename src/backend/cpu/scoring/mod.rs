@@ -1,6 +1,7 @@
 //! What trajectories add to the tallies.
 
 pub mod bins;
+pub mod detectors;
 pub mod endings;
 pub mod fluence;
 pub mod segment;

@@ -85,7 +85,9 @@ pub fn score_absorption<S: Simd>(
     lanes: Mask<S>,
     sums: &mut Sums,
 ) {
-    for tally in &context.problem().tallies[context.scene().flight_tally_count as usize..] {
+    for tally in &context.problem().tallies
+        [context.scene().flight_tally_count as usize..context.scene().tally_count as usize]
+    {
         let (index, lanes) = bin(
             context,
             tally,
@@ -107,7 +109,7 @@ fn count<S: Simd>(tally: &Tally, indices: Word<S>, lanes: Mask<S>, sums: &mut Su
 
 /// Adds one, or the weight after `path`, to the bin `index`.
 #[inline(always)]
-fn count_flight<S: Simd>(
+pub fn count_flight<S: Simd>(
     context: Context<S>,
     tally: &Tally,
     segment: &Segment<S>,

@@ -2,16 +2,65 @@
 
 use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::scattering::rotation::rotate;
-use crate::backend::cpu::simd::lanes::{Real, Simd, Triple, xyz};
+use crate::backend::cpu::simd::lanes::{Real, Simd, Triple, Word, xyz};
 use crate::backend::cpu::simd::math::{cos_sin, dot};
 use crate::backend::cpu::simd::random::{Block, exponential, turns, uniform};
-use crate::backend::cpu::simd::tables::{Context, Loop};
-use crate::problem::flat;
+use crate::backend::cpu::simd::tables::Context;
+use crate::problem::flat::{self, Source, Span};
 
-/// From words 0 to 3 of the source's block.
+/// A new trajectory.
+pub struct Birth<S: Simd> {
+    pub ray: Ray<S>,
+    pub time: Real<S>,
+    pub reflections: Word<S>,
+}
+
+/// By the alias method.
 #[inline(always)]
-fn starting_position<S: Simd>(context: Context<S, impl Loop>, words: &Block<S>) -> Triple<S> {
-    let source = &context.scene().source;
+fn choose<S: Simd>(context: Context<S>, choices: Span, bucket: Word<S>, test: Word<S>) -> Word<S> {
+    let own = bucket & (choices.len / 2 - 1);
+    let [threshold, alias] =
+        [context.entry(choices, own * 2).bits(), context.entry(choices, own * 2 + 1).bits()];
+    alias.with((test >> 2).lt(threshold), own)
+}
+
+/// From the source's block: words 11 and 12 choose among sources.
+#[inline(always)]
+pub fn emit<S: Simd>(context: Context<S>, words: &Block<S>) -> Birth<S> {
+    let scene = context.scene();
+    let is_one = scene.source_choices.len == 0;
+    let chosen = if is_one {
+        context.word(0)
+    } else {
+        choose(context, scene.source_choices, words[11], words[12])
+    };
+    let (zero, mut pending) = (context.real(0.0), context.mask(true));
+    let mut all = Birth {
+        ray: Ray { position: [zero; 3], direction: [zero; 3] },
+        time: zero,
+        reflections: context.word(0),
+    };
+    while let Some(lane) = pending.lanes().next() {
+        const WORDS: usize = size_of::<Source>() / 4;
+        let (index, table) = (chosen.get(lane), &context.problem().words[scene.sources as usize..]);
+        let source = if is_one {
+            &scene.source
+        } else {
+            &bytemuck::cast_slice(&table[index as usize * WORDS..][..WORDS])[0]
+        };
+        let ((ray, time), lanes) = (emit_from(context, source, words), chosen.eq(index));
+        all.ray.position = xyz!(i => all.ray.position[i].with(lanes, ray.position[i]));
+        all.ray.direction = xyz!(i => all.ray.direction[i].with(lanes, ray.direction[i]));
+        (all.time, all.reflections) =
+            (all.time.with(lanes, time), all.reflections.with(lanes, source.reflections));
+        pending = pending & !lanes;
+    }
+    all
+}
+
+/// From words 0 to 3; and 6 and 7, which choose a pattern's cell.
+#[inline(always)]
+fn starting_position<S: Simd>(context: Context<S>, source: &Source, words: &Block<S>) -> Triple<S> {
     let [cos, sin] = cos_sin(turns(words[1]));
     let standard = match source.position {
         // Box and Muller.
@@ -21,28 +70,55 @@ fn starting_position<S: Simd>(context: Context<S, impl Loop>, words: &Block<S>) 
             [radius * cos, radius * sin, other * cos_sin(turns(words[3]))[0]]
         }
         flat::DISK => {
-            let radius = uniform(words[0]).sqrt();
+            let radius = uniform(words[0]).fma(1.0 - source.hole, source.hole).sqrt();
             [radius * cos, radius * sin, context.real(0.0)]
+        }
+        _ if source.pattern.len > 0 => {
+            let cell = choose(context, source.pattern, words[6], words[7]).signed_to_real();
+            let row = ((cell + 0.5) / context.real(source.cells[1])).truncate().signed_to_real();
+            let place =
+                [row + uniform(words[0]), row.fma(-source.cells[1], cell) + uniform(words[1])];
+            [
+                place[0].fma(2.0 / source.cells[0], -1.0),
+                place[1].fma(2.0 / source.cells[1], -1.0),
+                context.real(0.0),
+            ]
         }
         _ => xyz!(axis => turns(words[axis]) * 2.0),
     };
     xyz!(row => dot(standard, xyz!(column => context.real(source.spread[3 * row + column]))) + source.center[row])
 }
 
-/// A ray, and its time. Its direction is from words 4 and 5 of the source's block.
+/// A ray, and its time. Its direction is from words 4 and 5, and its time from 8 to 10.
 #[inline(always)]
-pub fn emit<S: Simd>(context: Context<S, impl Loop>, words: &Block<S>) -> (Ray<S>, Real<S>) {
-    let source = &context.scene().source;
+fn emit_from<S: Simd>(context: Context<S>, source: &Source, words: &Block<S>) -> (Ray<S>, Real<S>) {
     let chi = match source.direction {
         // The density of χ is 1 − χ/2, so (1 − χ/2)² is uniform.
         flat::CARDIOID => uniform(words[4]).sqrt().fma(-2.0, 2.0),
+        flat::LAMBERTIAN => {
+            let sine_squared = uniform(words[4]) * source.widest;
+            sine_squared / (sine_squared.under(1.0).sqrt() + 1.0)
+        }
+        flat::FOCUS => context.real(0.0),
         _ => uniform(words[4]) * source.widest,
     };
     let (axis, azimuth) = (xyz!(i => context.real(source.axis[i])), cos_sin(turns(words[5])));
-    let mut ray =
-        Ray { position: starting_position(context, words), direction: rotate(axis, chi, azimuth) };
+    let mut ray = Ray {
+        position: starting_position(context, source, words),
+        direction: rotate(axis, chi, azimuth),
+    };
+    if source.direction == flat::FOCUS {
+        let way = xyz!(i => ray.position[i].under(source.focus[i]));
+        let (squared, scale) = (dot(way, way), dot(way, way).sqrt().recip() * source.widest);
+        ray.direction = xyz!(i => axis[i].with(squared.gt(1e-30), way[i] * scale));
+    }
     if source.approach == 0.0 {
-        return (ray, context.real(0.0));
+        let mut time = uniform(words[8]).fma(source.duration, source.start);
+        if source.sigma > 0.0 {
+            time = ((exponential(words[9]) * 2.0).sqrt() * cos_sin(turns(words[10]))[0])
+                .fma(source.sigma, time);
+        }
+        return (ray, time);
     }
     // It has strayed by tan θ, and fallen behind by 1/cos θ − 1, for each unit of the approach.
     let (across, secant) = (rotate(axis, context.real(1.0), azimuth), chi.under(1.0).recip());

@@ -1,6 +1,6 @@
 //! New trajectories, made a whole vector at a time and dealt to the lanes that fall empty.
 
-use super::emission::emit;
+use super::emission::{Birth, emit};
 use crate::backend::cpu::geometry::navigation::locate;
 use crate::backend::cpu::geometry::place::Place;
 use crate::backend::cpu::geometry::shapes::Ray;
@@ -28,6 +28,7 @@ struct Waiting<'a> {
     positions: [[u32; ROOM]; 3],
     directions: [[u32; ROOM]; 3],
     times: [u32; ROOM],
+    reflections: [u32; ROOM],
     next: usize,
     end: usize,
 }
@@ -65,6 +66,7 @@ impl<'a, S: Simd> Nursery<'a, S> {
                 positions,
                 directions,
                 times: [0; ROOM],
+                reflections: [0; ROOM],
                 next: 0,
                 end: 0,
             }),
@@ -88,12 +90,14 @@ impl<'a, S: Simd> Nursery<'a, S> {
 
         particles.stream = particles.stream.unpack_from(born, &waiting.streams[next..]);
         let (mut ray, mut place) = (pencil(context), self.birthplace);
-        let mut time = context.real(0.0);
+        let (mut time, mut reflections) =
+            (context.real(0.0), context.word(context.scene().source.reflections));
         if context.has(flat::SPREAD_SOURCE) {
             let zero = context.word(0);
             ray.position = xyz!(axis => zero.unpack_from(born, &waiting.positions[axis][next..]).as_real_bits());
             ray.direction = xyz!(axis => zero.unpack_from(born, &waiting.directions[axis][next..]).as_real_bits());
             time = zero.unpack_from(born, &waiting.times[next..]).as_real_bits();
+            reflections = zero.unpack_from(born, &waiting.reflections[next..]);
             if context.has(flat::LAYERS) {
                 place = birthplace(context.general(), ray, born);
             }
@@ -106,7 +110,7 @@ impl<'a, S: Simd> Nursery<'a, S> {
         }
         particles.time = particles.time.with(born, time);
         particles.block = particles.block.with(born, 0);
-        particles.reflections = particles.reflections.with(born, 0);
+        particles.reflections = particles.reflections.with(born, reflections);
         if context.has(flat::WEIGHTS) {
             particles.weight = particles.weight.with(born, 1.0);
             particles.first_block = particles.first_block.with(born, 0);
@@ -136,8 +140,8 @@ impl Waiting<'_> {
             .into_iter()
             .chain(&mut self.positions)
             .chain(&mut self.directions)
-            .chain([&mut self.times]);
-        for column in columns.take(if context.has(flat::SPREAD_SOURCE) { 8 } else { 1 }) {
+            .chain([&mut self.times, &mut self.reflections]);
+        for column in columns.take(if context.has(flat::SPREAD_SOURCE) { 9 } else { 1 }) {
             column.copy_within(self.next..self.end, 0);
         }
         (self.next, self.end) = (0, self.end - self.next);
@@ -150,7 +154,9 @@ impl Waiting<'_> {
             if context.has(flat::SPREAD_SOURCE) {
                 let mut words = [streams; 16];
                 random::fill(context, self.key, streams, context.word(0), &mut words);
-                let (Ray { position, direction }, time) = emit(context, &words);
+                let Birth { ray: Ray { position, direction }, time, reflections } =
+                    emit(context, &words);
+                reflections.pack_into(all, &mut self.reflections[self.end..]);
                 time.bits().pack_into(all, &mut self.times[self.end..]);
                 for axis in 0..3 {
                     position[axis].bits().pack_into(all, &mut self.positions[axis][self.end..]);

@@ -1,0 +1,31 @@
+// What detectors see of light that leaves the material.
+
+// `segment` starts where the trajectory has just come out, through a surface with this `normal`.
+DEVICE void score_exit(Context context, const Segment& segment, Triple normal, Sums sums) {
+#pragma unroll TALLIES_UNROLLED
+    for (u32 place = 0; place != TALLY_COUNT; place++) {
+        const Tally& tally = TALLIES[place];
+        if (tally.kind != DETECTOR) continue;
+        Triple axis = triple(tally.facing), point = segment.ray.position;
+        if (dot(axis, axis) == 0.0f) axis = normal;
+        if (fabsf(dot(segment.ray.direction, axis)) < tally.least_cosine) continue;
+        const Spot* spots = reinterpret_cast<const Spot*>(context.words + tally.spots.start);
+        u32 count = tally.spots.len / u32(sizeof(Spot) / 4), first = 0;
+        f32 along = point.along(tally.plane_axis);
+        for (u32 last = count; first < last;) {
+            u32 middle = (first + last) / 2;
+            if (spots[middle].center[tally.plane_axis] < along - tally.reach) first = middle + 1;
+            else last = middle;
+        }
+        for (; first < count; first++) {
+            const Spot& spot = spots[first];
+            if (spot.center[tally.plane_axis] > along + tally.reach) break;
+            f32 x = point[0] - spot.center[0], y = point[1] - spot.center[1],
+                z = point[2] - spot.center[2];
+            u32 index = spot.index;
+            if (fmaf(x, x, fmaf(y, y, z * z)) <= spot.radius_squared &&
+                bin(context, tally, 0, segment.ray, segment.time, index))
+                count_flight(tally, segment, 0.0f, index, sums);
+        }
+    }
+}

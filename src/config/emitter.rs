@@ -1,0 +1,128 @@
+//! A source, as the config gives it.
+
+use std::sync::Arc;
+
+use super::model::Vector;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Source {
+    pub position: Position,
+    pub direction: Direction,
+    pub time: Pulse,
+    pub energy: f64,
+    /// Without it, light passes straight through the first surface that it meets from outside.
+    pub specular: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Position {
+    Point(Vector),
+    /// With `across`, it is round and flat across the direction's axis, and `sigma` is what each axis sees.
+    Gaussian {
+        center: Vector,
+        sigma: Vector,
+        across: Option<f64>,
+    },
+    /// Lies across the direction's axis, or across z when that is isotropic. A ring has a `hole`.
+    Disk {
+        center: Vector,
+        radius: f64,
+        hole: f64,
+    },
+    Box {
+        low: Vector,
+        high: Vector,
+    },
+    /// The points corner + s·u + t·v for s and t from 0 to 1. A line has no v.
+    Plane {
+        corner: Vector,
+        u: Vector,
+        v: Vector,
+        pattern: Option<Arc<Pattern>>,
+    },
+}
+
+/// The brightness of each cell of a plane; the index along v varies fastest.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Pattern {
+    pub shape: [usize; 2],
+    pub values: Vec<f64>,
+}
+
+/// Every axis is a unit vector.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Direction {
+    Pencil(Vector),
+    Isotropic,
+    Cone {
+        axis: Vector,
+        half_angle: f64,
+    },
+    Cardioid {
+        axis: Vector,
+    },
+    /// Of even radiance, up to the angle that has this sine.
+    Lambertian {
+        axis: Vector,
+        sine: f64,
+    },
+    /// Towards the point, or away from it. `axis` is the way of the ray from the source's centre.
+    Focus {
+        axis: Vector,
+        point: Vector,
+        diverges: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Pulse {
+    At(f64),
+    Gaussian { center: f64, sigma: f64 },
+    Even { from: f64, to: f64 },
+}
+
+impl Source {
+    /// Whether it is an instant at time 0 with one of the shapes that have a simple transform.
+    pub fn is_elementary(&self) -> bool {
+        self.time == Pulse::At(0.0)
+            && !matches!(
+                self.position,
+                Position::Plane { .. } | Position::Disk { hole: 1e-300.., .. }
+            )
+            && !matches!(self.direction, Direction::Lambertian { .. } | Direction::Focus { .. })
+    }
+}
+
+impl Position {
+    pub fn center(&self) -> Vector {
+        match self {
+            Self::Point(center) | Self::Gaussian { center, .. } | Self::Disk { center, .. } => {
+                *center
+            }
+            Self::Box { low, high } => [0, 1, 2].map(|i| low[i] / 2.0 + high[i] / 2.0),
+            Self::Plane { corner, u, v, .. } => [0, 1, 2].map(|i| corner[i] + (u[i] + v[i]) / 2.0),
+        }
+    }
+}
+
+impl Direction {
+    pub fn axis(&self) -> Vector {
+        match self {
+            Self::Pencil(axis)
+            | Self::Cone { axis, .. }
+            | Self::Cardioid { axis }
+            | Self::Lambertian { axis, .. }
+            | Self::Focus { axis, .. } => *axis,
+            Self::Isotropic => [0.0, 0.0, 1.0],
+        }
+    }
+}
+
+impl Pulse {
+    pub fn center(self) -> f64 {
+        match self {
+            Self::At(center) | Self::Gaussian { center, .. } => center,
+            Self::Even { from, to } => (from + to) / 2.0,
+        }
+    }
+}

@@ -1,0 +1,246 @@
+//! MCML's input, in its first version. Lengths are in cm.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+use std::path::Path;
+
+use super::{Translation, bins, quoted, tissue};
+use crate::config::{limits, read_text};
+use crate::error::{Error, Result};
+
+/// Light within this angle of −z has been reflected and never scattered.
+const NORMAL: f64 = 2e-5;
+/// Deeper than this, a layer stands for a half space.
+const ENDLESS: f64 = 1e6;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Mcml {
+    /// With no folder.
+    pub output: String,
+    pub photons: u64,
+    /// dz and dr.
+    pub steps: [f64; 2],
+    /// Along z, r and the angle.
+    pub counts: [usize; 3],
+    /// The indices above and below.
+    pub ambient: [f64; 2],
+    /// n, μa, μs, g and d.
+    pub layers: Vec<[f64; 5]>,
+}
+
+/// A line from 1, and what is wrong there.
+type Fault = (usize, String);
+/// What a number stands for, and its least and greatest values.
+type Field = (&'static str, f64, f64);
+
+const INDEX: Field = ("the refractive index", 0.01, 100.0);
+
+struct Lines<'a> {
+    rest: std::vec::IntoIter<(usize, Vec<&'a str>)>,
+    line: usize,
+}
+
+impl<'a> Lines<'a> {
+    fn words(&mut self, wanted: &str) -> std::result::Result<Vec<&'a str>, Fault> {
+        let ended = || {
+            (
+                self.line,
+                format!("the file ends before {wanted}; check the numbers of runs and of layers"),
+            )
+        };
+        let (line, words) = self.rest.next().ok_or_else(ended)?;
+        self.line = line;
+        Ok(words)
+    }
+
+    /// Words may follow the numbers, as in MCML; more numbers may not.
+    fn numbers<const N: usize>(
+        &mut self,
+        fields: [Field; N],
+    ) -> std::result::Result<[f64; N], Fault> {
+        let names = fields.map(|field| field.0).join(", ");
+        let words = self.words(&names)?;
+        let numbers: Vec<f64> = words.iter().map_while(|word| word.parse().ok()).collect();
+        let hint = if words.iter().any(|word| word.contains(',')) {
+            "use decimal points, and spaces between numbers"
+        } else {
+            "check this line and the counts above it"
+        };
+        let numbers: [f64; N] = numbers
+            .try_into()
+            .map_err(|_| (self.line, format!("this line should hold {names}; {hint}")))?;
+        for (number, (name, least, most)) in numbers.iter().zip(fields) {
+            let is_count = name.starts_with("the number");
+            if !(least..=most).contains(number) || (is_count && number.fract() != 0.0) {
+                let kind = if is_count { "a whole number" } else { "a number" };
+                return Err((
+                    self.line,
+                    format!("{name} is {number}; give {kind} from {least:?} to {most:?}"),
+                ));
+            }
+        }
+        Ok(numbers)
+    }
+
+    fn run(&mut self) -> std::result::Result<Mcml, Fault> {
+        let words = self.words("the name of the output")?;
+        let output = words[0].rsplit(['/', '\\', ':']).next().unwrap_or_default();
+        let has_format = words.get(1).is_some_and(|word| word.starts_with(['A', 'a', 'B', 'b']));
+        if output.trim_matches('.').is_empty()
+            || output.contains(char::is_control)
+            || (words.len() > 1 && !has_format)
+        {
+            return Err((
+                self.line,
+                "this line should hold the output's name; write one such as `out.mco A`".into(),
+            ));
+        }
+        if output != words[0] {
+            log::warn!("{:?} is written as {output}, in the current folder", words[0]);
+        }
+        let [photons] = self.numbers([("the number of photons", 1.0, limits::PARTICLES as f64)])?;
+        let steps = self.numbers(["dz", "dr"].map(|name| (name, 1e-9, 1e9)))?;
+        let counts = self.numbers(
+            ["the number of dz", "the number of dr", "the number of da"]
+                .map(|name| (name, 1.0, 32767.0)),
+        )?;
+        let [count] =
+            self.numbers([("the number of layers", 1.0, limits::REGIONS as f64 - 2.0)])?;
+        let [above] = self.numbers([INDEX])?;
+        let layer =
+            [INDEX, ("mua", 0.0, 1e12), ("mus", 0.0, 1e12), ("g", -1.0, 1.0), ("d", 0.0, 1e11)];
+        let layers = (0..count as usize)
+            .map(|_| self.numbers(layer))
+            .collect::<std::result::Result<Vec<_>, _>>()?;
+        if layers.iter().any(|layer| layer[4] == 0.0) {
+            return Err((self.line, "a layer down to this one has no thickness; remove it".into()));
+        }
+        let [below] = self.numbers([INDEX])?;
+        Ok(Mcml {
+            output: output.into(),
+            photons: photons as u64,
+            steps,
+            counts: counts.map(|it| it as usize),
+            ambient: [above, below],
+            layers,
+        })
+    }
+}
+
+pub fn read(path: &Path) -> Result<Vec<Mcml>> {
+    parse(&read_text(path, "an MCML input")?.text)
+        .map_err(|(line, why)| Error::Input(format!("{}:{line}: {why}", path.display())))
+}
+
+pub fn parse(text: &str) -> std::result::Result<Vec<Mcml>, Fault> {
+    // DOS ends a file with ^Z.
+    let words = text.lines().map(|line| {
+        line.split(['#', '\x1a']).next().unwrap_or("").split_whitespace().collect::<Vec<_>>()
+    });
+    let rest: Vec<_> = (1..).zip(words).filter(|(_, words)| !words.is_empty()).collect();
+    let mut lines = Lines { rest: rest.into_iter(), line: 1 };
+    lines.numbers([("the file's version", 1.0, 1.0)])?;
+    let [count] = lines.numbers([("the number of runs", 1.0, 32767.0)])?;
+    let mut runs = Vec::<Mcml>::new();
+    for _ in 0..count as usize {
+        let line = lines.rest.as_slice().first().map_or(0, |next| next.0);
+        let run = lines.run()?;
+        if runs.iter().any(|earlier| earlier.output == run.output) {
+            return Err((line, format!("an earlier run also writes {}; rename one", run.output)));
+        }
+        runs.push(run);
+    }
+    if let Some((line, _)) = lines.rest.next() {
+        log::warn!("the number of runs is {count}, so line {line} and those after it are not read");
+    }
+    Ok(runs)
+}
+
+impl Mcml {
+    /// The faces of the layers, free of the rounding of their sums.
+    pub fn depths(&self) -> Vec<f64> {
+        let sums = self.layers.iter().scan(0.0, |depth, layer| {
+            *depth += layer[4];
+            format!("{depth:.14e}").parse().ok()
+        });
+        [0.0].into_iter().chain(sums).collect()
+    }
+
+    pub fn starts_with_glass(&self) -> bool {
+        self.layers[0][1..3] == [0.0; 2]
+    }
+
+    pub fn translate(self) -> Translation {
+        let (depths, [dz, dr], [nz, nr, na]) = (self.depths(), self.steps, self.counts);
+        let bottom = depths[self.layers.len()];
+        let mut text = format!(
+            "title = {}\n\n[units]\nlength = \"cm\"\n\n[run]\nparticles = {}\n\n[method]\nvariance_reduction = \"auto\"\n\n\
+             [source]\nposition = [0, 0, 0]\ndirection = [0, 0, 1]\n\n",
+            quoted(&self.output),
+            self.photons
+        );
+        let mut slab = |name: &str, properties, z: [f64; 2]| {
+            text += &format!(
+                "{}[[regions]]\nshape = \"slab\"\nz = {z:?}\nmaterial = \"{name}\"\n\n",
+                tissue(name, properties)
+            );
+        };
+        for (place, &[index, absorption, scattering, g, _]) in self.layers.iter().enumerate() {
+            slab(
+                &format!("layer{}", place + 1),
+                [absorption, scattering, g, index],
+                [depths[place], depths[place + 1]],
+            );
+        }
+        let outside = [("above", [f64::NEG_INFINITY, 0.0]), ("below", [bottom, f64::INFINITY])];
+        for ((name, z), index) in outside.into_iter().zip(self.ambient).filter(|it| it.1 != 1.0) {
+            slab(name, [0.0, 0.0, 0.0, index], z);
+        }
+
+        let (r, z) = (
+            format!("bins.r = {}\n", bins(0.0, dr * nr as f64, nr)),
+            format!("bins.z = {}\n", bins(0.0, dz * nz as f64, nz)),
+        );
+        let up = "kind = \"crossing\"\nplane = { z = 0 }\nheading = \"-\"\n";
+        let down = format!("kind = \"crossing\"\nplane = {{ z = {bottom:?} }}\nheading = \"+\"\n");
+        let absorbed = "kind = \"absorbed\"\n";
+        let angles = |from, to, count| format!("bins.theta = {}\n", bins(from, to, count));
+        let (back, on) = (angles(FRAC_PI_2, PI - NORMAL, na), angles(0.0, FRAC_PI_2, na));
+        let diffuse = angles(FRAC_PI_2, PI - NORMAL, 1) + "integrated = [\"theta\"]\n";
+        // The first surface reflects at time 0. Under glass, MCML counts the second as specular too.
+        let later = if self.starts_with_glass() {
+            "integrated = [\"theta\"]\n"
+        } else {
+            "bins.t = { edges = [1e-12, 1e12] }\nintegrated = [\"t\", \"theta\"]\n"
+        };
+        let wanted = "floor = 1e-6\n";
+        let tallies = [
+            ("absorbed", vec![absorbed]),
+            ("reflected", vec![up]),
+            ("transmitted", vec![&down]),
+            ("A_rz", vec![absorbed, &r, &z, wanted]),
+            ("A_z", vec![absorbed, &z]),
+            (
+                "A_r",
+                if dz * (nz as f64) < bottom * (1.0 - 1e-9) {
+                    vec![absorbed, &r]
+                } else {
+                    Vec::new()
+                },
+            ),
+            ("Rd_r", vec![up, &r, &diffuse, wanted]),
+            ("Rd_a", vec![up, &back]),
+            ("Rd_ra", vec![up, &r, &back]),
+            ("Tt_r", vec![&down, &r, if bottom < ENDLESS { wanted } else { "" }]),
+            ("Tt_a", vec![&down, &on]),
+            ("Tt_ra", vec![&down, &r, &on]),
+        ];
+        for (name, keys) in tallies.iter().filter(|it| !it.1.is_empty()) {
+            text += &format!("[tallies.{name}]\n{}\n", keys.concat());
+        }
+        text += &format!(
+            "# What comes straight back from deeper surfaces.\n[tallies.Rd_normal]\n{up}{}{later}",
+            angles(PI - NORMAL, 3.2, 1)
+        );
+        Translation { text, labels: None, mcml: Some(self) }
+    }
+}

@@ -1,0 +1,122 @@
+//! Arrays in MCX's inputs: JData, and raw files.
+
+use std::io::Read;
+use std::path::Path;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD_NO_PAD;
+
+use super::json::{Json, Key};
+use crate::config::{Array, count_cells};
+use crate::error::Result;
+
+/// The size of a little-endian number, and its value.
+type Kind = (usize, fn(&[u8]) -> f32);
+
+fn kind(name: &str) -> Option<Kind> {
+    macro_rules! of {
+        ($type:ty) => {
+            (size_of::<$type>(), |bytes| {
+                <$type>::from_le_bytes(bytes.try_into().unwrap_or_default()) as f32
+            })
+        };
+    }
+    Some(match &*name.to_lowercase() {
+        "uint8" | "byte" | "logical" => of!(u8),
+        "int8" => of!(i8),
+        "uint16" | "short" => of!(u16),
+        "int16" => of!(i16),
+        "uint32" | "integer" => of!(u32),
+        "int32" => of!(i32),
+        "uint64" => of!(u64),
+        "int64" => of!(i64),
+        "single" => of!(f32),
+        "double" => of!(f64),
+        _ => return None,
+    })
+}
+
+/// Reads no more than the array should hold.
+fn values(key: &Key, source: impl Read, cells: usize, (size, value): Kind) -> Result<Vec<f32>> {
+    let (mut bytes, wanted) = (Vec::new(), cells * size);
+    let read = source.take(wanted as u64 + 1).read_to_end(&mut bytes);
+    read.map_err(|why| key.refuse(&format!("its data cannot be read: {why}"), "save it again"))?;
+    if bytes.len() != wanted {
+        let problem = format!(
+            "it holds {} than the {wanted} bytes that its size and type need",
+            if bytes.len() < wanted { "fewer" } else { "more" }
+        );
+        return Err(key.refuse(&problem, "check both"));
+    }
+    Ok(bytes.chunks_exact(size).map(value).collect())
+}
+
+pub fn shape(key: &Key) -> Result<Vec<usize>> {
+    let counts = key.items().iter().map(Key::number).collect::<Result<Vec<f64>>>()?;
+    let shape: Vec<usize> =
+        counts.iter().map(|&count| if count.fract() == 0.0 { count as usize } else { 0 }).collect();
+    let problem = if shape.is_empty() || shape.len() > 4 {
+        Err("it is no list of sizes".into())
+    } else {
+        count_cells(&shape)
+    };
+    problem.map_err(|why| key.refuse(&why, "give the count of voxels along each axis"))?;
+    Ok(shape)
+}
+
+/// The first index varies fastest in the file.
+pub fn raw(key: &Key, path: &Path, shape: Vec<usize>, type_name: &str) -> Result<Array> {
+    let file = path.is_file().then(|| std::fs::File::open(path).ok()).flatten();
+    let file = file.ok_or_else(|| {
+        key.refuse(
+            &format!("there is no file {}", path.display()),
+            "paths are relative to the input",
+        )
+    })?;
+    let kind = kind(type_name).expect("the caller names a type");
+    let values = values(key, file, shape.iter().product(), kind)?;
+    Ok(Array::from_columns(shape, &values))
+}
+
+pub fn jdata(key: &Key) -> Result<Array> {
+    let (shape, type_key) = (shape(&key.at("_ArraySize_"))?, key.at("_ArrayType_"));
+    let kind = kind(type_key.text_or("")?)
+        .ok_or_else(|| type_key.refuse("this type is unknown", "use uint8"))?;
+    for feature in ["_ArrayIsSparse_", "_ArrayIsComplex_", "_ArrayShape_", "_ArrayShuffle_"] {
+        if let Some(feature) = key.at(feature).given().filter(|it| it.number().ok() != Some(0.0)) {
+            return Err(feature.refuse("such arrays are not read", "save a plain one"));
+        }
+    }
+    let (cells, zipped, method) =
+        (shape.iter().product(), key.at("_ArrayZipData_"), key.at("_ArrayZipType_"));
+    key.at("_ArrayZipSize_");
+    let values = if let Some(Json::List(items)) = key.at("_ArrayData_").value {
+        let number =
+            |item: &Json| if let &Json::Number(number) = item { Some(number as f32) } else { None };
+        let values =
+            items.iter().map(number).collect::<Option<Vec<f32>>>().filter(|it| it.len() == cells);
+        values.ok_or_else(|| {
+            key.at("_ArrayData_")
+                .refuse(&format!("this is not {cells} numbers"), "check _ArraySize_")
+        })?
+    } else {
+        let text: String =
+            zipped.text_or("")?.chars().filter(|c| !c.is_whitespace() && *c != '=').collect();
+        let bytes = STANDARD_NO_PAD
+            .decode(text)
+            .map_err(|why| zipped.refuse(&format!("this is not base64: {why}"), "save it again"))?;
+        match &*method.text_or("")?.to_lowercase() {
+            "zlib" => values(&zipped, flate2::read::ZlibDecoder::new(&bytes[..]), cells, kind)?,
+            "gzip" => values(&zipped, flate2::read::GzDecoder::new(&bytes[..]), cells, kind)?,
+            "base64" => values(&zipped, &bytes[..], cells, kind)?,
+            other => {
+                return Err(method.refuse(
+                    &format!("the compression {other:?} is not read"),
+                    "save it with zlib or gzip",
+                ));
+            }
+        }
+    };
+    let by_columns = key.at("_ArrayOrder_").text_or("")?.starts_with(['c', 'C']);
+    Ok(if by_columns { Array::from_columns(shape, &values) } else { Array { shape, values } })
+}

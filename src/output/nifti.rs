@@ -1,0 +1,69 @@
+//! A field as a NIfTI file, which a viewer lays over the volume.
+
+use std::path::Path;
+
+use nifti::NiftiHeader;
+use nifti::writer::WriterOptions;
+
+use crate::config::length_power;
+use crate::tally::Estimate;
+
+pub struct Field {
+    header: NiftiHeader,
+    array: ndarray::ArrayD<f32>,
+}
+
+impl Field {
+    /// The error is why the tally is no such field.
+    pub fn of(estimate: &Estimate) -> Result<Self, String> {
+        let names: Vec<&str> = estimate.dimensions.iter().map(|dimension| dimension.name).collect();
+        if !matches!(names[..], ["x", "y", "z"] | ["t", "x", "y", "z"]) {
+            return Err(format!(
+                "its axes are ({}); NIfTI takes x, y and z, and perhaps t",
+                names.join(", ")
+            ));
+        }
+        let (times, space) = estimate.dimensions.split_at(names.len() - 3);
+        let mut header = NiftiHeader { sform_code: 1, qform_code: 0, ..NiftiHeader::default() };
+        // Viewers expect millimetres.
+        let power = length_power(&space[0].unit);
+        let scale = power.map_or(1.0, |power| 10_f64.powi(power + 3));
+        header.xyzt_units = if power.is_some() { 2 } else { 0 };
+        let mut rows = [[0.0; 4]; 3];
+        for (axis, dimension) in space.iter().enumerate() {
+            let width = |bin: &[f64]| bin[1] - bin[0];
+            let edges = dimension.edges.as_deref().unwrap_or_default();
+            let step = (edges[edges.len() - 1] - edges[0]) / dimension.points.len() as f64;
+            if edges.windows(2).any(|bin| (width(bin) / step - 1.0).abs() > 1e-4) {
+                return Err(format!(
+                    "its bins of {} are uneven; NIfTI takes even ones",
+                    dimension.name
+                ));
+            }
+            header.pixdim[axis + 1] = (scale * step) as f32;
+            (rows[axis][axis], rows[axis][3]) =
+                ((scale * step) as f32, (scale * dimension.points[0]) as f32);
+        }
+        [header.srow_x, header.srow_y, header.srow_z] = rows;
+        if estimate.shape().iter().any(|&count| count > i16::MAX as usize) {
+            return Err("it has over 32767 bins along an axis; use fewer".into());
+        }
+        let values: Vec<f32> = estimate.real.values.iter().map(|&value| value as f32).collect();
+        let mut array = ndarray::ArrayD::from_shape_vec(estimate.shape(), values)
+            .map_err(|it| it.to_string())?;
+        if !times.is_empty() {
+            array = array.permuted_axes(vec![1, 2, 3, 0]);
+        }
+        Ok(Self { header, array })
+    }
+
+    pub fn write(&self, path: &Path, compressed: bool) -> std::io::Result<()> {
+        // The library names the file itself, by whether it is compressed.
+        let own = path.with_added_extension(if compressed { "nii.gz" } else { "nii" });
+        WriterOptions::new(&own)
+            .reference_header(&self.header)
+            .write_nifti(&self.array)
+            .map_err(std::io::Error::other)?;
+        std::fs::rename(own, path)
+    }
+}

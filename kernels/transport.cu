@@ -61,7 +61,7 @@ DEVICE void event(Context context, Particle& particle, bool born, const Block& w
     }
 }
 
-constexpr bool IS_LONG_EVENT = (FEATURES & (LAYERS | PATH_TALLIES | VARYING)) != 0;
+constexpr bool IS_LONG_EVENT = (FEATURES & (LAYERS | PATH_TALLIES | VARYING | TABULATED)) != 0;
 
 // Unrolling saves the moves of Block::shift, but a long event would overflow the instruction cache.
 constexpr u32 EVENTS_UNROLLED = IS_LONG_EVENT ? 1 : 16 / WORDS_PER_EVENT;

@@ -161,7 +161,11 @@ def rod(draft: Draft) -> None:
     draft.width = draft.detail() / 2
     sides, radius = draft.scaled(-draft.width, draft.width), draft.scaled(draft.width)[0]
     square = {"shape": "box", "x": sides, "y": sides, "z": draft.scaled(0, 1)}
-    round_: dict[str, object] = {"shape": "cylinder", "center": draft.scaled(0, 0, 0.5), "axis": [0, 0, 1]}
+    round_: dict[str, object] = {
+        "shape": "cylinder",
+        "center": draft.scaled(0, 0, 0.5),
+        "axis": [0, 0, 1],
+    }
     round_ |= {"radius": radius, "length": draft.scaled(1)[0]}
     draft.regions.append((square if draft.happens(0.5) else round_) | {"material": material})
 
@@ -252,7 +256,7 @@ def tally(draft: Draft, tilt: float) -> Table:
     depth = {"through": 1.0, "back": 0.0}.get(kind, depth)
     reach, arrival = min(angle, 2 * draft.width), depth * math.hypot(1, tilt)
     polar = math.atan(tilt)
-    ranges: dict[str, Sequence[float]] = {
+    ranges: dict[str, list[float]] = {
         "r": draft.scaled(0, reach + tilt * depth),
         "x": draft.scaled(tilt * depth - reach, tilt * depth + reach),
         "z": draft.scaled(max(depth - angle**2, 0), depth)

@@ -61,9 +61,13 @@ impl Spectrum {
         self.diffusion[band_of(epsilon)]
     }
 
-    /// As a power of q between two rows, and beyond the ends.
+    /// As a power of q between two rows, and beyond the last.
     pub fn small_jumps(&self, q: f64, epsilon: f64) -> [f64; 2] {
         let (place, band) = (WAVES_PER_DECADE * log10(q.max(1e-30)), band_of(epsilon));
+        if place < 0.0 {
+            let excess = self.rows[0][band][1] * q.powi(4);
+            return [self.diffusion[band] * q * q - excess, excess];
+        }
         let below = (place as usize).min(WAVENUMBERS - 2);
         let [low, high] = [below, below + 1].map(|row| self.rows[row][band]);
         [0, 1].map(|i| {

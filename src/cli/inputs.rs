@@ -12,6 +12,8 @@ use crate::formats::{Mcml, Translation, translate};
 use crate::output::Target;
 use crate::{accuracy, problem};
 
+type Numbered = (Option<usize>, Translation);
+
 /// One run of an input.
 pub struct Loaded {
     pub config: Config,
@@ -25,12 +27,13 @@ pub fn numbered(path: &Path, number: Option<usize>) -> PathBuf {
     let Some(number) = number else { return path.to_owned() };
     let mut name = path.file_stem().unwrap_or_default().to_owned();
     name.push(format!("_{number}"));
-    path.with_file_name(name).with_added_extension(path.extension().unwrap_or_default())
+    name.extend(path.extension().into_iter().flat_map(|ending| [".".as_ref(), ending]));
+    path.with_file_name(name)
 }
 
 impl Input {
     /// Those that `--run` leaves, with their numbers; `None` for a config of our own.
-    fn translations(&self) -> Result<Option<Vec<(Option<usize>, Translation)>>> {
+    fn translations(&self) -> Result<Option<Vec<Numbered>>> {
         let all = translate(&self.config)?;
         let count = all.as_ref().map_or(1, Vec::len);
         if let Some(run) = self.run.filter(|run| !(1..=count).contains(run)) {

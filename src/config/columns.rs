@@ -5,6 +5,10 @@ use std::path::Path;
 use super::encoding;
 use crate::error::{Error, Result};
 
+/// They start as a comment does.
+const SPREADSHEET_ERRORS: [&str; 7] =
+    ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
+
 pub struct Columns {
     /// For each column, its words in the lines above the numbers, in lower case.
     pub headings: Vec<String>,
@@ -64,7 +68,9 @@ impl Columns {
         let (mut above, mut rows) = (Vec::new(), Vec::<(usize, Vec<f64>)>::new());
         for &(line, text) in &lines {
             let uncommented = text.trim_start_matches(['#', '%', ' ', '\t']);
-            let is_comment = text.trim_start().starts_with(['#', '%']);
+            let is_error =
+                SPREADSHEET_ERRORS.iter().any(|error| text.trim_start().starts_with(error));
+            let is_comment = text.trim_start().starts_with(['#', '%']) && !is_error;
             let own = fields(if is_comment { uncommented } else { text }, separator);
             let may_be_data = own.len() == 2 && own.iter().any(|field| number(field).is_some());
             match numbers(text, separator) {
@@ -82,7 +88,11 @@ impl Columns {
         }
         let width = rows
             .first()
-            .ok_or((1, "there are no rows of numbers; give two columns".to_owned()))?
+            .ok_or((
+                1,
+                "there are no rows of numbers; give at least two columns, and none of text"
+                    .to_owned(),
+            ))?
             .1
             .len();
         if let Some((line, row)) = rows.iter().find(|row| row.1.len() != width) {

@@ -8,7 +8,7 @@ use super::node::{Domain, Node};
 use crate::error::{Error, Result};
 
 /// π is often written as 3.1416 or 3.142.
-const LAST_ANGLE: f64 = 3.142;
+const LAST_ANGLE: f64 = PI + 5e-4;
 const ANGLE: Domain = Domain {
     holds: |x| (0.0..=LAST_ANGLE).contains(&x),
     words: "an angle in radians from 0 to pi",

@@ -70,8 +70,10 @@ impl Mcml {
                     .collect::<Vec<f64>>(),
             )
         };
-        let (absorbed, mut by_depth, mut field) =
+        let (absorbed, mut by_depth, field) =
             (shares("absorbed", 1)?, shares("A_z", nz)?, shares("A_rz", nr * nz)?);
+        // Ours has r varying fastest.
+        let mut field: Vec<f64> = (0..nr * nz).map(|i| field[i % nz * nr + i / nz]).collect();
         if let Some(by_ring) = shares("A_r", nr) {
             overflow(&mut field, &by_ring, |r, z| r * nz + z);
         }
@@ -86,7 +88,7 @@ impl Mcml {
         let normal = find("Rd_normal")?.moduli().next()?;
         let ghost = match self.starts_with_glass() {
             true => Some(normal.0 - self.specular())
-                .filter(|rest| *rest > 3.0 * normal.1)
+                .filter(|rest| *rest > 5.0 * normal.1)
                 .unwrap_or(0.0),
             false => normal.0,
         };

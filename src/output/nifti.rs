@@ -5,6 +5,7 @@ use std::path::Path;
 use nifti::NiftiHeader;
 use nifti::writer::WriterOptions;
 
+use super::target::with_suffix;
 use crate::config::length_power;
 use crate::tally::Estimate;
 
@@ -58,9 +59,9 @@ impl Field {
     }
 
     pub fn write(&self, path: &Path, compressed: bool) -> std::io::Result<()> {
-        // The library names the file itself, by whether it is compressed.
-        let own = path.with_added_extension(if compressed { "nii.gz" } else { "nii" });
-        WriterOptions::new(&own)
+        // The library takes one ending off a name, and replaces the next with its own.
+        let own = with_suffix(path, if compressed { ".nii.gz" } else { ".nii" });
+        WriterOptions::new(if compressed { own.clone() } else { with_suffix(&own, ".nii") })
             .reference_header(&self.header)
             .write_nifti(&self.array)
             .map_err(std::io::Error::other)?;

@@ -68,6 +68,8 @@ fn an_mci_runs_as_it_is_and_its_mco_keeps_mcmls_conventions() {
         (section(&lab, "b.mco", "RAT"), [0.17 / 2.83, 0.3 / 2.7].map(|r: f64| r * r));
     let passed = (1.0 - a) * (1.0 - b) / (1.0 - a * b);
     assert!((shares[0] - (1.0 - passed)).abs() < 1e-6 && shares[1] == 0.0, "{shares:?}");
+    let is_lit: Vec<bool> = section(&lab, "b.mco", "A_rz").iter().map(|&it| it > 0.0).collect();
+    assert_eq!(is_lit, [false, true, false, false]);
     assert_near(
         "glass",
         lab.results("in_2.nc").estimates("transmitted")[0],

@@ -151,13 +151,15 @@ fn spectral_takes_a_mixture_and_agrees_with_a_run() {
     lab.aureole("spectral problem.toml -o exact.nc").succeeds();
     for method in ["", AUTO] {
         lab.write("problem.toml", format!("{config}{method}"));
-        let ours = lab.run("--particles 4e6 --set method.tolerance=0.002");
+        let ours = lab.run("--particles 4e6 --set method.tolerance=0.001");
+        // That share of the peak.
+        let slack = 0.001 * 0.82;
         for part in ["waves_real", "waves_imag"] {
             assert_agree(
                 part,
                 &ours.estimates(part),
                 &lab.results("exact.nc").estimates(part),
-                5e-4,
+                slack,
             );
         }
     }
@@ -198,7 +200,7 @@ fn a_bad_table_or_mixture_is_refused_with_its_place() {
         ("a,p\n0,1\n90,-1\n180,1\n", &["p.csv:3", "negative"]),
         ("0,1\n90,2\n90,3\n180,1\n", &["p.csv:3", "repeated from line 2"]),
         ("0,1\n90,n/a\n180,1\n", &["p.csv:2", "not a row of numbers"]),
-        ("0,l\n90,1\n180,1\n", &["p.csv:1", "not a row of numbers"]),
+        ("#N/A,1\n90,1\n180,1\n", &["p.csv:1", "not a row of numbers"]),
         ("0,5,1,5\n180,0,1,0\n", &["p.csv:1", "4 columns"]),
         ("0,1\n270,1\n", &["p.csv:2", "180 degrees"]),
         ("0,9\n3.14,1\n", &["materials.m0.file", "unit of its angles"]),

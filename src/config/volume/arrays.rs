@@ -183,7 +183,7 @@ pub fn lay_out<T>(
     array: &Array,
     placings: [Placing; 3],
     convert: impl Fn(f64) -> Result<T>,
-) -> std::result::Result<([Vec<f64>; 3], Vec<T>), (String, String)> {
+) -> std::result::Result<([Vec<f64>; 3], Vec<T>), super::Fault> {
     let &[_, rows, columns] = &array.shape[..] else {
         return Err((format!("its shape is {:?}", array.shape), "give it three dimensions".into()));
     };

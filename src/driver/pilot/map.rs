@@ -39,7 +39,8 @@ fn limits(tally: &Tally, along: Coordinate) -> Option<[f64; 2]> {
         TallyKind::Snapshot { times, .. } if along == Coordinate::T => {
             Some([times[0], times[times.len() - 1]])
         }
-        TallyKind::Detector(detector) if let Some(axis) = along.cartesian_axis() => {
+        TallyKind::Detector(detector) if along.cartesian_axis().is_some() => {
+            let axis = along.cartesian_axis()?;
             let ends = detector
                 .spots
                 .iter()
@@ -184,7 +185,7 @@ impl Map {
         // A sweep each way along each axis carries a value to every cell.
         for (axis, count) in shape.iter().enumerate().chain(shape.iter().enumerate()) {
             let stride: usize = shape[axis + 1..].iter().product();
-            let inner = (0..tracks.len()).filter(|cell| cell / stride % count > 0);
+            let inner = (0..tracks.len()).filter(|cell| !(cell / stride).is_multiple_of(*count));
             let rising = inner.clone().map(|cell| (cell - stride, cell));
             for (from, to) in rising.chain(inner.rev().map(|cell| (cell, cell - stride))) {
                 if !is_known(to) {

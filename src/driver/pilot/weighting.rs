@@ -192,22 +192,21 @@ impl<'a> Scout<'a> {
 
     fn best(&self) -> Option<Windows> {
         let (wanted, _) = self.wanted();
-        let splits = |trial: &&Trial| trial.windows.as_ref().is_some_and(Windows::splits);
+        let splits = |trial: &Trial| trial.windows.as_ref().is_some_and(Windows::splits);
         let mut best = &self.trials[0];
-        for trial in
-            self.trials.iter().filter(|it| !splits(it)).chain(self.trials.last().filter(splits))
-        {
+        // Only windows that have been tried: a guess can make families huge.
+        for trial in &self.trials {
             let merit = Self::merit(trial, &wanted);
             let least = trial.windows.as_ref().map_or(1.0, Windows::least_weight);
             log::debug!(
                 "weights down to {least:.1e} take {merit:.2e} events to a relative variance of 1"
             );
             let is_all_noise = merit > 3.0 * trial.cost;
-            if LEAST_GAIN * merit < Self::merit(best, &wanted) || (splits(&trial) && is_all_noise) {
+            let gain = if splits(best) { 1.0 } else { LEAST_GAIN };
+            if gain * merit < Self::merit(best, &wanted) || (splits(trial) && is_all_noise) {
                 best = trial;
             }
         }
-        // The last trial has improved the map.
-        if splits(&best) { Some(self.fitted(&wanted)) } else { best.windows.clone() }
+        best.windows.clone()
     }
 }

@@ -1,7 +1,7 @@
 //! Arrays in MCX's inputs: JData, and raw files.
 
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
@@ -9,6 +9,27 @@ use base64::engine::general_purpose::STANDARD_NO_PAD;
 use super::json::{Json, Key};
 use crate::config::{Array, count_cells};
 use crate::error::Result;
+
+/// Where the files that an input names may be: beside it, beside what it links to, or in the
+/// current folder, where MCX looks.
+pub struct Folders(Vec<PathBuf>);
+
+impl Folders {
+    pub fn of(input: &Path, root: &str) -> Self {
+        let inputs = [input.to_owned()].into_iter().chain(input.canonicalize());
+        Self(inputs.map(|input| input.with_file_name(root)).chain([root.into()]).collect())
+    }
+
+    pub fn find(&self, key: &Key, name: &str) -> Result<PathBuf> {
+        let found = self.0.iter().map(|folder| folder.join(name)).find(|path| path.is_file());
+        found.ok_or_else(|| {
+            key.refuse(
+                &format!("there is no file {name:?}"),
+                "put it beside the input, or in the current folder",
+            )
+        })
+    }
+}
 
 /// The size of a little-endian number, and its value.
 type Kind = (usize, fn(&[u8]) -> f32);
@@ -66,12 +87,8 @@ pub fn shape(key: &Key) -> Result<Vec<usize>> {
 
 /// The first index varies fastest in the file.
 pub fn raw(key: &Key, path: &Path, shape: Vec<usize>, type_name: &str) -> Result<Array> {
-    let file = path.is_file().then(|| std::fs::File::open(path).ok()).flatten();
-    let file = file.ok_or_else(|| {
-        key.refuse(
-            &format!("there is no file {}", path.display()),
-            "paths are relative to the input",
-        )
+    let file = std::fs::File::open(path).map_err(|why| {
+        key.refuse(&format!("{} cannot be read: {why}", path.display()), "check it")
     })?;
     let kind = kind(type_name).expect("the caller names a type");
     let values = values(key, file, shape.iter().product(), kind)?;

@@ -13,6 +13,7 @@ use crate::backend::Choice;
 use crate::config::{Array, Kernel, Tally, TallyKind, Vector};
 use crate::driver::{Engine, Ranks, Resources, Rig};
 use crate::error::Result;
+use arrays::Folders;
 use json::{Json, Key};
 use sources::{Scale, Source};
 
@@ -55,16 +56,16 @@ pub(super) fn describe(path: &Path, json: &Json) -> Result<(Translation, bool)> 
         ));
     }
     refuse_the_unmodelled(&session, &domain)?;
-    let folder = path.parent().unwrap_or(Path::new(".")).join(session.at("RootPath").text_or("")?);
+    let folders = Folders::of(path, session.at("RootPath").text_or("")?);
     let (unit, from_zero) =
         (domain.at("LengthUnit").number_or(1.0)?, domain.at("OriginType").number_or(0.0)? != 0.0);
     if !(1e-9..1e9).contains(&unit) {
         return Err(domain.at("LengthUnit").refuse("this is no size", "give a voxel's side in mm"));
     }
-    let scale = Scale { origin: if from_zero { 0.0 } else { 1.0 }, unit, folder: &folder };
+    let scale = Scale { origin: if from_zero { 0.0 } else { 1.0 }, unit, folders: &folders };
     let sources = sources::read(&optode.at("Source"), scale)?;
     let (media, labels) =
-        (media(&domain.at("Media"))?, volume::read(&root, &folder, scale.origin)?);
+        (media(&domain.at("Media"))?, volume::read(&root, &folders, scale.origin)?);
     let (gates, end) = gates(&forward)?;
 
     let refracts = session.at("DoMismatch").number_or(1.0)? != 0.0;

@@ -1,11 +1,10 @@
 //! MCX's sources, as ours.
 
 use std::f64::consts::{FRAC_PI_2, TAU};
-use std::path::Path;
 
 use libm::{cos, sin};
 
-use super::arrays::{jdata, raw};
+use super::arrays::{Folders, jdata, raw};
 use super::json::Key;
 use crate::config::Vector;
 use crate::error::Result;
@@ -27,7 +26,7 @@ pub struct Scale<'a> {
     pub origin: f64,
     /// mm in a voxel.
     pub unit: f64,
-    pub folder: &'a Path,
+    pub folders: &'a Folders,
 }
 
 fn length(vector: Vector) -> f64 {
@@ -161,7 +160,7 @@ fn one(key: &Key, [at, way, first, second]: [[f64; 4]; 4], scale: Scale) -> Resu
                 &name,
                 [first, second],
                 [u, v].map(|side| length(side) * scale.unit),
-                scale.folder,
+                scale.folders,
             )?;
             position = format!(
                 "{{ shape = \"plane\", corner = {}, u = {}, v = {}{pattern} }}",
@@ -208,7 +207,7 @@ fn pattern(
     name: &str,
     [first, second]: [[f64; 4]; 2],
     sides: [f64; 2],
-    folder: &Path,
+    folders: &Folders,
 ) -> Result<(String, f64)> {
     // The mean of exp(2πi·cycles·s) over s is this sinc, at the phase of s = ½.
     let sinc = |cycles: f64| {
@@ -253,7 +252,7 @@ fn pattern(
             let (data, _) = (given.at("Data"), ["Nx", "Ny", "Nz"].map(|name| given.at(name)));
             let array = match data.text_or("") {
                 Ok("") => jdata(&given)?,
-                Ok(file) => raw(&data, &folder.join(file), shape.clone(), "single")?,
+                Ok(file) => raw(&data, &folders.find(&data, file)?, shape.clone(), "single")?,
                 Err(_) => {
                     return Err(data.refuse(
                         "a pattern is read from JData or from a file",

@@ -1,8 +1,6 @@
 //! MCX's volume of labels: from a file, an array, or shapes that fill the voxels whose centres they hold.
 
-use std::path::Path;
-
-use super::arrays::{jdata, raw, shape};
+use super::arrays::{Folders, jdata, raw, shape};
 use super::json::{Json, Key};
 use crate::config::Array;
 use crate::error::Result;
@@ -11,7 +9,7 @@ use crate::error::Result;
 const MOST_WORK: f64 = 4e9;
 
 /// `origin` is what MCX takes from most shapes' coordinates.
-pub fn read(root: &Key, folder: &Path, origin: f64) -> Result<Array> {
+pub fn read(root: &Key, folders: &Folders, origin: f64) -> Result<Array> {
     let domain = root.at("Domain");
     let (file, shapes, format) =
         (domain.at("VolumeFile"), root.at("Shapes"), domain.at("MediaFormat"));
@@ -25,7 +23,10 @@ pub fn read(root: &Key, folder: &Path, origin: f64) -> Result<Array> {
         return Err(format.unmodelled(&what));
     }
     let (name, size) = (file.text_or("")?, domain.at("Dim"));
-    let (path, ending) = (folder.join(name), name.to_lowercase());
+    let (path, ending) = (
+        if name.is_empty() { name.into() } else { folders.find(&file, name)? },
+        name.to_lowercase(),
+    );
     let array = if name.is_empty() {
         from_json(&shapes, &size, origin)?
     } else if shapes.value.is_some() {

@@ -47,12 +47,14 @@ template <bool STORES> struct Parking {
     // What differs between the branches of a family; but only what the problem uses, so that the
     // rest needs no registers.
     DEVICE void branch(Particle& particle) {
-        u32 flags = particle.jumps | particle.kicks << 1, age = particle.block - particle.first_block;
+        u32 flags = particle.jumps | particle.kicks << 1,
+            age = particle.block - particle.first_block;
         word(flags);
         particle.jumps = flags & 1, particle.kicks = has(KICKS) && (flags & 2);
         EACH_AXIS(axis) number(particle.ray.position[axis]), number(particle.ray.direction[axis]);
         number(particle.time), number(particle.jump_clock);
-        if (has(WEIGHTS)) number(particle.weight), word(age), particle.first_block = particle.block - age;
+        if (has(WEIGHTS))
+            number(particle.weight), word(age), particle.first_block = particle.block - age;
         if (has(KICKS)) number(particle.kick_clock), number(particle.cell_rest);
         if (has(ABSORPTION)) number(particle.absorption_clock);
         if (has(REFRACTION)) word(particle.reflections);

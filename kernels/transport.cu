@@ -49,14 +49,21 @@ DEVICE void event(Context context, Particle& particle, bool born, const Block& w
 
     if (has(PATH_TALLIES) && flight.length > 0.0f) {
         f32 index = refractive_index(particle.place);
-        Segment segment = {ray,   particle.ray.position, time,           particle.time, flight.length,
-                           index, particle.place.medium, particle.stream, weight};
+        Segment segment = {ray,
+                           particle.ray.position,
+                           time,
+                           particle.time,
+                           flight.length,
+                           index,
+                           particle.place.medium,
+                           particle.stream,
+                           weight};
         score_flight(context, segment, SCENE.path_tally_count, sums);
     }
     bool left = flight.hits_surface && cross(context, particle, normal, words[WORDS_PER_EVENT - 1]);
     if (has(DETECTORS) && left) {
-        Segment exit = {particle.ray, {}, particle.time, 0.0f, 0.0f, 1.0f, VACUUM, particle.stream,
-                        particle.weight};
+        Segment exit = {particle.ray, {},     particle.time,   0.0f,           0.0f,
+                        1.0f,         VACUUM, particle.stream, particle.weight};
         score_exit(context, exit, normal, sums);
     }
 }

@@ -93,9 +93,9 @@ struct Ray {
         Chord chord = around(closest, is_along_axis ? FAR : sqrtf(room * inverse),
                              sqrtf(inverse) * solid.look_ahead, side);
         if (is(solid, CAPPED)) {
-            Chord caps = around(-height * slowness(climb),
-                                fabsf(slowness(climb)) * solid.half_length,
-                                solid.look_ahead, side + 1);
+            Chord caps =
+                around(-height * slowness(climb), fabsf(slowness(climb)) * solid.half_length,
+                       solid.look_ahead, side + 1);
             if (caps.enters.distance > chord.enters.distance) {
                 chord.approaches = caps.approaches;
                 chord.enters = caps.enters;

@@ -53,7 +53,8 @@ DEVICE f32 deflection(Context context, const Particle& particle, u32 word, u32 t
     }
     if (has(COLLOCATION) && !kicks) chi = collocate(medium, chi);
     if (drawn.is_found)
-        chi = fmaxf(fmaf(drawn.scale, exp2(fmaxf(octaves, -100.0f)).less_one(), drawn.anchor), 0.0f);
+        chi =
+            fmaxf(fmaf(drawn.scale, exp2(fmaxf(octaves, -100.0f)).less_one(), drawn.anchor), 0.0f);
     if (has(EULER) && kicks) chi = euler_kick(here.kick * (1.0f - particle.kick_clock), logarithm);
     if (has(THINNING) && !kicks) {
         if (has(REJECTION)) here.acceptance *= amplitude_share(context, medium, chi);

@@ -28,7 +28,8 @@ DEVICE Drawn draw(Context context, const Particle& particle, u32 word, u32 test_
         u32 level = 0;
         f32 share = 0.0f, strength = value_of(context, law.lambda, position, cell);
         if (law.rates.len > 1) {
-            f32 place = context.interpolate(law.levels, value_of(context, law.alpha, position, cell));
+            f32 place =
+                context.interpolate(law.levels, value_of(context, law.alpha, position, cell));
             level = min(u32(place), law.rates.len - 2), share = place - f32(level);
         }
         for (u32 side = 0; side < min(law.rates.len, 2u); side++) {

@@ -9,8 +9,15 @@ DEVICE void retire(Context context, Particle& particle, Sums sums) {
         f32 index = refractive_index(particle.place), time = particle.time;
         f32 length = fminf(fmaxf(SCENE.end_time - time, 0.0f) / index, ENDLESS);
         Triple end = advance(particle.ray.position, length, particle.ray.direction);
-        Segment segment = {particle.ray, end,   time, fmaf(length, index, time),
-                           length,       index, particle.place.medium, particle.stream, particle.weight};
+        Segment segment = {particle.ray,
+                           end,
+                           time,
+                           fmaf(length, index, time),
+                           length,
+                           index,
+                           particle.place.medium,
+                           particle.stream,
+                           particle.weight};
         if (has(WEIGHTS)) {
             Fading fading = fade(length * medium_at(segment.medium).octaves);
             sums.add_energy(EscapedEnergy, particle.weight * fading.kept);

@@ -73,7 +73,8 @@ DEVICE void score_fluence(Context context, const Tally& tally, const Segment& se
             index = index * bins + bin;
             inside &= bin < bins;
         }
-        index = segment.first_sum(tally) + index * tally.course_stride + angle * max(tally.limbs, 1u);
+        index =
+            segment.first_sum(tally) + index * tally.course_stride + angle * max(tally.limbs, 1u);
         f32 piece = until - done, quanta = fmaf(piece, tally.quanta_per_length, rounding);
         if (has(WEIGHTS)) {
             f32 octaves = fmaxf(piece * medium.octaves, LEAST_OCTAVES);

@@ -18,7 +18,8 @@ DEVICE void count_flight(const Tally& tally, const Segment& segment, f32 path, u
 
 DEVICE f32 time_less_range(const Tally& tally, const Segment& segment) {
     Triple direction = segment.ray.direction;
-    f32 u = direction.along((tally.plane_axis + 1) % 3), v = direction.along((tally.plane_axis + 2) % 3);
+    f32 u = direction.along((tally.plane_axis + 1) % 3),
+        v = direction.along((tally.plane_axis + 2) % 3);
     f32 along = direction.along(tally.plane_axis), cosine = fabsf(along);
     f32 extra = fmaf(u, u, v * v) / fmaf(cosine, cosine, cosine);
     f32 path =

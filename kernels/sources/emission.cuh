@@ -27,7 +27,8 @@ DEVICE Triple starting_position(Context context, const Source& source, const Blo
         f32 cell = f32(choose(context, source.pattern, words[6], words[7]));
         f32 row = f32(u32((cell + 0.5f) / source.cells[1]));
         f32 s = row + uniform(words[0]), t = fmaf(row, -source.cells[1], cell) + uniform(words[1]);
-        standard = {{fmaf(s, 2.0f / source.cells[0], -1.0f), fmaf(t, 2.0f / source.cells[1], -1.0f)}};
+        standard = {
+            {fmaf(s, 2.0f / source.cells[0], -1.0f), fmaf(t, 2.0f / source.cells[1], -1.0f)}};
     } else {
         EACH_AXIS(axis) standard[axis] = turns(words[axis]) * 2.0f;
     }
@@ -50,7 +51,8 @@ DEVICE Ray emit(Context context, const Block& words, f32& time, u32& reflections
         Triple way;
         EACH_AXIS(axis) way[axis] = source.focus[axis] - ray.position[axis];
         f32 squared = dot(way, way), scale = 1.0f / sqrtf(squared) * source.widest;
-        EACH_AXIS(axis) ray.direction[axis] = squared > 1e-30f ? way[axis] * scale : source.axis[axis];
+        EACH_AXIS(axis)
+            ray.direction[axis] = squared > 1e-30f ? way[axis] * scale : source.axis[axis];
     }
     time = fmaf(uniform(words[8]), source.duration, source.start);
     if (source.sigma > 0.0f)

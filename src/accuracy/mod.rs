@@ -70,7 +70,11 @@ fn as_seen_from(config: &Config, source: &Source) -> Config {
 pub fn gain_from_condensing(config: &Config, events: f64) -> Option<f64> {
     let kernels = config.used_materials().into_iter().map(|index| &config.materials[index].kernel);
     let cosine = kernels.filter_map(mean_cosine).fold(0.0, f64::max);
-    let gain = events / (model::HINGE_COST * (3.0 * (1.0 - cosine) * events + 3.0));
+    // A fluence costs as much as before.
+    let walking =
+        if config.tallies.iter().any(|it| it.kind == TallyKind::Fluence) { 0.25 } else { 0.0 };
+    let gain =
+        events / (model::HINGE_COST * (3.0 * (1.0 - cosine) * events + 3.0) + walking * events);
     (!config.method.condenses && config.method.scheme == Scheme::Hinge && gain > 2.0)
         .then_some(gain)
 }

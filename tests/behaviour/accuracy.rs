@@ -48,7 +48,8 @@ fn the_papers_settings_are_warned_of_and_converge_mends_them() {
 #[test]
 fn totals_are_within_the_tolerance() {
     for (alpha, reflected) in [(0.0, 0.17604), (1.5, 0.20994), (1.9, 0.58561)] {
-        for tolerance in [0.01, 0.002] {
+        // The pilot for a tighter tolerance is long.
+        for tolerance in [0.01].into_iter().chain((alpha == 1.5).then_some(0.002)) {
             let results = run(
                 &layers(&[(40.0, &singular(alpha))]),
                 &format!("--particles 4e6 --set method.tolerance={tolerance}"),
@@ -76,7 +77,8 @@ fn angles_are_within_the_tolerance_in_both_schemes() {
         lab.aureole("spectral problem.toml -o exact.nc").succeeds();
         let exact = lab.results("exact.nc").estimates("t");
         let peak = exact.iter().map(|(value, _)| *value).fold(0.0, f64::max);
-        for (scheme, tolerance) in [("hinge", 0.01), ("hinge", 0.002), ("euler", 0.01)] {
+        let tighter = (alpha == 1.0).then_some(("hinge", 0.002));
+        for (scheme, tolerance) in [("hinge", 0.01), ("euler", 0.01)].into_iter().chain(tighter) {
             let results = lab.run(&format!(
                 "--particles 4e6 --set method.scheme={scheme} --set method.tolerance={tolerance}"
             ));

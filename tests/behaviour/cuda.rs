@@ -40,9 +40,14 @@ fn the_kernel_gives_the_cpus_integers_for_every_feature() {
     let lab = Lab::new();
     for (name, config) in every_feature(&lab) {
         lab.write("problem.toml", config);
-        let cpu = lab.run("--backend cpu --particles 100003");
-        on_stand_in(lab.command("run problem.toml --backend cuda --particles 100003"), &[])
-            .ends(0, &["GPU 0 of 1"]);
+        let restart = lab.after_pilots();
+        let cpu = lab.run("--resume --backend cpu --particles 100003");
+        restart();
+        on_stand_in(
+            lab.command("run problem.toml --resume --backend cuda --particles 100003"),
+            &[],
+        )
+        .ends(0, &["GPU 0 of 1"]);
         assert_eq!(lab.results("problem.nc").text("backend"), "cuda");
         lab.results("problem.nc").assert_same_integers(&cpu, name);
     }

@@ -8,6 +8,7 @@ use crate::lab::{Lab, run};
 use crate::scenes::{AUTO, PENCIL, everywhere, layers};
 use crate::statistics::{assert_agree, assert_near, exact};
 
+const FINE: &str = "--set method.epsilon=0.005 --set method.step=0.1";
 const PEAKED: &str =
     r#"kernel = "henyey-greenstein", g = 0.99, scattering = 100, absorption = 0.1"#;
 const FROM_FILE: &str =
@@ -54,12 +55,7 @@ fn slabs_of_a_table_and_of_mixtures_match_discrete_ordinates() {
             .collect::<String>(),
     );
     assert_faces(&lab, "", [0.413_520, 0.430_821], 1e-5);
-    assert_faces(
-        &lab,
-        "--set method.condense=true --set method.tolerance=0.002",
-        [0.413_520, 0.430_821],
-        5e-4,
-    );
+    assert_faces(&lab, &format!("--set method.condense=true {FINE}"), [0.413_520, 0.430_821], 5e-4);
 
     let mixture = r#"kernel = "mixture", parts = ["a", "b"], absorption = 0.1"#;
     let part = |name, g, rate| {
@@ -73,7 +69,7 @@ fn slabs_of_a_table_and_of_mixtures_match_discrete_ordinates() {
     // λ varies, but is 1 wherever light goes.
     let singular = r#"materials.a = { kernel = "singular", alpha = 1, a = 0.07957747, lambda = { along = "x", at = [-1e6, 1e6], values = [0, 2] } }"#;
     lab.write("problem.toml", layers(&[(2.0, mixture)]) + &part("b", 0.7, 2) + singular);
-    assert_faces(&lab, "--set method.tolerance=0.002", [0.375_996, 0.299_320], 5e-4);
+    assert_faces(&lab, FINE, [0.375_996, 0.299_320], 5e-4);
 }
 
 #[test]
@@ -151,15 +147,13 @@ fn spectral_takes_a_mixture_and_agrees_with_a_run() {
     lab.aureole("spectral problem.toml -o exact.nc").succeeds();
     for method in ["", AUTO] {
         lab.write("problem.toml", format!("{config}{method}"));
-        let ours = lab.run("--particles 4e6 --set method.tolerance=0.001");
-        // That share of the peak.
-        let slack = 0.001 * 0.82;
+        let ours = lab.run(&format!("--particles 4e6 {FINE}"));
         for part in ["waves_real", "waves_imag"] {
             assert_agree(
                 part,
                 &ours.estimates(part),
                 &lab.results("exact.nc").estimates(part),
-                slack,
+                2e-4,
             );
         }
     }

@@ -159,6 +159,14 @@ impl Lab {
         self.results("problem.nc")
     }
 
+    /// Runs problem.toml's pilots and one particle. Each call of what it returns puts that result
+    /// back, for `--resume` to go on from.
+    pub fn after_pilots(&self) -> impl Fn() {
+        self.run("--particles 1");
+        let start = self.read("problem.nc");
+        move || self.write("problem.nc", &start)
+    }
+
     pub fn results(&self, name: &str) -> Results {
         Results::open(&self.path(name))
     }

@@ -1,28 +1,23 @@
 //! What the tallies mean: balance, normalisation and units.
 
-use crate::lab::{Lab, run};
+use crate::lab::{Lab, Results, run};
 use crate::scenes::{PENCIL, TISSUE, every_feature, everywhere, layers, singular};
 use crate::statistics::{assert_agree, assert_near, exact};
 
-#[test]
-fn every_trajectory_is_accounted_for_and_every_value_is_a_number() {
-    let lab = Lab::new();
-    for (name, config) in every_feature(&lab) {
-        lab.write("problem.toml", config);
-        let results = lab.run("--particles 50001");
-        let fates = ["escaped", "absorbed", "remaining", "lost"]
-            .map(|fate| results.count(&format!("particles_{fate}")));
-        assert_eq!(fates.iter().sum::<u64>(), 50_001, "{name}");
-        if results.has("heat_count") {
-            assert_eq!(results.values("heat_count").iter().sum::<f64>(), fates[1] as f64, "{name}");
-            assert!(
-                results
-                    .estimates("grid")
-                    .iter()
-                    .all(|(value, rmse)| value.is_finite() && rmse.is_finite()),
-                "{name}"
-            );
-        }
+/// For a scene of `every_feature`.
+pub fn assert_every_trajectory_is_accounted_for(name: &str, results: &Results, particles: u64) {
+    let fates = ["escaped", "absorbed", "remaining", "lost"]
+        .map(|fate| results.count(&format!("particles_{fate}")));
+    assert_eq!(fates.iter().sum::<u64>(), particles, "{name}");
+    if results.has("heat_count") {
+        assert_eq!(results.values("heat_count").iter().sum::<f64>(), fates[1] as f64, "{name}");
+        assert!(
+            results
+                .estimates("grid")
+                .iter()
+                .all(|(value, rmse)| value.is_finite() && rmse.is_finite()),
+            "{name}"
+        );
     }
 }
 

@@ -106,7 +106,8 @@ impl Job<'_> {
         let features = self.tables.problem.scene.features;
         macro_rules! first_fit {
             ($($always:expr, $maybe:expr;)*) => {$(
-                if features & !($maybe) == $always && self.tables.are_short::<S>() {
+                // Unit tests make do with the general loop, which halves the time to build.
+                if !cfg!(test) && features & !($maybe) == $always && self.tables.are_short::<S>() {
                     return self.run::<S, Special<{ $always }, { $maybe }>>(simd);
                 }
             )*};

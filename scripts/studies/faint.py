@@ -50,7 +50,9 @@ def coverage(seeds: int, folder: Path) -> None:
 def cost(config: Path, folder: Path) -> None:
     """To equal relative variance in the worst bin above 1% of a peak, in a run of some seconds."""
     scout, _ = run(config, ["--particles", "1e5"], folder)
-    count = ["--particles", str(int(3 * 1e5 / scout.transport_seconds))]
+    count = ["--particles", str(int(4 * 1e5 / scout.transport_seconds))]
+    # A target that is never reached says which bins are wanted.
+    count += [f"--set=tallies.{name}.precision=1e-6" for name in scout.tallies.split()]
     (plain, plain_seconds), (auto, seconds) = (
         run(config, it, folder) for it in (count, count + AUTO)
     )

@@ -201,9 +201,12 @@ impl<'a> Scout<'a> {
             log::debug!(
                 "weights down to {least:.1e} take {merit:.2e} events to a relative variance of 1"
             );
-            let is_all_noise = merit > 3.0 * trial.cost;
+            // One score says little of a variance, but is better than none.
+            let is_dark = |bins: &Vec<(f64, f64)>| bins.iter().all(|bin| bin.0 == 0.0);
+            let sees_more =
+                best.bins.iter().zip(&trial.bins).any(|(old, new)| is_dark(old) && !is_dark(new));
             let gain = if splits(best) { 1.0 } else { LEAST_GAIN };
-            if gain * merit < Self::merit(best, &wanted) || (splits(trial) && is_all_noise) {
+            if gain * merit < Self::merit(best, &wanted) || sees_more {
                 best = trial;
             }
         }

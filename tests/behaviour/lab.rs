@@ -164,7 +164,11 @@ impl Lab {
     pub fn after_pilots(&self) -> impl Fn() {
         self.run("--particles 1");
         let start = self.read("problem.nc");
-        move || self.write("problem.nc", &start)
+        move || {
+            // A test may still be reading the old file.
+            std::fs::remove_file(self.path("problem.nc")).unwrap();
+            self.write("problem.nc", &start);
+        }
     }
 
     pub fn results(&self, name: &str) -> Results {

@@ -14,16 +14,16 @@ fn instruction_sets(lab: &Lab) -> Vec<&'static str> {
 
 #[test]
 fn threads_and_instruction_sets_give_equal_integers_for_every_feature() {
-    let lab = Lab::new();
+    let lab = Lab::with(crate::scenes::PENCIL);
+    let sets = instruction_sets(&lab);
+    assert!(sets.contains(&"baseline"));
     for (name, config) in every_feature(&lab) {
         lab.write("problem.toml", config);
         let count = if name == "slab" { 1_000_003 } else { 30_003 };
         let (flags, restart) = (format!("--resume --particles {count}"), lab.after_pilots());
         let first = lab.run(&format!("{flags} --threads 1"));
         crate::tallies::assert_every_trajectory_is_accounted_for(name, &first, count);
-        let sets = instruction_sets(&lab);
-        assert!(sets.contains(&"baseline"));
-        for set in sets {
+        for &set in &sets {
             restart();
             Outcome::of(
                 lab.command(&format!("run problem.toml {flags} --threads 2"))

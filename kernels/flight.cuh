@@ -11,6 +11,13 @@ DEVICE void start_clocks(Particle& particle, u32 kick_word, u32 absorption_word)
     particle.absorption_clock = exponential(absorption_word);
 }
 
+DEVICE void leave_beam(Particle& particle) {
+    f32 cosine = dot(particle.ray.direction, triple(SCENE.source.axis));
+    if (!particle.kicks || particle.has_strayed || !(cosine < STRAY_COSINE)) return;
+    particle.cell_rest *= medium_at(particle.place.medium).stray_credit;
+    particle.has_strayed = true;
+}
+
 DEVICE void wind_clock(Particle& particle, bool jumped, u32 word) {
     f32 depth = exponential(word);
     particle.jump_clock = jumped ? depth : particle.jump_clock;
@@ -27,7 +34,7 @@ DEVICE f32 spend(f32 clock, f32 rate, f32 length) {
 // Flies until the first clock runs out, or to the surface, and notes what is to happen there.
 DEVICE Flight fly(Particle& particle, f32 to_surface, bool owes_jump) {
     const Medium& medium = medium_at(particle.place.medium);
-    Rates here = rates(particle.place);
+    Rates here = rates(particle.place, particle.has_strayed);
     f32 index = refractive_index(particle.place);
     f32 to_jump = owes_jump ? 0.0f : particle.jump_clock * here.jump_length;
     f32 to_kick = has(KICKS) ? particle.kick_clock * here.cell_length : INF;

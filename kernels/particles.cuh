@@ -14,6 +14,7 @@ struct Particle {
     u32 reflections, stream, block, first_block, waiting;
     // What the last flight ended in, which the next event begins with.
     bool jumps, kicks;
+    bool has_strayed;
     // IDLE, LIVE, or the Counter of how it ended.
     u32 fate;
 };
@@ -47,10 +48,11 @@ template <bool STORES> struct Parking {
     // What differs between the branches of a family; but only what the problem uses, so that the
     // rest needs no registers.
     DEVICE void branch(Particle& particle) {
-        u32 flags = particle.jumps | particle.kicks << 1,
+        u32 flags = particle.jumps | particle.kicks << 1 | particle.has_strayed << 2,
             age = particle.block - particle.first_block;
         word(flags);
         particle.jumps = flags & 1, particle.kicks = has(KICKS) && (flags & 2);
+        particle.has_strayed = has(STRAYS) && (flags & 4);
         EACH_AXIS(axis) number(particle.ray.position[axis]), number(particle.ray.direction[axis]);
         number(particle.time), number(particle.jump_clock);
         if (has(WEIGHTS))

@@ -34,6 +34,7 @@ DEVICE void event(Context context, Particle& particle, bool born, const Block& w
          jumps = particle.jumps && !owes_jump;
     if (jumps || particle.kicks) {
         f32 chi = deflection(context, particle, words[1], words[3]);
+        if (has(STRAYS)) leave_beam(particle);
         particle.ray.direction = rotate(particle.ray.direction, chi, turns(words[2]));
         if (has(REFRACTION) && chi > 0.0f) particle.reflections = 0;
     }

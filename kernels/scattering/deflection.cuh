@@ -37,6 +37,7 @@ DEVICE f32 deflection(Context context, const Particle& particle, u32 word, u32 t
     if (!has(POWER_LAW)) return henyey_greenstein(medium, word);
     bool kicks = has(KICKS) && particle.kicks;
     Scatterer here = {medium.kick, medium.span, medium.power, medium.acceptance};
+    if (has(STRAYS) && particle.has_strayed) here.kick = medium.stray_kick, here.span = medium.stray_span;
     if (has(VARYING)) localise(context, particle, here);
 
     Drawn drawn = has(TABULATED) ? draw(context, particle, word, test_word, here) : Drawn{};

@@ -24,12 +24,12 @@ DEVICE u32 rank(Context context, const Axis& axis, f32 value) {
     return value > axis.upper ? ruler.edges.len : min(rank, ruler.edges.len - 1);
 }
 
-// Extends `index` by the bins along the tally's axes from `first` on. False if it is outside them.
-DEVICE bool bin(Context context, const Tally& tally, u32 first, Ray ray, f32 time, u32& index) {
+// Extends `index` by the bins along the tally's axes from `first` to `end`. False if it is outside them.
+DEVICE bool bin(Context context, const Tally& tally, u32 first, u32 end, Ray ray, f32 time, u32& index) {
     bool inside = true;
 #pragma unroll
     for (u32 place = 0; place < MAX_AXES; place++) {
-        if (place < first || place >= tally.axis_count) continue;
+        if (place < first || place >= end) continue;
         const Axis& axis = tally.axes[place];
         u32 bins = axis.ruler.edges.len - 1,
             bin = rank(context, axis, coordinate(tally, axis, ray, time)) - 1;
@@ -37,4 +37,8 @@ DEVICE bool bin(Context context, const Tally& tally, u32 first, Ray ray, f32 tim
         inside &= bin < bins;
     }
     return inside;
+}
+
+DEVICE bool bin(Context context, const Tally& tally, Ray ray, f32 time, u32& index) {
+    return bin(context, tally, 0, tally.axis_count, ray, time, index);
 }

@@ -24,7 +24,7 @@ DEVICE void score_exit(Context context, const Segment& segment, Triple normal, S
                 z = point[2] - spot.center[2];
             u32 index = spot.index;
             if (fmaf(x, x, fmaf(y, y, z * z)) <= spot.radius_squared &&
-                bin(context, tally, 0, segment.ray, segment.time, index))
+                bin(context, tally, segment.ray, segment.time, index))
                 count_flight(tally, segment, 0.0f, index, sums);
         }
     }

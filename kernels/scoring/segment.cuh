@@ -1,5 +1,15 @@
 // A straight piece of a trajectory, as the tallies see it.
 
+DEVICE f32 share_of(u32 hash) {
+    return f32((hash ^ hash >> 15) * 0x85ebca6bu >> 8) * (1.0f / 16777216.0f);
+}
+
+// What a track leaves in one bin.
+struct Piece {
+    u32 bin;
+    f32 path, reach, quanta;
+};
+
 struct Segment {
     Ray ray;
     Triple end;
@@ -13,9 +23,9 @@ struct Segment {
     DEVICE f32 weight_after(f32 path) const {
         return weight * fade(path * medium_at(medium).octaves).kept;
     }
-    DEVICE f32 dither() const {
-        u32 hash = stream * 0x9e3779b1u ^ __float_as_uint(time);
-        return f32((hash ^ hash >> 15) * 0x85ebca6bu >> 8) * (1.0f / 16777216.0f);
+    DEVICE f32 dither() const { return share_of(stream * 0x9e3779b1u ^ __float_as_uint(time)); }
+    DEVICE f32 other_dither() const {
+        return share_of(stream * 0x9e3779b1u ^ __float_as_uint(end_time) ^ 0x5bd1e995u);
     }
     DEVICE u32 first_sum(const Tally& tally) const {
         return stream % REPLICAS * tally.replica_stride + tally.offset;

@@ -39,7 +39,7 @@ DEVICE void score_crossing(Context context, const Tally& tally, const Segment& s
     f32 time = tally.range == 0.0f ? fmaf(path, segment.index, segment.time)
                                    : time_less_range(tally, segment);
     u32 index = 0;
-    if (bin(context, tally, 0, segment.after(path), time, index))
+    if (bin(context, tally, segment.after(path), time, index))
         count_flight(tally, segment, path, index, sums);
 }
 
@@ -69,7 +69,7 @@ DEVICE void score_snapshot(Context context, const Tally& tally, const Segment& s
         if (!(time < segment.end_time)) return;
         f32 path = (time - segment.time) / segment.index;
         u32 index = instant, words = 2 * tally.frequencies.len * max(tally.limbs, 1u);
-        if (!bin(context, tally, 0, segment.after(path), time, index)) continue;
+        if (!bin(context, tally, segment.after(path), time, index)) continue;
         u32 first_sum = segment.first_sum(tally) + index * words;
         if (words == 0) count_flight(tally, segment, path, index, sums);
         else score_transform(context, tally, segment, path, first_sum, sums);
@@ -94,7 +94,7 @@ DEVICE void score_absorption(Context context, Ray ray, f32 time, u32 medium, Sum
         const Tally& tally = TALLIES[index];
         u32 found = 0;
         if (tally.kind == ABSORBED && is_within(context, tally, medium) &&
-            bin(context, tally, 0, ray, time, found))
+            bin(context, tally, ray, time, found))
             sums.count(tally, tally.offset + found);
     }
 }

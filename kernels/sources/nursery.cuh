@@ -20,7 +20,7 @@ DEVICE bool refill(Context context, const Launch& launch, Queue* queue, Particle
     if (has(LAYERS)) particle.place = birthplace(context, particle.ray);
     particle.weight = 1.0f;
     particle.block = particle.first_block = 0;
-    particle.jumps = particle.kicks = false;
+    particle.jumps = particle.kicks = particle.has_strayed = false;
     particle.fate = LIVE;
     return true;
 }

@@ -40,6 +40,8 @@ pub struct View {
 pub struct Core {
     /// What looks at the beam, in words.
     pub witness: String,
+    /// Whether only light near the beam's direction can make it.
+    pub is_on_beam: bool,
     view: View,
     distance: f64,
     pieces: Vec<Piece>,
@@ -68,6 +70,7 @@ impl Core {
     pub fn new(witness: String, pieces: &[Piece], distance: f64, view: View) -> Self {
         let mut core = Self {
             witness,
+            is_on_beam: false,
             view,
             distance,
             pieces: pieces.to_vec(),

@@ -32,6 +32,7 @@ struct Detail {
     is_compact: bool,
     /// Only scattered light reaches it.
     is_beside: bool,
+    is_on_beam: bool,
 }
 
 /// Something with details, inside `outline`.
@@ -39,6 +40,8 @@ struct Part<'a> {
     witness: String,
     outline: Shape,
     cells: Option<Cells<'a>>,
+    /// As in `Core`.
+    is_on_beam: bool,
 }
 
 /// The planes at which a grid's values may change, and whether two points have like values.
@@ -54,7 +57,7 @@ pub fn cores(config: &Config) -> Vec<Core> {
         matches!((&source.position, &source.direction), (Position::Point(_), Direction::Pencil(_)));
     let reach = (horizon(config), longest_memory(config));
     // The sharpest detail at each order of distance, on the central ray and off it.
-    let mut sharpest = BTreeMap::<(i32, bool, bool), Detail>::new();
+    let mut sharpest = BTreeMap::<(i32, bool, bool, bool), Detail>::new();
     for part in parts(config) {
         let aimed = (!is_pencil || refracts(config)).then(|| aim_at(&central, &part.outline));
         for (is_aimed, beam) in [(false, Some(central)), (true, aimed.flatten())] {
@@ -67,7 +70,7 @@ pub fn cores(config: &Config) -> Vec<Core> {
                     continue;
                 }
                 let octave = libm::log2(detail.distance).floor() as i32;
-                let key = (octave, is_aimed, detail.is_compact);
+                let key = (octave, is_aimed, detail.is_compact, detail.is_on_beam);
                 if sharpest.get(&key).is_none_or(|other| detail.angle() < other.angle()) {
                     sharpest.insert(key, detail);
                 }
@@ -104,6 +107,7 @@ fn parts(config: &Config) -> Vec<Part<'_>> {
             witness: format!("regions.{index}"),
             outline: region.shape.clone(),
             cells,
+            is_on_beam: false,
         };
         parts.push(part(None));
         if let Fill::Voxels { labels, palette } = &region.fill {
@@ -121,8 +125,15 @@ fn parts(config: &Config) -> Vec<Part<'_>> {
         }
     }
     for tally in &config.tallies {
-        let part =
-            |outline| Part { witness: format!("tally {}", tally.name), outline, cells: None };
+        let is_on_beam = tally.floor.is_none()
+            && matches!(tally.kind, TallyKind::Crossing { axis, heading, .. }
+                if heading.sign() * config.source.direction.axis()[axis] > 0.9);
+        let part = |outline| Part {
+            witness: format!("tally {}", tally.name),
+            outline,
+            cells: None,
+            is_on_beam,
+        };
         parts.extend(outlines(tally).into_iter().map(part));
     }
     parts
@@ -209,6 +220,7 @@ impl Part<'_> {
             let (_, to_face) = clearance(shape, point, beam.direction, distance);
             [(extents(shape)[1] / 2.0, true), (to_face, false)].map(|(width, is_compact)| Detail {
                 witness: self.witness.clone(),
+                is_on_beam: self.is_on_beam,
                 beam,
                 distance,
                 width: width.max(gap),
@@ -286,7 +298,8 @@ impl Detail {
         let dimensions = if self.is_compact { 2 } else { 1 };
         let view = View { sight: Sight::Width, dimensions, window: self.width / 2.0 };
         let pieces = self.beam.pieces(config, self.distance);
-        let core = Core::new(self.witness, &pieces, self.distance, view);
+        let mut core = Core::new(self.witness, &pieces, self.distance, view);
+        core.is_on_beam = self.is_on_beam && !self.is_beside;
         match (self.is_beside, self.is_compact) {
             (true, _) => core.weighed_by_scattered_light(),
             (false, true) => core,

@@ -9,6 +9,7 @@ mod diffuse;
 mod model;
 mod small_angle;
 mod spectrum;
+mod strays;
 mod turns;
 mod views;
 
@@ -33,6 +34,8 @@ pub struct Bounds<'a> {
     cores: Vec<Core>,
     runs_along_face: bool,
     models: Vec<Option<Model<'a>>>,
+    /// For light that has strayed; empty if it must keep the beam's settings.
+    stray_models: Vec<Option<Model<'a>>>,
 }
 
 /// The largest bias that the bounds allow some settings to have.
@@ -101,11 +104,16 @@ impl<'a> Bounds<'a> {
 
     fn from_cores(config: &'a Config, cores: Vec<Core>, runs_along_face: bool) -> Self {
         let split = config.split_materials();
-        let model = |index| {
-            split.contains(&index).then(|| Model::new(config, index, &cores, runs_along_face))
+        let models_of = |cores: &[Core]| -> Vec<_> {
+            let model = |index| {
+                split.contains(&index).then(|| Model::new(config, index, cores, runs_along_face))
+            };
+            (0..config.materials.len()).map(model).collect()
         };
-        let models = (0..config.materials.len()).map(model).collect();
-        Self { config, cores, runs_along_face, models }
+        let lasting: Vec<Core> = cores.iter().filter(|core| !core.is_on_beam).cloned().collect();
+        let may_stray = lasting.len() < cores.len() && strays::are_allowed(config);
+        let stray_models = if may_stray { models_of(&lasting) } else { Vec::new() };
+        Self { config, models: models_of(&cores), stray_models, cores, runs_along_face }
     }
 
     /// The cheapest settings whose bias is bounded by `allowance`, but for those that are given.
@@ -132,7 +140,7 @@ impl<'a> Bounds<'a> {
         let settings =
             choose_all(&given_epsilon, &|index| given_step(index, 1.0).filter(|_| !is_by_factor));
         if !is_by_factor {
-            return settings;
+            return self.with_strays(settings, allowance);
         }
         let epsilon = |index: usize| settings[index].map(|settings| settings.epsilon);
         let bound = euler_bound(config, |index| epsilon(index).unwrap_or(1.0));

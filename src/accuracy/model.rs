@@ -251,6 +251,11 @@ impl<'a> Model<'a> {
         }
     }
 
+    /// Events in a unit of length.
+    pub fn cost(&self, settings: Settings) -> f64 {
+        self.laws[2].0.above(settings.epsilon) + 1.0 / settings.step
+    }
+
     /// The least time per unit length, keeping whichever of ε and h is given.
     pub fn cheapest(&self, allowance: f64, epsilon: Option<f64>, step: Option<f64>) -> Settings {
         let (split, rates) = (self.cheapest_split(allowance, epsilon, step), &self.laws[2].0);
@@ -261,18 +266,14 @@ impl<'a> Model<'a> {
         };
         match self.kernel().must_be_split() || epsilon.is_some() || pays() {
             true => split,
-            false => Settings {
-                epsilon: limits::MIN_EPSILON,
-                step: LONGEST_STEP,
-                longest_step: LONGEST_STEP,
-            },
+            false => Settings::new(limits::MIN_EPSILON, LONGEST_STEP, LONGEST_STEP),
         }
     }
 
     fn cheapest_split(&self, allowance: f64, epsilon: Option<f64>, step: Option<f64>) -> Settings {
         let epsilon = epsilon.unwrap_or_else(|| self.cheapest_epsilon(allowance, step));
         if let Some(step) = step {
-            return Settings { epsilon, step, longest_step: step };
+            return Settings::new(epsilon, step, step);
         }
         // Where ε alone spends the allowance, the kicks are no larger than a fit ε would make them.
         let steps = Some(self.steps(allowance, epsilon)).filter(|steps| steps[0] > 0.0);
@@ -287,7 +288,7 @@ impl<'a> Model<'a> {
             false => (1.0 / self.laws[1].0.above(epsilon)).min(self.passage / 4.0),
         };
         let [step, _, longest_step] = steps.map(|step| rounded(step.max(least).min(LONGEST_STEP)));
-        Settings { epsilon, step, longest_step }
+        Settings::new(epsilon, step, longest_step)
     }
 
     fn cheapest_epsilon(&self, allowance: f64, step: Option<f64>) -> f64 {

@@ -79,6 +79,7 @@ pub fn cores(config: &Config, tally: &Tally, aim: Aim) -> Vec<Core> {
     }
     // The tolerance is a share of the tally's peak, which is at the brightest station.
     by_sight.iter_mut().for_each(|cores| Core::weigh_by_brightness(cores));
+    by_sight.iter_mut().flatten().for_each(|core| core.is_on_beam = true);
     by_sight.concat()
 }
 

@@ -106,7 +106,8 @@ pub fn converge(ranks: &Ranks, arguments: &Simulation) -> Result<()> {
     let gauge = Gauge::new(rig, config.clone(), &bounds);
     let finer = gauge.finer_than(&settings);
     let with_finer_step = |(own, finer): (&Option<Settings>, &Option<Settings>)| {
-        Some(Settings { epsilon: (*own)?.epsilon, ..(*finer)? })
+        let Settings { epsilon, stray_epsilon, .. } = (*own)?;
+        Some(Settings { epsilon, stray_epsilon, ..(*finer)? })
     };
     let between: Choice = settings.iter().zip(&finer).map(with_finer_step).collect();
 

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::read_sums::read_record;
 use super::record::{Record, too_full};
 use crate::error::{Error, Result};
+use crate::problem::Settings;
 
 /// Holds two files in memory at a time, however many there are.
 pub fn merge(paths: &[PathBuf]) -> Result<Record> {
@@ -12,6 +13,14 @@ pub fn merge(paths: &[PathBuf]) -> Result<Record> {
         paths.split_first().ok_or_else(|| Error::Input("give the files to merge".into()))?;
     let mut pooled = read_record(first)?;
     let mut owners: Vec<&Path> = vec![first; pooled.streams.len()];
+    // Earlier releases gave light far from the beam no settings of its own.
+    let on_beam = |record: &Record| -> Vec<_> {
+        record
+            .materials
+            .iter()
+            .map(|it| (it.name.clone(), it.settings.map(Settings::on_beam)))
+            .collect()
+    };
     for path in rest {
         let mut record = read_record(path)?;
         let refuse = |why: String| Error::Input(format!("{}: {why}", path.display()));
@@ -21,7 +30,7 @@ pub fn merge(paths: &[PathBuf]) -> Result<Record> {
                 "it answers another problem: {difference}; merge runs of one config"
             )));
         }
-        if record.materials != pooled.materials || !record.layout.holds_same_sums(&pooled.layout) {
+        if on_beam(&record) != on_beam(&pooled) || !record.layout.holds_same_sums(&pooled.layout) {
             let why = format!(
                 "its epsilon, step or fixed-point scales differ from those of {}",
                 names[1]

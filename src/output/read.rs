@@ -237,9 +237,24 @@ fn materials(file: &File) -> Read<Vec<MaterialSettings>> {
     let Some(names) = file.variable("material_name") else { return Ok(Vec::new()) };
     let [epsilon, step, longest_step] = SETTINGS.map(|(name, ..)| values(file, name, names.len()));
     let (epsilon, step, longest_step) = (epsilon?, step?, longest_step?);
+    let strays = |name: &str, on_beam: &[f64]| -> Read<Vec<f64>> {
+        let variable = file.variable(name);
+        let Some(stray) = variable.as_ref().and_then(|it| it.attribute("stray")) else {
+            return Ok(on_beam.to_vec());
+        };
+        match stray.value()? {
+            AttributeValue::Double(one) if on_beam.len() == 1 => Ok(vec![one]),
+            AttributeValue::Doubles(each) if each.len() == on_beam.len() => Ok(each),
+            _ => Err(Damage(format!("attribute `stray` of `{name}` does not fit the materials"))),
+        }
+    };
+    let (stray_epsilon, stray_step) = (strays("epsilon", &epsilon)?, strays("step", &step)?);
     let material = |i: usize| {
-        let settings =
-            Settings { epsilon: epsilon[i], step: step[i], longest_step: longest_step[i] };
+        let settings = Settings {
+            stray_epsilon: stray_epsilon[i],
+            stray_step: stray_step[i],
+            ..Settings::new(epsilon[i], step[i], longest_step[i])
+        };
         Ok(MaterialSettings {
             name: names.get_string(i)?,
             settings: (!epsilon[i].is_nan()).then_some(settings),

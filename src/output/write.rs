@@ -145,6 +145,12 @@ fn write_materials(file: &mut FileMut, record: &Record) -> Result<()> {
         variable.put_values(&values.collect::<Vec<_>>(), ..)?;
         label(&mut variable, long_name, if is_length { length } else { "1" })?;
         variable.put_attribute("coordinates", "material_name")?;
+        let each = || record.materials.iter().map(|material| material.settings);
+        if which < 2 && each().flatten().any(|set| set != set.on_beam()) {
+            let strays = each()
+                .map(|set| set.map_or(f64::NAN, |set| [set.stray_epsilon, set.stray_step][which]));
+            variable.put_attribute("stray", strays.collect::<Vec<_>>())?;
+        }
     }
     Ok(())
 }

@@ -38,6 +38,8 @@ pub const WEIGHTS: u32 = 1 << 19;
 /// Some jumps are drawn from tables.
 pub const TABULATED: u32 = 1 << 20;
 pub const DETECTORS: u32 = 1 << 21;
+/// Light that has strayed from the beam takes coarser settings.
+pub const STRAYS: u32 = 1 << 22;
 /// Some solid is a sphere or a cylinder.
 pub const ROUNDS: u32 = 1 << 18;
 /// There are so many solids that a grid lists those near each place.
@@ -57,8 +59,13 @@ pub const NEARLY: f32 = 0.999_999_5;
 pub const EDGE_SLACK: f32 = 9.536_743e-7;
 /// 2⁵². A track of more quanta than this would soon overflow its sum.
 pub const LONGEST_TRACK: f32 = 4.503_599_6e15;
+/// A flight that would take this many points is walked.
+pub const MOST_POINTS: f32 = 64.0;
 /// 2²⁰: what exp(0) adds to a Fourier sum.
 pub const FOURIER_ONE: f32 = 1_048_576.0;
+
+/// Light has strayed once it is kicked while its cosine to the beam is below this.
+pub const STRAY_COSINE: f32 = 0.5;
 
 /// A window reaches this factor above and below its centre.
 pub const WINDOW: f32 = 2.5;
@@ -221,6 +228,14 @@ pub struct Medium {
     pub g_complement: f32,
     /// The share of jumps that are real.
     pub acceptance: f32,
+    /// For light that has strayed; and the size of a kick on the beam, over that of its own.
+    pub stray_jump_rate: f32,
+    pub stray_jump_length: f32,
+    pub stray_cell_rate: f32,
+    pub stray_cell_length: f32,
+    pub stray_kick: f32,
+    pub stray_span: f32,
+    pub stray_credit: f32,
     /// An index into the laws, or NONE.
     pub law: u32,
     /// Collocation takes a jump V to ε + (V − ε) Σ c_k T_k((V − ε)·scale − 1).
@@ -378,6 +393,8 @@ pub struct Tally {
     /// ξ/2π.
     pub frequencies: Span,
     pub quanta_per_length: f32,
+    /// 1 over the narrowest bin, if tracks are sampled at points; otherwise 0.
+    pub points_per_length: f32,
     /// With weights: the limbs of each sum, and whether a track counts times the absorption.
     pub limbs: u32,
     pub absorbs: u32,

@@ -95,8 +95,12 @@ impl Problem {
             Fill::Voxels { labels, palette } => {
                 let media: Vec<u32> =
                     palette.iter().map(|&material| medium_of(used, material)).collect();
-                solid.grid = self.add_voxels(labels, &media, frame);
-                self.need(flat::VOXELS, true);
+                if labels.values.iter().all(|&label| label == labels.values[0]) {
+                    solid.medium = media[usize::from(labels.values[0])];
+                } else {
+                    solid.grid = self.add_voxels(labels, &media, frame);
+                    self.need(flat::VOXELS, true);
+                }
             }
         }
         if (solid.low, solid.high) != EVERYWHERE {

@@ -84,6 +84,31 @@ pub fn set_clocks(medium: &mut Medium, jump_rate: f64, diffusion: f64, step: f64
     }
 }
 
+/// With no `settings`, light that has strayed goes on as before.
+fn set_strays(config: &Config, kernel: &Kernel, settings: Option<Settings>, medium: &mut Medium) {
+    let mut stray = *medium;
+    if let (Some(settings), Some(UniformLaw::Singular(law))) = (settings, UniformLaw::of(kernel)) {
+        let epsilon = settings.stray_epsilon;
+        set_clocks(
+            &mut stray,
+            law.large_jump_rate(epsilon),
+            diffusion(config, &law, epsilon),
+            settings.stray_step,
+        );
+        stray.span = pareto_span(law.b(), epsilon, 2.0) as f32;
+    }
+    *medium = Medium {
+        stray_jump_rate: stray.jump_rate,
+        stray_jump_length: stray.jump_length,
+        stray_cell_rate: stray.cell_rate,
+        stray_cell_length: stray.cell_length,
+        stray_kick: stray.kick,
+        stray_span: stray.span,
+        stray_credit: if stray.kick > 0.0 { medium.kick / stray.kick } else { 1.0 },
+        ..*medium
+    };
+}
+
 fn inert_medium(absorption: f64, index: f64) -> Medium {
     let (absorption_rate, absorption_length) = rate_and_length(absorption);
     let mut collocation = [0.0; flat::MAX_COLLOCATION_TERMS];
@@ -91,6 +116,8 @@ fn inert_medium(absorption: f64, index: f64) -> Medium {
     Medium {
         jump_length: flat::FAR,
         cell_length: flat::FAR,
+        stray_jump_length: flat::FAR,
+        stray_cell_length: flat::FAR,
         absorption_rate,
         absorption_length,
         octaves: (absorption * LOG2_E) as f32,
@@ -148,6 +175,10 @@ impl Problem {
                 material.absorption > 0.0 && config.method.windows.is_none(),
             );
             self.need(flat::REFRACTION, medium.index != 1.0);
+            let strays =
+                settings[index].filter(|it| *it != it.on_beam() && config.method.windows.is_none());
+            set_strays(config, &material.kernel, strays, &mut medium);
+            self.need(flat::STRAYS, strays.is_some());
             self.media.push(medium);
         }
         self.need(flat::SHIFTED, has_finite_kernel && self.scene.features & flat::POWER_LAW != 0);

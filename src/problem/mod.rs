@@ -42,6 +42,9 @@ pub struct Settings {
     pub step: f64,
     /// In a field h grows as the diffusion weakens, up to this.
     pub longest_step: f64,
+    /// For light that has strayed far from the beam; the same as above unless they are coarser.
+    pub stray_epsilon: f64,
+    pub stray_step: f64,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -58,6 +61,7 @@ pub struct Problem {
     pub tallies: Vec<Tally>,
     /// Every table of variable length; an f32 is kept as its bits.
     pub words: Vec<u32>,
+    /// Of all the grids, and one more as padding.
     pub cells: Vec<u16>,
     pub layout: Layout,
     /// For each of the config's materials that is singular and in use.
@@ -82,6 +86,7 @@ impl Problem {
         problem.add_source(config, &frame);
         problem.add_tallies(config, &frame);
         problem.words.extend([0; flat::PADDING]);
+        problem.cells.push(0);
 
         let run = &config.run;
         let end = run.time.map_or(f64::INFINITY, |time| frame.path(config, time));
@@ -168,6 +173,15 @@ impl Features {
 }
 
 impl Settings {
+    /// The same for all light.
+    pub fn new(epsilon: f64, step: f64, longest_step: f64) -> Self {
+        Self { epsilon, step, longest_step, stray_epsilon: epsilon, stray_step: step }
+    }
+
+    pub fn on_beam(self) -> Self {
+        Self::new(self.epsilon, self.step, self.longest_step)
+    }
+
     /// Whether a kernel that need not be split is left whole.
     pub fn is_exact(&self, kernel: &crate::config::Kernel) -> bool {
         self.epsilon <= crate::config::limits::MIN_EPSILON && !kernel.must_be_split()

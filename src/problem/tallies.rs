@@ -129,6 +129,19 @@ fn track_quantum(config: &Config, tally: &Tally) -> f64 {
     exp2(floor(log2((typical * exp2(-20.0)).max(longest * exp2(-28.0)))))
 }
 
+/// Points cost less than edges where the bins are even, and like in width along two axes or more.
+/// A point is binned with `EDGE_SLACK`, so the bins must be near enough for that not to show.
+fn points_per_length(courses: &[flat::Axis]) -> f32 {
+    let rulers = || courses.iter().map(|axis| axis.ruler);
+    let is_fit = |ruler: flat::Ruler| {
+        let farthest = ruler.offset.abs().max((ruler.edges.len as f32 - ruler.offset).abs());
+        ruler.scale > 0.0 && farthest * flat::EDGE_SLACK < 1e-3
+    };
+    let (finest, all) =
+        rulers().fold((0.0_f32, 0.0), |(most, sum), it| (most.max(it.scale), sum + it.scale));
+    if rulers().all(is_fit) && all >= 1.25 * finest { finest } else { 0.0 }
+}
+
 fn along(coordinate: Coordinate) -> u32 {
     match coordinate {
         Coordinate::T => flat::ALONG_T,
@@ -257,6 +270,9 @@ impl Problem {
             TallyKind::Fluence => flat.kind = flat::FLUENCE,
             TallyKind::Absorbed if slot.limbs > 0 => (flat.kind, flat.absorbs) = (flat::FLUENCE, 1),
             TallyKind::Absorbed => flat.kind = flat::ABSORBED,
+        }
+        if flat.kind == flat::FLUENCE {
+            flat.points_per_length = points_per_length(&flat.axes[..courses.len()]);
         }
         if let Score::Length { quantum } | Score::Weight { quantum } = slot.score {
             flat.quanta_per_length = (1.0 / quantum) as f32;

@@ -105,6 +105,26 @@ fn the_rising_edge_of_a_pulse_is_within_the_tolerance() {
 }
 
 #[test]
+fn light_far_from_the_beam_takes_coarser_settings_within_the_tolerance() {
+    let tallies = r#"tallies.core = { kind = "crossing", plane = { z = 40 }, heading = "+", bins.r.edges = [0, 0.5, 2, 8, 30] }
+        tallies.back = { kind = "crossing", plane = { z = 0 }, heading = "-", bins.r = { from = 0, to = 90, count = 6 } }
+        tallies.late = { kind = "crossing", plane = { z = 0 }, heading = "-", bins.t = { from = 0, to = 300, count = 6 } }"#;
+    let lab = Lab::with(&(layers(&[(40.0, &singular(1))]) + tallies));
+    let summary = lab.aureole("run problem.toml --particles 8e6 -o own.nc").succeeds().out;
+    assert!(summary.contains("far from the beam"), "{summary}");
+    let fine = lab.run("--particles 8e6 --seed 2 --set method.epsilon=0.0005 --set method.step=3");
+    for name in ["core", "back", "late", "reflected"] {
+        let peak = fine.values(name).into_iter().fold(0.0, f64::max);
+        assert_agree(
+            name,
+            &lab.results("own.nc").estimates(name),
+            &fine.estimates(name),
+            0.005 * peak,
+        );
+    }
+}
+
+#[test]
 fn the_choice_follows_the_tallies_and_nothing_else() {
     let settings = |config: &str, flags: &str| {
         let results = run(config, flags);

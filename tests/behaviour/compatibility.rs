@@ -28,6 +28,9 @@ fn results_of_the_first_release_show_plot_merge_and_resume() {
         let resumed = lab.run("--resume --particles 9001");
         if name.contains("merged") {
             assert_eq!(resumed.attribute("seed_particles"), vec![9001 - 1003_i64, 1003].into());
+        } else if name.contains("fluence") {
+            // Stream version 2 samples the tracks of the same trajectories.
+            assert_eq!(resumed.count("events"), lab.run("--particles 9001").count("events"));
         } else {
             resumed.assert_same_integers(&lab.run("--particles 9001"), &name);
         }

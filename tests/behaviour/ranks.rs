@@ -35,6 +35,25 @@ fn threads_and_instruction_sets_give_equal_integers_for_every_feature() {
     }
 }
 
+/// scripts/aarch64.sh names a program that was built for another processor.
+#[test]
+#[ignore = "needs a cross-compiled program"]
+fn another_architecture_gives_equal_integers_for_every_feature() {
+    let (lab, foreign) = (Lab::new(), std::env::var("AUREOLE_FOREIGN").unwrap());
+    for (name, config) in every_feature(&lab) {
+        lab.write("problem.toml", config);
+        let (flags, restart) = ("--resume --particles 2003", lab.after_pilots());
+        let native = lab.run(flags);
+        for set in ["neon", "baseline"] {
+            restart();
+            let mut command = lab.shell(&foreign);
+            command.args(["run", "problem.toml"]).args(flags.split(' ')).env("AUREOLE_SIMD", set);
+            Outcome::of(&mut command).ends(0, &[set]);
+            lab.results("problem.nc").assert_same_integers(&native, &format!("{name} with {set}"));
+        }
+    }
+}
+
 #[test]
 fn ranks_give_equal_integers() {
     if !have_mpi() {

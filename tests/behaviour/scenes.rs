@@ -239,6 +239,7 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
             layers(&[(3.0, &TISSUE.replace("0.1", "1, index = 1.4"))]) + AUTO + FAINT_DETECTOR,
         ),
         ("tissues", tissues),
+        ("slab with strays", PAPER_SLAB.into()),
         ("slab", slab),
     ]
 }

@@ -77,6 +77,25 @@ fn absorption_is_its_coefficient_times_the_fluence_in_every_bin() {
     assert_agree("heat", &results.estimates("heat"), &heat, 1e-6);
 }
 
+/// One edge is moved by a hair, which makes the bins uneven, and those are walked exactly.
+#[test]
+fn sampled_tracks_agree_with_walked_ones_and_keep_their_total() {
+    let even = "bins.z = { from = 0, to = 2, count = 4 }";
+    let uneven = "bins.z.edges = [0, 0.5, 1.00001, 1.5, 2]";
+    let tally = |name: &str, bins: &str| {
+        let radial =
+            "bins.r = { from = 0, to = 6, count = 12 }, bins.t = { from = 0, to = 6, count = 2 }";
+        format!("tallies.{name} = {{ kind = \"fluence\", {bins}, {radial} }}\n")
+    };
+    let cloud = r#"kernel = "henyey-greenstein", g = 0.5, scattering = 1, absorption = 0.3"#;
+    let config = layers(&[(2.0, cloud)]) + &tally("sampled", even) + &tally("walked", uneven);
+    let results = run(&config, "--particles 2e6");
+    assert_ne!(results.values("sampled")[0], results.values("walked")[0]);
+    assert_agree("bins", &results.estimates("sampled"), &results.estimates("walked"), 1e-7);
+    let (sampled, walked) = (results.total("sampled"), results.total("walked"));
+    assert!((sampled.0 - walked.0).abs() < walked.1, "{sampled:?} {walked:?}");
+}
+
 #[test]
 fn the_fluence_of_a_lamp_in_vacuum_is_exact_in_rings_and_boxes() {
     let config = r#"source = { position = [0, 0, 0], direction = "isotropic" }

@@ -2,8 +2,8 @@
 
 use super::geometry::place::{rates, refractive_index};
 use super::particles::Particles;
-use super::simd::lanes::{Mask, Real, Simd, Word};
-use super::simd::math::fade;
+use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
+use super::simd::math::{dot, fade};
 use super::simd::random::{exponential, uniform, uniform_less_one};
 use super::simd::tables::{Context, Loop, property};
 use crate::problem::flat;
@@ -30,6 +30,20 @@ pub fn start_clocks<S: Simd>(
     if context.has(flat::ABSORPTION) {
         particles.absorption_clock = particles.absorption_clock.with(born, exponential(words[1]));
     }
+}
+
+/// Gives the coarser settings to the lanes that are kicked far from the beam's direction. The rest
+/// of their cell has had its kick, and counts for as much of a longer cell as that was worth.
+#[inline(always)]
+pub fn leave_beam<S: Simd>(context: Context<S, impl Loop>, particles: &mut Particles<S>) {
+    let (place, axis) =
+        (&mut particles.place, xyz!(i => context.real(context.scene().source.axis[i])));
+    let leaves = particles.kicks
+        & !place.has_strayed
+        & dot(particles.direction, axis).lt(flat::STRAY_COSINE);
+    let rest = particles.cell_rest * property!(context, place.medium, stray_credit);
+    particles.cell_rest = particles.cell_rest.with(leaves, rest);
+    place.has_strayed = place.has_strayed | leaves;
 }
 
 /// Winds whichever clock has just run out.

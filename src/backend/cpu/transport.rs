@@ -1,7 +1,7 @@
 //! The transport loop: deflect, fly, score, cross.
 
 use super::families::Families;
-use super::flight::{fly, start_clocks, wind_clock};
+use super::flight::{fly, leave_beam, start_clocks, wind_clock};
 use super::geometry::fresnel::reflect_or_refract;
 use super::geometry::grid::pass_between_voxels;
 use super::geometry::navigation::{arrive, is_outward_bound, locate, next_surface};
@@ -91,6 +91,9 @@ fn event<S: Simd>(
         #[inline(always)]
         || deflection(context, particles, jumps, [words[1], test_word]),
     );
+    if context.has(flat::STRAYS) {
+        leave_beam(context, particles);
+    }
     particles.direction = rotate(particles.direction, chi, azimuth);
     wind_clock(context, particles, jumps | born, depth, words[0]);
     if context.has(flat::REFRACTION) {
@@ -151,7 +154,8 @@ fn cross<S: Simd>(
     if context.has(flat::LAYERS) {
         let mut ray = Ray { position: particles.position, direction: particles.direction };
         if context.has(flat::VOXELS) && hit.any() {
-            hit = hit & !pass_between_voxels(context, &ray, hit, &mut particles.place);
+            let plain = hit & !particles.reflections.eq(flat::ENTERING);
+            hit = hit & !pass_between_voxels(context, &ray, plain, &mut particles.place);
         }
         if !hit.any() {
             return left;

@@ -95,11 +95,10 @@ impl Cuda {
             failure(&device, &format!("allocating {megabytes} MB for the tallies and media"), error)
         };
         // An allocation may not be empty.
-        let cells: &[u16] = if problem.cells.is_empty() { &[0] } else { &problem.cells };
         let waiting = if problem.scene.splitting_blocks > 0 { flat::MOST_WAITING } else { 0 };
         let cuda = Self {
             words: stream.clone_htod(&problem.words).map_err(no_room)?,
-            cells: stream.clone_htod(cells).map_err(no_room)?,
+            cells: stream.clone_htod(&problem.cells).map_err(no_room)?,
             sums: stream.alloc_zeros(problem.layout.len).map_err(no_room)?,
             parked: stream
                 .alloc_zeros((1 + waiting) * PARKED_WORDS * (grid_blocks * BLOCK_THREADS) as usize)

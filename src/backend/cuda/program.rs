@@ -39,6 +39,8 @@ const KERNEL: &str = kernel_files!(
     "scoring/sums.cuh",
     "scoring/bins.cuh",
     "scoring/segment.cuh",
+    "scoring/points.cuh",
+    "scoring/walks.cuh",
     "scoring/fluence.cuh",
     "scoring/tallies.cuh",
     "scoring/detectors.cuh",

@@ -77,11 +77,11 @@ impl<'a> Gauge<'a> {
     pub fn finer_than(&self, settings: &[Option<Settings>]) -> Choice {
         let refine = |(own, bound): (&Option<Settings>, &Option<Settings>)| {
             let (own, bound) = ((*own)?, (*bound)?);
-            Some(Settings {
-                epsilon: own.epsilon.min(bound.epsilon) / FINER.0,
-                step: own.step.min(bound.step) / FINER.1,
-                longest_step: own.longest_step.min(bound.longest_step) / FINER.1,
-            })
+            Some(Settings::new(
+                own.epsilon.min(bound.epsilon) / FINER.0,
+                own.step.min(bound.step) / FINER.1,
+                own.longest_step.min(bound.longest_step) / FINER.1,
+            ))
         };
         settings.iter().zip(&self.bounded).map(refine).collect()
     }

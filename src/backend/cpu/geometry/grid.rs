@@ -4,11 +4,8 @@ use super::place::Place;
 use super::shapes::Ray;
 use crate::backend::cpu::simd::lanes::{Mask, Simd, Word, xyz};
 use crate::backend::cpu::simd::picked::Picked;
-use crate::backend::cpu::simd::tables::{Context, Loop};
-use crate::problem::flat::{self, Grid, Ruler, Span};
-
-/// More lanes than this cross faster together.
-const MOST_ALONE: usize = 10;
+use crate::backend::cpu::simd::tables::{Context, Loop, property};
+use crate::problem::flat::{self, Grid, Span};
 
 /// The bin that each ray is about to travel through; the nearest one if it is outside them all.
 #[inline(always)]
@@ -49,6 +46,12 @@ pub fn flatten<S: Simd>(grid: &Grid, [i, j, k]: [Word<S>; 3]) -> Word<S> {
     (i * (grid.rulers[1].edges.len - 1) + j) * (grid.rulers[2].edges.len - 1) + k
 }
 
+/// 2^level, by way of its bits as an f32.
+#[inline(always)]
+fn block_size<S: Simd>(level: Word<S>) -> Word<S> {
+    ((level + 127) << 23).as_real_bits().truncate()
+}
+
 /// Narrows the place to the faces of the block of 2^level cells, but for the grid's outer ones.
 #[inline(always)]
 fn narrow<S: Simd>(
@@ -58,8 +61,7 @@ fn narrow<S: Simd>(
     lanes: Mask<S>,
     place: &mut Place<S>,
 ) {
-    // 2^level, by way of its bits as an f32.
-    let size = ((level + 127) << 23).as_real_bits().truncate();
+    let size = block_size(level);
     xyz!(axis => {
         let (ruler, first) = (&grid.rulers[axis], cell[axis] & !(size - 1));
         let (has_low, has_high) = (lanes & !first.eq(0), lanes & (first + size).lt(ruler.edges.len - 1));
@@ -83,8 +85,7 @@ pub fn enter_block<S: Simd>(
             let (problem, grid) = (context.problem(), &context.problem().grids[grid as usize]);
             let (cell, cells) =
                 (cell_ahead(context, grid, ray), &problem.cells[grid.first_cell as usize..]);
-            let [entry] =
-                Picked::new(flatten(grid, cell), lanes).each(|index| [cells[index].into()]);
+            let entry = context.word(0).with(lanes, flatten(grid, cell)).gather(cells);
             narrow(context, grid, (cell, entry >> flat::LEVEL_SHIFT), lanes, place);
             entry & ((1 << flat::LEVEL_SHIFT) - 1)
         },
@@ -106,8 +107,8 @@ pub fn enter_index<S: Simd>(
     entry >> flat::LEVEL_BITS
 }
 
-/// The commonest crossing in a voxel model, done lane by lane: to a block of the same grid and the
-/// same index. Returns the lanes that it has moved, to the places that `locate` would give.
+/// The commonest crossing in a voxel model: between inner blocks of evenly spaced voxels, with no
+/// change of index. Returns the lanes that it has moved, to the places that `locate` would give.
 #[inline(always)]
 pub fn pass_between_voxels<S: Simd>(
     context: Context<S, impl Loop>,
@@ -116,52 +117,41 @@ pub fn pass_between_voxels<S: Simd>(
     place: &mut Place<S>,
 ) -> Mask<S> {
     let problem = context.problem();
-    let (Some(solid), false) = (problem.solids.last(), context.has(flat::FIELDS | flat::INDEXED))
+    let Some(solid) = problem.solids.last().filter(|_| !context.has(flat::FIELDS | flat::INDEXED))
     else {
         return context.mask(false);
     };
-    let (Some(grid), true) = (problem.grids.get(solid.grid as usize), hit.count() <= MOST_ALONE)
-    else {
+    let is_ruled = |grid: &&Grid| grid.rulers.iter().all(|ruler| ruler.width != 0.0);
+    let Some(grid) = problem.grids.get(solid.grid as usize).filter(is_ruled) else {
         return context.mask(false);
     };
-    let mut moved = 0;
-    for lane in (hit & place.solid.eq(problem.solids.len() as u32)).lanes() {
-        let [Some(i), Some(j), Some(k)] = xyz!(axis => inner_bin(&grid.rulers[axis], ray.position[axis].get(lane), ray.direction[axis].get(lane)))
-        else {
-            continue;
-        };
-        let [_, rows, columns] = xyz!(axis => grid.rulers[axis].edges.len - 1);
-        let entry =
-            u32::from(problem.cells[(grid.first_cell + (i * rows + j) * columns + k) as usize]);
-        let (medium, level) = (entry & ((1 << flat::LEVEL_SHIFT) - 1), entry >> flat::LEVEL_SHIFT);
-        let index_of = |medium: u32| problem.media[medium as usize].index;
-        if index_of(medium) != index_of(place.medium.get(lane)) || medium == flat::VACUUM {
-            continue;
-        }
-        place.medium.set(lane, medium);
-        xyz!(axis => {
-            let (ruler, first) = (&grid.rulers[axis], [i, j, k][axis] >> level << level);
-            let end = first + (1 << level);
-            place.low[axis].set(lane, if first == 0 { solid.low[axis] } else { ruled(ruler, first) });
-            place.high[axis].set(lane, if end < ruler.edges.len - 1 { ruled(ruler, end) } else { solid.high[axis] });
-        });
-        moved |= 1 << lane;
+    let mut lanes = hit & place.solid.eq(problem.solids.len() as u32);
+    let cell = xyz!(axis => {
+        let (ruler, x) = (&grid.rulers[axis], ray.position[axis]);
+        let nearest = x.fma(ruler.scale, ruler.offset).round();
+        let edge = (nearest - ruler.anchor).fma(ruler.width, ruler.start);
+        let bin = nearest.with(x.lt(edge) | (x.eq(edge) & ray.direction[axis].lt(0.0)), nearest - 1.0);
+        lanes = lanes & bin.gt(0.0) & bin.lt(ruler.edges.len as f32 - 2.0);
+        bin.truncate()
+    });
+    let cells = &problem.cells[grid.first_cell as usize..];
+    let entry = context.word(0).with(lanes, flatten(grid, cell)).gather(cells);
+    let (medium, size) =
+        (entry & ((1 << flat::LEVEL_SHIFT) - 1), block_size(entry >> flat::LEVEL_SHIFT));
+    let (is_outside, was_outside) = (medium.eq(flat::VACUUM), place.medium.eq(flat::VACUUM));
+    lanes = lanes & ((is_outside & was_outside) | !(is_outside | was_outside));
+    if context.has(flat::REFRACTION) {
+        lanes =
+            lanes & property!(context, medium, index).eq(property!(context, place.medium, index));
     }
-    Mask::from_bits(context.simd, moved)
-}
-
-#[inline(always)]
-fn ruled(ruler: &Ruler, index: u32) -> f32 {
-    (index as f32 - ruler.anchor).mul_add(ruler.width, ruler.start)
-}
-
-/// As `bin_ahead`; `None` unless the edges are ruled and the bin is not one of the outer two.
-#[inline(always)]
-fn inner_bin(ruler: &Ruler, x: f32, cosine: f32) -> Option<u32> {
-    let (guess, falls) = (x.mul_add(ruler.scale, ruler.offset) as u32, cosine < 0.0);
-    let (low, high) = (ruled(ruler, guess), ruled(ruler, guess.wrapping_add(1)));
-    let (is_below, is_above) =
-        ((x < low) | ((x == low) & falls), (x > high) | ((x == high) & !falls));
-    let bin = guess.wrapping_add(is_above.into()).wrapping_sub(is_below.into());
-    (ruler.width != 0.0 && bin.wrapping_sub(1) < ruler.edges.len.saturating_sub(3)).then_some(bin)
+    place.medium = place.medium.with(lanes, medium);
+    xyz!(axis => {
+        let (ruler, first) = (&grid.rulers[axis], (cell[axis] & !(size - 1)).signed_to_real());
+        let end = first + size.signed_to_real();
+        let low = (first - ruler.anchor).fma(ruler.width, ruler.start).with(first.eq(0.0), solid.low[axis]);
+        let high = (end - ruler.anchor).fma(ruler.width, ruler.start);
+        let high = high.with(end.ge(ruler.edges.len as f32 - 1.0), solid.high[axis]);
+        (place.low[axis], place.high[axis]) = (place.low[axis].with(lanes, low), place.high[axis].with(lanes, high));
+    });
+    lanes
 }

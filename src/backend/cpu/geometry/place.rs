@@ -16,6 +16,8 @@ pub struct Place<S: Simd> {
     pub high: Triple<S>,
     /// What a field's block multiplies the medium's rates of jumps and of cells by.
     pub factors: [Real<S>; 2],
+    /// Whether it has left the beam. This stays with a trajectory from place to place.
+    pub has_strayed: Mask<S>,
 }
 
 impl<S: Simd> Place<S> {
@@ -28,6 +30,7 @@ impl<S: Simd> Place<S> {
             low: [context.real(f32::NEG_INFINITY); 3],
             high: [context.real(f32::INFINITY); 3],
             factors: [context.real(1.0); 2],
+            has_strayed: context.mask(false),
         }
     }
 
@@ -76,6 +79,19 @@ pub fn rates<S: Simd>(context: Context<S, impl Loop>, place: &Place<S>) -> Rates
         cell_rate: property!(context, place.medium, cell_rate),
         cell_length: property!(context, place.medium, cell_length),
     };
+    if context.has(flat::STRAYS) {
+        let (medium, lanes) = (place.medium, place.has_strayed);
+        rates = Rates {
+            jump_rate: rates.jump_rate.with(lanes, property!(context, medium, stray_jump_rate)),
+            jump_length: rates
+                .jump_length
+                .with(lanes, property!(context, medium, stray_jump_length)),
+            cell_rate: rates.cell_rate.with(lanes, property!(context, medium, stray_cell_rate)),
+            cell_length: rates
+                .cell_length
+                .with(lanes, property!(context, medium, stray_cell_length)),
+        };
+    }
     if context.has(flat::FIELDS) {
         let [jumps, cells] = place.factors;
         (rates.jump_rate, rates.jump_length) = (rates.jump_rate * jumps, rates.jump_length / jumps);

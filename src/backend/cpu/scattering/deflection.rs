@@ -31,6 +31,11 @@ pub fn deflection<S: Simd>(
         power: property!(context, medium, power),
         acceptance: property!(context, medium, acceptance),
     };
+    if context.has(flat::STRAYS) {
+        let lanes = particles.place.has_strayed;
+        here.kick = here.kick.with(lanes, property!(context, medium, stray_kick));
+        here.span = here.span.with(lanes, property!(context, medium, stray_span));
+    }
     if context.has(flat::VARYING) {
         laws::localise(context, particles, jumps | kicks, &mut here);
     }

@@ -68,6 +68,18 @@ pub fn refine<S: Simd>(
     (index * bins + bin, lanes & bin.lt(bins))
 }
 
+/// `refine` by the `rank` of a value, in fewer steps, for an axis with even bins.
+#[inline(always)]
+pub fn extend<S: Simd>(
+    axis: &Axis,
+    value: Real<S>,
+    (index, lanes): (Word<S>, Mask<S>),
+) -> (Word<S>, Mask<S>) {
+    let (ruler, bins) = (&axis.ruler, axis.ruler.edges.len - 1);
+    let bin = value.abs().fma(flat::EDGE_SLACK, value).fma(ruler.scale, ruler.offset);
+    (index * bins + bin.truncate().min(bins - 1), lanes & bin.ge(0.0) & value.le(axis.upper))
+}
+
 /// The flat index of the bin, counting on from `index`, and the lanes that are in some bin.
 #[inline(always)]
 pub fn bin<S: Simd>(
@@ -78,8 +90,12 @@ pub fn bin<S: Simd>(
     mut found: (Word<S>, Mask<S>),
 ) -> (Word<S>, Mask<S>) {
     for axis in &tally.axes[..tally.axis_count as usize] {
-        found =
-            refine(axis, rank(context, axis, coordinate(context, tally, axis, ray, time)), found);
+        let value = coordinate(context, tally, axis, ray, time);
+        found = if axis.ruler.scale == 0.0 {
+            refine(axis, rank(context, axis, value), found)
+        } else {
+            extend(axis, value, found)
+        };
     }
     found
 }

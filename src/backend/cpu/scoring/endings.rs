@@ -89,7 +89,7 @@ impl Endings {
     pub fn finish<S: Simd>(mut self, context: Context<S, impl Loop>, board: &mut Board) {
         self.escaped.drain(context.general(), board);
         self.absorbed.drain(context.general(), board);
-        board.finish_walks(context.general());
+        board.finish_backlogs(context.general());
         for (fate, count) in
             [Counter::Escaped, Counter::Absorbed, Counter::Remaining].into_iter().zip(self.counts)
         {

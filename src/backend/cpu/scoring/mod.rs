@@ -1,10 +1,13 @@
 //! What trajectories add to the tallies.
 
+pub mod backlog;
 pub mod bins;
 pub mod detectors;
 pub mod endings;
 pub mod fluence;
+pub mod points;
 pub mod segment;
 pub mod store;
 pub mod sums;
 pub mod tallies;
+pub mod walks;

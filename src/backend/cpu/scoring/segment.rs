@@ -57,8 +57,13 @@ impl<S: Simd> Segment<S> {
     /// A uniform number in [0, 1) hashed from the flight. Added before rounding down, it leaves no bias.
     #[inline(always)]
     pub fn dither(&self) -> Real<S> {
-        let hash = (self.stream * 0x9e37_79b1) ^ self.time.bits();
-        (((hash ^ (hash >> 15)) * 0x85eb_ca6b) >> 8).signed_to_real() * (1.0 / 16_777_216.0)
+        share_of((self.stream * 0x9e37_79b1) ^ self.time.bits())
+    }
+
+    /// Another, which the flight's length also scrambles, so that it differs between seeds.
+    #[inline(always)]
+    pub fn other_dither(&self) -> Real<S> {
+        share_of((self.stream * 0x9e37_79b1) ^ self.end_time.bits() ^ 0x5bd1_e995)
     }
 
     /// The first sum of each lane's replica.
@@ -66,4 +71,9 @@ impl<S: Simd> Segment<S> {
     pub fn first_sum(&self, tally: &Tally) -> Word<S> {
         (self.stream & (REPLICAS as u32 - 1)) * tally.replica_stride + tally.offset
     }
+}
+
+#[inline(always)]
+fn share_of<S: Simd>(hash: Word<S>) -> Real<S> {
+    (((hash ^ (hash >> 15)) * 0x85eb_ca6b) >> 8).signed_to_real() * (1.0 / 16_777_216.0)
 }

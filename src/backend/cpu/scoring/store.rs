@@ -86,10 +86,15 @@ impl<'a> Store<'a> {
     ) -> usize {
         let (mut evicted, mut count, mut done) = ([Held::default(); 128], 0, 0);
         let is_tiled = |(index, _): &(&u32, &T)| **index as usize >= self.layout.tiled.start;
+        let place_of = |index: u32| (index.wrapping_mul(0x9e37_79b1) >> (32 - HELD_BITS)) as usize;
+        indices
+            .iter()
+            .take(evicted.len())
+            .for_each(|&index| prefetch(held.as_ptr().wrapping_add(place_of(index))));
         for (&index, &amount) in
             indices.iter().zip(amounts).take(evicted.len()).take_while(is_tiled)
         {
-            let place = &mut held[(index.wrapping_mul(0x9e37_79b1) >> (32 - HELD_BITS)) as usize];
+            let place = &mut held[place_of(index)];
             let (old, is_new) = (*place, place.index != index);
             evicted[count % evicted.len()] = old;
             *place = Held {

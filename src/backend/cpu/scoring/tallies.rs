@@ -1,7 +1,8 @@
 //! What a flight or an absorption adds to the tallies.
 
+use super::backlog::Backlog;
 use super::bins::{bin, within};
-use super::fluence::{Walks, score_fluence};
+use super::fluence::{Backlogs, score_fluence};
 use super::segment::Segment;
 use super::store::{Own, Store};
 use super::sums::{Sums, in_limb};
@@ -17,21 +18,23 @@ use crate::tally::LIMB;
 pub struct Board<'a> {
     pub sums: Sums<'a>,
     /// For each tally that is a fluence.
-    walks: Vec<Option<Box<Walks>>>,
+    backlogs: Vec<Option<Backlogs>>,
 }
 
 impl<'a> Board<'a> {
     pub fn new(problem: &'a Problem, own: Own<'a>, store: &'a Store<'a>) -> Self {
-        let walks =
-            problem.tallies.iter().map(|tally| (tally.kind == flat::FLUENCE).then(Walks::new));
-        Self { sums: Sums::new(own, store), walks: walks.collect() }
+        let backlogs = problem
+            .tallies
+            .iter()
+            .map(|tally| (tally.kind == flat::FLUENCE).then(|| [Backlog::new(), Backlog::new()]));
+        Self { sums: Sums::new(own, store), backlogs: backlogs.collect() }
     }
 
     #[inline(always)]
-    pub fn finish_walks<S: Simd>(&mut self, context: Context<S>) {
-        for (tally, walks) in context.problem().tallies.iter().zip(&mut self.walks) {
-            if let Some(walks) = walks {
-                score_fluence(context, tally, &[], walks, &mut self.sums);
+    pub fn finish_backlogs<S: Simd>(&mut self, context: Context<S>) {
+        for (tally, backlogs) in context.problem().tallies.iter().zip(&mut self.backlogs) {
+            if let Some(backlogs) = backlogs {
+                score_fluence(context, tally, &[], backlogs, &mut self.sums);
             }
         }
     }
@@ -49,17 +52,17 @@ pub fn score_flights<S: Simd>(
     context: Context<S>,
     segments: &[Segment<S>],
     tally_count: u32,
-    Board { sums, walks }: &mut Board,
+    Board { sums, backlogs }: &mut Board,
 ) {
     context.out_of_line(
         #[inline(always)]
         || {
             let (tallies, mut place) = (&context.problem().tallies[..tally_count as usize], 0);
             for group in tallies.chunk_by(share_plane) {
-                let (tally, walks) = (&group[0], &mut walks[place]);
+                let (tally, backlogs) = (&group[0], &mut backlogs[place]);
                 place += group.len();
-                if let Some(walks) = walks {
-                    score_fluence(context, tally, segments, walks, sums);
+                if let Some(backlogs) = backlogs {
+                    score_fluence(context, tally, segments, backlogs, sums);
                     continue;
                 }
                 for segment in segments {

@@ -65,6 +65,15 @@ impl Simd for Avx512 {
         bits as u16
     }
 
+    #[inline(always)]
+    fn gather_halves(table: &[u16], indices: Self::U) -> Self::U {
+        let last = table.len().checked_sub(2).expect("the table is padded").min(i32::MAX as usize);
+        let held = Self::min_u(indices, Self(()).splat(last as u32));
+        // SAFETY: as in `checked`; and each read is of two entries, both inside the table.
+        let pairs = unsafe { _mm512_i32gather_epi32::<2>(held, table.as_ptr().cast()) };
+        Self::and(pairs, Self(()).splat(0xffff))
+    }
+
     operations! {
         of(_register: Self::U) -> Self = Self(());
         store(a: Self::U, values: &mut [u32]) -> () =

@@ -82,13 +82,13 @@ macro_rules! vector {
             #[inline(always)]
             pub fn get(&self, lane: usize) -> $scalar {
                 // SAFETY: a register is `LEN` such numbers, and the index is within the registers.
- unsafe { self.0.as_ptr().cast::<$scalar>().add(lane % lane_count::<S>()).read() }
+                unsafe { self.0.as_ptr().cast::<$scalar>().add(lane % lane_count::<S>()).read() }
             }
 
             #[inline(always)]
             pub fn set(&mut self, lane: usize, value: $scalar) {
                 // SAFETY: as in `get`; and any bits are a valid register.
- unsafe { self.0.as_mut_ptr().cast::<$scalar>().add(lane % lane_count::<S>()).write(value) }
+                unsafe { self.0.as_mut_ptr().cast::<$scalar>().add(lane % lane_count::<S>()).write(value) }
             }
 
             /// This, with `other` in the lanes of `mask`.
@@ -287,6 +287,12 @@ impl<S: Simd> Word<S> {
             );
         }
         self.permute(table)
+    }
+
+    /// The entries at these indices of a long table, whose last is padding; rubbish beyond it.
+    #[inline(always)]
+    pub fn gather(self, table: &[u16]) -> Self {
+        Self(each!(part => S::gather_halves(table, self.0[part])))
     }
 
     /// As `look_up`, for a table that is known to be short.

@@ -61,6 +61,8 @@ pub trait Simd: Copy {
     /// `a`, with the first lanes of `b` spread over those of the mask.
     fn expand(mask: Self::M, a: Self::U, b: Self::U) -> Self::U;
     fn permute(table: &[u32], indices: Self::U) -> Self::U;
+    /// The entries at these indices. The last is padding, and no index reads beyond it.
+    fn gather_halves(table: &[u16], indices: Self::U) -> Self::U;
 
     fn mask(self, bits: u64) -> Self::M;
     fn mask_bits(a: Self::M) -> u64;
@@ -85,7 +87,33 @@ pub(super) use operations;
 #[derive(Clone, Copy, Debug)]
 pub struct Portable<S>(pub S);
 
-impl<S: fearless_simd::Simd> Simd for Portable<S> {
+/// What `fearless_simd` does in several instructions where a set has one.
+pub trait LookUp: fearless_simd::Simd {
+    #[inline(always)]
+    fn permute(table: Self::u32s, indices: Self::u32s) -> Self::u32s {
+        table.swizzle_dyn((indices * 0x0404_0404 + 0x0302_0100).to_bytes())
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+impl LookUp for fearless_simd::Sse2 {}
+#[cfg(target_arch = "aarch64")]
+impl LookUp for fearless_simd::Neon {}
+#[cfg(not(target_arch = "x86_64"))]
+impl LookUp for fearless_simd::Fallback {}
+
+#[cfg(target_arch = "x86_64")]
+impl LookUp for fearless_simd::Avx2 {
+    #[inline(always)]
+    fn permute(table: Self::u32s, indices: Self::u32s) -> Self::u32s {
+        use std::arch::x86_64::_mm256_permutevar8x32_epi32;
+        // SAFETY: the registers' token proves that the processor has AVX2.
+        unsafe { _mm256_permutevar8x32_epi32(table.into(), indices.into()) }
+            .simd_into(table.token())
+    }
+}
+
+impl<S: LookUp> Simd for Portable<S> {
     type F = S::f32s;
     type U = S::u32s;
     type M = S::mask32s;
@@ -125,10 +153,15 @@ impl<S: fearless_simd::Simd> Simd for Portable<S> {
         a.mul_add_precise(b, c)
     }
 
+    /// AVX2's own gather is slower than this on most processors.
     #[inline(always)]
-    fn permute(table: &[u32], indices: Self::U) -> Self::U {
-        let bytes = indices * 0x0404_0404 + 0x0302_0100;
-        Self::of(indices).load(table).swizzle_dyn(bytes.to_bytes())
+    fn gather_halves(table: &[u16], indices: Self::U) -> Self::U {
+        let last = table.len().checked_sub(1).expect("the table is padded");
+        S::u32s::from_fn(
+            indices.token(),
+            #[inline(always)]
+            |lane| table[(indices[lane] as usize).min(last)].into(),
+        )
     }
 
     operations! {
@@ -169,6 +202,7 @@ impl<S: fearless_simd::Simd> Simd for Portable<S> {
         blend_u(mask: Self::M, a: Self::U, b: Self::U) -> Self::U = mask.select(b, a);
         compress(mask: Self::M, a: Self::U) -> Self::U = a.compress(mask);
         expand(mask: Self::M, a: Self::U, b: Self::U) -> Self::U = b.expand_merge(mask, a);
+        permute(table: &[u32], indices: Self::U) -> Self::U = S::permute(Self::of(indices).load(table), indices);
         mask_bits(a: Self::M) -> u64 = a.to_bitmask();
         both(a: Self::M, b: Self::M) -> Self::M = a & b;
         either(a: Self::M, b: Self::M) -> Self::M = a | b;

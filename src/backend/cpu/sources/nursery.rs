@@ -115,6 +115,9 @@ impl<'a, S: Simd> Nursery<'a, S> {
             particles.weight = particles.weight.with(born, 1.0);
             particles.first_block = particles.first_block.with(born, 0);
         }
+        if context.has(flat::STRAYS) {
+            particles.place.has_strayed = particles.place.has_strayed & !born;
+        }
         particles.live = particles.live | born;
         born
     }

@@ -20,6 +20,7 @@ DEVICE void leave_beam(Particle& particle) {
 
 DEVICE void wind_clock(Particle& particle, bool jumped, u32 word) {
     f32 depth = exponential(word);
+    if (has(WEIGHTS) && !particle.kicks) jumped = true;
     particle.jump_clock = jumped ? depth : particle.jump_clock;
     if (has(KICKS) && particle.kicks) {
         particle.kick_clock = has(EULER) ? 1.0f : particle.cell_rest + uniform(word);
@@ -43,7 +44,9 @@ DEVICE Flight fly(Particle& particle, f32 to_surface, bool owes_jump) {
     f32 to_stop = has(ABSORPTION)
                       ? fminf(to_end, particle.absorption_clock * medium.absorption_length)
                       : to_end;
-    f32 free = fminf(to_deflection, to_stop);
+    f32 free = fminf(to_deflection, to_stop), to_pause = particle.leg_clock * medium.leg_length;
+    bool pauses = has(WEIGHTS) && to_pause < free && to_pause < ENDLESS;
+    if (has(WEIGHTS)) free = fminf(free, to_pause);
 
     bool can_be_endless = SCENE.end_time > ENDLESS / 1000.0f;
     bool is_endless =
@@ -53,10 +56,11 @@ DEVICE Flight fly(Particle& particle, f32 to_surface, bool owes_jump) {
         return {0.0f, false};
     }
     bool hits_surface = !owes_jump && to_surface * NEARLY <= free;
-    bool deflects = !hits_surface && to_deflection < to_stop;
+    pauses = pauses && !hits_surface;
+    bool deflects = !hits_surface && !pauses && to_deflection < to_stop;
     f32 length = hits_surface ? to_surface : free;
 
-    if (!hits_surface && !deflects)
+    if (!hits_surface && !deflects && !pauses)
         particle.fate = has(ABSORPTION) && to_stop < to_end ? Absorbed : Remaining;
     particle.jumps = deflects && (!has(KICKS) || to_jump < to_kick);
     particle.kicks = has(KICKS) && deflects && (has(EULER) ? !owes_jump : !(to_jump < to_kick));
@@ -67,6 +71,7 @@ DEVICE Flight fly(Particle& particle, f32 to_surface, bool owes_jump) {
         Fading fading = fade(length * medium.octaves);
         particle.deposited = fmaf(particle.weight, fading.taken, particle.deposited);
         particle.weight *= fading.kept;
+        particle.leg_clock = pauses ? 0.0f : spend(particle.leg_clock, medium.leg_rate, length);
     }
     particle.time = fmaf(length, index, particle.time);
     return {length, hits_surface};

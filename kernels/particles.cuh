@@ -9,7 +9,7 @@ struct Particle {
     f32 time;
     Place place;
     f32 jump_clock, absorption_clock, kick_clock, cell_rest;
-    f32 weight, deposited;
+    f32 weight, deposited, leg_clock;
     // `waiting` counts the splits that still have copies to run.
     u32 reflections, stream, block, first_block, waiting;
     // What the last flight ended in, which the next event begins with.

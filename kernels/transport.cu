@@ -97,6 +97,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, RESIDENT_BLOCKS)
         if (born && !refill(context, launch, queue, particle)) break;
         Block words = block(launch, particle.stream, ++particle.block);
         if (born) start_clocks(particle, words[1], words[2]);
+        particle.leg_clock = 1.0f;
         u32 roulette_word = mix_azimuths(words);
 #pragma unroll EVENTS_UNROLLED
         for (u32 turn = 0; turn < 16 / WORDS_PER_EVENT; turn++) {

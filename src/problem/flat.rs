@@ -215,6 +215,9 @@ pub struct Medium {
     pub absorption_length: f32,
     /// By which absorption lowers a weight, in a unit of length.
     pub octaves: f32,
+    /// With windows: of the path after which a trajectory waits for its weight to be checked.
+    pub leg_rate: f32,
+    pub leg_length: f32,
     pub index: f32,
     /// Hinge: the power p of the kick χ = 2(1 − U^p). Euler: 2σ²h.
     pub kick: f32,

@@ -9,10 +9,15 @@ use super::frame::Frame;
 use super::{Problem, Settings};
 use crate::config::{Amplitude, Config, Kernel, Material, MaterialId, Scheme, Singular};
 use crate::error::Result;
-use crate::physics::{Collocation, FiniteLaw, SingularLaw, UniformLaw, pareto_span};
+use crate::physics::{
+    Collocation, FiniteLaw, SingularLaw, UniformLaw, pareto_span, transport_rate,
+};
 
 /// Below this α the paper's bound, which is infinite at 0, gives way to sup Λ.
 const LEAST_BOUNDED_ALPHA: f64 = 0.1;
+/// The e-folds by which a weight may outrun its window between two checks. Rare, heavy weights
+/// would otherwise carry much of a faint signal, and error bars would miss them.
+const LEG: f64 = 1.7;
 /// Collocation's share of the tolerance.
 const COLLOCATION_SHARE: f64 = 0.25;
 
@@ -84,6 +89,13 @@ pub fn set_clocks(medium: &mut Medium, jump_rate: f64, diffusion: f64, step: f64
     }
 }
 
+/// How much faster diffuse light fades than the weight of a trajectory that flies straight.
+fn outrunning_rate(material: &Material) -> f64 {
+    let (absorption, scattering) = (material.absorption, transport_rate(&material.kernel));
+    let extinction = absorption + scattering;
+    (3.0 * absorption * extinction).sqrt().min(extinction) - absorption
+}
+
 /// With no `settings`, light that has strayed goes on as before.
 fn set_strays(config: &Config, kernel: &Kernel, settings: Option<Settings>, medium: &mut Medium) {
     let mut stray = *medium;
@@ -116,6 +128,7 @@ fn inert_medium(absorption: f64, index: f64) -> Medium {
     Medium {
         jump_length: flat::FAR,
         cell_length: flat::FAR,
+        leg_length: flat::FAR,
         stray_jump_length: flat::FAR,
         stray_cell_length: flat::FAR,
         absorption_rate,
@@ -148,6 +161,10 @@ impl Problem {
         for index in config.used_materials() {
             let material = &config.materials[index];
             let mut medium = inert_medium(material.absorption, material.index);
+            if config.method.windows.as_ref().is_some_and(|windows| windows.splits()) {
+                (medium.leg_rate, medium.leg_length) =
+                    rate_and_length(outrunning_rate(material) / LEG);
+            }
             let split = settings[index].filter(|it| !it.is_exact(&material.kernel));
             if let Kernel::Singular(kernel) = &material.kernel {
                 let part =

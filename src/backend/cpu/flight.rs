@@ -30,6 +30,9 @@ pub fn start_clocks<S: Simd>(
     if context.has(flat::ABSORPTION) {
         particles.absorption_clock = particles.absorption_clock.with(born, exponential(words[1]));
     }
+    if context.has(flat::WEIGHTS) {
+        particles.leg_clock = context.real(1.0);
+    }
 }
 
 /// Gives the coarser settings to the lanes that are kicked far from the beam's direction. The rest
@@ -55,6 +58,8 @@ pub fn wind_clock<S: Simd>(
     depth: Real<S>,
     word: Word<S>,
 ) {
+    // An optical depth has no memory, so the copies of a split may each draw their own.
+    let jumped = if context.has(flat::WEIGHTS) { jumped | !particles.kicks } else { jumped };
     particles.jump_clock = particles.jump_clock.with(jumped, depth);
     if context.has(flat::KICKS) {
         // A hinge's kick is at a uniform place in the next cell; Euler's is at its end.
@@ -70,6 +75,7 @@ pub fn wind_clock<S: Simd>(
 
 /// Flies until the first clock runs out, or to the surface, and notes what is to happen there.
 /// A lane that `owes_jump` stays where it is: Euler's step and the jump after it are two events.
+/// One whose leg has ended waits, with flights of no length, for the end of the block.
 #[inline(always)]
 pub fn fly<S: Simd>(
     context: Context<S, impl Loop>,
@@ -90,7 +96,11 @@ pub fn fly<S: Simd>(
         to_stop = to_stop
             .min(particles.absorption_clock * property!(context, place.medium, absorption_length));
     }
-    let free = to_deflection.min(to_stop);
+    let (mut free, mut pauses) = (to_deflection.min(to_stop), context.mask(false));
+    if context.has(flat::WEIGHTS) {
+        let to_pause = particles.leg_clock * property!(context, place.medium, leg_length);
+        (pauses, free) = (to_pause.lt(free) & to_pause.lt(flat::ENDLESS), free.min(to_pause));
+    }
 
     let mut is_endless = free.gt(flat::ENDLESS);
     if context.has(flat::LAYERS) {
@@ -99,11 +109,12 @@ pub fn fly<S: Simd>(
     let escapes = particles.live & is_endless & to_surface.gt(flat::ENDLESS);
     let flies = particles.live & !escapes;
     let hits_surface = flies & !owes_jump & (to_surface * flat::NEARLY).le(free);
-    let deflects = flies & !hits_surface & to_deflection.lt(to_stop);
+    let pauses = flies & !hits_surface & pauses;
+    let deflects = flies & !hits_surface & !pauses & to_deflection.lt(to_stop);
     let length = context.real(0.0).with(flies, free.with(hits_surface, to_surface));
 
     particles.escaped = particles.escaped | escapes;
-    particles.live = hits_surface | deflects;
+    particles.live = hits_surface | deflects | pauses;
     particles.jumps = deflects;
     particles.jump_clock = spend(particles.jump_clock, rates.jump_rate, length);
     if context.has(flat::KICKS) {
@@ -122,6 +133,8 @@ pub fn fly<S: Simd>(
         let [kept, taken] = fade(length * property!(context, place.medium, octaves));
         particles.deposited = particles.weight.fma(taken, particles.deposited);
         particles.weight = particles.weight * kept;
+        let rate = property!(context, place.medium, leg_rate);
+        particles.leg_clock = spend(particles.leg_clock, rate, length).with(pauses, 0.0);
     }
     particles.time = if context.has(flat::REFRACTION) {
         length.fma(index, particles.time)

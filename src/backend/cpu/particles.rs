@@ -12,6 +12,8 @@ pub struct Particles<S: Simd> {
     /// With weights; and what absorption has taken from this branch.
     pub weight: Real<S>,
     pub deposited: Real<S>,
+    /// With weights: the share of a leg that is left in this block.
+    pub leg_clock: Real<S>,
     /// The optical depths left before the next large jump and before absorption.
     pub jump_clock: Real<S>,
     pub absorption_clock: Real<S>,
@@ -52,6 +54,7 @@ impl<S: Simd> Particles<S> {
             place: Place::unbounded(context),
             weight: one,
             deposited: zero,
+            leg_clock: one,
             first_block: context.word(0),
             jump_clock: one,
             absorption_clock: one,

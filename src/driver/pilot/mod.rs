@@ -141,10 +141,18 @@ impl<'a> Pilot<'a> {
     fn new(mut rig: Rig<'a>, config: &'a Config, bounds: &'a Bounds<'a>, effort: Effort) -> Self {
         let mut seen = config.clone();
         seen.tallies.iter_mut().for_each(|tally| *tally = thinned(tally, MOST_VALUES, MOST_WALKED));
+        // Weights alone only make the measurement dearer, unless it is of faint bins.
+        if seen.tallies.iter().all(|tally| tally.floor.is_none()) {
+            seen.method.windows.take_if(|windows| !windows.splits());
+        }
         if effort.events < WORTH_A_GPU {
             rig.resources.backend = backend::Choice::Cpu;
         }
-        let sees_all = seen.tallies == config.tallies;
+        let sees_all = seen
+            .tallies
+            .iter()
+            .zip(&config.tallies)
+            .all(|(seen, own)| seen.values() == own.values());
         Self { config, bounds, gauge: Gauge::new(rig, seen, bounds), effort, sees_all }
     }
 

@@ -21,6 +21,8 @@ const MOST_VALUES: usize = 1 << 12;
 const MOST_WALKED: usize = 64;
 /// Below this relative variance of one trajectory, in the worst bin, windows have nothing to gain.
 const BRIGHT: f64 = 100.0;
+/// A tally is dim as a whole if fewer than this share of the trajectories score in it.
+const DIM: f64 = 1e-3;
 /// With no mesh, roulette brings a weight back to this.
 const PLAIN_CENTRE: f32 = 0.25;
 /// The time that weights add to an event, and that each tally of tracks adds, in plain events.
@@ -55,14 +57,13 @@ pub fn choose(rig: Rig, config: &Config, settings: &[Option<Settings>]) -> Resul
     }
     log::info!("trying ways to reduce the variance");
     let mut scout = Scout::new(rig, config, settings);
-    scout.run(None, EVENTS)?;
-    let absorbs =
-        config.used_materials().iter().any(|&index| config.materials[index].absorption > 0.0);
-    if absorbs {
-        scout.run(
-            Some(Windows { mesh: Vec::new(), origin: [0.0; 2], centres: vec![PLAIN_CENTRE] }),
-            EVENTS,
-        )?;
+    scout.run(None, EVENTS, false)?;
+    let is_faint = rig.ranks.share(|| scout.is_faint());
+    if scout.absorbs() {
+        let plain = Windows { mesh: Vec::new(), origin: [0.0; 2], centres: vec![PLAIN_CENTRE] };
+        scout.run(Some(plain), EVENTS, is_faint)?;
+    } else if is_faint {
+        scout.run(None, EVENTS, true)?;
     }
     let (mut events, mut last_known) = (EVENTS, 0);
     for round in 0..MOST_ROUNDS {
@@ -70,7 +71,7 @@ pub fn choose(rig: Rig, config: &Config, settings: &[Option<Settings>]) -> Resul
             break;
         };
         events *= GROWTH;
-        scout.run(Some(windows), events)?;
+        scout.run(Some(windows), events, true)?;
     }
     Ok(rig.ranks.share(|| scout.best()))
 }
@@ -93,9 +94,11 @@ impl<'a> Scout<'a> {
         Self { rig, config, settings, floors, map, trials: Vec::new() }
     }
 
-    fn run(&mut self, windows: Option<Windows>, events: f64) -> Result<()> {
+    fn run(&mut self, windows: Option<Windows>, events: f64, maps: bool) -> Result<()> {
         let mut config = self.config.clone();
-        config.tallies.extend((!self.map.tally.bins.is_empty()).then(|| self.map.tally.clone()));
+        config
+            .tallies
+            .extend((maps && !self.map.tally.bins.is_empty()).then(|| self.map.tally.clone()));
         config.method.windows = windows.clone().map(Arc::new);
         config.run.seed = FIRST_SEED + self.trials.len() as u64;
         let (mut engine, mut count) = (Engine::new(self.rig, &config, self.settings, None)?, 64);
@@ -169,19 +172,34 @@ impl<'a> Scout<'a> {
         self.map.windows(Some(&needed))
     }
 
+    /// Whether windows may gain anything over whole trajectories.
+    fn is_faint(&self) -> bool {
+        let ((wanted, may_lack), plain) = (self.wanted(), &self.trials[0]);
+        let each = plain.bins.iter().zip(&wanted);
+        let variances = each.flat_map(|(bins, wanted)| wanted.iter().map(|&bin| bins[bin].1));
+        let particles = plain.particles as f64;
+        let is_noisy =
+            may_lack || particles <= BRIGHT || variances.fold(0.0, f64::max) * particles >= BRIGHT;
+        // With no absorption, a bright tally's noise comes from its small bins, which no window aims at.
+        let is_dim = |bins: &Vec<(f64, f64)>| {
+            bins.iter().map(|bin| 1.0 / bin.1 - 1.0).sum::<f64>() < DIM * particles
+        };
+        let has_floor = self.config.tallies.iter().any(|tally| tally.floor.is_some());
+        is_noisy && (self.absorbs() || has_floor || plain.bins.iter().any(is_dim))
+    }
+
+    fn absorbs(&self) -> bool {
+        self.config
+            .used_materials()
+            .iter()
+            .any(|&index| self.config.materials[index].absorption > 0.0)
+    }
+
     /// Windows go ever deeper while wanted bins may be dark and the map still grows. Then those that
     /// end at the wanted bins are tried. `last_known` is `usize::MAX` once they have been.
     fn next_windows(&self, round: u64, last_known: &mut usize) -> Option<Windows> {
-        let ((wanted, may_lack), known, plain) =
-            (self.wanted(), self.map.known_cells(), &self.trials[0]);
-        let variances = plain
-            .bins
-            .iter()
-            .zip(&wanted)
-            .flat_map(|(bins, wanted)| wanted.iter().map(|&bin| bins[bin].1));
-        let is_bright = variances.fold(0.0, f64::max) * (plain.particles as f64) < BRIGHT
-            && plain.particles as f64 > BRIGHT;
-        if *last_known == usize::MAX || known == 0 || (is_bright && !may_lack) {
+        let ((wanted, may_lack), known) = (self.wanted(), self.map.known_cells());
+        if *last_known == usize::MAX || known == 0 {
             return None;
         }
         let goes_deeper =

@@ -24,7 +24,7 @@ struct Families {
 
     // Its first word is the number of copies that wait.
     DEVICE u32* branch(u32 depth) const {
-        return parked + u64(depth) * PARKED_WORDS * gridDim.x * blockDim.x;
+        return parked + u64(depth) * (PARKED_WORDS + SLOPE_COUNT) * gridDim.x * blockDim.x;
     }
 
     // Brings a live weight into its window.

@@ -4,12 +4,26 @@
 constexpr u32 IDLE = COUNTERS;
 constexpr u32 LIVE = COUNTERS + 1;
 
+#define EACH_SLOPE(place) _Pragma("unroll") for (u32 place = 0; place != SLOPE_COUNT; place++)
+
+// The slope in one parameter of the logarithm of a trajectory's probability, along a flight.
+struct Slope {
+    f32 start, rate;
+    DEVICE f32 at(f32 path) const { return fmaf(rate, path, start); }
+};
+
+// With a spare element, since C++ has no empty arrays.
+struct Slopes {
+    Slope of[SLOPE_COUNT + 1];
+};
+
 struct Particle {
     Ray ray;
     f32 time;
     Place place;
     f32 jump_clock, absorption_clock, kick_clock, cell_rest;
     f32 weight, deposited, leg_clock;
+    f32 slopes[SLOPE_COUNT + 1];
     // `waiting` counts the splits that still have copies to run.
     u32 reflections, stream, block, first_block, waiting;
     // What the last flight ended in, which the next event begins with.
@@ -57,6 +71,7 @@ template <bool STORES> struct Parking {
         number(particle.time), number(particle.jump_clock);
         if (has(WEIGHTS))
             number(particle.weight), word(age), particle.first_block = particle.block - age;
+        EACH_SLOPE(place) number(particle.slopes[place]);
         if (has(KICKS)) number(particle.kick_clock), number(particle.cell_rest);
         if (has(ABSORPTION)) number(particle.absorption_clock);
         if (has(REFRACTION)) word(particle.reflections);

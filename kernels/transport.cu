@@ -32,19 +32,22 @@ DEVICE bool cross(Context context, Particle& particle, Triple normal, u32 word) 
 DEVICE void event(Context context, Particle& particle, bool born, const Block& words, Sums sums) {
     bool owes_jump = has(EULER) && particle.jumps && particle.kicks,
          jumps = particle.jumps && !owes_jump;
+    Turn turn = {};
     if (jumps || particle.kicks) {
-        f32 chi = deflection(context, particle, words[1], words[3]);
+        f32 chi = deflection(context, particle, words[1], words[3], turn);
         if (has(STRAYS)) leave_beam(particle);
         particle.ray.direction = rotate(particle.ray.direction, chi, turns(words[2]));
         if (has(REFRACTION) && chi > 0.0f) particle.reflections = 0;
     }
     wind_clock(particle, jumps || born, words[0]);
 
+    Slopes slopes = slopes_after(turn, particle);
     Ray ray = particle.ray;
     f32 time = particle.time, weight = particle.weight;
     Surface surface = next_surface(context, ray, particle.place);
     Flight flight = fly(particle, surface.distance, owes_jump);
     particle.ray.position = advance(ray.position, flight.length, ray.direction);
+    EACH_SLOPE(place) particle.slopes[place] = slopes.of[place].at(flight.length);
     Triple normal = {};
     if (flight.hits_surface) normal = arrive(particle.ray.position, surface);
 
@@ -58,18 +61,17 @@ DEVICE void event(Context context, Particle& particle, bool born, const Block& w
                            index,
                            particle.place.medium,
                            particle.stream,
-                           weight};
+                           weight, slopes};
         score_flight(context, segment, SCENE.path_tally_count, sums);
     }
     bool left = flight.hits_surface && cross(context, particle, normal, words[WORDS_PER_EVENT - 1]);
     if (has(DETECTORS) && left) {
-        Segment exit = {particle.ray, {},     particle.time,   0.0f,           0.0f,
-                        1.0f,         VACUUM, particle.stream, particle.weight};
+        Segment exit = {particle.ray, {}, particle.time, 0.0f, flight.length, 1.0f, VACUUM, particle.stream, particle.weight, slopes};
         score_exit(context, exit, normal, sums);
     }
 }
 
-constexpr bool IS_LONG_EVENT = (FEATURES & (LAYERS | PATH_TALLIES | VARYING | TABULATED)) != 0;
+constexpr bool IS_LONG_EVENT = (FEATURES & (LAYERS | PATH_TALLIES | VARYING | TABULATED | SLOPES)) != 0;
 
 // Unrolling saves the moves of Block::shift, but a long event would overflow the instruction cache.
 constexpr u32 EVENTS_UNROLLED = IS_LONG_EVENT ? 1 : 16 / WORDS_PER_EVENT;

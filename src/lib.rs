@@ -25,6 +25,8 @@ mod plot;
 
 mod driver;
 
+mod fit;
+
 mod formats;
 
 mod cli;

@@ -30,11 +30,18 @@ DEVICE f32 euler_kick(f32 variance, f32 log2_uniform) {
     return fmaxf(along < 0.0f ? 2.0f - chi : chi, 0.0f);
 }
 
+// What slopes need to know of a deflection.
+struct Turn {
+    bool jumps, kicks, has_strayed;
+    f32 chi, kick_power, logarithm;
+    u32 component;
+};
+
 // For a trajectory that jumps or kicks; 0 for a fictitious jump. The two share their instructions,
 // so a warp does not diverge on which it is.
-DEVICE f32 deflection(Context context, const Particle& particle, u32 word, u32 test_word) {
+DEVICE f32 deflection(Context context, const Particle& particle, u32 word, u32 test_word, Turn& turn) {
     const Medium& medium = medium_at(particle.place.medium);
-    if (!has(POWER_LAW)) return henyey_greenstein(medium, word);
+    if (!has(POWER_LAW)) return turn.jumps = true, turn.chi = henyey_greenstein(medium, word);
     bool kicks = has(KICKS) && particle.kicks;
     Scatterer here = {medium.kick, medium.span, medium.power, medium.acceptance};
     if (has(STRAYS) && particle.has_strayed) here.kick = medium.stray_kick, here.span = medium.stray_span;
@@ -57,6 +64,7 @@ DEVICE f32 deflection(Context context, const Particle& particle, u32 word, u32 t
         chi =
             fmaxf(fmaf(drawn.scale, exp2(fmaxf(octaves, -100.0f)).less_one(), drawn.anchor), 0.0f);
     if (has(EULER) && kicks) chi = euler_kick(here.kick * (1.0f - particle.kick_clock), logarithm);
+    turn = {!kicks, kicks, particle.has_strayed, chi, here.kick, logarithm, drawn.is_found ? drawn.component : NONE};
     if (has(THINNING) && !kicks) {
         if (has(REJECTION)) here.acceptance *= amplitude_share(context, medium, chi);
         if (!(uniform(test_word) <= here.acceptance)) return 0.0f;

@@ -4,6 +4,7 @@
 struct Drawn {
     bool is_found;
     f32 anchor, scale, u;
+    u32 component;
 };
 
 // The first word of a piece.
@@ -16,7 +17,7 @@ DEVICE u32 pick(Context context, const Law& law, u32 level, u32 word) {
 
 DEVICE Drawn draw(Context context, const Particle& particle, u32 word, u32 test_word,
                   Scatterer& here) {
-    u32 first = medium_at(particle.place.medium).law, bucket = NONE;
+    u32 first = medium_at(particle.place.medium).law, bucket = NONE, component = NONE;
     if (first == NONE || law_at(first).components == 0) return {};
     Rates bounds = rates(particle.place);
     Triple position = particle.ray.position;
@@ -37,7 +38,7 @@ DEVICE Drawn draw(Context context, const Particle& particle, u32 word, u32 test_
             rate = fmaf(weight, context.entry(law.rates, level + side), rate);
             variance = fmaf(weight, context.entry(law.variances, level + side), variance);
             if (bucket == NONE && target <= rate && particle.jumps)
-                bucket = pick(context, law, level + side, word);
+                bucket = pick(context, law, level + side, word), component = index - first;
         }
     }
     if (law_at(first).grid != NONE) here.kick = hinge_power(variance * bounds.cell_length);
@@ -46,5 +47,5 @@ DEVICE Drawn draw(Context context, const Particle& particle, u32 word, u32 test_
     const u32* piece = context.words + bucket;
     here.span = __uint_as_float(piece[4]), here.power = __uint_as_float(piece[5]);
     return {true, __uint_as_float(piece[2]), __uint_as_float(piece[3]),
-            uniform(word * 0x9e3779b1u + test_word * 0x85ebca6bu)};
+            uniform(word * 0x9e3779b1u + test_word * 0x85ebca6bu), component};
 }

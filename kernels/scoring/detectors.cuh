@@ -1,6 +1,7 @@
 // What detectors see of light that leaves the material.
 
 // `segment` starts where the trajectory has just come out, through a surface with this `normal`.
+// Its length and its slopes are those of the flight that led there.
 DEVICE void score_exit(Context context, const Segment& segment, Triple normal, Sums sums) {
 #pragma unroll TALLIES_UNROLLED
     for (u32 place = 0; place != TALLY_COUNT; place++) {
@@ -25,7 +26,7 @@ DEVICE void score_exit(Context context, const Segment& segment, Triple normal, S
             u32 index = spot.index;
             if (fmaf(x, x, fmaf(y, y, z * z)) <= spot.radius_squared &&
                 bin(context, tally, segment.ray, segment.time, index))
-                count_flight(tally, segment, 0.0f, index, sums);
+                count_flight(context, tally, segment, segment.length, index, sums);
         }
     }
 }

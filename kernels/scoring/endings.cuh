@@ -4,7 +4,15 @@ DEVICE void retire(Context context, Particle& particle, Sums sums) {
     if (particle.fate == LIVE && particle.block - particle.first_block == SCENE.max_blocks)
         particle.fate = Lost;
     if (particle.fate == LIVE) return;
+    Slopes slopes = {};
+    EACH_SLOPE(place) slopes.of[place].start = particle.slopes[place];
     if (particle.fate == Escaped) {
+        EACH_SLOPE(place) {
+            for (u32 index = 0; has(LAYERS) && index != TERM_COUNT; index++) {
+                const Term& term = TERMS[index];
+                if (term.slope == place && term.medium == particle.place.medium) slopes.of[place].rate -= term.per_length;
+            }
+        }
         // The rest of the flight, until the end time.
         f32 index = refractive_index(particle.place), time = particle.time;
         f32 length = fminf(fmaxf(SCENE.end_time - time, 0.0f) / index, ENDLESS);
@@ -17,7 +25,7 @@ DEVICE void retire(Context context, Particle& particle, Sums sums) {
                            index,
                            particle.place.medium,
                            particle.stream,
-                           particle.weight};
+                           particle.weight, slopes};
         if (has(WEIGHTS)) {
             Fading fading = fade(length * medium_at(segment.medium).octaves);
             sums.add_energy(EscapedEnergy, particle.weight * fading.kept);
@@ -25,8 +33,10 @@ DEVICE void retire(Context context, Particle& particle, Sums sums) {
         }
         score_flight(context, segment, SCENE.flight_tally_count, sums);
     }
-    if (has(ABSORPTION) && particle.fate == Absorbed)
-        score_absorption(context, particle.ray, particle.time, particle.place.medium, sums);
+    if (has(ABSORPTION) && particle.fate == Absorbed) {
+        Segment end = {particle.ray, {}, particle.time, 0.0f, 0.0f, 1.0f, particle.place.medium, particle.stream, 1.0f, slopes};
+        score_absorption(context, end, sums);
+    }
     if (has(WEIGHTS)) {
         sums.add_energy(AbsorbedEnergy, particle.deposited);
         if (particle.fate != Escaped)

@@ -1,5 +1,16 @@
 // Track length: each flight is either sampled at points or walked from edge to edge.
 
+// The mean path of a piece's light.
+DEVICE f32 centroid(Piece piece, const Segment& segment) {
+    f32 share = 0.5f;
+    if (has(WEIGHTS)) {
+        f32 octaves = piece.reach * medium_at(segment.medium).octaves, x = octaves * LN_2;
+        Fading fading = fade(octaves);
+        share = x > 0.1f ? 1.0f / x - fading.kept / fading.taken : fmaf(x, -1.0f / 12.0f, 0.5f);
+    }
+    return fmaf(piece.reach, share, piece.path);
+}
+
 DEVICE void score_fluence(Context context, const Tally& tally, const Segment& segment, Sums sums) {
     u32 angle = 0;
     if (!bin(context, tally, tally.course_count, tally.axis_count, segment.ray, segment.time, angle))
@@ -13,8 +24,11 @@ DEVICE void score_fluence(Context context, const Tally& tally, const Segment& se
     auto score = [&](Piece piece) {
         u32 index = first_sum + piece.bin * tally.course_stride;
         f32 quanta = in_limb(tally, index, piece.quanta) + rounding;
-        if (quanta < LONGEST_TRACK) sums.add(tally, index, u64(quanta));
+        if (quanta < LONGEST_TRACK) sums.add(tally.offset, index, u64(quanta));
         else sums.count(Overflows);
+        if (tally.slopes.len == 0) return;
+        u32 place = angle * max(tally.limbs, 1u) + piece.bin * tally.course_stride;
+        score_slopes(context, tally, segment, place, piece.quanta, centroid(piece, segment), sums);
     };
     if (is_sampled(tally, segment)) sample(context, tally, segment, worth, score);
     else walk(context, tally, segment, worth, score);

@@ -40,18 +40,19 @@ struct Sums {
 
     DEVICE void count(const Tally& tally, u32 index) const {
         if (tally.offset < BLOCK_SUMS) atomicAdd(block_sums + index, 1u);
-        else add(tally, index, 1);
+        else add(tally.offset, index, 1);
     }
 
-    // Shared memory keeps the low word; what carries out of it goes on to the sum.
-    DEVICE void add(const Tally& tally, u32 index, u64 amount) const {
-        if (tally.offset < BLOCK_SUMS) {
+    // Shared memory keeps the low word; what carries out of it goes on to the sum. `offset` is
+    // any sum of the same tally.
+    DEVICE void add(u32 offset, u32 index, u64 amount) const {
+        if (offset < BLOCK_SUMS) {
             u32 low = u32(amount), before = atomicAdd(block_sums + index, low);
             amount = u64(u32(amount >> 32) + (before + low < before)) << 32;
         }
         if (amount == 0) return;
         atomicAdd(all + index, amount);
-        if (tally.offset < FIRST_TILED) return;
+        if (offset < FIRST_TILED) return;
         u32 tile = (index - FIRST_TILED) / TILE;
         u64 *marks = all + FIRST_MARK + tile / 64, bit = u64(1) << tile % 64;
         if ((*marks & bit) == 0) atomicOr(marks, bit);

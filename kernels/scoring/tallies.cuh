@@ -8,12 +8,14 @@ DEVICE bool is_within(Context context, const Tally& tally, u32 medium) {
 }
 
 // Adds one, or the weight after `path`, to the bin `index`.
-DEVICE void count_flight(const Tally& tally, const Segment& segment, f32 path, u32 index,
-                         Sums sums) {
-    index = segment.first_sum(tally) + index * max(tally.limbs, 1u);
+DEVICE void count_flight(Context context, const Tally& tally, const Segment& segment, f32 path, u32 index, Sums sums) {
+    u32 place = index * max(tally.limbs, 1u);
+    f32 amount = has(WEIGHTS) ? segment.weight_after(path) * LIMB : FOURIER_ONE;
+    score_slopes(context, tally, segment, place, amount, path, sums);
+    index = segment.first_sum(tally) + place;
     if (!has(WEIGHTS)) return sums.count(tally, index);
-    f32 amount = in_limb(tally, index, segment.weight_after(path) * LIMB);
-    sums.add(tally, index, u32(amount + segment.dither()));
+    amount = in_limb(tally, index, amount);
+    sums.add(tally.offset, index, u32(amount + segment.dither()));
 }
 
 DEVICE f32 time_less_range(const Tally& tally, const Segment& segment) {
@@ -40,7 +42,7 @@ DEVICE void score_crossing(Context context, const Tally& tally, const Segment& s
                                    : time_less_range(tally, segment);
     u32 index = 0;
     if (bin(context, tally, segment.after(path), time, index))
-        count_flight(tally, segment, path, index, sums);
+        count_flight(context, tally, segment, path, index, sums);
 }
 
 DEVICE void score_transform(Context context, const Tally& tally, const Segment& segment, f32 path,
@@ -53,12 +55,11 @@ DEVICE void score_transform(Context context, const Tally& tally, const Segment& 
 #pragma unroll
         for (u32 part = 0; part < 2; part++) {
             u32 index = first_sum + (2 * k + part) * max(tally.limbs, 1u);
-            f32 value = part == 0 ? phase.cos : phase.sin, amount = value * FOURIER_ONE;
-            if (has(WEIGHTS)) {
-                amount = in_limb(tally, index, value * (segment.weight_after(path) * LIMB));
-                amount += segment.dither() - 0.5f;
-            }
-            sums.add(tally, index, u64(int(rintf(amount))));
+            f32 value = part == 0 ? phase.cos : phase.sin;
+            f32 amount = value * (has(WEIGHTS) ? segment.weight_after(path) * LIMB : FOURIER_ONE);
+            score_slopes(context, tally, segment, index - segment.first_sum(tally), amount, path, sums);
+            if (has(WEIGHTS)) amount = in_limb(tally, index, amount) + (segment.dither() - 0.5f);
+            sums.add(tally.offset, index, u64(int(rintf(amount))));
         }
     }
 }
@@ -71,7 +72,7 @@ DEVICE void score_snapshot(Context context, const Tally& tally, const Segment& s
         u32 index = instant, words = 2 * tally.frequencies.len * max(tally.limbs, 1u);
         if (!bin(context, tally, segment.after(path), time, index)) continue;
         u32 first_sum = segment.first_sum(tally) + index * words;
-        if (words == 0) count_flight(tally, segment, path, index, sums);
+        if (words == 0) count_flight(context, tally, segment, path, index, sums);
         else score_transform(context, tally, segment, path, first_sum, sums);
     }
 }
@@ -88,13 +89,13 @@ DEVICE void score_flight(Context context, const Segment& segment, u32 tally_coun
     }
 }
 
-DEVICE void score_absorption(Context context, Ray ray, f32 time, u32 medium, Sums sums) {
+// `end` starts where the trajectory was absorbed.
+DEVICE void score_absorption(Context context, const Segment& end, Sums sums) {
 #pragma unroll TALLIES_UNROLLED
     for (u32 index = 0; index != TALLY_COUNT; index++) {
         const Tally& tally = TALLIES[index];
         u32 found = 0;
-        if (tally.kind == ABSORBED && is_within(context, tally, medium) &&
-            bin(context, tally, ray, time, found))
-            sums.count(tally, tally.offset + found);
+        if (tally.kind == ABSORBED && is_within(context, tally, end.medium) && bin(context, tally, end.ray, end.time, found))
+            count_flight(context, tally, end, 0.0f, found, sums);
     }
 }

@@ -33,6 +33,8 @@ pub enum Command {
     Run(Run),
     /// Validate a config, and print its rates, its settings, its memory and a time estimate
     Check(Simulation),
+    /// Find the parameters of materials that best explain measurements
+    Fit(Fit),
     /// Write an MCML or an MCX input as a config
     Convert {
         #[command(flatten)]
@@ -133,6 +135,34 @@ pub struct Run {
 }
 
 #[derive(Args)]
+#[command(mut_arg("particles", |it| it.help("The most trajectories in one evaluation [default: 1e9]")))]
+pub struct Fit {
+    #[command(flatten)]
+    pub simulation: Simulation,
+    /// A table with a column for each axis of the tally, `value` and `error`; repeatable
+    #[arg(long, required = true, value_name = "TALLY=FILE")]
+    pub data: Vec<String>,
+    /// A parameter to find, as in materials.tissue.alpha=0:1.9; repeatable
+    #[arg(long, required = true, value_name = "KEY[=LOW:HIGH]")]
+    pub vary: Vec<String>,
+    /// Also find a factor between this tally and its data; repeatable
+    #[arg(long, value_name = "TALLY")]
+    pub scale: Vec<String>,
+    /// The error of data that have none, such as 0.01 or 1%
+    #[arg(long, value_name = "SHARE", value_parser = parse_share)]
+    pub relative_error: Option<f64>,
+    /// The result [default: the config's name with _fit.nc, in this folder]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Go on from the result if there is one
+    #[arg(long)]
+    pub resume: bool,
+    /// Stop after this long, such as 2h, with a result that resumes
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    pub max_time: Option<Duration>,
+}
+
+#[derive(Args)]
 pub struct Show {
     pub file: PathBuf,
     /// Print this tally as CSV
@@ -192,4 +222,12 @@ fn parse_duration(text: &str) -> Result<Duration, String> {
     };
     let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     duration.ok_or_else(|| "write a time such as 90s, 10m, 1h30m or 1:30:00".to_owned())
+}
+
+fn parse_share(text: &str) -> Result<f64, String> {
+    let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
+    let share = number.trim().parse::<f64>().ok().map(|number| number / whole);
+    share
+        .filter(|share| *share > 0.0 && *share < 1.0)
+        .ok_or_else(|| "write a share between 0 and 1, such as 0.01 or 1%".to_owned())
 }

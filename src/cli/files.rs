@@ -62,14 +62,18 @@ pub fn summarise(
         }
     }
     report.run.iter().flat_map(summary::warnings).for_each(|warning| log::warn!("{warning}"));
+    report.fit.iter().flat_map(|fit| &fit.findings).for_each(|finding| log::warn!("{finding}"));
     Ok(as_json.then(|| {
-        let mut document = document(&json::Summary::of(report));
+        let mut document = match &report.fit {
+            Some(fit) => document(&fit.document()),
+            None => document(&json::Summary::of(report)),
+        };
         document["file"] = path.to_string_lossy().into();
         document
     }))
 }
 
-fn print_summary(path: &Path, as_json: bool) -> Result<()> {
+pub fn print_summary(path: &Path, as_json: bool) -> Result<()> {
     print_documents(summarise(path, &read_report(path)?, None, as_json)?.into_iter().collect())
 }
 

@@ -4,6 +4,7 @@ mod arguments;
 mod check;
 mod converge;
 mod files;
+mod fit;
 mod inputs;
 mod run;
 mod terminal;
@@ -36,7 +37,7 @@ fn exit_status(ranks: &Ranks, started: Instant) -> u8 {
     let status = match Arguments::try_parse() {
         Ok(arguments) => {
             terminal::start_logging(log_level(ranks, &arguments));
-            if !matches!(arguments.command, Command::Run(_)) {
+            if !matches!(arguments.command, Command::Run(_) | Command::Fit(_)) {
                 Signals::release();
             }
             execute(ranks, arguments.command, started).unwrap_or_else(|error| {
@@ -84,6 +85,7 @@ fn execute(ranks: &Ranks, command: Command, started: Instant) -> Result<u8> {
     let alone = |work: &dyn Fn() -> Result<()>| ranks.on_root(work).map(|_| 0);
     match &command {
         Command::Run(arguments) => run::run(ranks, arguments, started),
+        Command::Fit(arguments) => fit::fit(ranks, arguments, started),
         Command::Check(simulation) => alone(&|| check::check(simulation)),
         Command::Convert { input, output } => alone(&|| inputs::convert(input, output.as_deref())),
         Command::Example { name } => alone(&|| files::example(name.as_deref())),

@@ -16,8 +16,17 @@ pub struct Columns {
     pub rows: Vec<(usize, Vec<f64>)>,
 }
 
+pub(super) fn is_blank(line: &str) -> bool {
+    line.chars().all(|c| c.is_whitespace() || ",;\"".contains(c))
+}
+
+pub(super) fn is_comment(line: &str) -> bool {
+    let line = line.trim_start();
+    line.starts_with(['#', '%']) && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))
+}
+
 /// With `b' '`, any run of white space divides.
-fn fields(line: &str, separator: u8) -> Vec<String> {
+pub(super) fn fields(line: &str, separator: u8) -> Vec<String> {
     if separator == b' ' {
         return line.split_whitespace().map(|field| field.trim_matches('"').to_owned()).collect();
     }
@@ -34,7 +43,7 @@ fn fields(line: &str, separator: u8) -> Vec<String> {
 }
 
 /// A decimal comma, a typeset minus and Fortran's 1D-3 all serve.
-fn number(field: &str) -> Option<f64> {
+pub(super) fn number(field: &str) -> Option<f64> {
     let plain =
         field.trim_matches(['"', ' ']).replace(',', ".").replace('−', "-").replace(['d', 'D'], "e");
     plain.trim_end_matches('°').parse().ok().filter(|value: &f64| value.is_finite())
@@ -53,7 +62,6 @@ impl Columns {
     }
 
     pub fn parse(text: &str) -> std::result::Result<Self, (usize, String)> {
-        let is_blank = |line: &str| line.chars().all(|c| c.is_whitespace() || ",;\"".contains(c));
         let lines: Vec<(usize, &str)> =
             (1..).zip(text.lines()).filter(|it| !is_blank(it.1)).collect();
         // "1, 2" has a comma between its numbers, and "1,5 2" has one inside the first.
@@ -68,9 +76,7 @@ impl Columns {
         let (mut above, mut rows) = (Vec::new(), Vec::<(usize, Vec<f64>)>::new());
         for &(line, text) in &lines {
             let uncommented = text.trim_start_matches(['#', '%', ' ', '\t']);
-            let is_error =
-                SPREADSHEET_ERRORS.iter().any(|error| text.trim_start().starts_with(error));
-            let is_comment = text.trim_start().starts_with(['#', '%']) && !is_error;
+            let is_comment = is_comment(text);
             let own = fields(if is_comment { uncommented } else { text }, separator);
             let may_be_data = own.len() == 2 && own.iter().any(|field| number(field).is_some());
             match numbers(text, separator) {

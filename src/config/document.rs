@@ -52,6 +52,12 @@ impl Document {
         ))
     }
 
+    /// The text with more changes, each to a key that has been read.
+    pub fn text_with(&self, changes: &[Override]) -> String {
+        let edited = Self::parse(&self.path, &self.text, changes);
+        edited.expect("those keys are in its tables").0.text
+    }
+
     /// Whether an override shapes the answer in one of these sections, as a precision does not.
     pub fn changes(&self, sections: &[&str]) -> bool {
         let keys = self.overrides.iter().map(Override::key);

@@ -42,7 +42,9 @@ pub fn read(node: Node, method: &Method, units: Option<&Units>) -> Result<Vec<Ma
         entries.iter().map(|node| material(node, units)).collect::<Result<Vec<_>>>()?;
     for (index, node) in entries.iter().enumerate() {
         if let Kernel::Mixture(_) = materials[index].kernel {
-            materials[index].kernel = Kernel::Mixture(parts(node, &materials)?);
+            let parts = parts(node, &materials)?;
+            let kernels = parts.iter().map(|&part| materials[part].kernel.clone()).collect();
+            (materials[index].kernel, materials[index].parts) = (Kernel::Mixture(kernels), parts);
         }
         let material = &mut materials[index];
         check_grids(node, &material.kernel)?;
@@ -74,12 +76,13 @@ fn is_peaked(kernel: &Kernel) -> bool {
     })
 }
 
-fn parts(node: &Node, materials: &[Material]) -> Result<Vec<Kernel>> {
+fn parts(node: &Node, materials: &[Material]) -> Result<Vec<usize>> {
     let list = node.require("parts", "add the names of the materials whose scattering is added")?;
     let names: Vec<&str> = materials.iter().map(|material| &*material.name).collect();
     let part = |part: &Node| {
         let name = part.text()?;
-        let Some(material) = materials.iter().find(|material| material.name == name) else {
+        let Some((index, material)) = materials.iter().enumerate().find(|it| it.1.name == name)
+        else {
             let mend = suggest(name, &names, "define it under [materials]");
             return Err(part.refuse("there is no such material", &mend));
         };
@@ -95,7 +98,7 @@ fn parts(node: &Node, materials: &[Material]) -> Result<Vec<Kernel>> {
                 "this part has an index, but a mixture takes only the scattering of its parts";
             return Err(part.refuse(problem, "give the mixture its own `index`"));
         }
-        Ok(material.kernel.clone())
+        Ok(index)
     };
     let parts = list.list(MOST_PARTS, "a list of materials")?;
     if parts.is_empty() {
@@ -195,6 +198,7 @@ fn material(node: &Node, units: Option<&Units>) -> Result<Material> {
         name: node.name().to_owned(),
         kernel,
         is_split: false,
+        parts: Vec::new(),
         absorption: node.number_or("absorption", 0.0, NOT_NEGATIVE)?,
         index: node.number_or("index", 1.0, INDEX)?,
         epsilon: node.optional_number("epsilon", EPSILON)?,

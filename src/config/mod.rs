@@ -6,6 +6,7 @@ mod emitter;
 mod encoding;
 pub mod examples;
 mod kernel;
+mod knob;
 pub mod limits;
 mod lookup;
 mod materials;
@@ -17,6 +18,7 @@ mod pattern;
 mod phase;
 mod regions;
 mod run;
+mod sheet;
 mod source;
 mod tallies;
 mod typing;
@@ -36,11 +38,13 @@ pub use document::Document;
 pub use emitter::{Direction, Position, Pulse, Source};
 pub use encoding::{read_long_text, read_text};
 pub use kernel::{Kernel, Singular, Turbulence};
+pub use knob::{Knob, Property};
 pub use lookup::{cell_at, material_at, value_at};
 pub use model::*;
 pub use names::stored_name;
 pub use node::{parse_count, suggest};
 pub use overrides::Override;
+pub use sheet::{Flaw, Sheet};
 pub use units::length_power;
 pub use volume::{Array, count_cells};
 pub use windows::Windows;
@@ -101,7 +105,7 @@ impl Config {
 
         let title = title.unwrap_or_default().to_owned();
         document.identity = reader.into_identity();
-        Ok(Self {
+        let config = Self {
             title,
             run,
             method,
@@ -113,7 +117,8 @@ impl Config {
             energy,
             tallies,
             document,
-        })
+        };
+        tallies::check_derivatives(&config).map(|()| config)
     }
 
     pub fn sources(&self) -> impl Iterator<Item = &Source> + Clone {

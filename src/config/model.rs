@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Document, Kernel, Source, Windows};
+use super::{Document, Kernel, Knob, Source, Windows};
 
 pub type Vector = [f64; 3];
 
@@ -60,6 +60,7 @@ pub struct Method {
     pub windows: Option<Arc<Windows>>,
 }
 
+pub const SLOPES_SUFFIX: &str = "_derivative";
 pub const DEFAULT_FLOOR: f64 = 0.01;
 pub const MAX_COLLOCATION_NODES: usize = 32;
 
@@ -92,6 +93,8 @@ pub struct Material {
     pub kernel: Kernel,
     /// Whether it has an ε and an h.
     pub is_split: bool,
+    /// Of a mixture: the material that each part is.
+    pub parts: Vec<usize>,
     pub absorption: f64,
     pub index: f64,
     pub epsilon: Option<f64>,
@@ -189,6 +192,9 @@ pub struct Tally {
     pub integrated: Vec<Coordinate>,
     /// The names of the materials in which it scores; empty for all.
     pub materials: Vec<String>,
+    pub derivatives: Vec<Knob>,
+    /// Empty, unless this stands for the slopes of another tally: then the unit that each is summed in.
+    pub slope_scales: Vec<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -283,7 +289,19 @@ impl Tally {
             floor: None,
             integrated: Vec::new(),
             materials,
+            derivatives: Vec::new(),
+            slope_scales: Vec::new(),
         }
+    }
+
+    /// Its slopes, as a tally whose first dimension is the parameter.
+    pub fn slopes(&self, slope_scales: Vec<f64>) -> Self {
+        let name = format!("{}{SLOPES_SUFFIX}", self.name);
+        Self { name, slope_scales, precision: None, floor: None, ..self.clone() }
+    }
+
+    pub fn is_slopes(&self) -> bool {
+        !self.slope_scales.is_empty()
     }
 
     pub fn floor_or_default(&self) -> f64 {
@@ -311,6 +329,7 @@ impl Tally {
     /// How many values it reports; a float, since a mistaken config can ask for any number.
     pub fn values(&self) -> f64 {
         let bins: f64 = self.bins.iter().map(|bins| (bins.edges.len() - 1) as f64).product();
+        let bins = bins * self.slope_scales.len().max(1) as f64;
         match &self.kind {
             TallyKind::Snapshot { times, xi } => bins * (times.len() * xi.len().max(1)) as f64,
             TallyKind::Detector(detector) => bins * detector.spots.len() as f64,

@@ -67,5 +67,11 @@ fn variables(tally: &Tally, method: &Method) -> Vec<String> {
                 .extend(["_xi", "_real", "_imag", "_real_rmse", "_imag_rmse"].map(String::from));
         }
     }
-    suffixes.iter().map(|suffix| format!("{}{suffix}", tally.name)).collect()
+    let mut names: Vec<String> =
+        suffixes.iter().map(|suffix| format!("{}{suffix}", tally.name)).collect();
+    if !tally.derivatives.is_empty() && !tally.is_slopes() {
+        names.extend(variables(&tally.slopes(vec![1.0; tally.derivatives.len()]), method));
+        names.extend(["parameter", "mean_path"].map(|suffix| format!("{}_{suffix}", tally.name)));
+    }
+    names
 }

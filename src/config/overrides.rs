@@ -76,20 +76,22 @@ pub(super) fn dotted(key: &[impl AsRef<str>]) -> String {
     key.iter().map(|part| spell(part.as_ref())).collect::<Vec<_>>().join(".")
 }
 
+pub(super) fn parse_key(text: &str) -> Option<Vec<String>> {
+    let key = Key::parse(&text.replace('[', ".").replace(']', "")).ok()?;
+    Some(key.iter().map(|part| part.get().to_owned()).collect())
+}
+
 impl FromStr for Override {
     type Err = String;
 
     fn from_str(text: &str) -> std::result::Result<Self, String> {
         let expected = || "write KEY=VALUE, as in materials.tissue.alpha=1.5".to_owned();
         let (key, value) = text.split_once('=').ok_or_else(expected)?;
-        let key = Key::parse(&key.replace('[', ".").replace(']', "")).map_err(|_| expected())?;
+        let key = parse_key(key).ok_or_else(expected)?;
         let value = value.trim();
         // The shell has eaten the quotes of a word, and `.5` is a number to everyone but TOML.
         let loose = || value.parse::<f64>().map_or_else(|_| value.into(), Value::from);
-        Ok(Self {
-            key: key.iter().map(|part| part.get().to_owned()).collect(),
-            value: value.parse().unwrap_or_else(|_| loose()),
-        })
+        Ok(Self { key, value: value.parse().unwrap_or_else(|_| loose()) })
     }
 }
 

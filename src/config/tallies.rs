@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::model::{Bins, Coordinate, Detector, Heading, Material, Method, Run, Tally, TallyKind};
 use super::node::{Domain, FINITE, NOT_NEGATIVE, Node, POSITIVE};
 use super::regions::material_named;
-use super::{limits, names};
+use super::{Config, Knob, limits, names};
 use crate::error::Result;
 
 const PRECISION: Domain =
@@ -39,7 +39,7 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
     ];
     let kind = match node.variant(
         "kind",
-        &["bins", "origin", "precision", "floor", "integrated"],
+        &["bins", "origin", "precision", "floor", "integrated", "derivatives"],
         &kinds,
     )? {
         "crossing" => crossing(node)?,
@@ -75,7 +75,45 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
         precision: node.optional_number("precision", PRECISION)?,
         floor: node.optional_number("floor", FLOOR)?,
         materials: node.get("materials").map_or(Ok(Vec::new()), |list| names(&list, materials))?,
+        derivatives: node
+            .get("derivatives")
+            .map_or(Ok(Vec::new()), |list| knobs(&list, materials))?,
+        slope_scales: Vec::new(),
     })
+}
+
+fn knobs(list: &Node, materials: &[Material]) -> Result<Vec<Knob>> {
+    let mut knobs = Vec::new();
+    for node in
+        list.list(limits::SLOPES, "a list of keys, such as [\"materials.skin.absorption\"]")?
+    {
+        let knob = Knob::parse(node.text()?, materials);
+        let knob = knob.map_err(|(problem, mend)| node.refuse(&problem, &mend))?;
+        if knobs.contains(&knob) {
+            return Err(node.refuse("this key is listed twice", "keep one"));
+        }
+        node.note(knob.key());
+        knobs.push(knob);
+    }
+    Ok(knobs)
+}
+
+/// What needs the rest of the config.
+pub fn check_derivatives(config: &Config) -> Result<()> {
+    for tally in config.tallies.iter().filter(|tally| !tally.derivatives.is_empty()) {
+        let refuse = |problem: &str, mend: &str| {
+            config.document.refuse(&["tallies", &tally.name, "derivatives"], problem, mend)
+        };
+        if config.knobs().len() > limits::SLOPES {
+            let problem = format!("the tallies have slopes in over {} parameters", limits::SLOPES);
+            return Err(refuse(&problem, "share them among several runs"));
+        }
+        for knob in &tally.derivatives {
+            knob.check(config)
+                .map_err(|(problem, mend)| refuse(&format!("{}: {problem}", knob.key()), &mend))?;
+        }
+    }
+    Ok(())
 }
 
 fn names(list: &Node, materials: &[Material]) -> Result<Vec<String>> {

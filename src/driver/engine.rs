@@ -227,12 +227,34 @@ impl<'a> Engine<'a> {
     /// Runs until there are `goal` particles, with no files, and gives the record that estimates
     /// come from. All that runs a problem for a count calls this. A signal is an error.
     pub fn run_to(&mut self, goal: u64) -> Result<&Record> {
-        let (mut progress, signals) = (Progress::new(self.record.particles(), goal), self.signals);
+        let mut progress = Progress::new(self.record.particles(), goal);
+        self.run_showing(goal, |done| progress.show(done))
+    }
+
+    /// Drops all that has been scored, and runs `count` trajectories from the `first`. Those before
+    /// it count as having scored nothing. `show` is told how many have run.
+    pub fn run_afresh(
+        &mut self,
+        first: u64,
+        count: u64,
+        mut show: impl FnMut(u64),
+    ) -> Result<&Record> {
+        let record = &mut self.record;
+        (record.sums, record.batches) = (zeros(record.layout.len), Batches::default());
+        if self.ranks.is_root() {
+            record.ledgers = record.layout.slots.iter().map(Ledger::new).collect();
+        }
+        record.streams[self.current].count = first;
+        self.run_showing(first + count, |done| show(done - first))
+    }
+
+    fn run_showing(&mut self, goal: u64, mut show: impl FnMut(u64)) -> Result<&Record> {
+        let signals = self.signals;
         while self.record.particles() < goal {
             if self.round(goal, || signals.is_some_and(Signals::ask_to_stop).into())? != 0 {
                 return Err(Error::Stopped("stopped by a signal before the run began".into()));
             }
-            progress.show(self.record.particles());
+            show(self.record.particles());
         }
         self.pool()?;
         Ok(&self.record)

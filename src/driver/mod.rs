@@ -16,5 +16,6 @@ mod tests;
 pub use engine::{Engine, Resources, Rig};
 pub use job::{Job, run};
 pub use machine::{check_memory, predict_memory};
+pub use progress::Progress;
 pub use ranks::Ranks;
 pub use signals::Signals;

@@ -21,18 +21,21 @@ pub fn write(estimate: &Estimate, out: &mut impl Write) -> io::Result<()> {
 
     let (parts, count) = (estimate.parts(), estimate.real.values.len());
     for (bin, (modulus, rmse)) in estimate.moduli().enumerate() {
-        let (mut row, mut stride) = (Vec::new(), count);
+        let (mut label, mut row, mut stride) = (String::new(), Vec::new(), count);
         for dimension in &estimate.dimensions {
             stride /= dimension.points.len();
             let index = bin / stride % dimension.points.len();
-            row.push(dimension.points[index]);
+            match dimension.labels.get(index) {
+                Some(key) => label = format!("\"{}\",", key.replace('"', "\"\"")),
+                None => row.push(dimension.points[index]),
+            }
             row.extend(dimension.edges.iter().flat_map(|edges| &edges[index..index + 2]));
         }
         row.extend(parts.iter().flat_map(|(_, series)| [series.values[bin], series.rmse[bin]]));
         row.push(rmse / modulus);
         let cell =
             |value: &f64| if value.is_finite() { format!("{value:?}") } else { String::new() };
-        writeln!(out, "{}", row.iter().map(cell).collect::<Vec<_>>().join(","))?;
+        writeln!(out, "{label}{}", row.iter().map(cell).collect::<Vec<_>>().join(","))?;
     }
     Ok(())
 }

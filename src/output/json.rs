@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::attributes::ENERGY_NAMES;
-use super::report::{Report, RunFacts};
+use super::report::{Report, RunFacts, TotalSlope};
 use crate::problem::Settings;
 use crate::tally::bias::{Audit, Bias};
 use crate::tally::precision::Digest;
@@ -55,6 +55,8 @@ pub struct Tally<'a> {
     particles_needed: Option<f64>,
     #[serde(flatten)]
     bias: Option<Bias>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    derivatives: BTreeMap<&'a str, TotalSlope<'a>>,
 }
 
 impl<'a> Summary<'a> {
@@ -63,12 +65,18 @@ impl<'a> Summary<'a> {
             Some(run) => (run.particles(), run.audit.as_ref()),
             None => (0, None),
         };
-        let tally =
-            |it: &'a Estimate| (it.name.as_str(), Tally::of(it, it.digest(), particles, audit));
+        let tally = |it: &'a Estimate| {
+            let derivatives =
+                report.slopes_of(it).into_iter().map(|slope| (slope.key, slope)).collect();
+            (
+                it.name.as_str(),
+                Tally { derivatives, ..Tally::of(it, it.digest(), particles, audit) },
+            )
+        };
         Self {
             title: &report.origin.title,
             run: report.run.as_ref().map(Run::of),
-            tallies: report.estimates.iter().map(tally).collect(),
+            tallies: report.tallies().map(tally).collect(),
         }
     }
 }
@@ -127,6 +135,7 @@ impl<'a> Tally<'a> {
             precision: estimate.precision,
             particles_needed: digest.particles_needed(particles, estimate.wanted_precision()),
             bias: audit.and_then(|audit| audit.biases.get(&estimate.name)).copied(),
+            derivatives: BTreeMap::new(),
         }
     }
 }

@@ -3,6 +3,7 @@
 mod attributes;
 mod chunks;
 pub mod csv;
+pub mod fit;
 pub mod json;
 mod merge;
 pub mod nifti;

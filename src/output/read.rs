@@ -9,7 +9,7 @@ use super::attributes::{COUNTER_NAMES, ENERGY_NAMES, SETTINGS};
 use super::chunks::read_into;
 use super::record::{Ending, MaterialSettings, Origin, Streams, Timings, Weighting, Work};
 use super::report::{Report, RunFacts};
-use crate::config::{Bins, Coordinate, Windows, limits};
+use crate::config::{Bins, Coordinate, SLOPES_SUFFIX, Windows, limits};
 use crate::error::{Error, Result};
 use crate::problem::Settings;
 use crate::tally::bias::{Audit, Bias, Verdict};
@@ -28,10 +28,14 @@ impl From<netcdf::Error> for Damage {
 pub fn read_report(path: &Path) -> Result<Report> {
     let file = open(path)?;
     let report = || -> Read<Report> {
-        let estimates =
-            tally_names(&file).iter().map(|name| estimate(&file, name)).collect::<Read<_>>()?;
-        let run = if is_spectral(&file) { None } else { Some(run_facts(&file)?) };
-        Ok(Report { origin: origin(&file)?, estimates, run })
+        let estimates = series_names(&file)
+            .iter()
+            .map(|(name, owner)| estimate(&file, name, owner))
+            .collect::<Read<_>>()?;
+        let run = has_trajectories(&file).then(|| run_facts(&file)).transpose()?;
+        let fit = file.text("fit").ok().map(|text| serde_json::from_str(&text)).transpose();
+        let fit = fit.map_err(|_| Damage("attribute `fit` is unsound".into()))?;
+        Ok(Report { origin: origin(&file)?, estimates, run, fit })
     };
     report().map_err(|damage| damaged(path, damage))
 }
@@ -89,6 +93,14 @@ pub(super) trait Attributes {
         self.typed(name, |value| value.try_into().ok())
     }
 
+    fn numbers(&self, name: &str) -> Read<Vec<f64>> {
+        self.typed(name, |value| match value {
+            AttributeValue::Double(one) => Some(vec![one]),
+            AttributeValue::Doubles(many) => Some(many),
+            _ => None,
+        })
+    }
+
     fn counts(&self, name: &str) -> Read<Vec<u64>> {
         let unsigned = |values: &[i64]| values.iter().map(|&value| value.try_into().ok()).collect();
         self.typed(name, |value| match value {
@@ -140,12 +152,26 @@ pub(super) fn fill<T: NcTypeDescriptor + bytemuck::Pod>(
     Ok(read_into(&variable, zeros)?)
 }
 
-pub(super) fn is_spectral(file: &File) -> bool {
-    file.text("backend").is_ok_and(|backend| backend == "spectral")
+pub(super) fn has_trajectories(file: &File) -> bool {
+    !file.text("backend").is_ok_and(|backend| backend == "spectral" || backend == "fit")
 }
 
 pub(super) fn tally_names(file: &File) -> Vec<String> {
     file.text("tallies").unwrap_or_default().split_whitespace().map(str::to_owned).collect()
+}
+
+/// Each tally, and then the slopes, or the data and the residuals, of those that have any; each
+/// with its owner.
+pub(super) fn series_names(file: &File) -> Vec<(String, String)> {
+    let tallies = tally_names(file);
+    let suffixes =
+        if file.text("fit").is_ok() { &super::fit::SUFFIXES[1..] } else { &[SLOPES_SUFFIX] };
+    let others = tallies
+        .iter()
+        .flat_map(|owner| suffixes.iter().map(move |it| (format!("{owner}{it}"), owner.clone())));
+    let others =
+        others.filter(|(name, _)| !tallies.contains(name) && leading_variable(file, name).is_ok());
+    tallies.iter().map(|name| (name.clone(), name.clone())).chain(others).collect()
 }
 
 pub(super) fn origin(file: &File) -> Read<Origin> {
@@ -238,15 +264,9 @@ fn materials(file: &File) -> Read<Vec<MaterialSettings>> {
     let [epsilon, step, longest_step] = SETTINGS.map(|(name, ..)| values(file, name, names.len()));
     let (epsilon, step, longest_step) = (epsilon?, step?, longest_step?);
     let strays = |name: &str, on_beam: &[f64]| -> Read<Vec<f64>> {
-        let variable = file.variable(name);
-        let Some(stray) = variable.as_ref().and_then(|it| it.attribute("stray")) else {
-            return Ok(on_beam.to_vec());
-        };
-        match stray.value()? {
-            AttributeValue::Double(one) if on_beam.len() == 1 => Ok(vec![one]),
-            AttributeValue::Doubles(each) if each.len() == on_beam.len() => Ok(each),
-            _ => Err(Damage(format!("attribute `stray` of `{name}` does not fit the materials"))),
-        }
+        let strays = variable(file, name)?.numbers("stray").unwrap_or(on_beam.to_vec());
+        let unfit = || Damage(format!("attribute `stray` of `{name}` does not fit the materials"));
+        Some(strays).filter(|strays| strays.len() == on_beam.len()).ok_or_else(unfit)
     };
     let (stray_epsilon, stray_step) = (strays("epsilon", &epsilon)?, strays("step", &step)?);
     let material = |i: usize| {
@@ -269,11 +289,25 @@ pub(super) fn leading_variable<'f>(file: &'f File, tally: &str) -> Read<Variable
         .or_else(|damage| variable(file, &format!("{tally}_real")).map_err(|_| damage))
 }
 
-pub(super) fn dimensions(file: &File, tally: &str) -> Read<Vec<Dimension>> {
+pub(super) fn dimensions(file: &File, tally: &str, owner: &str) -> Read<Vec<Dimension>> {
     let dimension = |stored: &netcdf::Dimension| {
         let coordinate = variable(file, &stored.name())?;
+        if stored.name() == format!("{owner}_parameter") {
+            let labels = (0..stored.len())
+                .map(|index| coordinate.get_string(index))
+                .collect::<netcdf::Result<_>>()?;
+            let points = (0..stored.len()).map(|index| index as f64).collect();
+            return Ok(Dimension {
+                name: "parameter",
+                points,
+                edges: None,
+                is_integrated: false,
+                unit: "1".into(),
+                labels,
+            });
+        }
         let mut known = Coordinate::ALL.map(Coordinate::name).into_iter().chain(["xi", "detector"]);
-        let name = known.find(|name| stored.name() == format!("{tally}_{name}"));
+        let name = known.find(|name| stored.name() == format!("{owner}_{name}"));
         let bounds = coordinate
             .text("bounds")
             .ok()
@@ -287,12 +321,13 @@ pub(super) fn dimensions(file: &File, tally: &str) -> Read<Vec<Dimension>> {
                 .map(|bounds| bounds.iter().step_by(2).chain(bounds.last()).copied().collect()),
             is_integrated: coordinate.number("integrated").is_ok(),
             unit: coordinate.text("units")?,
+            labels: Vec::new(),
         })
     };
     leading_variable(file, tally)?.dimensions().iter().map(dimension).collect()
 }
 
-fn estimate(file: &File, tally: &str) -> Read<Estimate> {
+fn estimate(file: &File, tally: &str, owner: &str) -> Read<Estimate> {
     let leading = leading_variable(file, tally)?;
     let series = |name: &str| -> Read<Series> {
         Ok(Series {
@@ -305,11 +340,15 @@ fn estimate(file: &File, tally: &str) -> Read<Estimate> {
         unreliable = vec![0; leading.len()];
         fill(file, &marks, &mut unreliable)?;
     }
+    let [totals, errors] =
+        ["totals", "totals_rmse"].map(|it| leading.numbers(it).unwrap_or_default());
     Ok(Estimate {
         name: tally.to_owned(),
+        owner: owner.to_owned(),
+        totals: totals.into_iter().zip(errors).collect(),
         description: leading.text("long_name")?,
         unit: leading.text("units")?,
-        dimensions: dimensions(file, tally)?,
+        dimensions: dimensions(file, tally, owner)?,
         real: series(&leading.name())?,
         imaginary: (leading.name() != tally)
             .then(|| series(&format!("{tally}_imag")))

@@ -6,8 +6,8 @@ use netcdf::{AttributeValue, File, Variable};
 
 use super::attributes::checksum;
 use super::read::{
-    Attributes, Damage, Read, damaged, dimensions, fill, is_spectral, leading_variable, open,
-    origin, refuse, run_facts, tally_names, variable,
+    Attributes, Damage, Read, damaged, dimensions, fill, has_trajectories, leading_variable, open,
+    origin, refuse, run_facts, series_names, variable,
 };
 use super::record::{Record, STREAM_VERSION};
 use super::report::RunFacts;
@@ -19,10 +19,10 @@ use crate::tally::{COUNTERS, Layout, Score, Slot, Spread, zeros};
 
 pub fn read_record(path: &Path) -> Result<Record> {
     let file = open(path)?;
-    if is_spectral(&file) {
+    if !has_trajectories(&file) {
         return Err(refuse(
             path,
-            "this is a spectral solution, with no trajectories; give the result of a run",
+            "this is a spectral solution or a fit, with no trajectories; give the result of a run",
         ));
     }
     if file.number("stream_version").is_ok_and(|version| version > STREAM_VERSION as f64) {
@@ -43,8 +43,8 @@ fn sums_variable<'f>(file: &'f File, tally: &str) -> Read<(Variable<'f>, Spread)
     Ok((sums, if has_replicas { Spread::Replicas } else { Spread::Batches }))
 }
 
-fn scoring(file: &File, name: &str) -> Read<Slot> {
-    let ((sums, spread), dimensions) = (sums_variable(file, name)?, dimensions(file, name)?);
+fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
+    let ((sums, spread), dimensions) = (sums_variable(file, name)?, dimensions(file, name, owner)?);
     let sampled = |axis: &str| {
         let found =
             dimensions.iter().find(|dimension| dimension.name == axis && dimension.edges.is_none());
@@ -90,7 +90,14 @@ fn scoring(file: &File, name: &str) -> Read<Slot> {
             Coordinate::ALL.into_iter().find(|coordinate| coordinate.name() == dimension.name)?;
         Some(Bins { coordinate, edges: dimension.edges.clone()? })
     });
+    let (derivatives, slope_scales): (Vec<_>, Vec<f64>) = match name == owner {
+        true => Default::default(),
+        false => serde_json::from_str(&sums.text("slopes")?)
+            .map_err(|_| Damage("attribute `slopes` is unsound".into()))?,
+    };
     let tally = Tally {
+        derivatives,
+        slope_scales,
         name: name.to_owned(),
         kind,
         bins: bins.collect(),
@@ -109,14 +116,15 @@ fn scoring(file: &File, name: &str) -> Read<Slot> {
             .map_or(Vec::new(), |names| names.lines().map(str::to_owned).collect()),
     };
     let limbs = sums.count("limbs").unwrap_or(0).min(8) as usize;
-    let score = if limbs > 0 && score == Score::Count {
+    let score = if (limbs > 0 || tally.is_slopes()) && score == Score::Count {
         Score::Weight { quantum: sums.number("quantum")? }
     } else {
         score
     };
     let slot = Slot { tally, score, spread, limbs, offset: 0 };
     let is_large = slot.tally.values() > MOST_REPLICATED as f64;
-    if slot.range().len() != sums.len() || (spread == Spread::Batches && !is_large) {
+    let has_scales = slot.tally.slope_scales.len() == slot.tally.derivatives.len();
+    if slot.range().len() != sums.len() || !has_scales || (spread == Spread::Batches && !is_large) {
         return Err(Damage(format!("variable `{}` has the wrong size", sums.name())));
     }
     Ok(slot)
@@ -183,7 +191,7 @@ fn record(file: &File) -> Read<Record> {
     let RunFacts { counters, streams, requested, ending, materials, audit, weighting, work } =
         run_facts(file)?;
     let layout = Layout::new(
-        tally_names(file).iter().map(|name| scoring(file, name)).collect::<Read<Vec<_>>>()?,
+        series_names(file).iter().map(|name| scoring(file, name)).collect::<Read<Vec<_>>>()?,
     );
     let mut sums = zeros(layout.len);
     sums[..COUNTERS].copy_from_slice(&counters);

@@ -210,7 +210,7 @@ impl Record {
     pub fn check_capacity(&self) -> Result<()> {
         if self.count(Counter::Overflows) > 0 {
             return Err(Error::Failure(
-                "a flight stays for ever in one bin of a fluence tally, whose value is then infinite; \
+                "a flight stays for ever in one bin of a fluence or of a slope, which is then infinite; \
                  set run.time, or bin the tally along the way that trajectories escape"
                     .into(),
             ));

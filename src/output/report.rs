@@ -11,8 +11,9 @@ use crate::tally::{COUNTERS, Counter, ENERGY_ONE, Estimate};
 pub struct Report {
     pub origin: Origin,
     pub estimates: Vec<Estimate>,
-    /// `None` in a spectral solution.
+    /// `None` in a spectral solution, and in a fit.
     pub run: Option<RunFacts>,
+    pub fit: Option<super::fit::Fit>,
 }
 
 pub struct RunFacts {
@@ -26,7 +27,35 @@ pub struct RunFacts {
     pub work: Work,
 }
 
+/// The slope of a tally's total in one parameter.
+#[derive(serde::Serialize)]
+pub struct TotalSlope<'a> {
+    #[serde(skip)]
+    pub key: &'a str,
+    pub total: f64,
+    pub total_rmse: f64,
+    /// In the material, of the light that the tally sees.
+    pub mean_path: Option<f64>,
+}
+
 impl Report {
+    /// Those that the config names.
+    pub fn tallies(&self) -> impl Iterator<Item = &Estimate> {
+        self.estimates.iter().filter(|estimate| estimate.owner == estimate.name)
+    }
+
+    pub fn slopes_of<'a>(&'a self, tally: &Estimate) -> Vec<TotalSlope<'a>> {
+        let found = self.estimates.iter().find(|it| it.owner == tally.name && it.is_slopes());
+        let (Some(slopes), Some((whole, _))) = (found, tally.total) else { return Vec::new() };
+        let each = slopes.dimensions[0].labels.iter().zip(&slopes.totals).enumerate();
+        let slope = |(place, (key, &(total, total_rmse))): (usize, (&'a String, _))| {
+            let mean_path =
+                (slopes.gives_path(place) && whole > 0.0).then_some((0.0 - total) / whole);
+            TotalSlope { key, total, total_rmse, mean_path }
+        };
+        each.map(slope).collect()
+    }
+
     pub fn find(&self, path: &Path, tally: &str) -> Result<&Estimate> {
         self.estimates.iter().find(|estimate| estimate.name == stored_name(tally)).ok_or_else(
             || {

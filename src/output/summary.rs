@@ -14,12 +14,15 @@ const NOISY: f64 = 0.1;
 
 pub fn summarise(report: &Report) -> String {
     let mut text = format!("{}\n", printable(&report.origin.title));
+    if let Some(fit) = &report.fit {
+        return text + &fit.summary();
+    }
     let Some(run) = &report.run else {
         let row = |estimate: &Estimate| {
             let total = estimate.total.map_or("-".into(), |(total, _)| short(total, 7));
             [estimate.name.clone(), bins(estimate), total, short(estimate.digest().peak.0, 7)]
         };
-        let rows: Vec<_> = report.estimates.iter().map(row).collect();
+        let rows: Vec<_> = report.tallies().map(row).collect();
         return format!(
             "{text}spectral solution\n\n{}",
             table(["tally", "bins", "total", "peak"], &rows)
@@ -46,23 +49,43 @@ pub fn summarise(report: &Report) -> String {
                 need(estimate, estimate.digest(), run.particles()),
             ]
         };
-        let rows: Vec<_> = report.estimates.iter().map(row).collect();
+        let rows: Vec<_> = report.tallies().map(row).collect();
         text += &format!(
             "\n{}",
             table(["tally", "bins", "total", "peak", "error*", "bias", "particles needed*"], &rows)
         );
         text += "* in the worst bin above 1% of the peak, or above its floor; ± is one standard error\n";
+        text += &slopes(report);
         let is_dim = |estimate: &Estimate| {
             let (digest, wanted) = (estimate.digest(), estimate.precision.unwrap_or(NOISY));
             !digest.reaches(wanted)
                 || (estimate.floor.is_some() && estimate.moduli().any(|it| it.0 == 0.0))
         };
-        if !run.weighting.is_auto && run.ending.is_complete() && report.estimates.iter().any(is_dim)
-        {
+        if !run.weighting.is_auto && run.ending.is_complete() && report.tallies().any(is_dim) {
             text += "Some wanted bins are empty or noisy; for faint light, try --set method.variance_reduction=auto\n";
         }
     }
     text
+}
+
+fn slopes(report: &Report) -> String {
+    let mut rows = Vec::new();
+    for tally in report.tallies() {
+        for slope in report.slopes_of(tally) {
+            let path = slope.mean_path.map_or("-".into(), |path| short(path, 4));
+            rows.push([
+                tally.name.clone(),
+                slope.key.into(),
+                with_error(slope.total, slope.total_rmse),
+                path,
+            ]);
+        }
+    }
+    if rows.is_empty() {
+        String::new()
+    } else {
+        format!("\n{}", table(["tally", "parameter", "slope of its total", "mean path"], &rows))
+    }
 }
 
 /// A tally's measured bias, as a share of its peak.

@@ -9,14 +9,15 @@ use super::FORMAT_VERSION;
 use super::attributes::{COUNTER_NAMES, ENERGY_NAMES, SETTINGS, checksum};
 use super::chunks::unmark_zeros;
 use super::record::{Origin, Record, STREAM_VERSION};
-use super::write_tally::{TallyWriter, label};
+use super::write_tally::{TallyWriter, label, write_mean_paths};
 use crate::tally::{Estimate, Spread};
 
 type Result<T> = netcdf::Result<T>;
 
 pub fn write_record(path: &Path, record: &Record) -> Result<()> {
     let started = Instant::now();
-    let names = record.layout.slots.iter().map(|slot| slot.tally.name.as_str());
+    let tallies = || record.layout.slots.iter().map(|slot| &slot.tally);
+    let names = tallies().filter(|tally| !tally.is_slopes()).map(|tally| tally.name.as_str());
     let mut file = create(path, &record.origin, names)?;
     write_run(&mut file, record)?;
     write_materials(&mut file, record)?;
@@ -27,6 +28,21 @@ pub fn write_record(path: &Path, record: &Record) -> Result<()> {
         let (bias, outline) = (bias.filter(|bias| bias.rmse.is_finite()), record.outline(tally));
         let writer = TallyWriter::new(&mut file, &outline, Some(slot), bias)?;
         zero_filled.extend(writer.write_scores(record, &record.scores(tally))?);
+        if outline.is_slopes()
+            && !slot.is_large()
+            && (0..slot.tally.derivatives.len()).any(|it| outline.gives_path(it))
+        {
+            let owner = tallies()
+                .position(|tally| tally.name == outline.owner)
+                .expect("slopes have an owner");
+            let [own, slopes] =
+                [owner, tally].map(|it| record.scores(it).estimate(record.energy, None));
+            write_mean_paths(
+                &mut file,
+                [&own, &slopes],
+                record.units.as_ref().map_or("1", |it| &it.length),
+            )?;
+        }
     }
     file.add_attribute(
         "output_seconds",
@@ -53,7 +69,7 @@ pub fn write_spectral(
     file.close()
 }
 
-fn create<'a>(
+pub(super) fn create<'a>(
     path: &Path,
     origin: &Origin,
     tallies: impl Iterator<Item = &'a str>,

@@ -46,8 +46,41 @@ fn shared_dimension(file: &mut FileMut, name: &'static str, len: usize) -> Resul
     Ok(name)
 }
 
+/// A variable of text, along the dimension of the same name.
+pub fn write_labels(file: &mut FileMut, name: &str, about: &str, labels: &[String]) -> Result<()> {
+    let mut variable = file.add_string_variable(name, &[name])?;
+    variable.put_attribute("long_name", about)?;
+    labels.iter().enumerate().try_for_each(|(index, label)| variable.put_string(label, index))
+}
+
+/// Minus each slope in absorption, over the value; missing for the other parameters.
+pub fn write_mean_paths(
+    file: &mut FileMut,
+    [own, slopes]: [&Estimate; 2],
+    unit: &str,
+) -> Result<()> {
+    let names: Vec<String> =
+        slopes.dimensions.iter().map(|it| format!("{}_{}", own.name, it.name)).collect();
+    let (values, names): (_, Vec<&str>) =
+        (&own.real.values, names.iter().map(String::as_str).collect());
+    let path = |(place, slope): (usize, &f64)| match slopes.gives_path(place / values.len()) {
+        true => (0.0 - slope) / values[place % values.len()],
+        false => f64::NAN,
+    };
+    let mut paths = file.add_variable::<f64>(&format!("{}_mean_path", own.name), &names)?;
+    paths.set_fill_value(f64::NAN)?;
+    label(&mut paths, &format!("mean path in each material of the light in {}", own.name), unit)?;
+    paths.put_values(&slopes.real.values.iter().enumerate().map(path).collect::<Vec<_>>(), ..)
+}
+
 fn write_dimension(file: &mut FileMut, name: &str, dimension: &Dimension) -> Result<()> {
+    if file.dimension(name).is_some() {
+        return Ok(());
+    }
     file.add_dimension(name, dimension.points.len())?;
+    if !dimension.labels.is_empty() {
+        return write_labels(file, name, "key of the parameter", &dimension.labels);
+    }
     let mut centres = file.add_variable::<f64>(name, &[name])?;
     centres.put_values(&dimension.points, ..)?;
     label(&mut centres, dimension.name, &dimension.unit)?;
@@ -95,7 +128,7 @@ impl<'a> TallyWriter<'a> {
         let Estimate { name: tally, description, unit, .. } = outline;
         let mut dimensions = Vec::new();
         for dimension in &outline.dimensions {
-            dimensions.push(format!("{tally}_{}", dimension.name));
+            dimensions.push(format!("{}_{}", outline.owner, dimension.name));
             write_dimension(file, &dimensions[dimensions.len() - 1], dimension)?;
         }
         let is_chunked =
@@ -118,6 +151,11 @@ impl<'a> TallyWriter<'a> {
             ];
             for (name, fact) in facts {
                 fact.map(|fact| values.put_attribute(name, fact)).transpose()?;
+            }
+            if !outline.totals.is_empty() {
+                let (totals, errors): (Vec<f64>, Vec<f64>) = outline.totals.iter().copied().unzip();
+                values.put_attribute("totals", totals)?;
+                values.put_attribute("totals_rmse", errors)?;
             }
             writer.define_real(
                 &format!("{suffix}_rmse"),
@@ -236,7 +274,7 @@ impl<'a> TallyWriter<'a> {
                 }
             }
             self.put_values(&extents, &means)?;
-            if scores.slot.limbs > 0 {
+            if scores.slot.has_marks() {
                 let marks: Vec<u8> = means.iter().map(|mean| mean.is_unreliable.into()).collect();
                 self.put("_unreliable", Extra::default(), &extents, &marks)?;
             }
@@ -272,6 +310,8 @@ impl<'a> TallyWriter<'a> {
         describe_scoring(&mut sums, slot)?;
         if slot.limbs > 0 {
             sums.put_attribute("limbs", slot.limbs as i32)?;
+        }
+        if slot.has_marks() {
             let about = format!("1 where the error of {name} rests on a few families");
             self.define_zeroed::<u8>("_unreliable", Extra::default(), &about, "1")?;
         }
@@ -365,6 +405,10 @@ fn describe_scoring(variable: &mut VariableMut, slot: &Slot) -> Result<()> {
     };
     if let Score::Fourier { z_origin, .. } = slot.score {
         variable.put_attribute("z_origin", z_origin)?;
+    }
+    if slot.tally.is_slopes() {
+        let slopes = serde_json::json!((&slot.tally.derivatives, &slot.tally.slope_scales));
+        variable.put_attribute("slopes", slopes.to_string())?;
     }
     if !slot.tally.materials.is_empty() {
         variable.put_attribute("materials", slot.tally.materials.join("\n"))?;

@@ -28,6 +28,8 @@ pub enum Stroke {
     Dashes(usize),
     /// Thin and black, over the simulation that it checks.
     Exact,
+    /// Each point alone, with its error bar.
+    Dots,
 }
 
 pub struct Curve {
@@ -50,6 +52,7 @@ impl Curve {
                 (DASHES[(pattern + self.colour / COLOURS.len()) % DASHES.len()], 2.0)
             }
             Stroke::Exact => ("4 3", 1.1),
+            Stroke::Dots => ("2 8", 5.0),
         };
         let colour = self.colour();
         format!(
@@ -68,13 +71,17 @@ impl Curve {
             let side = |sign: f64| {
                 move |&[x, y, error]: &[f64; 3]| axes.point(x, y + sign * error.max(0.0))
             };
-            if run.iter().any(|point| point[2] > 0.0) {
+            let is_joined = self.stroke != Stroke::Dots;
+            if is_joined && run.iter().any(|point| point[2] > 0.0) {
                 let band = run.iter().map(side(1.0)).chain(run.iter().rev().map(side(-1.0)));
                 canvas.path(band, &format!(r#"fill="{}" fill-opacity="0.25""#, self.colour()));
             }
-            canvas.path(run.iter().map(side(0.0)), &self.style());
+            if is_joined {
+                canvas.path(run.iter().map(side(0.0)), &self.style());
+            }
             for point in run.iter().filter(|_| {
-                self.points.len() <= FEW && (self.stroke != Stroke::Exact || run.len() == 1)
+                !is_joined
+                    || self.points.len() <= FEW && (self.stroke != Stroke::Exact || run.len() == 1)
             }) {
                 canvas.line(side(-1.0)(point), side(1.0)(point), self.colour());
                 canvas.dot(side(0.0)(point), self.colour());

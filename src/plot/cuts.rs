@@ -60,7 +60,7 @@ impl Slice {
         let (axis, values) = text.split_once('=').ok_or_else(|| refuse(form))?;
         let (axis, axes) = (
             axis.trim(),
-            [&Coordinate::ALL.map(Coordinate::name)[..], &["xi", "detector"]].concat(),
+            [&Coordinate::ALL.map(Coordinate::name)[..], &["xi", "detector", "parameter"]].concat(),
         );
         if !axes.contains(&axis) {
             return Err(refuse(&suggest(
@@ -116,7 +116,7 @@ pub fn cut<'a>(estimate: &'a Estimate, slices: &[Slice], leader: &Estimate) -> R
             asked
                 .map(|slice| slice.indices(&estimate.name, dimension))
                 .transpose()?
-                .or((count == 1).then(|| vec![0])),
+                .or((count == 1 || !dimension.labels.is_empty()).then(|| (0..count).collect())),
         );
     }
     let left =
@@ -134,6 +134,7 @@ pub fn cut<'a>(estimate: &'a Estimate, slices: &[Slice], leader: &Estimate) -> R
     let peak = leader
         .moduli()
         .enumerate()
+        .filter(|(_, (modulus, _))| !modulus.is_nan())
         .max_by(|a, b| a.1.0.total_cmp(&b.1.0))
         .map_or(0, |(index, _)| index);
     for axis in ["phi", "mu", "theta", "xi", "t", "y"] {
@@ -154,6 +155,7 @@ pub fn cut<'a>(estimate: &'a Estimate, slices: &[Slice], leader: &Estimate) -> R
             continue;
         };
         let describe = |index: usize| match &dimension.edges {
+            _ if !dimension.labels.is_empty() => dimension.labels[index].clone(),
             Some(edges) if edges.len() == 2 => format!(
                 "{} from {} to {}",
                 symbol(dimension.name),

@@ -12,10 +12,14 @@ const PANEL_TITLE_SIZE: f64 = 15.0;
 pub struct Figure {
     pub title: String,
     pub panels: Vec<Panel>,
+    /// Unless the user says otherwise.
+    pub columns: Option<usize>,
 }
 
 pub struct Panel {
     pub title: String,
+    /// Whatever `--log` says.
+    pub is_linear: bool,
     pub content: Content,
 }
 
@@ -27,7 +31,8 @@ pub enum Content {
 impl Figure {
     pub fn to_svg(&self, options: &Options) -> String {
         let count = self.panels.len();
-        let columns = options.columns.unwrap_or(if count == 4 { 2 } else { 3 }).min(count);
+        let columns =
+            options.columns.or(self.columns).unwrap_or(if count == 4 { 2 } else { 3 }).min(count);
         let title = options.title.unwrap_or(&self.title);
         let top = if title.is_empty() { 0.0 } else { 38.0 };
         let (width, height) =
@@ -56,6 +61,8 @@ impl Figure {
                 right: left + PANEL[0] - 22.0,
                 bottom: top + PANEL[1] - 56.0,
             };
+            let options =
+                &Options { log_values: options.log_values && !panel.is_linear, ..*options };
             match &panel.content {
                 Content::Curves(curves) => curves.draw(&mut canvas, area, options),
                 Content::Map(map) => map.draw(&mut canvas, area, options.log_values),

@@ -5,6 +5,7 @@ mod canvas;
 mod curves;
 mod cuts;
 mod figure;
+mod fit;
 mod map;
 mod panels;
 mod scale;

@@ -16,18 +16,21 @@ use crate::tally::{Dimension, Estimate};
 const MOST_PANELS: usize = 48;
 
 /// One file's share of one tally.
-struct Layer<'a> {
-    file: usize,
-    label: &'a str,
-    is_exact: bool,
-    estimate: &'a Estimate,
-    cuts: Cuts<'a>,
+pub struct Layer<'a> {
+    pub file: usize,
+    pub label: &'a str,
+    pub is_exact: bool,
+    pub estimate: &'a Estimate,
+    pub cuts: Cuts<'a>,
 }
 
 pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
     let reports = files.iter().map(|file| read_report(file)).collect::<Result<Vec<_>>>()?;
     let slices =
         options.slices.iter().map(|text| Slice::parse(text)).collect::<Result<Vec<_>>>()?;
+    if let [report @ Report { fit: Some(fit), .. }] = reports.as_slice() {
+        return super::fit::figure(&files[0], report, fit, &slices, options);
+    }
     let labels = if options.labels.is_empty() {
         name_files(files, &reports)
     } else {
@@ -93,7 +96,7 @@ pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
             panels.len()
         )));
     }
-    Ok(Figure { title: reports[0].origin.title.clone(), panels })
+    Ok(Figure { title: reports[0].origin.title.clone(), panels, columns: None })
 }
 
 /// Each tally to draw, from the first file that has it.
@@ -106,7 +109,7 @@ fn choose_tallies<'a>(
         let found = reports.iter().zip(files).map(|(report, file)| report.find(file, name));
         found.reduce(Result::or).expect("there is a file")
     };
-    let all = || reports[0].estimates.iter();
+    let all = || reports[0].tallies();
     let chosen: Vec<&Estimate> = match asked {
         [] if all().any(|tally| !tally.dimensions.is_empty()) => {
             all().filter(|tally| !tally.dimensions.is_empty()).collect()
@@ -149,7 +152,7 @@ fn name_files(files: &[PathBuf], reports: &[Report]) -> Vec<String> {
             )
         };
         if report.run.is_none() && reports.iter().any(|other| other.run.is_some()) {
-            return "spectral".to_owned();
+            return if report.fit.is_some() { "fit" } else { "spectral" }.to_owned();
         }
         if keys.is_empty() {
             "Monte Carlo".into()
@@ -178,7 +181,7 @@ fn value_label(estimate: &Estimate, part: usize) -> String {
     with_unit(quantity, &estimate.unit)
 }
 
-fn curves(layers: &[Layer], part: usize) -> Panel {
+pub fn curves(layers: &[Layer], part: usize) -> Panel {
     let first = &layers[0];
     let simulations = layers.iter().filter(|layer| !layer.is_exact).count();
     let mut curves: Vec<Curve> = Vec::new();
@@ -225,10 +228,10 @@ fn curves(layers: &[Layer], part: usize) -> Panel {
             .into_iter()
             .chain(first.cuts.common.iter().map(String::as_str)),
     );
-    Panel { title, content: Content::Curves(Curves { labels, span, curves }) }
+    Panel { title, is_linear: false, content: Content::Curves(Curves { labels, span, curves }) }
 }
 
-fn maps(layers: &[Layer], part: usize) -> Vec<Panel> {
+pub fn maps(layers: &[Layer], part: usize) -> Vec<Panel> {
     let mut panels = Vec::new();
     for Layer { label, estimate, cuts, .. } in layers {
         let mut axes = [cuts.free[0], cuts.free[1]];
@@ -256,6 +259,7 @@ fn maps(layers: &[Layer], part: usize) -> Vec<Panel> {
             let details = cuts.common.iter().map(String::as_str).chain([cut.name.as_str(), label]);
             panels.push(Panel {
                 title: join([estimate.name.as_str()].into_iter().chain(details)),
+                is_linear: false,
                 content: Content::Map(map),
             });
         }

@@ -12,10 +12,15 @@ pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
     let panel = |(place, path): (usize, &PathBuf)| {
         let stem = || path.file_stem().unwrap_or_default().to_string_lossy().replace('_', " ");
         let label = options.labels.get(place).cloned().unwrap_or_else(stem);
-        Ok(Panel { title: String::new(), content: Content::Curves(read(path, label)?) })
+        Ok(Panel {
+            title: String::new(),
+            is_linear: false,
+            content: Content::Curves(read(path, label)?),
+        })
     };
     Ok(Figure {
         title: String::new(),
+        columns: None,
         panels: files.iter().enumerate().map(panel).collect::<Result<_>>()?,
     })
 }

@@ -40,6 +40,8 @@ pub const TABULATED: u32 = 1 << 20;
 pub const DETECTORS: u32 = 1 << 21;
 /// Light that has strayed from the beam takes coarser settings.
 pub const STRAYS: u32 = 1 << 22;
+/// Trajectories carry slopes in some parameters.
+pub const SLOPES: u32 = 1 << 23;
 /// Some solid is a sphere or a cylinder.
 pub const ROUNDS: u32 = 1 << 18;
 /// There are so many solids that a grid lists those near each place.
@@ -63,6 +65,9 @@ pub const LONGEST_TRACK: f32 = 4.503_599_6e15;
 pub const MOST_POINTS: f32 = 64.0;
 /// 2²⁰: what exp(0) adds to a Fourier sum.
 pub const FOURIER_ONE: f32 = 1_048_576.0;
+
+/// 2⁻⁸. A slope's quanta, for each of its tally's.
+pub const SLOPE_GAIN: f32 = 0.003_906_25;
 
 /// Light has strayed once it is kicked while its cosine to the beam is below this.
 pub const STRAY_COSINE: f32 = 0.5;
@@ -247,6 +252,26 @@ pub struct Medium {
     pub collocation: [f32; MAX_COLLOCATION_TERMS],
 }
 
+/// What one medium adds to one slope. Pairs are for light on the beam, and for light that has strayed.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Term {
+    pub slope: u32,
+    pub medium: u32,
+    /// Of a slope in absorption, which has nothing else.
+    pub per_length: f32,
+    /// The slopes of ln Λ and of ln σ².
+    pub per_jump: [f32; 2],
+    pub per_kick: [f32; 2],
+    /// The part of a mixture whose jumps count, or NONE.
+    pub component: u32,
+    /// With B = bottom·(1, χ), a jump adds `constant`, and `logarithm`·log₂ B or else top·(1, χ)/B.
+    pub constant: f32,
+    pub logarithm: f32,
+    pub top: [f32; 2],
+    pub bottom: [f32; 2],
+}
+
 /// α or λ in a material.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -407,6 +432,9 @@ pub struct Tally {
     /// It takes the directions with at least this |cosine| to `facing`, or if that is 0, to the normal.
     pub facing: [f32; 3],
     pub least_cosine: f32,
+    /// For each of its slopes, two words: which it is, and its first sum.
+    pub slopes: Span,
+    pub slope_replica_stride: u32,
 }
 
 #[repr(C)]
@@ -449,4 +477,5 @@ pub struct Scene {
     pub windows: Span,
     /// A family that has used this many blocks splits no more.
     pub splitting_blocks: u32,
+    pub slope_count: u32,
 }

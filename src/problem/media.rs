@@ -7,7 +7,9 @@ use libm::{expm1, log1p, pow};
 use super::flat::{self, Medium};
 use super::frame::Frame;
 use super::{Problem, Settings};
-use crate::config::{Amplitude, Config, Kernel, Material, MaterialId, Scheme, Singular};
+use crate::config::{
+    Amplitude, Config, Kernel, Knob, Material, MaterialId, Property, Scheme, Singular,
+};
 use crate::error::Result;
 use crate::physics::{
     Collocation, FiniteLaw, SingularLaw, UniformLaw, pareto_span, transport_rate,
@@ -264,7 +266,13 @@ impl Problem {
         law: &SingularLaw,
     ) -> Option<Collocation> {
         let (method, epsilon) = (&part.config.method, part.settings.epsilon);
-        if matches!(law.a, Amplitude::Constant(_)) || law.large_jump_rate(epsilon) == 0.0 {
+        // A slope in α needs the exact law of the jumps.
+        let is_alpha =
+            |knob: &&Knob| knob.property == Property::Alpha && knob.material == part.material.name;
+        if part.config.knobs().iter().any(is_alpha)
+            || matches!(law.a, Amplitude::Constant(_))
+            || law.large_jump_rate(epsilon) == 0.0
+        {
             return None;
         }
         let Some(nodes) = method.collocation_nodes else {

@@ -10,18 +10,20 @@ mod grids;
 mod index;
 mod laws;
 mod media;
+mod slopes;
 mod source;
 mod tabulated;
 mod tallies;
 
 pub use frame::material_bounds;
 pub use media::{Sampler, Sampling, euler_bound};
+pub use slopes::scale_of;
 pub use tallies::layout;
 
 use crate::config::Config;
 use crate::error::Result;
 use crate::tally::Layout;
-use flat::{Curve, Grid, Law, Medium, Ruler, Scene, Solid, Span, Tally};
+use flat::{Curve, Grid, Law, Medium, Ruler, Scene, Solid, Span, Tally, Term};
 use frame::Frame;
 
 /// How a singular kernel is split and stepped.
@@ -54,6 +56,8 @@ pub struct Problem {
     pub scene: Scene,
     pub media: Vec<Medium>,
     pub laws: Vec<Law>,
+    /// In the order of their slopes.
+    pub terms: Vec<Term>,
     pub solids: Vec<Solid>,
     /// Those of the solids that have a grid.
     pub voxel_solids: Vec<u32>,
@@ -82,6 +86,7 @@ impl Problem {
         let mut problem = Self { layout: layout(config)?, ..Self::default() };
         let frame = Frame::new(config);
         problem.add_media(config, settings, &frame)?;
+        problem.add_slopes(config);
         problem.add_geometry(config, &frame);
         problem.add_source(config, &frame);
         problem.add_tallies(config, &frame);

@@ -24,8 +24,12 @@ struct Component<'a> {
     clocks: Vec<[f64; 2]>,
 }
 
-/// The parts that vary, and all the others as one.
-fn components(kernel: &Kernel, epsilon: f64) -> Vec<Component<'_>> {
+/// The parts that vary or that stand apart, and all the others as one.
+fn components(
+    kernel: &Kernel,
+    epsilon: f64,
+    stands_apart: impl Fn(usize) -> bool,
+) -> Vec<Component<'_>> {
     static ONE: Parameter = Parameter::Constant(1.0);
     let component =
         |[exponent, strength]: [_; 2], levels: Vec<f64>, laws: Vec<Tabulated>| Component {
@@ -42,9 +46,13 @@ fn components(kernel: &Kernel, epsilon: f64) -> Vec<Component<'_>> {
                 .collect(),
         };
     let (mut all, mut uniform) = (Vec::new(), Tabulated::default());
-    for part in kernel.parts() {
+    for (place, part) in kernel.parts().iter().enumerate() {
         let Some(parameters) = part.exponent_and_strength().filter(|_| part.varies()) else {
-            uniform.0.extend(Tabulated::of(part, |parameters| parameters.map(|it| it.range().0)).0);
+            let law = Tabulated::of(part, |parameters| parameters.map(|it| it.range().0));
+            match stands_apart(place) {
+                true => all.push(component([&ONE; 2], vec![0.0], vec![law])),
+                false => uniform.0.extend(law.0),
+            }
             continue;
         };
         let (least, greatest) = parameters[0].range();
@@ -128,7 +136,9 @@ impl Problem {
     ) -> Option<Sampling> {
         let kernel = &material.kernel;
         let epsilon = settings.map_or(0.0, |it| it.epsilon);
-        let mut components = components(kernel, epsilon);
+        let mut components = components(kernel, epsilon, |part| {
+            super::slopes::is_told_apart(config, material, part)
+        });
         if !config.method.small_jumps {
             components.iter_mut().flat_map(|it| &mut it.clocks).for_each(|clocks| clocks[1] = 0.0);
         }

@@ -6,8 +6,11 @@ use libm::{exp2, floor, log2};
 
 use super::approach::range_of;
 use super::frame::{Frame, material_bounds};
-use super::{Problem, flat};
-use crate::config::{Config, Coordinate, Detector, Heading, Tally, TallyKind, Windows, limits};
+use super::{Problem, flat, scale_of};
+use crate::config::{
+    Config, Coordinate, Detector, Heading, Property, SLOPES_SUFFIX, Tally, TallyKind, Windows,
+    limits,
+};
 use crate::error::Result;
 use crate::tally::{LIMB, Layout, REPLICAS, Score, Slot, Spread};
 
@@ -28,14 +31,24 @@ pub fn layout(config: &Config) -> Result<Layout> {
     let frame = Frame::new(config);
     let mut sums = 0.0;
     let mut tallies = Vec::new();
-    for tally in &config.tallies {
-        let (score, can_repeat) = scoring(config, tally, &frame);
-        let is_large = tally.values() > limits::MOST_REPLICATED as f64;
-        let (score, limbs) =
-            config.method.windows.as_ref().map_or((score, 0), |it| weighted(score, it, is_large));
-        let (spread, words) = match can_repeat || limbs > 0 {
+    let scales =
+        |tally: &Tally| tally.derivatives.iter().map(|knob| scale_of(config, knob)).collect();
+    let with_slopes = config.tallies.iter().filter(|tally| !tally.derivatives.is_empty());
+    let slopes = with_slopes.map(|owner| (owner.slopes(scales(owner)), owner));
+    for (tally, owner) in config.tallies.iter().map(|tally| (tally.clone(), tally)).chain(slopes) {
+        let is_large = |tally: &Tally| tally.values() > limits::MOST_REPLICATED as f64;
+        let (score, can_repeat) = scoring(config, owner, &frame);
+        let (mut score, limbs) = config
+            .method
+            .windows
+            .as_ref()
+            .map_or((score, 0), |it| weighted(score, it, is_large(owner)));
+        if tally.is_slopes() {
+            score = of_slopes(score);
+        }
+        let (spread, words) = match can_repeat || score != Score::Count {
             false => (Spread::Binomial, 1),
-            true if is_large => (Spread::Batches, 2 + 2 * limbs.max(1)),
+            true if is_large(&tally) => (Spread::Batches, 2 + 2 * limbs.max(1)),
             true => (Spread::Replicas, REPLICAS * limbs.max(1)),
         };
         sums += tally.values() * (words * score.parts()) as f64;
@@ -46,12 +59,12 @@ pub fn layout(config: &Config) -> Result<Layout> {
                 limits::SUMS * 8 / 1_000_000_000
             );
             return Err(config.document.refuse(
-                &["tallies", &tally.name, "bins"],
+                &["tallies", &owner.name, "bins"],
                 &problem,
                 "use fewer bins",
             ));
         }
-        tallies.push(Slot { tally: tally.clone(), score, spread, limbs, offset: 0 });
+        tallies.push(Slot { tally, score, spread, limbs, offset: 0 });
     }
     Ok(Layout::new(tallies))
 }
@@ -68,6 +81,18 @@ fn weighted(score: Score, windows: &Windows, is_large: bool) -> (Score, usize) {
         weighted => weighted,
     };
     (score, if is_large { limbs.min(2) } else { limbs })
+}
+
+fn of_slopes(score: Score) -> Score {
+    let gain = f64::from(flat::SLOPE_GAIN);
+    match score {
+        Score::Count => Score::Weight { quantum: 1.0 / f64::from(flat::FOURIER_ONE) / gain },
+        Score::Weight { quantum } => Score::Weight { quantum: quantum / gain },
+        Score::Length { quantum } => Score::Length { quantum: quantum / gain },
+        Score::Fourier { quantum, z_origin } => {
+            Score::Fourier { quantum: quantum / gain, z_origin }
+        }
+    }
 }
 
 /// Also whether a trajectory can score twice in a bin, or by other than one.
@@ -155,6 +180,28 @@ fn along(coordinate: Coordinate) -> u32 {
     }
 }
 
+/// What a material absorbs is its coefficient times the fluence in it, so a slope in that coefficient
+/// has this fluence as one more term. Each is a tally of its own, which scores in the slope's sums.
+fn absorbed_tracks(config: &Config, slopes: &Slot) -> Vec<Slot> {
+    let tally = &slopes.tally;
+    let each = tally.derivatives.iter().zip(&tally.slope_scales).enumerate();
+    let each = each.filter(|(_, (knob, _))| {
+        let is_seen = tally.scores_in(Some(&config.materials[knob.index(config)]));
+        tally.kind == TallyKind::Absorbed && knob.property == Property::Absorption && is_seen
+    });
+    let track = |(place, (knob, scale)): (usize, (&crate::config::Knob, &f64))| Slot {
+        tally: Tally {
+            kind: TallyKind::Fluence,
+            materials: vec![knob.material.clone()],
+            ..tally.clone()
+        },
+        score: Score::Length { quantum: slopes.score.quantum() / scale },
+        offset: slopes.first_of_slope(place),
+        ..*slopes
+    };
+    each.map(track).collect()
+}
+
 impl Problem {
     pub(super) fn add_tallies(&mut self, config: &Config, frame: &Frame) {
         // With weights, absorption is scored all along a path.
@@ -162,8 +209,10 @@ impl Problem {
             Sees::Absorption if slot.limbs > 0 => Sees::EveryFlight,
             sees => sees,
         };
+        let (own, slopes) = self.layout.slots.split_at(config.tallies.len());
+        let tracks = slopes.iter().flat_map(|slot| absorbed_tracks(config, slot));
         let mut slots: Vec<(Sees, Slot)> =
-            self.layout.slots.iter().map(|slot| (sees_of(slot), slot.clone())).collect();
+            own.iter().cloned().chain(tracks).map(|slot| (sees_of(&slot), slot)).collect();
         // Tallies on one plane are put side by side, so that a crossing is found once for them all.
         slots.sort_by_key(|(sees, slot)| match slot.tally.kind {
             TallyKind::Crossing { axis, position, heading } => {
@@ -231,6 +280,19 @@ impl Problem {
             origin: [0, 1].map(|axis| (tally.origin[axis] - frame.origin[axis]) as f32),
             ..Default::default()
         };
+        let name = format!("{}{SLOPES_SUFFIX}", tally.name);
+        if let Some(slopes) =
+            self.layout.slots.iter().find(|it| it.tally.is_slopes() && it.tally.name == name)
+        {
+            let knobs = config.knobs();
+            let pair = |(place, knob)| {
+                [knobs.iter().take_while(|it| **it != knob).count(), slopes.first_of_slope(place)]
+            };
+            let pairs: Vec<usize> = tally.derivatives.iter().enumerate().flat_map(pair).collect();
+            flat.slope_replica_stride =
+                if slopes.replicas() > 1 { slopes.replica_len() as u32 } else { 0 };
+            flat.slopes = self.add_words(pairs.into_iter().map(|word| word as u32));
+        }
         let (courses, angles): (Vec<_>, Vec<_>) =
             tally.bins.iter().partition(|bins| bins.coordinate <= Coordinate::R);
         flat.course_count = courses.len() as u32;

@@ -23,6 +23,9 @@ pub struct Solution {
 
 pub fn solve(config: &Config) -> Result<Solution> {
     let material = reach::check(config)?;
+    if !config.knobs().is_empty() {
+        log::warn!("a spectral solution has no derivatives; take the difference of two");
+    }
     let mut solver = tallies::Solver::new(config, material);
     let estimates =
         config.tallies.iter().map(|tally| solver.estimate(tally)).collect::<Result<_>>()?;

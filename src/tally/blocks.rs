@@ -9,9 +9,9 @@ fn halve(edges: &[f64]) -> Vec<f64> {
     edges[..last].iter().step_by(2).chain([&edges[last]]).copied().collect()
 }
 
-/// The tally with at most so many values, and so many bins along an axis of a fluence.
+/// The tally with no slopes, at most so many values, and so many bins along an axis of a fluence.
 pub fn thinned(tally: &Tally, most_values: usize, most_walked: usize) -> Tally {
-    let mut tally = tally.clone();
+    let mut tally = Tally { derivatives: Vec::new(), ..tally.clone() };
     loop {
         let is_large = tally.values() > most_values as f64;
         let is_walked = tally.kind == TallyKind::Fluence;

@@ -3,12 +3,14 @@
 use std::sync::OnceLock;
 
 use super::precision::Digest;
-use crate::config::{Bins, Coordinate, Heading, Tally, TallyKind, Units};
+use crate::config::{Bins, Coordinate, Heading, Knob, SLOPES_SUFFIX, Tally, TallyKind, Units};
+
+const ABSORBED: &str = "absorbed energy";
 
 /// One dimension of an estimate.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dimension {
-    /// A coordinate's name, `xi` or `detector`. A snapshot's times are `t`.
+    /// A coordinate's name, `xi`, `detector` or `parameter`. A snapshot's times are `t`.
     pub name: &'static str,
     /// Bin centres, snapshot times or ξ.
     pub points: Vec<f64>,
@@ -18,6 +20,8 @@ pub struct Dimension {
     pub is_integrated: bool,
     /// As UDUNITS reads it; `1` for a pure number.
     pub unit: String,
+    /// The keys of the parameters, whose points only count them; otherwise empty.
+    pub labels: Vec<String>,
 }
 
 /// Values with their standard errors; the last dimension varies fastest.
@@ -40,6 +44,8 @@ pub struct Value {
 #[derive(Clone, Debug)]
 pub struct Estimate {
     pub name: String,
+    /// The tally whose dimensions it has: itself, unless it is the slopes of one, or data for one.
+    pub owner: String,
     /// What the values are, in words: "current through z = 40, heading +".
     pub description: String,
     pub unit: String,
@@ -52,6 +58,8 @@ pub struct Estimate {
     pub unreliable: Vec<u8>,
     /// The integral over all bins, with its error, where that has a meaning.
     pub total: Option<(f64, f64)>,
+    /// Of slopes: that integral for each parameter.
+    pub totals: Vec<(f64, f64)>,
     /// The relative error that the user asked for.
     pub precision: Option<f64>,
     pub floor: Option<f64>,
@@ -82,6 +90,7 @@ impl Estimate {
                 edges: Some(edges.clone()),
                 is_integrated,
                 unit: unit.into(),
+                labels: Vec::new(),
             });
             powers.extend(
                 (!is_integrated)
@@ -94,6 +103,7 @@ impl Estimate {
             edges: None,
             is_integrated: false,
             unit,
+            labels: Vec::new(),
         };
         if let TallyKind::Detector(detector) = &tally.kind
             && detector.is_list
@@ -110,9 +120,20 @@ impl Estimate {
             true => String::new(),
             false => format!(" in {}", tally.materials.join(", ")),
         };
+        let (mut owner, mut description) = (tally.name.clone(), describe(&tally.kind) + &within);
+        if tally.is_slopes() {
+            let labels: Vec<String> = tally.derivatives.iter().map(Knob::key).collect();
+            let numbers: Vec<f64> = (0..labels.len()).map(|number| number as f64).collect();
+            dimensions
+                .insert(0, Dimension { labels, ..sampled("parameter", &numbers, "1".into()) });
+            owner.truncate(owner.len() - SLOPES_SUFFIX.len());
+            description = format!("slope of the {description}, per unit of each parameter");
+        }
         Self {
             name: tally.name.clone(),
-            description: describe(&tally.kind) + &within,
+            owner,
+            description,
+            totals: Vec::new(),
             unit: product(&powers),
             dimensions,
             real: Series::default(),
@@ -123,6 +144,18 @@ impl Estimate {
             unreliable: Vec::new(),
             digest: OnceLock::new(),
         }
+    }
+
+    pub fn is_slopes(&self) -> bool {
+        self.dimensions.first().is_some_and(|first| !first.labels.is_empty())
+    }
+
+    /// Of slopes: whether minus this one over the value is the mean path in a material. It is, in
+    /// absorption, unless the light is that which is absorbed.
+    pub fn gives_path(&self, slope: usize) -> bool {
+        let is_energy =
+            self.imaginary.is_none() && !self.description.contains(&format!("of the {ABSORBED}"));
+        is_energy && self.dimensions[0].labels[slope].ends_with(".absorption")
     }
 
     /// What the particles needed refer to: its `precision`, or else 1%.
@@ -207,7 +240,7 @@ fn describe(kind: &TallyKind) -> String {
         TallyKind::Snapshot { xi, .. } if xi.is_empty() => "energy in flight".into(),
         TallyKind::Snapshot { .. } => "transform along z of the energy in flight".into(),
         TallyKind::Fluence => "fluence".into(),
-        TallyKind::Absorbed => "absorbed energy".into(),
+        TallyKind::Absorbed => ABSORBED.into(),
         TallyKind::Detector(_) => "detected energy".into(),
     }
 }

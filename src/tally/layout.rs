@@ -115,6 +115,16 @@ impl Slot {
         self.offset..self.offset + self.replicas() * self.replica_len()
     }
 
+    /// In the first replica of a tally of slopes.
+    pub fn first_of_slope(&self, place: usize) -> usize {
+        self.offset + place * self.replica_len() / self.tally.slope_scales.len()
+    }
+
+    /// Whether its values can be marked as unreliable.
+    pub fn has_marks(&self) -> bool {
+        self.limbs > 0 && !self.tally.is_slopes()
+    }
+
     pub fn is_large(&self) -> bool {
         self.spread != Spread::Replicas && self.tally.values() > MOST_REPLICATED as f64
     }
@@ -124,7 +134,7 @@ impl Slot {
 /// prefix of the array in fast memory; and last a bit for each tile of the large tallies.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Layout {
-    /// In the config's order.
+    /// In the config's order, and then their slopes.
     pub slots: Vec<Slot>,
     /// The large tallies, each of which starts a tile. The marks follow them.
     pub tiled: Range<usize>,
@@ -152,7 +162,9 @@ impl Layout {
         let key = |slot: &Slot| (slot.score, slot.spread, slot.limbs, slot.range());
         let has_twin = |ours: &Slot| {
             let twin = other.slots.iter().find(|theirs| theirs.tally.name == ours.tally.name);
-            twin.is_some_and(|theirs| key(theirs) == key(ours))
+            twin.is_some_and(|theirs| {
+                key(theirs) == key(ours) && theirs.tally.slope_scales == ours.tally.slope_scales
+            })
         };
         self.len == other.len && self.slots.iter().all(has_twin)
     }

@@ -10,7 +10,7 @@ mod memory;
 pub mod precision;
 mod statistics;
 
-pub use estimate::{Dimension, Estimate, Series, Value, measures};
+pub use estimate::{Dimension, Estimate, Series, Value, measure_of, measures};
 pub use layout::{
     COUNTERS, Counter, ENERGY_ONE, LEAST_IN_LIMB, LIMB, Layout, REPLICAS, Score, Slot, Spread, TILE,
 };

@@ -99,7 +99,7 @@ impl Scores<'_> {
     }
 
     /// What a trajectory scores in each part of a value, on average, with the error of that.
-    fn mean(&self, value: usize) -> Value {
+    pub fn mean(&self, value: usize) -> Value {
         let Self { slot, sample, sums, ledger } = self;
         let (parts, len) = (slot.score.parts(), slot.replica_len());
         let read = |sums: &[u64]| slot.read(value, &sums[slot.words() * value..]);
@@ -126,45 +126,70 @@ impl Scores<'_> {
         }
         let (modulus, rmse) = Estimate::modulus(means);
         let limit = if is_lopsided { LOPSIDED_ERROR } else { UNRELIABLE_ERROR };
-        let is_unreliable = slot.limbs > 0 && (rmse > limit * modulus || rmse.is_nan());
-        Value { parts: means.map(|mean| self.in_units(mean)), is_unreliable }
+        let is_unreliable = slot.has_marks() && (rmse > limit * modulus || rmse.is_nan());
+        Value { parts: means.map(|mean| self.in_units(mean, value)), is_unreliable }
     }
 
-    /// The sum over all bins, where that has a meaning.
-    pub fn total(&self) -> Option<(f64, f64)> {
+    /// The sum over all bins, where that has a meaning; of slopes, one for each parameter.
+    fn totals(&self) -> Vec<(f64, f64)> {
         let Self { slot, sample, sums, ledger } = self;
         if matches!(&slot.tally.kind, TallyKind::Snapshot { times, xi } if times.len() > 1 || !xi.is_empty())
         {
-            return None;
+            return Vec::new();
         }
-        let add = |sums: &[u64]| {
-            let limb = |limb| {
-                sums[limb..].iter().step_by(slot.words()).map(|&sum| u128::from(sum)).sum::<u128>()
+        let count = slot.tally.slope_scales.len().max(1);
+        let len = slot.replica_len() / count;
+        let total = |place: usize| {
+            let add = |sums: &[u64]| {
+                let sums = &sums[place * len..][..len];
+                let limb = |limb| {
+                    sums[limb..]
+                        .iter()
+                        .step_by(slot.words())
+                        .map(|&sum| i128::from(sum as i64))
+                        .sum::<i128>()
+                };
+                let limbs = (0..slot.words()).rev().map(|it| limb(it) as f64);
+                limbs.fold(0.0, |finer, sum| sum + finer / f64::from(LIMB))
             };
-            let limbs = (0..slot.words()).rev().map(|it| limb(it) as f64);
-            limbs.fold(0.0, |finer, sum| sum + finer / f64::from(LIMB))
+            let replica = |replica: usize| add(&sums[replica * slot.replica_len()..]);
+            let (mean, rmse) = match slot.spread {
+                Spread::Binomial => sample.binomial(add(sums)),
+                Spread::Replicas => sample.by_replicas(&std::array::from_fn(replica)),
+                Spread::Batches => sample.by_batches(add(&ledger.sums), add(sums), ledger.total),
+            };
+            // A ledger knows only the spread of its whole sum.
+            let is_known = count == 1 || slot.spread != Spread::Batches;
+            self.in_units(
+                (mean, if is_known { rmse } else { f64::NAN }),
+                place * len / slot.words(),
+            )
         };
-        let replica =
-            |replica: usize| add(&sums[replica * slot.replica_len()..][..slot.replica_len()]);
-        Some(self.in_units(match slot.spread {
-            Spread::Binomial => sample.binomial(add(sums)),
-            Spread::Replicas => sample.by_replicas(&std::array::from_fn(replica)),
-            Spread::Batches => sample.by_batches(add(&ledger.sums), add(sums), ledger.total),
-        }))
+        (0..count).map(total).collect()
     }
 
-    fn in_units(&self, (mean, rmse): (f64, f64)) -> (f64, f64) {
-        let is_track = self.slot.score != Score::Count && self.slot.score.parts() == 1;
+    fn in_units(&self, (mean, rmse): (f64, f64), value: usize) -> (f64, f64) {
+        let Slot { score, tally, .. } = self.slot;
+        let is_track = *score != Score::Count && score.parts() == 1;
         let rounding = if is_track { TRACK_ROUNDING * mean } else { 0.0 };
-        let quantum = self.slot.score.quantum();
+        let mut quantum = score.quantum();
+        if tally.is_slopes() {
+            quantum /=
+                tally.slope_scales[value * tally.slope_scales.len() / tally.values() as usize];
+        }
         (quantum * mean, quantum * (rmse * rmse + rounding * rounding).sqrt())
     }
 
     /// The tally with its total, but no values yet.
     pub fn outline(&self, energy: f64, units: Option<&Units>) -> Estimate {
-        let total = self.total().map(|(total, rmse)| (energy * total, energy * rmse));
+        let mut totals: Vec<_> = self
+            .totals()
+            .into_iter()
+            .map(|(total, rmse)| (energy * total, energy * rmse))
+            .collect();
+        let total = totals.pop_if(|_| !self.slot.tally.is_slopes());
         let imaginary = (self.slot.score.parts() == 2).then(Series::default);
-        Estimate { total, imaginary, ..Estimate::blank(&self.slot.tally, units) }
+        Estimate { total, totals, imaginary, ..Estimate::blank(&self.slot.tally, units) }
     }
 
     /// Each of these values in which something scored: its index, and its parts with their errors.
@@ -191,7 +216,7 @@ impl Scores<'_> {
         let (outline, count) = (self.outline(energy, units), self.slot.tally.values() as usize);
         let empty = |_| Series { values: vec![0.0; count], rmse: vec![0.0; count] };
         let mut parts: Vec<Series> = (0..self.slot.score.parts()).map(empty).collect();
-        let mut unreliable = vec![0; if self.slot.limbs > 0 { count } else { 0 }];
+        let mut unreliable = vec![0; if self.slot.has_marks() { count } else { 0 }];
         for (value, mean) in self.scored(0..count, &outline, energy) {
             if mean.is_unreliable {
                 unreliable[value] = 1;

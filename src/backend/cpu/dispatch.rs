@@ -97,7 +97,7 @@ pub struct Job<'a> {
 }
 
 /// These cost little to test for at run time.
-const ANYWHERE: u32 = SPREAD_SOURCE | PATH_TALLIES | DETECTORS;
+const ANYWHERE: u32 = SPREAD_SOURCE | PATH_TALLIES | DETECTORS | SLOPES;
 const HINGE: u32 = POWER_LAW | KICKS;
 
 impl Job<'_> {

@@ -15,6 +15,8 @@ const WORDS: usize = 26;
 pub struct Families {
     /// For each lane, the latest last.
     waiting: [Vec<[u32; WORDS]>; MAX_LANES],
+    /// The slopes of each of those, one after another.
+    slopes: [Vec<f32>; MAX_LANES],
     /// The lanes in which some branch waits.
     unfinished: u64,
 }
@@ -60,7 +62,7 @@ fn centre<S: Simd>(context: Context<S>, particles: &Particles<S>) -> Real<S> {
 
 impl Families {
     pub fn new() -> Self {
-        Self { waiting: Default::default(), unfinished: 0 }
+        Self { waiting: Default::default(), slopes: Default::default(), unfinished: 0 }
     }
 
     /// The lanes whose present branch is the last of its family.
@@ -74,7 +76,7 @@ impl Families {
     pub fn weigh<S: Simd>(
         &mut self,
         context: Context<S>,
-        particles: &mut Particles<S>,
+        (particles, slopes): (&mut Particles<S>, &[Real<S>]),
         words: &Block<S>,
         stride: usize,
     ) {
@@ -107,22 +109,34 @@ impl Families {
             (branch[WORDS - 2], branch[WORDS - 1]) =
                 (flag(particles.jumps) | flag(particles.kicks) << 1, copies[lane] as u32 - 1);
             self.waiting[lane].push(branch);
+            self.slopes[lane].extend(slopes.iter().map(|slope| slope.get(lane)));
             self.unfinished |= 1 << lane;
         }
     }
 
     /// Starts the next branch in each empty lane that has one.
     #[inline(always)]
-    pub fn resume<S: Simd>(&mut self, simd: S, particles: &mut Particles<S>) {
+    pub fn resume<S: Simd>(
+        &mut self,
+        simd: S,
+        particles: &mut Particles<S>,
+        slopes: &mut [Real<S>],
+    ) {
         let (lanes, mut flags) = (Mask::from_bits(simd, self.unfinished) & !particles.live, [0; 2]);
         for lane in lanes.lanes() {
             let Some(branch) = self.waiting[lane].last_mut() else { continue };
             let mut words = branch.iter();
             particles.each_word(lane, |_| words.next().copied().unwrap_or(0));
             flags = [0, 1].map(|bit| flags[bit] | u64::from(branch[WORDS - 2] >> bit & 1) << lane);
+            let first = self.slopes[lane].len() - slopes.len();
+            slopes
+                .iter_mut()
+                .zip(&self.slopes[lane][first..])
+                .for_each(|(slope, &kept)| slope.set(lane, kept));
             branch[WORDS - 1] -= 1;
             if branch[WORDS - 1] == 0 {
                 self.waiting[lane].pop();
+                self.slopes[lane].truncate(first);
                 self.unfinished &= !(u64::from(self.waiting[lane].is_empty()) << lane);
             }
         }

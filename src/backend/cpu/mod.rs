@@ -18,6 +18,10 @@ mod sources;
 
 mod scoring;
 
+mod slopes;
+
+mod trace;
+
 mod families;
 
 mod transport;

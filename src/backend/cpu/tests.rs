@@ -145,8 +145,14 @@ fn sample<S: Simd>(context: Context<S>, are_kicks: bool) -> Vec<f64> {
     while samples.len() < SAMPLES {
         let words =
             [(); 2].map(|()| Word::load(context.simd, &random.random::<[u32; MAX_LANES]>()));
-        let chis =
-            deflection::deflection(context, &particles, context.mask(!are_kicks), words).to_array();
+        let chis = deflection::deflection(
+            context,
+            &particles,
+            context.mask(!are_kicks),
+            words,
+            &mut deflection::Turn::none(context),
+        )
+        .to_array();
         let is_real = |chi: &f64| *chi > 0.0 || !context.has(crate::problem::flat::THINNING);
         samples.extend(chis[..lane_count::<S>()].iter().map(|&chi| f64::from(chi)).filter(is_real));
     }

@@ -5,20 +5,21 @@ use super::flight::{fly, leave_beam, start_clocks, wind_clock};
 use super::geometry::fresnel::reflect_or_refract;
 use super::geometry::grid::pass_between_voxels;
 use super::geometry::navigation::{arrive, is_outward_bound, locate, next_surface};
-use super::geometry::place::refractive_index;
+use super::geometry::place::{rates, refractive_index};
 use super::geometry::shapes::Ray;
 use super::particles::Particles;
 use super::scattering::deflection::deflection;
 use super::scattering::rotation::{renormalise, rotate};
-use super::scoring::detectors::score_exits;
 use super::scoring::endings::Endings;
 use super::scoring::segment::Segment;
-use super::scoring::tallies::{Board, score_flights};
+use super::scoring::tallies::Board;
 use super::simd::lanes::{Mask, Simd, Triple, Word, xyz};
 use super::simd::math::cos_sin;
 use super::simd::random::{self, Key, exponential, turns, uniform};
 use super::simd::tables::{Context, Loop};
+use super::slopes::Slopes;
 use super::sources::nursery::Nursery;
+use super::trace::{MOST_EVENTS, Trace};
 use super::work::Feed;
 use crate::problem::flat;
 use crate::tally::Counter;
@@ -30,10 +31,10 @@ pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, 
     let mut particles = Particles::idle(context);
     let (mut nursery, mut endings) = (Nursery::new(context.general(), key, feed), Endings::new());
     let (stride, mut events) = (context.features().words_per_event(), 0);
-    let (mut words, mut segments) = ([context.word(0); 16], [Segment::none(context); 5]);
-    let mut families = Families::new();
+    let (mut words, mut trace) = ([context.word(0); 16], Trace::new(context));
+    let (mut families, mut slopes) = (Families::new(), Slopes::new(context.general()));
     loop {
-        let mut born = nursery.refill(context, &mut particles);
+        let born = nursery.refill(context, &mut particles);
         let began = particles.live;
         if !began.any() {
             break;
@@ -41,27 +42,45 @@ pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, 
         particles.block = particles.block + 1;
         random::fill(context.general(), key, particles.stream, particles.block, &mut words);
         start_clocks(context, &mut particles, born, [words[1], words[2]]);
-        for (words, segment) in words.chunks_exact(stride).zip(&mut segments) {
+        let mut is_new = born;
+        for (words, place) in words.chunks_exact(stride).zip(0..MOST_EVENTS) {
             events += particles.live.count() as u64;
-            event(context, &mut particles, born, words, segment, board);
-            born = context.mask(false);
+            event(context, &mut particles, is_new, words, (&mut trace, place));
+            is_new = context.mask(false);
         }
-        if context.has(flat::PATH_TALLIES) {
-            let (segments, tallies) = (&segments[..16 / stride], context.scene().path_tally_count);
-            score_flights(context.general(), segments, tallies, board);
+        if context.has(flat::PATH_TALLIES | flat::DETECTORS | flat::SLOPES) {
+            context.general().out_of_line(
+                #[inline(always)]
+                || trace.score(context.general(), born, &mut slopes, board),
+            );
         }
         if context.has(flat::WEIGHTS) {
             context.general().out_of_line(
                 #[inline(always)]
                 || {
-                    families.weigh(context.general(), &mut particles, &words, stride);
+                    families.weigh(
+                        context.general(),
+                        (&mut particles, &slopes.totals),
+                        &words,
+                        stride,
+                    );
                     let last = families.last_branches(context.simd);
-                    endings.retire(context.general(), &mut particles, (began, last), board);
-                    families.resume(context.simd, &mut particles);
+                    endings.retire(
+                        context.general(),
+                        (&mut particles, &slopes.totals),
+                        (began, last),
+                        board,
+                    );
+                    families.resume(context.simd, &mut particles, &mut slopes.totals);
                 },
             );
         } else {
-            endings.retire(context, &mut particles, (began, context.mask(true)), board);
+            endings.retire(
+                context,
+                (&mut particles, &slopes.totals),
+                (began, context.mask(true)),
+                board,
+            );
         }
         particles.direction = renormalise(particles.direction);
     }
@@ -75,8 +94,7 @@ fn event<S: Simd>(
     particles: &mut Particles<S>,
     born: Mask<S>,
     words: &[Word<S>],
-    segment: &mut Segment<S>,
-    board: &mut Board,
+    (trace, place): (&mut Trace<S>, usize),
 ) {
     // Work that waits on nothing comes first, to overlap the end of the last event.
     let (azimuth, depth) = (cos_sin(turns(words[2])), exponential(words[0]));
@@ -89,7 +107,15 @@ fn event<S: Simd>(
     let test_word = words[if context.has(flat::THINNING) { 3 } else { 0 }];
     let chi = context.stage(
         #[inline(always)]
-        || deflection(context, particles, jumps, [words[1], test_word]),
+        || {
+            deflection(
+                context,
+                particles,
+                jumps,
+                [words[1], test_word],
+                &mut trace.steps[place].turn,
+            )
+        },
     );
     if context.has(flat::STRAYS) {
         leave_beam(context, particles);
@@ -111,12 +137,17 @@ fn event<S: Simd>(
     particles.position = xyz!(axis => flight.length.fma(ray.direction[axis], ray.position[axis]));
     let normal = arrive(context, &mut particles.position, &surface, flight.hits_surface);
 
-    if context.has(flat::PATH_TALLIES) {
+    if context.has(flat::SLOPES) {
+        let step = &mut trace.steps[place];
+        (step.jump_rate, step.has_strayed) =
+            (rates(context, &particles.place).jump_rate, particles.place.has_strayed);
+    }
+    if context.has(flat::PATH_TALLIES | flat::SLOPES) {
         let (end, end_time, stream) = (particles.position, particles.time, particles.stream);
         let index = refractive_index(context, &particles.place);
         let (length, medium) = (flight.length, particles.place.medium);
         let lanes = length.gt(0.0);
-        *segment =
+        trace.segments[place] =
             Segment { ray, end, time, end_time, length, index, medium, stream, weight, lanes };
     }
     let lanes = context.stage(
@@ -125,18 +156,12 @@ fn event<S: Simd>(
     );
     if context.has(flat::LAYERS) && context.has(flat::DETECTORS) && lanes.any() {
         let Particles { position, direction, time, stream, weight, .. } = *particles;
-        let exit = Segment {
-            ray: Ray { position, direction },
-            time,
-            stream,
-            weight,
-            lanes,
-            ..Segment::none(context)
-        };
-        context.general().out_of_line(
-            #[inline(always)]
-            || score_exits(context.general(), &exit, normal, &mut board.sums),
+        let (ray, length) = (Ray { position, direction }, flight.length);
+        trace.exits[place] = (
+            Segment { ray, time, length, stream, weight, lanes, ..Segment::none(context) },
+            normal,
         );
+        trace.has_exits[place] = true;
     }
 }
 

@@ -94,14 +94,17 @@ impl Cuda {
         let no_room = |error| {
             failure(&device, &format!("allocating {megabytes} MB for the tallies and media"), error)
         };
-        // An allocation may not be empty.
         let waiting = if problem.scene.splitting_blocks > 0 { flat::MOST_WAITING } else { 0 };
         let cuda = Self {
             words: stream.clone_htod(&problem.words).map_err(no_room)?,
             cells: stream.clone_htod(&problem.cells).map_err(no_room)?,
             sums: stream.alloc_zeros(problem.layout.len).map_err(no_room)?,
             parked: stream
-                .alloc_zeros((1 + waiting) * PARKED_WORDS * (grid_blocks * BLOCK_THREADS) as usize)
+                .alloc_zeros(
+                    (1 + waiting)
+                        * (PARKED_WORDS + problem.scene.slope_count as usize)
+                        * (grid_blocks * BLOCK_THREADS) as usize,
+                )
                 .map_err(no_room)?,
             queue: stream.alloc_zeros(size_of::<Queue>() / 4).map_err(no_room)?,
             layout: problem.layout.clone(),

@@ -34,11 +34,13 @@ const KERNEL: &str = kernel_files!(
     "scattering/tabulated.cuh",
     "scattering/deflection.cuh",
     "scattering/rotation.cuh",
+    "slopes.cuh",
     "sources/emission.cuh",
     "sources/nursery.cuh",
     "scoring/sums.cuh",
     "scoring/bins.cuh",
     "scoring/segment.cuh",
+    "scoring/slopes.cuh",
     "scoring/points.cuh",
     "scoring/walks.cuh",
     "scoring/fluence.cuh",
@@ -61,6 +63,8 @@ pub fn source(problem: &Problem) -> String {
         ("SOLID_COUNT", problem.solids.len()),
         ("GRID_COUNT", problem.grids.len()),
         ("LAW_COUNT", problem.laws.len()),
+        ("TERM_COUNT", problem.terms.len()),
+        ("SLOPE_COUNT", problem.scene.slope_count as usize),
         ("TALLY_COUNT", problem.tallies.len()),
     ];
     let counts: String =
@@ -70,6 +74,7 @@ pub fn source(problem: &Problem) -> String {
         global("u32 SEED", &problem.seed),
         global("Medium MEDIA", &problem.media),
         global("Law LAWS", &problem.laws),
+        global("Term TERMS", &problem.terms),
         array("Solid SOLID_LIST", &problem.solids),
         array("Grid GRIDS", &problem.grids),
         array("Tally TALLIES", &problem.tallies),
@@ -79,12 +84,13 @@ pub fn source(problem: &Problem) -> String {
 }
 
 /// The contents of the kernel's globals, by name.
-pub fn globals(problem: &Problem) -> [(&'static str, &[u8]); 3] {
+pub fn globals(problem: &Problem) -> [(&'static str, &[u8]); 4] {
     use bytemuck::cast_slice;
     [
         ("SEED", cast_slice(&problem.seed)),
         ("MEDIA", cast_slice(&problem.media)),
         ("LAWS", cast_slice(&problem.laws)),
+        ("TERMS", cast_slice(&problem.terms)),
     ]
 }
 

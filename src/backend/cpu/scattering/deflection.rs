@@ -12,6 +12,37 @@ use crate::backend::cpu::simd::random::uniform;
 use crate::backend::cpu::simd::tables::{Context, Loop, property};
 use crate::problem::flat::{self, Medium};
 
+/// What slopes need to know of a deflection.
+#[derive(Clone, Copy)]
+pub struct Turn<S: Simd> {
+    /// Fictitious jumps count too, with the χ that they would have had.
+    pub jumps: Mask<S>,
+    pub chi: Real<S>,
+    pub component: Word<S>,
+    pub kicks: Mask<S>,
+    /// A kick's p, and its log₂ U.
+    pub kick_power: Real<S>,
+    pub logarithm: Real<S>,
+    pub has_strayed: Mask<S>,
+}
+
+impl<S: Simd> Turn<S> {
+    #[inline(always)]
+    pub fn none(context: Context<S, impl Loop>) -> Self {
+        let (none, zero, component) =
+            (context.mask(false), context.real(0.0), context.word(flat::NONE));
+        Self {
+            jumps: none,
+            chi: zero,
+            component,
+            kicks: none,
+            kick_power: zero,
+            logarithm: zero,
+            has_strayed: none,
+        }
+    }
+}
+
 /// χ for the lanes that jump or kick; 0 for the rest, and for a fictitious jump.
 /// `words` are the one for χ and the one that tests a jump.
 #[inline(always)]
@@ -20,10 +51,15 @@ pub fn deflection<S: Simd>(
     particles: &Particles<S>,
     mut jumps: Mask<S>,
     words: [Word<S>; 2],
+    turn: &mut Turn<S>,
 ) -> Real<S> {
     let (medium, kicks) = (particles.place.medium, particles.kicks);
     if !context.has(flat::POWER_LAW) {
-        return context.real(0.0).with(jumps, henyey_greenstein(context, medium, words[0]));
+        let chi = henyey_greenstein(context, medium, words[0]);
+        if context.has(flat::SLOPES) {
+            (turn.jumps, turn.chi) = (jumps, chi);
+        }
+        return context.real(0.0).with(jumps, chi);
     }
     let mut here = Scatterer {
         kick: property!(context, medium, kick),
@@ -71,6 +107,14 @@ pub fn deflection<S: Simd>(
     }
     if context.has(flat::EULER) && context.has(flat::KICKS) {
         chi = chi.with(kicks, euler_kick(here.kick * particles.kick_clock.under(1.0), logarithm));
+    }
+    if context.has(flat::SLOPES) {
+        let (kick_power, has_strayed) = (here.kick, particles.place.has_strayed);
+        let component = match drawn {
+            Some(drawn) => drawn.component,
+            None => turn.component,
+        };
+        *turn = Turn { jumps, chi, component, kicks, kick_power, logarithm, has_strayed };
     }
     if context.has(flat::THINNING) {
         if context.has(flat::REJECTION) {

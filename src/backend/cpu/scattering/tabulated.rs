@@ -15,6 +15,8 @@ pub struct Drawn<S: Simd> {
     pub anchor: Real<S>,
     pub scale: Real<S>,
     pub u: Real<S>,
+    /// Which of its law's it is from; NONE in the other lanes.
+    pub component: Word<S>,
 }
 
 /// Sets `here` for the lanes whose medium is tabulated. `words` choose the piece and the component.
@@ -32,13 +34,14 @@ pub fn draw<S: Simd>(
     let target = uniform(words[1]) * bounds.jump_rate;
     let (mut found, mut tabulated, mut bucket) =
         (context.mask(false), context.mask(false), context.word(0));
+    let mut component = context.word(flat::NONE);
     while let Some((first, lanes)) = next_law(context, laws, &mut pending) {
         if first.components == 0 {
             continue;
         }
         let index = laws.get(lanes.lanes().next().unwrap_or(0)) as usize;
         let (cells, mut rate, mut variance) = (cells_behind(context, first, particles), zero, zero);
-        for law in &problem.laws[index..][..first.components as usize] {
+        for (place, law) in (0..first.components).zip(&problem.laws[index..]) {
             let (mut level, mut share) = (context.word(0), zero);
             if law.rates.len > 1 {
                 let place = context
@@ -54,7 +57,7 @@ pub fn draw<S: Simd>(
                 let picks = lanes & !found & target.le(rate) & particles.jumps;
                 if picks.any() {
                     bucket = bucket.with(picks, pick(context, law, level + side, words[0]));
-                    found = found | picks;
+                    (found, component) = (found | picks, component.with(picks, place));
                 }
             }
         }
@@ -72,6 +75,7 @@ pub fn draw<S: Simd>(
         lanes: found,
         anchor,
         scale,
+        component,
         u: uniform(words[0] * 0x9e37_79b1 + words[1] * 0x85eb_ca6b),
     }
 }

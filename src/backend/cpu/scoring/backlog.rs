@@ -1,9 +1,11 @@
 //! Flights that score in many bins wait in a queue and go on together, so they stall no other lane.
 
-use super::segment::Segment;
+use super::segment::{Flights, Segment};
+use super::slopes::{Scored, score_slopes};
 use super::sums::{Owed, Sums, in_limb};
 use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Real, Simd, Word, lane_count};
-use crate::backend::cpu::simd::tables::Context;
+use crate::backend::cpu::simd::math::fade;
+use crate::backend::cpu::simd::tables::{Context, property};
 use crate::problem::flat::Tally;
 
 const BATCH: usize = 256;
@@ -46,21 +48,39 @@ pub struct Account<S: Simd> {
     pub rounding: Real<S>,
 }
 
+impl<S: Simd> Piece<S> {
+    /// The mean path of its light. If a weight falls by x e-folds in it, that is 1/x − 1/(eˣ − 1) of the way.
+    #[inline(always)]
+    fn centroid(&self, context: Context<S>, tally: &Tally, segment: &Segment<S>) -> Real<S> {
+        let mut share = context.real(0.5);
+        if tally.limbs > 0 {
+            let octaves = self.reach * property!(context, segment.medium, octaves);
+            let ([kept, taken], x) = (fade(octaves), octaves * std::f32::consts::LN_2);
+            share = x.fma(-1.0 / 12.0, 0.5).with(x.gt(0.1), x.recip() - kept / taken);
+        }
+        self.reach.fma(share, self.path)
+    }
+}
+
 impl Backlog {
     pub fn new() -> Box<Self> {
         Box::new(Self { columns: [[0; _]; _], len: 0 })
     }
 
-    /// Scores each track that `fresh` gives, in part or whole. If it `finishes`, none is left waiting.
+    /// Scores the track of each flight, which `begin` gives, in part or whole. With no flights, it
+    /// finishes those that wait. A tally with slopes needs the flight at hand, so none of its wait.
     #[inline(always)]
     pub fn score<S: Simd, T: Track<S>>(
         &mut self,
         context: Context<S>,
         tally: &Tally,
-        (mut fresh, finishes): (impl FnMut() -> Option<(T, Account<S>, Mask<S>)>, bool),
+        flights: Flights<S>,
+        begin: impl Fn(usize) -> (T, Account<S>, Mask<S>),
         sums: &mut Sums,
     ) {
         let (mut waiting, mut len, mut owed) = ((0..0).step_by(1), 0, Owed::nothing(context));
+        let (mut begun, finishes) = (0, flights.segments.is_empty());
+        let least_busy = if tally.slopes.len > 0 { 0 } else { lane_count::<S>() / 2 };
         loop {
             // Each pass over the queue writes what is left behind the place that it reads from.
             let (mut track, account, mut lanes) = if let Some(first) = waiting.next() {
@@ -70,8 +90,9 @@ impl Backlog {
                 len = std::mem::take(&mut self.len);
                 waiting = (0..len).step_by(lane_count::<S>());
                 continue;
-            } else if let Some(begun) = fresh() {
-                begun
+            } else if begun < flights.segments.len() {
+                begun += 1;
+                begin(begun - 1)
             } else {
                 return owed.settle(sums);
             };
@@ -82,7 +103,20 @@ impl Backlog {
                 let index = account.first_sum + piece.bin * tally.course_stride;
                 let (index, quanta) = in_limb(tally.limbs, index, piece.quanta);
                 owed.add(index, quanta + account.rounding, piece.lanes, sums);
-                if 2 * lanes.count() <= lane_count::<S>() {
+                if tally.slopes.len > 0 {
+                    let flight = flights.get(begun - 1);
+                    let place = account.first_sum - flight.0.first_sum(tally)
+                        + piece.bin * tally.course_stride;
+                    let path = piece.centroid(context, tally, flight.0);
+                    score_slopes(
+                        context,
+                        tally,
+                        flight,
+                        Scored { place, amount: piece.quanta, path, lanes: piece.lanes },
+                        sums,
+                    );
+                }
+                if lanes.count() <= least_busy {
                     break;
                 }
             }

@@ -1,7 +1,7 @@
 //! What detectors see of light that leaves the material.
 
 use super::bins::bin;
-use super::segment::Segment;
+use super::segment::Flight;
 use super::sums::Sums;
 use super::tallies::count_flight;
 use crate::backend::cpu::simd::lanes::{Mask, Simd, Triple, xyz};
@@ -9,14 +9,16 @@ use crate::backend::cpu::simd::math::dot;
 use crate::backend::cpu::simd::tables::Context;
 use crate::problem::flat::Spot;
 
-/// `segment` starts where each lane has just come out, through a surface with this `normal`.
+/// The segment starts where each lane has just come out, through a surface with this `normal`. Its
+/// length and its slopes are those of the flight that led there.
 #[inline(always)]
 pub fn score_exits<S: Simd>(
     context: Context<S>,
-    segment: &Segment<S>,
+    flight: Flight<S>,
     normal: Triple<S>,
     sums: &mut Sums,
 ) {
+    let segment = flight.0;
     for tally in &context.problem().tallies[context.scene().tally_count as usize..] {
         let axis = if tally.facing == [0.0; 3] {
             normal
@@ -42,7 +44,7 @@ pub fn score_exits<S: Simd>(
                     let start =
                         (context.word(spot.index), Mask::from_bits(context.simd, 1 << lane));
                     let found = bin(context, tally, &segment.ray, segment.time, start);
-                    count_flight(context, tally, segment, context.real(0.0), found, sums);
+                    count_flight(context, tally, flight, segment.length, found, sums);
                 }
             }
         }

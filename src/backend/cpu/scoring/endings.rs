@@ -1,6 +1,6 @@
 //! Trajectories that have ended: counted at once, and queued so that they are binned in full vectors.
 
-use super::segment::Segment;
+use super::segment::{Flights, Segment, Slope};
 use super::sums::Sums;
 use super::tallies::{Board, score_absorption, score_flights};
 use crate::backend::cpu::geometry::shapes::Ray;
@@ -10,14 +10,15 @@ use crate::backend::cpu::simd::lanes::{
 };
 use crate::backend::cpu::simd::math::fade;
 use crate::backend::cpu::simd::tables::{Context, Loop, property};
+use crate::config::limits;
 use crate::problem::flat;
 use crate::tally::{Counter, ENERGY_ONE};
 
 const BATCH: usize = 512;
 
 struct Queue {
-    /// Position, direction, time, medium, stream and weight.
-    columns: [[u32; BATCH + 3 * MAX_LANES]; 10],
+    /// Position, direction, time, medium, stream and weight; then the slopes.
+    columns: [[u32; BATCH + 3 * MAX_LANES]; 10 + limits::SLOPES],
     len: usize,
     fate: Counter,
 }
@@ -45,17 +46,17 @@ impl Endings {
     pub fn retire<S: Simd>(
         &mut self,
         context: Context<S, impl Loop>,
-        particles: &mut Particles<S>,
+        (particles, slopes): (&mut Particles<S>, &[Real<S>]),
         (began, last): (Mask<S>, Mask<S>),
         board: &mut Board,
     ) {
         let (escaped, mut absorbed) = (particles.escaped, context.mask(false));
-        self.escaped.push(context, particles, escaped, board);
+        self.escaped.push(context, (particles, slopes), escaped, board);
         if context.has(flat::ABSORPTION | flat::WEIGHTS) {
             absorbed = particles.absorbed;
         }
         if context.has(flat::ABSORPTION) {
-            self.absorbed.push(context, particles, absorbed, board);
+            self.absorbed.push(context, (particles, slopes), absorbed, board);
         }
         let age = if context.has(flat::WEIGHTS) {
             particles.block - particles.first_block
@@ -111,7 +112,7 @@ impl Queue {
     fn push<S: Simd>(
         &mut self,
         context: Context<S, impl Loop>,
-        particles: &Particles<S>,
+        (particles, slopes): (&Particles<S>, &[Real<S>]),
         lanes: Mask<S>,
         board: &mut Board,
     ) {
@@ -127,7 +128,12 @@ impl Queue {
         if context.has(flat::WEIGHTS) {
             particles.weight.bits().pack_into(lanes, &mut self.columns[9][len..]);
         }
-        if context.has(flat::PATH_TALLIES | flat::WEIGHTS) {
+        if context.has(flat::SLOPES) {
+            for (slope, column) in slopes.iter().zip(&mut self.columns[10..]) {
+                slope.bits().pack_into(lanes, &mut column[len..]);
+            }
+        }
+        if context.has(flat::PATH_TALLIES | flat::WEIGHTS | flat::SLOPES) {
             particles.stream.pack_into(lanes, &mut self.columns[8][len..]);
         }
         self.len += lanes.count();
@@ -146,7 +152,8 @@ impl Queue {
 
     #[inline(always)]
     fn score<S: Simd>(&mut self, context: Context<S>, board: &mut Board) {
-        let scene = context.scene();
+        let (scene, zero) = (context.scene(), context.real(0.0));
+        let mut slopes = vec![Slope { start: zero, rate: zero }; scene.slope_count as usize];
         for first in (0..self.len).step_by(lane_count::<S>()) {
             let [x, y, z, u, v, w, time, medium, stream, weight] = unrolled!([0, 1, 2, 3, 4, 5, 6, 7, 8, 9] column => {
                 Word::load(context.simd, &self.columns[column][first..]).as_real_bits()
@@ -155,9 +162,23 @@ impl Queue {
                 Ray { position: [x, y, z], direction: [u, v, w] },
                 Mask::first(context.simd, self.len - first),
             );
+            for (slope, column) in slopes.iter_mut().zip(&self.columns[10..]) {
+                *slope = Slope {
+                    start: Word::load(context.simd, &column[first..]).as_real_bits(),
+                    rate: zero,
+                };
+            }
             if self.fate == Counter::Absorbed {
-                score_absorption(context, &ray, time, medium.bits(), lanes, &mut board.sums);
+                let (medium, stream) = (medium.bits(), stream.bits());
+                let end = Segment { ray, time, medium, stream, lanes, ..Segment::none(context) };
+                score_absorption(context, (&end, &slopes), &mut board.sums);
                 continue;
+            }
+            // Only a clear material lets a trajectory escape in it.
+            for term in context.problem().terms.iter().filter(|_| context.has(flat::LAYERS)) {
+                let slope = &mut slopes[term.slope as usize];
+                slope.rate =
+                    slope.rate.with(medium.bits().eq(term.medium), slope.rate - term.per_length);
             }
             // The rest of the flight, until the end time.
             let index = if context.has(flat::REFRACTION) {
@@ -184,7 +205,12 @@ impl Queue {
                 add_energy(Counter::EscapedEnergy, weight * kept, lanes, &mut board.sums);
                 add_energy(Counter::AbsorbedEnergy, weight * taken, lanes, &mut board.sums);
             }
-            score_flights(context, &[segment], scene.flight_tally_count, board);
+            score_flights(
+                context,
+                Flights::new(context, &[segment], &slopes),
+                scene.flight_tally_count,
+                board,
+            );
         }
         self.len = 0;
     }

@@ -3,7 +3,7 @@
 use super::backlog::{Account, Backlog, Track};
 use super::bins::{coordinate, rank, refine, within};
 use super::points::{Points, is_sampled};
-use super::segment::Segment;
+use super::segment::{Flights, Segment};
 use super::sums::Sums;
 use super::walks::Walk;
 use crate::backend::cpu::simd::lanes::{Mask, Simd};
@@ -13,17 +13,17 @@ use crate::problem::flat::{self, Tally};
 /// The flights of one tally that wait: the sampled, and the walked.
 pub type Backlogs = [Box<Backlog>; 2];
 
-/// With no `segments`, it finishes the tracks that wait.
+/// With no flights, it finishes the tracks that wait.
 #[inline(always)]
 pub fn score_fluence<S: Simd>(
     context: Context<S>,
     tally: &Tally,
-    segments: &[Segment<S>],
+    flights: Flights<S>,
     [sampled, walked]: &mut Backlogs,
     sums: &mut Sums,
 ) {
-    let (mut shares, mut walks) = ([[context.mask(false); 5]; 2], segments.is_empty());
-    for (place, segment) in segments.iter().enumerate() {
+    let (mut shares, mut walks) = ([[context.mask(false); 5]; 2], flights.segments.is_empty());
+    for (place, segment) in flights.segments.iter().enumerate() {
         let mut lanes = within(context, tally, segment.medium, segment.lanes);
         if tally.points_per_length > 0.0 {
             shares[0][place] = lanes & is_sampled(context, tally, segment);
@@ -32,12 +32,12 @@ pub fn score_fluence<S: Simd>(
         (shares[1][place], walks) = (lanes, walks | lanes.any());
     }
     if tally.points_per_length > 0.0 {
-        follow::<S, Points<S>>(context, tally, (segments, &shares[0]), sampled, sums);
+        follow::<S, Points<S>>(context, tally, (flights, &shares[0]), sampled, sums);
     }
     if !walks {
         return;
     }
-    let (courses, flights) = (tally.course_count as usize, (segments, &shares[1][..]));
+    let (courses, flights) = (tally.course_count as usize, (flights, &shares[1][..]));
     let is_radial = courses > 0 && tally.axes[courses - 1].coordinate == flat::ALONG_R;
     macro_rules! specialised {
         ($($count:literal $radial:literal),*) => {
@@ -55,25 +55,19 @@ pub fn score_fluence<S: Simd>(
 fn follow<S: Simd, T: Track<S>>(
     context: Context<S>,
     tally: &Tally,
-    (segments, lanes): (&[Segment<S>], &[Mask<S>]),
+    (flights, lanes): (Flights<S>, &[Mask<S>]),
     backlog: &mut Backlog,
     sums: &mut Sums,
 ) {
     context.out_of_line(
         #[inline(always)]
         || {
-            let mut flights = segments.iter().zip(lanes);
             backlog.score(
                 context,
                 tally,
-                (
-                    #[inline(always)]
-                    || {
-                        let (segment, &lanes) = flights.next()?;
-                        Some(begin::<S, T>(context, tally, segment, lanes))
-                    },
-                    segments.is_empty(),
-                ),
+                flights,
+                #[inline(always)]
+                |place| begin::<S, T>(context, tally, &flights.segments[place], lanes[place]),
                 sums,
             );
         },

@@ -7,6 +7,7 @@ pub mod endings;
 pub mod fluence;
 pub mod points;
 pub mod segment;
+pub mod slopes;
 pub mod store;
 pub mod sums;
 pub mod tallies;

@@ -60,7 +60,7 @@ impl<'a> Store<'a> {
 
     /// Adds each amount to its sum, or holds it back in the thread's own memory.
     #[inline(always)]
-    pub fn add<T: Copy + Into<u64>>(&self, own: &mut Own, indices: &[u32], amounts: &[T]) {
+    pub fn add<T: Copy + Into<i64>>(&self, own: &mut Own, indices: &[u32], amounts: &[T]) {
         let mut done = 0;
         while let Some(index) = indices.get(done).map(|&index| index as usize) {
             let (indices, amounts) = (&indices[done..], &amounts[done..]);
@@ -78,7 +78,7 @@ impl<'a> Store<'a> {
     }
 
     #[inline(always)]
-    fn hold_while_tiled<T: Copy + Into<u64>>(
+    fn hold_while_tiled<T: Copy + Into<i64>>(
         &self,
         held: &mut [Held],
         indices: &[u32],
@@ -99,7 +99,7 @@ impl<'a> Store<'a> {
             evicted[count % evicted.len()] = old;
             *place = Held {
                 index,
-                amount: if is_new { 0 } else { old.amount }.wrapping_add(amount.into()),
+                amount: if is_new { 0 } else { old.amount }.wrapping_add_signed(amount.into()),
             };
             (count, done) = (count + usize::from(is_new & (old.amount != 0)), done + 1);
         }
@@ -137,7 +137,7 @@ impl<'a> Store<'a> {
 
 /// `sums` start at the index `start`. Returns how many amounts it has added.
 #[inline(always)]
-fn add_while_within<T: Copy + Into<u64>, const IS_COLD: bool>(
+fn add_while_within<T: Copy + Into<i64>, const IS_COLD: bool>(
     sums: &mut [u64],
     start: usize,
     indices: &[u32],
@@ -148,7 +148,7 @@ fn add_while_within<T: Copy + Into<u64>, const IS_COLD: bool>(
             prefetch(sums.as_ptr().wrapping_add((later as usize).wrapping_sub(start)));
         }
         let Some(sum) = sums.get_mut((index as usize).wrapping_sub(start)) else { return place };
-        *sum = sum.wrapping_add(amount.into());
+        *sum = sum.wrapping_add_signed(amount.into());
     }
     indices.len()
 }

@@ -14,7 +14,7 @@ const MOST_OWED: u32 = 1 << 30;
 pub struct Sums<'a> {
     own: Own<'a>,
     store: &'a Store<'a>,
-    /// The sums that are owed something, and how much.
+    /// The sums that are owed something, and how much, in two's complement.
     queue: Box<[[u32; BATCH + MAX_LANES]; 2]>,
     waiting: usize,
 }
@@ -82,6 +82,16 @@ impl<'a> Sums<'a> {
         }
     }
 
+    /// `quanta` are whole numbers, of either sign.
+    #[inline(always)]
+    pub fn add_signed<S: Simd>(&mut self, indices: Word<S>, quanta: Real<S>, lanes: Mask<S>) {
+        let long = lanes & !quanta.abs().lt(MOST_OWED as f32);
+        if long.any() {
+            self.add_long_tracks(indices.to_array(), quanta.to_array(), long.lanes());
+        }
+        self.add_each(indices, quanta.truncate(), lanes & !long & !quanta.eq(0.0));
+    }
+
     #[cold]
     fn add_long_tracks(
         &mut self,
@@ -90,9 +100,9 @@ impl<'a> Sums<'a> {
         lanes: SetLanes,
     ) {
         for lane in lanes {
-            match quanta[lane] {
-                quanta @ ..flat::LONGEST_TRACK => self.add(indices[lane], quanta as u64),
-                _ => self.count(Counter::Overflows, 1),
+            match quanta[lane].abs() < flat::LONGEST_TRACK {
+                true => self.add(indices[lane], quanta[lane] as i64 as u64),
+                false => self.count(Counter::Overflows, 1),
             }
         }
     }
@@ -106,7 +116,8 @@ impl<'a> Sums<'a> {
     #[inline(never)]
     fn flush(&mut self) {
         let waiting = std::mem::take(&mut self.waiting);
-        self.store.add(&mut self.own, &self.queue[0][..waiting], &self.queue[1][..waiting]);
+        let amounts: &[i32] = bytemuck::cast_slice(&self.queue[1][..waiting]);
+        self.store.add(&mut self.own, &self.queue[0][..waiting], amounts);
     }
 
     #[inline(always)]
@@ -119,7 +130,7 @@ impl<'a> Sums<'a> {
 
     #[inline(never)]
     fn add_shared(&mut self, index: u32, amount: u64) {
-        self.store.add(&mut self.own, &[index], &[amount]);
+        self.store.add(&mut self.own, &[index], &[amount as i64]);
     }
 
     #[inline(always)]

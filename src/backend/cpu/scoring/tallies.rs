@@ -3,7 +3,8 @@
 use super::backlog::Backlog;
 use super::bins::{bin, within};
 use super::fluence::{Backlogs, score_fluence};
-use super::segment::Segment;
+use super::segment::{Flight, Flights, Segment};
+use super::slopes::{Scored, score_slopes};
 use super::store::{Own, Store};
 use super::sums::{Sums, in_limb};
 use crate::backend::cpu::geometry::shapes::{Ray, slowness};
@@ -34,7 +35,13 @@ impl<'a> Board<'a> {
     pub fn finish_backlogs<S: Simd>(&mut self, context: Context<S>) {
         for (tally, backlogs) in context.problem().tallies.iter().zip(&mut self.backlogs) {
             if let Some(backlogs) = backlogs {
-                score_fluence(context, tally, &[], backlogs, &mut self.sums);
+                score_fluence(
+                    context,
+                    tally,
+                    Flights::new(context, &[], &[]),
+                    backlogs,
+                    &mut self.sums,
+                );
             }
         }
     }
@@ -50,7 +57,7 @@ fn share_plane(a: &Tally, b: &Tally) -> bool {
 #[inline(always)]
 pub fn score_flights<S: Simd>(
     context: Context<S>,
-    segments: &[Segment<S>],
+    flights: Flights<S>,
     tally_count: u32,
     Board { sums, backlogs }: &mut Board,
 ) {
@@ -62,15 +69,16 @@ pub fn score_flights<S: Simd>(
                 let (tally, backlogs) = (&group[0], &mut backlogs[place]);
                 place += group.len();
                 if let Some(backlogs) = backlogs {
-                    score_fluence(context, tally, segments, backlogs, sums);
+                    score_fluence(context, tally, flights, backlogs, sums);
                     continue;
                 }
-                for segment in segments {
+                for place in 0..flights.segments.len() {
+                    let flight = flights.get(place);
                     match tally.kind {
-                        flat::CROSSING => score_crossing(context, group, segment, sums),
+                        flat::CROSSING => score_crossing(context, group, flight, sums),
                         _ => context.out_of_line(
                             #[inline(always)]
-                            || score_snapshot(context, tally, segment, sums),
+                            || score_snapshot(context, tally, flight, sums),
                         ),
                     }
                 }
@@ -79,26 +87,16 @@ pub fn score_flights<S: Simd>(
     );
 }
 
+/// The flight starts where the trajectory was absorbed.
 #[inline(always)]
-pub fn score_absorption<S: Simd>(
-    context: Context<S>,
-    ray: &Ray<S>,
-    time: Real<S>,
-    medium: Word<S>,
-    lanes: Mask<S>,
-    sums: &mut Sums,
-) {
-    for tally in &context.problem().tallies
-        [context.scene().flight_tally_count as usize..context.scene().tally_count as usize]
+pub fn score_absorption<S: Simd>(context: Context<S>, flight: Flight<S>, sums: &mut Sums) {
+    let (scene, segment) = (context.scene(), flight.0);
+    for tally in
+        &context.problem().tallies[scene.flight_tally_count as usize..scene.tally_count as usize]
     {
-        let (index, lanes) = bin(
-            context,
-            tally,
-            ray,
-            time,
-            (context.word(0), within(context, tally, medium, lanes)),
-        );
-        count(tally, index + tally.offset, lanes, sums);
+        let lanes = within(context, tally, segment.medium, segment.lanes);
+        let found = bin(context, tally, &segment.ray, segment.time, (context.word(0), lanes));
+        count_flight(context, tally, flight, context.real(0.0), found, sums);
     }
 }
 
@@ -115,20 +113,22 @@ fn count<S: Simd>(tally: &Tally, indices: Word<S>, lanes: Mask<S>, sums: &mut Su
 pub fn count_flight<S: Simd>(
     context: Context<S>,
     tally: &Tally,
-    segment: &Segment<S>,
+    flight: Flight<S>,
     path: Real<S>,
     (index, lanes): (Word<S>, Mask<S>),
     sums: &mut Sums,
 ) {
+    let (segment, mut place, mut amount) = (flight.0, index, context.real(flat::FOURIER_ONE));
     if tally.limbs == 0 {
-        return count(tally, segment.first_sum(tally) + index, lanes, sums);
+        count(tally, segment.first_sum(tally) + index, lanes, sums);
+    } else {
+        (place, amount) = (index * tally.limbs, segment.weight_after(context, path) * LIMB);
+        let (index, amount) = in_limb(tally.limbs, segment.first_sum(tally) + place, amount);
+        sums.add_each(index, (amount + segment.dither()).truncate(), lanes);
     }
-    let (index, amount) = (
-        segment.first_sum(tally) + index * tally.limbs,
-        segment.weight_after(context, path) * LIMB,
-    );
-    let (index, amount) = in_limb(tally.limbs, index, amount);
-    sums.add_each(index, (amount + segment.dither()).truncate(), lanes);
+    if tally.slopes.len > 0 {
+        score_slopes(context, tally, flight, Scored { place, amount, path, lanes }, sums);
+    }
 }
 
 /// The plane lies just past its coordinate: a flight that ends on it has yet to cross it.
@@ -136,10 +136,10 @@ pub fn count_flight<S: Simd>(
 fn score_crossing<S: Simd>(
     context: Context<S>,
     tallies: &[Tally],
-    segment: &Segment<S>,
+    flight: Flight<S>,
     sums: &mut Sums,
 ) {
-    let tally = &tallies[0];
+    let (tally, segment) = (&tallies[0], flight.0);
     let (axis, plane) = (tally.plane_axis as usize, tally.plane * tally.heading);
     let (start, end) = (segment.ray.position[axis], segment.end[axis]);
     let crosses =
@@ -153,7 +153,7 @@ fn score_crossing<S: Simd>(
     for tally in tallies {
         let time = if tally.range == 0.0 { time } else { time_less_range(tally, segment) };
         let (index, lanes) = bin(context, tally, &ray, time, (context.word(0), crosses));
-        count_flight(context, tally, segment, path, (index, lanes), sums);
+        count_flight(context, tally, flight, path, (index, lanes), sums);
     }
 }
 
@@ -171,13 +171,8 @@ fn time_less_range<S: Simd>(tally: &Tally, segment: &Segment<S>) -> Real<S> {
 
 /// A flight holds the instant at its start, but not that at its end.
 #[inline(always)]
-fn score_snapshot<S: Simd>(
-    context: Context<S>,
-    tally: &Tally,
-    segment: &Segment<S>,
-    sums: &mut Sums,
-) {
-    let mut lanes = segment.lanes;
+fn score_snapshot<S: Simd>(context: Context<S>, tally: &Tally, flight: Flight<S>, sums: &mut Sums) {
+    let (segment, mut lanes) = (flight.0, flight.0.lanes);
     let mut instant = context.count_up_to(tally.times, segment.time, context.mask(true));
     loop {
         let time = context.entry(tally.times, instant);
@@ -189,7 +184,7 @@ fn score_snapshot<S: Simd>(
         let ray = segment.after(path);
         let (index, binned) = bin(context, tally, &ray, time, (instant, lanes));
         if tally.frequencies.len == 0 {
-            count_flight(context, tally, segment, path, (index, binned), sums);
+            count_flight(context, tally, flight, path, (index, binned), sums);
         } else {
             let first_sums =
                 segment.first_sum(tally) + index * (2 * tally.frequencies.len * tally.limbs.max(1));
@@ -197,6 +192,17 @@ fn score_snapshot<S: Simd>(
             for lane in binned.lanes() {
                 let weighted = [ray.position[2], weights, dither].map(|part| part.get(lane));
                 score_transform(context, tally, weighted, first_sums.get(lane), sums);
+            }
+            if tally.slopes.len > 0 {
+                let amount =
+                    if tally.limbs == 0 { context.real(flat::FOURIER_ONE) } else { weights * LIMB };
+                let scored = Scored {
+                    place: first_sums - segment.first_sum(tally),
+                    amount,
+                    path,
+                    lanes: binned,
+                };
+                score_transform_slopes(context, tally, flight, (ray.position[2], scored), sums);
             }
         }
         instant = instant.with(lanes, instant + 1);
@@ -231,6 +237,30 @@ fn score_transform<S: Simd>(
                     + limb.get(lane);
                 sums.add(sum, amounts.get(lane) as i32 as u64);
             }
+        }
+    }
+}
+
+#[inline(always)]
+fn score_transform_slopes<S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    flight: Flight<S>,
+    (z, mut scored): (Real<S>, Scored<S>),
+    sums: &mut Sums,
+) {
+    let table = &context.problem().words[tally.frequencies.start as usize..];
+    for &frequency in &table[..tally.frequencies.len as usize] {
+        let turns = -z * f32::from_bits(frequency);
+        for value in cos_sin(turns - turns.round()) {
+            score_slopes(
+                context,
+                tally,
+                flight,
+                Scored { amount: value * scored.amount, ..scored },
+                sums,
+            );
+            scored.place = scored.place + tally.limbs.max(1);
         }
     }
 }

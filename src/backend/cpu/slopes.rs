@@ -1,0 +1,115 @@
+//! What a block of events adds to each trajectory's slopes. `problem/slopes.rs` gives the method.
+
+use std::f32::consts::LN_2;
+
+use super::scattering::deflection::Turn;
+use super::scoring::segment::{Segment, Slope};
+use super::simd::lanes::{Mask, Real, Simd};
+use super::simd::math::log2;
+use super::simd::tables::Context;
+use crate::problem::flat::{self, Term};
+
+/// An event, as far as its probability goes.
+#[derive(Clone, Copy)]
+pub struct Step<S: Simd> {
+    pub turn: Turn<S>,
+    /// Of the flight after the turn.
+    pub jump_rate: Real<S>,
+    pub has_strayed: Mask<S>,
+}
+
+/// Both are empty in a problem with no slopes.
+pub struct Slopes<S: Simd> {
+    /// For each parameter, after the last flight.
+    pub totals: Vec<Real<S>>,
+    /// For each flight of the block, and each parameter.
+    pub flights: Vec<Slope<S>>,
+}
+
+impl<S: Simd> Slopes<S> {
+    #[inline(always)]
+    pub fn new(context: Context<S>) -> Self {
+        let (count, zero) = (context.scene().slope_count as usize, context.real(0.0));
+        Self {
+            totals: vec![zero; count],
+            flights: vec![Slope { start: zero, rate: zero }; 5 * count],
+        }
+    }
+
+    #[inline(always)]
+    pub fn advance(
+        &mut self,
+        context: Context<S>,
+        born: Mask<S>,
+        steps: &[Step<S>],
+        segments: &[Segment<S>],
+    ) {
+        let (count, terms) = (self.totals.len(), &context.problem().terms);
+        for total in &mut self.totals {
+            *total = total.with(born, 0.0);
+        }
+        for ((step, segment), slopes) in
+            steps.iter().zip(segments).zip(self.flights.chunks_exact_mut(count))
+        {
+            let kick =
+                if context.has(flat::KICKS) { kick_slope(&step.turn) } else { context.real(0.0) };
+            let mut terms = terms.iter().peekable();
+            for (place, (slope, total)) in (0..).zip(slopes.iter_mut().zip(&mut self.totals)) {
+                *slope = Slope { start: *total, rate: context.real(0.0) };
+                while let Some(term) = terms.next_if(|term| term.slope == place) {
+                    let lanes = match context.has(flat::LAYERS) {
+                        true => segment.medium.eq(term.medium),
+                        false => context.mask(true),
+                    };
+                    add_term(context, term, (step, kick), lanes, slope);
+                }
+                *total = slope.at(segment.length);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn add_term<S: Simd>(
+    context: Context<S>,
+    term: &Term,
+    (step, kick): (&Step<S>, Real<S>),
+    lanes: Mask<S>,
+    slope: &mut Slope<S>,
+) {
+    if term.per_length != 0.0 {
+        slope.rate = slope.rate.with(lanes, slope.rate - term.per_length);
+        return;
+    }
+    let turn = &step.turn;
+    let per_jump = context.real(term.per_jump[0]).with(step.has_strayed, term.per_jump[1]);
+    slope.rate = slope.rate.with(lanes, (-per_jump).fma(step.jump_rate, slope.rate));
+
+    let mut jump = context.real(term.constant);
+    if term.bottom[0] + term.bottom[1] != 0.0 {
+        let bottom = turn.chi.fma(term.bottom[1], term.bottom[0]).max(flat::LEAST_COSINE);
+        jump = match term.logarithm == 0.0 {
+            true => turn.chi.fma(term.top[1], term.top[0]) / bottom + jump,
+            false => log2(bottom, bottom - 1.0).fma(term.logarithm, jump),
+        };
+    }
+    let jumps = if term.component == flat::NONE {
+        turn.jumps
+    } else {
+        turn.jumps & turn.component.eq(term.component)
+    };
+    let per_kick = context.real(term.per_kick[0]).with(turn.has_strayed, term.per_kick[1]);
+    slope.start = slope
+        .start
+        .with(lanes & jumps, slope.start + jump)
+        .with(lanes & turn.kicks, kick.fma(per_kick, slope.start));
+}
+
+/// In ln σ². The kick's power is p = tanh(σ²h), so ∂ ln p/∂ ln σ² = (1 − p²) atanh(p)/p.
+#[inline(always)]
+fn kick_slope<S: Simd>(turn: &Turn<S>) -> Real<S> {
+    let power = turn.kick_power.max(1e-6).min(0.9999);
+    let excess = (power + power) / power.under(1.0);
+    let gain = (-power).fma(power, 1.0) * log2(excess + 1.0, excess) * (0.5 * LN_2) / power;
+    turn.logarithm.fma(-LN_2, -1.0) * gain
+}

@@ -1,0 +1,63 @@
+//! What the events of one block leave behind, to be scored after them and outside their loop.
+
+use super::scattering::deflection::Turn;
+use super::scoring::detectors::score_exits;
+use super::scoring::segment::{Flights, Segment};
+use super::scoring::tallies::{Board, score_flights};
+use super::simd::lanes::{Mask, Simd, Triple};
+use super::simd::tables::{Context, Loop};
+use super::slopes::{Slopes, Step};
+use crate::problem::flat;
+
+/// In a block.
+pub const MOST_EVENTS: usize = 5;
+
+/// An event writes only what the problem needs.
+pub struct Trace<S: Simd> {
+    pub segments: [Segment<S>; MOST_EVENTS],
+    pub steps: [Step<S>; MOST_EVENTS],
+    /// What came out into vacuum, with the normal there.
+    pub exits: [(Segment<S>, Triple<S>); MOST_EVENTS],
+    pub has_exits: [bool; MOST_EVENTS],
+}
+
+impl<S: Simd> Trace<S> {
+    #[inline(always)]
+    pub fn new(context: Context<S, impl Loop>) -> Self {
+        let (segment, zero) = (Segment::none(context), context.real(0.0));
+        let step =
+            Step { turn: Turn::none(context), jump_rate: zero, has_strayed: context.mask(false) };
+        Self {
+            segments: [segment; _],
+            steps: [step; _],
+            exits: [(segment, [zero; 3]); _],
+            has_exits: [false; _],
+        }
+    }
+
+    #[inline(always)]
+    pub fn score(
+        &mut self,
+        context: Context<S>,
+        born: Mask<S>,
+        slopes: &mut Slopes<S>,
+        board: &mut Board,
+    ) {
+        let segments = &self.segments[..context.features().events_per_block()];
+        if context.has(flat::SLOPES) {
+            slopes.advance(context, born, &self.steps, segments);
+        }
+        let flights = Flights::new(context, segments, &slopes.flights);
+        if context.has(flat::PATH_TALLIES) {
+            score_flights(context, flights, context.scene().path_tally_count, board);
+        }
+        for (place, (exit, normal)) in self.exits.iter().enumerate() {
+            if std::mem::take(&mut self.has_exits[place]) {
+                context.out_of_line(
+                    #[inline(always)]
+                    || score_exits(context, (exit, flights.get(place).1), *normal, &mut board.sums),
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! A table whose columns are known by their headings, as spreadsheets and instruments save one.
+
+use std::path::Path;
+
+use super::columns::{fields, is_blank, is_comment, number};
+use super::encoding;
+use crate::error::{Error, Result};
+
+/// What stands in a cell that has no number, in lower case.
+const GAPS: [&str; 8] = ["", "-", "nan", "na", "n/a", "#n/a", "null", "none"];
+/// A heading is looked for in so many lines.
+const MOST_ABOVE: usize = 500;
+
+pub struct Sheet {
+    /// As written, in lower case; and their line.
+    pub headings: Vec<String>,
+    pub heading_line: usize,
+    /// Each with its line, from 1. None is longer than `headings`.
+    pub rows: Vec<(usize, Vec<String>)>,
+    has_decimal_points: bool,
+}
+
+/// A line, what is wrong there, and the mend.
+pub type Flaw = (usize, String);
+
+/// Without any unit after it.
+fn bare(heading: &str) -> &str {
+    heading.split(['(', '[', '/']).next().unwrap_or("").trim_matches(['"', '\'', ' '])
+}
+
+fn headings(line: &str, separator: u8) -> Vec<String> {
+    let mut headings: Vec<String> = Vec::new();
+    for field in fields(&line.trim_start_matches(['#', '%', ' ']).to_lowercase(), separator) {
+        match headings.last_mut() {
+            Some(last) if separator == b' ' && field.starts_with(['(', '[']) => *last += &field,
+            _ => headings.push(field),
+        }
+    }
+    headings
+}
+
+impl Sheet {
+    /// `leading` is the heading that it must have.
+    pub fn read(path: &Path, what: &str, leading: &str) -> Result<Self> {
+        let text = encoding::read_long_text(path, what, 16 * super::limits::FILE_BYTES)?.text;
+        Self::parse(&text, leading).map_err(|flaw| Self::refuse(path, flaw))
+    }
+
+    pub fn refuse(path: &Path, (line, why): Flaw) -> Error {
+        Error::Input(format!("{}:{line}: {why}", path.display()))
+    }
+
+    pub fn parse(text: &str, leading: &str) -> std::result::Result<Self, Flaw> {
+        let lines: Vec<(usize, &str)> =
+            (1..).zip(text.lines()).filter(|it| !is_blank(it.1)).collect();
+        // Comments may hold the word too, so it is the last line with it above the first numbers.
+        let mut found: [Option<(usize, usize)>; 5] = [None; 5];
+        for (place, &(_, line)) in lines.iter().enumerate().take(MOST_ABOVE) {
+            for (&separator, found) in b",;\t| ".iter().zip(&mut found) {
+                if let Some((heading, column)) = *found
+                    && !is_comment(line)
+                    && fields(line, separator)
+                        .get(column)
+                        .is_some_and(|cell| number(cell).is_some())
+                {
+                    return Self::below(&lines[heading..], separator);
+                }
+                let column = headings(line, separator).iter().position(|it| bare(it) == leading);
+                *found = column.map(|column| (place, column)).or(*found);
+            }
+        }
+        let mend = format!("put a line of headings first, such as: r,{leading},error");
+        Err((1, format!("there is no column of numbers headed `{leading}`; {mend}")))
+    }
+
+    fn below(lines: &[(usize, &str)], separator: u8) -> std::result::Result<Self, Flaw> {
+        let (heading_line, headings) = (lines[0].0, headings(lines[0].1, separator));
+        let rows = lines[1..].iter().filter(|it| !is_comment(it.1));
+        let mut rows: Vec<_> = rows.map(|&(line, text)| (line, fields(text, separator))).collect();
+        let is_units = |cells: &[String]| {
+            cells.iter().all(|it| !it.starts_with(|c: char| c.is_ascii_digit()) || it.contains('/'))
+        };
+        if is_units(&rows[0].1) && rows[0].1.iter().all(|cell| number(cell).is_none()) {
+            rows.remove(0);
+        }
+        // White space cannot show which cell of a short row is the empty one.
+        let is_odd =
+            |cells: usize| cells > headings.len() || (separator == b' ' && cells < headings.len());
+        if let Some((line, cells)) = rows.iter().find(|row| is_odd(row.1.len())) {
+            let (cells, columns) = (cells.len(), headings.len());
+            let mend =
+                "give each row the same columns, and use ; between numbers with decimal commas";
+            return Err((
+                *line,
+                format!("this row has {cells} cells under {columns} headings; {mend}"),
+            ));
+        }
+        let has_point = |cell: &String| cell.contains('.') && number(cell).is_some();
+        let has_decimal_points = rows.iter().flat_map(|row| &row.1).any(has_point);
+        Ok(Self { headings, heading_line, rows, has_decimal_points })
+    }
+
+    /// The one that has any of these headings.
+    pub fn column(&self, names: &[&str]) -> std::result::Result<Option<usize>, Flaw> {
+        let mut found =
+            (0..self.headings.len()).filter(|&it| names.contains(&bare(&self.headings[it])));
+        match (found.next(), found.next()) {
+            (Some(first), Some(second)) => {
+                let [first, second] = [first, second].map(|it| &self.headings[it]);
+                Err((
+                    self.heading_line,
+                    format!("the columns {first:?} and {second:?} mean the same; keep one"),
+                ))
+            }
+            (column, _) => Ok(column),
+        }
+    }
+
+    /// `None` where the cell is left empty.
+    pub fn number(&self, row: usize, column: usize) -> std::result::Result<Option<f64>, Flaw> {
+        let (line, cells) = &self.rows[row];
+        let cell = cells.get(column).map_or("", String::as_str);
+        let is_grouped = self.has_decimal_points && cell.contains(',');
+        match number(cell).filter(|_| !is_grouped) {
+            None if !GAPS.contains(&&*cell.to_lowercase()) => {
+                let shown: String = cell.chars().take(40).collect();
+                let (heading, mend) =
+                    (&self.headings[column], "write it as 1234.5, or start the line with #");
+                Err((*line, format!("{shown:?}, under {heading:?}, is no plain number; {mend}")))
+            }
+            number => Ok(number),
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! Fitting a medium to measurements, by weighted least squares within bounds.
+//!
+//! The method is Gauss and Newton's in a trust region. Libraries of optimisers take the objective
+//! and its slopes to be exact: they mistake noise for curvature or for a failed step, and none
+//! decides how many particles the next point deserves. That decision is most of the cost here.
+
+mod data;
+mod linear;
+mod outcome;
+mod search;
+mod simulation;
+mod unknown;
+
+#[cfg(test)]
+mod tests;
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use sha2::{Digest, Sha256};
+
+pub use data::DataSet;
+pub use unknown::Unknown;
+
+use crate::config::Config;
+use crate::driver::Rig;
+use crate::error::{Error, Result};
+use crate::output::{Target, fit};
+use linear::Linear;
+use search::Search;
+
+/// What is to be fitted.
+pub struct Task {
+    /// With the first guess.
+    pub config: Config,
+    pub sets: Vec<DataSet>,
+    /// The parameters of materials, and then the scales.
+    pub unknowns: Vec<Unknown>,
+}
+
+pub struct Job {
+    pub output: PathBuf,
+    pub resume: bool,
+    pub deadline: Option<Instant>,
+    /// In one evaluation.
+    pub most_particles: u64,
+}
+
+/// The file is rewritten after each evaluation, and within one this often.
+const CHECKPOINT: Duration = Duration::from_secs(120);
+
+impl Task {
+    /// Of all that shapes the answer.
+    fn identity(&self) -> String {
+        let sets: Vec<_> = self.sets.iter().map(|set| (&set.outline.name, &set.points)).collect();
+        let (problem, seed) = (&self.config.document.identity, self.config.run.seed);
+        let digest = Sha256::digest(format!("{problem:?}{seed}{sets:?}{:?}", self.unknowns));
+        digest.iter().map(|byte| format!("{byte:02x}")).collect()
+    }
+
+    fn config_at(&self, values: &[f64]) -> Config {
+        let mut config = self.config.clone();
+        for (unknown, &value) in self.unknowns.iter().zip(values) {
+            unknown.knob().inspect(|knob| knob.turn(&mut config, value));
+        }
+        config
+    }
+
+    fn resumed(&self, path: &Path) -> Result<Search> {
+        let refuse = |why: &str| {
+            Error::Input(format!("{}: cannot resume: {why}; run without --resume", path.display()))
+        };
+        let state = fit::read_state(path)?.ok_or_else(|| refuse("this is no fit"))?;
+        let search: Search =
+            serde_json::from_str(&state).map_err(|_| refuse("its state is damaged"))?;
+        match search.identity == self.identity() && search.fits(self) {
+            true => Ok(search),
+            false => Err(refuse("it is a fit of another config, other data or other parameters")),
+        }
+    }
+}
+
+/// Every rank must call it. It leaves a result at `job.output`, and says whether that is the last.
+pub fn fit(rig: Rig, task: &Task, job: &Job) -> Result<bool> {
+    let (ranks, inputs) = (rig.ranks, task.config.inputs());
+    let inputs = inputs.iter().map(|input| input.path).chain([&*task.config.document.path]);
+    let inputs: Vec<&Path> = inputs.chain(task.sets.iter().map(|set| &*set.path)).collect();
+    let target = ranks.on_root(|| Target::claim(&job.output, &inputs))?;
+    let resumable = target.as_ref().filter(|target| job.resume && target.exists());
+    let past = ranks.agree(resumable.map(|target| task.resumed(&target.name)).transpose())?;
+    let past = ranks.share(|| past);
+    let mut is_fresh = past.is_none();
+    let mut search = past.unwrap_or_else(|| Search::new(task, job.most_particles));
+    search.allow(job.most_particles);
+
+    let mut save = |search: &Search| {
+        let is_first = std::mem::take(&mut is_fresh);
+        let write = |target: &Target| {
+            is_first.then(|| target.back_up()).transpose()?;
+            target.replace(|path| outcome::write(path, task, search))
+        };
+        ranks.agree(target.as_ref().map_or(Ok(()), write))
+    };
+    while !search.is_over {
+        let pause = job.deadline.into_iter().fold(Instant::now() + CHECKPOINT, Instant::min);
+        let mut is_stopped = false;
+        match simulation::sample(rig, task, &mut search, pause) {
+            Ok(true) => search.learn(task, &Linear::new(task, &search), job.most_particles),
+            Ok(false) => {}
+            Err(Error::Stopped(_)) if search.outcome.is_some() => is_stopped = true,
+            Err(error) => return Err(error),
+        }
+        if search.outcome.is_none() {
+            continue;
+        }
+        save(&search)?;
+        if is_stopped || ranks.share(|| job.deadline.is_some_and(|it| Instant::now() >= it)) {
+            break;
+        }
+    }
+    Ok(search.is_over)
+}

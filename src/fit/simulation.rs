@@ -1,0 +1,121 @@
+//! The model at one point: independent samples of its values and their slopes, at the data.
+
+use std::time::Instant;
+
+use super::search::Search;
+use super::{DataSet, Task};
+use crate::accuracy::{Bounds, Choice};
+use crate::config::{Config, Tally};
+use crate::driver::{Engine, Progress, Rig, pilot};
+use crate::error::Result;
+use crate::output::Record;
+use crate::problem::Settings;
+
+/// In an evaluation. Their spread gives its noise, with the correlations between bins.
+pub const SAMPLES: usize = 32;
+/// Far from the answer, so much bias does no harm.
+const ROUGH_TOLERANCE: f64 = 0.03;
+/// A bias that all points share moves the answer by its size over the error of their mean. The
+/// bounds on it err on the safe side, and may be so many of those errors; but no finer than this.
+const BOUNDED_ERRORS: f64 = 2.0;
+const FINEST_TOLERANCE: f64 = 0.001;
+
+impl DataSet {
+    /// The faintest point that stands out from its error, as a share of the brightest.
+    fn floor(&self) -> Option<f64> {
+        let sizes = || self.points.iter().filter(|it| it.value > 3.0 * it.error).map(|it| it.value);
+        let least = sizes().reduce(f64::min)?;
+        Some((least / sizes().fold(0.0, f64::max)).max(1e-30)).filter(|_| self.points.len() > 1)
+    }
+}
+
+impl Task {
+    /// With only the tallies that have data.
+    fn posed(&self, values: &[f64]) -> Config {
+        let mut config = self.config_at(values);
+        let derivatives: Vec<_> =
+            self.unknowns.iter().filter_map(|it| it.knob().cloned()).collect();
+        let tally = |set: &DataSet| {
+            let own = self.config.tallies[set.tally].clone();
+            Tally {
+                derivatives: derivatives.clone(),
+                precision: None,
+                floor: own.floor.or(set.floor()),
+                ..own
+            }
+        };
+        config.tallies = self.sets.iter().map(tally).collect();
+        // No run of the user's, which may have made the data, has these trajectories.
+        config.run.seed ^= 1 << 62;
+        config
+    }
+
+    fn tolerance(&self) -> f64 {
+        let points = self.sets.iter().flat_map(|set| &set.points);
+        let sharpness = points.map(|it| (it.value / it.error).powi(2)).sum::<f64>().sqrt();
+        (BOUNDED_ERRORS / sharpness).max(FINEST_TOLERANCE).min(self.config.method.tolerance)
+    }
+
+    /// For each point, its value and then its slopes, from the last `count` trajectories.
+    fn read(&self, record: &Record, count: u64) -> Vec<f64> {
+        let (mut sample, share) =
+            (Vec::new(), record.energy * record.particles() as f64 / count as f64);
+        for (place, set) in self.sets.iter().enumerate() {
+            let (own, slopes) = (record.scores(place), record.scores(self.sets.len() + place));
+            let (bins, knobs) =
+                (own.slot.tally.values() as usize, own.slot.tally.derivatives.len());
+            for point in &set.points {
+                let means = (0..knobs).map(|knob| slopes.mean(knob * bins + point.bin));
+                let measure = crate::tally::measure_of(&set.outline.dimensions, point.bin);
+                let means = [own.mean(point.bin)].into_iter().chain(means);
+                sample.extend(means.map(|mean| mean.parts[0].0 * share / measure));
+            }
+        }
+        sample
+    }
+}
+
+/// The finer of two choices, in each of their numbers.
+fn finer(ours: Choice, theirs: &Choice) -> Choice {
+    let least = |(a, b): (Option<Settings>, &Option<Settings>)| {
+        let [a, b] = [a?, b.unwrap_or(a?)].map(bytemuck::cast::<_, [f64; 5]>);
+        Some(bytemuck::cast::<[f64; 5], _>(std::array::from_fn(|i| a[i].min(b[i]))))
+    };
+    ours.into_iter().zip(theirs).map(least).collect()
+}
+
+/// Adds to the search's samples until it has them all, which it then says, or until `pause`.
+pub fn sample(rig: Rig, task: &Task, search: &mut Search, pause: Instant) -> Result<bool> {
+    let mut config = task.posed(&search.values);
+    if search.needs_pilots {
+        let weighed = pilot::weigh(rig, config.clone())?;
+        if !search.is_rough {
+            let chosen = pilot::choose(rig, &weighed, None)?;
+            search.piloted = rig.ranks.share(|| Some(chosen.settings));
+            search.bias_warning = rig.ranks.share(|| chosen.warning);
+        }
+        (search.windows, search.needs_pilots) = (weighed.method.windows.as_deref().cloned(), false);
+    }
+    config.method.windows = search.windows.clone().map(Into::into);
+    let settings = match &search.piloted {
+        Some(piloted) => finer(Bounds::new(&config).settings(task.tolerance()), piloted),
+        None => Bounds::new(&config).settings(config.method.tolerance.max(ROUGH_TOLERANCE)),
+    };
+    log::debug!("{settings:?}");
+    let (mut engine, each) =
+        (Engine::new(rig, &config, &settings, None)?, search.particles / SAMPLES as u64);
+    let mut progress = Progress::new(each * search.samples.len() as u64, search.particles);
+    while search.samples.len() < SAMPLES {
+        let done = each * search.samples.len() as u64;
+        let record =
+            engine.run_afresh(search.spent + done, each, |count| progress.show(done + count))?;
+        let (sample, is_late) =
+            rig.ranks.share(|| (task.read(record, each), Instant::now() >= pause));
+        search.samples.push(sample);
+        search.has_lost |= rig.ranks.share(|| record.count(crate::tally::Counter::Lost) > 0);
+        if is_late {
+            break;
+        }
+    }
+    Ok(search.samples.len() == SAMPLES)
+}

@@ -1,0 +1,156 @@
+//! The result of a fit: its file, its summary and its JSON.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::numbers::{grouped, short, table, with_error};
+use super::read::{Attributes, open};
+use super::record::Origin;
+use super::write::create;
+use super::write_tally::{TallyWriter, label, write_labels};
+use crate::error::Result;
+use crate::tally::{Estimate, Series};
+
+/// Of the variables of each tally: the model, the data, and the residuals.
+pub const SUFFIXES: [&str; 3] = ["", "_data", "_residual"];
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Fitted {
+    pub key: String,
+    pub value: f64,
+    /// From both noises, and from that of the simulation alone.
+    pub rmse: f64,
+    pub monte_carlo_rmse: f64,
+    pub bounds: [f64; 2],
+    pub at_bound: bool,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Fit {
+    pub parameters: Vec<Fitted>,
+    pub covariance: Vec<Vec<f64>>,
+    pub correlation: Vec<Vec<f64>>,
+    pub chi2: f64,
+    pub dof: usize,
+    pub p_value: f64,
+    pub converged: bool,
+    /// False while `--resume` would go on.
+    pub complete: bool,
+    pub evaluations: u32,
+    /// In all of those.
+    pub particles: u64,
+    /// What a reader of the numbers must know.
+    pub findings: Vec<String>,
+}
+
+pub struct Compared<'a> {
+    pub outline: &'a Estimate,
+    /// Each bin that has data, with a value and an error for each of `SUFFIXES`.
+    pub points: Vec<(usize, [[f64; 2]; 3])>,
+}
+
+impl Compared<'_> {
+    fn estimate(&self, which: usize) -> Estimate {
+        let (outline, gaps) = (self.outline, vec![f64::NAN; self.outline.shape().iter().product()]);
+        let mut real = Series { values: gaps.clone(), rmse: gaps };
+        for &(bin, pairs) in &self.points {
+            [real.values[bin], real.rmse[bin]] = pairs[which];
+        }
+        let (description, unit) = match which {
+            0 => (outline.description.clone(), &*outline.unit),
+            1 => (format!("measured {}", outline.description), &*outline.unit),
+            _ => ("data less model, in standard errors".into(), "1"),
+        };
+        let name = format!("{}{}", outline.name, SUFFIXES[which]);
+        Estimate { name, description, unit: unit.into(), real, ..outline.clone() }
+    }
+}
+
+/// `state` is what the fit resumes from.
+pub fn write(
+    path: &Path,
+    origin: &Origin,
+    fit: &Fit,
+    tallies: &[Compared],
+    state: &str,
+) -> netcdf::Result<()> {
+    let mut file = create(path, origin, tallies.iter().map(|it| it.outline.name.as_str()))?;
+    file.add_attribute("backend", "fit")?;
+    file.add_attribute("complete", i32::from(fit.complete))?;
+    file.add_attribute("converged", i32::from(fit.converged))?;
+    file.add_attribute("chi2", fit.chi2)?;
+    file.add_attribute("dof", fit.dof as i32)?;
+    file.add_attribute("fit", serde_json::json!(fit).to_string())?;
+    file.add_attribute("fit_state", state)?;
+    let (keys, axes): (Vec<String>, _) = (
+        fit.parameters.iter().map(|it| it.key.clone()).collect(),
+        ["fit_parameter", "fit_other_parameter"],
+    );
+    for axis in axes {
+        file.add_dimension(axis, keys.len())?;
+        write_labels(&mut file, axis, "key of the parameter", &keys)?;
+    }
+    let variables = [
+        ("fit_value", "fitted value", 1, fit.parameters.iter().map(|it| it.value).collect()),
+        (
+            "fit_rmse",
+            "standard error of fit_value",
+            1,
+            fit.parameters.iter().map(|it| it.rmse).collect(),
+        ),
+        ("fit_covariance", "covariance of fit_value", 2, fit.covariance.concat()),
+    ];
+    for (name, about, rank, values) in variables {
+        let mut variable = file.add_variable::<f64>(name, &axes[..rank])?;
+        label(&mut variable, about, "1")?;
+        variable.put_values(&values, ..)?;
+    }
+    for tally in tallies {
+        for which in 0..SUFFIXES.len() {
+            TallyWriter::new(&mut file, &tally.estimate(which), None, None)?.write_whole()?;
+        }
+    }
+    file.close()
+}
+
+/// `None` if the result is no fit.
+pub fn read_state(path: &Path) -> Result<Option<String>> {
+    Ok(open(path)?.text("fit_state").ok())
+}
+
+impl Fit {
+    pub fn summary(&self) -> String {
+        let ending = match (self.complete, self.converged) {
+            (false, _) => "stopped early; --resume goes on",
+            (true, true) => "converged",
+            (true, false) => "NOT converged",
+        };
+        let (evaluations, particles) = (self.evaluations, grouped(self.particles));
+        let mut text = format!(
+            "fit   {ending}, after {evaluations} evaluations with {particles} particles in all\n"
+        );
+        let (chi2, chance) = (short(self.chi2, 4), short(self.p_value, 2));
+        text += &format!(
+            "chi2  {chi2} for {} degrees of freedom; a right model gives more with a chance of {chance}\n\n",
+            self.dof
+        );
+        let row = |(it, correlations): (&Fitted, &Vec<f64>)| {
+            let correlations: Vec<String> =
+                correlations.iter().map(|it| format!("{it:5.2}")).collect();
+            let value =
+                with_error(it.value, it.rmse) + if it.at_bound { ", at a bound" } else { "" };
+            [it.key.clone(), value, short(it.monte_carlo_rmse, 2), correlations.join(" ")]
+        };
+        let rows: Vec<_> = self.parameters.iter().zip(&self.correlation).map(row).collect();
+        text + &table(["parameter", "value", "Monte Carlo part", "correlations"], &rows)
+    }
+
+    /// With the parameters by their keys.
+    pub fn document(&self) -> serde_json::Value {
+        let mut document = serde_json::json!(self);
+        document["parameters"] =
+            self.parameters.iter().map(|it| (it.key.clone(), serde_json::json!(it))).collect();
+        document
+    }
+}

@@ -1,0 +1,159 @@
+//! Slopes by likelihood ratios. A trajectory carries, for each parameter θ, the slope in θ of the
+//! logarithm of its own probability, and scores that times whatever it scores in a tally.
+//!
+//! A flight adds −(∂μ_a + ∂Λ)·length, a jump ∂ ln ν(χ), and a kick −(1 + ln U)·∂ ln p.
+
+use libm::{atanh, exp2, expm1, log, log1p, log2};
+
+use super::flat::{self, Term};
+use super::frame::material_bounds;
+use super::media::{Sampler, medium_of};
+use super::{Problem, Settings};
+use crate::config::{Config, Kernel, Knob, Material, Property};
+use crate::physics::{FiniteLaw, SingularLaw, Tabulated, transport_rate};
+
+/// Of a parameter's scale, in the differences that give the laws' own slopes.
+const NUDGE: f64 = 1e-4;
+
+/// A change in the parameter that matters. Slopes are summed in this unit, so that one fixed point
+/// serves them all.
+pub fn scale_of(config: &Config, knob: &Knob) -> f64 {
+    let value = knob.value(config);
+    match knob.property {
+        Property::Alpha => 1.0,
+        Property::G => 1.0 - value.abs(),
+        Property::Absorption => {
+            // One over a typical path. Its rounding is random, so a factor of a hundred does no harm.
+            let (low, high) = material_bounds(config);
+            let thinnest = (0..3).map(|axis| high[axis] - low[axis]).fold(f64::INFINITY, f64::min);
+            let horizon = config.run.time.map_or(f64::INFINITY, |time| time * config.light_speed());
+            let materials = config.used_materials().into_iter().map(|it| &config.materials[it]);
+            let rate = materials.map(|it| it.absorption.max(transport_rate(&it.kernel) / 100.0));
+            let rate = rate.fold(1.0 / thinnest.min(horizon), f64::max);
+            if rate.is_normal() { exp2(log2(rate).round()) } else { 1.0 }
+        }
+        _ => value,
+    }
+}
+
+/// Whether some slope needs to know which of a mixture's jumps are this part's.
+pub fn is_told_apart(config: &Config, material: &Material, part: usize) -> bool {
+    let is_its_own = |knob: &&Knob| {
+        knob.property != Property::Absorption
+            && material.parts.get(part) == Some(&knob.index(config))
+    };
+    config.knobs().iter().any(is_its_own)
+}
+
+/// The slope at 0 of `of`, from its values on one side.
+fn slope<const N: usize>(nudge: f64, of: impl Fn(f64) -> [f64; N]) -> [f64; N] {
+    let [here, near, far] = [0.0, nudge, 2.0 * nudge].map(of);
+    std::array::from_fn(|i| (4.0 * (near[i] - here[i]) - (far[i] - here[i])) / (2.0 * nudge))
+}
+
+/// ln ∫ ((1 − g)² + 2gχ)^(−1−b) dχ, with no cancellation at g = 0 or b = 0.
+fn log_norm(FiniteLaw { g, alpha, .. }: FiniteLaw) -> f64 {
+    let y = 2.0 * alpha * atanh(g);
+    let ratio = |top: f64, bottom: f64| if bottom == 0.0 { 1.0 } else { top / bottom };
+    log(2.0 * ratio(atanh(g), g) * ratio(-expm1(-y), y)) - alpha * log1p(-g)
+}
+
+/// Λ, as the sampler proposes jumps, and σ².
+fn clocks(kernel: &Kernel, sampler: Option<Sampler>, epsilon: f64) -> [f64; 2] {
+    let Kernel::Singular(singular) = kernel else {
+        let law = &Tabulated::extremes(kernel)[0];
+        return [law.rate_above(epsilon), law.diffusion(epsilon)];
+    };
+    let [law, _] = SingularLaw::extremes(singular);
+    let rate = match sampler {
+        Some(Sampler::Rejection) => law.envelope_rate(epsilon),
+        _ => law.large_jump_rate(epsilon),
+    };
+    [rate, law.matched_diffusion(epsilon)]
+}
+
+/// The kernel with the knob of one part moved.
+fn nudged(kernel: &Kernel, part: usize, knob: &Knob, by: f64) -> Kernel {
+    let mut kernel = kernel.clone();
+    let own = match &mut kernel {
+        Kernel::Mixture(parts) => &mut parts[part],
+        whole => whole,
+    };
+    *knob.property.within(own).expect("the part has this knob") += by;
+    kernel
+}
+
+impl Problem {
+    pub(super) fn add_slopes(&mut self, config: &Config) {
+        let (used, knobs) = (config.used_materials(), config.knobs());
+        for (place, knob) in (0..).zip(&knobs) {
+            for (index, part) in knob.holders(config) {
+                let medium = medium_of(&used, Some(index));
+                let blank = Term { slope: place, medium, component: flat::NONE, ..Term::default() };
+                self.terms.push(match knob.property {
+                    Property::Absorption => {
+                        Term { per_length: scale_of(config, knob) as f32, ..blank }
+                    }
+                    _ => self.scattering_term(config, knob, (index, part), blank),
+                });
+            }
+        }
+        self.scene.slope_count = knobs.len() as u32;
+        self.need(flat::SLOPES, !knobs.is_empty());
+        // An endless flight through a clear material must be known from one through vacuum.
+        let is_clear = self.media[1..].iter().any(|medium| medium.jump_rate == 0.0);
+        self.need(flat::LAYERS, is_clear && !knobs.is_empty());
+    }
+
+    fn scattering_term(
+        &self,
+        config: &Config,
+        knob: &Knob,
+        (index, part): (usize, usize),
+        mut term: Term,
+    ) -> Term {
+        let (material, scale, value) =
+            (&config.materials[index], scale_of(config, knob), knob.value(config));
+        let (kernel, sampling) = (&material.kernel, self.sampling[index]);
+        // Away from the nearer end of the range.
+        let nudge =
+            NUDGE * scale * if value > 0.5 && !knob.property.is_strength() { -1.0 } else { 1.0 };
+        let settings = sampling.map(|it| it.settings).filter(|it| !it.is_exact(kernel));
+        let epsilons = settings.map_or([0.0; 2], |it: Settings| [it.epsilon, it.stray_epsilon]);
+        for (side, epsilon) in epsilons.into_iter().enumerate() {
+            let at = |by: f64| {
+                clocks(&nudged(kernel, part, knob, by), sampling.map(|it| it.sampler), epsilon)
+            };
+            let (slopes, here) = (slope(nudge, at), at(0.0));
+            [term.per_jump[side], term.per_kick[side]] = [0, 1]
+                .map(|i| if here[i] > 0.0 { (scale * slopes[i] / here[i]) as f32 } else { 0.0 });
+        }
+        if !material.parts.is_empty() {
+            let before = (0..part).filter(|&other| is_told_apart(config, material, other)).count();
+            term.component = before as u32;
+        }
+        let Some(law) =
+            FiniteLaw::of(&kernel.parts()[part]).filter(|_| !knob.property.is_strength())
+        else {
+            return match knob.property {
+                // ν ∝ (2χ)^(−1−α/2)
+                Property::Alpha => {
+                    Term { logarithm: -0.5 * std::f32::consts::LN_2, bottom: [0.0, 2.0], ..term }
+                }
+                _ => Term { constant: 1.0, ..term },
+            };
+        };
+        let FiniteLaw { g, alpha, .. } = law;
+        let moved = |by: f64| match knob.property {
+            Property::G => FiniteLaw { g: g + by, ..law },
+            _ => FiniteLaw { alpha: alpha + by, ..law },
+        };
+        term.constant = (-scale * slope(nudge, |by| [log_norm(moved(by))])[0]) as f32;
+        term.bottom = [(1.0 - g).powi(2), 2.0 * g].map(|it| it as f32);
+        match knob.property {
+            Property::G => term.top = [1.0 - g, -1.0].map(|it| (scale * (2.0 + alpha) * it) as f32),
+            _ => term.logarithm = -0.5 * std::f32::consts::LN_2,
+        }
+        term
+    }
+}

@@ -20,7 +20,9 @@ pub use coherence::coherence_length;
 pub use turns::check_turns;
 
 use self::core::Core;
-use crate::config::{Config, Coordinate, Direction, Position, Scheme, Source, Step, TallyKind};
+use crate::config::{
+    Config, Coordinate, Direction, Position, Property, Scheme, Source, Step, TallyKind,
+};
 use crate::physics::mean_cosine;
 use crate::problem::{Settings, euler_bound};
 use model::Model;
@@ -46,6 +48,10 @@ pub struct Suspicion {
     pub witness: String,
     pub is_from_step: bool,
 }
+
+/// In events, with slopes; and the factor that finer settings for those may add to the cost.
+const TRAJECTORY_COST: f64 = 10.0;
+const SLOPES_COST: f64 = 1.25;
 
 /// Of more sources, so many are looked from.
 const MOST_SOURCES: usize = 12;
@@ -116,8 +122,32 @@ impl<'a> Bounds<'a> {
         Self { config, models: models_of(&cores), stray_models, cores, runs_along_face }
     }
 
-    /// The cheapest settings whose bias is bounded by `allowance`, but for those that are given.
+    /// Whether some slope is in a parameter that ε and h depend on.
+    pub fn has_slopes(&self) -> bool {
+        self.config.knobs().iter().any(|knob| knob.property != Property::Absorption)
+    }
+
+    /// Settings whose bias is bounded by `allowance`, but for those that are given. A slope has
+    /// several times the bias of its value, so it gets finer ones for as long as they are cheap.
     pub fn settings(&self, allowance: f64) -> Choice {
+        let cost = |choice: &Choice| {
+            let each = self.models.iter().zip(choice);
+            let events =
+                each.filter_map(|(model, settings)| Some(model.as_ref()?.events((*settings)?)));
+            TRAJECTORY_COST + events.sum::<f64>()
+        };
+        let cheapest = self.cheapest(allowance);
+        let finer = [2.0, 4.0, 8.0]
+            .into_iter()
+            .filter(|_| self.has_slopes())
+            .map(|it| self.cheapest(allowance / it));
+        finer
+            .take_while(|finer| cost(finer) <= SLOPES_COST * cost(&cheapest))
+            .last()
+            .unwrap_or(cheapest)
+    }
+
+    fn cheapest(&self, allowance: f64) -> Choice {
         let (config, method) = (self.config, &self.config.method);
         let given_epsilon = |index: usize| config.materials[index].epsilon.or(method.epsilon);
         let given_step = |index: usize, bound: f64| {

@@ -251,9 +251,10 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// Events in a unit of length.
-    pub fn cost(&self, settings: Settings) -> f64 {
-        self.laws[2].0.above(settings.epsilon) + 1.0 / settings.step
+    /// In one passage.
+    pub fn events(&self, settings: Settings) -> f64 {
+        (self.laws[2].0.above(settings.epsilon) + 1.0 / settings.step)
+            * self.passage.min(LONGEST_STEP)
     }
 
     /// The least time per unit length, keeping whichever of ε and h is given.

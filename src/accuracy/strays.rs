@@ -40,7 +40,7 @@ impl Bounds<'_> {
         for (own, model) in settings.iter_mut().zip(&self.stray_models) {
             let (Some(own), Some(model)) = (own, model) else { continue };
             let stray = model.cheapest(STRAY_SHARE * allowance, None, None);
-            if model.cost(stray) < (1.0 - LEAST_SAVING) * model.cost(*own) {
+            if model.events(stray) < (1.0 - LEAST_SAVING) * model.events(*own) {
                 *own = Settings { stray_epsilon: stray.epsilon, stray_step: stray.step, ..*own };
             }
         }

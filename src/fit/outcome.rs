@@ -16,7 +16,7 @@ use crate::output::numbers::short;
 
 /// A χ² that a right model gives less often than this is a misfit.
 const UNLIKELY: f64 = 1e-3;
-/// An unknown takes part in a direction if it has this much of it.
+/// An unknown takes part in a direction if it has this much of it, or enough to show in the data.
 const PART: f64 = 0.15;
 
 #[derive(Serialize, Deserialize)]
@@ -27,11 +27,15 @@ pub struct Outcome {
     pub is_noisy: bool,
 }
 
-fn weak_directions(task: &Task, directions: &[Direction]) -> Vec<String> {
+fn weak_directions(task: &Task, linear: &Linear, directions: &[Direction]) -> Vec<String> {
     let weak = directions.iter().filter(|it| it.is_blind || it.curvature - it.noise < 1.0);
     let words = |direction: &Direction| {
-        let parts = task.unknowns.iter().zip(&direction.vector).filter(|it| it.1.abs() > PART);
-        let keys: Vec<&str> = parts.map(|(unknown, _)| &*unknown.key).collect();
+        let takes_part = |&it: &usize| {
+            let (part, felt) = (direction.vector[it].abs(), linear.slopes.column(it).norm());
+            part > PART || part * felt > 0.3 + 3.0 * direction.noise.sqrt()
+        };
+        let keys: Vec<&str> =
+            (0..task.unknowns.len()).filter(takes_part).map(|it| &*task.unknowns[it].key).collect();
         match keys.as_slice() {
             [key] => format!("the data do not determine {key}; fix it, or add data that feel it"),
             _ => format!(
@@ -85,7 +89,7 @@ impl Outcome {
         };
         if search.is_over {
             fit.findings = findings(&fit, search, is_noisy);
-            fit.findings.extend(weak_directions(task, directions));
+            fit.findings.extend(weak_directions(task, linear, directions));
         }
         let change = &linear.slopes * step;
         let point = |row: usize| {

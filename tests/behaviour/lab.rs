@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use netcdf::types::{IntType, NcVariableType};
@@ -162,8 +163,16 @@ impl Lab {
     /// Runs problem.toml's pilots and one particle. Each call of what it returns puts that result
     /// back, for `--resume` to go on from.
     pub fn after_pilots(&self) -> impl Fn() {
-        self.run("--particles 1");
-        let start = self.read("problem.nc");
+        // Several tests start from the same configs, and their pilots take most of the time.
+        static STARTS: Mutex<BTreeMap<Vec<u8>, Vec<u8>>> = Mutex::new(BTreeMap::new());
+        let known = STARTS.lock().unwrap().get(&self.read("problem.toml")).cloned();
+        let start = known.unwrap_or_else(|| {
+            self.run("--particles 1");
+            self.read("problem.nc")
+        });
+        STARTS.lock().unwrap().insert(self.read("problem.toml"), start.clone());
+        let _ = std::fs::remove_file(self.path("problem.nc"));
+        self.write("problem.nc", &start);
         move || {
             // A test may still be reading the old file.
             std::fs::remove_file(self.path("problem.nc")).unwrap();
@@ -213,6 +222,16 @@ impl Results {
 
     pub fn total(&self, name: &str) -> (f64, f64) {
         self.with_rmse(name, "total")
+    }
+
+    /// Of slopes in several parameters.
+    pub fn totals(&self, name: &str) -> Vec<(f64, f64)> {
+        let variable = self.0.variable(name).unwrap();
+        let read = |name| match variable.attribute(name).unwrap().value().unwrap() {
+            netcdf::AttributeValue::Doubles(each) => each,
+            other => panic!("{other:?}"),
+        };
+        read("totals").into_iter().zip(read("totals_rmse")).collect()
     }
 
     pub fn bias(&self, name: &str) -> (f64, f64) {

@@ -17,7 +17,7 @@ fn threads_and_instruction_sets_give_equal_integers_for_every_feature() {
     let lab = Lab::with(crate::scenes::PENCIL);
     let sets = instruction_sets(&lab);
     assert!(sets.contains(&"baseline"));
-    for (name, config) in every_feature(&lab) {
+    for (name, config) in every_feature(&lab).into_iter().rev() {
         lab.write("problem.toml", config);
         let count = if name == "slab" { 1_000_003 } else { 30_003 };
         let (flags, restart) = (format!("--resume --particles {count}"), lab.after_pilots());

@@ -194,6 +194,29 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         regions = [{{ shape = "voxels", file = "tissues.nc", variable = "v", materials = ["a", "b", "c"] }}]
         tallies.dose = {{ kind = "absorbed", materials = ["b"] }}"#
     );
+    let slopes = |keys: &str| {
+        let keys: Vec<String> = keys.split(' ').map(|key| format!("materials.{key}")).collect();
+        let kinds = [
+            r#""crossing", plane.z = 1, heading = "-""#,
+            r#""snapshot", times = [3], xi = [0.3, 2]"#,
+            r#""fluence", bins.r = { from = 0, to = 4, count = 4 }, bins.z = { from = 0, to = 6, count = 6 }"#,
+            r#""absorbed", bins.mu = { from = -1, to = 1, count = 2 }"#,
+            r#""detector", center = [0, 0, 0], radius = 3"#,
+        ];
+        let tally = |(place, kind)| {
+            format!("\ntallies.s{place} = {{ kind = {kind}, derivatives = {keys:?} }}")
+        };
+        kinds.into_iter().enumerate().map(tally).collect::<String>() + "\n"
+    };
+    let of_shapes =
+        slopes("smooth.lambda ramp.lambda back.g broad.alpha back.absorption glass.absorption");
+    let mixed = format!(
+        r#"{PENCIL}method = {{ epsilon = 0.01, step = 0.5 }}
+        materials = {{ a = {{ {TISSUE} }}, b = {{ {} }}, both = {{ kernel = "mixture", parts = ["a", "b"], absorption = 0 }} }}
+        regions = [{{ shape = "slab", z = [0, 1], material = "a" }}, {{ shape = "slab", z = [1, 3], material = "both" }}]"#,
+        singular(1.4)
+    );
+    let strays = PAPER_SLAB.to_owned() + r#"derivatives = ["materials.tissue.alpha"]"#;
     let dark = shapes
         .replace("nodes = 9", r#"nodes = 9, variance_reduction = "auto""#)
         .replace("index = 1.3 }", "index = 1.3, absorption = 2 }")
@@ -227,7 +250,10 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
             "windows",
             layers(&[(30.0, &format!("{}, absorption = 0.5", singular(1)))]) + AUTO + DEPTHS,
         ),
-        ("windows in shapes", format!("{dark}{tallies}")),
+        ("windows in shapes", format!("{dark}{tallies}{of_shapes}")),
+        ("slopes in shapes", format!("{shapes}{of_shapes}")),
+        ("slopes in a mixture", mixed + &slopes("a.g b.alpha both.absorption")),
+        ("slopes with strays", strays),
         ("tables and mixtures", format!("{PENCIL}{MIXED}{tallies}")),
         (
             "condensed",

@@ -185,7 +185,7 @@ impl<'a> Pilot<'a> {
             reading.comparisons.iter().any(|tally| tally.may_exceed(SEEN_SHARE * tolerance))
         };
         let is_sharp = reading.worst(|tally| tally.noise) <= tolerance / 2.5;
-        if self.sees_all && is_sharp && !may_exceed(&reading) {
+        if self.sees_all && !self.bounds.has_slopes() && is_sharp && !may_exceed(&reading) {
             return self.coarsen(settings, reading, reference);
         }
         for round in 1..=MOST_REFINEMENTS as u64 {

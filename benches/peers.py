@@ -18,6 +18,8 @@ import xarray as xr
 from numpy.typing import NDArray
 from problems import AUTO, CONDENSE, Layers, Tissue, Voxels
 
+import aureole
+
 ROOT = Path(__file__).resolve().parent.parent
 PROGRAM = ROOT / "target/release/aureole"
 ROUNDS = 3
@@ -48,10 +50,34 @@ def median(measure: Callable[[], float]) -> float:
 
 
 def over_earlier(earlier: Path, config: str, flags: str, clock: str) -> float:
-    """Both use whole trajectories, so equal counts give equal errors."""
+    """Equal counts give equal errors, but in a field `u`: its median bright bin has the last word."""
+
+    def ratio() -> float:
+        theirs, ours = run(config, flags, earlier), run(config, flags)
+        noise = 1.0
+        if "u" in ours:
+            bright = theirs.u > 1e-4 * theirs.u.max()
+            noise = float(((ours.u_rmse / theirs.u_rmse) ** 2).where(bright).median())
+        return float(theirs.attrs[clock] / ours.attrs[clock] / noise)
+
+    return median(ratio)
+
+
+def with_slopes(config: str, flags: str, tally: str, keys: list[str]) -> float:
+    listed = ",".join(f'"materials.{key}"' for key in keys)
+    asking = f"{flags} --set tallies.{tally}.derivatives=[{listed}]"
     return median(
-        lambda: run(config, flags, earlier).attrs[clock] / run(config, flags).attrs[clock]
+        lambda: run(config, asking).transport_seconds / run(config, flags).transport_seconds
     )
+
+
+def sweep_overhead() -> float:
+    """Milliseconds for each of 400 small runs, outside transport. These have no pilots."""
+    Path("bench.toml").write_text(problems.mcml_sample("absorbed"))
+    grid = {f"materials.m0.{key}": np.linspace(1, 100, 20) for key in ("absorption", "scattering")}
+    started = time.monotonic()
+    table = aureole.sweep("bench.toml", grid, 1e4, program=PROGRAM, progress=False)
+    return 1e3 * (time.monotonic() - started - float(table.transport_seconds.sum())) / 400
 
 
 def event_seconds(config: str, flags: str) -> float:
@@ -190,6 +216,24 @@ def rows(given: argparse.Namespace) -> Iterator[Row]:
             )
     one, many = (partial(event_seconds, problems.spheres(n), "--particles 3e5") for n in (1, 1000))
     yield "an event among 1000 spheres, over one", lambda: median(lambda: many() / one())
+    tissue = ["m0.absorption", "m0.scattering", "m0.g"]
+    sloped = {
+        "the slab's map": (
+            (ROOT / "configs/slab.toml").read_text(),
+            "1e7",
+            "transmitted",
+            ["tissue.alpha", "tissue.a", "tissue.absorption"],
+        ),
+        "rings of tissue": (peaked_slab(0.9)[1], "4e6", "r", tissue),
+        "the sample's fluence": (problems.mcml_sample("fluence"), "2e6", "u", tissue),
+        "cube60b's fluence": (volumes["cube60b"].toml(), "1e6", "u", tissue),
+    }
+    for name, (text, count, tally, keys) in sloped.items():
+        yield (
+            f"three slopes of {name}, over none",
+            partial(with_slopes, text, f"--particles {count}", tally, keys),
+        )
+    yield "a sweep's milliseconds for each run", sweep_overhead
     for g in (0.9, 0.99):
         yield f"condensing at g = {g}, over exact", partial(condensed_over_exact, g)
     if given.atlas:

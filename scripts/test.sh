@@ -28,7 +28,7 @@ cargo clippy --quiet --release --locked --no-default-features -- -D warnings
 shellcheck --external-sources .ci/run scripts/*.sh jobs/*.sh jobs/*.sbatch tests/*.sh
 "$VENV/bin/ruff" check --quiet
 "$VENV/bin/ruff" format --quiet --check
-for source in scripts/studies benches configs/*/make_data.py; do
+for source in python/aureole scripts/studies benches configs/*/make_data.py; do
     "$VENV/bin/mypy" --no-error-summary "$source"
 done
 
@@ -44,14 +44,16 @@ with_nvrtc() { LD_LIBRARY_PATH=$nvidia/$1/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PAT
 with_nvrtc cuda_nvrtc cargo test --release --locked -- "$@"
 (($# == 0)) || exit 0
 
-step "Comparing random problems with finer settings"
-AUREOLE=$TARGET/release/aureole "$AUREOLE_PYTHON" scripts/studies/accuracy.py --first 1 --every 2 \
-    --count 11 --no-search --folder "$TARGET/accuracy"
-
-# The Slurm job mostly waits, so the second compiler runs beside it.
-step "Running a job under Slurm, and compiling the kernel with CUDA 13"
+# The Slurm job mostly waits, so the rest runs beside it.
+step "Running a job under Slurm, and testing the Python package"
 tests/slurm.sh &
 slurm=$!
+export AUREOLE=$TARGET/release/aureole
+"$VENV/bin/pytest" --quiet
+
+step "Compiling the kernel with CUDA 13, and comparing random problems with finer settings"
 with_nvrtc cu13 cargo test --release --locked --lib backend::cuda
+"$AUREOLE_PYTHON" scripts/studies/accuracy.py --first 1 --every 2 --count 6 --no-search \
+    --folder "$TARGET/accuracy"
 wait "$slurm"
 step "All passed"

@@ -4,7 +4,7 @@ import shutil
 import subprocess
 import sys
 
-from common import ROOT, write_curves
+from common import ROOT, aureole, solve, write_curves
 from studio import Studio, error, seconds
 
 
@@ -71,4 +71,19 @@ def schemes(studio: Studio) -> None:
     studio.plot("schemes", "Error against run time", tables, "--log --log-x")
 
 
-FIGURES = [overview, examples, schemes]
+def fit(studio: Studio) -> None:
+    """The tutorial's."""
+    page = (ROOT / "docs/tutorial.md").read_text()
+    config, data, result = (studio.data(name) for name in ("beam.toml", "beam.csv", "beam_fit.nc"))
+    config.parent.mkdir(parents=True, exist_ok=True)
+    config.write_text(page.split("```toml")[1].split("```")[0])
+    truth = {"materials.fog.alpha": 0.6, "materials.fog.a": 0.003, "run.particles": 1e6}
+    data.write_text(
+        aureole("show", solve("run", config, studio.data("unknown.nc"), truth), "--csv", "spot")
+    )
+    varied = ("--vary=materials.fog.alpha", "--vary=materials.fog.a")
+    aureole("fit", config, f"--data=spot={data}", *varied, "-o", result, "--resume")
+    aureole("plot", result, "--log", "-o", studio.folder / "fit.png")
+
+
+FIGURES = [overview, examples, schemes, fit]

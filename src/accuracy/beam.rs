@@ -84,7 +84,3 @@ fn profile_points(config: &Config) -> Vec<(usize, f64)> {
     }
     points
 }
-
-pub fn dot(a: Vector, b: Vector) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}

@@ -4,13 +4,13 @@
 
 use std::collections::BTreeMap;
 
-use super::beam::{Beam, dot};
+use super::beam::Beam;
 use super::core::{Core, Sight, View};
 use super::diffuse::extents;
 use super::views::{horizon, longest_memory, refracts, source_blur};
 use crate::config::{
     Config, Coordinate, Direction, Fill, Parameter, Position, Shape, Tally, TallyKind, Vector,
-    cell_at, nearest_bin, value_at,
+    cell_at, dot, nearest_bin, value_at,
 };
 
 /// From one distance at which the beam is judged to the next, and the most such distances.

@@ -4,6 +4,7 @@ pub mod cpu;
 mod cuda;
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use crate::error::{Error, Result};
@@ -56,12 +57,15 @@ pub struct Seat {
 
 pub fn open(choice: Choice, problem: Problem, seat: Seat) -> Result<Box<dyn Backend>> {
     let instruction_set = cpu::InstructionSet::chosen()?;
+    // A fit opens a backend for each of its steps.
+    static HAS_SAID: AtomicBool = AtomicBool::new(false);
     if choice != Choice::Cpu {
         match Device::find(seat.rank_on_node) {
             Ok(device) => return Ok(Box::new(Cuda::new(device, &problem)?)),
             Err(Obstacle { why, .. }) if choice == Choice::Cuda => {
                 return Err(Error::Failure(format!("--backend cuda cannot run: {why}")));
             }
+            Err(_) if HAS_SAID.swap(true, Ordering::Relaxed) => {}
             Err(Obstacle { why, sees_gpu: true }) => {
                 log::warn!(
                     "THIS MACHINE HAS A GPU THAT CANNOT BE USED, so the CPU runs instead: {why}"

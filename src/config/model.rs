@@ -260,6 +260,14 @@ impl Config {
     }
 }
 
+pub fn dot(a: Vector, b: Vector) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+pub fn length(vector: Vector) -> f64 {
+    libm::hypot(libm::hypot(vector[0], vector[1]), vector[2])
+}
+
 /// The least distance between neighbouring edges.
 pub fn narrowest_bin(edges: &[f64]) -> f64 {
     edges.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min)

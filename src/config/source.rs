@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use super::emitter::{Direction, Position, Pulse, Source};
 use super::model::Vector;
+use super::model::length;
 use super::node::{DURATION, Domain, FINITE, NOT_NEGATIVE, Node, POSITIVE};
 use super::{limits, pattern};
 use crate::error::Result;
@@ -69,10 +70,6 @@ fn pulse(node: Node) -> Result<Pulse> {
     } else {
         Ok(Pulse::Even { from, to })
     }
-}
-
-fn length(vector: Vector) -> f64 {
-    libm::hypot(libm::hypot(vector[0], vector[1]), vector[2])
 }
 
 fn position(node: Node) -> Result<Position> {

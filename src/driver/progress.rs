@@ -8,12 +8,15 @@ use indicatif::{ProgressBar, ProgressStyle};
 use crate::output::numbers::{duration, short};
 
 const FIRST_LINE: Duration = Duration::from_secs(2);
+const SHORTEST_SILENCE: Duration = Duration::from_millis(200);
 const LONGEST_SILENCE: Duration = Duration::from_secs(60);
 
 pub struct Progress {
     bar: Option<ProgressBar>,
     started: Instant,
     next_line: Duration,
+    /// For a caller that draws its own bar.
+    is_frequent: bool,
     first: u64,
     total: u64,
 }
@@ -23,7 +26,9 @@ impl Progress {
         let has_bar = log::log_enabled!(log::Level::Info) && std::io::stderr().is_terminal();
         let style = ProgressStyle::with_template("{bar:30} {msg}").expect("the template is valid");
         let bar = has_bar.then(|| ProgressBar::new(total).with_style(style));
-        Self { bar, started: Instant::now(), next_line: FIRST_LINE, first, total }
+        let is_frequent = std::env::var_os("AUREOLE_PROGRESS").is_some_and(|pace| pace == "often");
+        let next_line = if is_frequent { SHORTEST_SILENCE } else { FIRST_LINE };
+        Self { bar, started: Instant::now(), next_line, is_frequent, first, total }
     }
 
     pub fn show(&mut self, done: u64) {
@@ -37,7 +42,8 @@ impl Progress {
             bar.set_message(line);
         } else if elapsed >= self.next_line {
             log::info!("{line}");
-            self.next_line = elapsed + elapsed.min(LONGEST_SILENCE);
+            self.next_line = elapsed
+                + if self.is_frequent { SHORTEST_SILENCE } else { elapsed.min(LONGEST_SILENCE) };
         }
     }
 }

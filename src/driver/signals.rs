@@ -27,6 +27,12 @@ impl Signals {
     /// Makes them wait while MPI starts, until `listen` or `release`.
     pub fn hold() {
         mask(libc::SIG_BLOCK);
+        // A script that is killed, such as a notebook's kernel, must not leave its run behind.
+        #[cfg(target_os = "linux")]
+        if std::env::var_os("AUREOLE_CHILD").is_some() {
+            // SAFETY: the call takes only numbers.
+            unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, SIGTERM as libc::c_ulong) };
+        }
     }
 
     pub fn release() {

@@ -51,8 +51,7 @@ impl Curve {
             Stroke::Dashes(pattern) => {
                 (DASHES[(pattern + self.colour / COLOURS.len()) % DASHES.len()], 2.0)
             }
-            Stroke::Exact => ("4 3", 1.1),
-            Stroke::Dots => ("2 8", 5.0),
+            Stroke::Exact | Stroke::Dots => ("4 3", 1.1),
         };
         let colour = self.colour();
         format!(
@@ -168,7 +167,10 @@ impl Curves {
         }
         for (row, curve) in self.named().enumerate() {
             let y = place.top + 4.0 + (row as f64 + 0.5) * LEGEND_LINE;
-            canvas.path([(place.left + 6.0, y), (place.left + 32.0, y)], &curve.style());
+            match curve.stroke {
+                Stroke::Dots => canvas.dot((place.left + 19.0, y), curve.colour()),
+                _ => canvas.path([(place.left + 6.0, y), (place.left + 32.0, y)], &curve.style()),
+            }
             canvas.text(
                 (place.left + 38.0, y),
                 Anchor::Start,

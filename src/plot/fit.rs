@@ -75,7 +75,7 @@ pub fn figure(
     let found = |it: &crate::output::fit::Fitted| {
         format!("{} = {}", it.key.trim_start_matches("materials."), with_error(it.value, it.rmse))
     };
-    let chi2 = format!("χ² = {} for {}", short(fit.chi2, 3), fit.dof);
+    let chi2 = format!("χ²/dof = {}/{}", short(fit.chi2, 3), fit.dof);
     let title = fit.parameters.iter().map(found).chain([chi2]).collect::<Vec<_>>().join(";  ");
     Ok(Figure { title, panels, columns: Some(columns) })
 }

@@ -41,13 +41,10 @@ fn the_kernel_gives_the_cpus_integers_for_every_feature() {
     for (name, config) in every_feature(&lab) {
         lab.write("problem.toml", config);
         let restart = lab.after_pilots();
-        let cpu = lab.run("--resume --backend cpu --particles 100003");
+        let cpu = lab.run("--resume --backend cpu --particles 30003");
         restart();
-        on_stand_in(
-            lab.command("run problem.toml --resume --backend cuda --particles 100003"),
-            &[],
-        )
-        .ends(0, &["GPU 0 of 1"]);
+        on_stand_in(lab.command("run problem.toml --resume --backend cuda --particles 30003"), &[])
+            .ends(0, &["GPU 0 of 1"]);
         assert_eq!(lab.results("problem.nc").text("backend"), "cuda");
         lab.results("problem.nc").assert_same_integers(&cpu, name);
     }

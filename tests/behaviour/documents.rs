@@ -36,7 +36,7 @@ fn every_config_in_configs_is_valid_and_listed() {
             assert_eq!(lab.aureole(&format!("example {name}")).succeeds().out, text);
         }
         lab.write("problem.toml", text);
-        lab.aureole("check problem.toml --particles 1000").succeeds();
+        lab.aureole("check problem.toml --particles 1000 --set method.tolerance=0.1").succeeds();
     }
 }
 

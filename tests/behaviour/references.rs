@@ -86,6 +86,7 @@ fn euler_matches_discrete_ordinates() {
 }
 
 #[test]
+#[ignore = "takes 1e10 events; run scripts/test.sh --ignored near_pure"]
 fn euler_matches_discrete_ordinates_near_pure_diffusion() {
     assert_row("alpha_1.9", "euler", 0.02, 0.05);
 }

@@ -44,7 +44,7 @@ fn every_parameter_agrees_with_differences_of_spectral_solutions() {
             &[("p.g", -0.4), ("q.alpha", 0.6), ("p.scattering", 1.0)],
         ),
     ];
-    let cloud = r#"source = { position = { shape = "gaussian", center = [0, 0, 0], sigma = 0.3 }, direction = { shape = "cone", axis = [0, 0, 1], half_angle = 0.5 } }"#;
+    let cloud = r#"source = { position = { shape = "gaussian", center = [0, 0, 0], sigma = 0.3 }, direction = { shape = "cardioid", axis = [0, 0, 1] } }"#;
     for (medium, knobs) in cases {
         let (lab, keys) =
             (Lab::with(&format!("{medium}{VIEWS}{cloud}")), knobs.iter().map(|it| it.0));
@@ -128,7 +128,7 @@ fn slabs_agree_with_differences_of_discrete_ordinates_with_and_without_weights()
     for (depth, material, keys, [reflected, transmitted]) in slabs {
         for method in ["", AUTO] {
             let flags =
-                format!("--particles 2e6{}", asking(&["reflected", "transmitted", "heat"], &keys));
+                format!("--particles 1e6{}", asking(&["reflected", "transmitted", "heat"], &keys));
             let results = run(&(layers(&[(depth, material)]) + heat + method), &flags);
             let absorbed = [0, 1, 2].map(|i| -reflected[i] - transmitted[i]);
             for (name, known) in

@@ -54,7 +54,8 @@ fn fields_of_alpha_and_lambda_match_discrete_ordinates() {
     lab.write("problem.toml", field_config(r#"alpha = { file = "ramp.nc", variable = "v" }"#, 1e4));
     assert_near(
         "ramp",
-        lab.run("--particles 4e6 --set method.tolerance=0.001").total("reflected"),
+        lab.run("--particles 4e6 --set method.epsilon=0.01 --set method.step=1.5")
+            .total("reflected"),
         0.18947,
         0.0005,
     );
@@ -69,7 +70,8 @@ fn fields_of_alpha_and_lambda_match_discrete_ordinates() {
     );
     assert_near(
         "bands",
-        lab.run("--particles 4.2e6 --set method.tolerance=0.001").total("reflected"),
+        lab.run("--particles 4.2e6 --set method.epsilon=0.01 --set method.step=0.8")
+            .total("reflected"),
         0.20994,
         0.0005,
     );
@@ -169,7 +171,7 @@ fn field_lab() -> Lab {
 fn every_layout_of_a_file_gives_one_result_and_one_checksum() {
     let lab = field_lab();
     write_layout(&lab, &PLAIN, alpha);
-    let expected = lab.run("--particles 2e4");
+    let expected = lab.run("--particles 2e4 --set method.tolerance=0.1");
     let layouts = [
         Layout { order: [2, 1, 0], ..PLAIN },
         Layout {
@@ -183,12 +185,13 @@ fn every_layout_of_a_file_gives_one_result_and_one_checksum() {
     ];
     for (index, layout) in layouts.iter().enumerate() {
         write_layout(&lab, layout, alpha);
-        let results = lab.run("--particles 2e4");
+        let results = lab.run("--particles 2e4 --set method.tolerance=0.1");
         results.assert_same_integers(&expected, &format!("layout {index}"));
         assert_eq!(results.text("input_checksums"), expected.text("input_checksums"));
     }
     write_layout(&lab, &PLAIN, |cell| alpha(cell) / 2.0);
-    lab.aureole("run problem.toml --resume").ends(2, &["materials.m.alpha.file is sha256:"]);
+    lab.aureole("run problem.toml --resume --set method.tolerance=0.1")
+        .ends(2, &["materials.m.alpha.file is sha256:"]);
 }
 
 #[test]

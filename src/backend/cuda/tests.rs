@@ -75,7 +75,7 @@ fn every_shipped_config_compiles_with_no_spills_and_no_local_memory() {
 }
 
 #[test]
-fn weights_detectors_and_several_sources_compile_with_no_warning() {
+fn weights_slopes_detectors_and_several_sources_compile_with_no_warning() {
     let Some((compiler, _)) = tools() else { return };
     let text = r#"materials.m = { kernel = "henyey-greenstein", g = 0.9, scattering = 9, absorption = 1, index = 1.4 }
         regions = [{ shape = "slab", z = [0, 9], material = "m" }]
@@ -84,7 +84,7 @@ fn weights_detectors_and_several_sources_compile_with_no_warning() {
             { position = { shape = "ring", center = [0, 0, -1], radius = [1, 2] }, direction = { shape = "focus", point = [0, 0, 1] } },
         ]
         tallies.d = { kind = "detector", centers = [[1, 0, 0], [2, 0, 0]], radius = 1 }
-        tallies.a = { kind = "absorbed", bins.z = { from = 0, to = 9, count = 9 } }"#;
+        tallies.a = { kind = "absorbed", bins.z = { from = 0, to = 9, count = 9 }, derivatives = ["materials.m.g", "materials.m.absorption"] }"#;
     let mut config = Config::parse(Path::new("weights"), text, &[]).unwrap();
     let (mesh, centres) = (config.tallies[1].bins.clone(), vec![1e-9; 9]);
     config.method.windows = Some(crate::config::Windows { mesh, origin: [0.0; 2], centres }.into());

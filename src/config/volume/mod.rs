@@ -4,6 +4,7 @@ mod arrays;
 mod coordinates;
 mod decoding;
 mod groups;
+mod nifti;
 
 use std::path::Path;
 
@@ -23,7 +24,7 @@ use groups::Scope;
 type Fault = (String, String);
 
 fn unreadable(error: impl std::fmt::Display) -> Fault {
-    (format!("cannot be read: {error}"), "check that it is a whole NetCDF file".to_owned())
+    (arrays::unreadable(error), "check that it is a whole NetCDF file".to_owned())
 }
 
 /// Two faces closer than this are one: coordinates are often stored in single precision.
@@ -107,7 +108,7 @@ fn nifti(
     units: Option<&Units>,
 ) -> std::result::Result<(Array, [Placing; 3]), String> {
     let (array, header) = Array::from_nifti(path)?;
-    let (mut placings, own) = (arrays::placings(&header)?, arrays::unit_of(&header));
+    let (mut placings, own) = (nifti::placings(&header)?, nifti::unit_of(&header));
     let Some(own) = own else { return Ok((array, placings)) };
     let wanted = units.map_or_else(|| node.first_unit(own), |units| units.length.clone());
     let [from, to] = [own, &wanted].map(super::units::length_power);

@@ -7,6 +7,7 @@ use libm::{cos, sin};
 use super::arrays::{Folders, jdata, raw};
 use super::json::Key;
 use crate::config::Vector;
+use crate::config::length;
 use crate::error::Result;
 
 pub struct Source {
@@ -27,10 +28,6 @@ pub struct Scale<'a> {
     /// mm in a voxel.
     pub unit: f64,
     pub folders: &'a Folders,
-}
-
-fn length(vector: Vector) -> f64 {
-    vector.iter().map(|x| x * x).sum::<f64>().sqrt()
 }
 
 fn moved(from: Vector, by: Vector, times: f64) -> Vector {

@@ -3,6 +3,7 @@
 use super::arrays::{Folders, jdata, raw, shape};
 use super::json::{Json, Key};
 use crate::config::Array;
+use crate::config::dot;
 use crate::error::Result;
 
 /// Tests of a voxel against a shape, in all; some seconds' work.
@@ -75,10 +76,6 @@ fn filled(size: &Key, tag: f64) -> Result<Array> {
     size.numbers::<3>(3)?;
     let shape = shape(size)?;
     Ok(Array { values: vec![tag as f32; shape.iter().product()], shape })
-}
-
-fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
 fn less(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {

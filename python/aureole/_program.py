@@ -1,0 +1,181 @@
+"""Finding the program, and running it. No shell takes part."""
+
+import functools
+import importlib.metadata
+import json
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, Self, TypedDict
+
+from ._config import Config, StrPath, changes, input_path
+from ._errors import AureoleError, InputError, warn
+from ._progress import Display
+
+BAD_INPUT, STOPPED_EARLY = 2, 75
+FIT_STEP = re.compile(r"materials\..* particles, ")
+
+
+class Options(TypedDict, total=False):
+    """What `run`, `check`, `sweep` and `fit` all take."""
+
+    set: Mapping[str, Any]
+    """Changes to the config, such as {"materials.tissue.alpha": 1.5}."""
+    seed: int
+    run: int
+    """Of the runs in an MCML input, the one to take, from 1."""
+    backend: Literal["auto", "cpu", "cuda"]
+    threads: int
+    progress: bool
+    program: StrPath
+    """Another build of the program, such as a cluster's; by default that which AUREOLE names."""
+    ranks: int
+    launcher: str | Sequence[str]
+    """Such as ["srun", "--mpi=pmix"]. With `ranks` alone, it is mpirun."""
+
+
+@functools.cache
+def _installed() -> str | None:
+    try:
+        files = importlib.metadata.files("aureole") or []
+    except importlib.metadata.PackageNotFoundError:
+        files = []
+    own = (str(file.locate()) for file in files if file.name == "aureole")
+    return next(filter(os.path.isfile, own), None) or shutil.which("aureole")
+
+
+def _found(program: StrPath | None, mend: str) -> str:
+    path = program and shutil.which(program)
+    if not path:
+        raise InputError(f"there is no program {os.fspath(program or 'aureole')!r}; {mend}")
+    return os.path.abspath(path)
+
+
+def _command(options: Options) -> list[str]:
+    named = options.get("program") or os.environ.get("AUREOLE")
+    ranks, launcher = options.get("ranks"), options.get("launcher")
+    program = _found(named or _installed(), "install the package, or name one with program=")
+    if not launcher and ranks in (None, 1):
+        return [program]
+    if not named:
+        raise InputError(
+            "the program that pip installs has no MPI; build one with the cluster's MPI library "
+            "(cargo build --release), and name it with program= or with AUREOLE"
+        )
+    words = shlex.split(launcher) if isinstance(launcher, str) else list(launcher or ())
+    first, *rest = map(str, words or ["mpirun"])
+    count = [] if ranks is None else ["-n", str(ranks)]
+    return [_found(first, "load an MPI module, or name one with launcher="), *rest, *count, program]
+
+
+class Session:
+    """A scratch folder, and calls of the program on files in it."""
+
+    def __init__(self, options: Options, output: StrPath | None = None) -> None:
+        known = Options.__annotations__
+        if unknown := next((name for name in options if name not in known), None):
+            raise TypeError(f"unexpected argument {unknown!r}; the options are {', '.join(known)}")
+        self.options, self.command = options, _command(options)
+        self.output = None if output is None else Path(output).absolute()
+        self.display = Display(options.get("progress", True))
+        # Ranks on other nodes cannot see this one's /tmp.
+        shared = os.getcwd() if len(self.command) > 1 else None
+        self._scratch = tempfile.TemporaryDirectory(prefix=".aureole-", dir=shared)
+        self.folder = Path(self._scratch.name).absolute()
+        self.result = self.output or self.folder / "result.nc"
+        self._cwd: Path | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.display.clear()
+        self._scratch.cleanup()
+
+    def problem(self, config: Config, particles: float | None) -> list[str]:
+        """The arguments that pose it."""
+        path = input_path(config, self.folder)
+        given: dict[str, Any] = {"particles": particles, **self.options}
+        names = ("particles", "seed", "run", "backend", "threads")
+        flags = [f"--{name}={given[name]}" for name in names if given.get(name) is not None]
+        if path.suffix.lower() == ".mci":
+            # MCML's own output goes beside the result. `convert` refuses several runs at once.
+            self._cwd = self.result.parent
+            self.text("convert", str(path), *(it for it in flags if it.startswith("--run=")))
+        return [str(path), *flags, *changes(self.options.get("set", {}).items(), self.folder)]
+
+    def document(self, *arguments: str) -> dict[str, Any]:
+        printed = self.text(*arguments, "--json")
+        # A launcher may print too.
+        found = re.search(r"^\{$", printed, re.MULTILINE)
+        if not found:
+            raise AureoleError("the run was stopped before it had a result")
+        document: dict[str, Any] = json.JSONDecoder().raw_decode(printed, found.start())[0]
+        for message in document["warnings"]:
+            warn(self._plainly(message))
+        if document.get("complete") is False:
+            warn("the run was stopped early, so this result is partial; resume=True goes on")
+        return document
+
+    def text(self, *arguments: str) -> str:
+        pace = {"AUREOLE_PROGRESS": "often"} if self.display.is_live else {}
+        log: list[str] = []
+        with tempfile.TemporaryFile("w+", encoding="utf-8") as printed:
+            # In a session of its own, so that it hears Ctrl-C once, from here.
+            child = subprocess.Popen(
+                [*self.command, *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=printed,
+                stderr=subprocess.PIPE,
+                cwd=self._cwd,
+                env=os.environ | pace | {"AUREOLE_CHILD": "1"},
+                start_new_session=True,
+                encoding="utf-8",
+                errors="replace",
+            )
+            with child:
+                self._watch(child, log)
+            if child.returncode not in (0, STOPPED_EARLY):
+                raise self._failure(child.returncode, "".join(log))
+            printed.seek(0)
+            return printed.read()
+
+    def _watch(self, child: subprocess.Popen[str], log: list[str]) -> None:
+        try:
+            for line in child.stderr or ():
+                log.append(line)
+                show = self.display.keep if FIT_STEP.match(line) else self.display.show
+                show(self._plainly(line.rstrip()))
+            child.wait()
+        except BaseException:
+            try:
+                # Launchers pass this signal on, and wait while the ranks write their result.
+                child.send_signal(signal.SIGUSR1)
+                if self.output or len(self.command) > 1:
+                    self.display.show("stopping; interrupt again to lose the latest work")
+                    child.communicate()
+            finally:
+                child.kill()
+                child.wait()
+            raise
+
+    def _plainly(self, message: str) -> str:
+        """Without the scratch files, which the user never saw."""
+        folder = re.escape(f"{self.folder}{os.sep}")
+        message = re.sub(rf"{folder}config\.toml(:\d+)?", "config", message)
+        return re.sub(rf"{folder}array\w+\.\w+", "the array", message).replace(
+            f"{self.folder}{os.sep}", ""
+        )
+
+    def _failure(self, status: int, log: str) -> Exception:
+        found = re.search(r"^error: (.*?)(?=^-{20}|\n\n|\Z)", log, re.MULTILINE | re.DOTALL)
+        if not found:
+            return AureoleError(f"{self.command[0]} ended with status {status}:\n{log[-2000:]}")
+        kind = InputError if status == BAD_INPUT else AureoleError
+        return kind(self._plainly(found[1].strip()))

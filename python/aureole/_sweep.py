@@ -1,0 +1,157 @@
+"""`sweep`: a run at each point of a grid of keys, gathered in one Dataset."""
+
+import hashlib
+import itertools
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, Unpack
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from ._config import Config, StrPath, changes, inline, plain
+from ._errors import AureoleError, InputError
+from ._program import Options, Session
+from ._results import load
+
+RAW = ("_sums", "_open", "_squares", "_cross", "_count")
+"""What only a run's own file needs, in order to resume."""
+FACTS = ("total", "total_rmse", "totals", "totals_rmse", "bias", "bias_rmse", "bias_bins")
+"""The attributes of a tally that differ from run to run."""
+
+
+def _is_axis(file: netCDF4.Dataset, name: str) -> bool:
+    return name in file.dimensions or "bounds" in file[name].dimensions or name == "material_name"
+
+
+class _Gathered:
+    """xarray takes longer to open a small result than the program takes to make it."""
+
+    def __init__(self, axes: dict[str, Any]) -> None:
+        self.axes, self.shape = axes, tuple(len(points) for points in axes.values())
+        self.coordinates: dict[str, xr.Variable] = {}
+        self.variables: dict[str, xr.Variable] = {}
+
+    def _put(
+        self, name: str, dimensions: tuple[str, ...], index: tuple[int, ...], values: Any
+    ) -> dict[Any, Any]:
+        if name not in self.variables:
+            gaps = np.full(self.shape + np.shape(values), np.nan)
+            self.variables[name] = xr.Variable((*self.axes, *dimensions), gaps)
+        self.variables[name].values[index] = values
+        return self.variables[name].attrs
+
+    def add(self, index: tuple[int, ...], path: Path, removes: bool) -> None:
+        with netCDF4.Dataset(path) as file:
+            file.set_auto_mask(False)
+            tallies = getattr(file, "tallies", "").split()
+            for name in filter(lambda name: _is_axis(file, name), file.variables):
+                own = xr.Variable(file[name].dimensions, file[name][...], vars(file[name]))
+                if not np.array_equal(self.coordinates.setdefault(name, own).values, own.values):
+                    raise InputError(f"the sweep changes {name}; keep the bins the same throughout")
+            for name, variable in file.variables.items():
+                is_raw = (name.endswith(RAW) or name == "window_centre") and name not in tallies
+                if is_raw or name in self.coordinates:
+                    continue
+                facts = vars(variable)
+                labels = self._put(name, variable.dimensions, index, variable[...])
+                labels.update({it: facts[it] for it in ("long_name", "units") if it in facts})
+                for fact in (fact for fact in FACTS if fact in facts):
+                    along = variable.dimensions[: fact.startswith("totals")]
+                    values = np.reshape(facts[fact], variable.shape[: len(along)])
+                    self._put(f"{name}_{fact}", along, index, values)
+            for fact in ("particles", "transport_seconds", "setup_seconds"):
+                self._put(fact, (), index, file.getncattr(fact))
+        if removes:
+            path.unlink()
+
+    def dataset(self) -> xr.Dataset:
+        attributes = {"sweep": json.dumps(list(self.axes))}
+        return xr.Dataset(self.variables, self.axes | self.coordinates, attributes)
+
+
+def _label(value: Any, place: int, folder: Path) -> Any:
+    """A volume has only its place in the list to show."""
+    own = plain(value, folder)
+    if isinstance(own, dict | list):
+        return place if str(folder) in repr(own) or np.size(value) > 16 else inline(own)
+    return own
+
+
+def _axis(key: str, values: list[Any], folder: Path) -> Any:
+    labels = [_label(value, place, folder) for place, value in enumerate(values)]
+    if not labels or len(set(labels)) < len(labels):
+        raise InputError(f"{key}: a sweep needs values, and each of them once")
+    return np.array(labels)
+
+
+def _keep(result: xr.Dataset, path: Path) -> None:
+    draft = path.with_name(f"{path.name}.draft")
+    result.to_netcdf(draft)
+    os.replace(draft, path)
+
+
+def _runs(
+    session: Session,
+    problem: list[str],
+    grid: dict[str, list[Any]],
+    labels: dict[str, Any],
+    folder: Path,
+) -> Iterator[tuple[tuple[int, ...], Path]]:
+    """Runs each point in turn, and gives its index and its result."""
+    indices = list(itertools.product(*(range(len(values)) for values in grid.values())))
+    for number, index in enumerate(indices, 1):
+        places = dict(zip(grid, index, strict=True))
+        name = repr(sorted((key, str(labels[key][place])) for key, place in places.items()))
+        path = folder / f"{hashlib.sha256(name.encode()).hexdigest()[:20]}.nc"
+        point = changes(((key, grid[key][place]) for key, place in places.items()), session.folder)
+        session.display.prefix = f"run {number} of {len(indices)}: "
+        if not session.document("run", *problem, *point, f"--output={path}")["complete"]:
+            raise AureoleError("a signal stopped the sweep; with output=, the same call goes on")
+        yield index, path
+
+
+def sweep(
+    config: Config,
+    grid: Mapping[str, Iterable[Any]],
+    particles: float | None = None,
+    *,
+    output: StrPath | None = None,
+    resume: bool = True,
+    **options: Unpack[Options],
+) -> xr.Dataset:
+    """Runs every combination of the keys' values, and gives the tallies a dimension for each key.
+
+    With `output`, each run is kept in a folder beside it. The same call then goes on from those,
+    even with more values or more particles. All runs share a seed, so their errors are correlated.
+    """
+    with Session(options, output) as session:
+        if lone := next((k for k, v in grid.items() if np.isscalar(v)), None):
+            raise InputError(f"{lone}: a sweep needs a list of values; use set= for one")
+        values = {key: list(points) for key, points in grid.items()}
+        gathered = _Gathered({key: _axis(key, it, session.folder) for key, it in values.items()})
+        if session.result.exists() and "sweep" not in load(session.result).attrs:
+            raise InputError(f"{session.result}: this is no sweep; name another with output=")
+        runs, problem = Path(f"{session.result}.runs"), session.problem(config, particles)
+        try:
+            runs.mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{runs}: {error.strerror}; name another output=") from None
+
+        # Each result is read while the next is made.
+        with ThreadPoolExecutor(1) as reader:
+            reading = reader.submit(lambda: None)
+            for index, path in _runs(
+                session, problem + ["--resume"] * resume, values, gathered.axes, runs
+            ):
+                reading.result()
+                reading = reader.submit(gathered.add, index, path, session.output is None)
+            reading.result()
+        result = gathered.dataset()
+        if session.output:
+            _keep(result, session.output)
+        return result

@@ -49,9 +49,8 @@ pub struct Suspicion {
     pub is_from_step: bool,
 }
 
-/// In events, with slopes; and the factor that finer settings for those may add to the cost.
-const TRAJECTORY_COST: f64 = 10.0;
-const SLOPES_COST: f64 = 1.25;
+/// What finer settings for slopes may add to the events of a passage.
+const SPARE_EVENTS: f64 = 2.0;
 
 /// Of more sources, so many are looked from.
 const MOST_SOURCES: usize = 12;
@@ -134,7 +133,7 @@ impl<'a> Bounds<'a> {
             let each = self.models.iter().zip(choice);
             let events =
                 each.filter_map(|(model, settings)| Some(model.as_ref()?.events((*settings)?)));
-            TRAJECTORY_COST + events.sum::<f64>()
+            events.sum::<f64>()
         };
         let cheapest = self.cheapest(allowance);
         let finer = [2.0, 4.0, 8.0]
@@ -142,7 +141,7 @@ impl<'a> Bounds<'a> {
             .filter(|_| self.has_slopes())
             .map(|it| self.cheapest(allowance / it));
         finer
-            .take_while(|finer| cost(finer) <= SLOPES_COST * cost(&cheapest))
+            .take_while(|finer| cost(finer) <= cost(&cheapest) + SPARE_EVENTS)
             .last()
             .unwrap_or(cheapest)
     }

@@ -44,12 +44,12 @@ fn every_parameter_agrees_with_differences_of_spectral_solutions() {
             &[("p.g", -0.4), ("q.alpha", 0.6), ("p.scattering", 1.0)],
         ),
     ];
-    let cloud = r#"source = { position = { shape = "gaussian", center = [0, 0, 0], sigma = 0.3 }, direction = { shape = "cardioid", axis = [0, 0, 1] } }"#;
+    let cloud = r#"source = { position = { shape = "gaussian", center = [0, 0, 0], sigma = 0.3 }, direction = [0, 0, 1] }"#;
     for (medium, knobs) in cases {
         let (lab, keys) =
             (Lab::with(&format!("{medium}{VIEWS}{cloud}")), knobs.iter().map(|it| it.0));
         let flags = asking(&["angles", "waves", "depths"], &keys.collect::<Vec<_>>());
-        let ours = lab.run(&format!("--particles 2e6{flags}"));
+        let ours = lab.run(&format!("--particles 6e6{flags}"));
         for (place, (key, value)) in knobs.iter().enumerate() {
             let nudge = 0.001 * if *value == 0.0 { 1.0 } else { *value };
             let [below, above] =

@@ -21,7 +21,7 @@ pub struct Points<S: Simd> {
     quanta: Real<S>,
     /// With weights: the share that is left from one point to the next.
     kept: Real<S>,
-    /// These two do not wait in the queue.
+    /// With slopes: the path to the next point, and from it to the one after.
     path: Real<S>,
     part: Real<S>,
 }
@@ -94,6 +94,10 @@ impl<S: Simd> Track<S> for Points<S> {
             self.time = visit(10, self.time.bits()).as_real_bits();
             self.lapse = visit(11, self.lapse.bits()).as_real_bits();
         }
+        if tally.slopes.len > 0 {
+            self.path = visit(13, self.path.bits()).as_real_bits();
+            self.part = visit(14, self.part.bits()).as_real_bits();
+        }
         if tally.limbs > 0 {
             self.kept = visit(12, self.kept.bits()).as_real_bits();
         }
@@ -118,8 +122,14 @@ impl<S: Simd> Track<S> for Points<S> {
             found = extend(axis, x.fma(x, y * y).sqrt(), found);
         }
         let reach = context.real(0.0);
-        let piece =
-            Piece { bin: found.0, path: self.path, reach, quanta: self.quanta, lanes: found.1 };
+        let piece = Piece {
+            bin: found.0,
+            path: self.path,
+            reach,
+            octaves: reach,
+            quanta: self.quanta,
+            lanes: found.1,
+        };
         self.ray.position = xyz!(axis => self.ray.position[axis] + self.ray.direction[axis]);
         (self.time, self.path) = (self.time + self.lapse, self.path + self.part);
         self.count = self.count - 1.0;

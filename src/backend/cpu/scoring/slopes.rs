@@ -1,6 +1,6 @@
 //! What a score in a tally adds to that tally's slopes.
 
-use super::segment::{Segment, Slope};
+use super::segment::{Flight, Segment, Slope};
 use super::sums::{Sums, in_limb};
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word};
 use crate::backend::cpu::simd::tables::Context;
@@ -18,21 +18,37 @@ pub struct Scored<S: Simd> {
     pub lanes: Mask<S>,
 }
 
-/// `slopes` are those of the flight.
+/// The first sum of each lane's replica, within the sums of a slope.
+#[inline(always)]
+pub fn replica_of<S: Simd>(tally: &Tally, segment: &Segment<S>) -> Word<S> {
+    (segment.stream & (REPLICAS as u32 - 1)) * tally.slope_replica_stride
+}
+
 #[inline(always)]
 pub fn score_slopes<S: Simd>(
     context: Context<S>,
     tally: &Tally,
-    (segment, slopes): (&Segment<S>, &[Slope<S>]),
+    (segment, slopes): Flight<S>,
+    scored: Scored<S>,
+    sums: &mut Sums,
+) {
+    let scored = Scored { place: replica_of(tally, segment) + scored.place, ..scored };
+    add_to_slopes(context, tally, (slopes, segment.dither()), scored, sums);
+}
+
+/// As `score_slopes`, for a place that counts from the first replica.
+#[inline(always)]
+pub fn add_to_slopes<S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    (slopes, dither): (&[Slope<S>], Real<S>),
     Scored { place, amount, path, lanes }: Scored<S>,
     sums: &mut Sums,
 ) {
     context.out_of_line(
         #[inline(always)]
         move || {
-            let place =
-                (segment.stream & (REPLICAS as u32 - 1)) * tally.slope_replica_stride + place;
-            let (amount, rounding) = (amount * flat::SLOPE_GAIN, segment.dither() - 0.5);
+            let (amount, rounding) = (amount * flat::SLOPE_GAIN, dither - 0.5);
             let table = &context.problem().words[tally.slopes.start as usize..]
                 [..tally.slopes.len as usize];
             for &[slope, offset] in table.as_chunks().0 {

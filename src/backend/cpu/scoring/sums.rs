@@ -14,9 +14,14 @@ const MOST_OWED: u32 = 1 << 30;
 pub struct Sums<'a> {
     own: Own<'a>,
     store: &'a Store<'a>,
-    /// The sums that are owed something, and how much, in two's complement.
-    queue: Box<[[u32; BATCH + MAX_LANES]; 2]>,
-    waiting: usize,
+    /// For the tallies and for their slopes, whose sums lie apart.
+    queues: Box<[Queue; 2]>,
+}
+
+/// The sums that are owed something, and how much, in two's complement.
+struct Queue {
+    columns: [[u32; BATCH + MAX_LANES]; 2],
+    len: usize,
 }
 
 /// What each lane has scored in its latest bin. A trajectory often stays in one for many flights.
@@ -68,17 +73,29 @@ pub fn in_limb<S: Simd>(
 
 impl<'a> Sums<'a> {
     pub fn new(own: Own<'a>, store: &'a Store<'a>) -> Self {
-        Self { own, store, queue: Box::new([[0; _]; _]), waiting: 0 }
+        Self { own, store, queues: Box::new([0; 2].map(|len| Queue { columns: [[0; _]; _], len })) }
     }
 
     #[inline(always)]
     pub fn add_each<S: Simd>(&mut self, indices: Word<S>, amounts: Word<S>, lanes: Mask<S>) {
-        let end = self.waiting.min(BATCH);
-        indices.pack_into(lanes, &mut self.queue[0][end..]);
-        amounts.pack_into(lanes, &mut self.queue[1][end..]);
-        self.waiting += lanes.count();
-        if self.waiting >= BATCH {
-            self.flush();
+        self.enqueue(0, indices, amounts, lanes);
+    }
+
+    #[inline(always)]
+    fn enqueue<S: Simd>(
+        &mut self,
+        which: usize,
+        indices: Word<S>,
+        amounts: Word<S>,
+        lanes: Mask<S>,
+    ) {
+        let Queue { columns, len } = &mut self.queues[which];
+        let end = BATCH.min(*len);
+        indices.pack_into(lanes, &mut columns[0][end..]);
+        amounts.pack_into(lanes, &mut columns[1][end..]);
+        *len += lanes.count();
+        if *len >= BATCH {
+            self.flush(which);
         }
     }
 
@@ -89,7 +106,7 @@ impl<'a> Sums<'a> {
         if long.any() {
             self.add_long_tracks(indices.to_array(), quanta.to_array(), long.lanes());
         }
-        self.add_each(indices, quanta.truncate(), lanes & !long & !quanta.eq(0.0));
+        self.enqueue(1, indices, quanta.truncate(), lanes & !long & !quanta.eq(0.0));
     }
 
     #[cold]
@@ -108,16 +125,20 @@ impl<'a> Sums<'a> {
     }
 
     pub fn finish(mut self) {
-        self.flush();
+        (0..2).for_each(|which| self.flush(which));
         self.store.release(self.own.held);
     }
 
     #[cold]
     #[inline(never)]
-    fn flush(&mut self) {
-        let waiting = std::mem::take(&mut self.waiting);
-        let amounts: &[i32] = bytemuck::cast_slice(&self.queue[1][..waiting]);
-        self.store.add(&mut self.own, &self.queue[0][..waiting], amounts);
+    fn flush(&mut self, which: usize) {
+        let Queue { columns: [indices, amounts], len } = &mut self.queues[which];
+        let len = std::mem::take(len);
+        self.store.add::<i32>(
+            &mut self.own,
+            &indices[..len],
+            bytemuck::cast_slice(&amounts[..len]),
+        );
     }
 
     #[inline(always)]

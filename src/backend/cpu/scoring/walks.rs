@@ -128,7 +128,14 @@ impl<S: Simd, const N: usize, const RADIAL: bool> Track<S> for Walk<S, N, RADIAL
             self.worth = self.worth * kept;
         }
         let scores = lanes & found.1 & until.gt(self.done);
-        let piece = Piece { bin: found.0, path: self.done, reach, quanta, lanes: scores };
+        let piece = Piece {
+            bin: found.0,
+            path: self.done,
+            reach,
+            octaves: reach * self.octaves,
+            quanta,
+            lanes: scores,
+        };
         self.done = self.done.max(until);
         unrolled!([0, 1, 2, 3] place => if place < N {
             let cursor = &mut self.cursors[place % N.max(1)];

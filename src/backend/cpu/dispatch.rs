@@ -84,7 +84,12 @@ pub fn baseline() -> impl Simd {
     Portable(Level::baseline().as_sse2().expect("every x86-64 processor has SSE2"))
 }
 
-#[cfg(not(target_arch = "x86_64"))]
+#[cfg(target_arch = "aarch64")]
+pub fn baseline() -> impl Simd {
+    Portable(Level::baseline().as_neon().expect("every aarch64 processor has NEON"))
+}
+
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 pub fn baseline() -> impl Simd {
     Portable(fearless_simd::Fallback::new())
 }

@@ -99,7 +99,7 @@ pub trait LookUp: fearless_simd::Simd {
 impl LookUp for fearless_simd::Sse2 {}
 #[cfg(target_arch = "aarch64")]
 impl LookUp for fearless_simd::Neon {}
-#[cfg(not(target_arch = "x86_64"))]
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 impl LookUp for fearless_simd::Fallback {}
 
 #[cfg(target_arch = "x86_64")]

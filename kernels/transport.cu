@@ -29,7 +29,9 @@ DEVICE bool cross(Context context, Particle& particle, Triple normal, u32 word) 
     return left;
 }
 
-DEVICE void event(Context context, Particle& particle, bool born, const Block& words, Sums sums) {
+// False if its flight waits.
+DEVICE bool event(Context context, Particle& particle, bool born, bool may_wait, const Block& words,
+                  Sums sums) {
     bool owes_jump = has(EULER) && particle.jumps && particle.kicks,
          jumps = particle.jumps && !owes_jump;
     Turn turn = {};
@@ -44,8 +46,8 @@ DEVICE void event(Context context, Particle& particle, bool born, const Block& w
     Slopes slopes = slopes_after(turn, particle);
     Ray ray = particle.ray;
     f32 time = particle.time, weight = particle.weight;
-    Surface surface = next_surface(context, ray, particle.place);
-    Flight flight = fly(particle, surface.distance, owes_jump);
+    Surface surface = may_wait ? Surface{} : next_surface(context, ray, particle.place);
+    Flight flight = may_wait ? fly_or_wait(particle) : fly(particle, surface.distance, owes_jump);
     particle.ray.position = advance(ray.position, flight.length, ray.direction);
     EACH_SLOPE(place) particle.slopes[place] = slopes.of[place].at(flight.length);
     Triple normal = {};
@@ -64,11 +66,13 @@ DEVICE void event(Context context, Particle& particle, bool born, const Block& w
                            weight, slopes};
         score_flight(context, segment, SCENE.path_tally_count, sums);
     }
-    bool left = flight.hits_surface && cross(context, particle, normal, words[WORDS_PER_EVENT - 1]);
+    u32 word = words[has(WAITS) ? WORDS_PER_EVENT : WORDS_PER_EVENT - 1];
+    bool left = flight.hits_surface && cross(context, particle, normal, word);
     if (has(DETECTORS) && left) {
         Segment exit = {particle.ray, {}, particle.time, 0.0f, flight.length, 1.0f, VACUUM, particle.stream, particle.weight, slopes};
         score_exit(context, exit, normal, sums);
     }
+    return !may_wait || particle.jumps;
 }
 
 constexpr bool IS_LONG_EVENT = (FEATURES & (LAYERS | PATH_TALLIES | VARYING | TABULATED | SLOPES)) != 0;
@@ -103,10 +107,9 @@ extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, RESIDENT_BLOCKS)
         u32 roulette_word = mix_azimuths(words);
 #pragma unroll EVENTS_UNROLLED
         for (u32 turn = 0; turn < 16 / WORDS_PER_EVENT; turn++) {
-            if (particle.fate == LIVE) {
-                events++;
-                event(context, particle, born && turn == 0, words, sums);
-            }
+            bool may_wait = has(WAITS) && turn + 1 < 16 / WORDS_PER_EVENT;
+            if (particle.fate == LIVE)
+                events += event(context, particle, born && turn == 0, may_wait, words, sums);
             words.shift(WORDS_PER_EVENT);
         }
         if (has(WEIGHTS)) Families{slot}.weigh(context, particle, roulette_word);

@@ -30,6 +30,5 @@ DEVICE void score_fluence(Context context, const Tally& tally, const Segment& se
         u32 place = angle * max(tally.limbs, 1u) + piece.bin * tally.course_stride;
         score_slopes(context, tally, segment, place, piece.quanta, centroid(piece, segment), sums);
     };
-    if (is_sampled(tally, segment)) sample(context, tally, segment, worth, score);
-    else walk(context, tally, segment, worth, score);
+    if (!sample(context, tally, segment, worth, score)) walk(context, tally, segment, worth, score);
 }

@@ -1,28 +1,50 @@
 // Track length by sampling: a flight is cut into equal parts, and each scores at one point.
 
-DEVICE bool is_sampled(const Tally& tally, const Segment& segment) {
-    const Medium& medium = medium_at(segment.medium);
-    return tally.points_per_length > 0.0f && medium.jump_rate > 0.0f &&
-           segment.length * tally.points_per_length < MOST_POINTS &&
-           (!has(WEIGHTS) || medium.octaves < 0.5f * tally.points_per_length);
-}
-
-// Gives `score` each piece.
+// Gives `score` each piece. False if the flight is to be walked.
 template <class Score>
-DEVICE void sample(Context context, const Tally& tally, const Segment& segment, f32 worth,
+DEVICE bool sample(Context context, const Tally& tally, const Segment& segment, f32 worth,
                    Score score) {
+    if (tally.points_per_length == 0.0f) return false;
+    const Medium& medium = medium_at(segment.medium);
     f32 count = fmaxf(rintf(fmaf(segment.length, tally.points_per_length, 0.5f)), 1.0f);
-    f32 part = segment.length / count, path = part * segment.other_dither();
-    f32 time = fmaf(path, segment.index, segment.time), quanta = part * worth, kept = 1.0f;
-    if (has(WEIGHTS)) {
-        f32 octaves = medium_at(segment.medium).octaves;
-        quanta *= fade(path * octaves).kept, kept = fade(part * octaves).kept;
+    f32 part = segment.length / count, path = part * segment.other_dither(), quanta = part * worth;
+    if (!(medium.jump_rate > 0.0f && count <= MOST_POINTS && quanta < HEAVIEST_POINT)) return false;
+    if (has(WEIGHTS) && !(medium.octaves < 0.5f * tally.points_per_length)) return false;
+
+    // In bins, along each axis but r.
+    Ray ray = segment.after(path);
+    f32 first[4], step[4];
+#pragma unroll
+    for (u32 place = 0; place < 4; place++) {
+        const Axis& axis = tally.axes[place];
+        if (place >= tally.course_count || axis.coordinate == ALONG_R) continue;
+        f32 rate = axis.coordinate == ALONG_T ? segment.index : ray.direction.along(axis.coordinate - ALONG_X);
+        f32 value = coordinate(tally, axis, ray, fmaf(path, segment.index, segment.time));
+        f32 bin = fmaf(fmaf(fabsf(value), EDGE_SLACK, value), axis.ruler.scale, axis.ruler.offset);
+        first[place] = value <= axis.upper ? fminf(bin, f32(axis.ruler.edges.len - 1) * NEARLY) : bin;
+        step[place] = rate * part * axis.ruler.scale;
     }
-    for (Ray ray = segment.after(path); count > 0.0f; count -= 1.0f) {
+    for (f32 number = 0.0f; number < count; number += 1.0f) {
         u32 index = 0;
-        if (bin(context, tally, 0, tally.course_count, ray, time, index))
-            score(Piece{index, path, 0.0f, quanta});
-        EACH_AXIS(axis) ray.position[axis] += ray.direction[axis] * part;
-        time += part * segment.index, path += part, quanta *= kept;
+        bool inside = true;
+#pragma unroll
+        for (u32 place = 0; place < 4; place++) {
+            if (place >= tally.course_count) continue;
+            const Axis& axis = tally.axes[place];
+            u32 bins = axis.ruler.edges.len - 1, bin;
+            if (axis.coordinate == ALONG_R) {
+                f32 x = fmaf(number, ray.direction[0] * part, ray.position[0] - tally.origin[0]);
+                f32 y = fmaf(number, ray.direction[1] * part, ray.position[1] - tally.origin[1]);
+                bin = rank(context, axis, sqrtf(fmaf(x, x, y * y))) - 1;
+            } else {
+                f32 at = fmaf(number, step[place], first[place]);
+                bin = __float_as_uint(at) < __float_as_uint(f32(bins)) ? u32(at) : bins;
+            }
+            index = index * bins + bin, inside &= bin < bins;
+        }
+        f32 reached = fmaf(number, part, path);
+        f32 kept = has(WEIGHTS) ? fade(reached * medium.octaves).kept : 1.0f;
+        if (inside) score(Piece{index, reached, 0.0f, quanta * kept});
     }
+    return true;
 }

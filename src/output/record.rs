@@ -12,7 +12,7 @@ use crate::tally::precision::Digest;
 use crate::tally::{Counter, Estimate, Layout, Sample, Score, Scores, Slot, Spread, TILE};
 
 /// Raised when a release uses a trajectory's random words differently.
-pub const STREAM_VERSION: i64 = 2;
+pub const STREAM_VERSION: i64 = 3;
 
 /// The problem that a file answers.
 #[derive(Clone, Debug)]

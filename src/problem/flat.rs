@@ -42,6 +42,10 @@ pub const DETECTORS: u32 = 1 << 21;
 pub const STRAYS: u32 = 1 << 22;
 /// Trajectories carry slopes in some parameters.
 pub const SLOPES: u32 = 1 << 23;
+/// Only the last event of a block meets surfaces and ends trajectories; such flights wait for it.
+pub const WAITS: u32 = 1 << 24;
+/// Some tally counts crossings of a plane in flights other than the last.
+pub const INNER_PLANES: u32 = 1 << 25;
 /// Some solid is a sphere or a cylinder.
 pub const ROUNDS: u32 = 1 << 18;
 /// There are so many solids that a grid lists those near each place.
@@ -61,8 +65,9 @@ pub const NEARLY: f32 = 0.999_999_5;
 pub const EDGE_SLACK: f32 = 9.536_743e-7;
 /// 2⁵². A track of more quanta than this would soon overflow its sum.
 pub const LONGEST_TRACK: f32 = 4.503_599_6e15;
-/// A flight that would take this many points is walked.
+/// A flight is walked if it would take more points than this, or if each would score 2³⁰ quanta.
 pub const MOST_POINTS: f32 = 64.0;
+pub const HEAVIEST_POINT: f32 = 1_073_741_824.0;
 /// 2²⁰: what exp(0) adds to a Fourier sum.
 pub const FOURIER_ONE: f32 = 1_048_576.0;
 

@@ -14,6 +14,7 @@ mod slopes;
 mod source;
 mod tabulated;
 mod tallies;
+mod waits;
 
 pub use frame::material_bounds;
 pub use media::{Sampler, Sampling, euler_bound};
@@ -95,14 +96,15 @@ impl Problem {
 
         let run = &config.run;
         let end = run.time.map_or(f64::INFINITY, |time| frame.path(config, time));
-        let events_per_block = Features(problem.scene.features).events_per_block() as u32;
         problem.seed = [run.seed as u32, (run.seed >> 32) as u32];
         let scene = &mut problem.scene;
         // What arrives exactly at the end time must count, however it rounds.
         scene.end_time = (end * (1.0 + f64::from(flat::EDGE_SLACK))) as f32;
-        scene.max_blocks = run.max_events.div_ceil(events_per_block);
         (scene.refracts, scene.reenters) = (run.refracts.into(), run.reenters.into());
         scene.max_reflections = run.max_reflections;
+        problem.choose_waits(config);
+        let events_per_block = Features(problem.scene.features).events_per_block() as u32;
+        problem.scene.max_blocks = run.max_events.div_ceil(events_per_block);
         Ok(problem)
     }
 
@@ -155,6 +157,9 @@ impl Problem {
     }
 }
 
+/// In a block of random words.
+pub const MOST_EVENTS: usize = 5;
+
 /// A set of the feature bits in `flat`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Features(pub u32);
@@ -166,9 +171,11 @@ impl Features {
     }
 
     /// A flight, a deflection and an azimuth; then a test of the jump, and one at a surface.
+    /// Where flights wait, the block's last word is the one for its only surface.
     #[inline(always)]
     pub fn words_per_event(self) -> usize {
-        3 + usize::from(self.has(flat::THINNING)) + usize::from(self.has(flat::REFRACTION))
+        let refracts = self.has(flat::REFRACTION) && !self.has(flat::WAITS);
+        3 + usize::from(self.has(flat::THINNING)) + usize::from(refracts)
     }
 
     #[inline(always)]

@@ -226,6 +226,8 @@ impl Problem {
         self.scene.flight_tally_count = up_to(Sees::Escape);
         self.scene.tally_count = up_to(Sees::Absorption);
         self.need(flat::PATH_TALLIES, self.scene.path_tally_count > 0);
+        let on_paths = &self.tallies[..self.scene.path_tally_count as usize];
+        self.need(flat::INNER_PLANES, on_paths.iter().any(|tally| tally.kind == flat::CROSSING));
         if let Some(windows) = &config.method.windows {
             let tally = Tally {
                 bins: windows.mesh.clone(),

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use crate::lab::{Lab, Results, run};
-use crate::scenes::{PENCIL, TISSUE, everywhere, faces, layers, singular};
+use crate::scenes::{PENCIL, TISSUE, everywhere, faces, layers, singular, write_volume};
 use crate::statistics::{assert_agree, assert_near, exact};
 
 const DYE: &str = r#"materials.m = { kernel = "none", absorption = 0.25 }
@@ -98,6 +98,34 @@ fn a_refracting_ball_holds_the_invariant_mean_path() {
     let (absorbed, rmse) = run(config, "--particles 1e7").total("heat");
     // Absorption shortens the paths by a share μ_a·E[L²]/(2E[L]), which is about 0.3%.
     assert_near("mean path", (absorbed / 1e-3, rmse / 1e-3), 2.25 * 4.0 / 3.0, 0.012);
+}
+
+/// In a thick box most flights wait for their surfaces, and as many voxels it has many more of those.
+/// By symmetry, a Lambertian source all over one face of a cube is uniform light.
+#[test]
+fn a_refracting_cube_holds_the_invariant_mean_path_while_flights_wait() {
+    let cloud = r#"kernel = "henyey-greenstein", g = 0.3, scattering = 20, index = 1.4"#;
+    let lit = format!(
+        r#"materials = {{ a = {{ {cloud} }}, b = {{ {cloud} }} }}
+        source = {{ position = {{ shape = "box", x = [0, 2], y = [0, 2], z = [0, 0] }}, direction = {{ shape = "lambertian", axis = [0, 0, 1] }} }}
+        tallies.u = {{ kind = "fluence", materials = ["a", "b"], bins = {{ x = {{ from = 0, to = 2, count = 4 }}, z = {{ from = 0, to = 2, count = 4 }} }} }}
+        "#
+    );
+    let regions = [
+        r#"shape = "box", x = [0, 2], y = [0, 2], z = [0, 2], material = "a""#,
+        r#"shape = "voxels", file = "labels.nc", variable = "v", materials = ["a", "b"]"#,
+    ];
+    for region in regions {
+        let lab = Lab::with(&format!("{lit}regions = [{{ {region} }}]"));
+        write_volume(&lab, "labels.nc", [(0.0, 2.0, 4); 3], |[x, y, z]| f32::from(x + y > z));
+        let waiting = lab.run("--particles 3e6");
+        assert_near("mean path", waiting.total("u"), 1.96 * 4.0 / 3.0, 0.0);
+        let prompt = lab.run("--particles 3e6 --set run.max_events=1e5");
+        assert_ne!(waiting.count("events"), prompt.count("events"));
+        assert_agree("bins", &waiting.estimates("u"), &prompt.estimates("u"), 0.0);
+        let flights = waiting.count("events") as f64 / prompt.count("events") as f64;
+        assert!((flights - 1.0).abs() < 0.01, "waiting is counted as flying: {flights}");
+    }
 }
 
 /// Between parallel faces at Brewster's angle only the s wave reflects, with R = cos²(2θ)/2 in all.

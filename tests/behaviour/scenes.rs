@@ -6,6 +6,9 @@ pub const PAPER_SLAB: &str = include_str!("../../configs/slab.toml");
 pub const LIDAR: &str = include_str!("../cases/lidar.toml");
 pub const FAR_RECEIVER: &str = r#"tallies.home = { kind = "crossing", plane = { z = -500000 }, heading = "-", bins.t = { from = 1e6, to = 1000400, count = 400 } }"#;
 pub const LARGE: &str = r#"tallies.large = { kind = "fluence", bins = { x = { from = -9, to = 9, count = 101 }, y = { from = -9, to = 9, count = 102 }, z = { from = -9, to = 9, count = 103 } } }"#;
+const GATED: &str = r#"tallies.gated = { kind = "fluence", bins = { t = { from = 0, to = 9, count = 3 }, x = { from = -1, to = 0, count = 9 }, y = { from = 0, to = 1, count = 40 }, z = { from = 0, to = 2, count = 3 } } }"#;
+const RINGS: &str = r#"tallies.rings = { kind = "fluence", bins = { r = { from = 0, to = 2, count = 99 }, z = { from = 0, to = 2, count = 40 } } }
+    tallies.gates = { kind = "fluence", bins = { t = { from = 0, to = 4, count = 8 }, z = { from = 0, to = 2, count = 4 }, r = { from = 1, to = 2, count = 3 } } }"#;
 pub const AUTO: &str = "method.variance_reduction = \"auto\"\n";
 const DEPTHS: &str =
     r#"tallies.dose = { kind = "absorbed", bins.z = { from = 0, to = 30, count = 120 } }"#;
@@ -221,6 +224,11 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         .replace("nodes = 9", r#"nodes = 9, variance_reduction = "auto""#)
         .replace("index = 1.3 }", "index = 1.3, absorption = 2 }")
         .replace("0] } }", "0] }, absorption = 2 }");
+    let block = format!(
+        r#"{PENCIL}run.time = 40
+        materials.m = {{ {TISSUE}, index = 1.4 }}
+        regions = [{{ shape = "box", x = [-3, 3], y = [-2, 2], z = [0, 3], material = "m" }}]"#
+    );
     vec![
         ("shapes", format!("{shapes}{tallies}")),
         ("shapes by euler", format!("{euler}{tallies}")),
@@ -264,6 +272,8 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
             "detectors with windows",
             layers(&[(3.0, &TISSUE.replace("0.1", "1, index = 1.4"))]) + AUTO + FAINT_DETECTOR,
         ),
+        ("waits in a box", block + tallies + GATED + &slopes("m.g m.absorption")),
+        ("waits in a layer", layers(&[(2.0, &format!("{TISSUE}, index = 1.4"))]) + RINGS),
         ("tissues", tissues),
         ("slab with strays", PAPER_SLAB.into()),
         ("slab", slab),

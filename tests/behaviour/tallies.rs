@@ -96,6 +96,21 @@ fn sampled_tracks_agree_with_walked_ones_and_keep_their_total() {
     assert!((sampled.0 - walked.0).abs() < walked.1, "{sampled:?} {walked:?}");
 }
 
+/// Nothing is turned, so the beam runs along the first edge of x and the last of y. Its flights take
+/// from one point to more than are ever sampled.
+#[test]
+fn a_sampled_beam_along_the_outer_edges_fades_by_beers_law() {
+    let straight = r#"kernel = "henyey-greenstein", g = 1, scattering = 1, absorption = 0.5"#;
+    let grid = r#"tallies.u = { kind = "fluence", bins = { x = { from = 0, to = 1, count = 2 }, y = { from = -1, to = 0, count = 2 }, z = { from = 0, to = 4, count = 100 } } }"#;
+    let results = run(&(layers(&[(4.0, straight)]) + grid), "--particles 2e6");
+    let passed = |edge: usize| (-0.5 * 0.04 * edge as f64).exp();
+    let known = (0..400).map(|bin| match bin / 100 {
+        1 => (passed(bin - 100) - passed(bin - 99)) / 0.5 / (0.5 * 0.5 * 0.04),
+        _ => 0.0,
+    });
+    assert_agree("beam", &results.estimates("u"), &exact(known), 0.0);
+}
+
 #[test]
 fn the_fluence_of_a_lamp_in_vacuum_is_exact_in_rings_and_boxes() {
     let config = r#"source = { position = [0, 0, 0], direction = "isotropic" }

@@ -22,6 +22,8 @@ mod slopes;
 
 mod trace;
 
+mod waiting;
+
 mod families;
 
 mod transport;

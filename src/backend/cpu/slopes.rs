@@ -7,6 +7,7 @@ use super::scoring::segment::{Segment, Slope};
 use super::simd::lanes::{Mask, Real, Simd};
 use super::simd::math::log2;
 use super::simd::tables::Context;
+use crate::problem::MOST_EVENTS;
 use crate::problem::flat::{self, Term};
 
 /// An event, as far as its probability goes.
@@ -32,7 +33,7 @@ impl<S: Simd> Slopes<S> {
         let (count, zero) = (context.scene().slope_count as usize, context.real(0.0));
         Self {
             totals: vec![zero; count],
-            flights: vec![Slope { start: zero, rate: zero }; 5 * count],
+            flights: vec![Slope { start: zero, rate: zero }; MOST_EVENTS * count],
         }
     }
 

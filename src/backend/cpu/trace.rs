@@ -1,16 +1,16 @@
 //! What the events of one block leave behind, to be scored after them and outside their loop.
 
+use super::geometry::place::{rates, refractive_index};
+use super::geometry::shapes::Ray;
+use super::particles::Particles;
 use super::scattering::deflection::Turn;
 use super::scoring::detectors::score_exits;
 use super::scoring::segment::{Flights, Segment};
 use super::scoring::tallies::{Board, score_flights};
-use super::simd::lanes::{Mask, Simd, Triple};
+use super::simd::lanes::{Mask, Real, Simd, Triple};
 use super::simd::tables::{Context, Loop};
 use super::slopes::{Slopes, Step};
-use crate::problem::flat;
-
-/// In a block.
-pub const MOST_EVENTS: usize = 5;
+use crate::problem::{MOST_EVENTS, flat};
 
 /// An event writes only what the problem needs.
 pub struct Trace<S: Simd> {
@@ -32,6 +32,52 @@ impl<S: Simd> Trace<S> {
             steps: [step; _],
             exits: [(segment, [zero; 3]); _],
             has_exits: [false; _],
+        }
+    }
+
+    /// Notes the start of the flight at this place in the block.
+    #[inline(always)]
+    pub fn depart(
+        &mut self,
+        context: Context<S, impl Loop>,
+        particles: &Particles<S>,
+        place: usize,
+    ) {
+        if !context.has(flat::PATH_TALLIES | flat::SLOPES) {
+            return;
+        }
+        let segment = &mut self.segments[place];
+        segment.ray = Ray { position: particles.position, direction: particles.direction };
+        (segment.time, segment.stream) = (particles.time, particles.stream);
+        segment.medium = particles.place.medium;
+        segment.index = refractive_index(context, &particles.place);
+        if context.has(flat::WEIGHTS) {
+            segment.weight = particles.weight;
+        }
+        if context.has(flat::SLOPES) {
+            let step = &mut self.steps[place];
+            step.jump_rate = rates(context, &particles.place).jump_rate;
+            step.has_strayed = particles.place.has_strayed;
+        }
+    }
+
+    /// Notes its end.
+    #[inline(always)]
+    pub fn arrive(
+        &mut self,
+        context: Context<S, impl Loop>,
+        particles: &Particles<S>,
+        length: Real<S>,
+        place: usize,
+    ) {
+        if !context.has(flat::PATH_TALLIES | flat::SLOPES) {
+            return;
+        }
+        let segment = &mut self.segments[place];
+        (segment.length, segment.lanes, segment.end_time) =
+            (length, length.gt(0.0), particles.time);
+        if context.has(flat::INNER_PLANES) {
+            segment.end = particles.position;
         }
     }
 

@@ -5,10 +5,10 @@ use super::flight::{fly, leave_beam, start_clocks, wind_clock};
 use super::geometry::fresnel::reflect_or_refract;
 use super::geometry::grid::pass_between_voxels;
 use super::geometry::navigation::{arrive, is_outward_bound, locate, next_surface};
-use super::geometry::place::{rates, refractive_index};
+use super::geometry::place::refractive_index;
 use super::geometry::shapes::Ray;
 use super::particles::Particles;
-use super::scattering::deflection::deflection;
+use super::scattering::deflection::{Turn, deflection};
 use super::scattering::rotation::{renormalise, rotate};
 use super::scoring::endings::Endings;
 use super::scoring::segment::Segment;
@@ -19,9 +19,10 @@ use super::simd::random::{self, Key, exponential, turns, uniform};
 use super::simd::tables::{Context, Loop};
 use super::slopes::Slopes;
 use super::sources::nursery::Nursery;
-use super::trace::{MOST_EVENTS, Trace};
+use super::trace::Trace;
+use super::waiting::{Draws, run_to_last_flight};
 use super::work::Feed;
-use crate::problem::flat;
+use crate::problem::{MOST_EVENTS, flat};
 use crate::tally::Counter;
 
 /// Runs every trajectory that `feed` gives. A trajectory starts with a block of random words, so
@@ -30,9 +31,11 @@ use crate::tally::Counter;
 pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, board: &mut Board) {
     let mut particles = Particles::idle(context);
     let (mut nursery, mut endings) = (Nursery::new(context.general(), key, feed), Endings::new());
-    let (stride, mut events) = (context.features().words_per_event(), 0);
+    let (features, mut events) = (context.features(), 0);
+    let (stride, count) = (features.words_per_event(), features.events_per_block());
     let (mut words, mut trace) = ([context.word(0); 16], Trace::new(context));
     let (mut families, mut slopes) = (Families::new(), Slopes::new(context.general()));
+    let mut draws = Draws::new(context);
     loop {
         let born = nursery.refill(context, &mut particles);
         let began = particles.live;
@@ -42,11 +45,28 @@ pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, 
         particles.block = particles.block + 1;
         random::fill(context.general(), key, particles.stream, particles.block, &mut words);
         start_clocks(context, &mut particles, born, [words[1], words[2]]);
+        let waits = context.has(flat::WAITS);
+        if waits {
+            let medium = particles.place.medium;
+            context.out_of_line(
+                #[inline(always)]
+                || draws.fill(context, medium, &words),
+            );
+            events += context.stage(
+                #[inline(always)]
+                || run_to_last_flight(context, &mut particles, born, &draws, &mut trace),
+            );
+        }
         let mut is_new = born;
-        for (words, place) in words.chunks_exact(stride).zip(0..MOST_EVENTS) {
+        for place in if waits { MOST_EVENTS - 1 } else { 0 }..count {
+            let (mut owes_jump, mut word) = (context.mask(false), &words[15]);
+            if !waits {
+                let (own, step) = (&words[place * stride..][..stride], &mut trace.steps[place]);
+                owes_jump = turn(context, &mut particles, is_new, own, &mut step.turn);
+                (is_new, word) = (context.mask(false), &own[stride - 1]);
+            }
             events += particles.live.count() as u64;
-            event(context, &mut particles, is_new, words, (&mut trace, place));
-            is_new = context.mask(false);
+            flight(context, &mut particles, owes_jump, word, (&mut trace, place));
         }
         if context.has(flat::PATH_TALLIES | flat::DETECTORS | flat::SLOPES) {
             context.general().out_of_line(
@@ -88,14 +108,15 @@ pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, 
     board.sums.count(Counter::Events, events);
 }
 
+/// The first half of an event. Returns the lanes that still owe a jump.
 #[inline(always)]
-fn event<S: Simd>(
+fn turn<S: Simd>(
     context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
     born: Mask<S>,
     words: &[Word<S>],
-    (trace, place): (&mut Trace<S>, usize),
-) {
+    turn: &mut Turn<S>,
+) -> Mask<S> {
     // Work that waits on nothing comes first, to overlap the end of the last event.
     let (azimuth, depth) = (cos_sin(turns(words[2])), exponential(words[0]));
     let owes_jump = if context.has(flat::EULER) {
@@ -107,15 +128,7 @@ fn event<S: Simd>(
     let test_word = words[if context.has(flat::THINNING) { 3 } else { 0 }];
     let chi = context.stage(
         #[inline(always)]
-        || {
-            deflection(
-                context,
-                particles,
-                jumps,
-                [words[1], test_word],
-                &mut trace.steps[place].turn,
-            )
-        },
+        || deflection(context, particles, jumps, [words[1], test_word], turn),
     );
     if context.has(flat::STRAYS) {
         leave_beam(context, particles);
@@ -125,34 +138,32 @@ fn event<S: Simd>(
     if context.has(flat::REFRACTION) {
         particles.reflections = particles.reflections.with(chi.gt(0.0), 0);
     }
+    owes_jump
+}
 
-    let (ray, time) =
-        (Ray { position: particles.position, direction: particles.direction }, particles.time);
+/// The second half of an event. `word` decides a reflection.
+#[inline(always)]
+fn flight<S: Simd>(
+    context: Context<S, impl Loop>,
+    particles: &mut Particles<S>,
+    owes_jump: Mask<S>,
+    word: &Word<S>,
+    (trace, place): (&mut Trace<S>, usize),
+) {
+    trace.depart(context, particles, place);
+    let ray = Ray { position: particles.position, direction: particles.direction };
     let surface = context.stage(
         #[inline(always)]
         || next_surface(context, &ray, &particles.place),
     );
-    let weight = particles.weight;
     let flight = fly(context, particles, surface.distance, owes_jump);
     particles.position = xyz!(axis => flight.length.fma(ray.direction[axis], ray.position[axis]));
     let normal = arrive(context, &mut particles.position, &surface, flight.hits_surface);
+    trace.arrive(context, particles, flight.length, place);
 
-    if context.has(flat::SLOPES) {
-        let step = &mut trace.steps[place];
-        (step.jump_rate, step.has_strayed) =
-            (rates(context, &particles.place).jump_rate, particles.place.has_strayed);
-    }
-    if context.has(flat::PATH_TALLIES | flat::SLOPES) {
-        let (end, end_time, stream) = (particles.position, particles.time, particles.stream);
-        let index = refractive_index(context, &particles.place);
-        let (length, medium) = (flight.length, particles.place.medium);
-        let lanes = length.gt(0.0);
-        trace.segments[place] =
-            Segment { ray, end, time, end_time, length, index, medium, stream, weight, lanes };
-    }
     let lanes = context.stage(
         #[inline(always)]
-        || cross(context, particles, flight.hits_surface, normal, words[words.len() - 1]),
+        || cross(context, particles, flight.hits_surface, normal, word),
     );
     if context.has(flat::LAYERS) && context.has(flat::DETECTORS) && lanes.any() {
         let Particles { position, direction, time, stream, weight, .. } = *particles;
@@ -173,7 +184,7 @@ fn cross<S: Simd>(
     particles: &mut Particles<S>,
     mut hit: Mask<S>,
     normal: Triple<S>,
-    word: Word<S>,
+    word: &Word<S>,
 ) -> Mask<S> {
     let (mut escapes, mut left) = (hit, context.mask(false));
     if context.has(flat::LAYERS) {
@@ -198,7 +209,7 @@ fn cross<S: Simd>(
                 particles.reflections.with(is_entering & !(was_outside & is_outside), 0);
         }
         if context.has(flat::REFRACTION) && context.scene().refracts != 0 && is_interface.any() {
-            let outcome = reflect_or_refract(ray.direction, normal, ratio, uniform(word));
+            let outcome = reflect_or_refract(ray.direction, normal, ratio, uniform(*word));
             ray.direction =
                 xyz!(axis => ray.direction[axis].with(is_interface, outcome.direction[axis]));
             passes = hit & !(is_interface & outcome.reflects);

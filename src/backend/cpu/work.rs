@@ -1,5 +1,5 @@
-//! Dealing trajectories to threads. They are dealt replica by replica, so that a thread works in
-//! one copy of a large tally at a time: it stays in cache, and other threads are elsewhere.
+//! Dealing trajectories to threads. A thread keeps to one replica for as long as that has any left, so
+//! its copy of a tally stays in that thread's cache. Threads share one only when all have been begun.
 
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock};
@@ -10,29 +10,48 @@ use crate::tally::REPLICAS;
 const LEAST_SHARE: u64 = 32;
 
 pub struct Work {
-    /// The low words of the trajectories' numbers.
-    trajectories: Range<u64>,
     threads: u64,
-    /// The replica being dealt, counted from the first trajectory's, and how much of it has gone.
-    dealt: Mutex<(u64, u64)>,
+    piles: Mutex<[Pile; REPLICAS]>,
     ran_out: OnceLock<Instant>,
+}
+
+/// The low words of the numbers of some trajectories, which are `REPLICAS` apart.
+#[derive(Clone, Copy, Default)]
+struct Run {
+    next: u64,
+    left: u64,
+}
+
+/// What is left of one replica, and how many threads have come to it.
+struct Pile {
+    run: Run,
+    threads: u64,
 }
 
 /// One thread's hand.
 pub struct Feed<'a> {
     work: &'a Work,
-    next: u64,
-    left: u64,
+    pile: Option<usize>,
+    hand: Run,
+}
+
+impl Run {
+    fn split_off(&mut self, most: u64) -> Self {
+        let first = Self { next: self.next, left: self.left.min(most) };
+        (self.next, self.left) = (self.next + first.left * REPLICAS as u64, self.left - first.left);
+        first
+    }
 }
 
 impl Work {
     pub fn new(trajectories: Range<u64>, threads: usize) -> Self {
-        Self {
-            trajectories,
-            threads: threads as u64,
-            dealt: Mutex::new((0, 0)),
-            ran_out: OnceLock::new(),
-        }
+        let pile = |place: usize| {
+            let next = trajectories.start + place as u64;
+            let left = trajectories.end.saturating_sub(next).div_ceil(REPLICAS as u64);
+            Pile { run: Run { next, left }, threads: 0 }
+        };
+        let piles = Mutex::new(std::array::from_fn(pile));
+        Self { threads: threads as u64, piles, ran_out: OnceLock::new() }
     }
 
     pub fn since_last_deal(&self) -> Duration {
@@ -40,35 +59,34 @@ impl Work {
     }
 
     pub fn feed(&self) -> Feed<'_> {
-        Feed { work: self, next: 0, left: 0 }
+        Feed { work: self, pile: None, hand: Run::default() }
     }
 
+    /// From the thread's `own` pile, or else from the one with the most left for each thread.
     /// Shares shrink as the work runs out, so that threads finish together.
-    fn deal(&self) -> Option<(u64, u64)> {
-        let (replicas, total) = (REPLICAS as u64, self.trajectories.end - self.trajectories.start);
-        let mut dealt = self.dealt.lock().expect("no thread panics while it deals");
-        let (replica, taken) = *dealt;
-        if replica == replicas.min(total) {
+    fn deal(&self, own: &mut Option<usize>) -> Option<Run> {
+        let mut piles = self.piles.lock().expect("no thread panics while it deals");
+        let undealt: u64 = piles.iter().map(|pile| pile.run.left).sum();
+        if undealt == 0 {
             self.ran_out.get_or_init(Instant::now);
             return None;
         }
-        let in_replica = (total - replica).div_ceil(replicas);
-        let undealt = (replicas - replica) * in_replica - taken;
-        let count = (undealt / (4 * self.threads)).max(LEAST_SHARE).min(in_replica - taken);
-        *dealt =
-            if taken + count == in_replica { (replica + 1, 0) } else { (replica, taken + count) };
-        Some((self.trajectories.start + replica + taken * replicas, count))
+        if own.is_none_or(|own| piles[own].run.left == 0) {
+            let share = |&place: &usize| piles[place].run.left.div_ceil(piles[place].threads + 1);
+            *own = (0..REPLICAS).max_by_key(share);
+            piles[(*own)?].threads += 1;
+        }
+        Some(piles[(*own)?].run.split_off((undealt / (4 * self.threads)).max(LEAST_SHARE)))
     }
 }
 
 impl Feed<'_> {
     /// A first trajectory and a count of up to `most`; the others follow at steps of `REPLICAS`.
     pub fn take(&mut self, most: usize) -> Option<(u32, usize)> {
-        if self.left == 0 {
-            (self.next, self.left) = self.work.deal()?;
+        if self.hand.left == 0 {
+            self.hand = self.work.deal(&mut self.pile)?;
         }
-        let (first, count) = (self.next, self.left.min(most as u64));
-        (self.next, self.left) = (first + count * REPLICAS as u64, self.left - count);
-        Some((first as u32, count as usize))
+        let Run { next, left } = self.hand.split_off(most as u64);
+        Some((next as u32, left as usize))
     }
 }

@@ -47,6 +47,7 @@ const KERNEL: &str = kernel_files!(
     "scoring/tallies.cuh",
     "scoring/detectors.cuh",
     "scoring/endings.cuh",
+    "waiting.cuh",
     "families.cuh",
     "transport.cu"
 );

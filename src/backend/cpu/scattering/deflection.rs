@@ -127,7 +127,7 @@ pub fn deflection<S: Simd>(
 
 /// χ = 2(1−g)²(1−U)(1+gU)/(1−g+2gU)², in which nothing cancels at g = 0 or near g = 1.
 #[inline(always)]
-fn henyey_greenstein<S: Simd>(
+pub fn henyey_greenstein<S: Simd>(
     context: Context<S, impl Loop>,
     medium: Word<S>,
     word: Word<S>,

@@ -1,10 +1,11 @@
-//! Flights that score in many bins wait in a queue and go on together, so they stall no other lane.
+//! Flights that are walked through many bins wait in a queue and go on together, so they stall no other lane.
 
-use super::segment::{Flights, Segment, Slope};
-use super::slopes::{Scored, add_to_slopes, replica_of};
+use super::account::Account;
+use super::segment::{Flights, Slope};
+use super::slopes::{Scored, add_to_slopes};
 use super::sums::{Owed, Sums, in_limb};
-use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Real, Simd, Word, lane_count};
-use crate::backend::cpu::simd::math::fade;
+use super::walks::Walk;
+use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Simd, Word, lane_count};
 use crate::backend::cpu::simd::tables::Context;
 use crate::problem::flat::Tally;
 
@@ -18,61 +19,15 @@ pub struct Backlog {
     len: usize,
 }
 
-/// What a track leaves in one bin.
-pub struct Piece<S: Simd> {
-    /// Among the bins of time and position.
-    pub bin: Word<S>,
-    /// Where it starts along the flight, and how far it reaches from there.
-    pub path: Real<S>,
-    pub reach: Real<S>,
-    /// By which a weight falls over that.
-    pub octaves: Real<S>,
-    pub quanta: Real<S>,
-    pub lanes: Mask<S>,
-}
-
-/// A flight's way through a tally's bins.
-pub trait Track<S: Simd>: Copy {
-    fn blank(context: Context<S>) -> Self;
-
-    fn begin(context: Context<S>, tally: &Tally, segment: &Segment<S>, worth: Real<S>) -> Self;
-
-    /// Replaces each word of the state, given with the number of its column, from 2 up.
-    fn each_word(&mut self, tally: &Tally, visit: impl FnMut(usize, Word<S>) -> Word<S>);
-
-    /// The next piece, and the lanes that go on to another.
-    fn step(&mut self, context: Context<S>, tally: &Tally, lanes: Mask<S>) -> (Piece<S>, Mask<S>);
-}
-
-/// Where a flight's pieces go, and how they are rounded.
-#[derive(Clone, Copy)]
-pub struct Account<S: Simd> {
-    pub first_sum: Word<S>,
-    pub rounding: Real<S>,
-}
-
 /// What a tally with slopes also keeps of the track in hand.
 struct Sloped<S: Simd> {
-    /// From a sum of the tally to the same one of a slope, but for that slope's offset.
+    /// As `Account::slope_shift` gives it.
     shift: Word<S>,
     slopes: Vec<Slope<S>>,
 }
 
-impl<S: Simd> Piece<S> {
-    /// The mean path of its light. If a weight falls by x e-folds in it, that is 1/x − 1/(eˣ − 1) of the way.
-    #[inline(always)]
-    fn centroid(&self, context: Context<S>, tally: &Tally) -> Real<S> {
-        let mut share = context.real(0.5);
-        if tally.limbs > 0 {
-            let ([kept, taken], x) = (fade(self.octaves), self.octaves * std::f32::consts::LN_2);
-            share = x.fma(-1.0 / 12.0, 0.5).with(x.gt(0.1), x.recip() - kept / taken);
-        }
-        self.reach.fma(share, self.path)
-    }
-}
-
 impl<S: Simd> Sloped<S> {
-    /// As `Track::each_word`.
+    /// As `Walk::each_word`.
     #[inline(always)]
     fn each_word(&mut self, mut visit: impl FnMut(usize, Word<S>) -> Word<S>) {
         self.shift = visit(TRACK_COLUMNS, self.shift);
@@ -88,15 +43,14 @@ impl Backlog {
         Box::new(Self { columns: [[0; _]; _], len: 0 })
     }
 
-    /// Scores the track of each flight, which `begin` gives, in part or whole. With no flights, it
-    /// finishes those that wait.
+    /// Walks the `wanted` lanes of each flight, in part or whole. With no flights, it finishes those
+    /// that wait.
     #[inline(always)]
-    pub fn score<S: Simd, T: Track<S>>(
+    pub fn score<S: Simd, const N: usize, const RADIAL: bool>(
         &mut self,
         context: Context<S>,
         tally: &Tally,
-        flights: Flights<S>,
-        begin: impl Fn(usize) -> (T, Account<S>, Mask<S>),
+        (flights, wanted): (Flights<S>, &[Mask<S>]),
         sums: &mut Sums,
     ) {
         let (mut waiting, mut len, mut owed) = ((0..0).step_by(1), 0, Owed::nothing(context));
@@ -116,13 +70,17 @@ impl Backlog {
                 waiting = (0..len).step_by(lane_count::<S>());
                 continue;
             } else if begun < flights.segments.len() {
+                let ((segment, slopes), lanes) = (flights.get(begun), wanted[begun]);
+                begun += 1;
+                if !lanes.any() {
+                    continue;
+                }
                 if let Some(sloped) = &mut sloped {
-                    let (segment, slopes) = flights.get(begun);
-                    sloped.shift = replica_of(tally, segment) - segment.first_sum(tally);
+                    sloped.shift = Account::slope_shift(tally, segment);
                     sloped.slopes.copy_from_slice(slopes);
                 }
-                begun += 1;
-                begin(begun - 1)
+                let (account, worth, lanes) = Account::open::<true>(context, tally, segment, lanes);
+                (Walk::<S, N, RADIAL>::begin(context, tally, segment, worth), account, lanes)
             } else {
                 return owed.settle(sums);
             };
@@ -132,7 +90,9 @@ impl Backlog {
                 (piece, lanes) = track.step(context, tally, lanes);
                 let first_limb = account.first_sum + piece.bin * tally.course_stride;
                 let (index, quanta) = in_limb(tally.limbs, first_limb, piece.quanta);
-                owed.add(index, quanta + account.rounding, piece.lanes, sums);
+                let scores = sums.without_long(index, quanta + account.rounding, piece.lanes);
+                owed.add(scores, sums);
+                sums.make_room();
                 if let Some(Sloped { shift, slopes }) = &sloped {
                     let (place, path) = (first_limb + *shift, piece.centroid(context, tally));
                     let scored = Scored { place, amount: piece.quanta, path, lanes: piece.lanes };
@@ -149,10 +109,10 @@ impl Backlog {
     }
 
     #[inline(always)]
-    fn push<S: Simd>(
+    fn push<S: Simd, const N: usize, const RADIAL: bool>(
         &mut self,
         tally: &Tally,
-        (mut track, account, sloped): (impl Track<S>, Account<S>, &mut Option<Sloped<S>>),
+        (mut track, account, sloped): (Walk<S, N, RADIAL>, Account<S>, &mut Option<Sloped<S>>),
         lanes: Mask<S>,
     ) {
         let (end, columns) = (self.len.min(BATCH + MAX_LANES), &mut self.columns);
@@ -179,14 +139,14 @@ impl Backlog {
     }
 
     #[inline(always)]
-    fn load<S: Simd, T: Track<S>>(
+    fn load<S: Simd, const N: usize, const RADIAL: bool>(
         &self,
         context: Context<S>,
         tally: &Tally,
         first: usize,
         sloped: &mut Option<Sloped<S>>,
-    ) -> (T, Account<S>) {
-        let mut track = T::blank(context);
+    ) -> (Walk<S, N, RADIAL>, Account<S>) {
+        let mut track = Walk::blank(context);
         track.each_word(
             tally,
             #[inline(always)]

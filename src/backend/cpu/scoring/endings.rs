@@ -55,7 +55,8 @@ impl Endings {
         if context.has(flat::ABSORPTION | flat::WEIGHTS) {
             absorbed = particles.absorbed;
         }
-        if context.has(flat::ABSORPTION) {
+        let scene = context.scene();
+        if context.has(flat::ABSORPTION) && scene.tally_count > scene.flight_tally_count {
             self.absorbed.push(context, (particles, slopes), absorbed, board);
         }
         let age = if context.has(flat::WEIGHTS) {
@@ -63,7 +64,7 @@ impl Endings {
         } else {
             particles.block
         };
-        let mut lost = particles.live & age.eq(context.scene().max_blocks);
+        let mut lost = particles.live & age.eq(scene.max_blocks);
         if context.has(flat::REFRACTION) {
             lost = lost | particles.trapped;
         }
@@ -90,7 +91,7 @@ impl Endings {
     pub fn finish<S: Simd>(mut self, context: Context<S, impl Loop>, board: &mut Board) {
         self.escaped.drain(context.general(), board);
         self.absorbed.drain(context.general(), board);
-        board.finish_backlogs(context.general());
+        board.finish_fluences(context.general());
         for (fate, count) in
             [Counter::Escaped, Counter::Absorbed, Counter::Remaining].into_iter().zip(self.counts)
         {

@@ -1,141 +1,227 @@
 //! Track length by sampling. A flight is cut into equal parts no longer than a bin is wide, and each
 //! scores at one point, at the same random share of its length. That has no bias and keeps the total.
 
-use super::backlog::{Piece, Track};
+use super::account::Account;
 use super::bins::extend;
-use super::segment::Segment;
-use crate::backend::cpu::geometry::shapes::Ray;
-use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, xyz};
+use super::segment::{Segment, Slope};
+use super::slopes::{Scored, add_to_slopes};
+use super::sums::{Scores, Sums, in_limb};
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, unrolled};
 use crate::backend::cpu::simd::math::fade;
 use crate::backend::cpu::simd::tables::{Context, property};
-use crate::problem::flat::{self, Tally};
+use crate::problem::flat::{self, Axis, Tally};
 
+/// A coordinate that is counted in bins.
 #[derive(Clone, Copy)]
-pub struct Points<S: Simd> {
-    /// The next point, and the way from it to the one after.
-    ray: Ray<S>,
-    time: Real<S>,
-    lapse: Real<S>,
-    /// How many are left, and what the next one scores.
-    count: Real<S>,
-    quanta: Real<S>,
-    /// With weights: the share that is left from one point to the next.
-    kept: Real<S>,
-    /// With slopes: the path to the next point, and from it to the one after.
+pub struct Line {
+    coordinate: u32,
+    scale: f32,
+    offset: f32,
+    upper: f32,
+    bins: u32,
+    /// The number of bins, and a little less.
+    end: f32,
+    last: f32,
+}
+
+/// A tally's bins as `N` coordinates that are linear along a flight. If it is `RADIAL`, the last two
+/// are x and y from its origin. It is `RICH` if it has weights, slopes or angles.
+#[derive(Clone, Copy)]
+pub struct Lattice<'a, const N: usize, const RADIAL: bool, const RICH: bool> {
+    pub tally: &'a Tally,
+    pub lines: &'a [Line; 4],
+}
+
+/// A flight in each lane, cut into parts.
+#[derive(Clone, Copy)]
+pub struct Parts<S: Simd> {
+    /// 0 where nothing is to be scored.
+    pub count: Real<S>,
+    length: Real<S>,
+    /// To the first point.
     path: Real<S>,
-    part: Real<S>,
+    first_sum: Word<S>,
+    /// What each scores; unless the tally is rich, with the rounding added.
+    quanta: Real<S>,
+    extras: Option<Extras<S>>,
 }
 
-/// The flights that are sampled. The rest are walked: the long, those in which a weight falls fast,
-/// and those in clear media, where a beam's fluence has no noise.
-#[inline(always)]
-pub fn is_sampled<S: Simd>(context: Context<S>, tally: &Tally, segment: &Segment<S>) -> Mask<S> {
-    let is_short = (segment.length * tally.points_per_length).lt(flat::MOST_POINTS);
-    let lanes = is_short & property!(context, segment.medium, jump_rate).gt(0.0);
-    match tally.limbs {
-        0 => lanes,
-        _ => lanes & property!(context, segment.medium, octaves).lt(0.5 * tally.points_per_length),
-    }
+/// What a rich tally needs besides.
+#[derive(Clone, Copy)]
+struct Extras<S: Simd> {
+    rounding: Real<S>,
+    octaves: Real<S>,
+    slope_shift: Word<S>,
 }
 
-impl<S: Simd> Track<S> for Points<S> {
+/// A flight's first point, and the way from each to the next; in bins, but for the x and y of r.
+#[derive(Clone, Copy)]
+pub struct Points<S: Simd, const N: usize> {
+    first: [Real<S>; N],
+    step: [Real<S>; N],
+}
+
+impl<S: Simd> Parts<S> {
+    /// One lane of `a` all through the first register, and one of `b` through the second.
     #[inline(always)]
-    fn blank(context: Context<S>) -> Self {
-        let zero = context.real(0.0);
-        let ray = Ray { position: [zero; 3], direction: [zero; 3] };
+    pub fn spread([a, b]: [&Self; 2], lanes: [usize; 2]) -> Self {
         Self {
-            ray,
-            time: zero,
-            lapse: zero,
-            count: zero,
-            quanta: zero,
-            kept: zero,
-            path: zero,
-            part: zero,
+            count: Real::spread([&a.count, &b.count], lanes),
+            length: Real::spread([&a.length, &b.length], lanes),
+            path: Real::spread([&a.path, &b.path], lanes),
+            first_sum: Word::spread([&a.first_sum, &b.first_sum], lanes),
+            quanta: Real::spread([&a.quanta, &b.quanta], lanes),
+            extras: match (&a.extras, &b.extras) {
+                (Some(a), Some(b)) => Some(Extras {
+                    rounding: Real::spread([&a.rounding, &b.rounding], lanes),
+                    octaves: Real::spread([&a.octaves, &b.octaves], lanes),
+                    slope_shift: Word::spread([&a.slope_shift, &b.slope_shift], lanes),
+                }),
+                _ => None,
+            },
         }
     }
+}
 
+impl<S: Simd, const N: usize> Points<S, N> {
+    /// As `Parts::spread`.
     #[inline(always)]
-    fn begin(context: Context<S>, tally: &Tally, segment: &Segment<S>, worth: Real<S>) -> Self {
-        let count = segment.length.fma(tally.points_per_length, 0.5).round().max(1.0);
-        let part = segment.length / count;
-        let path = part * segment.other_dither();
-        let mut points = Self {
-            ray: Ray {
-                position: segment.after(path).position,
-                direction: xyz!(axis => segment.ray.direction[axis] * part),
-            },
-            time: path.fma(segment.index, segment.time),
-            lapse: part * segment.index,
-            count,
-            quanta: part * worth,
-            kept: context.real(1.0),
-            path,
-            part,
-        };
-        if tally.limbs > 0 {
-            let octaves = property!(context, segment.medium, octaves);
-            points.quanta = points.quanta * fade(path * octaves)[0];
-            points.kept = fade(part * octaves)[0];
-        }
+    pub fn spread([a, b]: [&Self; 2], lanes: [usize; 2]) -> Self {
+        let mut points = *a;
+        unrolled!([0, 1, 2, 3] i => if i < N {
+            points.first[i % N] = Real::spread([&a.first[i % N], &b.first[i % N]], lanes);
+            points.step[i % N] = Real::spread([&a.step[i % N], &b.step[i % N]], lanes);
+        });
         points
     }
+}
 
+impl Line {
+    /// Those of a tally, after as many of one bin as make four.
+    pub fn all(tally: &Tally) -> [Self; 4] {
+        let line = |coordinate, scale, offset, upper, bins| {
+            let end = bins as f32;
+            Self { coordinate, scale, offset, upper, bins, end, last: end * flat::NEARLY }
+        };
+        let mut lines = [line(flat::ALONG_X, 0.0, 0.0, f32::INFINITY, 1); 4];
+        let courses = tally.axes[..tally.course_count as usize].iter();
+        let straight = courses.filter(|axis| axis.coordinate != flat::ALONG_R);
+        for (place, Axis { coordinate, ruler, upper }) in lines.iter_mut().rev().zip(straight.rev())
+        {
+            *place = line(*coordinate, ruler.scale, ruler.offset, *upper, ruler.edges.len - 1);
+        }
+        lines
+    }
+}
+
+impl<const N: usize, const RADIAL: bool, const RICH: bool> Lattice<'_, N, RADIAL, RICH> {
+    const LINES: usize = if RADIAL { N - 2 } else { N };
+
+    /// Cuts the flights that it samples, and takes them from those that are `left`. The rest are
+    /// walked: the long, those in which a weight is heavy or falls fast, and those in clear media,
+    /// where a beam's fluence has no noise.
     #[inline(always)]
-    fn each_word(&mut self, tally: &Tally, mut visit: impl FnMut(usize, Word<S>) -> Word<S>) {
-        let Ray { position, direction } = &mut self.ray;
-        xyz!(axis => {
-            position[axis] = visit(2 + axis, position[axis].bits()).as_real_bits();
-            direction[axis] = visit(5 + axis, direction[axis].bits()).as_real_bits();
-        });
-        self.count = visit(8, self.count.bits()).as_real_bits();
-        self.quanta = visit(9, self.quanta.bits()).as_real_bits();
-        if tally.axes[0].coordinate == flat::ALONG_T {
-            self.time = visit(10, self.time.bits()).as_real_bits();
-            self.lapse = visit(11, self.lapse.bits()).as_real_bits();
+    pub fn cut<S: Simd>(
+        self,
+        context: Context<S>,
+        segment: &Segment<S>,
+        left: &mut Mask<S>,
+    ) -> Parts<S> {
+        let (tally, scatters) = (self.tally, property!(context, segment.medium, jump_rate).gt(0.0));
+        let (account, worth, scores) = Account::open::<RICH>(context, tally, segment, *left);
+        let count = segment.length.fma(tally.points_per_length, 0.5).round().max(1.0);
+        let length = segment.length / count;
+        let quanta = length * worth;
+        let mut suits = scatters & count.le(flat::MOST_POINTS) & quanta.lt(flat::HEAVIEST_POINT);
+        let (Account { first_sum, rounding }, mut extras) = (account, None);
+        if RICH {
+            let octaves = property!(context, segment.medium, octaves);
+            if tally.limbs > 0 {
+                suits = suits & octaves.lt(0.5 * tally.points_per_length);
+            }
+            let slope_shift = Account::slope_shift(tally, segment);
+            extras = Some(Extras { rounding, octaves, slope_shift });
         }
-        if tally.slopes.len > 0 {
-            self.path = visit(13, self.path.bits()).as_real_bits();
-            self.part = visit(14, self.part.bits()).as_real_bits();
-        }
-        if tally.limbs > 0 {
-            self.kept = visit(12, self.kept.bits()).as_real_bits();
+        *left = *left & !suits;
+        Parts {
+            count: context.real(0.0).with(suits & scores, count),
+            length,
+            path: length * segment.other_dither(),
+            first_sum,
+            quanta: if RICH { quanta } else { quanta + rounding },
+            extras,
         }
     }
 
     #[inline(always)]
-    fn step(&mut self, context: Context<S>, tally: &Tally, lanes: Mask<S>) -> (Piece<S>, Mask<S>) {
-        let [x, y, z] = self.ray.position;
-        let (mut found, mut axes) =
-            ((context.word(0), lanes), &tally.axes[..tally.course_count as usize]);
-        // In the order of the axes, so that the point stays in registers.
-        macro_rules! along {
-            ($($coordinate:ident => $value:expr),*) => {$(
-                if let [axis, rest @ ..] = axes && axis.coordinate == flat::$coordinate {
-                    (found, axes) = (extend(axis, $value, found), rest);
-                }
-            )*};
+    pub fn points<S: Simd>(self, segment: &Segment<S>, parts: &Parts<S>) -> Points<S, N> {
+        let (mut first, mut step) = ([parts.path; N], [parts.path; N]);
+        unrolled!([0, 1, 2, 3] i => if i < N {
+            [first[i % N], step[i % N]] = self.coordinate(i, segment, parts.path, parts.length);
+        });
+        Points { first, step }
+    }
+
+    #[inline(always)]
+    fn line(&self, place: usize) -> &Line {
+        &self.lines[4 - Self::LINES + place]
+    }
+
+    /// Its value after `path`, and its change in `part`.
+    #[inline(always)]
+    fn coordinate<S: Simd>(
+        self,
+        place: usize,
+        segment: &Segment<S>,
+        path: Real<S>,
+        part: Real<S>,
+    ) -> [Real<S>; 2] {
+        if let Some(across) = place.checked_sub(Self::LINES) {
+            let (start, rate) = (segment.ray.position[across], segment.ray.direction[across]);
+            return [path.fma(rate, start) - self.tally.origin[across], rate * part];
         }
-        along!(ALONG_T => self.time, ALONG_X => x, ALONG_Y => y, ALONG_Z => z);
-        if let [axis] = axes {
-            let (x, y) = (x - tally.origin[0], y - tally.origin[1]);
-            found = extend(axis, x.fma(x, y * y).sqrt(), found);
+        let line = self.line(place);
+        let (start, rate) = segment.along(line.coordinate);
+        let value = path.fma(rate, start);
+        let bin = value.abs().fma(flat::EDGE_SLACK, value).fma(line.scale, line.offset);
+        [bin.with(value.le(line.upper), bin.min(line.last)), rate * part * line.scale]
+    }
+
+    /// What the points with these numbers, from 0, add to the tally. It scores their slopes itself.
+    #[inline(always)]
+    pub fn point<S: Simd>(
+        self,
+        context: Context<S>,
+        (parts, points, slopes): (&Parts<S>, &Points<S, N>, &[Slope<S>]),
+        number: Real<S>,
+        sums: &mut Sums,
+    ) -> Scores<S> {
+        let (tally, mut bin, mut lanes) = (self.tally, context.word(0), number.lt(parts.count));
+        let at = unrolled!([0, 1, 2, 3] i => number.fma(points.step[i % N], points.first[i % N]));
+        unrolled!([0, 1, 2, 3] i => if i < Self::LINES {
+            // As words, negative numbers are above all positive ones.
+            lanes = lanes & at[i].bits().lt(self.line(i).end.to_bits());
+            bin = bin * self.line(i).bins + at[i].truncate();
+        });
+        if RADIAL {
+            let (x, y) = (at[N - 2], at[N - 1]);
+            let axis = &tally.axes[(tally.course_count as usize).wrapping_sub(1) % flat::MAX_AXES];
+            (bin, lanes) = extend(axis, x.fma(x, y * y).sqrt(), (bin, lanes));
         }
-        let reach = context.real(0.0);
-        let piece = Piece {
-            bin: found.0,
-            path: self.path,
-            reach,
-            octaves: reach,
-            quanta: self.quanta,
-            lanes: found.1,
+        let Some(extras) = parts.extras.as_ref().filter(|_| RICH) else {
+            let (indices, amounts) = (parts.first_sum + bin, parts.quanta.truncate());
+            return Scores { indices, amounts, lanes };
         };
-        self.ray.position = xyz!(axis => self.ray.position[axis] + self.ray.direction[axis]);
-        (self.time, self.path) = (self.time + self.lapse, self.path + self.part);
-        self.count = self.count - 1.0;
+        let (path, mut amount) = (number.fma(parts.length, parts.path), parts.quanta);
         if tally.limbs > 0 {
-            self.quanta = self.quanta * self.kept;
+            amount = amount * fade(path * extras.octaves)[0];
         }
-        (piece, lanes & self.count.gt(0.0))
+        let first_limb = parts.first_sum + bin * tally.course_stride;
+        if tally.slopes.len > 0 {
+            let scored = Scored { place: first_limb + extras.slope_shift, amount, path, lanes };
+            add_to_slopes(context, tally, (slopes, extras.rounding), scored, sums);
+        }
+        let (indices, amount) = in_limb(tally.limbs, first_limb, amount);
+        Scores { indices, amounts: (amount + extras.rounding).truncate(), lanes }
     }
 }

@@ -4,12 +4,13 @@ use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use crate::backend::cpu::simd::math::fade;
 use crate::backend::cpu::simd::tables::{Context, Loop, property};
-use crate::problem::flat::Tally;
+use crate::problem::flat::{self, Tally};
 use crate::tally::REPLICAS;
 
 #[derive(Clone, Copy)]
 pub struct Segment<S: Simd> {
     pub ray: Ray<S>,
+    /// Only for tallies of crossings.
     pub end: Triple<S>,
     pub time: Real<S>,
     pub end_time: Real<S>,
@@ -84,6 +85,16 @@ impl<S: Simd> Segment<S> {
     pub fn after(&self, path: Real<S>) -> Ray<S> {
         let Ray { position, direction } = self.ray;
         Ray { position: xyz!(axis => path.fma(direction[axis], position[axis])), direction }
+    }
+
+    /// Time or a Cartesian coordinate at the start, and its change in a unit of length.
+    #[inline(always)]
+    pub fn along(&self, coordinate: u32) -> (Real<S>, Real<S>) {
+        let (start, rate) = match coordinate.wrapping_sub(flat::ALONG_X) as usize {
+            axis @ 0..3 => (&self.ray.position[axis], &self.ray.direction[axis]),
+            _ => (&self.time, &self.index),
+        };
+        (*start, *rate)
     }
 
     #[inline(always)]

@@ -7,8 +7,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::tally::Layout;
 
-/// How many additions ahead a sum is fetched.
-const AHEAD: usize = 24;
+/// How many additions ahead a sum is fetched, from a replica that may be far out in the caches.
+const AHEAD: usize = 48;
 
 /// A thread holds back up to 2^this sums of the large tallies. Threads would otherwise pass the
 /// cache lines of the brightest bins to and fro.
@@ -29,12 +29,29 @@ pub struct Own<'a> {
     pub held: &'a mut [Held],
 }
 
+struct Replica<'a> {
+    sums: &'a mut [u64],
+    /// How many of them have been fetched into the cache.
+    warm: usize,
+}
+
 pub struct Store<'a> {
     layout: &'a Layout,
     /// Each replica of the tallies that threads do not copy, with its first sum.
-    replicas: Vec<(usize, Mutex<&'a mut [u64]>)>,
+    replicas: Vec<(usize, Mutex<Replica<'a>>)>,
     /// The large tallies and their marks.
     tiled: &'a [AtomicU64],
+}
+
+impl Replica<'_> {
+    /// Fetches a cache line for every few `additions`. In order they come far faster than they would
+    /// one by one, as scores first reach them.
+    fn warm_up(&mut self, additions: usize) {
+        const LINE: usize = 8;
+        let end = self.sums.len().min(self.warm + additions / 2 * LINE);
+        self.sums[self.warm..end].iter().step_by(LINE).for_each(|sum| prefetch(sum));
+        self.warm = end;
+    }
 }
 
 impl<'a> Store<'a> {
@@ -49,7 +66,8 @@ impl<'a> Store<'a> {
             let whole;
             (rest, whole) = rest.split_at_mut(slot.offset);
             let starts = slot.range().step_by(slot.replica_len());
-            replicas.extend(starts.zip(whole.chunks_mut(slot.replica_len()).map(Mutex::new)));
+            let each = whole.chunks_mut(slot.replica_len()).map(|sums| Replica { sums, warm: 0 });
+            replicas.extend(starts.zip(each.map(Mutex::new)));
         }
         replicas.sort_by_key(|(start, _)| *start);
         const { assert!(align_of::<AtomicU64>() == align_of::<u64>()) };
@@ -58,53 +76,58 @@ impl<'a> Store<'a> {
         Self { layout, replicas, tiled }
     }
 
-    /// Adds each amount to its sum, or holds it back in the thread's own memory.
+    /// Adds each amount to its sum, or holds it back in the thread's own memory. Each pass takes
+    /// those for one piece of memory, and leaves the rest at the start of the lists.
     #[inline(always)]
-    pub fn add<T: Copy + Into<i64>>(&self, own: &mut Own, indices: &[u32], amounts: &[T]) {
-        let mut done = 0;
-        while let Some(index) = indices.get(done).map(|&index| index as usize) {
-            let (indices, amounts) = (&indices[done..], &amounts[done..]);
-            done += if index < own.sums.len() {
-                add_while_within::<T, false>(own.sums, 0, indices, amounts)
+    pub fn add<T: Copy + Into<i64>>(&self, own: &mut Own, indices: &mut [u32], amounts: &mut [T]) {
+        let mut left = indices.len();
+        while let Some(index) = indices[..left].last().map(|&index| index as usize) {
+            let (indices, amounts) = (&mut indices[..left], &mut amounts[..left]);
+            left = if index < own.sums.len() {
+                add_within::<T, false>(own.sums, 0, indices, amounts)
             } else if index < self.layout.tiled.start {
                 let (start, replica) =
                     &self.replicas[self.replicas.partition_point(|it| it.0 <= index) - 1];
                 let mut replica = replica.lock().expect("no thread panics while it adds");
-                add_while_within::<T, true>(&mut replica, *start, indices, amounts)
+                let left = add_within::<T, true>(replica.sums, *start, indices, amounts);
+                replica.warm_up(indices.len() - left);
+                left
             } else {
-                self.hold_while_tiled(own.held, indices, amounts)
+                self.hold_tiled(own.held, indices, amounts)
             };
         }
     }
 
+    /// As `add_within`, for the large tallies.
     #[inline(always)]
-    fn hold_while_tiled<T: Copy + Into<i64>>(
+    fn hold_tiled<T: Copy + Into<i64>>(
         &self,
         held: &mut [Held],
-        indices: &[u32],
-        amounts: &[T],
+        indices: &mut [u32],
+        amounts: &mut [T],
     ) -> usize {
-        let (mut evicted, mut count, mut done) = ([Held::default(); 128], 0, 0);
-        let is_tiled = |(index, _): &(&u32, &T)| **index as usize >= self.layout.tiled.start;
+        let (mut evicted, mut left) = ([Held::default(); 128], 0);
         let place_of = |index: u32| (index.wrapping_mul(0x9e37_79b1) >> (32 - HELD_BITS)) as usize;
-        indices
-            .iter()
-            .take(evicted.len())
-            .for_each(|&index| prefetch(held.as_ptr().wrapping_add(place_of(index))));
-        for (&index, &amount) in
-            indices.iter().zip(amounts).take(evicted.len()).take_while(is_tiled)
-        {
-            let place = &mut held[place_of(index)];
-            let (old, is_new) = (*place, place.index != index);
-            evicted[count % evicted.len()] = old;
-            *place = Held {
-                index,
-                amount: if is_new { 0 } else { old.amount }.wrapping_add_signed(amount.into()),
-            };
-            (count, done) = (count + usize::from(is_new & (old.amount != 0)), done + 1);
+        let (held, start) = (&mut held[..1 << HELD_BITS], self.layout.tiled.start);
+        for first in (0..indices.len()).step_by(evicted.len()) {
+            let (run, mut count) = (first..indices.len().min(first + evicted.len()), 0);
+            indices[run.clone()].iter().for_each(|&index| prefetch(&held[place_of(index)]));
+            for next in run {
+                let (index, amount) = (indices[next], amounts[next]);
+                if (index as usize) < start {
+                    (indices[left], amounts[left], left) = (index, amount, left + 1);
+                    continue;
+                }
+                let place = &mut held[place_of(index)];
+                let (old, is_new) = (*place, place.index != index);
+                evicted[count % evicted.len()] = old;
+                let kept = if is_new { 0 } else { old.amount };
+                *place = Held { index, amount: kept.wrapping_add_signed(amount.into()) };
+                count += usize::from(is_new & (old.amount != 0));
+            }
+            self.add_tiled(&evicted[..count]);
         }
-        self.add_tiled(&evicted[..count]);
-        done
+        left
     }
 
     /// Adds all that a thread has held back of the large tallies.
@@ -123,7 +146,7 @@ impl<'a> Store<'a> {
     fn add_tiled(&self, owed: &[Held]) {
         let start = self.layout.tiled.start;
         // Atomic additions would wait for their cache misses one by one.
-        owed.iter().for_each(|held| prefetch(&self.tiled[held.index as usize - start]));
+        owed.iter().for_each(|held| prefetch_to_write(&self.tiled[held.index as usize - start]));
         for &Held { index, amount } in owed {
             self.tiled[index as usize - start].fetch_add(amount, Relaxed);
             if let Some((word, bit)) = self.layout.mark_of(index as usize)
@@ -135,22 +158,27 @@ impl<'a> Store<'a> {
     }
 }
 
-/// `sums` start at the index `start`. Returns how many amounts it has added.
-#[inline(always)]
-fn add_while_within<T: Copy + Into<i64>, const IS_COLD: bool>(
+/// Adds the amounts that are for `sums`, which start at the index `start`. Moves the others to the
+/// start of the lists, and returns how many they are.
+#[inline(never)]
+fn add_within<T: Copy + Into<i64>, const IS_FAR: bool>(
     sums: &mut [u64],
     start: usize,
-    indices: &[u32],
-    amounts: &[T],
+    indices: &mut [u32],
+    amounts: &mut [T],
 ) -> usize {
-    for (place, (&index, &amount)) in indices.iter().zip(amounts).enumerate() {
-        if IS_COLD && let Some(&later) = indices.get(place + AHEAD) {
+    let (amounts, mut left) = (&mut amounts[..indices.len()], 0);
+    for next in 0..indices.len() {
+        if IS_FAR && let Some(&later) = indices.get(next + AHEAD) {
             prefetch(sums.as_ptr().wrapping_add((later as usize).wrapping_sub(start)));
         }
-        let Some(sum) = sums.get_mut((index as usize).wrapping_sub(start)) else { return place };
-        *sum = sum.wrapping_add_signed(amount.into());
+        let (index, amount) = (indices[next], amounts[next]);
+        match sums.get_mut((index as usize).wrapping_sub(start)) {
+            Some(sum) => *sum = sum.wrapping_add_signed(amount.into()),
+            None => (indices[left], amounts[left], left) = (index, amount, left + 1),
+        }
     }
-    indices.len()
+    left
 }
 
 #[inline(always)]
@@ -159,5 +187,15 @@ fn prefetch<T>(_place: *const T) {
     // SAFETY: every x86-64 processor has SSE, and a prefetch of any address changes nothing.
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_place.cast());
+    }
+}
+
+/// Also takes the line from any other core that has it.
+#[inline(always)]
+fn prefetch_to_write<T>(_place: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: it changes nothing, and the processors that lack it take it for no operation.
+    unsafe {
+        std::arch::asm!("prefetchw [{}]", in(reg) _place, options(nostack, preserves_flags, readonly));
     }
 }

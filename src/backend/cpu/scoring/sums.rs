@@ -7,7 +7,9 @@ use crate::backend::cpu::simd::tables::Context;
 use crate::problem::flat;
 use crate::tally::{Counter, LEAST_IN_LIMB, LIMB};
 
-const BATCH: usize = 512;
+const BATCH: usize = 2048;
+/// What may be queued before room is made.
+pub const ROOM: usize = 32 * MAX_LANES;
 /// 2³⁰. Two amounts below this fit in a word with room to spare.
 const MOST_OWED: u32 = 1 << 30;
 
@@ -20,8 +22,16 @@ pub struct Sums<'a> {
 
 /// The sums that are owed something, and how much, in two's complement.
 struct Queue {
-    columns: [[u32; BATCH + MAX_LANES]; 2],
+    columns: [[u32; BATCH + ROOM + MAX_LANES]; 2],
     len: usize,
+}
+
+/// Amounts below `MOST_OWED`, and the sums that they are for.
+#[derive(Clone, Copy)]
+pub struct Scores<S: Simd> {
+    pub indices: Word<S>,
+    pub amounts: Word<S>,
+    pub lanes: Mask<S>,
 }
 
 /// What each lane has scored in its latest bin. A trajectory often stays in one for many flights.
@@ -37,15 +47,23 @@ impl<S: Simd> Owed<S> {
     }
 
     #[inline(always)]
-    pub fn add(&mut self, indices: Word<S>, quanta: Real<S>, mut lanes: Mask<S>, sums: &mut Sums) {
-        let long = lanes & !quanta.lt(MOST_OWED as f32);
-        if long.any() {
-            sums.add_long_tracks(indices.to_array(), quanta.to_array(), long.lanes());
-            lanes = lanes & !long;
-        }
+    pub fn load(simd: S, [indices, amounts]: &[[u32; MAX_LANES]; 2]) -> Self {
+        Self { indices: Word::load(simd, indices), amounts: Word::load(simd, amounts) }
+    }
+
+    #[inline(always)]
+    pub fn store(self, [indices, amounts]: &mut [[u32; MAX_LANES]; 2]) {
+        self.indices.store(indices);
+        self.amounts.store(amounts);
+    }
+
+    /// As `Sums::queue`.
+    #[inline(always)]
+    pub fn add(&mut self, Scores { indices, amounts, lanes }: Scores<S>, sums: &mut Sums) {
         let moves = lanes & !(indices.eq(self.indices) & self.amounts.lt(MOST_OWED));
-        sums.add_each(self.indices, self.amounts, moves & !self.amounts.eq(0));
-        let amounts = self.amounts.with(moves, 0) + quanta.truncate();
+        let due = moves & !self.amounts.eq(0);
+        sums.queue(Scores { indices: self.indices, amounts: self.amounts, lanes: due });
+        let amounts = amounts.with(!moves, self.amounts + amounts);
         (self.indices, self.amounts) =
             (self.indices.with(lanes, indices), self.amounts.with(lanes, amounts));
     }
@@ -71,6 +89,17 @@ pub fn in_limb<S: Simd>(
     (indices, amounts)
 }
 
+impl Queue {
+    #[inline(always)]
+    fn push<S: Simd>(&mut self, Scores { indices, amounts, lanes }: Scores<S>) {
+        let end = self.len;
+        assert!(end <= BATCH + ROOM, "room is made in time");
+        indices.pack_into(lanes, &mut self.columns[0][end..]);
+        amounts.pack_into(lanes, &mut self.columns[1][end..]);
+        self.len = end + lanes.count();
+    }
+}
+
 impl<'a> Sums<'a> {
     pub fn new(own: Own<'a>, store: &'a Store<'a>) -> Self {
         Self { own, store, queues: Box::new([0; 2].map(|len| Queue { columns: [[0; _]; _], len })) }
@@ -78,35 +107,46 @@ impl<'a> Sums<'a> {
 
     #[inline(always)]
     pub fn add_each<S: Simd>(&mut self, indices: Word<S>, amounts: Word<S>, lanes: Mask<S>) {
-        self.enqueue(0, indices, amounts, lanes);
+        self.queue(Scores { indices, amounts, lanes });
+        self.make_room();
+    }
+
+    /// `make_room` must follow, after `ROOM` scores at the most.
+    #[inline(always)]
+    pub fn queue<S: Simd>(&mut self, scores: Scores<S>) {
+        self.queues[0].push(scores);
     }
 
     #[inline(always)]
-    fn enqueue<S: Simd>(
-        &mut self,
-        which: usize,
-        indices: Word<S>,
-        amounts: Word<S>,
-        lanes: Mask<S>,
-    ) {
-        let Queue { columns, len } = &mut self.queues[which];
-        let end = BATCH.min(*len);
-        indices.pack_into(lanes, &mut columns[0][end..]);
-        amounts.pack_into(lanes, &mut columns[1][end..]);
-        *len += lanes.count();
-        if *len >= BATCH {
-            self.flush(which);
+    pub fn make_room(&mut self) {
+        if self.queues[0].len >= BATCH {
+            self.flush(0);
         }
+    }
+
+    /// Adds at once the `quanta` that are too many to queue, and returns the rest.
+    #[inline(always)]
+    pub fn without_long<S: Simd>(
+        &mut self,
+        indices: Word<S>,
+        quanta: Real<S>,
+        lanes: Mask<S>,
+    ) -> Scores<S> {
+        let long = lanes & !quanta.abs().lt(MOST_OWED as f32);
+        if long.any() {
+            self.add_long_tracks(indices.to_array(), quanta.to_array(), long.lanes());
+        }
+        Scores { indices, amounts: quanta.truncate(), lanes: lanes & !long }
     }
 
     /// `quanta` are whole numbers, of either sign.
     #[inline(always)]
     pub fn add_signed<S: Simd>(&mut self, indices: Word<S>, quanta: Real<S>, lanes: Mask<S>) {
-        let long = lanes & !quanta.abs().lt(MOST_OWED as f32);
-        if long.any() {
-            self.add_long_tracks(indices.to_array(), quanta.to_array(), long.lanes());
+        let scores = self.without_long(indices, quanta, lanes & !quanta.eq(0.0));
+        self.queues[1].push(scores);
+        if self.queues[1].len >= BATCH {
+            self.flush(1);
         }
-        self.enqueue(1, indices, quanta.truncate(), lanes & !long & !quanta.eq(0.0));
     }
 
     #[cold]
@@ -136,8 +176,8 @@ impl<'a> Sums<'a> {
         let len = std::mem::take(len);
         self.store.add::<i32>(
             &mut self.own,
-            &indices[..len],
-            bytemuck::cast_slice(&amounts[..len]),
+            &mut indices[..len],
+            bytemuck::cast_slice_mut(&mut amounts[..len]),
         );
     }
 
@@ -151,7 +191,7 @@ impl<'a> Sums<'a> {
 
     #[inline(never)]
     fn add_shared(&mut self, index: u32, amount: u64) {
-        self.store.add(&mut self.own, &[index], &[amount as i64]);
+        self.store.add(&mut self.own, &mut [index], &mut [amount as i64]);
     }
 
     #[inline(always)]

@@ -1,8 +1,7 @@
 //! What a flight or an absorption adds to the tallies.
 
-use super::backlog::Backlog;
 use super::bins::{bin, within};
-use super::fluence::{Backlogs, score_fluence};
+use super::fluence::Fluence;
 use super::segment::{Flight, Flights, Segment};
 use super::slopes::{Scored, score_slopes};
 use super::store::{Own, Store};
@@ -19,29 +18,23 @@ use crate::tally::LIMB;
 pub struct Board<'a> {
     pub sums: Sums<'a>,
     /// For each tally that is a fluence.
-    backlogs: Vec<Option<Backlogs>>,
+    fluences: Vec<Option<Fluence>>,
 }
 
 impl<'a> Board<'a> {
     pub fn new(problem: &'a Problem, own: Own<'a>, store: &'a Store<'a>) -> Self {
-        let backlogs = problem
+        let fluences = problem
             .tallies
             .iter()
-            .map(|tally| (tally.kind == flat::FLUENCE).then(|| [Backlog::new(), Backlog::new()]));
-        Self { sums: Sums::new(own, store), backlogs: backlogs.collect() }
+            .map(|tally| (tally.kind == flat::FLUENCE).then(|| Fluence::new(tally)));
+        Self { sums: Sums::new(own, store), fluences: fluences.collect() }
     }
 
     #[inline(always)]
-    pub fn finish_backlogs<S: Simd>(&mut self, context: Context<S>) {
-        for (tally, backlogs) in context.problem().tallies.iter().zip(&mut self.backlogs) {
-            if let Some(backlogs) = backlogs {
-                score_fluence(
-                    context,
-                    tally,
-                    Flights::new(context, &[], &[]),
-                    backlogs,
-                    &mut self.sums,
-                );
+    pub fn finish_fluences<S: Simd>(&mut self, context: Context<S>) {
+        for (tally, fluence) in context.problem().tallies.iter().zip(&mut self.fluences) {
+            if let Some(fluence) = fluence {
+                fluence.score(context, tally, Flights::new(context, &[], &[]), &mut self.sums);
             }
         }
     }
@@ -59,17 +52,17 @@ pub fn score_flights<S: Simd>(
     context: Context<S>,
     flights: Flights<S>,
     tally_count: u32,
-    Board { sums, backlogs }: &mut Board,
+    Board { sums, fluences }: &mut Board,
 ) {
     context.out_of_line(
         #[inline(always)]
         || {
             let (tallies, mut place) = (&context.problem().tallies[..tally_count as usize], 0);
             for group in tallies.chunk_by(share_plane) {
-                let (tally, backlogs) = (&group[0], &mut backlogs[place]);
+                let (tally, fluence) = (&group[0], &mut fluences[place]);
                 place += group.len();
-                if let Some(backlogs) = backlogs {
-                    score_fluence(context, tally, flights, backlogs, sums);
+                if let Some(fluence) = fluence {
+                    fluence.score(context, tally, flights, sums);
                     continue;
                 }
                 for place in 0..flights.segments.len() {

@@ -2,7 +2,6 @@
 
 use std::f32::consts::LN_2;
 
-use super::backlog::{Piece, Track};
 use super::bins::{rank, refine};
 use super::segment::Segment;
 use crate::backend::cpu::geometry::shapes::{Ray, slowness};
@@ -38,9 +37,35 @@ pub struct Walk<S: Simd, const N: usize, const RADIAL: bool> {
     octaves: Real<S>,
 }
 
-impl<S: Simd, const N: usize, const RADIAL: bool> Track<S> for Walk<S, N, RADIAL> {
+/// What a walk leaves in one bin.
+pub struct Piece<S: Simd> {
+    /// Among the bins of time and position.
+    pub bin: Word<S>,
+    /// Where it starts along the flight, and how far it reaches from there.
+    path: Real<S>,
+    reach: Real<S>,
+    /// By which a weight falls over that.
+    octaves: Real<S>,
+    pub quanta: Real<S>,
+    pub lanes: Mask<S>,
+}
+
+impl<S: Simd> Piece<S> {
+    /// The mean path of its light. If a weight falls by x e-folds in it, that is 1/x − 1/(eˣ − 1) of the way.
     #[inline(always)]
-    fn blank(context: Context<S>) -> Self {
+    pub fn centroid(&self, context: Context<S>, tally: &Tally) -> Real<S> {
+        let mut share = context.real(0.5);
+        if tally.limbs > 0 {
+            let ([kept, taken], x) = (fade(self.octaves), self.octaves * LN_2);
+            share = x.fma(-1.0 / 12.0, 0.5).with(x.gt(0.1), x.recip() - kept / taken);
+        }
+        self.reach.fma(share, self.path)
+    }
+}
+
+impl<S: Simd, const N: usize, const RADIAL: bool> Walk<S, N, RADIAL> {
+    #[inline(always)]
+    pub fn blank(context: Context<S>) -> Self {
         let (zero, rank) = (context.real(0.0), context.word(0));
         let cursors = [Cursor { start: zero, slowness: zero, rank }; N];
         Self {
@@ -54,7 +79,7 @@ impl<S: Simd, const N: usize, const RADIAL: bool> Track<S> for Walk<S, N, RADIAL
     }
 
     #[inline(always)]
-    fn begin(context: Context<S>, tally: &Tally, segment: &Segment<S>, worth: Real<S>) -> Self {
+    pub fn begin(context: Context<S>, tally: &Tally, segment: &Segment<S>, worth: Real<S>) -> Self {
         let mut walk = Self { length: segment.length, worth, ..Self::blank(context) };
         if tally.limbs > 0 {
             walk.octaves = property!(context, segment.medium, octaves);
@@ -72,18 +97,16 @@ impl<S: Simd, const N: usize, const RADIAL: bool> Track<S> for Walk<S, N, RADIAL
                 walk.closest_squared = x.fma(x, y * y);
                 cursor.slowness = slowness.with(cursor.start.gt(0.0), -slowness);
             } else {
-                let (start, rate) = match axis.coordinate.checked_sub(flat::ALONG_X) {
-                    Some(along) => (position[along as usize], direction[along as usize]),
-                    None => (segment.time, segment.index),
-                };
+                let (start, rate) = segment.along(axis.coordinate);
                 *cursor = Cursor { start, slowness: slowness(rate), rank: rank(context, axis, start) };
             }
         });
         walk
     }
 
+    /// Replaces each word of the state, given with the number of its column, from 2 up.
     #[inline(always)]
-    fn each_word(&mut self, tally: &Tally, mut visit: impl FnMut(usize, Word<S>) -> Word<S>) {
+    pub fn each_word(&mut self, tally: &Tally, mut visit: impl FnMut(usize, Word<S>) -> Word<S>) {
         self.done = visit(2, self.done.bits()).as_real_bits();
         self.length = visit(3, self.length.bits()).as_real_bits();
         if tally.limbs > 0 {
@@ -101,8 +124,9 @@ impl<S: Simd, const N: usize, const RADIAL: bool> Track<S> for Walk<S, N, RADIAL
         });
     }
 
+    /// The next piece, and the lanes that go on to another.
     #[inline(always)]
-    fn step(
+    pub fn step(
         &mut self,
         context: Context<S>,
         tally: &Tally,

@@ -18,10 +18,9 @@ pub struct Real<S: Simd>([S::F; REGISTERS]);
 #[derive(Clone, Copy)]
 pub struct Word<S: Simd>(pub [S::U; REGISTERS]);
 
-/// Aligned so that the compiler keeps its parts in mask registers, and not packed in an integer.
+/// Two fields stay in mask registers, where the compiler would pack an array into one integer.
 #[derive(Clone, Copy)]
-#[repr(align(32))]
-pub struct Mask<S: Simd>([S::M; REGISTERS]);
+pub struct Mask<S: Simd>(S::M, S::M);
 
 pub type Triple<S> = [Real<S>; 3];
 
@@ -91,11 +90,23 @@ macro_rules! vector {
                 unsafe { self.0.as_mut_ptr().cast::<$scalar>().add(lane % lane_count::<S>()).write(value) }
             }
 
+            /// One value all through each register.
+            #[inline(always)]
+            pub fn halves(simd: S, values: [$scalar; REGISTERS]) -> Self {
+                Self(each!(part => Self::splat(simd, values[part]).0[part]))
+            }
+
+            /// A lane of each of `values`, as `halves`.
+            #[inline(always)]
+            pub fn spread(values: [&Self; REGISTERS], lanes: [usize; REGISTERS]) -> Self {
+                Self::halves(values[0].simd(), each!(part => values[part].get(lanes[part])))
+            }
+
             /// This, with `other` in the lanes of `mask`.
             #[inline(always)]
             pub fn with(self, mask: Mask<S>, other: impl Lanes<Self, S>) -> Self {
                 let other = other.lanes(self.simd());
-                Self(each!(part => S::$blend(mask.0[part], self.0[part], other.0[part])))
+                Self(each!(part => S::$blend(mask.part(part), self.0[part], other.0[part])))
             }
 
             $(#[inline(always)]
@@ -107,7 +118,7 @@ macro_rules! vector {
             $(#[inline(always)]
             pub fn $test(self, other: impl Lanes<Self, S>) -> Mask<S> {
                 let other = other.lanes(self.simd());
-                Mask(each!(part => S::$test_native(self.0[part], other.0[part])))
+                Mask(S::$test_native(self.0[0], other.0[0]), S::$test_native(self.0[1], other.0[1]))
             })*
         }
     };
@@ -144,9 +155,6 @@ operators! {
     Word: Not not(self) part => S::xor(self.0[part], self.simd().splat(!0));
     Word: Shl shl(self, bits: u32) part => S::shl(self.0[part], bits);
     Word: Shr shr(self, bits: u32) part => S::shr(self.0[part], bits);
-    Mask: Not not(self) part => S::not(self.0[part]);
-    Mask: BitAnd bitand(self, other: Self) part => S::both(self.0[part], other.0[part]);
-    Mask: BitOr bitor(self, other: Self) part => S::either(self.0[part], other.0[part]);
 }
 
 impl<S: Simd> Real<S> {
@@ -241,8 +249,19 @@ impl<S: Simd> Word<S> {
     #[inline(always)]
     pub fn to_array(self) -> [u32; MAX_LANES] {
         let mut values = [0; MAX_LANES];
-        each!(part => S::store(self.0[part], &mut values[part * S::LEN..]));
+        self.store(&mut values);
         values
+    }
+
+    #[inline(always)]
+    pub fn store(self, values: &mut [u32]) {
+        each!(part => S::store(self.0[part], &mut values[part * S::LEN..]));
+    }
+
+    /// Each lane's own.
+    #[inline(always)]
+    pub fn numbers(simd: S) -> Self {
+        Self::load(simd, &std::array::from_fn::<_, MAX_LANES, _>(|lane| lane as u32))
     }
 
     #[inline(always)]
@@ -265,7 +284,7 @@ impl<S: Simd> Word<S> {
     #[inline(always)]
     pub fn pack_into(self, mask: Mask<S>, queue: &mut [u32]) {
         let starts = mask.starts();
-        each!(part => S::store(S::compress(mask.0[part], self.0[part]), &mut queue[starts[part]..]));
+        each!(part => S::store(S::compress(mask.part(part), self.0[part]), &mut queue[starts[part]..]));
     }
 
     /// This, with the first values of `queue` in the lanes of `mask`.
@@ -273,7 +292,7 @@ impl<S: Simd> Word<S> {
     pub fn unpack_from(self, mask: Mask<S>, queue: &[u32]) -> Self {
         let starts = mask.starts();
         Self(
-            each!(part => S::expand(mask.0[part], self.0[part], self.simd().load(&queue[starts[part]..]))),
+            each!(part => S::expand(mask.part(part), self.0[part], self.simd().load(&queue[starts[part]..]))),
         )
     }
 
@@ -312,7 +331,39 @@ fn gather(table: &[u32], indices: &[u32]) -> [u32; MAX_LANES] {
     entries
 }
 
+impl<S: Simd> Not for Mask<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn not(self) -> Self {
+        Self(S::not(self.0), S::not(self.1))
+    }
+}
+
+impl<S: Simd> BitAnd for Mask<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitand(self, other: Self) -> Self {
+        Self(S::both(self.0, other.0), S::both(self.1, other.1))
+    }
+}
+
+impl<S: Simd> BitOr for Mask<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitor(self, other: Self) -> Self {
+        Self(S::either(self.0, other.0), S::either(self.1, other.1))
+    }
+}
+
 impl<S: Simd> Mask<S> {
+    #[inline(always)]
+    fn part(self, part: usize) -> S::M {
+        if part == 0 { self.0 } else { self.1 }
+    }
+
     #[inline(always)]
     pub fn splat(simd: S, value: bool) -> Self {
         Self::from_bits(simd, if value { !0 } else { 0 })
@@ -321,7 +372,7 @@ impl<S: Simd> Mask<S> {
     /// Lane i is bit i.
     #[inline(always)]
     pub fn from_bits(simd: S, bits: u64) -> Self {
-        Self(each!(part => simd.mask(bits >> (part * S::LEN))))
+        Self(simd.mask(bits), simd.mask(bits >> S::LEN))
     }
 
     /// The first `count` lanes, or all if there are fewer.
@@ -332,26 +383,23 @@ impl<S: Simd> Mask<S> {
 
     #[inline(always)]
     pub fn bits(self) -> u64 {
-        each!(part => S::mask_bits(self.0[part]) << (part * S::LEN))
-            .iter()
-            .fold(0, |all, bits| all | bits)
+        S::mask_bits(self.0) | S::mask_bits(self.1) << S::LEN
     }
 
     #[inline(always)]
     pub fn any(self) -> bool {
-        self.bits() != 0
+        S::mask_bits(S::either(self.0, self.1)) != 0
     }
 
     /// How many lanes are set before each register.
     #[inline(always)]
     fn starts(self) -> [usize; REGISTERS] {
-        let bits = self.bits();
-        each!(part => (bits & ((1 << (part * S::LEN)) - 1)).count_ones() as usize)
+        [0, S::mask_bits(self.0).count_ones() as usize]
     }
 
     #[inline(always)]
     pub fn count(self) -> usize {
-        self.bits().count_ones() as usize
+        self.starts()[1] + S::mask_bits(self.1).count_ones() as usize
     }
 
     /// The numbers of the lanes that are set.

@@ -54,6 +54,15 @@ fn pencil<S: Simd>(context: Context<S, impl Loop>) -> Ray<S> {
     }
 }
 
+#[inline(always)]
+fn start<S: Simd>(particles: &mut Particles<S>, born: Mask<S>, birth: Birth<S>) {
+    let Birth { ray, time, reflections } = birth;
+    particles.position = xyz!(axis => particles.position[axis].with(born, ray.position[axis]));
+    particles.direction = xyz!(axis => particles.direction[axis].with(born, ray.direction[axis]));
+    particles.time = particles.time.with(born, time);
+    particles.reflections = particles.reflections.with(born, reflections);
+}
+
 impl<'a, S: Simd> Nursery<'a, S> {
     #[inline(always)]
     pub fn new(context: Context<S>, key: Key, feed: Feed<'a>) -> Self {
@@ -89,28 +98,28 @@ impl<'a, S: Simd> Nursery<'a, S> {
         waiting.next += born.count();
 
         particles.stream = particles.stream.unpack_from(born, &waiting.streams[next..]);
-        let (mut ray, mut place) = (pencil(context), self.birthplace);
-        let (mut time, mut reflections) =
-            (context.real(0.0), context.word(context.scene().source.reflections));
+        // Each arm starts its own lanes: a choice between whole births would copy them.
         if context.has(flat::SPREAD_SOURCE) {
             let zero = context.word(0);
-            ray.position = xyz!(axis => zero.unpack_from(born, &waiting.positions[axis][next..]).as_real_bits());
-            ray.direction = xyz!(axis => zero.unpack_from(born, &waiting.directions[axis][next..]).as_real_bits());
-            time = zero.unpack_from(born, &waiting.times[next..]).as_real_bits();
-            reflections = zero.unpack_from(born, &waiting.reflections[next..]);
+            let ray = Ray {
+                position: xyz!(axis => zero.unpack_from(born, &waiting.positions[axis][next..]).as_real_bits()),
+                direction: xyz!(axis => zero.unpack_from(born, &waiting.directions[axis][next..]).as_real_bits()),
+            };
+            let time = zero.unpack_from(born, &waiting.times[next..]).as_real_bits();
+            let reflections = zero.unpack_from(born, &waiting.reflections[next..]);
+            start(particles, born, Birth { ray, time, reflections });
             if context.has(flat::LAYERS) {
-                place = birthplace(context.general(), ray, born);
+                particles.place.update(context, born, &birthplace(context.general(), ray, born));
+            }
+        } else {
+            let (time, reflections) =
+                (context.real(0.0), context.word(context.scene().source.reflections));
+            start(particles, born, Birth { ray: pencil(context), time, reflections });
+            if context.has(flat::LAYERS) {
+                particles.place.update(context, born, &self.birthplace);
             }
         }
-        particles.position = xyz!(axis => particles.position[axis].with(born, ray.position[axis]));
-        particles.direction =
-            xyz!(axis => particles.direction[axis].with(born, ray.direction[axis]));
-        if context.has(flat::LAYERS) {
-            particles.place.update(context, born, &place);
-        }
-        particles.time = particles.time.with(born, time);
         particles.block = particles.block.with(born, 0);
-        particles.reflections = particles.reflections.with(born, reflections);
         if context.has(flat::WEIGHTS) {
             particles.weight = particles.weight.with(born, 1.0);
             particles.first_block = particles.first_block.with(born, 0);
@@ -148,11 +157,11 @@ impl Waiting<'_> {
             column.copy_within(self.next..self.end, 0);
         }
         (self.next, self.end) = (0, self.end - self.next);
-        let steps: [u32; MAX_LANES] = std::array::from_fn(|lane| (lane * REPLICAS) as u32);
+        let steps = Word::numbers(context.simd) * REPLICAS as u32;
         while self.end < BATCH
             && let Some((first, count)) = self.feed.take(lane_count::<S>())
         {
-            let (streams, all) = (Word::load(context.simd, &steps) + first, context.mask(true));
+            let (streams, all) = (steps + first, context.mask(true));
             streams.pack_into(all, &mut self.streams[self.end..]);
             if context.has(flat::SPREAD_SOURCE) {
                 let mut words = [streams; 16];

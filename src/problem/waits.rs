@@ -1,0 +1,77 @@
+//! Whether flights wait for the last event of their block to meet a surface. That pays where
+//! surfaces are rare, and it changes no trajectory's law. No tally has a say in it.
+
+use super::Problem;
+use super::flat::{self, Medium, Solid};
+use crate::config::Config;
+
+/// The least mean number of flights between surfaces, which cost more in a solid than in layers.
+const FLIGHTS_IN_LAYERS: f32 = 16.0;
+const FLIGHTS_IN_A_SOLID: f32 = 4.0;
+/// In transport lengths. Most light that enters a deeper region soon leaves it again.
+const DEPTH: f32 = 30.0;
+/// A lower `run.max_events` is meant exactly, and the events spent waiting would count against it.
+const LEAST_MAX_EVENTS: u32 = 1_000_000;
+/// So many of a grid's cells are looked at.
+const SAMPLE: usize = 100_000;
+
+/// A medium, the mean chord 4V/S of a region of it, and a weight in proportion to its surface.
+type Region = (u32, f32, f32);
+
+impl Problem {
+    pub(super) fn choose_waits(&mut self, config: &Config) {
+        let features = self.scene.features;
+        let unsupported = flat::POWER_LAW | flat::WEIGHTS | flat::ROUNDS | flat::FIELDS;
+        if features & unsupported != 0 || config.run.max_events < LEAST_MAX_EVENTS {
+            return;
+        }
+        let (planes, media) = (self.span(self.scene.planes), self.span(self.scene.layer_media));
+        let thickness = |pair: &[u32]| f32::from_bits(pair[1]) - f32::from_bits(pair[0]);
+        let layers = media.iter().zip(planes.windows(2));
+        let layers: Vec<Region> =
+            layers.map(|(&it, pair)| (it, 2.0 * thickness(pair), 1.0)).collect();
+        let pays = match &self.solids[..] {
+            [] => features & flat::REFRACTION != 0 && self.flights(&layers) >= FLIGHTS_IN_LAYERS,
+            // A quick flight looks only at the faces round it, so no solid may lie in its way.
+            [solid] if media == [flat::VACUUM] => {
+                self.flights(&self.blocks(solid)) >= FLIGHTS_IN_A_SOLID
+            }
+            _ => false,
+        };
+        self.need(flat::WAITS, pays);
+    }
+
+    fn span(&self, span: flat::Span) -> &[u32] {
+        &self.words[span.start as usize..][..span.len as usize]
+    }
+
+    /// A box is one block.
+    fn blocks(&self, solid: &Solid) -> Vec<Region> {
+        let grid = self.grids.get(solid.grid as usize);
+        let count = |axis: usize| grid.map_or(1, |grid| grid.rulers[axis].edges.len - 1) as f32;
+        let chord = |level: u32| {
+            let across = |axis: usize| (count(axis) / (1 << level) as f32).max(1.0);
+            2.0 / (0..3).map(|it| across(it) / (solid.high[it] - solid.low[it])).sum::<f32>()
+        };
+        let Some(grid) = grid else { return vec![(solid.medium, chord(0), 1.0)] };
+        let cells = &self.cells[grid.first_cell as usize..];
+        let block = |&cell: &u16| {
+            let (level, cell) = (u32::from(cell) >> flat::LEVEL_SHIFT, u32::from(cell));
+            (cell - (level << flat::LEVEL_SHIFT), chord(level), 1.0 / chord(level))
+        };
+        cells.iter().step_by((cells.len() / SAMPLE) | 1).map(block).collect()
+    }
+
+    /// The mean number for each visit to a region that is not vacuum.
+    fn flights(&self, regions: &[Region]) -> f32 {
+        let (mut flights, mut visits) = (0.0, 0.0);
+        for &(medium, chord, weight) in regions.iter().filter(|it| it.0 != flat::VACUUM) {
+            let Medium { jump_rate, jump_length, g_complement, absorption_length, index, .. } =
+                self.media[medium as usize];
+            let depth = DEPTH * jump_length / g_complement;
+            let path = chord.min(depth).min(absorption_length).min(self.scene.end_time / index);
+            (flights, visits) = (flights + weight * jump_rate * path, visits + weight);
+        }
+        flights / visits
+    }
+}

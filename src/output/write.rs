@@ -9,7 +9,7 @@ use super::FORMAT_VERSION;
 use super::attributes::{COUNTER_NAMES, ENERGY_NAMES, SETTINGS, checksum};
 use super::chunks::unmark_zeros;
 use super::record::{Origin, Record, STREAM_VERSION};
-use super::write_tally::{TallyWriter, label, write_mean_paths};
+use super::write_tally::{MOST_UNAIDED, TallyWriter, label, meanwhile, write_mean_paths};
 use crate::tally::{Estimate, Spread};
 
 type Result<T> = netcdf::Result<T>;
@@ -19,13 +19,16 @@ pub fn write_record(path: &Path, record: &Record) -> Result<()> {
     let tallies = || record.layout.slots.iter().map(|slot| &slot.tally);
     let names = tallies().filter(|tally| !tally.is_slopes()).map(|tally| tally.name.as_str());
     let mut file = create(path, &record.origin, names)?;
-    write_run(&mut file, record)?;
+    let outlines = || (0..record.layout.slots.len()).map(|it| record.outline(it)).collect();
+    let (checksum, outlines): (_, Vec<_>) =
+        meanwhile(record.sums.len() > MOST_UNAIDED, || checksum(record, true), outlines);
+    write_run(&mut file, record, &checksum)?;
     write_materials(&mut file, record)?;
     write_weighting(&mut file, record)?;
     let mut zero_filled = Vec::new();
-    for (tally, slot) in record.layout.slots.iter().enumerate() {
+    for (tally, (slot, outline)) in record.layout.slots.iter().zip(outlines).enumerate() {
         let bias = record.audit.as_ref().and_then(|audit| audit.biases.get(&slot.tally.name));
-        let (bias, outline) = (bias.filter(|bias| bias.rmse.is_finite()), record.outline(tally));
+        let bias = bias.filter(|bias| bias.rmse.is_finite());
         let writer = TallyWriter::new(&mut file, &outline, Some(slot), bias)?;
         zero_filled.extend(writer.write_scores(record, &record.scores(tally))?);
         if outline.is_slopes()
@@ -99,7 +102,7 @@ pub(super) fn create<'a>(
     Ok(file)
 }
 
-fn write_run(file: &mut FileMut, record: &Record) -> Result<()> {
+fn write_run(file: &mut FileMut, record: &Record, checksum: &str) -> Result<()> {
     file.add_attribute("particles", record.particles() as i64)?;
     file.add_attribute("particles_requested", record.requested as i64)?;
     for (counter, name) in COUNTER_NAMES {
@@ -110,7 +113,7 @@ fn write_run(file: &mut FileMut, record: &Record) -> Result<()> {
     file.add_attribute("seed", seeds)?;
     file.add_attribute("seed_particles", counts)?;
     file.add_attribute("stream_version", STREAM_VERSION as i32)?;
-    file.add_attribute("sums_checksum", checksum(record, true))?;
+    file.add_attribute("sums_checksum", checksum)?;
     if record.layout.slots.iter().any(|slot| slot.spread == Spread::Batches) {
         file.add_attribute("batch_squares", record.batches.squares)?;
         file.add_attribute("batch_open", record.batches.open as i64)?;

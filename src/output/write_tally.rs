@@ -15,6 +15,9 @@ type Result<T> = netcdf::Result<T>;
 /// Replicas of more sums than this are compressed, as every large tally is.
 const MOST_PLAIN_SUMS: usize = 1 << 23;
 
+/// The values of more sums than this are worked out by another thread, while the sums are written.
+pub const MOST_UNAIDED: usize = 1 << 20;
+
 pub struct TallyWriter<'a> {
     file: &'a mut FileMut,
     outline: &'a Estimate,
@@ -37,6 +40,20 @@ struct Extra {
 pub fn label(variable: &mut VariableMut, long_name: &str, unit: &str) -> Result<()> {
     variable.put_attribute("long_name", long_name)?;
     variable.put_attribute("units", unit).map(drop)
+}
+
+/// Both results. If it `is_long`, `work` gets a thread of its own, where there is one to be had.
+pub fn meanwhile<A: Send, B>(
+    is_long: bool,
+    work: impl Fn() -> A + Sync,
+    here: impl FnOnce() -> B,
+) -> (A, B) {
+    std::thread::scope(|scope| {
+        let thread = is_long.then(|| std::thread::Builder::new().spawn_scoped(scope, &work).ok());
+        let ours = here();
+        let joined = thread.flatten().map(|it| it.join().expect("the work does not panic"));
+        (joined.unwrap_or_else(&work), ours)
+    })
 }
 
 fn shared_dimension(file: &mut FileMut, name: &'static str, len: usize) -> Result<&'static str> {
@@ -267,18 +284,25 @@ impl<'a> TallyWriter<'a> {
             if self.chunk.is_some() && rows.iter().all(|row| scores.is_empty(row.clone())) {
                 continue;
             }
-            let mut means = vec![Value::default(); rows.len() * rows[0].len()];
-            for (row, means) in rows.iter().zip(means.chunks_exact_mut(rows[0].len())) {
-                for (value, mean) in scores.scored(row.clone(), self.outline, record.energy) {
-                    means[value - row.start] = mean;
+            let (outline, energy) = (self.outline, record.energy);
+            let estimate = || {
+                let mut means = vec![Value::default(); rows.len() * rows[0].len()];
+                for (row, means) in rows.iter().zip(means.chunks_exact_mut(rows[0].len())) {
+                    for (value, mean) in scores.scored(row.clone(), outline, energy) {
+                        means[value - row.start] = mean;
+                    }
                 }
-            }
+                means
+            };
+            let is_long = self.chunk.is_none() && scores.sums.len() > MOST_UNAIDED;
+            let (means, written) =
+                meanwhile(is_long, estimate, || self.put_sums(scores, &extents, &rows));
+            written?;
             self.put_values(&extents, &means)?;
             if scores.slot.has_marks() {
                 let marks: Vec<u8> = means.iter().map(|mean| mean.is_unreliable.into()).collect();
                 self.put("_unreliable", Extra::default(), &extents, &marks)?;
             }
-            self.put_sums(scores, &extents, &rows)?;
         }
         Ok(self.zero_filled)
     }

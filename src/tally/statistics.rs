@@ -1,5 +1,7 @@
 //! From integer sums to means and standard errors.
 
+use std::ops::Range;
+
 use super::batches::{Batches, Ledger};
 use super::estimate::{Estimate, Series, Value, measure_of};
 use super::layout::{LIMB, REPLICAS, Score, Slot, Spread};
@@ -13,10 +15,16 @@ const TRACK_ROUNDING: f64 = 1e-6;
 pub const UNRELIABLE_ERROR: f64 = 0.1;
 const LOPSIDED_ERROR: f64 = 0.02;
 
+/// So many values are read together.
+const RUN: usize = 64;
+
 /// How many trajectories scored in each replica, and in the batches.
 #[derive(Clone, Copy, Debug)]
 pub struct Sample {
     pub replicas: [u64; REPLICAS],
+    /// Each of those and its inverse, or 0 for both; and how many are not 0.
+    sizes: [(f64, f64); REPLICAS],
+    filled: usize,
     particles: u64,
     batches: Batches,
 }
@@ -38,10 +46,13 @@ impl Sample {
         let in_replica = |replica: usize, count: u64| {
             count.saturating_sub(replica as u64).div_ceil(REPLICAS as u64)
         };
-        let replicas = std::array::from_fn(|replica| {
+        let replicas: [u64; REPLICAS] = std::array::from_fn(|replica| {
             counts.clone().map(|count| in_replica(replica, count)).sum()
         });
-        Self { replicas, particles: counts.sum(), batches }
+        let sizes =
+            replicas.map(|size| (size as f64, if size > 0 { 1.0 / size as f64 } else { 0.0 }));
+        let filled = replicas.iter().filter(|&&size| size > 0).count();
+        Self { replicas, sizes, filled, particles: counts.sum(), batches }
     }
 
     /// Of errors that come from a spread. Unequal batches count as N²/Σn² equal ones.
@@ -50,7 +61,7 @@ impl Sample {
             Spread::Batches => {
                 ((self.particles as f64).powi(2) / self.batches.all_squares()).round() as usize
             }
-            _ => self.replicas.iter().filter(|&&size| size > 0).count(),
+            _ => self.filled,
         };
         groups.saturating_sub(1)
     }
@@ -59,10 +70,10 @@ impl Sample {
     fn by_replicas(&self, sums: &[f64; REPLICAS]) -> (f64, f64) {
         let particles = self.particles as f64;
         let mean = sums.iter().sum::<f64>() / particles;
-        let filled = sums.iter().zip(self.replicas).filter(|&(_, size)| size > 0);
+        let each = sums.iter().zip(&self.sizes);
         let spread: f64 =
-            filled.map(|(sum, size)| (sum - size as f64 * mean).powi(2) / size as f64).sum();
-        match self.degrees_of_freedom(Spread::Replicas) {
+            each.map(|(sum, (size, inverse))| (sum - size * mean).powi(2) * inverse).sum();
+        match self.filled.saturating_sub(1) {
             0 => (mean, f64::NAN),
             freedom => (mean, (spread / freedom as f64 / particles).sqrt()),
         }
@@ -91,7 +102,7 @@ impl Sample {
 
 impl Scores<'_> {
     /// Whether nothing has scored in these values.
-    pub fn is_empty(&self, values: std::ops::Range<usize>) -> bool {
+    pub fn is_empty(&self, values: Range<usize>) -> bool {
         let (words, len) = (self.slot.words(), self.slot.replica_len());
         let range = words * values.start..words * values.end;
         let mut copies = self.sums.chunks_exact(len).chain(self.ledger.sums.chunks_exact(len));
@@ -100,20 +111,45 @@ impl Scores<'_> {
 
     /// What a trajectory scores in each part of a value, on average, with the error of that.
     pub fn mean(&self, value: usize) -> Value {
+        self.mean_from(value, &self.replicas(value..value + 1))
+    }
+
+    /// The parts of these values in each replica, if there are any. A replica's are read together,
+    /// since they lie far from the next one's.
+    fn replicas(&self, values: Range<usize>) -> Vec<[f64; REPLICAS]> {
+        let Self { slot, sums, .. } = self;
+        if slot.spread != Spread::Replicas {
+            return Vec::new();
+        }
+        let (parts, words) = (slot.score.parts(), slot.words());
+        let mut all = vec![[0.0; REPLICAS]; values.len() * parts];
+        for (replica, sums) in sums.chunks_exact(slot.replica_len()).enumerate() {
+            let sums = &sums[words * values.start..words * values.end];
+            if words == 1 {
+                all.iter_mut().zip(sums).for_each(|(own, &sum)| own[replica] = sum as i64 as f64);
+                continue;
+            }
+            let each = all.chunks_exact_mut(parts).zip(sums.chunks_exact(words));
+            for (value, (own, sums)) in values.clone().zip(each) {
+                own.iter_mut().zip(slot.read(value, sums)).for_each(|(own, it)| own[replica] = it);
+            }
+        }
+        all
+    }
+
+    /// `replicas` start with the value's own.
+    fn mean_from(&self, value: usize, replicas: &[[f64; REPLICAS]]) -> Value {
         let Self { slot, sample, sums, ledger } = self;
-        let (parts, len) = (slot.score.parts(), slot.replica_len());
+        let parts = slot.score.parts();
         let read = |sums: &[u64]| slot.read(value, &sums[slot.words() * value..]);
         let (mut means, mut is_lopsided) = ([(0.0, 0.0); 2], false);
         match slot.spread {
             Spread::Binomial => means[0] = sample.binomial(read(sums)[0]),
             Spread::Replicas => {
-                let replicas: [_; REPLICAS] =
-                    std::array::from_fn(|replica| read(&sums[replica * len..]));
-                for (part, mean) in means[..parts].iter_mut().enumerate() {
-                    *mean = sample.by_replicas(&replicas.map(|parts| parts[part]));
+                for (mean, replicas) in means[..parts].iter_mut().zip(replicas) {
+                    *mean = sample.by_replicas(replicas);
                 }
-                is_lopsided =
-                    slot.limbs > 0 && sample.is_lopsided(&replicas.map(|parts| parts[0]), means[0]);
+                is_lopsided = slot.limbs > 0 && sample.is_lopsided(&replicas[0], means[0]);
             }
             Spread::Batches => {
                 let (closed, open) = (read(&ledger.sums), read(sums));
@@ -195,20 +231,21 @@ impl Scores<'_> {
     /// Each of these values in which something scored: its index, and its parts with their errors.
     pub fn scored<'b>(
         &'b self,
-        values: std::ops::Range<usize>,
+        values: Range<usize>,
         outline: &'b Estimate,
         energy: f64,
     ) -> impl Iterator<Item = (usize, Value)> + Clone + 'b {
         let end = values.end;
-        let runs = values.step_by(64).map(move |first| first..end.min(first + 64));
-        let values = runs.filter(|run| !self.is_empty(run.clone())).flatten();
-        values.filter(|&value| !self.is_empty(value..value + 1)).map(move |value| {
-            let scale = |x: f64| energy * x / measure_of(&outline.dimensions, value);
-            let mean = self.mean(value);
-            (
-                value,
-                Value { parts: mean.parts.map(|(mean, rmse)| (scale(mean), scale(rmse))), ..mean },
-            )
+        let runs = values.step_by(RUN).map(move |first| first..end.min(first + RUN));
+        runs.filter(|run| !self.is_empty(run.clone())).flat_map(move |run| {
+            let (first, replicas) = (run.start, self.replicas(run.clone()));
+            run.filter(|&value| !self.is_empty(value..value + 1)).map(move |value| {
+                let own = replicas.get((value - first) * self.slot.score.parts()..);
+                let mean = self.mean_from(value, own.unwrap_or_default());
+                let measure = measure_of(&outline.dimensions, value);
+                let scale = |(mean, rmse)| (energy * mean / measure, energy * rmse / measure);
+                (value, Value { parts: mean.parts.map(scale), ..mean })
+            })
         })
     }
 

@@ -23,18 +23,12 @@ pub struct Pyramid<T, Leaf> {
 impl<T: Copy, Leaf: Fn(usize) -> T> Pyramid<T, Leaf> {
     pub fn new(shape: [usize; 3], leaf: Leaf, merge: impl Fn(&[T]) -> T) -> Self {
         let mut pyramid = Self { shape, leaf, levels: Vec::new() };
-        let mut parts = Vec::new();
         while pyramid.shape_at(pyramid.levels.len()) != [1; 3] {
-            let below = pyramid.levels.len();
-            let summarise = |block: [usize; 3]| {
-                parts.clear();
-                parts.extend(
-                    pyramid.children(below + 1, block).map(|child| pyramid.summary(below, child)),
-                );
-                merge(&parts)
+            let shape = pyramid.shape_at(pyramid.levels.len());
+            let level = match pyramid.levels.last() {
+                None => halved(shape, &pyramid.leaf, &merge),
+                Some(below) => halved(shape, |index| below[index], &merge),
             };
-            let level =
-                indices(pyramid.shape_at(below + 1).map(|count| 0..count)).map(summarise).collect();
             pyramid.levels.push(level);
         }
         pyramid
@@ -50,10 +44,12 @@ impl<T: Copy, Leaf: Fn(usize) -> T> Pyramid<T, Leaf> {
                 pending.extend(self.children(level, block).map(|child| (level - 1, child)));
                 continue;
             };
-            for cell in
-                indices([0, 1, 2].map(|axis| cell_indices(block[axis], level, self.shape[axis])))
-            {
-                cells[flatten(self.shape, cell)] = (level as u16) << flat::LEVEL_SHIFT | value;
+            let [x, y, z] =
+                [0, 1, 2].map(|axis| cell_indices(block[axis], level, self.shape[axis]));
+            for i in x {
+                for row in y.clone().map(|j| flatten(self.shape, [i, j, 0])) {
+                    cells[row..][z.clone()].fill((level as u16) << flat::LEVEL_SHIFT | value);
+                }
             }
         }
         cells
@@ -72,6 +68,27 @@ impl<T: Copy, Leaf: Fn(usize) -> T> Pyramid<T, Leaf> {
         let index = flatten(self.shape_at(level), block);
         if level == 0 { (self.leaf)(index) } else { self.levels[level - 1][index] }
     }
+}
+
+/// The summaries of the cubes of two a side, in an array of this shape.
+fn halved<T: Copy>(
+    shape: [usize; 3],
+    at: impl Fn(usize) -> T,
+    merge: impl Fn(&[T]) -> T,
+) -> Vec<T> {
+    let summarise = |block: [usize; 3]| {
+        let [x, y, z] = [0, 1, 2].map(|axis| cell_indices(block[axis], 1, shape[axis]));
+        let (mut parts, mut count) = ([at(flatten(shape, [x.start, y.start, z.start])); 8], 0);
+        for i in x {
+            for j in y.clone() {
+                for k in z.clone() {
+                    (parts[count], count) = (at(flatten(shape, [i, j, k])), count + 1);
+                }
+            }
+        }
+        merge(&parts[..count])
+    };
+    indices(shape.map(|count| 0..count.div_ceil(2))).map(summarise).collect()
 }
 
 pub fn flatten(shape: [usize; 3], [i, j, k]: [usize; 3]) -> usize {

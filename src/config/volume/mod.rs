@@ -175,18 +175,29 @@ fn load<T: bytemuck::Pod>(
     for plane in 0..shape[outer] {
         extents[axes[outer].dimension] = plane..plane + 1;
         let stored = variable.get_values::<f64, _>(extents.as_slice()).map_err(unreadable)?;
-        for (position, &stored) in stored.iter().enumerate() {
-            let mut cell = [0; 3];
-            (cell[outer], cell[middle], cell[inner]) =
-                (plane, position / shape[inner], position % shape[inner]);
-            let [i, j, k] = [0, 1, 2].map(|axis| axes[axis].ascending_index(cell[axis]));
-            let place = || describe_place(&axes, [i, j, k]);
-            let value = decoder.decode(stored).map_err(|what| {
-                (format!("`{name}` is {what} at {}", place()), "give every cell a value".to_owned())
-            })?;
-            let value = if decoder.may_be_zero(value) { 0.0 } else { value };
-            values[(i * shape[1] + j) * shape[2] + k] = convert(value)
-                .map_err(|mend| (format!("`{name}` is {value} at {}", place()), mend))?;
+        // Neighbours are often alike, and are then converted once.
+        let mut last = (f64::NAN, T::zeroed());
+        for (row, stored) in stored.chunks(shape[inner]).enumerate() {
+            for (column, &stored) in stored.iter().enumerate() {
+                let along = |axis| {
+                    [plane, row, column]
+                        [usize::from(axis == middle) + 2 * usize::from(axis == inner)]
+                };
+                let [i, j, k] = [0, 1, 2].map(|axis| axes[axis].ascending_index(along(axis)));
+                if stored.is_nan() || stored.to_bits() != last.0.to_bits() {
+                    let place = || describe_place(&axes, [i, j, k]);
+                    let value = decoder.decode(stored).map_err(|what| {
+                        (
+                            format!("`{name}` is {what} at {}", place()),
+                            "give every cell a value".to_owned(),
+                        )
+                    })?;
+                    let value = if decoder.may_be_zero(value) { 0.0 } else { value };
+                    let refuse = |mend| (format!("`{name}` is {value} at {}", place()), mend);
+                    last = (stored, convert(value).map_err(refuse)?);
+                }
+                values[(i * shape[1] + j) * shape[2] + k] = last.1;
+            }
         }
     }
     Ok((axes.map(|axis| axis.edges), values))

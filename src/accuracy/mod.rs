@@ -20,9 +20,7 @@ pub use coherence::coherence_length;
 pub use turns::check_turns;
 
 use self::core::Core;
-use crate::config::{
-    Config, Coordinate, Direction, Position, Property, Scheme, Source, Step, TallyKind,
-};
+use crate::config::{Config, Coordinate, Direction, Position, Scheme, Source, Step, TallyKind};
 use crate::physics::mean_cosine;
 use crate::problem::{Settings, euler_bound};
 use model::Model;
@@ -123,27 +121,25 @@ impl<'a> Bounds<'a> {
 
     /// Whether some slope is in a parameter that ε and h depend on.
     pub fn has_slopes(&self) -> bool {
-        self.config.knobs().iter().any(|knob| knob.property != Property::Absorption)
+        self.config.knobs().iter().any(|knob| knob.property.deflects())
     }
 
     /// Settings whose bias is bounded by `allowance`, but for those that are given. A slope has
     /// several times the bias of its value, so it gets finer ones for as long as they are cheap.
     pub fn settings(&self, allowance: f64) -> Choice {
+        let cheapest = self.cheapest(allowance);
+        if !self.has_slopes() {
+            return cheapest;
+        }
         let cost = |choice: &Choice| {
             let each = self.models.iter().zip(choice);
             let events =
                 each.filter_map(|(model, settings)| Some(model.as_ref()?.events((*settings)?)));
             events.sum::<f64>()
         };
-        let cheapest = self.cheapest(allowance);
-        let finer = [2.0, 4.0, 8.0]
-            .into_iter()
-            .filter(|_| self.has_slopes())
-            .map(|it| self.cheapest(allowance / it));
-        finer
-            .take_while(|finer| cost(finer) <= cost(&cheapest) + SPARE_EVENTS)
-            .last()
-            .unwrap_or(cheapest)
+        let most = cost(&cheapest) + SPARE_EVENTS;
+        let finer = [2.0, 4.0, 8.0].into_iter().map(|it| self.cheapest(allowance / it));
+        finer.take_while(|finer| cost(finer) <= most).last().unwrap_or(cheapest)
     }
 
     fn cheapest(&self, allowance: f64) -> Choice {

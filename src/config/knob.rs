@@ -27,6 +27,11 @@ pub struct Knob {
 pub type Fault = (String, String);
 
 impl Property {
+    /// Whether it is one of the kernel's.
+    pub fn deflects(self) -> bool {
+        self != Self::Absorption
+    }
+
     const ALL: [Self; 7] = [
         Self::Absorption,
         Self::Scattering,
@@ -131,7 +136,7 @@ impl Knob {
         for index in config.used_materials() {
             holders.extend((index == own).then_some((index, 0)));
             let parts = config.materials[index].parts.iter().enumerate();
-            let parts = parts.filter(|it| *it.1 == own && self.property != Property::Absorption);
+            let parts = parts.filter(|it| *it.1 == own && self.property.deflects());
             holders.extend(parts.map(|(part, _)| (index, part)));
         }
         holders
@@ -201,7 +206,7 @@ impl Config {
     /// All that some tally has a slope in, each once, in an order that the config's does not change.
     pub fn knobs(&self) -> Vec<&Knob> {
         let mut knobs: Vec<&Knob> = self.tallies.iter().flat_map(|it| &it.derivatives).collect();
-        knobs.sort_by_key(|knob| knob.key());
+        knobs.sort_by_cached_key(|knob| knob.key());
         knobs.dedup();
         knobs
     }

@@ -39,8 +39,7 @@ pub fn scale_of(config: &Config, knob: &Knob) -> f64 {
 /// Whether some slope needs to know which of a mixture's jumps are this part's.
 pub fn is_told_apart(config: &Config, material: &Material, part: usize) -> bool {
     let is_its_own = |knob: &&Knob| {
-        knob.property != Property::Absorption
-            && material.parts.get(part) == Some(&knob.index(config))
+        knob.property.deflects() && material.parts.get(part) == Some(&knob.index(config))
     };
     config.knobs().iter().any(is_its_own)
 }

@@ -81,7 +81,7 @@ pub fn choose(rig: Rig, config: &Config, stored: Option<Choice>) -> Result<Chose
     log::info!("measuring the bias from epsilon and the step");
     let pilot = Pilot::new(rig, config, &bounds, usual_effort(tolerance));
     let (settings, reading) = match is_free && !is_stored && !is_suspect {
-        true => pilot.search(is_given)?,
+        true => pilot.search(settings, is_given)?,
         false => (settings.clone(), pilot.measure(&settings, 0)?.0),
     };
     Ok(pilot.judge(settings, &reading, is_suspect.then_some(suspicion), is_stored))
@@ -177,9 +177,10 @@ impl<'a> Pilot<'a> {
         );
     }
 
-    fn search(&self, is_partly_given: bool) -> Result<(Choice, Reading)> {
+    /// `settings` are those that the bounds give for the tolerance.
+    fn search(&self, mut settings: Choice, is_partly_given: bool) -> Result<(Choice, Reading)> {
         let tolerance = self.config.method.tolerance;
-        let (mut allowance, mut settings) = (tolerance, self.bounds.settings(tolerance));
+        let mut allowance = tolerance;
         let (mut reading, reference) = self.measure(&settings, 0)?;
         let may_exceed = |reading: &Reading| {
             reading.comparisons.iter().any(|tally| tally.may_exceed(SEEN_SHARE * tolerance))

@@ -43,8 +43,9 @@ use crate::error::{Error, Result};
 use crate::problem::Problem;
 use crate::tally::Layout;
 use dispatch::Job;
-use scoring::store::{HELD_BITS, Held, Own, Store};
+use scoring::store::{Own, Store};
 use scoring::tallies::Board;
+use scoring::tiles::{HELD, Held};
 use simd::random::Key;
 use simd::tables::Tables;
 use work::Work;
@@ -61,8 +62,7 @@ pub struct Cpu {
 
 impl Cpu {
     pub fn new(problem: Problem, instruction_set: InstructionSet, threads: usize) -> Self {
-        let held =
-            vec![Held::default(); if problem.layout.tiled.is_empty() { 0 } else { 1 << HELD_BITS }];
+        let held = vec![Held::default(); if problem.layout.tiled.is_empty() { 0 } else { HELD }];
         let own_sums = vec![(vec![0; Self::sums_per_thread(&problem.layout)], held); threads];
         Self { tables: Tables::new(problem), instruction_set, own_sums }
     }

@@ -3,7 +3,7 @@
 use super::families::Families;
 use super::flight::{fly, leave_beam, start_clocks, wind_clock};
 use super::geometry::fresnel::reflect_or_refract;
-use super::geometry::grid::pass_between_voxels;
+use super::geometry::grid::voxels_ahead;
 use super::geometry::navigation::{arrive, is_outward_bound, locate, next_surface};
 use super::geometry::place::refractive_index;
 use super::geometry::shapes::Ray;
@@ -182,21 +182,21 @@ fn flight<S: Simd>(
 fn cross<S: Simd>(
     context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
-    mut hit: Mask<S>,
+    hit: Mask<S>,
     normal: Triple<S>,
     word: &Word<S>,
 ) -> Mask<S> {
     let (mut escapes, mut left) = (hit, context.mask(false));
     if context.has(flat::LAYERS) {
         let mut ray = Ray { position: particles.position, direction: particles.direction };
-        if context.has(flat::VOXELS) && hit.any() {
-            let plain = hit & !particles.reflections.eq(flat::ENTERING);
-            hit = hit & !pass_between_voxels(context, &ray, plain, &mut particles.place);
-        }
         if !hit.any() {
             return left;
         }
-        let (beyond, mut passes) = (locate(context, &ray, hit), hit);
+        let (found, mut beyond) = voxels_ahead(context, &ray, hit, &particles.place);
+        let (others, mut passes) = (hit & !found, hit);
+        if others.any() {
+            beyond.update(context, others, &locate(context, &ray, others));
+        }
         let ratio =
             refractive_index(context, &particles.place) / refractive_index(context, &beyond);
         let (was_outside, is_outside) =

@@ -4,7 +4,7 @@ use super::place::Place;
 use super::shapes::Ray;
 use crate::backend::cpu::simd::lanes::{Mask, Simd, Word, xyz};
 use crate::backend::cpu::simd::picked::Picked;
-use crate::backend::cpu::simd::tables::{Context, Loop, property};
+use crate::backend::cpu::simd::tables::{Context, Loop};
 use crate::problem::flat::{self, Grid, Span};
 
 /// The bin that each ray is about to travel through; the nearest one if it is outside them all.
@@ -107,23 +107,24 @@ pub fn enter_index<S: Simd>(
     entry >> flat::LEVEL_BITS
 }
 
-/// The commonest crossing in a voxel model: between inner blocks of evenly spaced voxels, with no
-/// change of index. Returns the lanes that it has moved, to the places that `locate` would give.
+/// The commonest crossing in a voxel model: between inner blocks of evenly spaced voxels. Gives those
+/// of the lanes that `hit` which make one, with the places that `locate` would give them.
 #[inline(always)]
-pub fn pass_between_voxels<S: Simd>(
+pub fn voxels_ahead<S: Simd>(
     context: Context<S, impl Loop>,
     ray: &Ray<S>,
     hit: Mask<S>,
-    place: &mut Place<S>,
-) -> Mask<S> {
+    place: &Place<S>,
+) -> (Mask<S>, Place<S>) {
+    let mut beyond = Place::unbounded(context);
+    let is_plain = context.has(flat::VOXELS) && !context.has(flat::FIELDS | flat::INDEXED);
     let problem = context.problem();
-    let Some(solid) = problem.solids.last().filter(|_| !context.has(flat::FIELDS | flat::INDEXED))
-    else {
-        return context.mask(false);
+    let Some(solid) = problem.solids.last().filter(|_| is_plain) else {
+        return (context.mask(false), beyond);
     };
     let is_ruled = |grid: &&Grid| grid.rulers.iter().all(|ruler| ruler.width != 0.0);
     let Some(grid) = problem.grids.get(solid.grid as usize).filter(is_ruled) else {
-        return context.mask(false);
+        return (context.mask(false), beyond);
     };
     let mut lanes = hit & place.solid.eq(problem.solids.len() as u32);
     let cell = xyz!(axis => {
@@ -138,20 +139,14 @@ pub fn pass_between_voxels<S: Simd>(
     let entry = context.word(0).with(lanes, flatten(grid, cell)).gather(cells);
     let (medium, size) =
         (entry & ((1 << flat::LEVEL_SHIFT) - 1), block_size(entry >> flat::LEVEL_SHIFT));
-    let (is_outside, was_outside) = (medium.eq(flat::VACUUM), place.medium.eq(flat::VACUUM));
-    lanes = lanes & ((is_outside & was_outside) | !(is_outside | was_outside));
-    if context.has(flat::REFRACTION) {
-        lanes =
-            lanes & property!(context, medium, index).eq(property!(context, place.medium, index));
-    }
-    place.medium = place.medium.with(lanes, medium);
+    (beyond.medium, beyond.solid) = (medium, place.solid);
     xyz!(axis => {
         let (ruler, first) = (&grid.rulers[axis], (cell[axis] & !(size - 1)).signed_to_real());
         let end = first + size.signed_to_real();
         let low = (first - ruler.anchor).fma(ruler.width, ruler.start).with(first.eq(0.0), solid.low[axis]);
         let high = (end - ruler.anchor).fma(ruler.width, ruler.start);
         let high = high.with(end.ge(ruler.edges.len as f32 - 1.0), solid.high[axis]);
-        (place.low[axis], place.high[axis]) = (place.low[axis].with(lanes, low), place.high[axis].with(lanes, high));
+        (beyond.low[axis], beyond.high[axis]) = (low, high);
     });
-    lanes
+    (lanes, beyond)
 }

@@ -84,8 +84,8 @@ impl Backlog {
             } else {
                 return owed.settle(sums);
             };
-            // It steps for as long as most lanes are busy.
-            loop {
+            // It steps for as long as most lanes are busy, or at the finish any.
+            while lanes.count() > if finishes { 0 } else { lane_count::<S>() / 2 } {
                 let piece;
                 (piece, lanes) = track.step(context, tally, lanes);
                 let first_limb = account.first_sum + piece.bin * tally.course_stride;
@@ -97,9 +97,6 @@ impl Backlog {
                     let (place, path) = (first_limb + *shift, piece.centroid(context, tally));
                     let scored = Scored { place, amount: piece.quanta, path, lanes: piece.lanes };
                     add_to_slopes(context, tally, (slopes, account.rounding), scored, sums);
-                }
-                if 2 * lanes.count() <= lane_count::<S>() {
-                    break;
                 }
             }
             if lanes.any() {

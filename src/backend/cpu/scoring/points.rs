@@ -187,17 +187,21 @@ impl<const N: usize, const RADIAL: bool, const RICH: bool> Lattice<'_, N, RADIAL
         [bin.with(value.le(line.upper), bin.min(line.last)), rate * part * line.scale]
     }
 
-    /// What the points with these numbers, from 0, add to the tally. It scores their slopes itself.
+    /// What the first points, or those so many further on, add to the tally. It scores their slopes itself.
     #[inline(always)]
     pub fn point<S: Simd>(
         self,
         context: Context<S>,
         (parts, points, slopes): (&Parts<S>, &Points<S, N>, &[Slope<S>]),
-        number: Real<S>,
+        number: Option<Real<S>>,
         sums: &mut Sums,
     ) -> Scores<S> {
+        let (is_first, number) = (number.is_none(), number.unwrap_or(context.real(0.0)));
         let (tally, mut bin, mut lanes) = (self.tally, context.word(0), number.lt(parts.count));
-        let at = unrolled!([0, 1, 2, 3] i => number.fma(points.step[i % N], points.first[i % N]));
+        let at = unrolled!([0, 1, 2, 3] i => match is_first {
+            true => points.first[i % N],
+            false => number.fma(points.step[i % N], points.first[i % N]),
+        });
         unrolled!([0, 1, 2, 3] i => if i < Self::LINES {
             // As words, negative numbers are above all positive ones.
             lanes = lanes & at[i].bits().lt(self.line(i).end.to_bits());

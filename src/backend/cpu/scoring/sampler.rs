@@ -104,17 +104,19 @@ impl Sampler {
             let Some(parts) = &parts[place] else { break };
             let points = lattice.points(segment, parts);
             let flight = (parts, &points, if RICH { flights.get(place).1 } else { &[] });
-            owed.add(lattice.point(context, flight, context.real(0.0), sums), sums);
+            owed.add(lattice.point(context, flight, None, sums), sums);
             let mut number = context.real(1.0);
             for _ in 1..self.abreast {
-                let scores = lattice.point(context, flight, number, sums);
+                let scores = lattice.point(context, flight, Some(number), sums);
                 sums.queue(scores);
                 number = number + 1.0;
             }
-            let (names, lanes) =
-                (Word::numbers(context.simd) + (place * MAX_LANES) as u32, number.lt(parts.count));
-            names.pack_into(lanes, &mut self.long[count.min(MOST_EVENTS * MAX_LANES)..]);
-            (all[place], count) = (Some(points), count + lanes.count());
+            let lanes = number.lt(parts.count);
+            if lanes.any() {
+                let names = Word::numbers(context.simd) + (place * MAX_LANES) as u32;
+                names.pack_into(lanes, &mut self.long[count.min(MOST_EVENTS * MAX_LANES)..]);
+                (all[place], count) = (Some(points), count + lanes.count());
+            }
         }
         owed.store(&mut self.owed);
         sums.make_room();
@@ -172,7 +174,7 @@ fn finish<S: Simd, const N: usize, const RADIAL: bool, const RICH: bool>(
         let skipped = if pair.len() == 2 { 0.0 } else { flat::MOST_POINTS };
         let mut numbers = first + Real::halves(context.simd, [0.0, skipped]);
         loop {
-            let scores = lattice.point(context, (&parts, &points, &slopes), numbers, sums);
+            let scores = lattice.point(context, (&parts, &points, &slopes), Some(numbers), sums);
             sums.queue(scores);
             numbers = numbers + S::LEN as f32;
             if !numbers.lt(parts.count).any() {

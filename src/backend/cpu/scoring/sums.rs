@@ -166,7 +166,7 @@ impl<'a> Sums<'a> {
 
     pub fn finish(mut self) {
         (0..2).for_each(|which| self.flush(which));
-        self.store.release(self.own.held);
+        self.store.tiles.release(self.own.held);
     }
 
     #[cold]
@@ -174,7 +174,7 @@ impl<'a> Sums<'a> {
     fn flush(&mut self, which: usize) {
         let Queue { columns: [indices, amounts], len } = &mut self.queues[which];
         let len = std::mem::take(len);
-        self.store.add::<i32>(
+        self.store.add_all(
             &mut self.own,
             &mut indices[..len],
             bytemuck::cast_slice_mut(&mut amounts[..len]),
@@ -185,13 +185,8 @@ impl<'a> Sums<'a> {
     pub fn add(&mut self, index: u32, amount: u64) {
         match self.own.sums.get_mut(index as usize) {
             Some(sum) => *sum = sum.wrapping_add(amount),
-            None => self.add_shared(index, amount),
+            None => self.store.add(index as usize, amount),
         }
-    }
-
-    #[inline(never)]
-    fn add_shared(&mut self, index: u32, amount: u64) {
-        self.store.add(&mut self.own, &mut [index], &mut [amount as i64]);
     }
 
     #[inline(always)]

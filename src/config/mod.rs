@@ -27,6 +27,8 @@ mod volume;
 mod windows;
 
 #[cfg(test)]
+mod file_tests;
+#[cfg(test)]
 mod tests;
 
 use std::path::Path;

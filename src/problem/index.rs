@@ -1,11 +1,13 @@
 //! An index of many solids: a grid whose blocks each list the few solids that a ray there can meet.
 
+use std::collections::HashMap;
+
 use super::Problem;
 use super::flat::{self, Grid, Solid};
 
 /// Up to this many solids are all tested in every event.
 const MOST_UNINDEXED: usize = 6;
-const CELLS_PER_SOLID: f64 = 512.0;
+const CELLS_PER_SOLID: f64 = 128.0;
 const MOST_CELLS: f64 = 2e6;
 
 type Point = [f64; 3];
@@ -99,6 +101,8 @@ impl Problem {
         };
         let top = shape.into_iter().max().unwrap_or(1).next_power_of_two().trailing_zeros();
         let (mut cells, mut lists) = (vec![0; shape.iter().product()], vec![flat::NONE]);
+        // Blocks share their lists, which are then few enough to stay in the cache.
+        let mut starts = HashMap::from([(Vec::new(), 0)]);
         let mut pending = vec![(top, [0; 3], Vec::from_iter(0..self.solids.len() as u32))];
         while let Some((level, first, candidates)) = pending.pop() {
             let [low, high] =
@@ -124,13 +128,10 @@ impl Problem {
                 pending.extend(children.map(|first| (level - 1, first, list.clone())));
                 continue;
             }
-            let start = if list.is_empty() { 0 } else { lists.len() as u32 };
-            lists.extend(
-                (!list.is_empty())
-                    .then(|| list.into_iter().chain([flat::NONE]))
-                    .into_iter()
-                    .flatten(),
-            );
+            let start = *starts.entry(list).or_insert_with_key(|list| {
+                lists.extend(list.iter().chain([&flat::NONE]));
+                (lists.len() - list.len() - 1) as u32
+            });
             let block =
                 [0, 1, 2].map(|axis| first[axis]..(first[axis] + (1 << level)).min(shape[axis]));
             for cell in super::grids::indices(block) {

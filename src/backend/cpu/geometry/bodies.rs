@@ -47,22 +47,37 @@ impl<S: Simd> Body<S> {
         }
     }
 
-    /// Solid `number` in each of the `lanes`.
+    /// The solid at each of these entries of the index's lists, and the entry after it. One pass reads
+    /// all that a sphere needs, since a pass costs more than what it reads.
     #[inline(always)]
-    pub fn gathered(context: Context<S, impl Loop>, number: Word<S>, lanes: Mask<S>) -> Self {
+    fn listed(context: Context<S, impl Loop>, entries: Word<S>, lanes: Mask<S>) -> (Self, Word<S>) {
         let (solids, traits) = (&context.problem().solids, context.scene().solid_traits);
-        let picked = Picked::new(number, lanes);
-        let [medium] = picked.each(|number| [solids[number].medium]);
-        let mut body = Self { traits, number, medium, ..Self::everywhere(context, &solids[0], 0) };
-        if traits & flat::ROUND != 0 {
-            let [x, y, z, radius_squared, look_ahead] = picked.rows(
-                solids,
+        let lists = &context.problem().words[context.scene().lists.start as usize..];
+        let [number, after, medium, x, y, z, radius_squared, look_ahead] =
+            Picked::new(entries, lanes).each(
                 #[inline(always)]
-                |it| [it.center[0], it.center[1], it.center[2], it.radius_squared, it.look_ahead],
+                |entry| {
+                    let (after, number) = (lists[entry + 1], lists[entry]);
+                    let Solid { medium, center: [x, y, z], radius_squared, look_ahead, .. } =
+                        solids[number as usize];
+                    let [x, y, z, radius_squared, look_ahead] =
+                        [x, y, z, radius_squared, look_ahead].map(f32::to_bits);
+                    [number, after, medium, x, y, z, radius_squared, look_ahead]
+                },
             );
-            (body.center, body.radius_squared, body.look_ahead) =
-                ([x, y, z], radius_squared, look_ahead);
+        let mut body = Self {
+            traits,
+            number,
+            medium,
+            center: [x.as_real_bits(), y.as_real_bits(), z.as_real_bits()],
+            radius_squared: radius_squared.as_real_bits(),
+            look_ahead: look_ahead.as_real_bits(),
+            ..Self::everywhere(context, &solids[0], 0)
+        };
+        if traits & (flat::AXIAL | flat::BOXED) == 0 {
+            return (body, after);
         }
+        let picked = Picked::new(number, lanes);
         if traits & flat::AXIAL != 0 {
             let [u, v, w, half_length] =
                 picked.rows(solids, |it| [it.axis[0], it.axis[1], it.axis[2], it.half_length]);
@@ -72,7 +87,7 @@ impl<S: Simd> Body<S> {
             (body.low, body.high) =
                 (picked.rows(solids, |it| it.low), picked.rows(solids, |it| it.high));
         }
-        body
+        (body, after)
     }
 }
 
@@ -95,12 +110,8 @@ impl<S: Simd> Candidates<S> {
             return None;
         }
         // The entry after each is read with it, so that a list's end costs no turn of its own.
-        let lists = &context.problem().words[context.scene().lists.start as usize..];
-        let [number, after] = Picked::new(self.entries, self.lanes).each(
-            #[inline(always)]
-            |entry| [lists[entry], lists[entry + 1]],
-        );
+        let (body, after) = Body::listed(context, self.entries, self.lanes);
         self.entries = (self.entries + 1).with(after.eq(flat::NONE), 0);
-        Some((Body::gathered(context, number, self.lanes), self.lanes))
+        Some((body, self.lanes))
     }
 }

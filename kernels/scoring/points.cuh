@@ -35,7 +35,10 @@ DEVICE bool sample(Context context, const Tally& tally, const Segment& segment, 
             if (axis.coordinate == ALONG_R) {
                 f32 x = fmaf(number, ray.direction[0] * part, ray.position[0] - tally.origin[0]);
                 f32 y = fmaf(number, ray.direction[1] * part, ray.position[1] - tally.origin[1]);
-                bin = rank(context, axis, sqrtf(fmaf(x, x, y * y))) - 1;
+                f32 scale = fmaf(axis.ruler.scale, EDGE_SLACK, axis.ruler.scale), square = fmaf(x, x, y * y);
+                f32 lower = fmaxf(-axis.ruler.offset / scale, 0.0f);
+                bool is_within = square >= lower * lower && square <= axis.upper * axis.upper;
+                bin = is_within ? min(u32(int(fmaf(sqrtf(square), scale, axis.ruler.offset))), bins - 1) : bins;
             } else {
                 f32 at = fmaf(number, step[place], first[place]);
                 bin = __float_as_uint(at) < __float_as_uint(f32(bins)) ? u32(at) : bins;

@@ -197,11 +197,11 @@ fn cross<S: Simd>(
         if others.any() {
             beyond.update(context, others, &locate(context, &ray, others));
         }
-        let ratio =
-            refractive_index(context, &particles.place) / refractive_index(context, &beyond);
+        let (index, next_index) =
+            (refractive_index(context, &particles.place), refractive_index(context, &beyond));
         let (was_outside, is_outside) =
             (particles.place.medium.eq(flat::VACUUM), beyond.medium.eq(flat::VACUUM));
-        let mut is_interface = hit & !ratio.eq(1.0);
+        let mut is_interface = hit & !index.eq(next_index);
         if context.has(flat::REFRACTION) {
             let is_entering = hit & particles.reflections.eq(flat::ENTERING);
             is_interface = is_interface & !(is_entering & was_outside);
@@ -209,7 +209,8 @@ fn cross<S: Simd>(
                 particles.reflections.with(is_entering & !(was_outside & is_outside), 0);
         }
         if context.has(flat::REFRACTION) && context.scene().refracts != 0 && is_interface.any() {
-            let outcome = reflect_or_refract(ray.direction, normal, ratio, uniform(*word));
+            let outcome =
+                reflect_or_refract(ray.direction, normal, index / next_index, uniform(*word));
             ray.direction =
                 xyz!(axis => ray.direction[axis].with(is_interface, outcome.direction[axis]));
             passes = hit & !(is_interface & outcome.reflects);

@@ -96,7 +96,18 @@ impl Backlog {
                 if let Some(Sloped { shift, slopes }) = &sloped {
                     let (place, path) = (first_limb + *shift, piece.centroid(context, tally));
                     let scored = Scored { place, amount: piece.quanta, path, lanes: piece.lanes };
-                    add_to_slopes(context, tally, (slopes, account.rounding), scored, sums);
+                    context.out_of_line(
+                        #[inline(always)]
+                        || {
+                            add_to_slopes(
+                                context,
+                                tally,
+                                (&slopes[..], account.rounding),
+                                scored,
+                                sums,
+                            )
+                        },
+                    );
                 }
             }
             if lanes.any() {

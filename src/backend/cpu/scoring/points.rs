@@ -2,9 +2,8 @@
 //! scores at one point, at the same random share of its length. That has no bias and keeps the total.
 
 use super::account::Account;
-use super::bins::extend;
-use super::segment::{Segment, Slope};
-use super::slopes::{Scored, add_to_slopes};
+use super::segment::Segment;
+use super::slopes::{Scored, SlopeSource, add_to_slopes};
 use super::sums::{Scores, Sums, in_limb};
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, unrolled};
 use crate::backend::cpu::simd::math::fade;
@@ -24,12 +23,22 @@ pub struct Line {
     last: f32,
 }
 
+/// Even bins of r. Whether a point is in them is told from r², so that it waits for no root.
+#[derive(Clone, Copy, Default)]
+pub struct Rings {
+    scale: f32,
+    offset: f32,
+    squares: [f32; 2],
+    bins: u32,
+}
+
 /// A tally's bins as `N` coordinates that are linear along a flight. If it is `RADIAL`, the last two
 /// are x and y from its origin. It is `RICH` if it has weights, slopes or angles.
 #[derive(Clone, Copy)]
 pub struct Lattice<'a, const N: usize, const RADIAL: bool, const RICH: bool> {
     pub tally: &'a Tally,
     pub lines: &'a [Line; 4],
+    pub rings: &'a Rings,
 }
 
 /// A flight in each lane, cut into parts.
@@ -114,6 +123,18 @@ impl Line {
     }
 }
 
+impl Rings {
+    pub fn of(tally: &Tally) -> Option<Self> {
+        let courses = &tally.axes[..tally.course_count as usize];
+        let Axis { ruler, upper, .. } =
+            courses.last().filter(|it| it.coordinate == flat::ALONG_R)?;
+        let scale = ruler.scale.mul_add(flat::EDGE_SLACK, ruler.scale);
+        let lower = (-ruler.offset / scale).max(0.0);
+        let squares = [lower * lower, upper * upper];
+        Some(Self { scale, offset: ruler.offset, squares, bins: ruler.edges.len - 1 })
+    }
+}
+
 impl<const N: usize, const RADIAL: bool, const RICH: bool> Lattice<'_, N, RADIAL, RICH> {
     const LINES: usize = if RADIAL { N - 2 } else { N };
 
@@ -192,7 +213,7 @@ impl<const N: usize, const RADIAL: bool, const RICH: bool> Lattice<'_, N, RADIAL
     pub fn point<S: Simd>(
         self,
         context: Context<S>,
-        (parts, points, slopes): (&Parts<S>, &Points<S, N>, &[Slope<S>]),
+        (parts, points, slopes): (&Parts<S>, &Points<S, N>, impl SlopeSource<S>),
         number: Option<Real<S>>,
         sums: &mut Sums,
     ) -> Scores<S> {
@@ -208,9 +229,10 @@ impl<const N: usize, const RADIAL: bool, const RICH: bool> Lattice<'_, N, RADIAL
             bin = bin * self.line(i).bins + at[i].truncate();
         });
         if RADIAL {
-            let (x, y) = (at[N - 2], at[N - 1]);
-            let axis = &tally.axes[(tally.course_count as usize).wrapping_sub(1) % flat::MAX_AXES];
-            (bin, lanes) = extend(axis, x.fma(x, y * y).sqrt(), (bin, lanes));
+            let Rings { scale, offset, squares: [least, most], bins } = *self.rings;
+            let square = at[N - 2].fma(at[N - 2], at[N - 1] * at[N - 1]);
+            lanes = lanes & square.ge(least) & square.le(most);
+            bin = bin * bins + square.sqrt().fma(scale, offset).truncate().min(bins - 1);
         }
         let Some(extras) = parts.extras.as_ref().filter(|_| RICH) else {
             let (indices, amounts) = (parts.first_sum + bin, parts.quanta.truncate());

@@ -1,10 +1,10 @@
 //! The order in which points are taken. The first few have a flight in each lane. The rest of a long
 //! flight has a register to itself, with a point in each lane, so that it stalls no other.
 //!
-//! Unless a tally has slopes these loops make no calls, which would put every register on the stack.
+//! These loops make only rare calls, since a call puts every register on the stack.
 
-use super::points::{Lattice, Line, Parts, Points};
-use super::segment::{Flights, Slope};
+use super::points::{Lattice, Line, Parts, Points, Rings};
+use super::segment::Flights;
 use super::sums::{Owed, ROOM, Sums};
 use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Real, Simd, Word};
 use crate::backend::cpu::simd::tables::Context;
@@ -19,6 +19,7 @@ const REVIEW: u32 = 64;
 /// What the sampling of one tally keeps from block to block.
 pub struct Sampler {
     lines: [Line; 4],
+    rings: Option<Rings>,
     owed: [[u32; MAX_LANES]; 2],
     /// The flights with points left: each one's place in its block times `MAX_LANES`, plus its lane.
     long: [u32; (MOST_EVENTS + 1) * MAX_LANES],
@@ -34,6 +35,7 @@ impl Sampler {
     pub fn new(tally: &Tally) -> Box<Self> {
         Box::new(Self {
             lines: Line::all(tally),
+            rings: Rings::of(tally),
             owed: [[0; _]; _],
             long: [0; _],
             abreast: 1,
@@ -54,9 +56,8 @@ impl Sampler {
         if flights.segments.is_empty() {
             return Owed::load(context.simd, &std::mem::take(&mut self.owed)).settle(sums);
         }
-        let courses = &tally.axes[..tally.course_count as usize];
-        let is_radial = courses.last().is_some_and(|axis| axis.coordinate == flat::ALONG_R);
-        let is_wide = courses.len() + usize::from(is_radial) > 3;
+        let is_radial = self.rings.is_some();
+        let is_wide = tally.course_count + u32::from(is_radial) > 3;
         let is_rich =
             tally.limbs > 0 || tally.slopes.len > 0 || tally.axis_count > tally.course_count;
         macro_rules! specialised {
@@ -87,7 +88,8 @@ impl Sampler {
         (flights, left): (Flights<S>, &mut [Mask<S>]),
         sums: &mut Sums,
     ) {
-        let lattice = Lattice::<N, RADIAL, RICH> { tally, lines: &self.lines };
+        let rings = self.rings.unwrap_or_default();
+        let lattice = Lattice::<N, RADIAL, RICH> { tally, lines: &self.lines, rings: &rings };
         // Written out, since `[None; _]` would fill all their bytes.
         let (mut parts, mut all) = ([None, None, None, None, None], [None, None, None, None, None]);
         for ((parts, segment), left) in parts.iter_mut().zip(flights.segments).zip(left) {
@@ -153,8 +155,6 @@ fn finish<S: Simd, const N: usize, const RADIAL: bool, const RICH: bool>(
     (long, taken): (&[u32], usize),
     sums: &mut Sums,
 ) {
-    let has_slopes = RICH && lattice.tally.slopes.len > 0 && !long.is_empty();
-    let mut slopes = if has_slopes { flights.get(0).1.to_vec() } else { Vec::new() };
     let first =
         ((Word::numbers(context.simd) & (S::LEN as u32 - 1)) + taken as u32).signed_to_real();
     for pair in long.chunks(2) {
@@ -166,15 +166,11 @@ fn finish<S: Simd, const N: usize, const RADIAL: bool, const RICH: bool>(
             unreachable!("a long flight has points")
         };
         let (parts, points) = (Parts::spread([a, b], own), Points::spread([of_a, of_b], own));
-        for (which, slope) in slopes.iter_mut().enumerate() {
-            let [a, b] = places.map(|place| &flights.get(place).1[which]);
-            let start = Real::spread([&a.start, &b.start], own);
-            *slope = Slope { start, rate: Real::spread([&a.rate, &b.rate], own) };
-        }
+        let slopes = (places.map(|place| if RICH { flights.get(place).1 } else { &[] }), own);
         let skipped = if pair.len() == 2 { 0.0 } else { flat::MOST_POINTS };
         let mut numbers = first + Real::halves(context.simd, [0.0, skipped]);
         loop {
-            let scores = lattice.point(context, (&parts, &points, &slopes), Some(numbers), sums);
+            let scores = lattice.point(context, (&parts, &points, slopes), Some(numbers), sums);
             sums.queue(scores);
             numbers = numbers + S::LEN as f32;
             if !numbers.lt(parts.count).any() {

@@ -18,6 +18,30 @@ pub struct Scored<S: Simd> {
     pub lanes: Mask<S>,
 }
 
+/// The slopes of what is in the lanes, in each parameter.
+pub trait SlopeSource<S: Simd>: Copy {
+    fn slope(self, parameter: usize) -> Slope<S>;
+}
+
+impl<S: Simd> SlopeSource<S> for &[Slope<S>] {
+    #[inline(always)]
+    fn slope(self, parameter: usize) -> Slope<S> {
+        self[parameter]
+    }
+}
+
+/// A lane of each of two flights, as `Real::spread` gives them.
+impl<S: Simd> SlopeSource<S> for ([&[Slope<S>]; 2], [usize; 2]) {
+    #[inline(always)]
+    fn slope(self, parameter: usize) -> Slope<S> {
+        let (a, b, lanes) = (&self.0[0][parameter], &self.0[1][parameter], self.1);
+        Slope {
+            start: Real::spread([&a.start, &b.start], lanes),
+            rate: Real::spread([&a.rate, &b.rate], lanes),
+        }
+    }
+}
+
 /// The first sum of each lane's replica, within the sums of a slope.
 #[inline(always)]
 pub fn replica_of<S: Simd>(tally: &Tally, segment: &Segment<S>) -> Word<S> {
@@ -33,7 +57,10 @@ pub fn score_slopes<S: Simd>(
     sums: &mut Sums,
 ) {
     let scored = Scored { place: replica_of(tally, segment) + scored.place, ..scored };
-    add_to_slopes(context, tally, (slopes, segment.dither()), scored, sums);
+    context.out_of_line(
+        #[inline(always)]
+        move || add_to_slopes(context, tally, (slopes, segment.dither()), scored, sums),
+    );
 }
 
 /// As `score_slopes`, for a place that counts from the first replica.
@@ -41,21 +68,16 @@ pub fn score_slopes<S: Simd>(
 pub fn add_to_slopes<S: Simd>(
     context: Context<S>,
     tally: &Tally,
-    (slopes, dither): (&[Slope<S>], Real<S>),
+    (slopes, dither): (impl SlopeSource<S>, Real<S>),
     Scored { place, amount, path, lanes }: Scored<S>,
     sums: &mut Sums,
 ) {
-    context.out_of_line(
-        #[inline(always)]
-        move || {
-            let (amount, rounding) = (amount * flat::SLOPE_GAIN, dither - 0.5);
-            let table = &context.problem().words[tally.slopes.start as usize..]
-                [..tally.slopes.len as usize];
-            for &[slope, offset] in table.as_chunks().0 {
-                let amount = amount * slopes[slope as usize].at(path);
-                let (index, amount) = in_limb(tally.limbs, place + offset, amount);
-                sums.add_signed(index, (amount + rounding).round(), lanes);
-            }
-        },
-    );
+    let (amount, rounding) = (amount * flat::SLOPE_GAIN, dither - 0.5);
+    let table =
+        &context.problem().words[tally.slopes.start as usize..][..tally.slopes.len as usize];
+    for &[slope, offset] in table.as_chunks().0 {
+        let amount = amount * slopes.slope(slope as usize).at(path);
+        let (index, amount) = in_limb(tally.limbs, place + offset, amount);
+        sums.add_signed(index, (amount + rounding).round(), lanes);
+    }
 }

@@ -57,6 +57,7 @@ pub trait Simd: Copy {
     fn le_u(a: Self::U, b: Self::U) -> Self::M;
     fn eq_u(a: Self::U, b: Self::U) -> Self::M;
     fn blend_u(mask: Self::M, a: Self::U, b: Self::U) -> Self::U;
+    /// The lanes of the mask, and then rubbish.
     fn compress(mask: Self::M, a: Self::U) -> Self::U;
     /// `a`, with the first lanes of `b` spread over those of the mask.
     fn expand(mask: Self::M, a: Self::U, b: Self::U) -> Self::U;
@@ -113,6 +114,21 @@ impl LookUp for fearless_simd::Avx2 {
     }
 }
 
+/// For each mask of eight lanes, the numbers of those that are set, in four bits each. It is an
+/// eighth of the size of the table in `fearless_simd`, which crowds the first cache.
+static SET_LANES: [u32; 256] = {
+    let (mut table, mut mask) = ([0; 256], 255_usize);
+    while mask > 0 {
+        let (mut rest, mut place) = (mask, 0);
+        while rest > 0 {
+            table[mask] |= rest.trailing_zeros() << place;
+            (rest, place) = (rest & (rest - 1), place + 4);
+        }
+        mask -= 1;
+    }
+    table
+};
+
 impl<S: LookUp> Simd for Portable<S> {
     type F = S::f32s;
     type U = S::u32s;
@@ -151,6 +167,12 @@ impl<S: LookUp> Simd for Portable<S> {
             return emulated::<S>(a, b, c);
         }
         a.mul_add_precise(b, c)
+    }
+
+    #[inline(always)]
+    fn compress(mask: Self::M, a: Self::U) -> Self::U {
+        let (simd, numbers) = (Self::of(a), SET_LANES[mask.to_bitmask() as usize % 256]);
+        S::permute(a, (simd.splat(numbers) >> simd.load(&[0, 4, 8, 12, 16, 20, 24, 28])) & 7)
     }
 
     /// AVX2's own gather is slower than this on most processors.
@@ -200,7 +222,6 @@ impl<S: LookUp> Simd for Portable<S> {
         le_u(a: Self::U, b: Self::U) -> Self::M = a.simd_le(b);
         eq_u(a: Self::U, b: Self::U) -> Self::M = a.simd_eq(b);
         blend_u(mask: Self::M, a: Self::U, b: Self::U) -> Self::U = mask.select(b, a);
-        compress(mask: Self::M, a: Self::U) -> Self::U = a.compress(mask);
         expand(mask: Self::M, a: Self::U, b: Self::U) -> Self::U = b.expand_merge(mask, a);
         permute(table: &[u32], indices: Self::U) -> Self::U = S::permute(Self::of(indices).load(table), indices);
         mask_bits(a: Self::M) -> u64 = a.to_bitmask();

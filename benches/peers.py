@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import io
+import itertools
 import os
 import statistics
 import subprocess
@@ -195,7 +196,7 @@ def rows(given: argparse.Namespace) -> Iterator[Row]:
         slab = (ROOT / "configs/slab.toml").read_text()
         cases = [(f"{name}, whole run", it.toml, "1e6", "wall") for name, it in volumes.items()]
         cases += [
-            (f"{n}, transport", it.toml, "5e5", "transport_seconds") for n, it in volumes.items()
+            (f"{n}, transport", it.toml, "5e6", "transport_seconds") for n, it in volumes.items()
         ]
         cases += [("MCML's sample", lambda: problems.mcml_sample("fluence"), "4e6", "wall")]
         for name, config, count, clock in cases:
@@ -208,10 +209,10 @@ def rows(given: argparse.Namespace) -> Iterator[Row]:
                     clock,
                 ),
             )
-        for alpha in (0.3, 1, 1.5):
-            flags = f"--particles 4e7 --set materials.tissue.alpha={alpha}"
+        for count, alpha in itertools.product(("2e7", "2e8"), (0.3, 1, 1.5)):
+            flags = f"--particles {count} --set materials.tissue.alpha={alpha}"
             yield (
-                f"the slab at {alpha}, over the earlier",
+                f"{count} in the slab at {alpha}, over the earlier",
                 partial(over_earlier, earlier, slab, flags, "wall"),
             )
     one, many = (partial(event_seconds, problems.spheres(n), "--particles 3e5") for n in (1, 1000))

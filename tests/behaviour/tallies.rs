@@ -82,14 +82,17 @@ fn absorption_is_its_coefficient_times_the_fluence_in_every_bin() {
 fn sampled_tracks_agree_with_walked_ones_and_keep_their_total() {
     let even = "bins.z = { from = 0, to = 2, count = 4 }";
     let uneven = "bins.z.edges = [0, 0.5, 1.00001, 1.5, 2]";
-    let tally = |name: &str, bins: &str| {
-        let radial =
-            "bins.r = { from = 0, to = 6, count = 12 }, bins.t = { from = 0, to = 6, count = 2 }";
-        format!("tallies.{name} = {{ kind = \"fluence\", {bins}, {radial} }}\n")
+    let tally = |name: &str, bins: &str, inner: f64| {
+        let radial = format!("bins.r = {{ from = {inner}, to = 6, count = 12 }}");
+        let gates = "bins.t = { from = 0, to = 6, count = 2 }";
+        format!("tallies.{name} = {{ kind = \"fluence\", {bins}, {radial}, {gates} }}\n")
     };
     let cloud = r#"kernel = "henyey-greenstein", g = 0.5, scattering = 1, absorption = 0.3"#;
-    let config = layers(&[(2.0, cloud)]) + &tally("sampled", even) + &tally("walked", uneven);
-    let results = run(&config, "--particles 2e6");
+    let discs = tally("sampled", even, 0.0) + &tally("walked", uneven, 0.0);
+    let rings = tally("sampled_ring", even, 1.2) + &tally("walked_ring", uneven, 1.2);
+    let results = run(&(layers(&[(2.0, cloud)]) + &discs + &rings), "--particles 2e6");
+    let [sampled, walked] = ["sampled_ring", "walked_ring"].map(|name| results.estimates(name));
+    assert_agree("bins round a hole", &sampled, &walked, 1e-7);
     assert_ne!(results.values("sampled")[0], results.values("walked")[0]);
     assert_agree("bins", &results.estimates("sampled"), &results.estimates("walked"), 1e-7);
     let (sampled, walked) = (results.total("sampled"), results.total("walked"));

@@ -11,10 +11,11 @@ DEVICE void start_clocks(Particle& particle, u32 kick_word, u32 absorption_word)
     particle.absorption_clock = exponential(absorption_word);
 }
 
-DEVICE void leave_beam(Particle& particle) {
+DEVICE void leave_beam(Particle& particle, u32 word) {
     f32 cosine = dot(particle.ray.direction, triple(SCENE.source.axis));
-    if (!particle.kicks || particle.has_strayed || !(cosine < STRAY_COSINE)) return;
+    if (particle.has_strayed || !(cosine < STRAY_COSINE)) return;
     particle.cell_rest *= medium_at(particle.place.medium).stray_credit;
+    if (!particle.kicks) particle.kick_clock = uniform(word), particle.cell_rest = -uniform_less_one(word);
     particle.has_strayed = true;
 }
 

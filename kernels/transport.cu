@@ -30,15 +30,16 @@ DEVICE bool cross(Context context, Particle& particle, Triple normal, u32 word) 
 }
 
 // False if its flight waits.
-DEVICE bool event(Context context, Particle& particle, bool born, bool may_wait, const Block& words,
+DEVICE bool event(Context context, Particle& particle, bool born, bool is_last, const Block& words,
                   Sums sums) {
     bool owes_jump = has(EULER) && particle.jumps && particle.kicks,
          jumps = particle.jumps && !owes_jump;
+    bool may_wait = has(WAITS) && !is_last;
     Turn turn = {};
     if (jumps || particle.kicks) {
         f32 chi = deflection(context, particle, words[1], words[3], turn);
-        if (has(STRAYS)) leave_beam(particle);
-        particle.ray.direction = rotate(particle.ray.direction, chi, turns(words[2]));
+        particle.ray.direction = rotate(particle.ray.direction, chi, turns(azimuth_word(words)));
+        if (has(STRAYS) && is_last) leave_beam(particle, mix(words[0], words[1]));
         if (has(REFRACTION) && chi > 0.0f) particle.reflections = 0;
     }
     wind_clock(particle, jumps || born, words[0]);
@@ -72,13 +73,13 @@ DEVICE bool event(Context context, Particle& particle, bool born, bool may_wait,
         Segment exit = {particle.ray, {}, particle.time, 0.0f, flight.length, 1.0f, VACUUM, particle.stream, particle.weight, slopes};
         score_exit(context, exit, normal, sums);
     }
-    return !may_wait || particle.jumps;
+    return !may_wait || particle.jumps || particle.kicks;
 }
 
 constexpr bool IS_LONG_EVENT = (FEATURES & (LAYERS | PATH_TALLIES | VARYING | TABULATED | SLOPES)) != 0;
 
 // Unrolling saves the moves of Block::shift, but a long event would overflow the instruction cache.
-constexpr u32 EVENTS_UNROLLED = IS_LONG_EVENT ? 1 : 16 / WORDS_PER_EVENT;
+constexpr u32 EVENTS_UNROLLED = IS_LONG_EVENT ? 1 : EVENTS_PER_BLOCK;
 
 // Four blocks on a multiprocessor leave each thread 64 registers, and two leave it 128. With no
 // figure the assembler guesses, and sometimes spills to reach its guess.
@@ -102,14 +103,14 @@ extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, RESIDENT_BLOCKS)
         bool born = particle.fate == IDLE;
         if (born && !refill(context, launch, queue, particle)) break;
         Block words = block(launch, particle.stream, ++particle.block);
-        if (born) start_clocks(particle, words[1], words[2]);
+        if (born) start_clocks(particle, words[1], azimuth_word(words));
         particle.leg_clock = 1.0f;
         u32 roulette_word = mix_azimuths(words);
 #pragma unroll EVENTS_UNROLLED
-        for (u32 turn = 0; turn < 16 / WORDS_PER_EVENT; turn++) {
-            bool may_wait = has(WAITS) && turn + 1 < 16 / WORDS_PER_EVENT;
+        for (u32 turn = 0; turn < EVENTS_PER_BLOCK; turn++) {
+            bool is_last = turn + 1 == EVENTS_PER_BLOCK;
             if (particle.fate == LIVE)
-                events += event(context, particle, born && turn == 0, may_wait, words, sums);
+                events += event(context, particle, born && turn == 0, is_last, words, sums);
             words.shift(WORDS_PER_EVENT);
         }
         if (has(WEIGHTS)) Families{slot}.weigh(context, particle, roulette_word);

@@ -43,6 +43,10 @@ DEVICE Block block(const Launch& launch, u32 stream, u32 number) {
     return x;
 }
 
+DEVICE u32 mix(u32 first, u32 second) { return first * GOLDEN + second; }
+
+DEVICE u32 azimuth_word(const Block& words) { return has(WAITS) ? mix(words[0], words[1]) : words[2]; }
+
 constexpr f32 WORD = 1.0f / 4294967296.0f;
 
 DEVICE f32 uniform(u32 word) { return fmaf(f32(word), WORD, WORD / 2.0f); }

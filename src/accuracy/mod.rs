@@ -20,7 +20,9 @@ pub use coherence::coherence_length;
 pub use turns::check_turns;
 
 use self::core::Core;
-use crate::config::{Config, Coordinate, Direction, Position, Scheme, Source, Step, TallyKind};
+use crate::config::{
+    Config, Coordinate, Direction, Position, Region, Scheme, Source, Step, TallyKind,
+};
 use crate::physics::mean_cosine;
 use crate::problem::{Settings, euler_bound};
 use model::Model;
@@ -49,6 +51,10 @@ pub struct Suspicion {
 
 /// What finer settings for slopes may add to the events of a passage.
 const SPARE_EVENTS: f64 = 2.0;
+
+/// The time of an event in a condensed run, over that in an exact one, whose loop is leaner.
+const COST_IN_LAYERS: f64 = 2.0;
+const COST_IN_SOLIDS: f64 = 4.0;
 
 /// Of more sources, so many are looked from.
 const MOST_SOURCES: usize = 12;
@@ -79,8 +85,11 @@ pub fn gain_from_condensing(config: &Config, events: f64) -> Option<f64> {
     // A fluence costs as much as before.
     let walking =
         if config.tallies.iter().any(|it| it.kind == TallyKind::Fluence) { 0.25 } else { 0.0 };
-    let gain =
-        events / (model::HINGE_COST * (3.0 * (1.0 - cosine) * events + 3.0) + walking * events);
+    let is_layer = |region: &Region| {
+        diffuse::extents(&region.shape).iter().filter(|extent| extent.is_finite()).count() <= 1
+    };
+    let cost = if config.regions.iter().all(is_layer) { COST_IN_LAYERS } else { COST_IN_SOLIDS };
+    let gain = events / (cost * (3.0 * (1.0 - cosine) * events + 3.0) + walking * events);
     (!config.method.condenses && config.method.scheme == Scheme::Hinge && gain > 2.0)
         .then_some(gain)
 }

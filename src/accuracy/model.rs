@@ -21,8 +21,8 @@ const LARGEST_EPSILON: f64 = 0.5;
 const PER_DECADE: f64 = 6.0;
 /// No choice costs more jumps, or more kicks, than this on one passage through the material.
 const MOST_EVENTS: f64 = 1e5;
-/// The time of a hinge's event, over that of an exact collision.
-pub const HINGE_COST: f64 = 1.3;
+/// The time of a hinge's event, over that of an exact collision in the same loop.
+const HINGE_COST: f64 = 1.3;
 /// A kick whose mean χ is larger than this is no small jump.
 const LARGEST_KICK: f64 = 0.5;
 

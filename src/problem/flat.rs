@@ -74,8 +74,11 @@ pub const FOURIER_ONE: f32 = 1_048_576.0;
 /// 2⁻⁸. A slope's quanta, for each of its tally's.
 pub const SLOPE_GAIN: f32 = 0.003_906_25;
 
-/// Light has strayed once it is kicked while its cosine to the beam is below this.
+/// Light has strayed once its cosine to the beam is below this in the last flight of a block.
 pub const STRAY_COSINE: f32 = 0.5;
+
+/// 2³² over the golden ratio. With it two words and their mix form a very even lattice.
+pub const GOLDEN: u32 = 0x9e37_79b9;
 
 /// A window reaches this factor above and below its centre.
 pub const WINDOW: f32 = 2.5;

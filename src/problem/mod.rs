@@ -157,8 +157,8 @@ impl Problem {
     }
 }
 
-/// In a block of random words.
-pub const MOST_EVENTS: usize = 5;
+/// In a block of random words. There are so many where flights wait.
+pub const MOST_EVENTS: usize = 7;
 
 /// A set of the feature bits in `flat`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -171,16 +171,19 @@ impl Features {
     }
 
     /// A flight, a deflection and an azimuth; then a test of the jump, and one at a surface.
-    /// Where flights wait, the block's last word is the one for its only surface.
+    /// Where flights wait, the azimuth is mixed from the first two, and one word after all the
+    /// events is for the block's only surface.
     #[inline(always)]
     pub fn words_per_event(self) -> usize {
-        let refracts = self.has(flat::REFRACTION) && !self.has(flat::WAITS);
-        3 + usize::from(self.has(flat::THINNING)) + usize::from(refracts)
+        if self.has(flat::WAITS) {
+            return 2;
+        }
+        3 + usize::from(self.has(flat::THINNING)) + usize::from(self.has(flat::REFRACTION))
     }
 
     #[inline(always)]
     pub fn events_per_block(self) -> usize {
-        16 / self.words_per_event()
+        (16 / self.words_per_event()).min(MOST_EVENTS)
     }
 }
 

@@ -1,5 +1,5 @@
 //! Whether flights wait for the last event of their block to meet a surface. That pays where
-//! surfaces are rare, and it changes no trajectory's law. No tally has a say in it.
+//! surfaces are rare, and it changes no trajectory's law. Only among hinges can a tally have a say.
 
 use super::Problem;
 use super::flat::{self, Medium, Solid};
@@ -21,9 +21,16 @@ type Region = (u32, f32, f32);
 impl Problem {
     pub(super) fn choose_waits(&mut self, config: &Config) {
         let features = self.scene.features;
-        let unsupported = flat::POWER_LAW | flat::WEIGHTS | flat::ROUNDS | flat::FIELDS;
+        let unsupported = flat::WEIGHTS | flat::ROUNDS | flat::FIELDS;
         if features & unsupported != 0 || config.run.max_events < LEAST_MAX_EVENTS {
             return;
+        }
+        if features & flat::POWER_LAW != 0 {
+            // Hinges can wait only in one uniform medium, where it always pays.
+            let uneven = flat::LAYERS | flat::THINNING | flat::VARYING | flat::TABULATED;
+            let unusual = flat::EULER | flat::COLLOCATION | flat::REFRACTION;
+            return self
+                .need(flat::WAITS, features & (uneven | unusual | flat::KICKS) == flat::KICKS);
         }
         let (planes, media) = (self.span(self.scene.planes), self.span(self.scene.layer_media));
         let thickness = |pair: &[u32]| f32::from_bits(pair[1]) - f32::from_bits(pair[0]);

@@ -129,6 +129,29 @@ fn a_refracting_cube_holds_the_invariant_mean_path_while_flights_wait() {
 }
 
 /// Between parallel faces at Brewster's angle only the s wave reflects, with R = cos²(2θ)/2 in all.
+/// Some trajectories end at a face, some at the end time and some by absorption.
+#[test]
+fn hinges_that_wait_agree_with_those_that_do_not() {
+    let material = format!("{}, absorption = 0.01", singular(1.2));
+    let lab = Lab::with(&format!(
+        r#"{}run.time = 70
+        method = {{ epsilon = 0.01, step = 4 }}
+        tallies.u = {{ kind = "fluence", bins = {{ t = {{ from = 0, to = 70, count = 5 }}, z = {{ from = 0, to = 40, count = 5 }} }} }}
+        tallies.taken = {{ kind = "absorbed", bins.r = {{ from = 0, to = 30, count = 6 }} }}
+        tallies.last = {{ kind = "snapshot", times = [70], bins.mu = {{ from = -1, to = 1, count = 4 }} }}
+        {}"#,
+        layers(&[(40.0, &material)]),
+        faces(40.0)
+    ));
+    let waiting = lab.run("--particles 7e6");
+    let prompt = lab.run("--particles 7e6 --seed 2 --set run.max_events=1e5");
+    for tally in ["u", "taken", "last", "reflected", "transmitted"] {
+        assert_agree(tally, &waiting.estimates(tally), &prompt.estimates(tally), 0.0);
+    }
+    let flights = waiting.count("events") as f64 / prompt.count("events") as f64;
+    assert!((flights - 1.0).abs() < 0.002, "waiting is counted as flying: {flights}");
+}
+
 #[test]
 fn flat_and_round_faces_refract_by_snell_and_fresnel() {
     let brewster = 1.5f64.atan();

@@ -91,6 +91,13 @@ fn condensing_keeps_the_answer_with_far_fewer_events_and_is_named_where_it_would
     let report = lab.aureole("converge problem.toml --set method.condense=true --particles 1e5");
     assert!(report.succeeds().out.contains("transmitted"));
 
+    let milder = layers(&[(3.0, &PEAKED.replace("0.99", "0.95"))]);
+    let boxed = milder.replace(r#""slab""#, r#""box", x = [-9, 9], y = [-9, 9]"#);
+    for (config, pays) in [(milder, true), (boxed, false)] {
+        let summary = Lab::with(&config).aureole("run problem.toml --particles 1e3").succeeds().out;
+        assert_eq!(summary.contains("method.condense"), pays, "{summary}");
+    }
+
     let broad = Lab::with(&layers(&[(0.03, &PEAKED.replace("0.99", "0.2"))]));
     assert!(!broad.aureole("run problem.toml -o whole.nc").succeeds().out.contains("condense"));
     broad

@@ -229,6 +229,9 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         materials.m = {{ {TISSUE}, index = 1.4 }}
         regions = [{{ shape = "box", x = [-3, 3], y = [-2, 2], z = [0, 3], material = "m" }}]"#
     );
+    let absorbing = layers(&[(30.0, &format!("{}, absorption = 0.02", singular(1.2)))])
+        + "run.time = 50\nmethod = { epsilon = 0.02, step = 3 }\n";
+    let plain_ball = ball.replace(r#"{ shape = "gaussian", peak = 0.002, width = 0.8 }"#, "0.002");
     vec![
         ("shapes", format!("{shapes}{tallies}")),
         ("shapes by euler", format!("{euler}{tallies}")),
@@ -244,7 +247,8 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
                 .replace("step_factor = 0.3", "step = 5"),
         ),
         ("plain ball", include_str!("../../configs/paper/ball.toml").replace("euler", "hinge")),
-        ("absorbing slab", slab.replace("a = 0.002", "a = 0.002\nabsorption = 0.01")),
+        ("waits among hinges", absorbing + RINGS),
+        ("strays round a ball", format!("{PAPER_SLAB}{plain_ball}")),
         (
             "lidar",
             LIDAR

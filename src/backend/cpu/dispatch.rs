@@ -118,9 +118,9 @@ impl Job<'_> {
             )*};
         }
         first_fit! {
-            HINGE, 0;
-            HINGE | STRAYS, 0;
-            HINGE, ANYWHERE | ABSORPTION | SHIFTED | STRAYS;
+            HINGE | WAITS, 0;
+            HINGE | WAITS | STRAYS, 0;
+            HINGE | WAITS, ANYWHERE | ABSORPTION | SHIFTED | STRAYS;
             0, ANYWHERE | ABSORPTION;
             LAYERS | REFRACTION | ABSORPTION, ANYWHERE | WAITS;
             LAYERS | WEIGHTS, ANYWHERE | REFRACTION;

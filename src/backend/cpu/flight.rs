@@ -4,7 +4,7 @@ use super::geometry::place::{rates, refractive_index};
 use super::particles::Particles;
 use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
 use super::simd::math::{dot, fade};
-use super::simd::random::{exponential, uniform, uniform_less_one};
+use super::simd::random::{exponential, mix, uniform, uniform_less_one};
 use super::simd::tables::{Context, Loop, property};
 use crate::problem::flat;
 
@@ -35,17 +35,27 @@ pub fn start_clocks<S: Simd>(
     }
 }
 
-/// Gives the coarser settings to the lanes that are kicked far from the beam's direction. The rest
-/// of their cell has had its kick, and counts for as much of a longer cell as that was worth.
+/// Gives the coarser settings to the lanes that have just turned far from the beam's direction. This
+/// follows the last deflection of a block, so that all of a block's have one law.
+///
+/// The rest of a cell that has just had its kick counts for as much of a longer cell as that was worth.
+/// At a jump the kicks have kept up with the path, on average, and a new cell starts.
 #[inline(always)]
-pub fn leave_beam<S: Simd>(context: Context<S, impl Loop>, particles: &mut Particles<S>) {
+pub fn leave_beam<S: Simd>(
+    context: Context<S, impl Loop>,
+    particles: &mut Particles<S>,
+    words: &[Word<S>],
+) {
     let (place, axis) =
         (&mut particles.place, xyz!(i => context.real(context.scene().source.axis[i])));
-    let leaves = particles.kicks
+    let leaves = (particles.jumps | particles.kicks)
         & !place.has_strayed
         & dot(particles.direction, axis).lt(flat::STRAY_COSINE);
     let rest = particles.cell_rest * property!(context, place.medium, stray_credit);
-    particles.cell_rest = particles.cell_rest.with(leaves, rest);
+    let (starts, word) = (leaves & particles.jumps, mix(words[0], words[1]));
+    particles.cell_rest =
+        particles.cell_rest.with(leaves, rest).with(starts, -uniform_less_one(word));
+    particles.kick_clock = particles.kick_clock.with(starts, uniform(word));
     place.has_strayed = place.has_strayed | leaves;
 }
 
@@ -145,6 +155,6 @@ pub fn fly<S: Simd>(
 }
 
 #[inline(always)]
-fn spend<S: Simd>(clock: Real<S>, rate: Real<S>, length: Real<S>) -> Real<S> {
+pub fn spend<S: Simd>(clock: Real<S>, rate: Real<S>, length: Real<S>) -> Real<S> {
     (-length).fma(rate, clock).max(flat::LEAST_CLOCK)
 }

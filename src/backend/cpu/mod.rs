@@ -24,6 +24,8 @@ mod trace;
 
 mod waiting;
 
+mod planning;
+
 mod families;
 
 mod transport;

@@ -57,6 +57,18 @@ fn the_streams_are_those_of_rand_chacha_word_for_word() {
     }
 }
 
+/// A wave exp(2πi(aU + bV + cW)) has a mean only if aU + bV + cW is a whole number for all words.
+#[test]
+fn two_words_and_their_mix_share_no_coarse_pattern() {
+    let tables = tables("");
+    let context = context(&tables);
+    let mix = |first, second| random::mix(context.word(first), context.word(second)).to_array()[0];
+    // The mix is linear, so c fixes a and b.
+    let waves = (1..1 << 17).map(|c| [mix(c, 0), mix(0, c), c].map(|it| f64::from(it as i32)));
+    let least = waves.map(|[a, b, c]| a.hypot(b).hypot(c)).fold(f64::INFINITY, f64::min);
+    assert!(least > 5e4, "a pattern repeats only {least} times");
+}
+
 #[test]
 fn trajectories_past_two_to_the_thirty_two_are_new_ones() {
     let slab =

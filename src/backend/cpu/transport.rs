@@ -8,6 +8,7 @@ use super::geometry::navigation::{arrive, is_outward_bound, locate, next_surface
 use super::geometry::place::refractive_index;
 use super::geometry::shapes::Ray;
 use super::particles::Particles;
+use super::planning::Plan;
 use super::scattering::deflection::{Turn, deflection};
 use super::scattering::rotation::{renormalise, rotate};
 use super::scoring::endings::Endings;
@@ -15,7 +16,7 @@ use super::scoring::segment::Segment;
 use super::scoring::tallies::Board;
 use super::simd::lanes::{Mask, Simd, Triple, Word, xyz};
 use super::simd::math::cos_sin;
-use super::simd::random::{self, Key, exponential, turns, uniform};
+use super::simd::random::{self, Key, azimuth_word, exponential, turns, uniform};
 use super::simd::tables::{Context, Loop};
 use super::slopes::Slopes;
 use super::sources::nursery::Nursery;
@@ -35,7 +36,7 @@ pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, 
     let (stride, count) = (features.words_per_event(), features.events_per_block());
     let (mut words, mut trace) = ([context.word(0); 16], Trace::new(context));
     let (mut families, mut slopes) = (Families::new(), Slopes::new(context.general()));
-    let mut draws = Draws::new(context);
+    let (mut draws, mut plan) = (Draws::new(context), Plan::new(context));
     loop {
         let born = nursery.refill(context, &mut particles);
         let began = particles.live;
@@ -44,9 +45,14 @@ pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, 
         }
         particles.block = particles.block + 1;
         random::fill(context.general(), key, particles.stream, particles.block, &mut words);
-        start_clocks(context, &mut particles, born, [words[1], words[2]]);
+        start_clocks(context, &mut particles, born, [words[1], azimuth_word(context, &words)]);
         let waits = context.has(flat::WAITS);
-        if waits {
+        if waits && context.has(flat::KICKS) {
+            events += context.stage(
+                #[inline(always)]
+                || plan.run_to_last_flight(context, &mut particles, (born, &words), &mut trace),
+            );
+        } else if waits {
             let medium = particles.place.medium;
             context.out_of_line(
                 #[inline(always)]
@@ -58,11 +64,17 @@ pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, 
             );
         }
         let mut is_new = born;
-        for place in if waits { MOST_EVENTS - 1 } else { 0 }..count {
-            let (mut owes_jump, mut word) = (context.mask(false), &words[15]);
+        for place in if waits { count - 1 } else { 0 }..count {
+            let (mut owes_jump, mut word) = (context.mask(false), &words[2 * MOST_EVENTS]);
             if !waits {
                 let (own, step) = (&words[place * stride..][..stride], &mut trace.steps[place]);
-                owes_jump = turn(context, &mut particles, is_new, own, &mut step.turn);
+                owes_jump = turn(
+                    context,
+                    &mut particles,
+                    (is_new, place + 1 == count),
+                    own,
+                    &mut step.turn,
+                );
                 (is_new, word) = (context.mask(false), &own[stride - 1]);
             }
             events += particles.live.count() as u64;
@@ -113,7 +125,7 @@ pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, 
 fn turn<S: Simd>(
     context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
-    born: Mask<S>,
+    (born, ends_block): (Mask<S>, bool),
     words: &[Word<S>],
     turn: &mut Turn<S>,
 ) -> Mask<S> {
@@ -130,10 +142,10 @@ fn turn<S: Simd>(
         #[inline(always)]
         || deflection(context, particles, jumps, [words[1], test_word], turn),
     );
-    if context.has(flat::STRAYS) {
-        leave_beam(context, particles);
-    }
     particles.direction = rotate(particles.direction, chi, azimuth);
+    if context.has(flat::STRAYS) && ends_block {
+        leave_beam(context, particles, words);
+    }
     wind_clock(context, particles, jumps | born, depth, words[0]);
     if context.has(flat::REFRACTION) {
         particles.reflections = particles.reflections.with(chi.gt(0.0), 0);

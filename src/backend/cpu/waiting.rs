@@ -2,13 +2,13 @@
 //! trajectory, keeps its clocks and so stays where it is until the last event. The events before that
 //! need no distance and have no branch; and as no medium changes in them, all is drawn beforehand.
 
-use super::geometry::place::refractive_index;
+use super::geometry::place::{Place, refractive_index};
 use super::particles::Particles;
 use super::scattering::deflection::henyey_greenstein;
 use super::scattering::rotation::{sideways, tilt};
 use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
 use super::simd::math::cos_sin;
-use super::simd::random::{Block, exponential, turns};
+use super::simd::random::{Block, exponential, mix, turns};
 use super::simd::tables::{Context, Loop, property};
 use super::trace::Trace;
 use crate::problem::{MOST_EVENTS, flat};
@@ -21,10 +21,17 @@ pub struct Draws<S: Simd> {
 }
 
 /// Of each lane's medium.
-struct Matter<S: Simd> {
-    jump_length: Real<S>,
+pub struct Matter<S: Simd> {
     absorption_rate: Real<S>,
     index: Real<S>,
+}
+
+impl<S: Simd> Matter<S> {
+    #[inline(always)]
+    pub fn of(context: Context<S, impl Loop>, place: &Place<S>) -> Self {
+        let absorption_rate = property!(context, place.medium, absorption_rate);
+        Self { absorption_rate, index: refractive_index(context, place) }
+    }
 }
 
 impl<S: Simd> Draws<S> {
@@ -37,7 +44,7 @@ impl<S: Simd> Draws<S> {
     /// A loop for each short chain of arithmetic, so that the processor can overlap its turns.
     #[inline(always)]
     pub fn fill(&mut self, context: Context<S, impl Loop>, medium: Word<S>, words: &Block<S>) {
-        let words = &words.as_chunks::<3>().0[..MOST_EVENTS];
+        let words = &words.as_chunks::<2>().0[..MOST_EVENTS];
         for (chi, words) in self.chi.iter_mut().zip(words) {
             *chi = henyey_greenstein(context, medium, words[1]);
         }
@@ -45,7 +52,7 @@ impl<S: Simd> Draws<S> {
             *depth = exponential(words[0]);
         }
         for ((across, chi), words) in self.sideways.iter_mut().zip(&self.chi).zip(words) {
-            *across = sideways(*chi, cos_sin(turns(words[2])));
+            *across = sideways(*chi, cos_sin(turns(mix(words[0], words[1]))));
         }
     }
 }
@@ -59,12 +66,8 @@ pub fn run_to_last_flight<S: Simd>(
     draws: &Draws<S>,
     trace: &mut Trace<S>,
 ) -> u64 {
-    let medium = particles.place.medium;
-    let matter = Matter {
-        jump_length: property!(context, medium, jump_length),
-        absorption_rate: property!(context, medium, absorption_rate),
-        index: refractive_index(context, &particles.place),
-    };
+    let matter = Matter::of(context, &particles.place);
+    let jump_length = property!(context, particles.place.medium, jump_length);
     let (mut flights, mut has_turned) = (0, context.mask(false));
     particles.jump_clock = particles.jump_clock.with(born, draws.depth[0]);
     for place in 0..MOST_EVENTS {
@@ -78,9 +81,8 @@ pub fn run_to_last_flight<S: Simd>(
             (turn.jumps, turn.chi) = (jumps, chi);
         }
         if place + 1 < MOST_EVENTS {
-            trace.depart(context, particles, place);
-            let length = fly_or_wait(context, particles, &matter);
-            trace.arrive(context, particles, length, place);
+            let flight = (particles.jump_clock * jump_length, particles.live);
+            particles.jumps = fly_or_wait(context, particles, &matter, flight, (trace, place));
             flights += particles.jumps.count() as u64;
         }
     }
@@ -90,26 +92,39 @@ pub fn run_to_last_flight<S: Simd>(
     flights
 }
 
-/// Flies the lanes that reach their next jump with nothing in the way, and returns how far.
+/// Flies those of the `lanes` that can go this `length` with nothing in the way, and returns them.
 #[inline(always)]
-fn fly_or_wait<S: Simd>(
+pub fn fly_or_wait<S: Simd>(
     context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
     matter: &Matter<S>,
-) -> Real<S> {
+    (length, lanes): (Real<S>, Mask<S>),
+    (trace, step): (&mut Trace<S>, usize),
+) -> Mask<S> {
+    trace.depart(context, particles, step);
+    let scene = context.scene();
     let Particles { position, direction, place, .. } = particles;
-    let length = particles.jump_clock * matter.jump_length;
     let end = xyz!(axis => length.fma(direction[axis], position[axis]));
     let time = length.fma(matter.index, particles.time);
-    let clock = (-length).fma(matter.absorption_rate, particles.absorption_clock);
-    let lasts = time.lt(context.scene().end_time.min(flat::ENDLESS)) & clock.gt(flat::LEAST_CLOCK);
-    let is_within = xyz!(axis => end[axis].gt(place.low[axis]) & end[axis].lt(place.high[axis]));
-    let mut flies = particles.live & lasts & is_within[2];
-    if context.has(flat::FACES) {
-        flies = flies & is_within[0] & is_within[1];
+    let mut flies = lanes & time.lt(scene.end_time.min(flat::ENDLESS));
+    if context.has(flat::LAYERS) {
+        let is_within =
+            xyz!(axis => end[axis].gt(place.low[axis]) & end[axis].lt(place.high[axis]));
+        flies = flies & is_within[2];
+        if context.has(flat::FACES) {
+            flies = flies & is_within[0] & is_within[1];
+        }
+    } else {
+        // To wait is then to end, which a flight along a face or barely off it must not.
+        flies = flies & end[2].ge(scene.floor) & end[2].le(scene.ceiling);
+    }
+    if context.has(flat::ABSORPTION) {
+        let clock = (-length).fma(matter.absorption_rate, particles.absorption_clock);
+        flies = flies & clock.gt(flat::LEAST_CLOCK);
+        particles.absorption_clock = particles.absorption_clock.with(flies, clock);
     }
     *position = xyz!(axis => position[axis].with(flies, end[axis]));
-    particles.absorption_clock = particles.absorption_clock.with(flies, clock);
-    (particles.time, particles.jumps) = (particles.time.with(flies, time), flies);
-    context.real(0.0).with(flies, length)
+    particles.time = particles.time.with(flies, time);
+    trace.arrive(context, particles, context.real(0.0).with(flies, length), step);
+    flies
 }

@@ -20,8 +20,8 @@ macro_rules! kernel_files {
 /// Each file uses only those before it.
 const KERNEL: &str = kernel_files!(
     "simd/math.cuh",
-    "simd/random.cuh",
     "simd/tables.cuh",
+    "simd/random.cuh",
     "geometry/bodies.cuh",
     "geometry/shapes.cuh",
     "geometry/place.cuh",
@@ -58,6 +58,7 @@ pub fn source(problem: &Problem) -> String {
     let counts = [
         ("FEATURES", features.0 as usize),
         ("WORDS_PER_EVENT", features.words_per_event()),
+        ("EVENTS_PER_BLOCK", features.events_per_block()),
         ("BLOCK_SUMS", problem.layout.prefix_within(MOST_BLOCK_SUMS)),
         ("FIRST_TILED", problem.layout.tiled.start),
         ("FIRST_MARK", problem.layout.marks().start),

@@ -5,6 +5,7 @@ use std::mem::offset_of;
 
 use super::laws::{self, Scatterer};
 use super::tabulated::{Drawn, draw};
+use crate::backend::cpu::geometry::place::Place;
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word};
 use crate::backend::cpu::simd::math::{clenshaw, clenshaw_sum, exp2, log2};
@@ -61,17 +62,7 @@ pub fn deflection<S: Simd>(
         }
         return context.real(0.0).with(jumps, chi);
     }
-    let mut here = Scatterer {
-        kick: property!(context, medium, kick),
-        span: property!(context, medium, span),
-        power: property!(context, medium, power),
-        acceptance: property!(context, medium, acceptance),
-    };
-    if context.has(flat::STRAYS) {
-        let lanes = particles.place.has_strayed;
-        here.kick = here.kick.with(lanes, property!(context, medium, stray_kick));
-        here.span = here.span.with(lanes, property!(context, medium, stray_span));
-    }
+    let mut here = scatterer(context, &particles.place);
     if context.has(flat::VARYING) {
         laws::localise(context, particles, jumps | kicks, &mut here);
     }
@@ -82,23 +73,8 @@ pub fn deflection<S: Simd>(
         (u, drawn) = (u.with(piece.lanes, piece.u), Some(piece));
     }
 
-    // A jump is 2(1 + cU)^(−1/b) and a kick 2(1 − U^p), so they share a logarithm and a power.
-    let mut base_less_one = here.span * u;
-    let (mut base, mut exponent) = (base_less_one + 1.0, here.power);
-    if context.has(flat::KICKS) {
-        base_less_one = base_less_one.with(kicks, u - 1.0);
-        (base, exponent) = (base.with(kicks, u), exponent.with(kicks, here.kick));
-    }
-    let logarithm = log2(base, base_less_one);
-    let octaves = logarithm * exponent;
-
-    let mut chi = if context.has(flat::SHIFTED) {
-        shifted_power(context, medium, octaves, kicks)
-    } else {
-        let power = exp2(octaves);
-        let top = power.scale + power.scale;
-        top.fma(power.excess, top.with(kicks, top - 2.0)).abs()
-    };
+    let [logarithm, octaves] = logarithm_and_octaves(context, &here, u, kicks);
+    let mut chi = chi_from_octaves(context, medium, octaves, kicks);
     if context.has(flat::COLLOCATION) {
         chi = chi.with(jumps, collocate(context, medium, chi));
     }
@@ -123,6 +99,55 @@ pub fn deflection<S: Simd>(
         jumps = jumps & uniform(words[1]).le(here.acceptance);
     }
     context.real(0.0).with(jumps | kicks, chi.min(2.0))
+}
+
+#[inline(always)]
+pub fn scatterer<S: Simd>(context: Context<S, impl Loop>, place: &Place<S>) -> Scatterer<S> {
+    let mut here = Scatterer {
+        kick: property!(context, place.medium, kick),
+        span: property!(context, place.medium, span),
+        power: property!(context, place.medium, power),
+        acceptance: property!(context, place.medium, acceptance),
+    };
+    if context.has(flat::STRAYS) {
+        here.kick = here.kick.with(place.has_strayed, property!(context, place.medium, stray_kick));
+        here.span = here.span.with(place.has_strayed, property!(context, place.medium, stray_span));
+    }
+    here
+}
+
+/// A jump is 2(1 + cU)^(−1/b) and a kick 2(1 − U^p), so they share a logarithm and a power.
+/// Gives log₂ of the base, and of the power.
+#[inline(always)]
+pub fn logarithm_and_octaves<S: Simd>(
+    context: Context<S, impl Loop>,
+    here: &Scatterer<S>,
+    u: Real<S>,
+    kicks: Mask<S>,
+) -> [Real<S>; 2] {
+    let mut base_less_one = here.span * u;
+    let (mut base, mut exponent) = (base_less_one + 1.0, here.power);
+    if context.has(flat::KICKS) {
+        base_less_one = base_less_one.with(kicks, u - 1.0);
+        (base, exponent) = (base.with(kicks, u), exponent.with(kicks, here.kick));
+    }
+    let logarithm = log2(base, base_less_one);
+    [logarithm, logarithm * exponent]
+}
+
+#[inline(always)]
+pub fn chi_from_octaves<S: Simd>(
+    context: Context<S, impl Loop>,
+    medium: Word<S>,
+    octaves: Real<S>,
+    kicks: Mask<S>,
+) -> Real<S> {
+    if context.has(flat::SHIFTED) {
+        return shifted_power(context, medium, octaves, kicks);
+    }
+    let power = exp2(octaves);
+    let top = power.scale + power.scale;
+    top.fma(power.excess, top.with(kicks, top - 2.0)).abs()
 }
 
 /// χ = 2(1−g)²(1−U)(1+gU)/(1−g+2gU)², in which nothing cancels at g = 0 or near g = 1.

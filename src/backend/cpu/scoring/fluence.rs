@@ -37,8 +37,8 @@ impl Fluence {
         if tally.points_per_length > 0.0 {
             self.sampler.score(context, tally, (flights, &mut lanes), sums);
         }
-        let [a, b, c, d, e] = lanes;
-        if !(a | b | c | d | e).any() && !flights.segments.is_empty() {
+        let [a, b, c, d, e, f, g] = lanes;
+        if !(a | b | c | d | e | f | g).any() && !flights.segments.is_empty() {
             return;
         }
         let courses = tally.course_count as usize;

@@ -91,7 +91,8 @@ impl Sampler {
         let rings = self.rings.unwrap_or_default();
         let lattice = Lattice::<N, RADIAL, RICH> { tally, lines: &self.lines, rings: &rings };
         // Written out, since `[None; _]` would fill all their bytes.
-        let (mut parts, mut all) = ([None, None, None, None, None], [None, None, None, None, None]);
+        let mut parts = [None, None, None, None, None, None, None];
+        let mut all = [None, None, None, None, None, None, None];
         for ((parts, segment), left) in parts.iter_mut().zip(flights.segments).zip(left) {
             *parts = Some(lattice.cut(context, segment, left));
         }

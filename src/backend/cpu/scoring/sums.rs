@@ -4,12 +4,12 @@
 use super::store::{Own, Store};
 use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Real, SetLanes, Simd, Word};
 use crate::backend::cpu::simd::tables::Context;
-use crate::problem::flat;
+use crate::problem::{MOST_EVENTS, flat};
 use crate::tally::{Counter, LEAST_IN_LIMB, LIMB};
 
 const BATCH: usize = 2048;
 /// What may be queued before room is made.
-pub const ROOM: usize = 32 * MAX_LANES;
+pub const ROOM: usize = 6 * MOST_EVENTS * MAX_LANES;
 /// 2³⁰. Two amounts below this fit in a word with room to spare.
 const MOST_OWED: u32 = 1 << 30;
 

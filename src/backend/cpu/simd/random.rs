@@ -5,7 +5,9 @@ use std::f32::consts::LN_2;
 
 use super::lanes::{REGISTERS, Real, Simd, Word, unrolled};
 use super::math::log2;
-use super::tables::Context;
+use super::registers::Shuffles;
+use super::tables::{Context, Loop};
+use crate::problem::flat;
 
 pub type Block<S> = [Word<S>; 16];
 
@@ -16,22 +18,19 @@ pub struct Key {
     pub stream_high: u32,
 }
 
-/// Four quarter rounds, step by step together, so that the processor always has independent work.
-/// `SLANT` is 0 for the columns and 1 for the diagonals.
+/// Four quarter rounds, one after another: taken step by step together, they overflow sixteen
+/// registers. `SLANT` is 0 for the columns and 1 for the diagonals.
 #[inline(always)]
-fn round<S: Simd, const SLANT: usize>(x: &mut [S::U; 16]) {
-    let at = |row: usize, column: usize| 4 * row + (column + SLANT * row) % 4;
-    macro_rules! mix {
-        ($sum:literal, $term:literal, $rotated:literal, $bits:literal) => {
-            unrolled!([0, 1, 2, 3] i => x[at($sum, i)] = S::add_u(x[at($sum, i)], x[at($term, i)]));
-            let mixed = unrolled!([0, 1, 2, 3] i => S::xor(x[at($rotated, i)], x[at($sum, i)]));
-            unrolled!([0, 1, 2, 3] i => x[at($rotated, i)] = S::or(S::shl(mixed[i], $bits), S::shr(mixed[i], 32 - $bits)));
-        };
-    }
-    mix!(0, 1, 3, 16);
-    mix!(2, 3, 1, 12);
-    mix!(0, 1, 3, 8);
-    mix!(2, 3, 1, 7);
+fn round<S: Simd, const SLANT: usize>(x: &mut [S::U; 16], shuffles: &Shuffles) {
+    unrolled!([0, 1, 2, 3] column => {
+        let [a, b, c, d] = unrolled!([0, 1, 2, 3] row => 4 * row + (column + SLANT * row) % 4);
+        let steps = [(a, b, d, 16), (c, d, b, 12), (a, b, d, 8), (c, d, b, 7)];
+        unrolled!([0, 1, 2, 3] step => {
+            let (sum, term, rotated, bits) = steps[step];
+            x[sum] = S::add_u(x[sum], x[term]);
+            x[rotated] = S::rotate(S::xor(x[rotated], x[sum]), bits, shuffles);
+        });
+    });
 }
 
 #[inline(always)]
@@ -42,9 +41,10 @@ fn chacha8<S: Simd>(key: Key, stream: S::U, block: S::U, words: &mut Block<S>, r
     unrolled!([0, 1, 2, 3, 4, 5] word => input[word] = simd.splat(fixed[word]));
     (input[12], input[14], input[15]) = (block, stream, simd.splat(key.stream_high));
     let mut x = input;
+    let shuffles = Shuffles::hidden();
     for _ in 0..4 {
-        round::<S, 0>(&mut x);
-        round::<S, 1>(&mut x);
+        round::<S, 0>(&mut x, shuffles);
+        round::<S, 1>(&mut x, shuffles);
     }
     unrolled!([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15] word => words[word].0[register] = S::add_u(x[word], input[word]));
 }
@@ -61,11 +61,26 @@ pub fn fill<S: Simd>(
     context.out_of_line(
         #[inline(always)]
         move || {
+            // A register on the stack aligns it, so that no spill straddles two cache lines.
+            std::hint::black_box(stream.0[0]);
             for register in 0..REGISTERS {
                 chacha8(key, stream.0[register], number.0[register], words, register);
             }
         },
     );
+}
+
+/// A third word from two. It is exactly independent of either; and of both, but in patterns that
+/// repeat over 50,000 times across each one's range.
+#[inline(always)]
+pub fn mix<S: Simd>(first: Word<S>, second: Word<S>) -> Word<S> {
+    first * flat::GOLDEN + second
+}
+
+/// Of an event with these words.
+#[inline(always)]
+pub fn azimuth_word<S: Simd>(context: Context<S, impl Loop>, words: &[Word<S>]) -> Word<S> {
+    if context.has(flat::WAITS) { mix(words[0], words[1]) } else { words[2] }
 }
 
 const WORD: f32 = 1.0 / 4_294_967_296.0;

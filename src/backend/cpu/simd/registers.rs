@@ -53,6 +53,10 @@ pub trait Simd: Copy {
     fn xor(a: Self::U, b: Self::U) -> Self::U;
     fn shl(a: Self::U, bits: u32) -> Self::U;
     fn shr(a: Self::U, bits: u32) -> Self::U;
+    #[inline(always)]
+    fn rotate(a: Self::U, bits: u32, _: &Shuffles) -> Self::U {
+        Self::or(Self::shl(a, bits), Self::shr(a, 32 - bits))
+    }
     fn lt_u(a: Self::U, b: Self::U) -> Self::M;
     fn le_u(a: Self::U, b: Self::U) -> Self::M;
     fn eq_u(a: Self::U, b: Self::U) -> Self::M;
@@ -70,6 +74,24 @@ pub trait Simd: Copy {
     fn both(a: Self::M, b: Self::M) -> Self::M;
     fn either(a: Self::M, b: Self::M) -> Self::M;
     fn not(a: Self::M) -> Self::M;
+}
+
+/// The orders of bytes that rotate words to the left by one byte, and by two.
+#[repr(align(32))]
+pub struct Shuffles([[u32; 8]; 2]);
+
+impl Shuffles {
+    /// If the compiler knew them, it would merge them across other work, and need nearly twice as many.
+    #[inline(always)]
+    pub fn hidden() -> &'static Self {
+        const fn order(first: u32) -> [u32; 8] {
+            let [a, b, c, d] =
+                [first, first + 0x0404_0404, first + 0x0808_0808, first + 0x0c0c_0c0c];
+            [a, b, c, d, a, b, c, d]
+        }
+        static SHUFFLES: Shuffles = Shuffles([order(0x0201_0003), order(0x0100_0302)]);
+        std::hint::black_box(&SHUFFLES)
+    }
 }
 
 /// Methods of `Simd` that are one expression each.
@@ -94,6 +116,11 @@ pub trait LookUp: fearless_simd::Simd {
     fn permute(table: Self::u32s, indices: Self::u32s) -> Self::u32s {
         table.swizzle_dyn((indices * 0x0404_0404 + 0x0302_0100).to_bytes())
     }
+
+    #[inline(always)]
+    fn rotate_bytes(a: Self::u32s, bits: u32, _order: Self::u32s) -> Self::u32s {
+        a << bits | a >> (32 - bits)
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -111,6 +138,13 @@ impl LookUp for fearless_simd::Avx2 {
         // SAFETY: the registers' token proves that the processor has AVX2.
         unsafe { _mm256_permutevar8x32_epi32(table.into(), indices.into()) }
             .simd_into(table.token())
+    }
+
+    #[inline(always)]
+    fn rotate_bytes(a: Self::u32s, _: u32, order: Self::u32s) -> Self::u32s {
+        // SAFETY: as above.
+        unsafe { std::arch::x86_64::_mm256_shuffle_epi8(a.into(), order.into()) }
+            .simd_into(a.token())
     }
 }
 
@@ -167,6 +201,14 @@ impl<S: LookUp> Simd for Portable<S> {
             return emulated::<S>(a, b, c);
         }
         a.mul_add_precise(b, c)
+    }
+
+    #[inline(always)]
+    fn rotate(a: Self::U, bits: u32, Shuffles(orders): &Shuffles) -> Self::U {
+        match bits {
+            8 | 16 => S::rotate_bytes(a, bits, Self::of(a).load(&orders[bits as usize / 16])),
+            _ => a << bits | a >> (32 - bits),
+        }
     }
 
     #[inline(always)]

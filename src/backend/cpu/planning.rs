@@ -1,0 +1,139 @@
+//! Flights that wait, for hinges in one uniform medium. There a flight that waits is its trajectory's
+//! last, so the clocks and the turns do not depend on the position, and are worked out beforehand.
+
+use super::flight::{leave_beam, spend, wind_clock};
+use super::geometry::place::rates;
+use super::particles::Particles;
+use super::scattering::deflection::{chi_from_octaves, logarithm_and_octaves, scatterer};
+use super::scattering::rotation::{sideways, tilt};
+use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
+use super::simd::math::cos_sin;
+use super::simd::random::{Block, exponential, mix, turns, uniform};
+use super::simd::tables::{Context, Loop};
+use super::trace::Trace;
+use super::waiting::{Matter, fly_or_wait};
+use crate::problem::{MOST_EVENTS, flat};
+
+const LAST: usize = MOST_EVENTS - 1;
+
+/// What each event of a block would be, if its trajectory lasted.
+pub struct Plan<S: Simd> {
+    depth: [Real<S>; MOST_EVENTS],
+    kicks: [Mask<S>; MOST_EVENTS],
+    length: [Real<S>; LAST],
+    chi: [Real<S>; MOST_EVENTS],
+    sideways: [[Real<S>; 2]; MOST_EVENTS],
+}
+
+impl<S: Simd> Plan<S> {
+    #[inline(always)]
+    pub fn new(context: Context<S, impl Loop>) -> Self {
+        let (zero, kicks) = (context.real(0.0), [context.mask(false); _]);
+        Self {
+            depth: [zero; _],
+            kicks,
+            length: [zero; _],
+            chi: [zero; _],
+            sideways: [[zero; 2]; _],
+        }
+    }
+
+    /// Runs a block up to its last flight, and returns how many flights there were.
+    #[inline(always)]
+    pub fn run_to_last_flight(
+        &mut self,
+        context: Context<S, impl Loop>,
+        particles: &mut Particles<S>,
+        (born, words): (Mask<S>, &Block<S>),
+        trace: &mut Trace<S>,
+    ) -> u64 {
+        let words = &words.as_chunks::<2>().0[..MOST_EVENTS];
+        let (mut deflects, mut moves) = (particles.jumps | particles.kicks, particles.live);
+        self.time(context, particles, born, words);
+        self.aim(context, particles, words, trace);
+        let (matter, mut flights) = (Matter::of(context, &particles.place), 0);
+        for place in 0..MOST_EVENTS {
+            let tilted = tilt(particles.direction, self.chi[place], self.sideways[place]);
+            particles.direction =
+                xyz!(axis => particles.direction[axis].with(deflects, tilted[axis]));
+            if context.has(flat::SLOPES) {
+                let (turn, kicks) = (&mut trace.steps[place].turn, self.kicks[place]);
+                (turn.jumps, turn.kicks) = (deflects & !kicks, deflects & kicks);
+            }
+            if place < LAST {
+                let flight = (self.length[place], moves);
+                moves = fly_or_wait(context, particles, &matter, flight, (trace, place));
+                (deflects, flights) = (moves, flights + moves.count() as u64);
+            }
+        }
+
+        (particles.jumps, particles.kicks) = (moves & !self.kicks[LAST], moves & self.kicks[LAST]);
+        if context.has(flat::STRAYS) {
+            leave_beam(context, particles, &words[LAST]);
+        }
+        wind_clock(context, particles, particles.jumps, self.depth[LAST], words[LAST][0]);
+        // A flight that has waited ends before its deflection.
+        particles.jump_clock = particles.jump_clock.with(!moves, f32::INFINITY);
+        particles.kick_clock = particles.kick_clock.with(!moves, f32::INFINITY);
+        flights
+    }
+
+    /// Runs the clocks up to the last deflection.
+    #[inline(always)]
+    fn time(
+        &mut self,
+        context: Context<S, impl Loop>,
+        particles: &mut Particles<S>,
+        born: Mask<S>,
+        words: &[[Word<S>; 2]],
+    ) {
+        for (depth, words) in self.depth.iter_mut().zip(words) {
+            *depth = exponential(words[0]);
+        }
+        let (rates, mut jumped) = (rates(context, &particles.place), particles.jumps | born);
+        for (place, words) in words.iter().enumerate().take(LAST) {
+            self.kicks[place] = particles.kicks;
+            wind_clock(context, particles, jumped, self.depth[place], words[0]);
+            let to_jump = particles.jump_clock * rates.jump_length;
+            let to_kick = particles.kick_clock * rates.cell_length;
+            let length = to_jump.min(to_kick);
+            particles.jump_clock = spend(particles.jump_clock, rates.jump_rate, length);
+            particles.kick_clock = spend(particles.kick_clock, rates.cell_rate, length);
+            (self.length[place], jumped) = (length, to_jump.lt(to_kick));
+            particles.kicks = !jumped;
+        }
+        self.kicks[LAST] = particles.kicks;
+    }
+
+    /// A loop for each short chain of arithmetic, so that the processor can overlap its turns.
+    #[inline(always)]
+    fn aim(
+        &mut self,
+        context: Context<S, impl Loop>,
+        particles: &Particles<S>,
+        words: &[[Word<S>; 2]],
+        trace: &mut Trace<S>,
+    ) {
+        let here = scatterer(context, &particles.place);
+        for (place, words) in words.iter().enumerate() {
+            let [logarithm, octaves] =
+                logarithm_and_octaves(context, &here, uniform(words[1]), self.kicks[place]);
+            self.chi[place] = octaves;
+            if context.has(flat::SLOPES) {
+                let turn = &mut trace.steps[place].turn;
+                (turn.logarithm, turn.kick_power) = (logarithm, here.kick);
+                turn.has_strayed = particles.place.has_strayed;
+            }
+        }
+        for ((chi, kicks), step) in self.chi.iter_mut().zip(&self.kicks).zip(&mut trace.steps) {
+            let drawn = chi_from_octaves(context, particles.place.medium, *chi, *kicks);
+            *chi = drawn.min(2.0);
+            if context.has(flat::SLOPES) {
+                step.turn.chi = drawn;
+            }
+        }
+        for ((across, chi), words) in self.sideways.iter_mut().zip(&self.chi).zip(words) {
+            *across = sideways(*chi, cos_sin(turns(mix(words[0], words[1]))));
+        }
+    }
+}

@@ -138,10 +138,8 @@ fn hinges_that_wait_agree_with_those_that_do_not() {
         method = {{ epsilon = 0.01, step = 4 }}
         tallies.u = {{ kind = "fluence", bins = {{ t = {{ from = 0, to = 70, count = 5 }}, z = {{ from = 0, to = 40, count = 5 }} }} }}
         tallies.taken = {{ kind = "absorbed", bins.r = {{ from = 0, to = 30, count = 6 }} }}
-        tallies.last = {{ kind = "snapshot", times = [70], bins.mu = {{ from = -1, to = 1, count = 4 }} }}
-        {}"#,
+        tallies.last = {{ kind = "snapshot", times = [70], bins.mu = {{ from = -1, to = 1, count = 4 }} }}"#,
         layers(&[(40.0, &material)]),
-        faces(40.0)
     ));
     let waiting = lab.run("--particles 7e6");
     let prompt = lab.run("--particles 7e6 --seed 2 --set run.max_events=1e5");

@@ -221,7 +221,7 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
     );
     let strays = PAPER_SLAB.to_owned() + r#"derivatives = ["materials.tissue.alpha"]"#;
     let dark = shapes
-        .replace("nodes = 9", r#"nodes = 9, variance_reduction = "auto""#)
+        .replace("nodes = 9", r#"nodes = 9, tolerance = 0.1, variance_reduction = "auto""#)
         .replace("index = 1.3 }", "index = 1.3, absorption = 2 }")
         .replace("0] } }", "0] }, absorption = 2 }");
     let block = format!(
@@ -260,7 +260,10 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         ("weights", layers(&[(0.5, &TISSUE.replace("0.1", "4"))]) + AUTO + DEPTHS),
         (
             "windows",
-            layers(&[(30.0, &format!("{}, absorption = 0.5", singular(1)))]) + AUTO + DEPTHS,
+            layers(&[(30.0, &format!("{}, absorption = 0.5", singular(1)))])
+                + AUTO
+                + "method.tolerance = 0.05\n"
+                + DEPTHS,
         ),
         ("windows in shapes", format!("{dark}{tallies}{of_shapes}")),
         ("slopes in shapes", format!("{shapes}{of_shapes}")),

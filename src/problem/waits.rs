@@ -38,7 +38,7 @@ impl Problem {
         let layers: Vec<Region> =
             layers.map(|(&it, pair)| (it, 2.0 * thickness(pair), 1.0)).collect();
         let pays = match &self.solids[..] {
-            [] => features & flat::REFRACTION != 0 && self.flights(&layers) >= FLIGHTS_IN_LAYERS,
+            [] => self.flights(&layers) >= FLIGHTS_IN_LAYERS,
             // A quick flight looks only at the faces round it, so no solid may lie in its way.
             [solid] if media == [flat::VACUUM] => {
                 self.flights(&self.blocks(solid)) >= FLIGHTS_IN_A_SOLID

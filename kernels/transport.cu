@@ -39,7 +39,7 @@ DEVICE bool event(Context context, Particle& particle, bool born, bool is_last, 
     if (jumps || particle.kicks) {
         f32 chi = deflection(context, particle, words[1], words[3], turn);
         particle.ray.direction = rotate(particle.ray.direction, chi, turns(azimuth_word(words)));
-        if (has(STRAYS) && is_last) leave_beam(particle, mix(words[0], words[1]));
+        if (has(STRAYS) && is_last) leave_beam(particle, mix(words[1], words[0]));
         if (has(REFRACTION) && chi > 0.0f) particle.reflections = 0;
     }
     wind_clock(particle, jumps || born, words[0]);

@@ -52,7 +52,8 @@ pub fn leave_beam<S: Simd>(
         & !place.has_strayed
         & dot(particles.direction, axis).lt(flat::STRAY_COSINE);
     let rest = particles.cell_rest * property!(context, place.medium, stray_credit);
-    let (starts, word) = (leaves & particles.jumps, mix(words[0], words[1]));
+    // In the other order the mix may be the azimuth, which has a say in who leaves.
+    let (starts, word) = (leaves & particles.jumps, mix(words[1], words[0]));
     particles.cell_rest =
         particles.cell_rest.with(leaves, rest).with(starts, -uniform_less_one(word));
     particles.kick_clock = particles.kick_clock.with(starts, uniform(word));

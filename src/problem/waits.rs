@@ -22,15 +22,18 @@ impl Problem {
     pub(super) fn choose_waits(&mut self, config: &Config) {
         let features = self.scene.features;
         let unsupported = flat::WEIGHTS | flat::ROUNDS | flat::FIELDS;
-        if features & unsupported != 0 || config.run.max_events < LEAST_MAX_EVENTS {
+        if features & unsupported != 0 {
             return;
         }
         if features & flat::POWER_LAW != 0 {
-            // Hinges can wait only in one uniform medium, where it always pays.
+            // Hinges can wait only in one uniform medium, where it always pays and uses up no event.
             let uneven = flat::LAYERS | flat::THINNING | flat::VARYING | flat::TABULATED;
             let unusual = flat::EULER | flat::COLLOCATION | flat::REFRACTION;
             return self
                 .need(flat::WAITS, features & (uneven | unusual | flat::KICKS) == flat::KICKS);
+        }
+        if config.run.max_events < LEAST_MAX_EVENTS {
+            return;
         }
         let (planes, media) = (self.span(self.scene.planes), self.span(self.scene.layer_media));
         let thickness = |pair: &[u32]| f32::from_bits(pair[1]) - f32::from_bits(pair[0]);

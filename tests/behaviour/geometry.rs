@@ -129,7 +129,8 @@ fn a_refracting_cube_holds_the_invariant_mean_path_while_flights_wait() {
 }
 
 /// Between parallel faces at Brewster's angle only the s wave reflects, with R = cos²(2θ)/2 in all.
-/// Some trajectories end at a face, some at the end time and some by absorption.
+/// Some trajectories end at a face, some at the end time and some by absorption. With `materials`
+/// the slab is a layer among others, where no hinge waits.
 #[test]
 fn hinges_that_wait_agree_with_those_that_do_not() {
     let material = format!("{}, absorption = 0.01", singular(1.2));
@@ -142,7 +143,7 @@ fn hinges_that_wait_agree_with_those_that_do_not() {
         layers(&[(40.0, &material)]),
     ));
     let waiting = lab.run("--particles 7e6");
-    let prompt = lab.run("--particles 7e6 --seed 2 --set run.max_events=1e5");
+    let prompt = lab.run(r#"--particles 7e6 --seed 2 --set tallies.u.materials=["m0"]"#);
     for tally in ["u", "taken", "last", "reflected", "transmitted"] {
         assert_agree(tally, &waiting.estimates(tally), &prompt.estimates(tally), 0.0);
     }

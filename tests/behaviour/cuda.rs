@@ -162,7 +162,7 @@ fn a_broken_driver_is_warned_of_whichever_gpu_the_task_holds() {
 }
 
 #[test]
-fn a_sweep_of_materials_and_seeds_compiles_once_and_a_damaged_cache_is_ignored() {
+fn a_sweep_of_materials_and_seeds_reuses_kernels_and_a_damaged_cache_is_ignored() {
     if !have_program("g++") {
         return;
     }
@@ -174,7 +174,10 @@ fn a_sweep_of_materials_and_seeds_compiles_once_and_a_damaged_cache_is_ignored()
         lab.results("problem.nc").assert_same_integers(&cpu, flags);
     };
     run("", "compiled the kernel");
-    run("--seed 2 --set materials.m0.g=0.5 --set materials.m0.absorption=3", "from the cache");
+    run("--seed 2 --set materials.m0.g=0.5 --set materials.m0.absorption=0.3", "from the cache");
+    // Here paths are too short for flights to wait, which is a second kernel.
+    run("--set materials.m0.absorption=3", "compiled the kernel");
+    run("--seed 2 --set materials.m0.g=0.5 --set materials.m0.absorption=5", "from the cache");
     for kernel in std::fs::read_dir(lab.path("cache")).unwrap().map(|entry| entry.unwrap().path()) {
         std::fs::write(&kernel, &std::fs::read(&kernel).unwrap()[..99]).unwrap();
     }

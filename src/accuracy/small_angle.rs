@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 use std::rc::Rc;
 
-use libm::{expm1, log, pow};
+use libm::{exp, expm1, log, pow};
 
 use super::spectrum::Spectrum;
 use crate::config::{Amplitude, Kernel, Parameter};
@@ -89,6 +89,8 @@ struct PowerLaw {
     strength: f64,
     /// The chord at which a constant a would have to stop, to give the true t_c.
     longest_chord: f64,
+    /// The excess over the diffusion is (q·chord)⁴ times this series in (q·chord)².
+    series: [f64; 18],
 }
 
 impl PowerLaw {
@@ -99,7 +101,13 @@ impl PowerLaw {
             unit.matched_diffusion(2.0) / SingularLaw { a: &flat, ..unit }.matched_diffusion(2.0);
         let (alpha, longest_chord) =
             (2.0 * law.b(), 2.0 * pow(share, 1.0 / (2.0 - law.alpha)).clamp(1e-6, 1.0));
-        Self { alpha, strength: TAU * law.lambda * law.a.at_chord(0.0), longest_chord }
+        let mut term = -0.25;
+        let series = std::array::from_fn(|place| {
+            let k = place as f64 + 2.0;
+            term /= -4.0 * k * k;
+            term / (2.0 * k - alpha)
+        });
+        Self { alpha, strength: TAU * law.lambda * law.a.at_chord(0.0), longest_chord, series }
     }
 
     fn small_jumps(&self, q: f64, epsilon: f64) -> (f64, f64) {
@@ -111,22 +119,19 @@ impl PowerLaw {
         self.strength * pow(chord, 2.0 - self.alpha) / (4.0 * (2.0 - self.alpha))
     }
 
-    /// By the series of J₀, whose first term is the diffusion.
+    /// By the series of J₀, whose first term is the diffusion. Every choice of settings takes some
+    /// 10⁵ of these, so it does without `pow`, which is slow.
     fn fading_up_to(&self, q: f64, chord: f64) -> (f64, f64) {
         let (alpha, x) = (self.alpha, q * chord);
-        let near = x.min(SERIES_REACH);
-        let (mut term, mut excess) = (near * near / 4.0, 0.0);
-        let first = term / (2.0 - alpha);
-        for k in (2..20).map(f64::from) {
-            term *= -near * near / (4.0 * k * k);
-            excess -= term / (2.0 * k - alpha);
-        }
+        let square = x.min(SERIES_REACH).powi(2);
+        let first = square / (4.0 * (2.0 - alpha));
+        let excess = square * square * self.series.iter().rfold(0.0, |sum, it| sum * square + it);
+        let scale = self.strength * exp(-alpha * log(chord));
         if x <= SERIES_REACH {
-            let scale = self.strength * pow(chord, -alpha);
             return (scale * (first - excess), scale * excess);
         }
-        let (scale, octaves) = (self.strength * pow(q / near, alpha), log(x / near));
-        let fading = scale * (first - excess - expm1(-alpha * octaves) / alpha);
-        (fading, scale * first * pow(x / near, 2.0 - alpha) - fading)
+        let growth = expm1(alpha * log(x / SERIES_REACH));
+        let fading = scale * ((1.0 + growth) * (first - excess) + growth / alpha);
+        (fading, scale * first * x * x / square - fading)
     }
 }

@@ -6,7 +6,7 @@ use super::scoring::tallies::Board;
 use super::simd::lanes::Simd;
 use super::simd::random::Key;
 use super::simd::registers::Portable;
-use super::simd::tables::{Context, General, Loop, Special, Tables};
+use super::simd::tables::{Context, General, Loop, MANY_MEDIA, Special, Tables};
 use super::transport::transport;
 use super::work::Feed;
 use crate::error::{Error, Result};
@@ -108,11 +108,11 @@ const HINGE: u32 = POWER_LAW | KICKS;
 impl Job<'_> {
     /// Runs the first loop that fits the problem.
     fn specialise<S: Simd>(self, simd: S) {
-        let features = self.tables.problem.scene.features;
+        let features = self.tables.features::<S>();
         macro_rules! first_fit {
             ($($always:expr, $maybe:expr;)*) => {$(
                 // Unit tests make do with the general loop, which halves the time to build.
-                if !cfg!(test) && features & !($maybe) == $always && self.tables.are_short::<S>() {
+                if !cfg!(test) && features & !($maybe) == $always {
                     return self.run::<S, Special<{ $always }, { $maybe }>>(simd);
                 }
             )*};
@@ -131,6 +131,7 @@ impl Job<'_> {
             HINGE | EULER | THINNING, ANYWHERE | LAYERS | COLLOCATION | SOLIDS | ROUNDS;
             HINGE | LAYERS | SOLIDS | ROUNDS, STRAYS;
             HINGE | LAYERS, COLLOCATION | STRAYS;
+            LAYERS | ABSORPTION, ANYWHERE | REFRACTION | SOLIDS | FACES | VOXELS | WAITS | MANY_MEDIA;
         }
         self.run::<S, General>(simd);
     }

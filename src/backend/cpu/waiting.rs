@@ -4,7 +4,7 @@
 
 use super::geometry::place::{Place, refractive_index};
 use super::particles::Particles;
-use super::scattering::deflection::henyey_greenstein;
+use super::scattering::deflection::{anisotropy, henyey_greenstein};
 use super::scattering::rotation::{sideways, tilt};
 use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
 use super::simd::math::cos_sin;
@@ -45,8 +45,9 @@ impl<S: Simd> Draws<S> {
     #[inline(always)]
     pub fn fill(&mut self, context: Context<S, impl Loop>, medium: Word<S>, words: &Block<S>) {
         let words = &words.as_chunks::<2>().0[..MOST_EVENTS];
+        let anisotropy = anisotropy(context, medium);
         for (chi, words) in self.chi.iter_mut().zip(words) {
-            *chi = henyey_greenstein(context, medium, words[1]);
+            *chi = henyey_greenstein(anisotropy, words[1]);
         }
         for (depth, words) in self.depth.iter_mut().zip(words) {
             *depth = exponential(words[0]);

@@ -56,7 +56,7 @@ pub fn deflection<S: Simd>(
 ) -> Real<S> {
     let (medium, kicks) = (particles.place.medium, particles.kicks);
     if !context.has(flat::POWER_LAW) {
-        let chi = henyey_greenstein(context, medium, words[0]);
+        let chi = henyey_greenstein(anisotropy(context, medium), words[0]);
         if context.has(flat::SLOPES) {
             (turn.jumps, turn.chi) = (jumps, chi);
         }
@@ -150,18 +150,23 @@ pub fn chi_from_octaves<S: Simd>(
     top.fma(power.excess, top.with(kicks, top - 2.0)).abs()
 }
 
+/// What `henyey_greenstein` needs of each lane's medium.
+#[inline(always)]
+pub fn anisotropy<S: Simd>(context: Context<S, impl Loop>, medium: Word<S>) -> [Real<S>; 3] {
+    [
+        property!(context, medium, g),
+        property!(context, medium, g_complement),
+        property!(context, medium, mirror),
+    ]
+}
+
 /// χ = 2(1−g)²(1−U)(1+gU)/(1−g+2gU)², in which nothing cancels at g = 0 or near g = 1.
 #[inline(always)]
-pub fn henyey_greenstein<S: Simd>(
-    context: Context<S, impl Loop>,
-    medium: Word<S>,
-    word: Word<S>,
-) -> Real<S> {
-    let (g, complement) = (property!(context, medium, g), property!(context, medium, g_complement));
+pub fn henyey_greenstein<S: Simd>([g, complement, mirror]: [Real<S>; 3], word: Word<S>) -> Real<S> {
     let u = uniform(word);
     let ratio = complement / (g + g).fma(u, complement);
     let chi = ratio * ratio * (u.fma(-2.0, 2.0) * g.fma(u, 1.0));
-    (property!(context, medium, mirror) - chi).abs().min(2.0)
+    (mirror - chi).abs().min(2.0)
 }
 
 /// (2 + χ₀)·2^octaves − χ₀, mirrored; or for a kick 2(1 − 2^octaves).

@@ -66,6 +66,14 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
+    fn gather(table: &[u32], indices: Self::U) -> Self::U {
+        let len = Self(()).splat(table.len().min(i32::MAX as usize) as u32);
+        let (zero, inside) = (Self(()).splat(0), Self::lt_u(indices, len));
+        // SAFETY: as in `checked`; and it reads only at the indices that are inside the table.
+        unsafe { _mm512_mask_i32gather_epi32::<4>(zero, inside, indices, table.as_ptr().cast()) }
+    }
+
+    #[inline(always)]
     fn gather_halves(table: &[u16], indices: Self::U) -> Self::U {
         let last = table.len().checked_sub(2).expect("the table is padded").min(i32::MAX as usize);
         let held = Self::min_u(indices, Self(()).splat(last as u32));

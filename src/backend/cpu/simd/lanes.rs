@@ -300,10 +300,7 @@ impl<S: Simd> Word<S> {
     #[inline(always)]
     pub fn look_up(self, table: &[u32], len: usize) -> Self {
         if len > S::PERMUTED {
-            return Self::load(
-                self.simd(),
-                &gather(&table[..len], &self.to_array()[..lane_count::<S>()]),
-            );
+            return Self(each!(part => S::gather(&table[..len], self.0[part])));
         }
         self.permute(table)
     }
@@ -319,16 +316,6 @@ impl<S: Simd> Word<S> {
     pub fn permute(self, table: &[u32]) -> Self {
         Self(each!(part => S::permute(table, self.0[part])))
     }
-}
-
-#[cold]
-#[inline(never)]
-fn gather(table: &[u32], indices: &[u32]) -> [u32; MAX_LANES] {
-    let mut entries = [0; MAX_LANES];
-    for (entry, &index) in entries.iter_mut().zip(indices) {
-        *entry = table.get(index as usize).copied().unwrap_or(0);
-    }
-    entries
 }
 
 impl<S: Simd> Not for Mask<S> {

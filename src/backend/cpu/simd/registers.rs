@@ -66,6 +66,8 @@ pub trait Simd: Copy {
     /// `a`, with the first lanes of `b` spread over those of the mask.
     fn expand(mask: Self::M, a: Self::U, b: Self::U) -> Self::U;
     fn permute(table: &[u32], indices: Self::U) -> Self::U;
+    /// The entries at these indices, and 0 beyond the table.
+    fn gather(table: &[u32], indices: Self::U) -> Self::U;
     /// The entries at these indices. The last is padding, and no index reads beyond it.
     fn gather_halves(table: &[u16], indices: Self::U) -> Self::U;
 
@@ -121,6 +123,12 @@ pub trait LookUp: fearless_simd::Simd {
     fn rotate_bytes(a: Self::u32s, bits: u32, _order: Self::u32s) -> Self::u32s {
         a << bits | a >> (32 - bits)
     }
+
+    #[inline(never)]
+    fn gather(table: &[u32], indices: Self::u32s) -> Self::u32s {
+        let entry = |lane| table.get(indices[lane] as usize).copied().unwrap_or(0);
+        Self::u32s::from_fn(indices.token(), entry)
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -145,6 +153,18 @@ impl LookUp for fearless_simd::Avx2 {
         // SAFETY: as above.
         unsafe { std::arch::x86_64::_mm256_shuffle_epi8(a.into(), order.into()) }
             .simd_into(a.token())
+    }
+
+    #[inline(always)]
+    fn gather(table: &[u32], indices: Self::u32s) -> Self::u32s {
+        let (simd, len) = (indices.token(), table.len().min(i32::MAX as usize) as u32);
+        let (zero, inside) = (Self::u32s::splat(simd, 0).into(), indices.simd_lt(len).into());
+        // SAFETY: as above; and it reads only at the indices that are inside the table.
+        unsafe {
+            use std::arch::x86_64::_mm256_mask_i32gather_epi32 as gather;
+            gather::<4>(zero, table.as_ptr().cast(), indices.into(), inside)
+        }
+        .simd_into(simd)
     }
 }
 
@@ -266,6 +286,7 @@ impl<S: LookUp> Simd for Portable<S> {
         blend_u(mask: Self::M, a: Self::U, b: Self::U) -> Self::U = mask.select(b, a);
         expand(mask: Self::M, a: Self::U, b: Self::U) -> Self::U = b.expand_merge(mask, a);
         permute(table: &[u32], indices: Self::U) -> Self::U = S::permute(Self::of(indices).load(table), indices);
+        gather(table: &[u32], indices: Self::U) -> Self::U = S::gather(table, indices);
         mask_bits(a: Self::M) -> u64 = a.to_bitmask();
         both(a: Self::M, b: Self::M) -> Self::M = a & b;
         either(a: Self::M, b: Self::M) -> Self::M = a | b;

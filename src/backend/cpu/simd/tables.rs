@@ -7,6 +7,8 @@ use crate::problem::flat::{self, Curve, Law, Medium, Ruler, Span};
 use crate::problem::{Features, Problem};
 
 const MEDIUM_WORDS: usize = size_of::<Medium>() / 4;
+/// A feature of the CPU's loops alone: the media are too many for one permutation.
+pub const MANY_MEDIA: u32 = 1 << 31;
 
 /// A problem, with its media transposed so that one property of all of them is one register.
 pub struct Tables {
@@ -63,9 +65,10 @@ impl Tables {
         Self { lone_medium: rows[rows.len() - 1], columns, short_columns, problem }
     }
 
-    /// Whether the media and the layers each fit in one permutation, as a special loop assumes.
-    pub fn are_short<S: Simd>(&self) -> bool {
-        self.problem.media.len().max(self.problem.scene.planes.len as usize) <= S::PERMUTED
+    /// The problem's, and `MANY_MEDIA` if that holds for this set.
+    pub fn features<S: Simd>(&self) -> u32 {
+        let are_many = self.problem.media.len() > S::PERMUTED;
+        self.problem.scene.features | if are_many { MANY_MEDIA } else { 0 }
     }
 }
 
@@ -138,7 +141,7 @@ impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
             return self.word(self.tables.lone_medium[word]).as_real_bits();
         }
         let count = self.problem().media.len();
-        if !Self::IS_GENERAL || count <= S::PERMUTED {
+        if L::MAYBE & MANY_MEDIA == 0 || count <= S::PERMUTED {
             return medium.permute(&self.tables.short_columns[word]).as_real_bits();
         }
         medium.look_up(&self.tables.columns[word * count..], count).as_real_bits()

@@ -24,11 +24,13 @@ pub fn start_clocks<S: Simd>(
 ) {
     if context.has(flat::KICKS) {
         let first = if context.has(flat::EULER) { context.real(1.0) } else { uniform(words[0]) };
-        particles.kick_clock = particles.kick_clock.with(born, first);
-        particles.cell_rest = particles.cell_rest.with(born, -uniform_less_one(words[0]));
+        particles.kick_clock = context.whole(particles.kick_clock.with(born, first));
+        particles.cell_rest =
+            context.whole(particles.cell_rest.with(born, -uniform_less_one(words[0])));
     }
     if context.has(flat::ABSORPTION) {
-        particles.absorption_clock = particles.absorption_clock.with(born, exponential(words[1]));
+        particles.absorption_clock =
+            context.whole(particles.absorption_clock.with(born, exponential(words[1])));
     }
     if context.has(flat::WEIGHTS) {
         particles.leg_clock = context.real(1.0);
@@ -56,7 +58,7 @@ pub fn leave_beam<S: Simd>(
     let (starts, word) = (leaves & particles.jumps, mix(words[1], words[0]));
     particles.cell_rest =
         particles.cell_rest.with(leaves, rest).with(starts, -uniform_less_one(word));
-    particles.kick_clock = particles.kick_clock.with(starts, uniform(word));
+    particles.kick_clock = context.whole(particles.kick_clock.with(starts, uniform(word)));
     place.has_strayed = place.has_strayed | leaves;
 }
 
@@ -71,7 +73,7 @@ pub fn wind_clock<S: Simd>(
 ) {
     // An optical depth has no memory, so the copies of a split may each draw their own.
     let jumped = if context.has(flat::WEIGHTS) { jumped | !particles.kicks } else { jumped };
-    particles.jump_clock = particles.jump_clock.with(jumped, depth);
+    particles.jump_clock = context.whole(particles.jump_clock.with(jumped, depth));
     if context.has(flat::KICKS) {
         // A hinge's kick is at a uniform place in the next cell; Euler's is at its end.
         let next = if context.has(flat::EULER) {
@@ -79,8 +81,9 @@ pub fn wind_clock<S: Simd>(
         } else {
             particles.cell_rest + uniform(word)
         };
-        particles.kick_clock = particles.kick_clock.with(particles.kicks, next);
-        particles.cell_rest = particles.cell_rest.with(particles.kicks, -uniform_less_one(word));
+        particles.kick_clock = context.whole(particles.kick_clock.with(particles.kicks, next));
+        particles.cell_rest =
+            context.whole(particles.cell_rest.with(particles.kicks, -uniform_less_one(word)));
     }
 }
 

@@ -55,7 +55,7 @@ impl<S: Simd> Plan<S> {
         for place in 0..MOST_EVENTS {
             let tilted = tilt(particles.direction, self.chi[place], self.sideways[place]);
             particles.direction =
-                xyz!(axis => particles.direction[axis].with(deflects, tilted[axis]));
+                context.whole(xyz!(axis => particles.direction[axis].with(deflects, tilted[axis])));
             if context.has(flat::SLOPES) {
                 let (turn, kicks) = (&mut trace.steps[place].turn, self.kicks[place]);
                 (turn.jumps, turn.kicks) = (deflects & !kicks, deflects & kicks);

@@ -47,7 +47,7 @@ impl<S: Simd> Slopes<S> {
     ) {
         let (count, terms) = (self.totals.len(), &context.problem().terms);
         for total in &mut self.totals {
-            *total = total.with(born, 0.0);
+            *total = context.whole(total.with(born, 0.0));
         }
         for ((step, segment), slopes) in
             steps.iter().zip(segments).zip(self.flights.chunks_exact_mut(count))

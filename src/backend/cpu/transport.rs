@@ -207,7 +207,11 @@ fn cross<S: Simd>(
         let (found, mut beyond) = voxels_ahead(context, &ray, hit, &particles.place);
         let (others, mut passes) = (hit & !found, hit);
         if others.any() {
-            beyond.update(context, others, &locate(context, &ray, others));
+            let located = locate(context, &ray, others);
+            match context.has(flat::VOXELS) {
+                true => beyond.update(context, others, &located),
+                false => beyond = located,
+            }
         }
         let (index, next_index) =
             (refractive_index(context, &particles.place), refractive_index(context, &beyond));
@@ -223,8 +227,9 @@ fn cross<S: Simd>(
         if context.has(flat::REFRACTION) && context.scene().refracts != 0 && is_interface.any() {
             let outcome =
                 reflect_or_refract(ray.direction, normal, index / next_index, uniform(*word));
-            ray.direction =
-                xyz!(axis => ray.direction[axis].with(is_interface, outcome.direction[axis]));
+            ray.direction = context.whole(
+                xyz!(axis => ray.direction[axis].with(is_interface, outcome.direction[axis])),
+            );
             passes = hit & !(is_interface & outcome.reflects);
 
             particles.direction = ray.direction;

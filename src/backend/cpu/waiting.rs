@@ -70,12 +70,13 @@ pub fn run_to_last_flight<S: Simd>(
     let matter = Matter::of(context, &particles.place);
     let jump_length = property!(context, particles.place.medium, jump_length);
     let (mut flights, mut has_turned) = (0, context.mask(false));
-    particles.jump_clock = particles.jump_clock.with(born, draws.depth[0]);
+    particles.jump_clock = context.whole(particles.jump_clock.with(born, draws.depth[0]));
     for place in 0..MOST_EVENTS {
         let (jumps, chi) = (particles.jumps, draws.chi[place]);
         let tilted = tilt(particles.direction, chi, draws.sideways[place]);
-        particles.direction = xyz!(axis => particles.direction[axis].with(jumps, tilted[axis]));
-        particles.jump_clock = particles.jump_clock.with(jumps, draws.depth[place]);
+        particles.direction =
+            context.whole(xyz!(axis => particles.direction[axis].with(jumps, tilted[axis])));
+        particles.jump_clock = context.whole(particles.jump_clock.with(jumps, draws.depth[place]));
         has_turned = has_turned | (jumps & chi.gt(0.0));
         if context.has(flat::SLOPES) {
             let turn = &mut trace.steps[place].turn;
@@ -122,7 +123,7 @@ pub fn fly_or_wait<S: Simd>(
     if context.has(flat::ABSORPTION) {
         let clock = (-length).fma(matter.absorption_rate, particles.absorption_clock);
         flies = flies & clock.gt(flat::LEAST_CLOCK);
-        particles.absorption_clock = particles.absorption_clock.with(flies, clock);
+        particles.absorption_clock = context.whole(particles.absorption_clock.with(flies, clock));
     }
     *position = xyz!(axis => position[axis].with(flies, end[axis]));
     particles.time = particles.time.with(flies, time);

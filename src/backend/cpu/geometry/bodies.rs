@@ -2,7 +2,6 @@
 
 use super::place::Place;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
-use crate::backend::cpu::simd::picked::Picked;
 use crate::backend::cpu::simd::tables::{Context, Loop};
 use crate::problem::flat::{self, Solid};
 
@@ -47,47 +46,35 @@ impl<S: Simd> Body<S> {
         }
     }
 
-    /// The solid at each of these entries of the index's lists, and the entry after it. One pass reads
-    /// all that a sphere needs, since a pass costs more than what it reads.
+    /// The solid at each of these entries of the index's lists, and the entry after it.
     #[inline(always)]
-    fn listed(context: Context<S, impl Loop>, entries: Word<S>, lanes: Mask<S>) -> (Self, Word<S>) {
-        let (solids, traits) = (&context.problem().solids, context.scene().solid_traits);
-        let lists = &context.problem().words[context.scene().lists.start as usize..];
-        let [number, after, medium, x, y, z, radius_squared, look_ahead] =
-            Picked::new(entries, lanes).each(
-                #[inline(always)]
-                |entry| {
-                    let (after, number) = (lists[entry + 1], lists[entry]);
-                    let Solid { medium, center: [x, y, z], radius_squared, look_ahead, .. } =
-                        solids[number as usize];
-                    let [x, y, z, radius_squared, look_ahead] =
-                        [x, y, z, radius_squared, look_ahead].map(f32::to_bits);
-                    [number, after, medium, x, y, z, radius_squared, look_ahead]
-                },
-            );
+    fn listed(context: Context<S, impl Loop>, entries: Word<S>) -> (Self, Word<S>) {
+        let (listed, traits) = (&context.tables.listed, context.scene().solid_traits);
+        let row = entries.rows(&listed.spheres);
+        let (zero, center) = (context.real(0.0), xyz!(i => row[3 + i].as_real_bits()));
         let mut body = Self {
             traits,
-            number,
-            medium,
-            center: [x.as_real_bits(), y.as_real_bits(), z.as_real_bits()],
-            radius_squared: radius_squared.as_real_bits(),
-            look_ahead: look_ahead.as_real_bits(),
-            ..Self::everywhere(context, &solids[0], 0)
+            number: row[0],
+            medium: row[2],
+            center,
+            radius_squared: row[6].as_real_bits(),
+            look_ahead: row[7].as_real_bits(),
+            low: [context.real(f32::NEG_INFINITY); 3],
+            high: [context.real(f32::INFINITY); 3],
+            axis: [zero; 3],
+            half_length: zero,
         };
-        if traits & (flat::AXIAL | flat::BOXED) == 0 {
-            return (body, after);
-        }
-        let picked = Picked::new(number, lanes);
         if traits & flat::AXIAL != 0 {
-            let [u, v, w, half_length] =
-                picked.rows(solids, |it| [it.axis[0], it.axis[1], it.axis[2], it.half_length]);
-            (body.axis, body.half_length) = ([u, v, w], half_length);
+            let row = entries.rows(&listed.axes);
+            (body.axis, body.half_length) =
+                (xyz!(i => row[i].as_real_bits()), row[3].as_real_bits());
         }
         if traits & flat::BOXED != 0 {
+            let row = entries.rows(&listed.boxes);
             (body.low, body.high) =
-                (picked.rows(solids, |it| it.low), picked.rows(solids, |it| it.high));
+                (xyz!(i => row[i].as_real_bits()), xyz!(i => row[3 + i].as_real_bits()));
         }
-        (body, after)
+        (body, row[1])
     }
 }
 
@@ -109,9 +96,8 @@ impl<S: Simd> Candidates<S> {
         if !self.lanes.any() {
             return None;
         }
-        // The entry after each is read with it, so that a list's end costs no turn of its own.
-        let (body, after) = Body::listed(context, self.entries, self.lanes);
-        self.entries = (self.entries + 1).with(after.eq(flat::NONE), 0);
+        let body;
+        (body, self.entries) = Body::listed(context, self.entries);
         Some((body, self.lanes))
     }
 }

@@ -3,7 +3,6 @@
 use super::place::Place;
 use super::shapes::Ray;
 use crate::backend::cpu::simd::lanes::{Mask, Simd, Word, xyz};
-use crate::backend::cpu::simd::picked::Picked;
 use crate::backend::cpu::simd::tables::{Context, Loop};
 use crate::problem::flat::{self, Grid, Span};
 
@@ -24,12 +23,11 @@ fn bin_ahead<S: Simd>(
             move || context.count_up_to(inner, x, falls),
         );
     }
-    // The guess is off by one at most; the edges have the last word.
-    let guess = x.fma(ruler.scale, ruler.offset).max(0.0).min(last as f32).truncate();
-    let (low, high) = (context.edge(ruler, guess), context.edge(ruler, guess + 1));
-    let is_below = !guess.eq(0) & (x.lt(low) | (x.eq(low) & falls));
-    let is_above = guess.lt(last) & (x.gt(high) | (x.eq(high) & !falls));
-    guess.with(is_below, guess - 1).with(is_above, guess + 1)
+    // The nearest inner edge has the last word.
+    let nearest =
+        x.fma(ruler.scale, ruler.offset).round().max(1.0).min(last.max(1) as f32).truncate();
+    let edge = context.edge(ruler, nearest);
+    nearest.with(x.lt(edge) | (x.eq(edge) & falls), nearest - 1).min(last)
 }
 
 #[inline(always)]
@@ -102,7 +100,7 @@ pub fn enter_index<S: Simd>(
 ) -> Word<S> {
     let (grid, words) = (&context.scene().index, &context.problem().words);
     let (cell, cells) = (cell_ahead(context, grid, ray), &words[grid.first_cell as usize..]);
-    let [entry] = Picked::new(flatten(grid, cell), lanes).each(|index| [cells[index]]);
+    let entry = context.word(0).with(lanes, flatten(grid, cell)).look_up(cells, cells.len());
     narrow(context, grid, (cell, entry & ((1 << flat::LEVEL_BITS) - 1)), lanes, place);
     entry >> flat::LEVEL_BITS
 }

@@ -77,7 +77,7 @@ fn enter_blocks<S: Simd>(
         if law.grid != flat::NONE {
             let classes = enter_block(context, law.grid, ray, lanes, place);
             let classes = [classes >> flat::CLASS_BITS, classes & ((1 << flat::CLASS_BITS) - 1)];
-            place.factors = unrolled!([0, 1] clock => place.factors[clock].with(lanes, class_factor(classes[clock])));
+            place.factors = context.whole(unrolled!([0, 1] clock => place.factors[clock].with(lanes, class_factor(classes[clock]))));
         }
     }
 }

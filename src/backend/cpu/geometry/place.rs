@@ -1,6 +1,6 @@
 //! Where a trajectory is: its medium, the faces round it, and the rates there.
 
-use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word};
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, unrolled};
 use crate::backend::cpu::simd::tables::{Context, Loop, property};
 use crate::problem::flat;
 
@@ -38,7 +38,7 @@ impl<S: Simd> Place<S> {
     #[inline(always)]
     pub fn update(&mut self, context: Context<S, impl Loop>, mask: Mask<S>, other: &Self) {
         self.medium = self.medium.with(mask, other.medium);
-        self.bound_along(2, mask, other.low[2], other.high[2]);
+        self.bound_along(context, 2, mask, other);
         if context.has(flat::SOLIDS) {
             self.solid = self.solid.with(mask, other.solid);
         }
@@ -46,21 +46,26 @@ impl<S: Simd> Place<S> {
             self.list = self.list.with(mask, other.list);
         }
         if context.has(flat::FACES) {
-            self.bound_along(0, mask, other.low[0], other.high[0]);
-            self.bound_along(1, mask, other.low[1], other.high[1]);
+            self.bound_along(context, 0, mask, other);
+            self.bound_along(context, 1, mask, other);
         }
         if context.has(flat::FIELDS) {
-            self.factors = [
-                self.factors[0].with(mask, other.factors[0]),
-                self.factors[1].with(mask, other.factors[1]),
-            ];
+            self.factors =
+                context.whole(unrolled!([0, 1] i => self.factors[i].with(mask, other.factors[i])));
         }
     }
 
     #[inline(always)]
-    fn bound_along(&mut self, axis: usize, mask: Mask<S>, low: Real<S>, high: Real<S>) {
+    fn bound_along(
+        &mut self,
+        context: Context<S, impl Loop>,
+        axis: usize,
+        mask: Mask<S>,
+        other: &Self,
+    ) {
+        let (low, high) = (other.low[axis], other.high[axis]);
         (self.low[axis], self.high[axis]) =
-            (self.low[axis].with(mask, low), self.high[axis].with(mask, high));
+            context.whole((self.low[axis].with(mask, low), self.high[axis].with(mask, high)));
     }
 }
 

@@ -81,7 +81,7 @@ impl Endings {
             add_energy(Counter::AbsorbedEnergy, particles.deposited, ended, &mut board.sums);
             add_energy(Counter::RemainingEnergy, particles.weight, remains, &mut board.sums);
             add_energy(Counter::LostEnergy, particles.weight, lost, &mut board.sums);
-            particles.deposited = particles.deposited.with(ended, 0.0);
+            particles.deposited = context.whole(particles.deposited.with(ended, 0.0));
         }
         let none = context.mask(false);
         (particles.escaped, particles.absorbed, particles.trapped) = (none, none, none);

@@ -6,7 +6,7 @@
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
 
-pub use super::registers::Simd;
+pub use super::registers::{Row, Simd};
 
 pub const REGISTERS: usize = 2;
 /// No instruction set has more lanes than this.
@@ -309,6 +309,13 @@ impl<S: Simd> Word<S> {
     #[inline(always)]
     pub fn gather(self, table: &[u16]) -> Self {
         Self(each!(part => S::gather_halves(table, self.0[part])))
+    }
+
+    /// Each word of the rows at these indices; rubbish beyond the table.
+    #[inline(always)]
+    pub fn rows(self, table: &[Row]) -> [Self; 8] {
+        let rows = each!(part => S::gather_rows(table, self.0[part]));
+        unrolled!([0, 1, 2, 3, 4, 5, 6, 7] word => Self(each!(part => rows[part][word])))
     }
 
     /// As `look_up`, for a table that is known to be short.

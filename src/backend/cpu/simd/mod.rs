@@ -4,7 +4,6 @@
 pub mod avx512;
 pub mod lanes;
 pub mod math;
-pub mod picked;
 pub mod random;
 pub mod registers;
 pub mod tables;

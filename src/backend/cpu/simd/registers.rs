@@ -2,6 +2,10 @@
 
 use fearless_simd::prelude::*;
 
+use super::lanes::unrolled;
+
+pub type Row = [u32; 8];
+
 /// A proof that the processor has an instruction set. Every operation is exact or correctly
 /// rounded, which is why all sets give the same bits.
 pub trait Simd: Copy {
@@ -68,6 +72,12 @@ pub trait Simd: Copy {
     fn permute(table: &[u32], indices: Self::U) -> Self::U;
     /// The entries at these indices, and 0 beyond the table.
     fn gather(table: &[u32], indices: Self::U) -> Self::U;
+    /// Each word of the rows at these indices; rubbish beyond the table, which must not be empty.
+    #[inline(always)]
+    fn gather_rows(table: &[Row], indices: Self::U) -> [Self::U; 8] {
+        let (words, first) = (table.as_flattened(), Self::shl(indices, 3));
+        unrolled!([0, 1, 2, 3, 4, 5, 6, 7] word => Self::gather(&words[word..], first))
+    }
     /// The entries at these indices. The last is padding, and no index reads beyond it.
     fn gather_halves(table: &[u16], indices: Self::U) -> Self::U;
 
@@ -129,6 +139,11 @@ pub trait LookUp: fearless_simd::Simd {
         let entry = |lane| table.get(indices[lane] as usize).copied().unwrap_or(0);
         Self::u32s::from_fn(indices.token(), entry)
     }
+
+    #[inline(never)]
+    fn gather_rows(table: &[Row], indices: Self::u32s) -> [Self::u32s; 8] {
+        std::array::from_fn(|word| Self::gather(&table.as_flattened()[word..], indices << 3))
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -165,6 +180,28 @@ impl LookUp for fearless_simd::Avx2 {
             gather::<4>(zero, table.as_ptr().cast(), indices.into(), inside)
         }
         .simd_into(simd)
+    }
+
+    /// It loads the rows and transposes them, which is several times as fast as eight gathers.
+    #[inline(always)]
+    fn gather_rows(table: &[Row], indices: Self::u32s) -> [Self::u32s; 8] {
+        use std::arch::x86_64::*;
+        let last =
+            table.len().checked_sub(1).expect("the table is not empty").min(u32::MAX as usize);
+        let held = indices.min(last as u32);
+        // SAFETY: as above; and no index is past the last row.
+        unsafe {
+            let rows = unrolled!([0, 1, 2, 3, 4, 5, 6, 7] lane => table.as_ptr().add(held[lane] as usize).cast::<__m128i>());
+            let [front, back] = unrolled!([0, 1] half => {
+                let [a, b, c, d] = unrolled!([0, 1, 2, 3] lane => _mm256_loadu2_m128i(rows[lane + 4].add(half), rows[lane].add(half)));
+                let (low, high) = ([_mm256_unpacklo_epi32(a, b), _mm256_unpacklo_epi32(c, d)], [_mm256_unpackhi_epi32(a, b), _mm256_unpackhi_epi32(c, d)]);
+                [
+                    _mm256_unpacklo_epi64(low[0], low[1]), _mm256_unpackhi_epi64(low[0], low[1]),
+                    _mm256_unpacklo_epi64(high[0], high[1]), _mm256_unpackhi_epi64(high[0], high[1]),
+                ]
+            });
+            unrolled!([0, 1, 2, 3, 4, 5, 6, 7] word => [front, back][word / 4][word % 4].simd_into(indices.token()))
+        }
     }
 }
 
@@ -287,6 +324,7 @@ impl<S: LookUp> Simd for Portable<S> {
         expand(mask: Self::M, a: Self::U, b: Self::U) -> Self::U = b.expand_merge(mask, a);
         permute(table: &[u32], indices: Self::U) -> Self::U = S::permute(Self::of(indices).load(table), indices);
         gather(table: &[u32], indices: Self::U) -> Self::U = S::gather(table, indices);
+        gather_rows(table: &[Row], indices: Self::U) -> [Self::U; 8] = S::gather_rows(table, indices);
         mask_bits(a: Self::M) -> u64 = a.to_bitmask();
         both(a: Self::M, b: Self::M) -> Self::M = a & b;
         either(a: Self::M, b: Self::M) -> Self::M = a | b;

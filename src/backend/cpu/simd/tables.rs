@@ -1,9 +1,10 @@
 //! Reading the problem's tables with a different index in each lane.
 
 use std::marker::PhantomData;
+use std::sync::atomic::{Ordering, compiler_fence};
 
-use super::lanes::{MAX_LANES, Mask, Real, Simd, Word};
-use crate::problem::flat::{self, Curve, Law, Medium, Ruler, Span};
+use super::lanes::{MAX_LANES, Mask, Real, Row, Simd, Word};
+use crate::problem::flat::{self, Curve, Law, Medium, Ruler, Solid, Span};
 use crate::problem::{Features, Problem};
 
 const MEDIUM_WORDS: usize = size_of::<Medium>() / 4;
@@ -18,6 +19,47 @@ pub struct Tables {
     short_columns: [[u32; MAX_LANES]; MEDIUM_WORDS],
     /// The medium of a problem without LAYERS.
     lone_medium: [u32; MEDIUM_WORDS],
+    pub listed: Listed,
+}
+
+/// The solid at each entry of the index's lists. A table that no solid needs is empty.
+pub struct Listed {
+    /// Its number, the list's next entry or 0, its medium, centre, squared radius and look ahead.
+    pub spheres: Vec<Row>,
+    /// Its axis and half length.
+    pub axes: Vec<Row>,
+    /// Its low and high corner.
+    pub boxes: Vec<Row>,
+}
+
+impl Listed {
+    fn new(problem: &Problem) -> Self {
+        let Span { start, len } = problem.scene.lists;
+        let lists = &problem.words[start as usize..][..len as usize];
+        let table = |is_needed: bool, row: &dyn Fn(usize, &Solid) -> Vec<u32>| {
+            let entry = |(place, &number): (usize, &u32)| {
+                let words =
+                    problem.solids.get(number as usize).map_or(Vec::new(), |it| row(place, it));
+                std::array::from_fn(|word| words.get(word).copied().unwrap_or(0))
+            };
+            lists.iter().enumerate().filter(|_| is_needed).map(entry).collect()
+        };
+        let (traits, bits) = (problem.scene.solid_traits, |numbers: &[&[f32]]| {
+            bytemuck::cast_slice(&numbers.concat()).to_vec()
+        });
+        Self {
+            spheres: table(true, &|place, it| {
+                let next = if lists[place + 1] == flat::NONE { 0 } else { place as u32 + 1 };
+                [
+                    vec![lists[place], next, it.medium],
+                    bits(&[&it.center, &[it.radius_squared, it.look_ahead]]),
+                ]
+                .concat()
+            }),
+            axes: table(traits & flat::AXIAL != 0, &|_, it| bits(&[&it.axis, &[it.half_length]])),
+            boxes: table(traits & flat::BOXED != 0, &|_, it| bits(&[&it.low, &it.high])),
+        }
+    }
 }
 
 /// A specialisation of the transport loop: it takes the features in `ALWAYS` for granted, tests for
@@ -62,7 +104,13 @@ impl Tables {
         let short_columns = std::array::from_fn(|word| {
             std::array::from_fn(|medium| columns[word * rows.len() + medium])
         });
-        Self { lone_medium: rows[rows.len() - 1], columns, short_columns, problem }
+        Self {
+            lone_medium: rows[rows.len() - 1],
+            listed: Listed::new(&problem),
+            columns,
+            short_columns,
+            problem,
+        }
     }
 
     /// The problem's, and `MANY_MEDIA` if that holds for this set.
@@ -132,6 +180,16 @@ impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
     #[inline(always)]
     pub fn stage<R>(self, work: impl FnOnce() -> R) -> R {
         if Self::IS_GENERAL { self.out_of_line(work) } else { work() }
+    }
+
+    /// For a blend that replaces one of its inputs in memory. The compiler would make that a masked
+    /// store, which takes AMD's processors tens of cycles. Only loops with weights keep state there.
+    #[inline(always)]
+    pub fn whole<T>(self, blend: T) -> T {
+        if (L::ALWAYS | L::MAYBE) & flat::WEIGHTS != 0 {
+            compiler_fence(Ordering::Release);
+        }
+        blend
     }
 
     /// Word `word` of each lane's `Medium`.

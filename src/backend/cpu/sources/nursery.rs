@@ -55,11 +55,18 @@ fn pencil<S: Simd>(context: Context<S, impl Loop>) -> Ray<S> {
 }
 
 #[inline(always)]
-fn start<S: Simd>(particles: &mut Particles<S>, born: Mask<S>, birth: Birth<S>) {
+fn start<S: Simd>(
+    context: Context<S, impl Loop>,
+    particles: &mut Particles<S>,
+    born: Mask<S>,
+    birth: Birth<S>,
+) {
     let Birth { ray, time, reflections } = birth;
-    particles.position = xyz!(axis => particles.position[axis].with(born, ray.position[axis]));
-    particles.direction = xyz!(axis => particles.direction[axis].with(born, ray.direction[axis]));
-    particles.time = particles.time.with(born, time);
+    particles.position =
+        context.whole(xyz!(axis => particles.position[axis].with(born, ray.position[axis])));
+    particles.direction =
+        context.whole(xyz!(axis => particles.direction[axis].with(born, ray.direction[axis])));
+    particles.time = context.whole(particles.time.with(born, time));
     particles.reflections = particles.reflections.with(born, reflections);
 }
 
@@ -107,21 +114,21 @@ impl<'a, S: Simd> Nursery<'a, S> {
             };
             let time = zero.unpack_from(born, &waiting.times[next..]).as_real_bits();
             let reflections = zero.unpack_from(born, &waiting.reflections[next..]);
-            start(particles, born, Birth { ray, time, reflections });
+            start(context, particles, born, Birth { ray, time, reflections });
             if context.has(flat::LAYERS) {
                 particles.place.update(context, born, &birthplace(context.general(), ray, born));
             }
         } else {
             let (time, reflections) =
                 (context.real(0.0), context.word(context.scene().source.reflections));
-            start(particles, born, Birth { ray: pencil(context), time, reflections });
+            start(context, particles, born, Birth { ray: pencil(context), time, reflections });
             if context.has(flat::LAYERS) {
                 particles.place.update(context, born, &self.birthplace);
             }
         }
         particles.block = particles.block.with(born, 0);
         if context.has(flat::WEIGHTS) {
-            particles.weight = particles.weight.with(born, 1.0);
+            particles.weight = context.whole(particles.weight.with(born, 1.0));
             particles.first_block = particles.first_block.with(born, 0);
         }
         if context.has(flat::STRAYS) {

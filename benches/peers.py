@@ -86,6 +86,11 @@ def event_seconds(config: str, flags: str) -> float:
     return float(result.transport_seconds / result.events)
 
 
+def with_many(voxels: Voxels) -> float:
+    many, flags = problems.with_spare_tissues(voxels, 18), "--particles 1e6"
+    return median(lambda: event_seconds(many.toml(), flags) / event_seconds(voxels.toml(), flags))
+
+
 def mcml(program: Path, layers: Layers, photons: int) -> tuple[float, NDArray[np.float64]]:
     """Its seconds, and its A(r, z)."""
     lines = [f"{it.index} {it.absorption} {it.scattering} {it.g} {d}" for it, d in layers]
@@ -215,7 +220,13 @@ def rows(given: argparse.Namespace) -> Iterator[Row]:
                 f"{count} in the slab at {alpha}, over the earlier",
                 partial(over_earlier, earlier, slab, flags, "wall"),
             )
-    one, many = (partial(event_seconds, problems.spheres(n), "--particles 3e5") for n in (1, 1000))
+        yield (
+            "one sphere, over the earlier",
+            partial(over_earlier, earlier, problems.spheres(1), "--particles 3e6", "wall"),
+        )
+    if given.atlas:
+        yield "the atlas with 24 materials, over 6", partial(with_many, volumes["the atlas"])
+    one, many = (partial(event_seconds, problems.spheres(n), "--particles 1e6") for n in (1, 1000))
     yield "an event among 1000 spheres, over one", lambda: median(lambda: many() / one())
     tissue = ["m0.absorption", "m0.scattering", "m0.g"]
     sloped = {

@@ -4,7 +4,7 @@ import base64
 import json
 import lzma
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -95,6 +95,14 @@ regions = [{{ shape = "voxels", file = "labels.nc", variable = "v", materials = 
 source = {{ position = {self.position}, direction = {self.direction} }}
 tallies.u = {{ kind = "fluence", bins = {{ {grid} }} }}
 """
+
+
+def with_spare_tissues(voxels: Voxels, count: int) -> Voxels:
+    """So many more materials, each in one voxel of an edge."""
+    labels, first = voxels.labels.copy(), len(voxels.tissues) + 1
+    labels[0, 0, :count] = range(first, first + count)
+    spare = [Tissue(0.01 * (place + 1), 1, 0.5) for place in range(count)]
+    return replace(voxels, labels=labels, tissues=voxels.tissues + spare)
 
 
 def cube() -> Voxels:

@@ -4,11 +4,10 @@
 DEVICE u32 bin_ahead(Context context, const Ruler& ruler, f32 x, bool descends) {
     u32 last = ruler.edges.len - 2;
     if (ruler.scale == 0.0f) return context.count_up_to({ruler.edges.start + 1, last}, x, descends);
-    u32 guess = u32(fminf(fmaxf(fmaf(x, ruler.scale, ruler.offset), 0.0f), f32(last)));
-    f32 low = context.edge(ruler, guess), high = context.edge(ruler, guess + 1);
-    bool is_below = guess > 0 && (descends ? x <= low : x < low);
-    bool is_above = guess < last && (descends ? x > high : x >= high);
-    return guess + is_above - is_below;
+    u32 nearest = u32(fmaxf(fminf(rintf(fmaf(x, ruler.scale, ruler.offset)), f32(last)), 1.0f));
+    f32 edge = context.edge(ruler, nearest);
+    u32 bin = nearest - (descends ? x <= edge : x < edge);
+    return bin < last ? bin : last;
 }
 
 struct Cell {

@@ -232,6 +232,16 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
     let absorbing = layers(&[(30.0, &format!("{}, absorption = 0.02", singular(1.2)))])
         + "run.time = 50\nmethod = { epsilon = 0.02, step = 3 }\n";
     let plain_ball = ball.replace(r#"{ shape = "gaussian", peak = 0.002, width = 0.8 }"#, "0.002");
+    let kinds: Vec<String> = (0..40)
+        .map(|i| {
+            format!("{}, index = 1.{}", TISSUE.replace("0.9", &format!("0.{}", 50 + i)), i % 3)
+        })
+        .collect();
+    let stack = layers(&kinds.iter().map(|kind| (0.1, &**kind)).collect::<Vec<_>>());
+    let rod = r#"{ shape = "cylinder", center = [0, 0, 1], axis = [1, 0, 1], radius = 0.3, length = 1, material = "m7" },
+        { shape = "box", x = [0, 1], y = [-1, 0], z = [0.25, 0.55], material = "m39" }"#;
+    let lump = r#"}, { shape = "sphere", center = [0, 0, 1], radius = 0.5, material = "m1" }]"#;
+    let lumpy = layers(&[(2.0, TISSUE), (1.0, &kinds[2])]).replace("},]", lump);
     vec![
         ("shapes", format!("{shapes}{tallies}")),
         ("shapes by euler", format!("{euler}{tallies}")),
@@ -257,6 +267,8 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         ),
         ("indexed beads, and a large tally", format!("{organs}{in_organ}{LARGE}")),
         ("indexed shapes", format!("{crowded}{tallies}")),
+        ("many materials", stack.replace("},]", &format!("}},{beads}{rod}]"))),
+        ("a lump", lumpy),
         ("weights", layers(&[(0.5, &TISSUE.replace("0.1", "4"))]) + AUTO + DEPTHS),
         (
             "windows",

@@ -6,7 +6,7 @@ use super::scoring::tallies::Board;
 use super::simd::lanes::Simd;
 use super::simd::random::Key;
 use super::simd::registers::Portable;
-use super::simd::tables::{Context, General, Loop, MANY_MEDIA, Special, Tables};
+use super::simd::tables::{Context, General, LISTED_SHAPES, Loop, MANY_MEDIA, Special, Tables};
 use super::transport::transport;
 use super::work::Feed;
 use crate::error::{Error, Result};
@@ -103,7 +103,8 @@ pub struct Job<'a> {
 
 /// These cost little to test for at run time.
 const ANYWHERE: u32 = SPREAD_SOURCE | PATH_TALLIES | INNER_PLANES | DETECTORS | SLOPES;
-const ANY_SHAPE: u32 = SOLIDS | FACES | ROUNDS | INDEXED | VOXELS | REFRACTION | MANY_MEDIA;
+const ANY_SHAPE: u32 =
+    SOLIDS | FACES | ROUNDS | INDEXED | VOXELS | REFRACTION | MANY_MEDIA | LISTED_SHAPES;
 const HINGE: u32 = POWER_LAW | KICKS;
 
 impl Job<'_> {
@@ -134,7 +135,6 @@ impl Job<'_> {
             HINGE | LAYERS | SOLIDS | ROUNDS, STRAYS;
             HINGE | LAYERS, COLLOCATION | STRAYS;
             LAYERS, ANYWHERE | ANY_SHAPE | ABSORPTION | WAITS;
-            LAYERS | WEIGHTS, ANYWHERE | ANY_SHAPE;
         }
         self.run::<S, General>(simd);
     }

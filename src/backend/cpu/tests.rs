@@ -13,7 +13,7 @@ use super::geometry::navigation;
 use super::geometry::shapes::Ray;
 use super::particles::Particles;
 use super::scattering::{deflection, rotation};
-use super::simd::lanes::{MAX_LANES, Real, Simd, Word, lane_count, xyz};
+use super::simd::lanes::{MAX_LANES, Real, Row, Simd, Word, lane_count, xyz};
 use super::simd::tables::Context;
 use super::simd::{math, random};
 use super::*;
@@ -54,6 +54,37 @@ fn the_streams_are_those_of_rand_chacha_word_for_word() {
         theirs.set_stream(stream);
         theirs.set_word_pos(16 * u128::from(block));
         assert_eq!(words.map(|word| word.to_array()[0]), [(); 16].map(|()| theirs.next_u32()));
+    }
+}
+
+fn check_look_ups<S: Simd>(simd: S) {
+    let mut random = SmallRng::seed_from_u64(9);
+    for len in [5, 33, 1000] {
+        let rows: Vec<Row> = (0..len).map(|_| random.random()).collect();
+        let (words, lanes) = (rows.as_flattened(), 0..lane_count::<S>());
+        let mut indices: [u32; MAX_LANES] = std::array::from_fn(|_| random.random_range(0..len));
+        (indices[0], indices[1], indices[2]) = (len - 1, 8 * len, u32::MAX);
+        let (entries, columns) = simd.vectorize(|| {
+            let indices = Word::load(simd, &indices);
+            (indices.look_up(words, words.len()), indices.rows(&rows))
+        });
+        for (lane, index) in lanes.zip(indices.map(|index| index as usize)) {
+            assert_eq!(entries.get(lane), words.get(index).copied().unwrap_or(0));
+            assert!(rows.get(index).is_none_or(|row| *row == columns.map(|it| it.get(lane))));
+        }
+    }
+}
+
+#[test]
+fn every_instruction_set_reads_long_tables_and_rows_and_nothing_beyond_them() {
+    for set in InstructionSet::available() {
+        match set {
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512(simd) => check_look_ups(simd),
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2(simd) => check_look_ups(super::simd::registers::Portable(simd)),
+            _ => check_look_ups(baseline()),
+        }
     }
 }
 

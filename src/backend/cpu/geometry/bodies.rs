@@ -49,7 +49,7 @@ impl<S: Simd> Body<S> {
     /// The solid at each of these entries of the index's lists, and the entry after it.
     #[inline(always)]
     fn listed(context: Context<S, impl Loop>, entries: Word<S>) -> (Self, Word<S>) {
-        let (listed, traits) = (&context.tables.listed, context.scene().solid_traits);
+        let (listed, traits) = (&context.tables.listed, context.listed_traits());
         let row = entries.rows(&listed.spheres);
         let (zero, center) = (context.real(0.0), xyz!(i => row[3 + i].as_real_bits()));
         let mut body = Self {

@@ -24,8 +24,7 @@ fn bin_ahead<S: Simd>(
         );
     }
     // The nearest inner edge has the last word.
-    let nearest =
-        x.fma(ruler.scale, ruler.offset).round().max(1.0).min(last.max(1) as f32).truncate();
+    let nearest = x.fma(ruler.scale, ruler.offset).round().min(last as f32).max(1.0).truncate();
     let edge = context.edge(ruler, nearest);
     nearest.with(x.lt(edge) | (x.eq(edge) & falls), nearest - 1).min(last)
 }

@@ -17,16 +17,17 @@ use crate::problem::flat::{self, Span};
 #[inline(always)]
 pub fn locate<S: Simd>(context: Context<S, impl Loop>, ray: &Ray<S>, wanted: Mask<S>) -> Place<S> {
     let (scene, mut place) = (context.scene(), Place::unbounded(context));
+    // First, so that the layers are searched while its cells are fetched.
+    let mut block = Place::unbounded(context);
+    if context.has(flat::INDEXED) {
+        block.list = enter_index(context, ray, wanted, &mut block);
+    }
     let inner_planes = Span { start: scene.planes.start + 1, len: scene.planes.len - 2 };
     let layer = context.count_up_to(inner_planes, ray.position[2], ray.direction[2].lt(0.0));
     place.medium = context.entry(scene.layer_media, layer).bits();
     (place.low[2], place.high[2]) =
         (context.entry(scene.planes, layer), context.entry(scene.planes, layer + 1));
 
-    let mut block = Place::unbounded(context);
-    if context.has(flat::INDEXED) {
-        block.list = enter_index(context, ray, wanted, &mut block);
-    }
     let mut candidates = Candidates::new(&block, wanted);
     while context.has(flat::SOLIDS)
         && let Some((solid, mut inside)) = candidates.next(context)

@@ -2,7 +2,8 @@
 
 use std::arch::x86_64::*;
 
-use super::registers::{Simd, operations};
+use super::lanes::unrolled;
+use super::registers::{Row, Simd, operations};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Avx512(());
@@ -71,6 +72,12 @@ impl Simd for Avx512 {
         let (zero, inside) = (Self(()).splat(0), Self::lt_u(indices, len));
         // SAFETY: as in `checked`; and it reads only at the indices that are inside the table.
         unsafe { _mm512_mask_i32gather_epi32::<4>(zero, inside, indices, table.as_ptr().cast()) }
+    }
+
+    #[inline(always)]
+    fn gather_rows(table: &[Row], indices: Self::U) -> [Self::U; 8] {
+        let (words, first) = (table.as_flattened(), Self::shl(indices, 3));
+        unrolled!([0, 1, 2, 3, 4, 5, 6, 7] word => Self::gather(&words[word..], first))
     }
 
     #[inline(always)]

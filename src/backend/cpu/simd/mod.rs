@@ -1,8 +1,11 @@
 //! Vectors of trajectories, and the arithmetic, random numbers and look-ups on them. No physics.
 
 #[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
 pub mod avx512;
 pub mod lanes;
+pub mod listed;
 pub mod math;
 pub mod random;
 pub mod registers;

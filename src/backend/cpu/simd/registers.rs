@@ -2,8 +2,6 @@
 
 use fearless_simd::prelude::*;
 
-use super::lanes::unrolled;
-
 pub type Row = [u32; 8];
 
 /// A proof that the processor has an instruction set. Every operation is exact or correctly
@@ -73,11 +71,7 @@ pub trait Simd: Copy {
     /// The entries at these indices, and 0 beyond the table.
     fn gather(table: &[u32], indices: Self::U) -> Self::U;
     /// Each word of the rows at these indices; rubbish beyond the table, which must not be empty.
-    #[inline(always)]
-    fn gather_rows(table: &[Row], indices: Self::U) -> [Self::U; 8] {
-        let (words, first) = (table.as_flattened(), Self::shl(indices, 3));
-        unrolled!([0, 1, 2, 3, 4, 5, 6, 7] word => Self::gather(&words[word..], first))
-    }
+    fn gather_rows(table: &[Row], indices: Self::U) -> [Self::U; 8];
     /// The entries at these indices. The last is padding, and no index reads beyond it.
     fn gather_halves(table: &[u16], indices: Self::U) -> Self::U;
 
@@ -153,58 +147,6 @@ impl LookUp for fearless_simd::Neon {}
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 impl LookUp for fearless_simd::Fallback {}
 
-#[cfg(target_arch = "x86_64")]
-impl LookUp for fearless_simd::Avx2 {
-    #[inline(always)]
-    fn permute(table: Self::u32s, indices: Self::u32s) -> Self::u32s {
-        use std::arch::x86_64::_mm256_permutevar8x32_epi32;
-        // SAFETY: the registers' token proves that the processor has AVX2.
-        unsafe { _mm256_permutevar8x32_epi32(table.into(), indices.into()) }
-            .simd_into(table.token())
-    }
-
-    #[inline(always)]
-    fn rotate_bytes(a: Self::u32s, _: u32, order: Self::u32s) -> Self::u32s {
-        // SAFETY: as above.
-        unsafe { std::arch::x86_64::_mm256_shuffle_epi8(a.into(), order.into()) }
-            .simd_into(a.token())
-    }
-
-    #[inline(always)]
-    fn gather(table: &[u32], indices: Self::u32s) -> Self::u32s {
-        let (simd, len) = (indices.token(), table.len().min(i32::MAX as usize) as u32);
-        let (zero, inside) = (Self::u32s::splat(simd, 0).into(), indices.simd_lt(len).into());
-        // SAFETY: as above; and it reads only at the indices that are inside the table.
-        unsafe {
-            use std::arch::x86_64::_mm256_mask_i32gather_epi32 as gather;
-            gather::<4>(zero, table.as_ptr().cast(), indices.into(), inside)
-        }
-        .simd_into(simd)
-    }
-
-    /// It loads the rows and transposes them, which is several times as fast as eight gathers.
-    #[inline(always)]
-    fn gather_rows(table: &[Row], indices: Self::u32s) -> [Self::u32s; 8] {
-        use std::arch::x86_64::*;
-        let last =
-            table.len().checked_sub(1).expect("the table is not empty").min(u32::MAX as usize);
-        let held = indices.min(last as u32);
-        // SAFETY: as above; and no index is past the last row.
-        unsafe {
-            let rows = unrolled!([0, 1, 2, 3, 4, 5, 6, 7] lane => table.as_ptr().add(held[lane] as usize).cast::<__m128i>());
-            let [front, back] = unrolled!([0, 1] half => {
-                let [a, b, c, d] = unrolled!([0, 1, 2, 3] lane => _mm256_loadu2_m128i(rows[lane + 4].add(half), rows[lane].add(half)));
-                let (low, high) = ([_mm256_unpacklo_epi32(a, b), _mm256_unpacklo_epi32(c, d)], [_mm256_unpackhi_epi32(a, b), _mm256_unpackhi_epi32(c, d)]);
-                [
-                    _mm256_unpacklo_epi64(low[0], low[1]), _mm256_unpackhi_epi64(low[0], low[1]),
-                    _mm256_unpacklo_epi64(high[0], high[1]), _mm256_unpackhi_epi64(high[0], high[1]),
-                ]
-            });
-            unrolled!([0, 1, 2, 3, 4, 5, 6, 7] word => [front, back][word / 4][word % 4].simd_into(indices.token()))
-        }
-    }
-}
-
 /// For each mask of eight lanes, the numbers of those that are set, in four bits each. It is an
 /// eighth of the size of the table in `fearless_simd`, which crowds the first cache.
 static SET_LANES: [u32; 256] = {
@@ -274,7 +216,8 @@ impl<S: LookUp> Simd for Portable<S> {
         S::permute(a, (simd.splat(numbers) >> simd.load(&[0, 4, 8, 12, 16, 20, 24, 28])) & 7)
     }
 
-    /// AVX2's own gather is slower than this on most processors.
+    /// AVX2's own gather is slower than this on most processors, but this is too long to repeat
+    /// wherever a table is read.
     #[inline(always)]
     fn gather_halves(table: &[u16], indices: Self::U) -> Self::U {
         let last = table.len().checked_sub(1).expect("the table is padded");

@@ -3,13 +3,17 @@
 use std::marker::PhantomData;
 use std::sync::atomic::{Ordering, compiler_fence};
 
-use super::lanes::{MAX_LANES, Mask, Real, Row, Simd, Word};
-use crate::problem::flat::{self, Curve, Law, Medium, Ruler, Solid, Span};
+use super::lanes::{MAX_LANES, Mask, Real, Simd, Word};
+use super::listed::Listed;
+use crate::problem::flat::{self, Curve, Law, Medium, Ruler, Span};
 use crate::problem::{Features, Problem};
 
 const MEDIUM_WORDS: usize = size_of::<Medium>() / 4;
-/// A feature of the CPU's loops alone: the media are too many for one permutation.
+// Features of the CPU's loops alone, which change no arithmetic.
+/// The media are too many for one permutation.
 pub const MANY_MEDIA: u32 = 1 << 31;
+/// The index lists some solid that is not a sphere.
+pub const LISTED_SHAPES: u32 = 1 << 30;
 
 /// A problem, with its media transposed so that one property of all of them is one register.
 pub struct Tables {
@@ -20,46 +24,6 @@ pub struct Tables {
     /// The medium of a problem without LAYERS.
     lone_medium: [u32; MEDIUM_WORDS],
     pub listed: Listed,
-}
-
-/// The solid at each entry of the index's lists. A table that no solid needs is empty.
-pub struct Listed {
-    /// Its number, the list's next entry or 0, its medium, centre, squared radius and look ahead.
-    pub spheres: Vec<Row>,
-    /// Its axis and half length.
-    pub axes: Vec<Row>,
-    /// Its low and high corner.
-    pub boxes: Vec<Row>,
-}
-
-impl Listed {
-    fn new(problem: &Problem) -> Self {
-        let Span { start, len } = problem.scene.lists;
-        let lists = &problem.words[start as usize..][..len as usize];
-        let table = |is_needed: bool, row: &dyn Fn(usize, &Solid) -> Vec<u32>| {
-            let entry = |(place, &number): (usize, &u32)| {
-                let words =
-                    problem.solids.get(number as usize).map_or(Vec::new(), |it| row(place, it));
-                std::array::from_fn(|word| words.get(word).copied().unwrap_or(0))
-            };
-            lists.iter().enumerate().filter(|_| is_needed).map(entry).collect()
-        };
-        let (traits, bits) = (problem.scene.solid_traits, |numbers: &[&[f32]]| {
-            bytemuck::cast_slice(&numbers.concat()).to_vec()
-        });
-        Self {
-            spheres: table(true, &|place, it| {
-                let next = if lists[place + 1] == flat::NONE { 0 } else { place as u32 + 1 };
-                [
-                    vec![lists[place], next, it.medium],
-                    bits(&[&it.center, &[it.radius_squared, it.look_ahead]]),
-                ]
-                .concat()
-            }),
-            axes: table(traits & flat::AXIAL != 0, &|_, it| bits(&[&it.axis, &[it.half_length]])),
-            boxes: table(traits & flat::BOXED != 0, &|_, it| bits(&[&it.low, &it.high])),
-        }
-    }
 }
 
 /// A specialisation of the transport loop: it takes the features in `ALWAYS` for granted, tests for
@@ -113,10 +77,12 @@ impl Tables {
         }
     }
 
-    /// The problem's, and `MANY_MEDIA` if that holds for this set.
+    /// The problem's, and the CPU's own.
     pub fn features<S: Simd>(&self) -> u32 {
-        let are_many = self.problem.media.len() > S::PERMUTED;
-        self.problem.scene.features | if are_many { MANY_MEDIA } else { 0 }
+        let Problem { scene, media, .. } = &self.problem;
+        let many_media = if media.len() > S::PERMUTED { MANY_MEDIA } else { 0 };
+        let shapes = if scene.solid_traits & !flat::ROUND != 0 { LISTED_SHAPES } else { 0 };
+        scene.features | many_media | shapes
     }
 }
 
@@ -136,6 +102,12 @@ impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
     #[inline(always)]
     pub fn features(self) -> Features {
         Features(self.scene().features & L::MAYBE | L::ALWAYS)
+    }
+
+    /// Of the solids that the index lists.
+    #[inline(always)]
+    pub fn listed_traits(self) -> u32 {
+        if L::MAYBE & LISTED_SHAPES == 0 { flat::ROUND } else { self.scene().solid_traits }
     }
 
     /// For code outside the loop, which all specialisations share.
@@ -182,8 +154,9 @@ impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
         if Self::IS_GENERAL { self.out_of_line(work) } else { work() }
     }
 
-    /// For a blend that replaces one of its inputs in memory. The compiler would make that a masked
-    /// store, which takes AMD's processors tens of cycles. Only loops with weights keep state there.
+    /// For a blend that replaces one of its inputs. In memory the compiler would make that a masked
+    /// store, which takes AMD's processors tens of cycles; the fence parts it from its load. The loops
+    /// that cannot have weights keep their state out of memory, and a fence would only slow them.
     #[inline(always)]
     pub fn whole<T>(self, blend: T) -> T {
         if (L::ALWAYS | L::MAYBE) & flat::WEIGHTS != 0 {

@@ -61,10 +61,15 @@ impl Field {
     pub fn write(&self, path: &Path, compressed: bool) -> std::io::Result<()> {
         // The library takes one ending off a name, and replaces the next with its own.
         let own = with_suffix(path, if compressed { ".nii.gz" } else { ".nii" });
-        WriterOptions::new(if compressed { own.clone() } else { with_suffix(&own, ".nii") })
-            .reference_header(&self.header)
-            .write_nifti(&self.array)
-            .map_err(std::io::Error::other)?;
-        std::fs::rename(own, path)
+        let options =
+            WriterOptions::new(if compressed { own.clone() } else { with_suffix(&own, ".nii") });
+        let written = options.reference_header(&self.header).write_nifti(&self.array);
+        // The caller removes `path` after a failure, and knows no other name.
+        written.map_err(std::io::Error::other).and(std::fs::rename(own, path))?;
+        // The library does not check the last write of a plain file, whose header has 352 bytes.
+        match compressed || path.metadata()?.len() == 352 + 4 * self.array.len() as u64 {
+            true => Ok(()),
+            false => Err(std::io::Error::other("the file was cut short")),
+        }
     }
 }

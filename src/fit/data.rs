@@ -159,11 +159,12 @@ impl DataSet {
         let (points, gaps) =
             points(&sheet, &outline, relative_error).map_err(|flaw| Sheet::refuse(path, flaw))?;
         if let Some(line) = gaps.first() {
-            log::warn!(
-                "{}:{line}: this row has no value, and is left out; so are {} more",
-                path.display(),
-                gaps.len() - 1
-            );
+            let others = match gaps.len() - 1 {
+                0 => String::new(),
+                1 => "; so is 1 more".into(),
+                more => format!("; so are {more} more"),
+            };
+            log::warn!("{}:{line}: this row has no value, and is left out{others}", path.display());
         }
         Ok(Self { path: path.to_owned(), tally, outline, points })
     }

@@ -165,8 +165,8 @@ pub struct Fit {
 #[derive(Args)]
 pub struct Show {
     pub file: PathBuf,
-    /// Print this tally as CSV
-    #[arg(long, value_name = "TALLY", conflicts_with = "config")]
+    /// Print this tally as CSV, or any other variable, such as TALLY_mean_path
+    #[arg(long, value_name = "NAME", conflicts_with = "config")]
     pub csv: Option<String>,
     /// Write this tally over x, y and z as NIfTI, to the file that -o names
     #[arg(long, value_name = "TALLY", requires = "output", conflicts_with_all = ["csv", "config", "json"])]
@@ -184,7 +184,7 @@ pub struct Show {
 
 #[derive(Args)]
 pub struct Plot {
-    /// Results; or a CSV table, whose first column is the horizontal axis
+    /// Results of runs, fits or sweeps; or a CSV table, whose first column is the horizontal axis
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// The picture: a name ending in .svg or .png
@@ -193,7 +193,7 @@ pub struct Plot {
     /// Draw this tally; repeatable [default: all that have bins]
     #[arg(long, value_name = "NAME")]
     pub tally: Vec<String>,
-    /// Cut at the bin that holds a value, as in y=0; y=0,1 overlays two cuts; repeatable
+    /// Cut at the bin that holds a value, as in y=0, or at a swept key's value; y=0,1 overlays two cuts; repeatable
     #[arg(long, value_name = "AXIS=VALUE", allow_hyphen_values = true)]
     pub slice: Vec<String>,
     /// Name a file in the legend; one for each file [default: what differs between them]

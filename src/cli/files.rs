@@ -11,7 +11,8 @@ use crate::config::{Config, suggest};
 use crate::error::{Error, Result};
 use crate::output::numbers::table;
 use crate::output::{
-    self, Origin, Report, Target, csv, json, read_report, summary, write_record, write_spectral,
+    self, Origin, Report, Target, csv, json, read_report, read_report_with, summary, write_record,
+    write_spectral,
 };
 use crate::tally::Counter;
 use crate::{plot, spectral};
@@ -61,12 +62,12 @@ pub fn summarise(
             print("Scattering is peaked: --set method.condense=true may be over twice as fast\n")?;
         }
     }
-    report.run.iter().flat_map(summary::warnings).for_each(|warning| log::warn!("{warning}"));
-    report.fit.iter().flat_map(|fit| &fit.findings).for_each(|finding| log::warn!("{finding}"));
+    summary::warnings(report).iter().for_each(|warning| log::warn!("{warning}"));
     Ok(as_json.then(|| {
-        let mut document = match &report.fit {
-            Some(fit) => document(&fit.document()),
-            None => document(&json::Summary::of(report)),
+        let mut document = match (&report.fit, &report.sweep) {
+            (Some(fit), _) => document(&fit.document()),
+            (_, Some(sweep)) => document(&json::SweepSummary::of(report, sweep)),
+            _ => document(&json::Summary::of(report)),
         };
         document["file"] = path.to_string_lossy().into();
         document
@@ -102,12 +103,19 @@ pub fn show(arguments: &Show) -> Result<()> {
         return show_as_nifti(&arguments.file, tally, output);
     }
     if arguments.config {
-        return print(&read_report(&arguments.file)?.origin.config);
+        let report = read_report(&arguments.file)?;
+        if report.sweep.is_some() && report.origin.config.is_empty() {
+            let name = arguments.file.display();
+            return Err(Error::Input(format!(
+                "{name}: this sweep holds no config; show that of one of its runs, in {name}.runs"
+            )));
+        }
+        return print(&report.origin.config);
     }
     let Some(name) = &arguments.csv else {
         return print_summary(&arguments.file, arguments.json);
     };
-    let report = read_report(&arguments.file)?;
+    let report = read_report_with(&arguments.file, std::slice::from_ref(name))?;
     let estimate = report.find(&arguments.file, name)?;
     to_stdout(|out| csv::write(estimate, out))
 }

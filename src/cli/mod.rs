@@ -25,6 +25,8 @@ pub fn main() -> ExitCode {
     let started = Instant::now();
     Signals::hold();
     set_library_defaults();
+    // A write past the limit on file size must fail with a message, and not kill any command.
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     let status = exit_status(&Ranks::join(), started);
     if status == 1 {
         // After a failed write HDF5 can crash in its exit handler, which would hide the status.

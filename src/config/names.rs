@@ -71,7 +71,10 @@ fn variables(tally: &Tally, method: &Method) -> Vec<String> {
         suffixes.iter().map(|suffix| format!("{}{suffix}", tally.name)).collect();
     if !tally.derivatives.is_empty() && !tally.is_slopes() {
         names.extend(variables(&tally.slopes(vec![1.0; tally.derivatives.len()]), method));
-        names.extend(["parameter", "mean_path"].map(|suffix| format!("{}_{suffix}", tally.name)));
+        names.extend(
+            ["parameter", "mean_path", "mean_path_rmse"]
+                .map(|suffix| format!("{}_{suffix}", tally.name)),
+        );
     }
     names
 }

@@ -114,9 +114,8 @@ fn findings(fit: &Fit, search: &Search, is_noisy: bool) -> Vec<String> {
         )
     };
     let misfit = format!(
-        "the model does not fit: chi2 is {} for {} degrees of freedom, so trust neither the values nor their errors; check the model, the units and the data's errors, or try --scale or another first guess",
-        short(fit.chi2, 4),
-        fit.dof
+        "the model does not fit: chi2 is {}, so trust neither the values nor their errors; check the model, the units and the data's errors, or try --scale or another first guess",
+        fit.misfit()
     );
     let others = [
         (fit.p_value < UNLIKELY).then_some(misfit),

@@ -4,11 +4,12 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::numbers::{grouped, short, table, with_error};
+use super::draft::label;
+use super::numbers::{counted, short, table, with_error};
 use super::read::{Attributes, open};
 use super::record::Origin;
 use super::write::create;
-use super::write_tally::{TallyWriter, label, write_labels};
+use super::write_tally::add_estimate;
 use crate::error::Result;
 use crate::tally::{Estimate, Series};
 
@@ -75,7 +76,10 @@ pub fn write(
     tallies: &[Compared],
     state: &str,
 ) -> netcdf::Result<()> {
-    let mut file = create(path, origin, tallies.iter().map(|it| it.outline.name.as_str()))?;
+    let each = tallies.iter().flat_map(|it| (0..SUFFIXES.len()).map(|which| it.estimate(which)));
+    let estimates: Vec<Estimate> = each.collect();
+    let mut draft = create(path, origin, tallies.iter().map(|it| it.outline.name.as_str()))?;
+    let file = &mut draft.file;
     file.add_attribute("backend", "fit")?;
     file.add_attribute("complete", i32::from(fit.complete))?;
     file.add_attribute("converged", i32::from(fit.converged))?;
@@ -88,8 +92,7 @@ pub fn write(
         ["fit_parameter", "fit_other_parameter"],
     );
     for axis in axes {
-        file.add_dimension(axis, keys.len())?;
-        write_labels(&mut file, axis, "key of the parameter", &keys)?;
+        draft.add_labels(axis, axis, "key of the parameter", keys.clone())?;
     }
     let variables = [
         ("fit_value", "fitted value", 1, fit.parameters.iter().map(|it| it.value).collect()),
@@ -102,16 +105,10 @@ pub fn write(
         ("fit_covariance", "covariance of fit_value", 2, fit.covariance.concat()),
     ];
     for (name, about, rank, values) in variables {
-        let mut variable = file.add_variable::<f64>(name, &axes[..rank])?;
-        label(&mut variable, about, "1")?;
-        variable.put_values(&values, ..)?;
+        label(&mut draft.add(name, &axes[..rank], values)?, about, "1")?;
     }
-    for tally in tallies {
-        for which in 0..SUFFIXES.len() {
-            TallyWriter::new(&mut file, &tally.estimate(which), None, None)?.write_whole()?;
-        }
-    }
-    file.close()
+    estimates.iter().try_for_each(|estimate| add_estimate(&mut draft, estimate))?;
+    draft.finish()
 }
 
 /// `None` if the result is no fit.
@@ -120,20 +117,25 @@ pub fn read_state(path: &Path) -> Result<Option<String>> {
 }
 
 impl Fit {
+    /// χ² with its degrees of freedom, in words.
+    pub fn misfit(&self) -> String {
+        let freedom = counted(self.dof as u64, "degree", "degrees");
+        format!("{} for {freedom} of freedom", short(self.chi2, 4))
+    }
+
     pub fn summary(&self) -> String {
         let ending = match (self.complete, self.converged) {
             (false, _) => "stopped early; --resume goes on",
             (true, true) => "converged",
             (true, false) => "NOT converged",
         };
-        let (evaluations, particles) = (self.evaluations, grouped(self.particles));
-        let mut text = format!(
-            "fit   {ending}, after {evaluations} evaluations with {particles} particles in all\n"
-        );
-        let (chi2, chance) = (short(self.chi2, 4), short(self.p_value, 2));
+        let evaluations = counted(self.evaluations.into(), "evaluation", "evaluations");
+        let particles = counted(self.particles, "particle", "particles");
+        let mut text = format!("fit   {ending}, after {evaluations} with {particles} in all\n");
+        let chance = short(self.p_value, 2);
         text += &format!(
-            "chi2  {chi2} for {} degrees of freedom; a right model gives more with a chance of {chance}\n\n",
-            self.dof
+            "chi2  {}; a right model gives more with a chance of {chance}\n\n",
+            self.misfit()
         );
         let row = |(it, correlations): (&Fitted, &Vec<f64>)| {
             let correlations: Vec<String> =

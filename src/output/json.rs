@@ -6,16 +6,33 @@ use serde::Serialize;
 
 use super::attributes::ENERGY_NAMES;
 use super::report::{Report, RunFacts, TotalSlope};
+use super::sweep::Sweep;
 use crate::problem::Settings;
 use crate::tally::bias::{Audit, Bias};
 use crate::tally::precision::Digest;
-use crate::tally::{Counter, Estimate};
+use crate::tally::{Counter, Dimension, Estimate};
 
 #[derive(Serialize)]
 pub struct Summary<'a> {
     title: &'a str,
     #[serde(flatten)]
     run: Option<Run<'a>>,
+    tallies: BTreeMap<&'a str, Tally<'a>>,
+}
+
+#[derive(Serialize)]
+pub struct SweepSummary<'a> {
+    title: &'a str,
+    /// The keys, in the order of their dimensions.
+    sweep: Vec<&'static str>,
+    runs: Vec<SweptRun<'a>>,
+}
+
+#[derive(Serialize)]
+struct SweptRun<'a> {
+    /// The value of each key.
+    set: BTreeMap<&'static str, serde_json::Value>,
+    particles: u64,
     tallies: BTreeMap<&'a str, Tally<'a>>,
 }
 
@@ -65,20 +82,41 @@ impl<'a> Summary<'a> {
             Some(run) => (run.particles(), run.audit.as_ref()),
             None => (0, None),
         };
-        let tally = |it: &'a Estimate| {
-            let derivatives =
-                report.slopes_of(it).into_iter().map(|slope| (slope.key, slope)).collect();
-            (
-                it.name.as_str(),
-                Tally { derivatives, ..Tally::of(it, it.digest(), particles, audit) },
-            )
-        };
         Self {
             title: &report.origin.title,
             run: report.run.as_ref().map(Run::of),
-            tallies: report.tallies().map(tally).collect(),
+            tallies: tallies(report, particles, audit),
         }
     }
+}
+
+impl<'a> SweepSummary<'a> {
+    pub fn of(report: &'a Report, Sweep { axes, runs }: &'a Sweep) -> Self {
+        let setting = |(axis, &index): (&Dimension, &usize)| {
+            let label = axis.labels.get(index).map(|label| label.as_str().into());
+            (axis.name, label.unwrap_or(axis.points[index].into()))
+        };
+        let runs = runs.iter().map(|run| SweptRun {
+            set: axes.iter().zip(&run.index).map(setting).collect(),
+            particles: run.particles,
+            tallies: tallies(&run.report, run.particles, None),
+        });
+        let sweep = axes.iter().map(|axis| axis.name).collect();
+        Self { title: &report.origin.title, sweep, runs: runs.collect() }
+    }
+}
+
+fn tallies<'a>(
+    report: &'a Report,
+    particles: u64,
+    audit: Option<&Audit>,
+) -> BTreeMap<&'a str, Tally<'a>> {
+    let tally = |it: &'a Estimate| {
+        let derivatives =
+            report.slopes_of(it).into_iter().map(|slope| (slope.key, slope)).collect();
+        (it.name.as_str(), Tally { derivatives, ..Tally::of(it, it.digest(), particles, audit) })
+    };
+    report.tallies().map(tally).collect()
 }
 
 impl<'a> Run<'a> {

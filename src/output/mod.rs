@@ -3,26 +3,30 @@
 mod attributes;
 mod chunks;
 pub mod csv;
+mod draft;
 pub mod fit;
 pub mod json;
+mod mean_path;
 mod merge;
 pub mod nifti;
 pub mod numbers;
 mod read;
+mod read_estimates;
 mod read_sums;
 mod record;
 mod report;
 pub mod summary;
+pub mod sweep;
 mod target;
 mod write;
 mod write_tally;
 
 pub use merge::merge;
-pub use read::read_report;
+pub use read::{read_report, read_report_with};
 pub use read_sums::read_record;
 pub use record::{Ending, MaterialSettings, Origin, Record, Streams, Weighting, Work};
 pub use report::Report;
-pub use target::Target;
+pub use target::{Target, overwrite};
 pub use write::{write_record, write_spectral};
 
 /// Raised when a reader of the version before could misread a file.

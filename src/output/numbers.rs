@@ -32,6 +32,20 @@ pub fn grouped(count: u64) -> String {
     indicatif::HumanCount(count).to_string()
 }
 
+/// "1 file", or "2,000 files".
+pub fn counted(count: u64, one: &str, many: &str) -> String {
+    format!("{} {}", grouped(count), if count == 1 { one } else { many })
+}
+
+/// The first few, and how many more there are.
+pub fn first_few(mut items: Vec<String>) -> String {
+    const SHOWN: usize = 4;
+    let more = items.len().saturating_sub(SHOWN);
+    items.truncate(SHOWN);
+    items.extend((more > 0).then(|| format!("and {more} more")));
+    items.join(", ")
+}
+
 pub fn duration(seconds: f64) -> String {
     let (unit, length) = match seconds {
         ..120.0 => ("s", 1.0),
@@ -58,15 +72,20 @@ pub fn printable(text: &str) -> String {
 
 /// Left-aligned columns under a header.
 pub fn table<const N: usize>(header: [&str; N], rows: &[[String; N]]) -> String {
-    let header = header.map(str::to_owned);
-    let lines = || [&header].into_iter().chain(rows);
-    let widths: [usize; N] =
-        std::array::from_fn(|i| lines().map(|row| row[i].chars().count()).max().unwrap_or(0));
-    let line = |row: &[String; N]| {
+    columns(&header, rows)
+}
+
+/// As `table`, for a number of columns that is known only at run time.
+pub fn columns(header: &[&str], rows: &[impl AsRef<[String]>]) -> String {
+    let header: Vec<String> = header.iter().map(|&name| name.to_owned()).collect();
+    let lines = || [header.as_slice()].into_iter().chain(rows.iter().map(AsRef::as_ref));
+    let width = |column: usize| lines().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..header.len()).map(width).collect();
+    let line = |row: &[String]| {
         let cells: Vec<String> = row
             .iter()
-            .zip(widths)
-            .map(|(cell, width)| format!("{:width$}", printable(cell)))
+            .zip(&widths)
+            .map(|(cell, &width)| format!("{:width$}", printable(cell)))
             .collect();
         format!("{}\n", cells.join("  ").trim_end())
     };

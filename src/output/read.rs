@@ -4,16 +4,17 @@ use std::path::Path;
 
 use netcdf::{Attribute, AttributeValue, File, NcTypeDescriptor, Variable};
 
-use super::FORMAT_VERSION;
 use super::attributes::{COUNTER_NAMES, ENERGY_NAMES, SETTINGS};
 use super::chunks::read_into;
+use super::read_estimates::{any_variable, estimate, numeric_variables, paths, total_paths};
 use super::record::{Ending, MaterialSettings, Origin, Streams, Timings, Weighting, Work};
 use super::report::{Report, RunFacts};
-use crate::config::{Bins, Coordinate, SLOPES_SUFFIX, Windows, limits};
+use super::{FORMAT_VERSION, mean_path, sweep};
+use crate::config::{Bins, SLOPES_SUFFIX, Windows, limits, stored_name};
 use crate::error::{Error, Result};
 use crate::problem::Settings;
 use crate::tally::bias::{Audit, Bias, Verdict};
-use crate::tally::{COUNTERS, Dimension, Estimate, Series};
+use crate::tally::{COUNTERS, Estimate};
 
 /// What is missing or malformed.
 pub(super) struct Damage(pub String);
@@ -26,18 +27,56 @@ impl From<netcdf::Error> for Damage {
 }
 
 pub fn read_report(path: &Path) -> Result<Report> {
+    read_report_with(path, &[])
+}
+
+/// Also with the variables of these names that are no tallies, where the file has them.
+pub fn read_report_with(path: &Path, names: &[String]) -> Result<Report> {
     let file = open(path)?;
-    let report = || -> Read<Report> {
-        let estimates = series_names(&file)
-            .iter()
-            .map(|(name, owner)| estimate(&file, name, owner))
-            .collect::<Read<_>>()?;
-        let run = has_trajectories(&file).then(|| run_facts(&file)).transpose()?;
-        let fit = file.text("fit").ok().map(|text| serde_json::from_str(&text)).transpose();
-        let fit = fit.map_err(|_| Damage("attribute `fit` is unsound".into()))?;
-        Ok(Report { origin: origin(&file)?, estimates, run, fit })
+    let read = || {
+        let mut report = report(&file)?;
+        names.iter().try_for_each(|name| add_variable(&file, &mut report, &stored_name(name)))?;
+        Ok(report)
     };
-    report().map_err(|damage| damaged(path, damage))
+    read().map_err(|damage| damaged(path, damage))
+}
+
+fn report(file: &File) -> Read<Report> {
+    let names = series_names(file);
+    let estimates = names.iter().map(|(name, owner)| estimate(file, name, owner));
+    let estimates = estimates.collect::<Read<_>>()?;
+    if sweep::is_sweep(file) {
+        let mut report = Report::new(sweep::origin(file), estimates);
+        report.sweep = Some(sweep::read(file, &report)?);
+        report.estimates.extend(sweep::totals(file, &report)?);
+        return Ok(report);
+    }
+    let report = Report::new(origin(file)?, estimates);
+    let paths = |pair: [&Estimate; 2]| Some((pair[0].name.clone(), total_paths(file, pair)?));
+    let fit = file.text("fit").ok().map(|text| serde_json::from_str(&text)).transpose();
+    Ok(Report {
+        mean_paths: report.with_slopes().filter_map(paths).collect(),
+        run: has_trajectories(file).then(|| run_facts(file)).transpose()?,
+        fit: fit.map_err(|_| Damage("attribute `fit` is unsound".into()))?,
+        ..report
+    })
+}
+
+fn add_variable(file: &File, report: &mut Report, name: &str) -> Read<()> {
+    if report.named(name).is_some() {
+        return Ok(());
+    }
+    let owner = name.strip_suffix(mean_path::SUFFIX);
+    let pair = report.with_slopes().find(|[own, _]| Some(own.name.as_str()) == owner);
+    if let Some(paths) = pair.map(|pair| paths(file, pair)).transpose()?.flatten() {
+        report.estimates.push(paths);
+        return Ok(());
+    }
+    report.variables = numeric_variables(file);
+    if report.variables.iter().any(|known| known == name) {
+        report.estimates.push(any_variable(file, name, &tally_names(file))?);
+    }
+    Ok(())
 }
 
 pub(super) fn refuse(path: &Path, why: &str) -> Error {
@@ -66,6 +105,7 @@ pub(super) fn open(path: &Path) -> Result<File> {
             ),
         )),
         Ok(_) if file.text("problem").is_ok() => Ok(file),
+        _ if sweep::is_sweep(&file) => Ok(file),
         _ => Err(refuse(
             path,
             "this NetCDF file is no Aureole result; give one that `aureole run` wrote",
@@ -135,7 +175,7 @@ pub(super) fn variable<'f>(file: &'f File, name: &str) -> Read<Variable<'f>> {
     found.ok_or_else(|| Damage(format!("variable `{name}` is missing")))
 }
 
-fn values(file: &File, name: &str, len: usize) -> Read<Vec<f64>> {
+pub(super) fn values(file: &File, name: &str, len: usize) -> Read<Vec<f64>> {
     let mut values = vec![0.0; len];
     fill(file, name, &mut values).map(|()| values)
 }
@@ -153,11 +193,15 @@ pub(super) fn fill<T: NcTypeDescriptor + bytemuck::Pod>(
 }
 
 pub(super) fn has_trajectories(file: &File) -> bool {
-    !file.text("backend").is_ok_and(|backend| backend == "spectral" || backend == "fit")
+    let is_derived = |backend: String| backend == "spectral" || backend == "fit";
+    !file.text("backend").is_ok_and(is_derived) && !sweep::is_sweep(file)
 }
 
 pub(super) fn tally_names(file: &File) -> Vec<String> {
-    file.text("tallies").unwrap_or_default().split_whitespace().map(str::to_owned).collect()
+    match file.text("tallies") {
+        Err(_) if sweep::is_sweep(file) => sweep::unlisted_tallies(file),
+        listed => listed.unwrap_or_default().split_whitespace().map(str::to_owned).collect(),
+    }
 }
 
 /// Each tally, and then the slopes, or the data and the residuals, of those that have any; each
@@ -287,76 +331,4 @@ fn materials(file: &File) -> Read<Vec<MaterialSettings>> {
 pub(super) fn leading_variable<'f>(file: &'f File, tally: &str) -> Read<Variable<'f>> {
     variable(file, tally)
         .or_else(|damage| variable(file, &format!("{tally}_real")).map_err(|_| damage))
-}
-
-pub(super) fn dimensions(file: &File, tally: &str, owner: &str) -> Read<Vec<Dimension>> {
-    let dimension = |stored: &netcdf::Dimension| {
-        let coordinate = variable(file, &stored.name())?;
-        if stored.name() == format!("{owner}_parameter") {
-            let labels = (0..stored.len())
-                .map(|index| coordinate.get_string(index))
-                .collect::<netcdf::Result<_>>()?;
-            let points = (0..stored.len()).map(|index| index as f64).collect();
-            return Ok(Dimension {
-                name: "parameter",
-                points,
-                edges: None,
-                is_integrated: false,
-                unit: "1".into(),
-                labels,
-            });
-        }
-        let mut known = Coordinate::ALL.map(Coordinate::name).into_iter().chain(["xi", "detector"]);
-        let name = known.find(|name| stored.name() == format!("{owner}_{name}"));
-        let bounds = coordinate
-            .text("bounds")
-            .ok()
-            .map(|name| values(file, &name, 2 * stored.len()))
-            .transpose()?;
-        Ok(Dimension {
-            name: name
-                .ok_or_else(|| Damage(format!("dimension `{}` is unknown", stored.name())))?,
-            points: values(file, &stored.name(), stored.len())?,
-            edges: bounds
-                .map(|bounds| bounds.iter().step_by(2).chain(bounds.last()).copied().collect()),
-            is_integrated: coordinate.number("integrated").is_ok(),
-            unit: coordinate.text("units")?,
-            labels: Vec::new(),
-        })
-    };
-    leading_variable(file, tally)?.dimensions().iter().map(dimension).collect()
-}
-
-fn estimate(file: &File, tally: &str, owner: &str) -> Read<Estimate> {
-    let leading = leading_variable(file, tally)?;
-    let series = |name: &str| -> Read<Series> {
-        Ok(Series {
-            values: values(file, name, leading.len())?,
-            rmse: values(file, &format!("{name}_rmse"), leading.len())?,
-        })
-    };
-    let (marks, mut unreliable) = (format!("{tally}_unreliable"), Vec::new());
-    if file.variable("window_centre").is_some() && file.variable(&marks).is_some() {
-        unreliable = vec![0; leading.len()];
-        fill(file, &marks, &mut unreliable)?;
-    }
-    let [totals, errors] =
-        ["totals", "totals_rmse"].map(|it| leading.numbers(it).unwrap_or_default());
-    Ok(Estimate {
-        name: tally.to_owned(),
-        owner: owner.to_owned(),
-        totals: totals.into_iter().zip(errors).collect(),
-        description: leading.text("long_name")?,
-        unit: leading.text("units")?,
-        dimensions: dimensions(file, tally, owner)?,
-        real: series(&leading.name())?,
-        imaginary: (leading.name() != tally)
-            .then(|| series(&format!("{tally}_imag")))
-            .transpose()?,
-        total: leading.number("total").ok().zip(leading.number("total_rmse").ok()),
-        precision: leading.number("precision_target").ok(),
-        floor: leading.number("floor").ok(),
-        unreliable,
-        digest: Default::default(),
-    })
 }

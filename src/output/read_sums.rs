@@ -6,9 +6,10 @@ use netcdf::{AttributeValue, File, Variable};
 
 use super::attributes::checksum;
 use super::read::{
-    Attributes, Damage, Read, damaged, dimensions, fill, has_trajectories, leading_variable, open,
-    origin, refuse, run_facts, series_names, variable,
+    Attributes, Damage, Read, damaged, fill, has_trajectories, leading_variable, open, origin,
+    refuse, run_facts, series_names, variable,
 };
+use super::read_estimates::dimensions;
 use super::record::{Record, STREAM_VERSION};
 use super::report::RunFacts;
 use crate::config::limits::MOST_REPLICATED;
@@ -22,7 +23,7 @@ pub fn read_record(path: &Path) -> Result<Record> {
     if !has_trajectories(&file) {
         return Err(refuse(
             path,
-            "this is a spectral solution or a fit, with no trajectories; give the result of a run",
+            "this is a spectral solution, a fit or a sweep, with no trajectories; give the result of a run",
         ));
     }
     if file.number("stream_version").is_ok_and(|version| version > STREAM_VERSION as f64) {
@@ -44,7 +45,8 @@ fn sums_variable<'f>(file: &'f File, tally: &str) -> Read<(Variable<'f>, Spread)
 }
 
 fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
-    let ((sums, spread), dimensions) = (sums_variable(file, name)?, dimensions(file, name, owner)?);
+    let ((sums, spread), leading) = (sums_variable(file, name)?, leading_variable(file, name)?);
+    let dimensions = dimensions(file, &leading, owner)?;
     let sampled = |axis: &str| {
         let found =
             dimensions.iter().find(|dimension| dimension.name == axis && dimension.edges.is_none());
@@ -109,8 +111,8 @@ fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
             AttributeValue::Doubles(pair) => pair.try_into().ok(),
             _ => None,
         })?,
-        precision: leading_variable(file, name)?.number("precision_target").ok(),
-        floor: leading_variable(file, name)?.number("floor").ok(),
+        precision: leading.number("precision_target").ok(),
+        floor: leading.number("floor").ok(),
         materials: sums
             .text("materials")
             .map_or(Vec::new(), |names| names.lines().map(str::to_owned).collect()),

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::numbers::first_few;
 use crate::config::{Config, Units, Windows};
 use crate::error::{Error, Result};
 use crate::problem::Settings;
@@ -15,7 +16,7 @@ use crate::tally::{Counter, Estimate, Layout, Sample, Score, Scores, Slot, Sprea
 pub const STREAM_VERSION: i64 = 3;
 
 /// The problem that a file answers.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Origin {
     pub title: String,
     pub config: String,
@@ -119,7 +120,6 @@ impl Origin {
 
     /// The first few keys at which two problems differ, if they do. `names` say whose each is.
     pub fn difference(&self, other: &Self, names: [&str; 2]) -> Option<String> {
-        const SHOWN: usize = 4;
         let keys: BTreeSet<&String> = self.identity.keys().chain(other.identity.keys()).collect();
         let differing: Vec<_> = keys
             .into_iter()
@@ -130,11 +130,7 @@ impl Origin {
                 .map(|origin| origin.identity.get(*key).map_or("unset", String::as_str));
             format!("{key} is {ours} in {} and {theirs} in {}", names[0], names[1])
         };
-        let mut lines: Vec<String> = differing.iter().take(SHOWN).map(describe).collect();
-        lines.extend(
-            (differing.len() > SHOWN).then(|| format!("and {} more", differing.len() - SHOWN)),
-        );
-        (!lines.is_empty()).then(|| lines.join(", "))
+        (!differing.is_empty()).then(|| first_few(differing.iter().map(describe).collect()))
     }
 }
 

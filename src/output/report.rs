@@ -1,9 +1,12 @@
 //! What a result file tells a reader: estimates, and not the sums behind them.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
+use super::mean_path::{self, MeanPaths};
 use super::record::{Ending, MaterialSettings, Origin, Streams, Weighting, Work};
-use crate::config::{stored_name, suggest};
+use super::sweep::Sweep;
+use crate::config::{SLOPES_SUFFIX, stored_name, suggest};
 use crate::error::{Error, Result};
 use crate::tally::bias::Audit;
 use crate::tally::{COUNTERS, Counter, ENERGY_ONE, Estimate};
@@ -11,9 +14,14 @@ use crate::tally::{COUNTERS, Counter, ENERGY_ONE, Estimate};
 pub struct Report {
     pub origin: Origin,
     pub estimates: Vec<Estimate>,
-    /// `None` in a spectral solution, and in a fit.
+    /// By the name of the tally.
+    pub mean_paths: BTreeMap<String, MeanPaths>,
+    /// The file's other variables, listed only if a name has been looked for among them.
+    pub variables: Vec<String>,
+    /// `None` in a spectral solution, a fit and a sweep.
     pub run: Option<RunFacts>,
     pub fit: Option<super::fit::Fit>,
+    pub sweep: Option<Sweep>,
 }
 
 pub struct RunFacts {
@@ -36,35 +44,77 @@ pub struct TotalSlope<'a> {
     pub total_rmse: f64,
     /// In the material, of the light that the tally sees.
     pub mean_path: Option<f64>,
+    pub mean_path_rmse: Option<f64>,
+    pub mean_path_rmse_is_bound: Option<bool>,
 }
 
 impl Report {
+    pub fn new(origin: Origin, estimates: Vec<Estimate>) -> Self {
+        let (mean_paths, variables) = Default::default();
+        Self { origin, estimates, mean_paths, variables, run: None, fit: None, sweep: None }
+    }
+
+    /// Whether it is the Monte Carlo result of one run or of several.
+    pub fn is_simulation(&self) -> bool {
+        self.run.is_some() || self.sweep.is_some()
+    }
+
     /// Those that the config names.
     pub fn tallies(&self) -> impl Iterator<Item = &Estimate> {
         self.estimates.iter().filter(|estimate| estimate.owner == estimate.name)
     }
 
+    pub fn named(&self, name: &str) -> Option<&Estimate> {
+        self.estimates.iter().find(|estimate| estimate.name == name)
+    }
+
+    fn slopes(&self, tally: &Estimate) -> Option<&Estimate> {
+        self.named(&format!("{}{SLOPES_SUFFIX}", tally.name)).filter(|it| it.owner == tally.name)
+    }
+
+    /// Each tally that has slopes, and those.
+    pub fn with_slopes(&self) -> impl Iterator<Item = [&Estimate; 2]> {
+        self.tallies().filter_map(|tally| Some([tally, self.slopes(tally)?]))
+    }
+
     pub fn slopes_of<'a>(&'a self, tally: &Estimate) -> Vec<TotalSlope<'a>> {
-        let found = self.estimates.iter().find(|it| it.owner == tally.name && it.is_slopes());
-        let (Some(slopes), Some((whole, _))) = (found, tally.total) else { return Vec::new() };
-        let each = slopes.dimensions[0].labels.iter().zip(&slopes.totals).enumerate();
+        let Some(slopes) = self.slopes(tally) else { return Vec::new() };
+        let paths = self.mean_paths.get(&tally.name);
+        let each = slopes.parameters().iter().zip(&slopes.totals).enumerate();
         let slope = |(place, (key, &(total, total_rmse))): (usize, (&'a String, _))| {
-            let mean_path =
-                (slopes.gives_path(place) && whole > 0.0).then_some((0.0 - total) / whole);
-            TotalSlope { key, total, total_rmse, mean_path }
+            let path = paths.and_then(|it| it.totals.get(place)).filter(|it| it.0.is_finite());
+            TotalSlope {
+                key,
+                total,
+                total_rmse,
+                mean_path: path.map(|it| it.0),
+                mean_path_rmse: path.map(|it| it.1),
+                mean_path_rmse_is_bound: path.and(paths).map(|it| it.is_bound),
+            }
         };
         each.map(slope).collect()
     }
 
-    pub fn find(&self, path: &Path, tally: &str) -> Result<&Estimate> {
-        self.estimates.iter().find(|estimate| estimate.name == stored_name(tally)).ok_or_else(
-            || {
-                let names: Vec<&str> =
-                    self.estimates.iter().map(|estimate| estimate.name.as_str()).collect();
-                let mend = suggest(tally, &names, &format!("it has {}", names.join(", ")));
-                Error::Input(format!("{}: there is no tally {tally:?}; {mend}", path.display()))
-            },
-        )
+    pub fn find(&self, path: &Path, name: &str) -> Result<&Estimate> {
+        self.named(&stored_name(name)).ok_or_else(|| {
+            let gives_path = |it: &Estimate| (0..it.parameters().len()).any(|place| it.gives_path(place));
+            let paths = self.with_slopes().filter(|[_, slopes]| gives_path(slopes));
+            let paths: Vec<String> =
+                paths.map(|[own, _]| format!("{}{}", own.name, mean_path::SUFFIX)).collect();
+            let main = self.estimates.iter().map(|estimate| &estimate.name).chain(&paths);
+            let mut names: Vec<&str> = main.map(String::as_str).collect();
+            let listed = match names.is_empty() {
+                true => "it has none; add one to the config".to_owned(),
+                false => format!("it has {}", names.join(", ")),
+            };
+            names.extend(self.variables.iter().map(String::as_str));
+            let is_path = |tally: &Estimate| name == format!("{}{}", tally.name, mean_path::SUFFIX);
+            let mend = match self.tallies().any(is_path) {
+                true => "a mean path needs `derivatives` in an absorption, on a tally that is neither `absorbed` nor a transform".into(),
+                false => suggest(name, &names, &listed),
+            };
+            Error::Input(format!("{}: there is no tally {name:?}; {mend}", path.display()))
+        })
     }
 }
 

@@ -1,9 +1,12 @@
 //! The summary that `run` ends with and that `show` prints.
 
 use super::attributes::ENERGY_NAMES;
-use super::numbers::{duration, grouped, percent, printable, short, table, with_error};
+use super::numbers::{
+    columns, counted, duration, first_few, grouped, percent, printable, short, table, with_error,
+};
 use super::record::{Ending, Weighting};
 use super::report::{Report, RunFacts};
+use super::sweep::{Sweep, SweptRun};
 use crate::config::limits;
 use crate::tally::bias::{Audit, Bias, Verdict};
 use crate::tally::precision::Digest;
@@ -12,10 +15,17 @@ use crate::tally::{Counter, Estimate};
 /// A relative error above this, in a tally with no `precision`, earns a hint.
 const NOISY: f64 = 0.1;
 
+const FOOTNOTE: &str =
+    "* in the worst bin above 1% of the peak, or above its floor; ± is one standard error\n";
+const SLOPE_HEADINGS: [&str; 4] = ["tally", "parameter", "slope of its total", "mean path"];
+
 pub fn summarise(report: &Report) -> String {
     let mut text = format!("{}\n", printable(&report.origin.title));
     if let Some(fit) = &report.fit {
         return text + &fit.summary();
+    }
+    if let Some(sweep) = &report.sweep {
+        return text + &describe_sweep(sweep);
     }
     let Some(run) = &report.run else {
         let row = |estimate: &Estimate| {
@@ -31,14 +41,7 @@ pub fn summarise(report: &Report) -> String {
     text += &describe_run(run);
     if !report.estimates.is_empty() {
         let row = |estimate: &Estimate| {
-            let total = estimate.total.map_or("-".into(), |(total, rmse)| with_error(total, rmse));
-            let (peak, rmse) = estimate.digest().peak;
-            let peak =
-                if estimate.dimensions.is_empty() { "-".into() } else { with_error(peak, rmse) };
-            let mut error = estimate.digest().worst_error.map_or("-".into(), percent);
-            if let unreliable @ 1.. = estimate.digest().unreliable {
-                error += &format!(", {unreliable} unreliable");
-            }
+            let [total, peak, error] = figures(estimate);
             [
                 estimate.name.clone(),
                 bins(estimate),
@@ -54,8 +57,11 @@ pub fn summarise(report: &Report) -> String {
             "\n{}",
             table(["tally", "bins", "total", "peak", "error*", "bias", "particles needed*"], &rows)
         );
-        text += "* in the worst bin above 1% of the peak, or above its floor; ± is one standard error\n";
-        text += &slopes(report);
+        text += FOOTNOTE;
+        let slopes = slopes(report);
+        if !slopes.is_empty() {
+            text += &format!("\n{}", table(SLOPE_HEADINGS, &slopes));
+        }
         let is_dim = |estimate: &Estimate| {
             let (digest, wanted) = (estimate.digest(), estimate.precision.unwrap_or(NOISY));
             !digest.reaches(wanted)
@@ -68,24 +74,68 @@ pub fn summarise(report: &Report) -> String {
     text
 }
 
-fn slopes(report: &Report) -> String {
+/// A tally's total, its peak and its worst error.
+fn figures(estimate: &Estimate) -> [String; 3] {
+    let total = estimate.total.map_or("-".into(), |(total, rmse)| with_error(total, rmse));
+    let (peak, rmse) = estimate.digest().peak;
+    let peak = if estimate.dimensions.is_empty() { "-".into() } else { with_error(peak, rmse) };
+    let mut error = estimate.digest().worst_error.map_or("-".into(), percent);
+    if let unreliable @ 1.. = estimate.digest().unreliable {
+        error += &format!(", {unreliable} unreliable");
+    }
+    [total, peak, error]
+}
+
+fn slopes(report: &Report) -> Vec<[String; 4]> {
     let mut rows = Vec::new();
     for tally in report.tallies() {
         for slope in report.slopes_of(tally) {
-            let path = slope.mean_path.map_or("-".into(), |path| short(path, 4));
+            let bound = if slope.mean_path_rmse_is_bound == Some(true) { " at most" } else { "" };
+            let path = slope.mean_path.zip(slope.mean_path_rmse);
             rows.push([
                 tally.name.clone(),
                 slope.key.into(),
                 with_error(slope.total, slope.total_rmse),
-                path,
+                path.map_or("-".into(), |(path, rmse)| with_error(path, rmse) + bound),
             ]);
         }
     }
-    if rows.is_empty() {
-        String::new()
-    } else {
-        format!("\n{}", table(["tally", "parameter", "slope of its total", "mean path"], &rows))
-    }
+    rows
+}
+
+/// The tables of a run, with a column for each key and each row once for each run.
+fn describe_sweep(Sweep { axes, runs }: &Sweep) -> String {
+    let each = axes.iter().map(|it| {
+        format!("{} of {}", counted(it.points.len() as u64, "value", "values"), printable(it.name))
+    });
+    let over = if axes.is_empty() { "" } else { ": " };
+    let count = counted(runs.len() as u64, "run", "runs");
+    let mut text = format!("sweep      {count}{over}{}\n", each.collect::<Vec<_>>().join(" × "));
+    let particles = || runs.iter().map(|run| run.particles);
+    let [least, most] = [particles().min(), particles().max()].map(|it| grouped(it.unwrap_or(0)));
+    let range = if least == most { least } else { format!("{least} to {most}") };
+    text += &format!("particles  {range} in each run\n");
+
+    // The first two columns say what a row is of, and the keys follow them.
+    let spread = |header: &[&str], rows_of: &dyn Fn(&Report) -> Vec<Vec<String>>| {
+        let mut rows = Vec::new();
+        for SweptRun { index, report, .. } in runs {
+            for (place, mut row) in rows_of(report).into_iter().enumerate() {
+                row.splice(2..2, axes.iter().zip(index).map(|(axis, &it)| axis.text(it)));
+                rows.push((place, row));
+            }
+        }
+        rows.sort_by_key(|(place, _)| *place);
+        let rows: Vec<_> = rows.into_iter().map(|(_, row)| row).collect();
+        let mut header = header.to_vec();
+        header.splice(2..2, axes.iter().map(|axis| axis.name));
+        (!rows.is_empty()).then(|| format!("\n{}", columns(&header, &rows)))
+    };
+    let row = |it: &Estimate| [it.name.clone(), bins(it)].into_iter().chain(figures(it)).collect();
+    let header = ["tally", "bins", "total", "peak", "error*"];
+    text.extend(spread(&header, &|run| run.tallies().map(row).collect()).map(|it| it + FOOTNOTE));
+    text.extend(spread(&SLOPE_HEADINGS, &|run| slopes(run).into_iter().map(Vec::from).collect()));
+    text
 }
 
 /// A tally's measured bias, as a share of its peak.
@@ -151,8 +201,6 @@ fn describe_run(run: &RunFacts) -> String {
         Ending::Signal => (&*of_requested, "stopped by a signal; --resume goes on"),
         Ending::TimeLimit => (&*of_requested, "stopped by --max-time; --resume goes on"),
     };
-    let plural =
-        |count: u64, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     let mut text = format!("particles  {}{of}: {why}\n", grouped(particles));
     let counts = [Counter::Escaped, Counter::Absorbed, Counter::Remaining, Counter::Lost];
     let shares = ENERGY_NAMES.map(|(counter, _)| run.share(counter));
@@ -175,8 +223,8 @@ fn describe_run(run: &RunFacts) -> String {
         duration(work.seconds.transport),
         short(count(Counter::Events) as f64 / particles as f64, 3),
         printable(&work.backend),
-        plural(work.ranks, "rank"),
-        plural(work.threads, "thread"),
+        counted(work.ranks, "rank", "ranks"),
+        counted(work.threads, "thread", "threads"),
     );
     for material in &run.materials {
         if let Some(settings) = material.settings {
@@ -213,15 +261,44 @@ fn describe_run(run: &RunFacts) -> String {
 }
 
 /// What a reader of the numbers must know.
-pub fn warnings(run: &RunFacts) -> Vec<String> {
+pub fn warnings(report: &Report) -> Vec<String> {
+    let findings = report.fit.iter().flat_map(|fit| fit.findings.iter().cloned());
+    report.run.iter().flat_map(run_warnings).chain(empty_tallies(report)).chain(findings).collect()
+}
+
+fn empty_tallies(report: &Report) -> Option<String> {
+    let is_empty = |tally: &Estimate| tally.digest().peak.0 == 0.0;
+    let named = |tally: &Estimate| {
+        let Some(Sweep { runs, .. }) = &report.sweep else {
+            return is_empty(tally).then(|| tally.name.clone());
+        };
+        let empty = runs.iter().filter(|run| run.report.named(&tally.name).is_some_and(is_empty));
+        let (empty, all) = (empty.count(), counted(runs.len() as u64, "run", "runs"));
+        (empty > 0).then(|| format!("{} (in {empty} of {all})", tally.name))
+    };
+    let names: Vec<String> = report.tallies().filter_map(named).collect();
+    // The zeros of a spectral solution are exact.
+    if names.is_empty() || !(report.is_simulation() || report.fit.is_some()) {
+        return None;
+    }
+    let (noun, zeros) = if names.len() == 1 { ("tally", "its") } else { ("tallies", "their") };
+    Some(format!(
+        "nothing scored in {noun} {}, so {zeros} values and errors of 0 are no measurement; check that light can get there, or run more particles",
+        printable(&first_few(names))
+    ))
+}
+
+fn run_warnings(run: &RunFacts) -> Vec<String> {
     let (trapped, lost) =
         (run.counters[Counter::Trapped as usize], run.counters[Counter::Lost as usize]);
     let capped = lost.saturating_sub(trapped);
     let events = run.counters[Counter::Events as usize] / run.particles();
     let missing = |count: u64, why: &str, key: &str| {
         let share = percent(count as f64 / run.particles() as f64);
-        let what = format!("{} trajectories ({share}) were lost, {why} run.{key}", grouped(count));
-        (count > 0).then(|| format!("{what}; the tallies lack the rest of their paths"))
+        let (verb, paths) = if count == 1 { ("was", "its path") } else { ("were", "their paths") };
+        let lost = counted(count, "trajectory", "trajectories");
+        let what = format!("{lost} ({share}) {verb} lost, {why} run.{key}");
+        (count > 0).then(|| format!("{what}; the tallies lack the rest of {paths}"))
     };
     let rounding = "trajectories have over a million events each; single precision may bias times by 0.1% or more";
     let lost_energy = run.share(Counter::LostEnergy);

@@ -1,5 +1,6 @@
 //! The place of a result: locked against other jobs, replaced atomically, and never destroyed.
 
+use std::cell::RefCell;
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, Write};
 use std::os::unix::fs::MetadataExt;
@@ -11,6 +12,8 @@ pub struct Target {
     /// As the user gave it.
     pub name: PathBuf,
     path: PathBuf,
+    /// Where an older file has been moved, until a new one takes its place.
+    backup: RefCell<Option<PathBuf>>,
     /// The system lets go of it when the process dies, so it is never stale.
     _lock: File,
 }
@@ -21,13 +24,45 @@ pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     name.into()
 }
 
+/// A place that cannot take a file is bad input. Any other cause, such as a full disk, is a failure.
+fn unwritable(name: &Path, error: &io::Error) -> Error {
+    use io::ErrorKind::{
+        InvalidFilename, InvalidInput, IsADirectory, NotADirectory, NotFound, PermissionDenied,
+        ReadOnlyFilesystem,
+    };
+    let name = name.display();
+    let is_misplaced = matches!(
+        error.kind(),
+        NotFound
+            | PermissionDenied
+            | ReadOnlyFilesystem
+            | NotADirectory
+            | IsADirectory
+            | InvalidFilename
+            | InvalidInput
+    );
+    match is_misplaced || error.raw_os_error() == Some(libc::ELOOP) {
+        true => Error::Input(format!(
+            "{name}: cannot write here: {error}; choose another place with -o"
+        )),
+        false => Error::Failure(format!("cannot write {name}: {error}")),
+    }
+}
+
+/// For a file that is cheap to make again: an older one is not kept, once the new one is whole.
+pub fn overwrite(name: &Path, inputs: &[&Path], bytes: &[u8]) -> Result<()> {
+    // A pipe or a device has nothing to keep, and must not be replaced.
+    if name.exists() && !name.is_file() {
+        return fs::write(name, bytes).map_err(|error| unwritable(name, &error));
+    }
+    Target::claim(name, inputs)?.replace_with(|draft| fs::write(draft, bytes))
+}
+
 impl Target {
     /// Checks, before any work, that the result can be written and is none of the `inputs`.
     pub fn claim(name: &Path, inputs: &[&Path]) -> Result<Self> {
         let refuse = |why: &str| Error::Input(format!("{}: {why}", name.display()));
-        let unwritable = |error: io::Error| {
-            refuse(&format!("cannot write here: {error}; choose another place with -o"))
-        };
+        let unwritable = |error: io::Error| unwritable(name, &error);
         let path =
             name.canonicalize().or_else(|_| std::path::absolute(name)).map_err(unwritable)?;
         if (path.exists() && !path.is_file()) || name.as_os_str().as_encoded_bytes().ends_with(b"/")
@@ -43,10 +78,9 @@ impl Target {
             }
             _ => unwritable(error),
         })?;
-        let target = Self { name: name.to_owned(), path, _lock: lock };
-        fs::write(target.draft(), "aureole")
-            .and_then(|()| fs::remove_file(target.draft()))
-            .map_err(unwritable)?;
+        let target = Self { name: name.to_owned(), path, backup: RefCell::default(), _lock: lock };
+        let tried = fs::write(target.draft(), "aureole");
+        tried.and(fs::remove_file(target.draft())).map_err(unwritable)?;
         Ok(target)
     }
 
@@ -58,7 +92,8 @@ impl Target {
         with_suffix(&self.path, ".draft")
     }
 
-    /// Moves an existing file to the first free name among FILE.1, FILE.2 and so on.
+    /// Moves an existing file to the first free name among FILE.1, FILE.2 and so on. It comes
+    /// back if the new one cannot be written.
     pub fn back_up(&self) -> Result<()> {
         if !self.exists() {
             return Ok(());
@@ -67,26 +102,32 @@ impl Target {
         let backup =
             names.find(|name| name.symlink_metadata().is_err()).expect("the numbers do not end");
         let (name, moved) = (self.name.display(), backup.file_name().unwrap_or_default().display());
-        fs::rename(&self.path, &backup).map_err(|error| {
-            Error::Input(format!(
-                "{name}: cannot move it to {moved}: {error}; name another with -o"
-            ))
-        })?;
+        fs::rename(&self.path, &backup).map_err(|error| unwritable(&self.name, &error))?;
         log::warn!("{name} exists; moved it to {moved}");
+        self.backup.replace(Some(backup));
         Ok(())
     }
 
-    /// Writes beside the result, syncs, and only then takes its name.
     pub fn replace(&self, write: impl FnOnce(&Path) -> netcdf::Result<()>) -> Result<()> {
-        let draft = self.draft();
-        let written = write(&draft)
-            .map_err(|error| system_cause(&draft).unwrap_or_else(|| io::Error::other(error)));
-        let renamed = written
+        self.replace_with(|draft| {
+            write(draft)
+                .map_err(|error| system_cause(draft).unwrap_or_else(|| io::Error::other(error)))
+        })
+    }
+
+    /// Writes beside the result, syncs, and only then takes its name.
+    fn replace_with(&self, write: impl FnOnce(&Path) -> io::Result<()>) -> Result<()> {
+        let (draft, backup) = (self.draft(), self.backup.take());
+        let renamed = write(&draft)
             .and_then(|()| File::open(&draft)?.sync_all())
             .and_then(|()| fs::rename(&draft, &self.path));
         if let Err(error) = renamed {
             let _ = fs::remove_file(&draft);
-            let kept = if self.exists() { "; the file as last written is intact" } else { "" };
+            let kept = match backup.map(|backup| fs::rename(backup, &self.path)) {
+                Some(Ok(())) => "; the older file is intact, and has its name back",
+                None if self.exists() => "; the file as last written is intact",
+                _ => "",
+            };
             return Err(Error::Failure(format!(
                 "cannot write {}: {error}{kept}",
                 self.name.display()

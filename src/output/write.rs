@@ -7,9 +7,10 @@ use netcdf::FileMut;
 
 use super::FORMAT_VERSION;
 use super::attributes::{COUNTER_NAMES, ENERGY_NAMES, SETTINGS, checksum};
-use super::chunks::unmark_zeros;
+use super::draft::{Draft, label};
+use super::mean_path;
 use super::record::{Origin, Record, STREAM_VERSION};
-use super::write_tally::{MOST_UNAIDED, TallyWriter, label, meanwhile, write_mean_paths};
+use super::write_tally::{MOST_UNAIDED, add_estimate, add_scores, meanwhile};
 use crate::tally::{Estimate, Spread};
 
 type Result<T> = netcdf::Result<T>;
@@ -18,41 +19,26 @@ pub fn write_record(path: &Path, record: &Record) -> Result<()> {
     let started = Instant::now();
     let tallies = || record.layout.slots.iter().map(|slot| &slot.tally);
     let names = tallies().filter(|tally| !tally.is_slopes()).map(|tally| tally.name.as_str());
-    let mut file = create(path, &record.origin, names)?;
     let outlines = || (0..record.layout.slots.len()).map(|it| record.outline(it)).collect();
     let (checksum, outlines): (_, Vec<_>) =
         meanwhile(record.sums.len() > MOST_UNAIDED, || checksum(record, true), outlines);
-    write_run(&mut file, record, &checksum)?;
-    write_materials(&mut file, record)?;
-    write_weighting(&mut file, record)?;
-    let mut zero_filled = Vec::new();
-    for (tally, (slot, outline)) in record.layout.slots.iter().zip(outlines).enumerate() {
-        let bias = record.audit.as_ref().and_then(|audit| audit.biases.get(&slot.tally.name));
-        let bias = bias.filter(|bias| bias.rmse.is_finite());
-        let writer = TallyWriter::new(&mut file, &outline, Some(slot), bias)?;
-        zero_filled.extend(writer.write_scores(record, &record.scores(tally))?);
-        if outline.is_slopes()
-            && !slot.is_large()
-            && (0..slot.tally.derivatives.len()).any(|it| outline.gives_path(it))
-        {
-            let owner = tallies()
-                .position(|tally| tally.name == outline.owner)
-                .expect("slopes have an owner");
-            let [own, slopes] =
-                [owner, tally].map(|it| record.scores(it).estimate(record.energy, None));
-            write_mean_paths(
-                &mut file,
-                [&own, &slopes],
-                record.units.as_ref().map_or("1", |it| &it.length),
-            )?;
+    let mut draft = create(path, &record.origin, names)?;
+    write_run(&mut draft.file, record, &checksum)?;
+    add_materials(&mut draft, record)?;
+    add_weighting(&mut draft, record)?;
+    for (slot, outline) in outlines.iter().enumerate() {
+        add_scores(&mut draft, record, record.scores(slot), outline)?;
+        if outline.is_slopes() {
+            let owner = outlines.iter().position(|it| it.name == outline.owner);
+            let slots = [owner.expect("slopes have an owner"), slot];
+            mean_path::add(&mut draft, record, slots, slots.map(|it| &outlines[it]))?;
         }
     }
-    file.add_attribute(
-        "output_seconds",
-        record.work.seconds.output + started.elapsed().as_secs_f64(),
-    )?;
-    file.close()?;
-    if zero_filled.is_empty() { Ok(()) } else { unmark_zeros(path, &zero_filled) }
+    draft.defer(move |draft| {
+        let seconds = record.work.seconds.output + started.elapsed().as_secs_f64();
+        draft.file.add_attribute("output_seconds", seconds).map(drop)
+    });
+    draft.finish()
 }
 
 /// `truncation` says in words how far the expansion was taken.
@@ -62,22 +48,22 @@ pub fn write_spectral(
     estimates: &[Estimate],
     truncation: &str,
 ) -> Result<()> {
-    let mut file = create(path, origin, estimates.iter().map(|estimate| estimate.name.as_str()))?;
+    let mut draft = create(path, origin, estimates.iter().map(|estimate| estimate.name.as_str()))?;
+    let file = &mut draft.file;
     file.add_attribute("backend", "spectral")?;
     file.add_attribute("complete", 1)?;
     file.add_attribute("truncation", truncation)?;
-    for estimate in estimates {
-        TallyWriter::new(&mut file, estimate, None, None)?.write_whole()?;
-    }
-    file.close()
+    estimates.iter().try_for_each(|estimate| add_estimate(&mut draft, estimate))?;
+    draft.finish()
 }
 
-pub(super) fn create<'a>(
+pub(super) fn create<'a, 'd>(
     path: &Path,
     origin: &Origin,
     tallies: impl Iterator<Item = &'a str>,
-) -> Result<FileMut> {
-    let mut file = netcdf::create(path)?;
+) -> Result<Draft<'d>> {
+    let mut draft = Draft::create(path)?;
+    let file = &mut draft.file;
     let (version, now) =
         (env!("CARGO_PKG_VERSION"), humantime::format_rfc3339_seconds(SystemTime::now()));
     let problem: Vec<String> =
@@ -99,7 +85,7 @@ pub(super) fn create<'a>(
             file.add_attribute(name, text.as_str())?;
         }
     }
-    Ok(file)
+    Ok(draft)
 }
 
 fn write_run(file: &mut FileMut, record: &Record, checksum: &str) -> Result<()> {
@@ -143,25 +129,20 @@ fn write_run(file: &mut FileMut, record: &Record, checksum: &str) -> Result<()> 
     Ok(())
 }
 
-fn write_materials(file: &mut FileMut, record: &Record) -> Result<()> {
+fn add_materials(draft: &mut Draft, record: &Record) -> Result<()> {
     if record.materials.is_empty() {
         return Ok(());
     }
-    file.add_dimension("material", record.materials.len())?;
-    let mut names = file.add_string_variable("material_name", &["material"])?;
-    names.put_attribute("long_name", "name of the material")?;
-    for (index, material) in record.materials.iter().enumerate() {
-        names.put_string(&material.name, index)?;
-    }
+    let names = record.materials.iter().map(|material| material.name.clone()).collect();
+    draft.add_labels("material_name", "material", "name of the material", names)?;
     let length = record.units.as_ref().map_or("1", |units| &units.length);
     for (which, (name, long_name, is_length)) in SETTINGS.into_iter().enumerate() {
         let settings = record.materials.iter().map(|material| material.settings);
         let values = settings.map(|set| {
             set.map_or(f64::NAN, |set| [set.epsilon, set.step, set.longest_step][which])
         });
-        let mut variable = file.add_variable::<f64>(name, &["material"])?;
+        let mut variable = draft.add(name, &["material"], values.collect())?;
         variable.set_fill_value(f64::NAN)?;
-        variable.put_values(&values.collect::<Vec<_>>(), ..)?;
         label(&mut variable, long_name, if is_length { length } else { "1" })?;
         variable.put_attribute("coordinates", "material_name")?;
         let each = || record.materials.iter().map(|material| material.settings);
@@ -174,16 +155,17 @@ fn write_materials(file: &mut FileMut, record: &Record) -> Result<()> {
     Ok(())
 }
 
-fn write_weighting(file: &mut FileMut, record: &Record) -> Result<()> {
+fn add_weighting(draft: &mut Draft, record: &Record) -> Result<()> {
+    let file = &mut draft.file;
     file.add_attribute("variance_reduction", record.weighting.name())?;
     let Some(windows) = &record.weighting.windows else { return Ok(()) };
     for (counter, name) in ENERGY_NAMES {
         file.add_attribute(name, record.count(counter) as i64)?;
     }
     file.add_dimension("window", windows.centres.len())?;
-    let mut centres = file.add_variable::<f32>("window_centre", &["window"])?;
+    let mut centres = draft.add("window_centre", &["window"], windows.centres.clone())?;
     label(&mut centres, "weight that a trajectory should have in each cell of the mesh", "1")?;
     centres
         .put_attribute("mesh", serde_json::json!((&windows.mesh, windows.origin)).to_string())?;
-    centres.put_values(&windows.centres, ..)
+    Ok(())
 }

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use netcdf::{FileMut, NcTypeDescriptor, VariableMut};
+use netcdf::{NcTypeDescriptor, VariableMut};
 
 use super::chunks::{Extents, chunk_shape, chunks, rows};
+use super::draft::{Draft, label};
 use super::record::Record;
 use crate::config::{Heading, TallyKind};
 use crate::tally::bias::Bias;
@@ -18,14 +19,11 @@ const MOST_PLAIN_SUMS: usize = 1 << 23;
 /// The values of more sums than this are worked out by another thread, while the sums are written.
 pub const MOST_UNAIDED: usize = 1 << 20;
 
-pub struct TallyWriter<'a> {
-    file: &'a mut FileMut,
+struct TallyWriter<'a, 'd> {
+    draft: &'a mut Draft<'d>,
     outline: &'a Estimate,
-    dimensions: Vec<String>,
     /// `None` writes each variable whole, and uncompressed.
     chunk: Option<Vec<usize>>,
-    /// The variables whose fill value is zero, for `unmark_zeros`.
-    pub zero_filled: Vec<String>,
 }
 
 /// The dimensions that a variable has before and after the tally's own.
@@ -35,11 +33,6 @@ struct Extra {
     has_parts: bool,
     /// The dimension is left out below 2.
     limbs: usize,
-}
-
-pub fn label(variable: &mut VariableMut, long_name: &str, unit: &str) -> Result<()> {
-    variable.put_attribute("long_name", long_name)?;
-    variable.put_attribute("units", unit).map(drop)
 }
 
 /// Both results. If it `is_long`, `work` gets a thread of its own, where there is one to be had.
@@ -56,50 +49,43 @@ pub fn meanwhile<A: Send, B>(
     })
 }
 
-fn shared_dimension(file: &mut FileMut, name: &'static str, len: usize) -> Result<&'static str> {
-    if file.dimension(name).is_none() {
-        file.add_dimension(name, len)?;
-    }
-    Ok(name)
-}
-
-/// A variable of text, along the dimension of the same name.
-pub fn write_labels(file: &mut FileMut, name: &str, about: &str, labels: &[String]) -> Result<()> {
-    let mut variable = file.add_string_variable(name, &[name])?;
-    variable.put_attribute("long_name", about)?;
-    labels.iter().enumerate().try_for_each(|(index, label)| variable.put_string(label, index))
-}
-
-/// Minus each slope in absorption, over the value; missing for the other parameters.
-pub fn write_mean_paths(
-    file: &mut FileMut,
-    [own, slopes]: [&Estimate; 2],
-    unit: &str,
+/// The values of one of the record's slots, and the sums behind them.
+pub fn add_scores<'d>(
+    draft: &mut Draft<'d>,
+    record: &'d Record,
+    scores: Scores<'d>,
+    outline: &'d Estimate,
 ) -> Result<()> {
-    let names: Vec<String> =
-        slopes.dimensions.iter().map(|it| format!("{}_{}", own.name, it.name)).collect();
-    let (values, names): (_, Vec<&str>) =
-        (&own.real.values, names.iter().map(String::as_str).collect());
-    let path = |(place, slope): (usize, &f64)| match slopes.gives_path(place / values.len()) {
-        true => (0.0 - slope) / values[place % values.len()],
-        false => f64::NAN,
-    };
-    let mut paths = file.add_variable::<f64>(&format!("{}_mean_path", own.name), &names)?;
-    paths.set_fill_value(f64::NAN)?;
-    label(&mut paths, &format!("mean path in each material of the light in {}", own.name), unit)?;
-    paths.put_values(&slopes.real.values.iter().enumerate().map(path).collect::<Vec<_>>(), ..)
+    let bias = record.audit.as_ref().and_then(|audit| audit.biases.get(&outline.name));
+    let mut writer = TallyWriter::new(draft, outline, Some(scores.slot));
+    writer.define_values(bias.filter(|bias| bias.rmse.is_finite()))?;
+    writer.define_sums(record, &scores)?;
+    draft.defer(move |draft| {
+        TallyWriter::new(draft, outline, Some(scores.slot)).put_scores(record, &scores)
+    });
+    Ok(())
 }
 
-fn write_dimension(file: &mut FileMut, name: &str, dimension: &Dimension) -> Result<()> {
-    if file.dimension(name).is_some() {
+/// An estimate that has its values, and no sums.
+pub fn add_estimate<'d>(draft: &mut Draft<'d>, estimate: &'d Estimate) -> Result<()> {
+    TallyWriter::new(draft, estimate, None).define_values(None)?;
+    draft.defer(move |draft| {
+        let means: Vec<_> = estimate.values().collect();
+        let whole = estimate.shape().into_iter().map(|len| 0..len).collect();
+        TallyWriter::new(draft, estimate, None).put_values(&whole, &means)
+    });
+    Ok(())
+}
+
+fn add_dimension(draft: &mut Draft, name: &str, dimension: &Dimension) -> Result<()> {
+    if draft.file.dimension(name).is_some() {
         return Ok(());
     }
-    file.add_dimension(name, dimension.points.len())?;
     if !dimension.labels.is_empty() {
-        return write_labels(file, name, "key of the parameter", &dimension.labels);
+        return draft.add_labels(name, name, "key of the parameter", dimension.labels.clone());
     }
-    let mut centres = file.add_variable::<f64>(name, &[name])?;
-    centres.put_values(&dimension.points, ..)?;
+    draft.file.add_dimension(name, dimension.points.len())?;
+    let mut centres = draft.add(name, &[name], dimension.points.clone())?;
     label(&mut centres, dimension.name, &dimension.unit)?;
     let Some(edges) = &dimension.edges else { return Ok(()) };
     if dimension.is_integrated {
@@ -108,8 +94,8 @@ fn write_dimension(file: &mut FileMut, name: &str, dimension: &Dimension) -> Res
     let bounds_name = format!("{name}_bounds");
     centres.put_attribute("bounds", bounds_name.as_str())?;
     let bounds: Vec<f64> = edges.windows(2).flatten().copied().collect();
-    let pair = shared_dimension(file, "bounds", 2)?;
-    file.add_variable::<f64>(&bounds_name, &[name, pair])?.put_values(&bounds, ..)
+    draft.share_dimension("bounds", 2)?;
+    draft.add(&bounds_name, &[name, "bounds"], bounds).map(drop)
 }
 
 /// To 16 bits, which is more than an error has, and leaves the rest to compress.
@@ -134,27 +120,22 @@ impl Extra {
     }
 }
 
-impl<'a> TallyWriter<'a> {
-    /// Writes the coordinates, and defines the values and their errors.
-    pub fn new(
-        file: &'a mut FileMut,
-        outline: &'a Estimate,
-        slot: Option<&Slot>,
-        bias: Option<&Bias>,
-    ) -> Result<Self> {
-        let Estimate { name: tally, description, unit, .. } = outline;
-        let mut dimensions = Vec::new();
-        for dimension in &outline.dimensions {
-            dimensions.push(format!("{}_{}", outline.owner, dimension.name));
-            write_dimension(file, &dimensions[dimensions.len() - 1], dimension)?;
-        }
+impl<'a, 'd> TallyWriter<'a, 'd> {
+    fn new(draft: &'a mut Draft<'d>, outline: &'a Estimate, slot: Option<&Slot>) -> Self {
         let is_chunked =
             slot.is_some_and(|slot| slot.is_large() || slot.range().len() > MOST_PLAIN_SUMS);
-        let chunk = is_chunked.then(|| chunk_shape(&outline.shape()));
-        let mut writer = Self { file, outline, dimensions, chunk, zero_filled: Vec::new() };
+        Self { draft, outline, chunk: is_chunked.then(|| chunk_shape(&outline.shape())) }
+    }
+
+    /// The coordinates, the values and their errors.
+    fn define_values(&mut self, bias: Option<&Bias>) -> Result<()> {
+        let outline @ Estimate { name: tally, description, unit, .. } = self.outline;
+        for (name, dimension) in outline.stored_dimensions().iter().zip(&outline.dimensions) {
+            add_dimension(self.draft, name, dimension)?;
+        }
         for (suffix, _) in outline.parts() {
             let name = format!("{tally}{suffix}");
-            let mut values = writer.define_real(suffix, description, unit)?;
+            let mut values = self.define_real(suffix, description, unit)?;
             values.put_attribute("ancillary_variables", format!("{name}_rmse"))?;
             let (total, total_rmse) = outline.total.unzip();
             let facts = [
@@ -174,17 +155,15 @@ impl<'a> TallyWriter<'a> {
                 values.put_attribute("totals", totals)?;
                 values.put_attribute("totals_rmse", errors)?;
             }
-            writer.define_real(
+            self.define_real(
                 &format!("{suffix}_rmse"),
                 &format!("standard error of {name}"),
                 unit,
             )?;
         }
         let about = format!("relative standard error of {tally}");
-        writer
-            .define::<f64>("_relative_error", Extra::default(), &about, "1")?
-            .set_fill_value(f64::NAN)?;
-        Ok(writer)
+        self.define::<f64>("_relative_error", Extra::default(), &about, "1")?
+            .set_fill_value(f64::NAN)
     }
 
     fn define<T: NcTypeDescriptor>(
@@ -197,14 +176,17 @@ impl<'a> TallyWriter<'a> {
         for (is_needed, name, len) in
             [(extra.has_replicas, "replica", REPLICAS), (extra.has_parts, "part", 2)]
         {
-            is_needed.then(|| shared_dimension(self.file, name, len)).transpose()?;
+            is_needed.then(|| self.draft.share_dimension(name, len)).transpose()?;
         }
         let limb = if extra.limbs == 2 { "limb_pair" } else { "limb" };
-        (extra.limbs > 1).then(|| shared_dimension(self.file, limb, extra.limbs)).transpose()?;
-        let own: Vec<&str> = self.dimensions.iter().map(String::as_str).collect();
+        (extra.limbs > 1).then(|| self.draft.share_dimension(limb, extra.limbs)).transpose()?;
+        let own = self.outline.stored_dimensions();
+        let own: Vec<&str> = own.iter().map(String::as_str).collect();
         let name = format!("{}{suffix}", self.outline.name);
-        let mut variable =
-            self.file.add_variable::<T>(&name, &extra.around(&own, "replica", ["part", limb]))?;
+        let mut variable = self
+            .draft
+            .file
+            .add_variable::<T>(&name, &extra.around(&own, "replica", ["part", limb]))?;
         if let Some(chunk) = &self.chunk {
             variable.set_chunking(&extra.around(chunk, REPLICAS, [2, extra.limbs]))?;
             variable.set_compression(1, true)?;
@@ -222,7 +204,7 @@ impl<'a> TallyWriter<'a> {
         unit: &str,
     ) -> Result<VariableMut<'_>> {
         let is_chunked = self.chunk.is_some();
-        self.zero_filled.extend(is_chunked.then(|| format!("{}{suffix}", self.outline.name)));
+        self.draft.zero_filled.extend(is_chunked.then(|| format!("{}{suffix}", self.outline.name)));
         let mut variable = self.define::<T>(suffix, extra, about, unit)?;
         is_chunked.then(|| variable.set_fill_value(T::default())).transpose()?;
         Ok(variable)
@@ -243,8 +225,7 @@ impl<'a> TallyWriter<'a> {
         values: &[T],
     ) -> Result<()> {
         let name = format!("{}{suffix}", self.outline.name);
-        let mut variable = self.file.variable_mut(&name).expect("it has been defined");
-        variable.put_values(
+        self.draft.defined(&name).put_values(
             values,
             extra.around(extents, 0..REPLICAS, [0..2, 0..extra.limbs]).as_slice(),
         )
@@ -269,15 +250,7 @@ impl<'a> TallyWriter<'a> {
         self.put("_relative_error", Extra::default(), extents, &relative)
     }
 
-    /// For an outline that has its values.
-    pub fn write_whole(mut self) -> Result<()> {
-        let means: Vec<_> = self.outline.values().collect();
-        self.put_values(&self.outline.shape().into_iter().map(|len| 0..len).collect(), &means)
-    }
-
-    /// The values and the sums behind them. Returns `zero_filled`.
-    pub fn write_scores(mut self, record: &Record, scores: &Scores) -> Result<Vec<String>> {
-        self.define_sums(record, scores)?;
+    fn put_scores(&mut self, record: &Record, scores: &Scores) -> Result<()> {
         let shape = self.outline.shape();
         for extents in chunks(&shape, &self.chunk.clone().unwrap_or(shape.clone())) {
             let rows = rows(&shape, &extents);
@@ -304,7 +277,7 @@ impl<'a> TallyWriter<'a> {
                 self.put("_unreliable", Extra::default(), &extents, &marks)?;
             }
         }
-        Ok(self.zero_filled)
+        Ok(())
     }
 
     fn extra(slot: &Slot) -> Extra {

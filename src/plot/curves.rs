@@ -19,6 +19,8 @@ pub struct Curves {
     pub labels: [String; 2],
     /// The ends of the horizontal axis, where they are known.
     pub span: Option<[f64; 2]>,
+    /// Whether the horizontal axis only counts files or runs.
+    pub is_counted: bool,
     pub curves: Vec<Curve>,
 }
 
@@ -104,7 +106,8 @@ impl Curves {
         let reach = points().flat_map(|&[_, y, error]| {
             [y + error, if options.log_values { y } else { y - error }, y]
         });
-        let mut axes = Axes { area, x, y: Scale::around(reach, options.log_values).padded() };
+        let y = Scale::around(reach, options.log_values).padded();
+        let mut axes = Axes { area, x, y, is_counted: self.is_counted };
         // Raise the top of the scale until the legend has a clear place, if that is soon.
         let (mut legend, mut covered) = self.place_legend(&axes);
         for _ in 0..4 {
@@ -134,7 +137,9 @@ impl Curves {
             (widest + 44.0).min(area.width() - 12.0),
             self.named().count() as f64 * LEGEND_LINE + 8.0,
         );
-        let mut drawn = Vec::new();
+        let lone = self.curves.iter().filter(|curve| widest > 0.0 && curve.points.len() == 1);
+        let mut drawn: Vec<_> =
+            lone.map(|it| axes.point(it.points[0][0], it.points[0][1])).collect();
         for pair in
             self.curves.iter().flat_map(|curve| curve.points.windows(2)).filter(|_| widest > 0.0)
         {

@@ -1,19 +1,14 @@
 //! Cutting a tally down to the one or two dimensions that a panel can show.
 
 use super::scale::superscript;
-use crate::config::{Coordinate, nearest_bin, suggest};
-use crate::error::{Error, Result};
+use super::slice::Slice;
+use super::sweep::{choose_runs, setting};
+use crate::error::Result;
 use crate::output::numbers::short;
 use crate::tally::{Dimension, Estimate};
 
 /// With no more snapshot times or values of ξ than this, each gets a curve or a map of its own.
 const FEW: usize = 6;
-
-/// An axis, and the values to cut it at.
-pub struct Slice {
-    pub axis: String,
-    values: Vec<f64>,
-}
 
 /// One curve or map of a tally.
 pub struct Cut {
@@ -53,54 +48,15 @@ pub fn with_unit(name: &str, unit: &str) -> String {
     }
 }
 
-impl Slice {
-    pub fn parse(text: &str) -> Result<Self> {
-        let refuse = |mend: &str| Error::Input(format!("--slice {text}: {mend}"));
-        let form = "write AXIS=VALUE, as in y=0 or y=0,1.5";
-        let (axis, values) = text.split_once('=').ok_or_else(|| refuse(form))?;
-        let (axis, axes) = (
-            axis.trim(),
-            [&Coordinate::ALL.map(Coordinate::name)[..], &["xi", "detector", "parameter"]].concat(),
-        );
-        if !axes.contains(&axis) {
-            return Err(refuse(&suggest(
-                axis,
-                &axes,
-                &format!("the axes are {}", axes.join(", ")),
-            )));
-        }
-        let values = values
-            .split(',')
-            .map(|value| value.trim().parse().ok().filter(|value: &f64| value.is_finite()));
-        Ok(Self {
-            axis: axis.to_owned(),
-            values: values.collect::<Option<_>>().ok_or_else(|| refuse(form))?,
-        })
-    }
-
-    /// The bin that holds each value, or the nearest point.
-    fn indices(&self, tally: &str, dimension: &Dimension) -> Result<Vec<usize>> {
-        let places = dimension.edges.as_ref().unwrap_or(&dimension.points);
-        let (first, last) = (places[0], places[places.len() - 1]);
-        let index = |&value: &f64| {
-            let slack =
-                if dimension.edges.is_some() { 0.0 } else { 0.01 * first.abs().max(last.abs()) };
-            if value < first - slack || value > last + slack {
-                let axis = &self.axis;
-                return Err(Error::Input(format!(
-                    "--slice {axis}={value}: in {tally}, {axis} runs from {first} to {last}"
-                )));
-            }
-            let distance = |index: &usize| (places[*index] - value).abs();
-            Ok(match dimension.edges {
-                Some(_) => nearest_bin(places, value),
-                None => (0..places.len())
-                    .min_by(|a, b| distance(a).total_cmp(&distance(b)))
-                    .unwrap_or(0),
-            })
-        };
-        self.values.iter().map(index).collect()
-    }
+/// The points of a dimension that have any value, or else the first. A parameter that is no
+/// absorption has no mean path.
+fn with_values(estimate: &Estimate, stride: usize, count: usize) -> Vec<usize> {
+    let has_value = |&point: &usize| {
+        let mut own = estimate.real.values.chunks(stride).skip(point).step_by(count).flatten();
+        own.any(|value| !value.is_nan())
+    };
+    let points: Vec<usize> = (0..count).filter(has_value).collect();
+    if points.is_empty() { vec![0] } else { points }
 }
 
 /// Cuts where the user asked, then at each of a few times or frequencies, and then, if over two
@@ -109,19 +65,22 @@ pub fn cut<'a>(estimate: &'a Estimate, slices: &[Slice], leader: &Estimate) -> R
     let shape = estimate.shape();
     let stride = |place: usize| shape[place + 1..].iter().product::<usize>();
     let mut chosen: Vec<Option<Vec<usize>>> = Vec::new();
-    for dimension in &estimate.dimensions {
+    for (place, dimension) in estimate.dimensions.iter().enumerate() {
         let asked = slices.iter().rfind(|slice| slice.axis == dimension.name);
         let count = dimension.points.len();
+        let is_each_drawn = count == 1 || !(dimension.labels.is_empty() || dimension.is_swept);
         chosen.push(
             asked
                 .map(|slice| slice.indices(&estimate.name, dimension))
                 .transpose()?
-                .or((count == 1 || !dimension.labels.is_empty()).then(|| (0..count).collect())),
+                .or_else(|| is_each_drawn.then(|| with_values(estimate, stride(place), count))),
         );
     }
-    let left =
-        |chosen: &[Option<Vec<usize>>]| chosen.iter().filter(|indices| indices.is_none()).count();
-    for (place, dimension) in estimate.dimensions.iter().enumerate() {
+    let swept = estimate.dimensions.iter().take_while(|dimension| dimension.is_swept).count();
+    let left = |chosen: &[Option<Vec<usize>>]| {
+        chosen[swept..].iter().filter(|indices| indices.is_none()).count()
+    };
+    for (place, dimension) in estimate.dimensions.iter().enumerate().skip(swept) {
         if left(&chosen) > 1
             && chosen[place].is_none()
             && dimension.edges.is_none()
@@ -137,12 +96,15 @@ pub fn cut<'a>(estimate: &'a Estimate, slices: &[Slice], leader: &Estimate) -> R
         .filter(|(_, (modulus, _))| !modulus.is_nan())
         .max_by(|a, b| a.1.0.total_cmp(&b.1.0))
         .map_or(0, |(index, _)| index);
-    for axis in ["phi", "mu", "theta", "xi", "t", "y"] {
+    let others = estimate.dimensions[swept..].iter().map(|dimension| dimension.name);
+    for axis in ["phi", "mu", "theta", "xi", "t", "y"].into_iter().chain(others) {
         let place = estimate.dimensions.iter().position(|dimension| dimension.name == axis);
         if let Some(place) = place.filter(|&place| left(&chosen) > 2 && chosen[place].is_none()) {
             chosen[place] = Some(vec![peak / stride(place) % shape[place]]);
         }
     }
+    let free = left(&chosen);
+    choose_runs(estimate, &mut chosen[..swept], free);
 
     let mut result = Cuts {
         free: Vec::new(),
@@ -155,6 +117,7 @@ pub fn cut<'a>(estimate: &'a Estimate, slices: &[Slice], leader: &Estimate) -> R
             continue;
         };
         let describe = |index: usize| match &dimension.edges {
+            _ if dimension.is_swept => setting(dimension, index),
             _ if !dimension.labels.is_empty() => dimension.labels[index].clone(),
             Some(edges) if edges.len() == 2 => format!(
                 "{} from {} to {}",

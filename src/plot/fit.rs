@@ -4,9 +4,10 @@ use std::path::Path;
 
 use super::Options;
 use super::curves::{Curve, Curves, Stroke};
-use super::cuts::{Slice, cut};
+use super::cuts::cut;
 use super::figure::{Content, Figure, Panel};
 use super::panels::{Layer, curves, maps};
+use super::slice::Slice;
 use crate::error::Result;
 use crate::output::Report;
 use crate::output::fit::{Fit, SUFFIXES};

@@ -53,17 +53,21 @@ impl Map {
         };
 
         let [columns, rows] = self.edges.each_ref().map(|edges| pixel_bins(edges));
-        Axes { area, x, y }.draw(canvas, [&self.labels[0], &self.labels[1]], |canvas| {
-            canvas.image(area, [columns.len(), rows.len()], |column, row| {
-                let value = self.values
-                    [columns[column] * (self.edges[1].len() - 1) + rows[rows.len() - 1 - row]];
-                if value.is_nan() || (is_log && value <= 0.0) {
-                    EMPTY
-                } else {
-                    colour(values.share(value))
-                }
-            });
-        });
+        Axes { area, x, y, is_counted: false }.draw(
+            canvas,
+            [&self.labels[0], &self.labels[1]],
+            |canvas| {
+                canvas.image(area, [columns.len(), rows.len()], |column, row| {
+                    let value = self.values
+                        [columns[column] * (self.edges[1].len() - 1) + rows[rows.len() - 1 - row]];
+                    if value.is_nan() || (is_log && value <= 0.0) {
+                        EMPTY
+                    } else {
+                        colour(values.share(value))
+                    }
+                });
+            },
+        );
         let bar = Rectangle { left: area.right + 12.0, right: area.right + 26.0, ..area };
         canvas.image(bar, [1, 256], |_, row| colour(1.0 - row as f64 / 255.0));
         canvas.rectangle(bar, &format!(r#"fill="none" stroke="{INK}""#));

@@ -9,11 +9,15 @@ mod fit;
 mod map;
 mod panels;
 mod scale;
+mod slice;
+mod sweep;
 mod table;
 
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+use crate::output::numbers::counted;
+use crate::output::overwrite;
 
 pub struct Options<'a> {
     pub tallies: &'a [String],
@@ -35,9 +39,11 @@ pub fn draw(files: &[PathBuf], options: &Options, output: &Path) -> Result<()> {
         return Err(refuse("the kind of picture is unknown; end its name in .svg or .png".into()));
     }
     if !options.labels.is_empty() && options.labels.len() != files.len() {
-        let (labels, files) = (options.labels.len(), files.len());
+        let (labels, files) = (options.labels.len() as u64, files.len() as u64);
         return Err(Error::Input(format!(
-            "there are {labels} --label for {files} files; give one for each"
+            "--label gives {} for {}; give one for each",
+            counted(labels, "name", "names"),
+            counted(files, "file", "files")
         )));
     }
     let figure = match files.iter().all(|file| has_extension(file, "csv")) {
@@ -47,7 +53,5 @@ pub fn draw(files: &[PathBuf], options: &Options, output: &Path) -> Result<()> {
     let svg = figure.to_svg(options);
     let bytes =
         if has_extension(output, "png") { canvas::rasterise(&svg)? } else { svg.into_bytes() };
-    std::fs::write(output, bytes).map_err(|error| {
-        refuse(format!("cannot write here: {error}; choose another place with -o"))
-    })
+    overwrite(output, &files.iter().map(PathBuf::as_path).collect::<Vec<_>>(), &bytes)
 }

@@ -5,12 +5,14 @@ use std::path::PathBuf;
 
 use super::Options;
 use super::curves::{Curve, Curves, Stroke};
-use super::cuts::{Cuts, Slice, cut, join, symbol, with_unit};
+use super::cuts::{Cuts, cut, join, symbol, with_unit};
 use super::figure::{Content, Figure, Panel};
 use super::map::Map;
+use super::slice::Slice;
 use crate::error::{Error, Result};
 use crate::output::numbers::short;
-use crate::output::{Report, read_report};
+use crate::output::sweep::TOTAL_SUFFIX;
+use crate::output::{Report, read_report_with};
 use crate::tally::{Dimension, Estimate};
 
 const MOST_PANELS: usize = 48;
@@ -25,9 +27,12 @@ pub struct Layer<'a> {
 }
 
 pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
-    let reports = files.iter().map(|file| read_report(file)).collect::<Result<Vec<_>>>()?;
+    let reports = files.iter().map(|file| read_report_with(file, options.tallies));
+    let reports = reports.collect::<Result<Vec<_>>>()?;
+    let sweeps = reports.iter().flat_map(|report| &report.sweep);
+    let keys: Vec<&str> = sweeps.flat_map(|sweep| &sweep.axes).map(|axis| axis.name).collect();
     let slices =
-        options.slices.iter().map(|text| Slice::parse(text)).collect::<Result<Vec<_>>>()?;
+        options.slices.iter().map(|text| Slice::parse(text, &keys)).collect::<Result<Vec<_>>>()?;
     if let [report @ Report { fit: Some(fit), .. }] = reports.as_slice() {
         return super::fit::figure(&files[0], report, fit, &slices, options);
     }
@@ -50,7 +55,7 @@ pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
         )));
     }
 
-    let has_simulation = reports.iter().any(|report| report.run.is_some());
+    let has_simulation = reports.iter().any(Report::is_simulation);
     let mut panels = Vec::new();
     for leader in leaders {
         let mut layers = Vec::new();
@@ -73,7 +78,7 @@ pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
                     files[file].display()
                 )));
             }
-            let is_exact = has_simulation && report.run.is_none();
+            let is_exact = has_simulation && !report.is_simulation();
             layers.push(Layer {
                 file,
                 label: labels[file].trim(),
@@ -111,6 +116,14 @@ fn choose_tallies<'a>(
     };
     let all = || reports[0].tallies();
     let chosen: Vec<&Estimate> = match asked {
+        [] if reports[0].sweep.is_some() => {
+            let total = |tally: &Estimate| {
+                reports[0]
+                    .named(&format!("{}{TOTAL_SUFFIX}", tally.name))
+                    .filter(|it| it.owner == tally.name)
+            };
+            all().flat_map(|tally| [Some(tally), total(tally)]).flatten().collect()
+        }
         [] if all().any(|tally| !tally.dimensions.is_empty()) => {
             all().filter(|tally| !tally.dimensions.is_empty()).collect()
         }
@@ -151,7 +164,7 @@ fn name_files(files: &[PathBuf], reports: &[Report]) -> Vec<String> {
                 value.parse().map_or(value.chars().take(15).collect(), |number| short(number, 4))
             )
         };
-        if report.run.is_none() && reports.iter().any(|other| other.run.is_some()) {
+        if !report.is_simulation() && reports.iter().any(Report::is_simulation) {
             return if report.fit.is_some() { "fit" } else { "spectral" }.to_owned();
         }
         if keys.is_empty() {
@@ -176,7 +189,9 @@ fn axis_label(dimension: &Dimension) -> String {
 fn value_label(estimate: &Estimate, part: usize) -> String {
     let quantity = match estimate.imaginary {
         Some(_) => ["real part", "imaginary part"][part],
-        None => estimate.description.split(" through").next().unwrap_or(""),
+        None => [" through", " in each material"]
+            .iter()
+            .fold(&*estimate.description, |text, rest| text.split(rest).next().unwrap_or(text)),
     };
     with_unit(quantity, &estimate.unit)
 }
@@ -184,6 +199,7 @@ fn value_label(estimate: &Estimate, part: usize) -> String {
 pub fn curves(layers: &[Layer], part: usize) -> Panel {
     let first = &layers[0];
     let simulations = layers.iter().filter(|layer| !layer.is_exact).count();
+    let is_sweep = first.estimate.dimensions.iter().any(|dimension| dimension.is_swept);
     let mut curves: Vec<Curve> = Vec::new();
     for (colour, layer) in layers
         .iter()
@@ -194,15 +210,20 @@ pub fn curves(layers: &[Layer], part: usize) -> Panel {
         let series = layer.estimate.parts()[part].1;
         for (place, cut) in layer.cuts.cuts.iter().enumerate() {
             let point = |x: f64, index: usize| [x, series.values[index], series.rmse[index]];
-            let points = match layer.cuts.free.first() {
+            let mut points: Vec<[f64; 3]> = match layer.cuts.free.first() {
                 Some((axis, stride)) => axis
                     .points
                     .iter()
                     .enumerate()
                     .map(|(i, &x)| point(x, cut.start + i * stride))
                     .collect(),
-                None => vec![point(1.0 + layer.file as f64, cut.start)],
+                None => {
+                    vec![point(1.0 + if is_sweep { place } else { layer.file } as f64, cut.start)]
+                }
             };
+            if is_sweep {
+                points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+            }
             // With several files a colour is a file and a pattern is a cut, each named once.
             let (name, colour, stroke) = match simulations {
                 _ if layer.is_exact => (layer.label.to_owned(), 0, Stroke::Exact),
@@ -222,13 +243,20 @@ pub fn curves(layers: &[Layer], part: usize) -> Panel {
     let axis = first.cuts.free.first().map(|(axis, _)| *axis);
     let span =
         axis.and_then(|axis| axis.edges.as_ref()).map(|edges| [edges[0], edges[edges.len() - 1]]);
-    let labels = [axis.map_or("file".into(), axis_label), value_label(first.estimate, part)];
+    let labels = [
+        axis.map_or(if is_sweep { "run" } else { "file" }.into(), axis_label),
+        value_label(first.estimate, part),
+    ];
     let title = join(
         [first.estimate.name.as_str()]
             .into_iter()
             .chain(first.cuts.common.iter().map(String::as_str)),
     );
-    Panel { title, is_linear: false, content: Content::Curves(Curves { labels, span, curves }) }
+    Panel {
+        title,
+        is_linear: false,
+        content: Content::Curves(Curves { labels, span, is_counted: axis.is_none(), curves }),
+    }
 }
 
 pub fn maps(layers: &[Layer], part: usize) -> Vec<Panel> {

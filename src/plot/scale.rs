@@ -123,6 +123,8 @@ pub struct Axes {
     pub area: Rectangle,
     pub x: Scale,
     pub y: Scale,
+    /// Whether x has ticks only at whole numbers.
+    pub is_counted: bool,
 }
 
 impl Axes {
@@ -143,6 +145,11 @@ impl Axes {
         let area = self.area;
         let (x_ticks, x_factor) = self.x.ticks(area.width() / 50.0);
         for (value, label) in x_ticks {
+            let label = match self.is_counted {
+                true if (value - value.round()).abs() > 1e-6 => continue,
+                true => value.round().to_string(),
+                false => label,
+            };
             let (x, _) = self.point(value, self.y.low);
             canvas.line((x, area.top), (x, area.bottom), GRID);
             canvas.line((x, area.bottom), (x, area.bottom + 5.0), INK);

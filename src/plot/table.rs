@@ -86,6 +86,7 @@ fn read(path: &Path, label: String) -> Result<Curves> {
     Ok(Curves {
         labels: [header[0].clone(), label],
         span: None,
+        is_counted: false,
         curves: columns.iter().enumerate().map(curve).collect(),
     })
 }

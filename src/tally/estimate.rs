@@ -10,7 +10,7 @@ const ABSORBED: &str = "absorbed energy";
 /// One dimension of an estimate.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dimension {
-    /// A coordinate's name, `xi`, `detector` or `parameter`. A snapshot's times are `t`.
+    /// A coordinate's name, `xi`, `detector`, `parameter` or a swept key. A snapshot's times are `t`.
     pub name: &'static str,
     /// Bin centres, snapshot times or ξ.
     pub points: Vec<f64>,
@@ -18,9 +18,11 @@ pub struct Dimension {
     pub edges: Option<Vec<f64>>,
     /// Whether a value is its bin's whole content, and not a density.
     pub is_integrated: bool,
+    /// Whether its points are the runs of a sweep, in any order.
+    pub is_swept: bool,
     /// As UDUNITS reads it; `1` for a pure number.
     pub unit: String,
-    /// The keys of the parameters, whose points only count them; otherwise empty.
+    /// Text for each point, such as the keys of the parameters; the points then only count them.
     pub labels: Vec<String>,
 }
 
@@ -89,6 +91,7 @@ impl Estimate {
                 points,
                 edges: Some(edges.clone()),
                 is_integrated,
+                is_swept: false,
                 unit: unit.into(),
                 labels: Vec::new(),
             });
@@ -102,6 +105,7 @@ impl Estimate {
             points: points.to_vec(),
             edges: None,
             is_integrated: false,
+            is_swept: false,
             unit,
             labels: Vec::new(),
         };
@@ -146,8 +150,53 @@ impl Estimate {
         }
     }
 
+    /// The same, with no values.
+    pub fn outline(&self) -> Self {
+        Self {
+            name: self.name.clone(),
+            owner: self.owner.clone(),
+            description: self.description.clone(),
+            unit: self.unit.clone(),
+            dimensions: self.dimensions.clone(),
+            real: Series::default(),
+            imaginary: self.imaginary.as_ref().map(|_| Series::default()),
+            unreliable: Vec::new(),
+            totals: self.totals.clone(),
+            digest: OnceLock::new(),
+            ..*self
+        }
+    }
+
+    /// Of slopes, the keys that they are taken in.
+    pub fn parameters(&self) -> &[String] {
+        let found = self.dimensions.iter().find(|dimension| dimension.name == "parameter");
+        found.map_or(&[], |dimension| &dimension.labels)
+    }
+
     pub fn is_slopes(&self) -> bool {
-        self.dimensions.first().is_some_and(|first| !first.labels.is_empty())
+        !self.parameters().is_empty()
+    }
+
+    /// Whether one run gives it any dimension.
+    pub fn has_bins(&self) -> bool {
+        self.dimensions.iter().any(|dimension| !dimension.is_swept)
+    }
+
+    /// The unit of its total: that of a value, times those of the bins that it is a density over.
+    pub fn total_unit(&self) -> String {
+        fn factor(text: &str) -> (&str, i32) {
+            let (unit, power) =
+                text.split_at(text.find(|c: char| !c.is_alphabetic()).unwrap_or(text.len()));
+            if unit.is_empty() { ("1", 0) } else { (unit, power.parse().unwrap_or(1)) }
+        }
+        let densities = self.dimensions.iter().filter(|it| it.edges.is_some() && !it.is_integrated);
+        let measures = densities.map(|it| (&*it.unit, if it.name == "r" { 2 } else { 1 }));
+        product(&self.unit.split(' ').map(factor).chain(measures).collect::<Vec<_>>())
+    }
+
+    /// The names of its dimensions in a result file.
+    pub fn stored_dimensions(&self) -> Vec<String> {
+        self.dimensions.iter().map(|it| format!("{}_{}", self.owner, it.name)).collect()
     }
 
     /// Of slopes: whether minus this one over the value is the mean path in a material. It is, in
@@ -155,7 +204,7 @@ impl Estimate {
     pub fn gives_path(&self, slope: usize) -> bool {
         let is_energy =
             self.imaginary.is_none() && !self.description.contains(&format!("of the {ABSORBED}"));
-        is_energy && self.dimensions[0].labels[slope].ends_with(".absorption")
+        is_energy && self.parameters()[slope].ends_with(".absorption")
     }
 
     /// What the particles needed refer to: its `precision`, or else 1%.
@@ -175,13 +224,16 @@ impl Estimate {
         }
     }
 
+    pub fn value(&self, index: usize) -> Value {
+        let at = |series: &Series| (series.values[index], series.rmse[index]);
+        Value {
+            parts: [at(&self.real), self.imaginary.as_ref().map_or((0.0, 0.0), at)],
+            is_unreliable: self.unreliable.get(index) == Some(&1),
+        }
+    }
+
     pub fn values(&self) -> impl Iterator<Item = Value> + Clone {
-        let at = |series: &Series, i: usize| (series.values[i], series.rmse[i]);
-        let imaginary = move |i| self.imaginary.as_ref().map_or((0.0, 0.0), |part| at(part, i));
-        (0..self.real.values.len()).map(move |i| Value {
-            parts: [at(&self.real, i), imaginary(i)],
-            is_unreliable: self.unreliable.get(i) == Some(&1),
-        })
+        (0..self.real.values.len()).map(|index| self.value(index))
     }
 
     pub fn modulus([real, imaginary]: [(f64, f64); 2]) -> (f64, f64) {
@@ -203,6 +255,16 @@ impl Estimate {
 }
 
 impl Dimension {
+    /// A point's label, or else all of its digits.
+    pub fn text(&self, index: usize) -> String {
+        let point = self.points[index];
+        let number = || match point == 0.0 || (1e-4..1e9).contains(&point.abs()) {
+            true => point.to_string(),
+            false => format!("{point:e}"),
+        };
+        self.labels.get(index).cloned().unwrap_or_else(number)
+    }
+
     /// What a value is per, along this dimension: a bin's width, a ring's area, or 1.
     pub fn measure(&self, index: usize) -> f64 {
         let (Some(edges), false) = (&self.edges, self.is_integrated) else { return 1.0 };

@@ -88,6 +88,18 @@ impl Sample {
         (mean, if freedom > 0.0 { (spread / freedom).sqrt() } else { f64::NAN })
     }
 
+    /// The standard error of Σ top / Σ bottom, by the jackknife: √((K−1)/K · Σ (q_k − q̄)²), where
+    /// q_k is the ratio without replica k. It is NaN if only one replica has scored.
+    fn ratio_error(&self, top: &[f64; REPLICAS], bottom: &[f64; REPLICAS]) -> f64 {
+        let (above, below) = (top.iter().sum::<f64>(), bottom.iter().sum::<f64>());
+        // The replicas that have trajectories come first.
+        let ratios = (0..self.filled).map(|k| (above - top[k]) / (below - bottom[k]));
+        let count = self.filled as f64;
+        let mean = ratios.clone().sum::<f64>() / count;
+        let spread: f64 = ratios.map(|ratio| (ratio - mean).powi(2)).sum();
+        ((count - 1.0) / count * spread + (TRACK_ROUNDING * mean).powi(2)).sqrt()
+    }
+
     /// Whether one replica gives over half of the variance.
     fn is_lopsided(&self, sums: &[f64; REPLICAS], (mean, rmse): (f64, f64)) -> bool {
         let half = (rmse * self.particles as f64).powi(2) / 2.0;
@@ -166,6 +178,48 @@ impl Scores<'_> {
         Value { parts: means.map(|mean| self.in_units(mean, value)), is_unreliable }
     }
 
+    /// In quanta, over the bins of one copy of the sums; of slopes, over those of one parameter.
+    fn total_of(&self, sums: &[u64], parameter: usize) -> f64 {
+        let words = self.slot.words();
+        let len = self.slot.replica_len() / self.slot.tally.slope_scales.len().max(1);
+        let sums = &sums[parameter * len..][..len];
+        let limb = |limb: usize| {
+            sums[limb..].iter().step_by(words).map(|&sum| i128::from(sum as i64)).sum::<i128>()
+        };
+        (0..words).rev().fold(0.0, |finer, it| limb(it) as f64 + finer / f64::from(LIMB))
+    }
+
+    fn replica_totals(&self, parameter: usize) -> [f64; REPLICAS] {
+        let len = self.slot.replica_len();
+        std::array::from_fn(|replica| self.total_of(&self.sums[replica * len..], parameter))
+    }
+
+    /// Of slopes: the standard error of each, over the value of `own` in its bin. Both have replicas.
+    pub fn ratio_errors(&self, own: &Scores) -> Vec<f64> {
+        let bins = own.slot.tally.values() as usize;
+        let mut errors = Vec::with_capacity(self.slot.tally.values() as usize);
+        for start in (0..self.slot.tally.values() as usize).step_by(bins) {
+            let unit = self.quantum(start) / own.quantum(0);
+            for run in (0..bins).step_by(RUN).map(|first| first..bins.min(first + RUN)) {
+                let tops = self.replicas(start + run.start..start + run.end);
+                let each = tops.iter().zip(own.replicas(run));
+                errors
+                    .extend(each.map(|(top, bottom)| unit * self.sample.ratio_error(top, &bottom)));
+            }
+        }
+        errors
+    }
+
+    /// As `ratio_errors`, for the sums over all bins.
+    pub fn total_ratio_errors(&self, own: &Scores) -> Vec<f64> {
+        let (bins, bottom) = (own.slot.tally.values() as usize, own.replica_totals(0));
+        let error = |parameter: usize| {
+            let unit = self.quantum(parameter * bins) / own.quantum(0);
+            unit * self.sample.ratio_error(&self.replica_totals(parameter), &bottom)
+        };
+        (0..self.slot.tally.slope_scales.len()).map(error).collect()
+    }
+
     /// The sum over all bins, where that has a meaning; of slopes, one for each parameter.
     fn totals(&self) -> Vec<(f64, f64)> {
         let Self { slot, sample, sums, ledger } = self;
@@ -176,22 +230,10 @@ impl Scores<'_> {
         let count = slot.tally.slope_scales.len().max(1);
         let len = slot.replica_len() / count;
         let total = |place: usize| {
-            let add = |sums: &[u64]| {
-                let sums = &sums[place * len..][..len];
-                let limb = |limb| {
-                    sums[limb..]
-                        .iter()
-                        .step_by(slot.words())
-                        .map(|&sum| i128::from(sum as i64))
-                        .sum::<i128>()
-                };
-                let limbs = (0..slot.words()).rev().map(|it| limb(it) as f64);
-                limbs.fold(0.0, |finer, sum| sum + finer / f64::from(LIMB))
-            };
-            let replica = |replica: usize| add(&sums[replica * slot.replica_len()..]);
+            let add = |sums: &[u64]| self.total_of(sums, place);
             let (mean, rmse) = match slot.spread {
                 Spread::Binomial => sample.binomial(add(sums)),
-                Spread::Replicas => sample.by_replicas(&std::array::from_fn(replica)),
+                Spread::Replicas => sample.by_replicas(&self.replica_totals(place)),
                 Spread::Batches => sample.by_batches(add(&ledger.sums), add(sums), ledger.total),
             };
             // A ledger knows only the spread of its whole sum.
@@ -204,15 +246,17 @@ impl Scores<'_> {
         (0..count).map(total).collect()
     }
 
-    fn in_units(&self, (mean, rmse): (f64, f64), value: usize) -> (f64, f64) {
+    /// What one unit of a value's sums stands for.
+    fn quantum(&self, value: usize) -> f64 {
         let Slot { score, tally, .. } = self.slot;
-        let is_track = *score != Score::Count && score.parts() == 1;
+        let parameter = || value * tally.slope_scales.len() / tally.values() as usize;
+        score.quantum() / if tally.is_slopes() { tally.slope_scales[parameter()] } else { 1.0 }
+    }
+
+    fn in_units(&self, (mean, rmse): (f64, f64), value: usize) -> (f64, f64) {
+        let is_track = self.slot.score != Score::Count && self.slot.score.parts() == 1;
         let rounding = if is_track { TRACK_ROUNDING * mean } else { 0.0 };
-        let mut quantum = score.quantum();
-        if tally.is_slopes() {
-            quantum /=
-                tally.slope_scales[value * tally.slope_scales.len() / tally.values() as usize];
-        }
+        let quantum = self.quantum(value);
         (quantum * mean, quantum * (rmse * rmse + rounding * rounding).sqrt())
     }
 

@@ -182,3 +182,14 @@ fn bad_flags_and_data_are_refused_before_any_work() {
         lab.aureole(&format!("fit problem.toml --data {flags}")).ends(2, &[words]);
     }
 }
+
+#[test]
+fn rows_with_no_value_are_counted_in_plain_words() {
+    let lab = with_angles(1.0, 0.02, 1.0);
+    for (gaps, ending) in [(1, "left out\n"), (2, "; so is 1 more\n"), (3, "; so are 2 more\n")] {
+        let rows: String = ["0.3,,\n", "0.5,,\n", "0.7,,\n"][..gaps].concat();
+        lab.write("data.csv", format!("theta,value,error\n0.1,1,1\n{rows}"));
+        // The data are read before the key is refused.
+        lab.aureole("fit problem.toml --data angles=data.csv --vary none").ends(2, &[ending]);
+    }
+}

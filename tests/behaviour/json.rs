@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use crate::lab::Lab;
+use crate::scenes::{TISSUE, layers};
 
 fn json(lab: &Lab, command: &str) -> Value {
     serde_json::from_str(&lab.aureole(&format!("{command} --json")).succeeds().out).unwrap()
@@ -25,4 +26,19 @@ fn run_show_check_and_converge_print_one_document() {
     let converge = json(&lab, &format!("converge {coarse}"));
     assert!(converge["tallies"]["angle"]["from_epsilon"]["bias"].as_f64() > Some(0.1));
     assert_eq!(converge["advised"]["air"]["step"], check["materials"]["air"]["step"]);
+}
+
+#[test]
+fn an_empty_tally_and_a_lost_trajectory_are_among_the_warnings() {
+    let lab = Lab::with(&layers(&[(1.0, r#"kernel = "none""#)]));
+    let warnings = |command: &str| json(&lab, command)["warnings"].to_string();
+    for command in ["run problem.toml --particles 10", "show problem.nc"] {
+        assert!(warnings(command).contains("nothing scored in tally reflected, so its"));
+    }
+    lab.write("problem.toml", layers(&[(100.0, TISSUE)]));
+    let lost = warnings(
+        "run problem.toml --particles 1 --set run.max_events=1 --set materials.m0.absorption=0",
+    );
+    assert!(lost.contains("1 trajectory (100%) was lost"), "{lost}");
+    assert!(lost.contains("nothing scored in tallies reflected, transmitted, so their"), "{lost}");
 }

@@ -1,5 +1,6 @@
 //! `aureole plot`.
 
+use crate::compatibility::second_release;
 use crate::lab::{Lab, Outcome};
 use crate::scenes::{PAPER_SLAB, every_feature};
 
@@ -49,6 +50,35 @@ fn every_shape_of_tally_can_be_drawn_even_when_it_is_empty() {
             assert!(picture.contains(">grid") && !picture.contains("NaN,"), "{flags}");
         }
     }
+}
+
+#[test]
+fn a_sweep_is_drawn_over_its_numeric_key_or_as_a_curve_for_each_run() {
+    let (lab, _) = second_release("sweep");
+    let curves = |picture: &str| picture.matches("fill-opacity=\"0.25\"").count();
+    // Six runs of t; and t_total and u over the absorption, for each of two depths.
+    let all = svg(&lab, "problem.nc");
+    assert_eq!(curves(&all), 6 + 2 + 2);
+    for text in
+        [">materials.m.absorption<", ">regions.0.z = [0, 2]<", ">t_total<", ">fluence in m (mm)<"]
+    {
+        assert!(all.contains(text), "no {text} in {all}");
+    }
+    let cut = svg(
+        &lab,
+        "problem.nc --tally t --slice regions.0.z=[0,2] --slice materials.m.absorption=0.1,0.4",
+    );
+    assert!(
+        curves(&cut) == 2
+            && cut.contains(">t, regions.0.z = [0, 2]<")
+            && cut.contains(">m.absorption = 0.4<")
+    );
+    let ring = svg(&lab, "problem.nc --tally t --slice r=1.5");
+    assert!(curves(&ring) == 2 && ring.contains(">materials.m.absorption<"));
+    lab.aureole("plot problem.nc -o out.svg --slice regions.0.z=1").ends(2, &["[0, 1]; [0, 2]"]);
+    lab.aureole("plot problem.nc -o out.svg --slice materials.m.absorption=1")
+        .ends(2, &["from 0.1 to 0.4"]);
+    lab.aureole("plot problem.nc -o out.svg --label a --label b").ends(2, &["2 names for 1 file;"]);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Checkpoints, signals, failures and merging: none may change the answer or harm a file.
 
+use std::collections::BTreeMap;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
@@ -7,7 +8,7 @@ use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
 use crate::lab::{Lab, Outcome, PROGRAM, Results, have_mpi, wait_for};
-use crate::scenes::{PAPER_SLAB, TISSUE, layers};
+use crate::scenes::{PAPER_SLAB, PENCIL, TISSUE, everywhere, layers};
 
 const ENDLESS: &str = "run problem.toml --particles 1e12 --checkpoint-every 0";
 
@@ -162,6 +163,70 @@ fn a_failed_write_gives_its_cause_and_leaves_the_checkpoint() {
         assert_eq!(lab.read("problem.nc"), before);
         assert!(!lab.path("problem.nc.draft").exists());
     }
+}
+
+/// A limit on the size of files stands for a full disk: at once, or part of the way through.
+#[test]
+fn every_command_that_cannot_write_fails_and_leaves_the_folder_as_it_was() {
+    let axis = "{ from = -1, to = 1, count = 8 }";
+    let lab = Lab::with(&format!(
+        "{}{PENCIL}run.time = 1\ntallies.u = {{ kind = \"absorbed\", bins.z = {axis} }}",
+        everywhere(TISSUE)
+    ));
+    lab.run(&format!(
+        "--particles 1000 --set tallies.v.kind=fluence{}",
+        ["x", "y", "z"]
+            .map(|it| format!(" --set tallies.v.bins.{it}={}", axis.replace(' ', "")))
+            .concat()
+    ));
+    lab.write("data.csv", "z,value,error\n0.125,0.1,0.05\n0.375,0.1,0.05");
+    lab.write("in.mci", "1.0\n1\nout.mco A\n10\n0.1 0.1\n2 2 1\n1\n1\n1 1 0 0 1\n1\n");
+    let commands = [
+        ("run problem.toml --particles 10", "nc"),
+        ("fit problem.toml --data u=data.csv --vary materials.m.absorption --particles 100", "nc"),
+        ("merge problem.nc", "nc"),
+        (
+            "spectral problem.toml --set source.position={shape=\\\"gaussian\\\",center=[0,0,0],sigma=0.3} --set materials.m.g=0",
+            "nc",
+        ),
+        ("plot problem.nc --tally u", "svg"),
+        ("plot problem.nc --tally u", "png"),
+        ("show problem.nc --nifti v", "nii"),
+        ("show problem.nc --nifti v", "nii.gz"),
+        ("convert in.mci", "toml"),
+    ];
+    let folder = || {
+        let names = std::fs::read_dir(lab.path("")).unwrap().map(|it| it.unwrap().path());
+        names.map(|path| (path.clone(), std::fs::read(path).ok())).collect::<BTreeMap<_, _>>()
+    };
+    for (command, ending) in commands {
+        lab.write(&format!("old.{ending}"), "an older file");
+        let before = folder();
+        for (blocks, name) in [(0, "new"), (1, "old")] {
+            let script = format!("ulimit -f {blocks}; exec \"$0\" {command} -o {name}.{ending}");
+            let cause = format!("cannot write {name}.{ending}: File too large");
+            Outcome::of(lab.shell("sh").args(["-c", &script, PROGRAM])).ends(1, &[&cause]);
+            assert!(folder() == before, "{script} left {:?}", folder().keys());
+        }
+    }
+    std::os::unix::fs::symlink("/dev/full", lab.path("full.svg")).unwrap();
+    lab.aureole("plot problem.nc --tally u -o full.svg").ends(1, &["No space left"]);
+    lab.aureole("plot problem.nc --tally u -o nowhere/out.svg").ends(2, &["cannot write here"]);
+}
+
+/// Each change from defining to writing makes NetCDF walk every variable. HDF5 puts a variable's
+/// header in the file when it is defined, so values that lie together were written after them all.
+#[test]
+fn a_file_is_defined_whole_before_its_values_are_written() {
+    let tally = |number: u32| {
+        let edge = 1000 + number;
+        format!("tallies.t{number} = {{ kind = \"fluence\", bins.z.edges = [0, {edge}] }}\n")
+    };
+    let lab = Lab::with(&(layers(&[(1.0, TISSUE)]) + &(0..20).map(tally).collect::<String>()));
+    lab.run("--particles 100");
+    let file = lab.read("problem.nc");
+    let place = |part: &[u8]| file.windows(part.len()).position(|it| it == part).unwrap();
+    assert!(place(b"integer sums of t19") < place(&1010_f64.to_le_bytes()));
 }
 
 #[test]

@@ -1,5 +1,8 @@
 //! Derivatives, against differences of answers that no trajectory gave.
 
+use statrs::distribution::{ChiSquared, ContinuousCDF};
+
+use crate::compatibility::{assert_same_numbers, csv_columns, second_release};
 use crate::lab::{Lab, Results, run};
 use crate::scenes::{AUTO, PENCIL, TISSUE, everywhere, layers};
 use crate::statistics::{assert_agree, exact};
@@ -254,4 +257,78 @@ fn a_slope_that_cannot_be_taken_is_refused_with_its_mend() {
         let command = format!("check problem.toml {flags}{}", asking(&["reflected"], &[key]));
         lab.aureole(&command).ends(2, &["tallies.reflected.derivatives", words]);
     }
+}
+
+/// For each of the bins and then for the total: the scatter of the mean path over seeds, squared,
+/// over the mean square of its errors.
+fn scatter_over_errors(runs: &[(Results, serde_json::Value)], tally: &str) -> Vec<f64> {
+    let paths = |(results, summary): &(Results, serde_json::Value)| {
+        let total = &summary["tallies"][tally]["derivatives"]["materials.m0.absorption"];
+        let total = ["mean_path", "mean_path_rmse"].map(|it| total[it].as_f64().unwrap());
+        [results.estimates(&format!("{tally}_mean_path")), vec![total.into()]].concat()
+    };
+    let (all, count): (Vec<_>, _) = (runs.iter().map(paths).collect(), runs.len() as f64);
+    let ratio = |bin: usize| {
+        let mean = all.iter().map(|it| it[bin].0).sum::<f64>() / count;
+        let scatter = all.iter().map(|it| (it[bin].0 - mean).powi(2)).sum::<f64>() / (count - 1.0);
+        scatter / (all.iter().map(|it| it[bin].1.powi(2)).sum::<f64>() / count)
+    };
+    (0..all[0].len()).map(ratio).collect()
+}
+
+#[test]
+fn errors_of_mean_paths_match_the_scatter_over_seeds_or_bound_it() {
+    const SEEDS: usize = 48;
+    let inside = r#"tallies.inside = { kind = "crossing", plane.z = 0.5, heading = "+", bins.r.edges = [0, 0.3, 9] }
+        tallies.glow = { kind = "fluence", materials = ["m0"], bins.z.edges = [0, 0.5, 1] }"#;
+    let lab = Lab::with(&(layers(&[(1.0, TISSUE)]) + inside));
+    let flags = asking(&["inside", "glow", "reflected", "transmitted"], &["m0.absorption"]);
+    let run = |seed: usize| {
+        let command =
+            format!("run problem.toml --json --particles 4000 --seed {seed} -o {seed}.nc{flags}");
+        let summary = serde_json::from_str(&lab.aureole(&command).succeeds().out).unwrap();
+        (lab.results(&format!("{seed}.nc")), summary)
+    };
+    let runs: Vec<(_, serde_json::Value)> = (1..=SEEDS).map(run).collect();
+    let freedom = SEEDS as f64 - 1.0;
+    let [low, high] =
+        [1e-5, 1.0 - 1e-5].map(|it| ChiSquared::new(freedom).unwrap().inverse_cdf(it) / freedom);
+    for (tally, is_bound) in
+        [("inside", false), ("glow", false), ("reflected", true), ("transmitted", true)]
+    {
+        let slope = &runs[0].1["tallies"][tally]["derivatives"]["materials.m0.absorption"];
+        assert_eq!(slope["mean_path_rmse_is_bound"], is_bound);
+        let ratios = scatter_over_errors(&runs, tally);
+        let is_right = |&ratio: &f64| ratio < high && (is_bound || ratio > low);
+        assert!(ratios.iter().all(is_right), "{tally}: {ratios:?} against {low} to {high}");
+    }
+}
+
+#[test]
+fn mean_paths_are_tables_and_pictures_with_errors_for_tallies_of_any_size() {
+    let (lab, _) = second_release("derivatives");
+    let [_, bound] = csv_columns(&lab, "u_mean_path", ["value", "rmse"]);
+    lab.aureole("merge problem.nc -o problem.nc").succeeds();
+    let results = lab.results("problem.nc");
+    for name in ["t_mean_path", "u_mean_path"] {
+        let [values, errors] = csv_columns(&lab, name, ["value", "rmse"]);
+        assert_same_numbers(name, &values, &results.values(name));
+        assert_same_numbers(name, &errors, &results.values(&format!("{name}_rmse")));
+        assert!(errors[0] > 0.0 && (name != "u_mean_path" || errors[0] < bound[0]));
+    }
+    lab.aureole("plot problem.nc --tally t_mean_path -o out.svg").succeeds();
+    let picture = String::from_utf8(lab.read("out.svg")).unwrap();
+    assert!(picture.contains(">mean path (mm)<") && !picture.contains("materials.m.g"));
+
+    // With no scattering, light that reaches a depth has come straight.
+    let bins =
+        "bins.r = { from = 0, to = 9, count = 1024 }, bins.z = { from = 0, to = 1, count = 1025 }";
+    let clear = layers(&[(1.0, r#"kernel = "none", absorption = 0.1"#)]);
+    let lab = Lab::with(&format!("{clear}tallies.u = {{ kind = \"fluence\", {bins} }}"));
+    lab.run(&format!("--particles 5000{}", asking(&["u"], &["m0.absorption"])));
+    let [z, paths, errors] = csv_columns(&lab, "u_mean_path", ["z", "value", "rmse"]);
+    let known: Vec<usize> = (0..z.len()).filter(|&bin| !paths[bin].is_nan()).collect();
+    assert!(known.len() > 1000);
+    assert!(known.iter().all(|&bin| (paths[bin] - z[bin]).abs() < 1e-3 && errors[bin] > 0.0));
+    lab.aureole("show problem.nc --csv reflected_mean_path").ends(2, &["needs `derivatives`"]);
 }

@@ -12,6 +12,7 @@ import tomli_w
 import xarray as xr
 
 from ._errors import InputError
+from ._writing import writing
 
 StrPath = str | os.PathLike[str]
 Config = Mapping[str, Any] | StrPath
@@ -36,10 +37,12 @@ def _saved(array: Any, folder: Path) -> dict[str, Any]:
     if isinstance(array, xr.DataArray) and array.ndim >= 3:
         name = _new_file(folder, ".nc")
         cells = array.astype(np.uint8) if array.dtype == bool else array
-        cells.drop_encoding().rename("values").to_netcdf(name)
+        with writing(Path(name)):
+            cells.drop_encoding().rename("values").to_netcdf(name)
         return {"file": name, "variable": "values"}
     name = _new_file(folder, ".npy")
-    np.save(name, np.asarray(array), allow_pickle=False)
+    with writing(Path(name)):
+        np.save(name, np.asarray(array), allow_pickle=False)
     return {"file": name}
 
 

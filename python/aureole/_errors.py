@@ -1,8 +1,12 @@
 """What the program's failures and warnings become."""
 
+import errno
 import inspect
 import os
 import warnings
+
+MACHINE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+"""Causes of a failed write that are not the input's."""
 
 
 class AureoleError(RuntimeError):
@@ -15,6 +19,13 @@ class InputError(ValueError):
 
 class AureoleWarning(UserWarning):
     """Something that a reader of the numbers must know."""
+
+
+def unwritable(path: object, error: OSError, mend: str) -> Exception:
+    """As the program does, it blames the input only for a place that cannot take a file."""
+    if error.errno in MACHINE_FAULTS:
+        return AureoleError(f"cannot write {path}: {error.strerror}")
+    return InputError(f"{path}: {error.strerror}; {mend}")
 
 
 def warn(message: str) -> None:

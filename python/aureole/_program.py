@@ -1,5 +1,6 @@
 """Finding the program, and running it. No shell takes part."""
 
+import contextlib
 import functools
 import importlib.metadata
 import json
@@ -15,7 +16,7 @@ from pathlib import Path
 from typing import Any, Literal, Self, TypedDict
 
 from ._config import Config, StrPath, changes, input_path
-from ._errors import AureoleError, InputError, warn
+from ._errors import MACHINE_FAULTS, AureoleError, AureoleWarning, InputError, unwritable, warn
 from ._progress import Display
 
 BAD_INPUT, STOPPED_EARLY = 2, 75
@@ -74,6 +75,13 @@ def _command(options: Options) -> list[str]:
     return [_found(first, "load an MPI module, or name one with launcher="), *rest, *count, program]
 
 
+def _placed(message: str, points: list[str]) -> str:
+    """A warning, with the runs of a sweep that earned it."""
+    first, more = points[0], len(points) - 1
+    others = f" and in {more} more run{'s' * (more > 1)}" if more else ""
+    return f"with {first}{others}: {message}" if first else message
+
+
 class Session:
     """A scratch folder, and calls of the program on files in it."""
 
@@ -86,17 +94,36 @@ class Session:
         self.display = Display(options.get("progress", True))
         # Ranks on other nodes cannot see this one's /tmp.
         shared = os.getcwd() if len(self.command) > 1 else None
-        self._scratch = tempfile.TemporaryDirectory(prefix=".aureole-", dir=shared)
+        try:
+            self._scratch = tempfile.TemporaryDirectory(prefix=".aureole-", dir=shared)
+        except OSError as error:
+            raise AureoleError(f"cannot make a scratch folder: {error}") from None
         self.folder = Path(self._scratch.name).absolute()
         self.result = self.output or self.folder / "result.nc"
         self._cwd: Path | None = None
+        self.point = ""
+        """Of a sweep, the run under way, in words."""
+        self._warnings: dict[str, list[str]] = {}
+        """Each that the program has given, with the points at which it did."""
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         self.display.clear()
         self._scratch.cleanup()
+        # Warnings come after a failure too, since they may tell its cause; but even where a filter
+        # makes them errors, they do not take its place.
+        with contextlib.suppress(AureoleWarning) if error else contextlib.nullcontext():
+            for message, points in self._warnings.items():
+                warn(_placed(message, points))
+        if isinstance(error, OSError) and error.errno in MACHINE_FAULTS:
+            raise unwritable(error.filename or f"in {self.folder.parent}", error, "") from None
+
+    def _note(self, message: str) -> None:
+        points = self._warnings.setdefault(self._plainly(message), [])
+        if self.point not in points[-1:]:
+            points.append(self.point)
 
     def problem(self, config: Config, particles: float | None) -> list[str]:
         """The arguments that pose it."""
@@ -111,19 +138,29 @@ class Session:
         return [str(path), *flags, *changes(self.options.get("set", {}).items(), self.folder)]
 
     def document(self, *arguments: str) -> dict[str, Any]:
-        printed = self.text(*arguments, "--json")
+        """What a command prints with --json. Its warnings are given when the session ends."""
+        status, printed, log = self._call(*arguments, "--json")
         # A launcher may print too.
         found = re.search(r"^\{$", printed, re.MULTILINE)
-        if not found:
-            raise AureoleError("the run was stopped before it had a result")
+        if not found or status not in (0, STOPPED_EARLY):
+            for message in re.findall(r"^warning: (.*)", log, re.MULTILINE):
+                self._note(message)
+            raise self._failure(status, log)
         document: dict[str, Any] = json.JSONDecoder().raw_decode(printed, found.start())[0]
         for message in document["warnings"]:
-            warn(self._plainly(message))
+            self._note(message)
         if document.get("complete") is False:
-            warn("the run was stopped early, so this result is partial; resume=True goes on")
+            self._note("the run was stopped early, so this result is partial; resume=True goes on")
         return document
 
     def text(self, *arguments: str) -> str:
+        status, printed, log = self._call(*arguments)
+        if status != 0:
+            raise self._failure(status, log)
+        return printed
+
+    def _call(self, *arguments: str) -> tuple[int, str, str]:
+        """The exit status, what was printed, and the log."""
         pace = {"AUREOLE_PROGRESS": "often"} if self.display.is_live else {}
         log: list[str] = []
         with tempfile.TemporaryFile("w+", encoding="utf-8") as printed:
@@ -141,10 +178,8 @@ class Session:
             )
             with child:
                 self._watch(child, log)
-            if child.returncode not in (0, STOPPED_EARLY):
-                raise self._failure(child.returncode, "".join(log))
             printed.seek(0)
-            return printed.read()
+            return child.returncode, printed.read(), "".join(log)
 
     def _watch(self, child: subprocess.Popen[str], log: list[str]) -> None:
         try:
@@ -174,6 +209,8 @@ class Session:
         )
 
     def _failure(self, status: int, log: str) -> Exception:
+        if status in (0, STOPPED_EARLY):
+            return AureoleError("the run was stopped before it had a result")
         found = re.search(r"^error: (.*?)(?=^-{20}|\n\n|\Z)", log, re.MULTILINE | re.DOTALL)
         if not found:
             return AureoleError(f"{self.command[0]} ended with status {status}:\n{log[-2000:]}")

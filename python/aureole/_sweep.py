@@ -3,7 +3,6 @@
 import hashlib
 import itertools
 import json
-import os
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -14,14 +13,20 @@ import numpy as np
 import xarray as xr
 
 from ._config import Config, StrPath, changes, inline, plain
-from ._errors import AureoleError, InputError
+from ._errors import AureoleError, InputError, unwritable
 from ._program import Options, Session
 from ._results import load
+from ._writing import keep
 
 RAW = ("_sums", "_open", "_squares", "_cross", "_count")
 """What only a run's own file needs, in order to resume."""
-FACTS = ("total", "total_rmse", "totals", "totals_rmse", "bias", "bias_rmse", "bias_bins")
+FACTS = (
+    *("total", "total_rmse", "totals", "totals_rmse", "floor", "rmse_is_bound"),
+    *("bias", "bias_rmse", "bias_bins"),
+)
 """The attributes of a tally that differ from run to run."""
+SHARED = ("title", "tallies", "length_unit", "time_unit", "version")
+"""The global attributes that a sweep takes from its first run."""
 
 
 def _is_axis(file: netCDF4.Dataset, name: str) -> bool:
@@ -35,6 +40,7 @@ class _Gathered:
         self.axes, self.shape = axes, tuple(len(points) for points in axes.values())
         self.coordinates: dict[str, xr.Variable] = {}
         self.variables: dict[str, xr.Variable] = {}
+        self.attributes = {"sweep": json.dumps(list(axes))}
 
     def _put(
         self, name: str, dimensions: tuple[str, ...], index: tuple[int, ...], values: Any
@@ -49,6 +55,9 @@ class _Gathered:
         with netCDF4.Dataset(path) as file:
             file.set_auto_mask(False)
             tallies = getattr(file, "tallies", "").split()
+            if not any(index):
+                self.attributes |= {it: file.getncattr(it) for it in SHARED if it in file.ncattrs()}
+                self.attributes["config"] = f"# The first run of the sweep.\n{file.config}"
             for name in filter(lambda name: _is_axis(file, name), file.variables):
                 own = xr.Variable(file[name].dimensions, file[name][...], vars(file[name]))
                 if not np.array_equal(self.coordinates.setdefault(name, own).values, own.values):
@@ -60,18 +69,22 @@ class _Gathered:
                 facts = vars(variable)
                 labels = self._put(name, variable.dimensions, index, variable[...])
                 labels.update({it: facts[it] for it in ("long_name", "units") if it in facts})
-                for fact in (fact for fact in FACTS if fact in facts):
+                for fact in FACTS:
+                    # A tally keeps its name, even if that is also the name of another's fact.
+                    if fact not in facts or f"{name}_{fact}" in file.variables:
+                        continue
                     along = variable.dimensions[: fact.startswith("totals")]
                     values = np.reshape(facts[fact], variable.shape[: len(along)])
                     self._put(f"{name}_{fact}", along, index, values)
             for fact in ("particles", "transport_seconds", "setup_seconds"):
+                if fact in file.variables:
+                    raise InputError(f"a sweep has its own variable {fact}; rename that tally")
                 self._put(fact, (), index, file.getncattr(fact))
         if removes:
             path.unlink()
 
     def dataset(self) -> xr.Dataset:
-        attributes = {"sweep": json.dumps(list(self.axes))}
-        return xr.Dataset(self.variables, self.axes | self.coordinates, attributes)
+        return xr.Dataset(self.variables, self.axes | self.coordinates, self.attributes)
 
 
 def _label(value: Any, place: int, folder: Path) -> Any:
@@ -89,12 +102,6 @@ def _axis(key: str, values: list[Any], folder: Path) -> Any:
     return np.array(labels)
 
 
-def _keep(result: xr.Dataset, path: Path) -> None:
-    draft = path.with_name(f"{path.name}.draft")
-    result.to_netcdf(draft)
-    os.replace(draft, path)
-
-
 def _runs(
     session: Session,
     problem: list[str],
@@ -109,6 +116,7 @@ def _runs(
         name = repr(sorted((key, str(labels[key][place])) for key, place in places.items()))
         path = folder / f"{hashlib.sha256(name.encode()).hexdigest()[:20]}.nc"
         point = changes(((key, grid[key][place]) for key, place in places.items()), session.folder)
+        session.point = ", ".join(f"{key} = {labels[key][place]}" for key, place in places.items())
         session.display.prefix = f"run {number} of {len(indices)}: "
         if not session.document("run", *problem, *point, f"--output={path}")["complete"]:
             raise AureoleError("a signal stopped the sweep; with output=, the same call goes on")
@@ -140,7 +148,7 @@ def sweep(
         try:
             runs.mkdir(exist_ok=True)
         except OSError as error:
-            raise InputError(f"{runs}: {error.strerror}; name another output=") from None
+            raise unwritable(runs, error, "name another output=") from None
 
         # Each result is read while the next is made.
         with ThreadPoolExecutor(1) as reader:
@@ -153,5 +161,5 @@ def sweep(
             reading.result()
         result = gathered.dataset()
         if session.output:
-            _keep(result, session.output)
+            keep(result, session.output)
         return result

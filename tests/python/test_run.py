@@ -46,9 +46,20 @@ def test_text_stays_text(slab):
 
 
 def test_warnings_become_pythons(slab):
-    with pytest.warns(aureole.AureoleWarning, match="were lost") as caught:
-        aureole.run(slab, 100, set={"run.max_events": 5})
-    assert caught[0].filename == __file__
+    with pytest.warns(aureole.AureoleWarning) as caught:
+        aureole.run(slab, 100, set={"run.max_events": 5, "tallies.t.plane.z": -1})
+    assert {it.filename for it in caught} == {__file__}
+    for words in ("were lost", "nothing scored in tally t"):
+        assert sum(words in str(it.message) for it in caught) == 1
+
+
+def test_warnings_outlive_a_failure(slab):
+    Path("in.mci").write_text("1.0\n1\nout.mco A\n10\n0.1 0.1\n2 2 1\n1\n1\n1 1 0 0 1\n1\nmore\n")
+    with (
+        pytest.raises(aureole.InputError, match="cannot write here"),
+        pytest.warns(aureole.AureoleWarning, match="are not read"),
+    ):
+        aureole.run("in.mci", output="x" * 300)
 
 
 def test_arrays_serve_as_volumes(slab):

@@ -1,10 +1,15 @@
+import json
 import os
+import resource
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import aureole
+from aureole._writing import keep
 
 ABSORPTION, DEPTHS = "materials.m.absorption", "regions.0.z"
 
@@ -43,3 +48,59 @@ def test_a_fit_takes_arrays_in_each_form(slab):
     assert all(it.fit_value.equals(fits[0].fit_value) for it in fits) and os.listdir() == []
     with pytest.raises(aureole.InputError, match=r"data 1\.csv:2: r = 9"):
         aureole.fit(slab, {"t": {"r": [9], "value": [1], "error": 1}}, ABSORPTION)
+
+
+def program(*arguments):
+    done = subprocess.run([os.environ["AUREOLE"], *arguments], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_the_program_shows_and_plots_a_sweeps_file(slab):
+    slab["tallies"]["t"]["derivatives"] = [ABSORPTION]
+    slab["tallies"]["t_total"] = {"kind": "absorbed"}
+    grid = {"run.refraction": [True, False], "title": ["=1+1", "<b>"], ABSORPTION: [0.3, 0.1, 0.2]}
+    table = aureole.sweep(slab, grid, 1000, output="s.nc")
+    xr.testing.assert_identical(aureole.load("s.nc"), table)
+
+    runs = json.loads(program("show", "s.nc", "--json").stdout)["runs"]
+    assert runs[7]["set"] == {"run.refraction": "false", "title": "=1+1", ABSORPTION: 0.1}
+    alone = aureole.run(slab, 1000, set={ABSORPTION: 0.1})
+    path = runs[7]["tallies"]["t"]["derivatives"][ABSORPTION]
+    assert path["mean_path_rmse"] == alone.t_mean_path.totals_rmse
+    assert runs[7]["tallies"]["t_total"]["total"] == alone.t_total == table.t_total[1, 0, 1]
+    rows = program("show", "s.nc", "--csv", "t_total").stdout.splitlines()
+    assert rows[8].startswith(f'"false","\'=1+1",0.1,{float(alone.t_total)},')
+    assert "absorption = 0.3" in program("show", "s.nc", "--config").stdout
+    assert "2 of the 3 values" in program("plot", "s.nc", "-o", "s.svg").stderr
+    assert "title = &lt;b&gt;" in Path("s.svg").read_text()
+
+
+def test_sweeps_and_fits_warn_of_a_tally_that_scored_nothing(slab):
+    with pytest.warns(aureole.AureoleWarning) as caught:
+        aureole.sweep(slab, {"tallies.t.plane.z": [2, -1, -2]}, 100, output="s.nc")
+    (message,) = (str(it.message) for it in caught)
+    assert message.startswith("with tallies.t.plane.z = -1 and in 1 more run: nothing scored in")
+    assert "t (in 2 of 3 runs)" in program("show", "s.nc").stderr
+
+    data = {"t": {"r": [0.5, 1.5], "value": 0.1, "error": 0.01}}
+    with pytest.warns(aureole.AureoleWarning) as caught:
+        aureole.fit(slab, data, ABSORPTION, particles=1e3, set={"tallies.t.plane.z": -1})
+    assert any("nothing scored in tally t" in str(it.message) for it in caught)
+
+
+def test_a_full_disk_is_a_failure_that_leaves_the_older_sweep(slab):
+    table = aureole.sweep(slab, {ABSORPTION: [0.1]}, 100, output="s.nc")
+    before, limits = Path("s.nc").read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    for size, call in [
+        (2000, lambda: keep(table, Path("s.nc"))),
+        (2000, lambda: aureole.sweep(slab, {ABSORPTION: [0.2]}, 100, output="s.nc")),
+        (10, lambda: aureole.run(slab, 100)),
+    ]:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+        try:
+            with pytest.raises(aureole.AureoleError, match="File too large"):
+                call()
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        assert sorted(os.listdir()) == ["s.nc", "s.nc.runs"] and Path("s.nc").read_bytes() == before

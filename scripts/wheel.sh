@@ -15,6 +15,9 @@ tools=$TARGET/wheel/tools
 [[ -x $tools/bin/maturin ]] || { python3 -m venv "$tools" && quietly "$tools/bin/pip" install 'maturin>=1.9,<2' 'cmake>=3.26'; }
 PATH=$tools/bin:$PATH quietly maturin build --release --out "$work/dist"
 
+say "Adding the licence notices of what it links in"
+python3 scripts/notices.py "$work"/dist/*.whl
+
 say "Installing it in a new environment"
 python3 -m venv "$work/env"
 quietly "$work/env/bin/pip" install --only-binary :all: "$work"/dist/*.whl
@@ -35,7 +38,10 @@ quietly "${as_root[@]}" chroot "$work/root" /aureole run tissue.toml --particles
 
 cd "$work"
 env -i PATH="$work/env/bin" python -I -c '
+import importlib.metadata
 import aureole
+notices = importlib.metadata.distribution("aureole").read_text("licenses/THIRD-PARTY-NOTICES.txt")
+assert "HDF5" in notices
 result = aureole.run(aureole.example("tissue"), particles=1e4)
 assert result.particles == 10_000'
 mkdir -p "$ROOT/dist"

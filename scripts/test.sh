@@ -28,7 +28,7 @@ cargo clippy --quiet --release --locked --no-default-features -- -D warnings
 shellcheck --external-sources .ci/run scripts/*.sh jobs/*.sh jobs/*.sbatch tests/*.sh
 "$VENV/bin/ruff" check --quiet
 "$VENV/bin/ruff" format --quiet --check
-for source in python/aureole scripts/studies benches configs/*/make_data.py; do
+for source in python/aureole scripts/notices.py scripts/studies benches configs/*/make_data.py; do
     "$VENV/bin/mypy" --no-error-summary "$source"
 done
 

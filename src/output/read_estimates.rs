@@ -77,9 +77,19 @@ pub(super) fn estimate(file: &File, name: &str, owner: &str) -> Read<Estimate> {
         })
     };
     let (marks, mut unreliable) = (format!("{name}_unreliable"), Vec::new());
-    if file.variable("window_centre").is_some() && file.variable(&marks).is_some() {
-        unreliable = vec![0; leading.len()];
-        fill(file, &marks, &mut unreliable)?;
+    // A tally may have that name, but marks have no errors.
+    let found = file.variable(&marks).filter(|_| file.variable(&format!("{marks}_rmse")).is_none());
+    match found.map(|marks| marks.vartype()) {
+        Some(NcVariableType::Int(_)) => {
+            unreliable = vec![0; leading.len()];
+            fill(file, &marks, &mut unreliable)?;
+        }
+        // A sweep has NaN for a run that had no weights.
+        Some(_) if file.text("sweep").is_ok() => {
+            let marks = values(file, &marks, leading.len())?;
+            unreliable = marks.into_iter().map(|mark| u8::from(mark == 1.0)).collect();
+        }
+        _ => {}
     }
     Ok(Estimate {
         description: leading.text("long_name")?,

@@ -41,7 +41,7 @@ def test_bad_input_has_the_programs_message(slab):
 def test_text_stays_text(slab):
     title = '$(touch x) `touch y`; "µ"\\\n-o'
     name = "-$(touch z) 'a'.nc"
-    result = aureole.run(slab, 10, set={"title": title}, output=name)
+    result = aureole.run(slab, 100, set={"title": title}, output=name)
     assert (result.title, aureole.load(name).title, os.listdir()) == (title, title, [name])
 
 
@@ -108,7 +108,8 @@ def test_an_mcml_input_runs_and_leaves_nothing():
     Path("in.mci").write_text(f"1.0\n2\n{run}{run.replace('out', 'two')}")
     with pytest.raises(aureole.InputError, match="2 runs"):
         aureole.run("in.mci")
-    result = aureole.run(Path("in.mci"), 1e5, run=2)
+    with pytest.warns(aureole.AureoleWarning, match="nothing scored in tallies reflected"):
+        result = aureole.run(Path("in.mci"), 1e5, run=2)
     assert abs(result.transmitted - np.exp(-1)) < 4 * result.transmitted_rmse + 1e-6
     assert os.listdir() == ["in.mci"]
 

@@ -104,3 +104,12 @@ def test_a_full_disk_is_a_failure_that_leaves_the_older_sweep(slab):
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         assert sorted(os.listdir()) == ["s.nc", "s.nc.runs"] and Path("s.nc").read_bytes() == before
+
+
+def test_show_marks_the_unreliable_bins_of_a_sweep(slab):
+    table = aureole.sweep(slab, {ABSORPTION: [0.1, 0.2]}, 1000)
+    # As the runs leave it if only the second has weights.
+    table["t_unreliable"] = (table.t.dims, [[np.nan] * 4, [1, 0, 0, 0]])
+    keep(table, Path("s.nc"))
+    runs = json.loads(program("show", "s.nc", "--json").stdout)["runs"]
+    assert [run["tallies"]["t"]["unreliable_bins"] for run in runs] == [0, 1]

@@ -18,8 +18,10 @@ DEVICE void add_term(const Term& term, const Turn& turn, const Particle& particl
     if (!turn.jumps || (term.component != NONE && term.component != turn.component)) return;
     f32 jump = term.constant;
     if (term.bottom[0] + term.bottom[1] != 0.0f) {
-        f32 bottom = fmaxf(fmaf(turn.chi, term.bottom[1], term.bottom[0]), LEAST_COSINE);
-        jump = term.logarithm == 0.0f ? fmaf(turn.chi, term.top[1], term.top[0]) / bottom + jump
+        f32 chi = turn.size.chi, complement = turn.size.complement;
+        f32 top = fmaf(chi, term.top[1], complement * term.top[0]);
+        f32 bottom = fmaxf(fmaf(chi, term.bottom[1], complement * term.bottom[0]), LEAST_COSINE);
+        jump = term.logarithm == 0.0f ? top / bottom + jump
                                       : fmaf(log2(bottom, bottom - 1.0f), term.logarithm, jump);
     }
     slope.start += jump;

@@ -37,10 +37,10 @@ DEVICE bool event(Context context, Particle& particle, bool born, bool is_last, 
     bool may_wait = has(WAITS) && !is_last;
     Turn turn = {};
     if (jumps || particle.kicks) {
-        f32 chi = deflection(context, particle, words[1], words[3], turn);
-        particle.ray.direction = rotate(particle.ray.direction, chi, turns(azimuth_word(words)));
+        Deflection size = deflection(context, particle, words[1], words[3], turn);
+        particle.ray.direction = rotate(particle.ray.direction, size, turns(azimuth_word(words)));
         if (has(STRAYS) && is_last) leave_beam(particle, mix(words[1], words[0]));
-        if (has(REFRACTION) && chi > 0.0f) particle.reflections = 0;
+        if (has(REFRACTION) && size.chi > 0.0f) particle.reflections = 0;
     }
     wind_clock(particle, jumps || born, words[0]);
 

@@ -1,6 +1,7 @@
 // Drawing from tabulated laws: a component by its rate at this point, then a piece by alias.
 
-// If `is_found`, a jump is anchor + scale * ((1 + span * u)^power - 1).
+// If `is_found`, a jump is anchor + scale * ((1 + span * u)^power - 1). Beyond 90 degrees the
+// anchor has a minus sign, and that is chi - 2.
 struct Drawn {
     bool is_found;
     f32 anchor, scale, u;

@@ -7,6 +7,7 @@ DEVICE f32 coordinate(const Tally& tally, const Axis& axis, Ray ray, f32 time) {
     case ALONG_T: return time;
     case ALONG_R: return sqrtf(fmaf(x, x, y * y));
     case ALONG_THETA: return atan2(sqrtf(fmaf(u, u, v * v)), w);
+    case ALONG_BACK_THETA: return -atan2(sqrtf(fmaf(u, u, v * v)), -w);
     case ALONG_MU: return fminf(fmaxf(w, -1.0f), 1.0f);
     case ALONG_PHI: return atan2(v, u) < 0.0f ? atan2(v, u) + 2.0f * PI : atan2(v, u);
     default: return ray.position.along(axis.coordinate - ALONG_X);

@@ -9,7 +9,7 @@ DEVICE void score_exit(Context context, const Segment& segment, Triple normal, S
         if (tally.kind != DETECTOR) continue;
         Triple axis = triple(tally.facing), point = segment.ray.position;
         if (dot(axis, axis) == 0.0f) axis = normal;
-        if (fabsf(dot(segment.ray.direction, axis)) < tally.least_cosine) continue;
+        if (sine_squared(segment.ray.direction, axis) > tally.aperture_squared) continue;
         const Spot* spots = reinterpret_cast<const Spot*>(context.words + tally.spots.start);
         u32 count = tally.spots.len / u32(sizeof(Spot) / 4), first = 0;
         f32 along = point.along(tally.plane_axis);

@@ -96,3 +96,12 @@ struct Clenshaw {
     }
     DEVICE f32 sum() const { return fmaf(-s, after, next); }
 };
+
+DEVICE f32 sine_squared(Triple a, Triple b) {
+    Triple cross;
+    EACH_AXIS(i) {
+        u32 j = (i + 1) % 3, k = (i + 2) % 3;
+        cross[i] = fmaf(a[j], b[k], -(a[k] * b[j]));
+    }
+    return dot(cross, cross);
+}

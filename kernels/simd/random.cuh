@@ -53,3 +53,12 @@ DEVICE f32 uniform(u32 word) { return fmaf(f32(word), WORD, WORD / 2.0f); }
 DEVICE f32 uniform_less_one(u32 word) { return fmaf(f32(~word), -WORD, -WORD / 2.0f); }
 DEVICE f32 exponential(u32 word) { return log2(uniform(word), uniform_less_one(word)) * -LN_2; }
 DEVICE f32 turns(u32 word) { return f32(int(word)) * WORD; }
+
+struct Split {
+    f32 uniform, rest;
+};
+
+DEVICE Split uniform_and_rest(u32 word) {
+    f32 centred = fmaf(f32(int(word)), WORD, WORD / 2.0f), wrap = centred < 0.0f ? 1.0f : 0.0f;
+    return {centred + wrap, (1.0f - wrap) - centred};
+}

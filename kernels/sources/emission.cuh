@@ -39,14 +39,24 @@ DEVICE Triple starting_position(Context context, const Source& source, const Blo
     return position;
 }
 
+// The angle of a ray to its source's axis.
+DEVICE Deflection tilt_of(const Source& source, u32 word) {
+    Split split = uniform_and_rest(word);
+    f32 u = split.uniform, v = split.rest, widest = source.widest;
+    switch (source.direction) {
+    case CARDIOID: return {(v + v) / (sqrtf(u) + 1.0f), sqrtf(u) * 2.0f};
+    case LAMBERTIAN: return forward(u * widest / (sqrtf(1.0f - u * widest) + 1.0f));
+    case FOCUS: return forward(0.0f);
+    default: return {u * widest, fmaf(v, widest, 2.0f - widest)};
+    }
+}
+
 DEVICE Ray emit(Context context, const Block& words, f32& time, u32& reflections) {
     const Source& source = chosen_source(context, words);
     reflections = source.reflections;
-    f32 chi = source.direction == FOCUS ? 0.0f : uniform(words[4]) * source.widest;
-    if (source.direction == CARDIOID) chi = fmaf(sqrtf(uniform(words[4])), -2.0f, 2.0f);
-    if (source.direction == LAMBERTIAN) chi /= sqrtf(1.0f - chi) + 1.0f;
+    Deflection tilt = tilt_of(source, words[4]);
     Ray ray = {starting_position(context, source, words),
-               rotate(triple(source.axis), chi, turns(words[5]))};
+               rotate(triple(source.axis), tilt, turns(words[5]))};
     if (source.direction == FOCUS) {
         Triple way;
         EACH_AXIS(axis) way[axis] = source.focus[axis] - ray.position[axis];
@@ -59,8 +69,9 @@ DEVICE Ray emit(Context context, const Block& words, f32& time, u32& reflections
         time = fmaf(sqrtf(exponential(words[9]) * 2.0f) * cos_sin(turns(words[10])).cos,
                     source.sigma, time);
     if (source.approach == 0.0f) return ray;
-    f32 secant = 1.0f / (1.0f - chi), stray = sqrtf(chi * (2.0f - chi)) * secant * source.approach;
-    ray.position = advance(ray.position, stray, rotate(triple(source.axis), 1.0f, turns(words[5])));
-    time = chi * secant * source.delay;
+    Triple across = rotate(triple(source.axis), forward(1.0f), turns(words[5]));
+    f32 secant = 1.0f / (1.0f - tilt.chi);
+    ray.position = advance(ray.position, tilt.sine() * secant * source.approach, across);
+    time = tilt.chi * secant * source.delay;
     return ray;
 }

@@ -13,7 +13,7 @@ use crate::tally::precision::Digest;
 use crate::tally::{Counter, Estimate, Layout, Sample, Score, Scores, Slot, Spread, TILE};
 
 /// Raised when a release uses a trajectory's random words differently.
-pub const STREAM_VERSION: i64 = 3;
+pub const STREAM_VERSION: i64 = 4;
 
 /// The problem that a file answers.
 #[derive(Clone, Debug, Default)]

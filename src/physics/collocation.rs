@@ -10,11 +10,13 @@ use super::quadrature::{deflection_rule, lobatto_nodes};
 use super::singular::{SingularLaw, pareto_span};
 use crate::config::{Amplitude, MAX_COLLOCATION_NODES};
 
-/// G(V) = ε + (V − ε) Σ c_k T_k(s), where s takes [ε, 2] to [−1, 1]. The factor V − ε keeps the
-/// many jumps near ε accurate in f32.
+/// G(V) = V − (V − ε)(gap + (2 − V) Σ c_k T_k(s)), where s takes [ε, 2] to [−1, 1]. The two factors
+/// keep the many jumps near ε, and those near 180°, accurate in f32.
 #[derive(Clone, Debug)]
 pub struct Collocation {
     epsilon: f64,
+    /// 0 unless a(r) ends before 180°.
+    pub gap: f64,
     pub chebyshev: Vec<f64>,
 }
 
@@ -32,14 +34,14 @@ impl Collocation {
     }
 
     pub fn nodes(&self) -> usize {
-        self.chebyshev.len() + 1
+        self.chebyshev.len() + 2
     }
 
     pub fn map(&self, v: f64) -> f64 {
         let s = 2.0 * (v - self.epsilon) / (2.0 - self.epsilon) - 1.0;
         let clenshaw = |(next, after): (f64, f64), c: &f64| (c + 2.0 * s * next - after, next);
         let (first, second) = self.chebyshev.iter().rev().fold((0.0, 0.0), clenshaw);
-        (self.epsilon + (v - self.epsilon) * (first - s * second)).clamp(0.0, 2.0)
+        (v - (v - self.epsilon) * (self.gap + (2.0 - v) * (first - s * second))).clamp(0.0, 2.0)
     }
 
     /// The worst of the relative errors in the jumps' mean χ and mean χ², and of the errors in
@@ -65,12 +67,13 @@ impl Collocation {
 
     fn interpolate(exact: &ExactMap, nodes: usize) -> Self {
         let epsilon = exact.epsilon;
-        // G(ε) = ε, so the other nodes fix the quotient.
+        // G(ε) = ε and G(2) gives the gap, so the inner nodes fix the series.
+        let gap = (2.0 - exact.map(2.0)) / (2.0 - epsilon);
         let quotient = |&s: &f64| {
             let v = epsilon + (2.0 - epsilon) * (s + 1.0) / 2.0;
-            (s, (exact.map(v) - epsilon) / (v - epsilon))
+            (s, ((v - exact.map(v)) / (v - epsilon) - gap) / (2.0 - v))
         };
-        let points: Vec<(f64, f64)> = lobatto_nodes(nodes)[1..].iter().map(quotient).collect();
+        let points: Vec<(f64, f64)> = lobatto_nodes(nodes)[1..nodes - 1].iter().map(quotient).collect();
         let lagrange = |s: f64| -> f64 {
             let basis = |own: f64| -> f64 {
                 points
@@ -81,7 +84,7 @@ impl Collocation {
             };
             points.iter().map(|&(at, value)| value * basis(at)).sum()
         };
-        Self { epsilon, chebyshev: chebyshev_fit(points.len(), lagrange) }
+        Self { epsilon, gap, chebyshev: chebyshev_fit(points.len(), lagrange) }
     }
 }
 

@@ -162,9 +162,10 @@ impl Tabulated {
         })
     }
 
+    /// A pole must lie a few roundings beyond χ = 2.
     fn finite(law: &FiniteLaw) -> Self {
         let (pole, peak) =
-            if law.g < 0.0 { (2.0 + law.shift().max(1e-12), 2.0) } else { (-law.shift(), 0.0) };
+            if law.g < 0.0 { (2.0 + law.shift().max(2e-15), 2.0) } else { (-law.shift(), 0.0) };
         let piece =
             Piece { low: 0.0, high: 2.0, pole, slope: -1.0 - law.b(), through: (peak, 1.0) };
         Self(vec![piece]).with_rate(law.scattering)

@@ -17,7 +17,7 @@ pub const REFRACTION: u32 = 1 << 4;
 pub const ABSORPTION: u32 = 1 << 5;
 /// Without it every jump is Henyey-Greenstein, which needs no logarithm.
 pub const POWER_LAW: u32 = 1 << 6;
-/// Some power law is shifted or mirrored: it is Gegenbauer's or Henyey and Greenstein's.
+/// Some power law is shifted: it is Gegenbauer's or Henyey and Greenstein's.
 pub const SHIFTED: u32 = 1 << 7;
 /// Small jumps act as kicks.
 pub const KICKS: u32 = 1 << 8;
@@ -87,15 +87,16 @@ pub const LEAST_CHANCE: f32 = 0.062_5;
 pub const MOST_COPIES: f32 = 8.0;
 /// A family splits no more while this many of its splits have copies waiting.
 pub const MOST_WAITING: usize = 128;
-/// The least and the most octaves by which one flight may lower a weight.
+/// The least octaves by which one flight may lower a weight.
 pub const LEAST_OCTAVES: f32 = 1e-20;
-pub const MOST_OCTAVES: f32 = 126.0;
+/// A weight that falls by so many becomes exactly 0: `exp2` makes 2⁻¹²⁷ with no bit set.
+pub const MOST_OCTAVES: f32 = 127.0;
 
 /// The index of vacuum among the media.
 pub const VACUUM: u32 = 0;
 /// In an index that may point at nothing.
 pub const NONE: u32 = 0xffff_ffff;
-pub const MAX_COLLOCATION_TERMS: usize = 31;
+pub const MAX_COLLOCATION_TERMS: usize = 30;
 pub const DIFFUSION_TERMS: usize = 8;
 /// A threshold and an alias; then the anchor, scale, span and power of a piece.
 pub const BUCKET_WORDS: u32 = 6;
@@ -149,6 +150,8 @@ pub const ALONG_R: u32 = 4;
 pub const ALONG_THETA: u32 = 5;
 pub const ALONG_MU: u32 = 6;
 pub const ALONG_PHI: u32 = 7;
+/// θ − π, which keeps its digits near 180°.
+pub const ALONG_BACK_THETA: u32 = 8;
 
 // Minimax polynomials, lowest power first. Each is good to a few units in the last place.
 
@@ -234,14 +237,13 @@ pub struct Medium {
     pub index: f32,
     /// Hinge: the power p of the kick χ = 2(1 − U^p). Euler: 2σ²h.
     pub kick: f32,
-    /// A jump is χ = (2 + shift)(1 + span·U)^power − shift, and then |mirror − χ|.
+    /// A jump is χ = (2 + shift)(1 + span·U)^power − shift.
     pub span: f32,
     pub power: f32,
     pub shift: f32,
-    pub mirror: f32,
-    /// |g| and 1 − |g|, where no power law is needed.
-    pub g: f32,
-    pub g_complement: f32,
+    /// Where no power law is needed.
+    pub one_less_g: f32,
+    pub one_plus_g: f32,
     /// The share of jumps that are real.
     pub acceptance: f32,
     /// For light that has strayed; and the size of a kick on the beam, over that of its own.
@@ -254,7 +256,8 @@ pub struct Medium {
     pub stray_credit: f32,
     /// An index into the laws, or NONE.
     pub law: u32,
-    /// Collocation takes a jump V to ε + (V − ε) Σ c_k T_k((V − ε)·scale − 1).
+    /// Collocation lowers a jump V by (V − ε)(gap + (2 − V) Σ c_k T_k((V − ε)·scale − 1)).
+    pub collocation_gap: f32,
     pub collocation_epsilon: f32,
     pub collocation_scale: f32,
     pub collocation: [f32; MAX_COLLOCATION_TERMS],
@@ -273,7 +276,8 @@ pub struct Term {
     pub per_kick: [f32; 2],
     /// The part of a mixture whose jumps count, or NONE.
     pub component: u32,
-    /// With B = bottom·(1, χ), a jump adds `constant`, and `logarithm`·log₂ B or else top·(1, χ)/B.
+    /// With v = (2 − χ, χ) and B = bottom·v, a jump adds `constant`, and `logarithm`·log₂ B or else
+    /// top·v/B.
     pub constant: f32,
     pub logarithm: f32,
     pub top: [f32; 2],
@@ -437,9 +441,9 @@ pub struct Tally {
     /// A detector's spots in order along `plane_axis`, and a little over their greatest radius.
     pub spots: Span,
     pub reach: f32,
-    /// It takes the directions with at least this |cosine| to `facing`, or if that is 0, to the normal.
+    /// It takes the directions with at most this sin² to `facing`, or if that is 0, to the normal.
     pub facing: [f32; 3],
-    pub least_cosine: f32,
+    pub aperture_squared: f32,
     /// For each of its slopes, two words: which it is, and its first sum.
     pub slopes: Span,
     pub slope_replica_stride: u32,

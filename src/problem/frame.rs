@@ -1,6 +1,8 @@
 //! The coordinates of the transport loop. f32 resolves about 1e-7 of the distance from the origin,
 //! so the origin is put at the point of the material's extent that is nearest the source.
 
+use std::f64::consts::PI;
+
 use super::approach::{Approach, range_of};
 use crate::config::{
     Bins, Config, Coordinate, Fill, Position, Region, Shape, Tally, TallyKind, Vector,
@@ -42,6 +44,15 @@ pub fn material_bounds(config: &Config) -> (Vector, Vector) {
         high = [0, 1, 2].map(|axis| high[axis].max(most[axis]));
     }
     (low, high)
+}
+
+/// Whether these are bins of θ that are finest near 180°, and so are measured from there.
+pub fn is_backward(Bins { coordinate, edges }: &Bins) -> bool {
+    let finest_share = |pole: f64| {
+        let distance = |pair: &[f64]| (pair[0] - pole).abs().max((pair[1] - pole).abs());
+        edges.windows(2).map(|pair| (pair[1] - pair[0]) / distance(pair)).fold(1.0, f64::min)
+    };
+    *coordinate == Coordinate::Theta && finest_share(PI) > 2.0 * finest_share(0.0)
 }
 
 impl Frame {
@@ -153,14 +164,16 @@ impl Frame {
         &self,
         config: &Config,
         tally: &Tally,
-        Bins { coordinate, edges }: &Bins,
+        bins: &Bins,
     ) -> Vec<f64> {
+        let Bins { coordinate, edges } = bins;
+        let pole = if is_backward(bins) { PI } else { 0.0 };
         let homeward =
             range_of(config, tally, self.origin).map_or(0.0, |(range, index)| range * index);
         let convert = |&edge: &f64| match (coordinate, coordinate.cartesian_axis()) {
             (Coordinate::T, _) => self.path(config, edge) - homeward,
             (_, Some(axis)) => edge - self.origin[axis],
-            _ => edge,
+            _ => edge - pole,
         };
         edges.iter().map(convert).collect()
     }

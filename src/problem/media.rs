@@ -125,8 +125,6 @@ fn set_strays(config: &Config, kernel: &Kernel, settings: Option<Settings>, medi
 
 fn inert_medium(absorption: f64, index: f64) -> Medium {
     let (absorption_rate, absorption_length) = rate_and_length(absorption);
-    let mut collocation = [0.0; flat::MAX_COLLOCATION_TERMS];
-    collocation[0] = 1.0;
     Medium {
         jump_length: flat::FAR,
         cell_length: flat::FAR,
@@ -137,10 +135,10 @@ fn inert_medium(absorption: f64, index: f64) -> Medium {
         absorption_length,
         octaves: (absorption * LOG2_E) as f32,
         index: index as f32,
-        g_complement: 1.0,
+        one_less_g: 1.0,
+        one_plus_g: 1.0,
         acceptance: 1.0,
         law: flat::NONE,
-        collocation,
         ..Medium::default()
     }
 }
@@ -160,6 +158,14 @@ impl Problem {
         self.media.push(inert_medium(0.0, config.run.ambient_index));
         self.need(flat::REFRACTION, config.run.ambient_index != 1.0);
         let mut has_finite_kernel = false;
+        let whole_law = |index: usize| {
+            let kernel = &config.materials[index].kernel;
+            FiniteLaw::of(kernel).filter(|_| settings[index].is_none_or(|it| it.is_exact(kernel)))
+        };
+        let is_plain = |index| whole_law(index).is_some_and(|it| it.alpha == 1.0 || it.scattering == 0.0);
+        // A power law is drawn from its end at 180°, so a peak there takes a table instead.
+        let needs_power_law = !config.used_materials().into_iter().all(is_plain);
+        let needs_no_table = |law: &FiniteLaw| law.g >= 0.0 || !needs_power_law || law.scattering == 0.0;
         for index in config.used_materials() {
             let material = &config.materials[index];
             let mut medium = inert_medium(material.absorption, material.index);
@@ -172,7 +178,7 @@ impl Problem {
                 let part =
                     SingularPart { config, material, kernel, settings: settings_of(index), bound };
                 self.sampling[index] = Some(self.add_singular(&part, frame, &mut medium));
-            } else if let (Some(law), None) = (FiniteLaw::of(&material.kernel), split) {
+            } else if let Some(law) = whole_law(index).filter(needs_no_table) {
                 if law.scattering > 0.0 {
                     set_finite(config, material, &law, &mut medium)?;
                     self.need(flat::POWER_LAW, law.alpha != 1.0);
@@ -241,6 +247,7 @@ impl Problem {
         if let Some(collocation) = &collocation {
             (medium.collocation_epsilon, medium.collocation_scale) =
                 (epsilon as f32, (2.0 / (2.0 - epsilon)) as f32);
+            medium.collocation_gap = collocation.gap as f32;
             for (slot, &coefficient) in medium.collocation.iter_mut().zip(&collocation.chebyshev) {
                 *slot = coefficient as f32;
             }
@@ -321,7 +328,6 @@ fn set_finite(
     (medium.jump_rate, medium.jump_length) = rate_and_length(law.scattering);
     (medium.span, medium.power) = (span as f32, (-1.0 / law.b()) as f32);
     medium.shift = law.shift() as f32;
-    medium.mirror = if law.g < 0.0 { 2.0 } else { 0.0 };
-    (medium.g, medium.g_complement) = (law.g.abs() as f32, (1.0 - law.g.abs()) as f32);
+    (medium.one_less_g, medium.one_plus_g) = ((1.0 - law.g) as f32, (1.0 + law.g) as f32);
     Ok(())
 }

@@ -14,6 +14,15 @@ const POLE_SPACING: f64 = 0.08;
 /// The outer faces of a grid of majorants along a profile, beyond any flight.
 const UNBOUNDED: f64 = 1e18;
 
+/// Pieces are cut at these χ, so that none is over a thousand times wider than its distance from
+/// 0° or 180°, down to 0.05 mrad. A jump rounds by about 1e-7 of its piece's width.
+const CUTS: [f64; 7] = [0.0, 1e-6, 1e-3, 1.0, 2.0 - 1e-3, 2.0 - 1e-6, 2.0];
+
+fn large_jumps(law: &Tabulated, epsilon: f64) -> Vec<Piece> {
+    let bands = CUTS.windows(2).flat_map(|band| law.within(band[0].max(epsilon), band[1]));
+    bands.flat_map(Piece::divided).collect()
+}
+
 /// A law times a strength, at one or several levels of its exponent.
 struct Component<'a> {
     exponent: &'a Parameter,
@@ -38,7 +47,7 @@ fn components(
             levels,
             jumps: laws
                 .iter()
-                .map(|law| law.within(epsilon, 2.0).flat_map(Piece::divided).collect())
+                .map(|law| large_jumps(law, epsilon))
                 .collect(),
             clocks: laws
                 .iter()
@@ -87,8 +96,10 @@ impl Component<'_> {
 fn alias_table(pieces: &[Piece], bits: u32) -> Vec<[u32; flat::BUCKET_WORDS as usize]> {
     let buckets = super::alias::buckets(&pieces.iter().map(Piece::rate).collect::<Vec<_>>(), bits);
     let bucket = |i: usize| {
-        let inverse = pieces.get(i).map(Piece::inverse);
-        let numbers = inverse.map_or([0.0; 4], |Inverse { anchor, scale, span, power }| {
+        let numbers = pieces.get(i).map_or([0.0; 4], |piece| {
+            let Inverse { anchor, scale, span, power } = piece.inverse();
+            // The sign tells the loop which end it is measured from, so 180° itself is −0.
+            let anchor = if piece.high > 1.0 { -(2.0 - anchor) } else { anchor };
             [anchor as f32, scale as f32, (span as f32).max((-1.0f32).next_up()), power as f32]
         });
         let [anchor, scale, span, power] = numbers.map(f32::to_bits);

@@ -5,10 +5,10 @@ use std::f64::consts::TAU;
 use libm::{exp2, floor, log2};
 
 use super::approach::range_of;
-use super::frame::{Frame, material_bounds};
+use super::frame::{Frame, is_backward, material_bounds};
 use super::{Problem, flat, scale_of};
 use crate::config::{
-    Config, Coordinate, Detector, Heading, Property, SLOPES_SUFFIX, Tally, TallyKind, Windows,
+    Bins, Config, Coordinate, Detector, Heading, Property, SLOPES_SUFFIX, Tally, TallyKind, Windows,
     limits,
 };
 use crate::error::Result;
@@ -167,8 +167,9 @@ fn points_per_length(courses: &[flat::Axis]) -> f32 {
     if rulers().all(is_fit) && all >= 1.25 * finest { finest } else { 0.0 }
 }
 
-fn along(coordinate: Coordinate) -> u32 {
-    match coordinate {
+fn along(bins: &Bins) -> u32 {
+    match bins.coordinate {
+        _ if is_backward(bins) => flat::ALONG_BACK_THETA,
         Coordinate::T => flat::ALONG_T,
         Coordinate::X => flat::ALONG_X,
         Coordinate::Y => flat::ALONG_Y,
@@ -267,8 +268,8 @@ impl Problem {
         flat.spots = self.add_words(bytemuck::cast_slice(&spots).iter().copied());
         flat.reach = 1.01 * detector.spots.iter().map(|spot| spot.1).fold(0.0, f64::max) as f32;
         flat.facing = detector.axis.unwrap_or_default().map(|part| part as f32);
-        let sine = detector.aperture.map_or(1.0, |aperture| aperture / config.run.ambient_index);
-        flat.least_cosine = (1.0 - sine * sine).sqrt() as f32;
+        let sine = detector.aperture.map(|aperture| aperture / config.run.ambient_index);
+        flat.aperture_squared = sine.filter(|&it| it < 1.0).map_or(flat::FAR, |it| (it * it) as f32);
         self.need(flat::DETECTORS | flat::LAYERS, true);
     }
 
@@ -311,7 +312,7 @@ impl Problem {
             let edges = frame.edges(config, tally, bins);
             let last = edges[edges.len() - 1];
             *axis = flat::Axis {
-                coordinate: along(bins.coordinate),
+                coordinate: along(bins),
                 ruler: self.add_ruler(&edges, |_| false),
                 upper: (last + last.abs() * f64::from(flat::EDGE_SLACK)) as f32,
             };

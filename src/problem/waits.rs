@@ -76,9 +76,9 @@ impl Problem {
     fn flights(&self, regions: &[Region]) -> f32 {
         let (mut flights, mut visits) = (0.0, 0.0);
         for &(medium, chord, weight) in regions.iter().filter(|it| it.0 != flat::VACUUM) {
-            let Medium { jump_rate, jump_length, g_complement, absorption_length, index, .. } =
+            let Medium { jump_rate, jump_length, one_less_g, absorption_length, index, .. } =
                 self.media[medium as usize];
-            let depth = DEPTH * jump_length / g_complement;
+            let depth = DEPTH * jump_length / one_less_g;
             let path = chord.min(depth).min(absorption_length).min(self.scene.end_time / index);
             (flights, visits) = (flights + weight * jump_rate * path, visits + weight);
         }

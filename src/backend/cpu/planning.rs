@@ -4,8 +4,8 @@
 use super::flight::{leave_beam, spend, wind_clock};
 use super::geometry::place::rates;
 use super::particles::Particles;
-use super::scattering::deflection::{chi_from_octaves, logarithm_and_octaves, scatterer};
-use super::scattering::rotation::{sideways, tilt};
+use super::scattering::deflection::{from_octaves, logarithm_and_octaves, scatterer};
+use super::scattering::rotation::{Deflection, sideways, tilt};
 use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
 use super::simd::math::cos_sin;
 use super::simd::random::{Block, exponential, mix, turns, uniform};
@@ -21,7 +21,7 @@ pub struct Plan<S: Simd> {
     depth: [Real<S>; MOST_EVENTS],
     kicks: [Mask<S>; MOST_EVENTS],
     length: [Real<S>; LAST],
-    chi: [Real<S>; MOST_EVENTS],
+    size: [Deflection<S>; MOST_EVENTS],
     sideways: [[Real<S>; 2]; MOST_EVENTS],
 }
 
@@ -33,7 +33,7 @@ impl<S: Simd> Plan<S> {
             depth: [zero; _],
             kicks,
             length: [zero; _],
-            chi: [zero; _],
+            size: [Deflection::forward(zero); _],
             sideways: [[zero; 2]; _],
         }
     }
@@ -53,7 +53,7 @@ impl<S: Simd> Plan<S> {
         self.aim(context, particles, words, trace);
         let (matter, mut flights) = (Matter::of(context, &particles.place), 0);
         for place in 0..MOST_EVENTS {
-            let tilted = tilt(particles.direction, self.chi[place], self.sideways[place]);
+            let tilted = tilt(particles.direction, self.size[place].chi, self.sideways[place]);
             particles.direction =
                 context.whole(xyz!(axis => particles.direction[axis].with(deflects, tilted[axis])));
             if context.has(flat::SLOPES) {
@@ -118,22 +118,21 @@ impl<S: Simd> Plan<S> {
         for (place, words) in words.iter().enumerate() {
             let [logarithm, octaves] =
                 logarithm_and_octaves(context, &here, uniform(words[1]), self.kicks[place]);
-            self.chi[place] = octaves;
+            self.size[place].chi = octaves;
             if context.has(flat::SLOPES) {
                 let turn = &mut trace.steps[place].turn;
                 (turn.logarithm, turn.kick_power) = (logarithm, here.kick);
                 turn.has_strayed = particles.place.has_strayed;
             }
         }
-        for ((chi, kicks), step) in self.chi.iter_mut().zip(&self.kicks).zip(&mut trace.steps) {
-            let drawn = chi_from_octaves(context, particles.place.medium, *chi, *kicks);
-            *chi = drawn.min(2.0);
+        for ((size, kicks), step) in self.size.iter_mut().zip(&self.kicks).zip(&mut trace.steps) {
+            *size = from_octaves(context, particles.place.medium, size.chi, *kicks);
             if context.has(flat::SLOPES) {
-                step.turn.chi = drawn;
+                step.turn.size = *size;
             }
         }
-        for ((across, chi), words) in self.sideways.iter_mut().zip(&self.chi).zip(words) {
-            *across = sideways(*chi, cos_sin(turns(mix(words[0], words[1]))));
+        for ((across, size), words) in self.sideways.iter_mut().zip(&self.size).zip(words) {
+            *across = sideways(*size, cos_sin(turns(mix(words[0], words[1]))));
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::f32::consts::LN_2;
 
 use super::scattering::deflection::Turn;
+use super::scattering::rotation::Deflection;
 use super::scoring::segment::{Segment, Slope};
 use super::simd::lanes::{Mask, Real, Simd};
 use super::simd::math::log2;
@@ -88,9 +89,10 @@ fn add_term<S: Simd>(
 
     let mut jump = context.real(term.constant);
     if term.bottom[0] + term.bottom[1] != 0.0 {
-        let bottom = turn.chi.fma(term.bottom[1], term.bottom[0]).max(flat::LEAST_COSINE);
+        let Deflection { chi, complement } = turn.size;
+        let bottom = chi.fma(term.bottom[1], complement * term.bottom[0]).max(flat::LEAST_COSINE);
         jump = match term.logarithm == 0.0 {
-            true => turn.chi.fma(term.top[1], term.top[0]) / bottom + jump,
+            true => chi.fma(term.top[1], complement * term.top[0]) / bottom + jump,
             false => log2(bottom, bottom - 1.0).fma(term.logarithm, jump),
         };
     }

@@ -169,7 +169,7 @@ fn a_rotation_turns_by_chi_and_a_million_leave_a_unit_vector() {
         let chi = 2.0 * random.random::<f32>().powi(8);
         let turned = rotation::rotate(
             direction,
-            context.real(chi),
+            rotation::Deflection::forward(context.real(chi)),
             math::cos_sin(random::turns(context.word(random.random()))),
         );
         assert!((first(math::dot(direction, turned)) - f64::from(1.0 - chi)).abs() < 2e-5);
@@ -178,7 +178,7 @@ fn a_rotation_turns_by_chi_and_a_million_leave_a_unit_vector() {
     assert!((first(math::dot(direction, direction)) - 1.0).abs() < 3e-7);
 }
 
-/// Deflections at z = 0.5, without the fictitious ones.
+/// χ of the deflections at z = 0.5, without the fictitious ones.
 fn sample<S: Simd>(context: Context<S>, are_kicks: bool) -> Vec<f64> {
     let (mut particles, mut random) = (Particles::idle(context), SmallRng::seed_from_u64(4));
     (particles.position[2], particles.jumps) = (context.real(0.5), context.mask(!are_kicks));
@@ -188,18 +188,53 @@ fn sample<S: Simd>(context: Context<S>, are_kicks: bool) -> Vec<f64> {
     while samples.len() < SAMPLES {
         let words =
             [(); 2].map(|()| Word::load(context.simd, &random.random::<[u32; MAX_LANES]>()));
-        let chis = deflection::deflection(
-            context,
-            &particles,
-            context.mask(!are_kicks),
-            words,
-            &mut deflection::Turn::none(context),
-        )
-        .to_array();
-        let is_real = |chi: &f64| *chi > 0.0 || !context.has(crate::problem::flat::THINNING);
-        samples.extend(chis[..lane_count::<S>()].iter().map(|&chi| f64::from(chi)).filter(is_real));
+        let turn = &mut deflection::Turn::none(context);
+        let size = deflection::deflection(context, &particles, particles.jumps, words, turn);
+        for lane in 0..lane_count::<S>() {
+            let [chi, complement] = [size.chi, size.complement].map(|it| f64::from(it.get(lane)));
+            if chi > 0.0 || !context.has(crate::problem::flat::THINNING) {
+                assert!((chi + complement - 2.0).abs() < 1e-5, "{chi} and {complement}");
+                samples.push(if chi < 1.0 { chi } else { 2.0 - complement });
+            }
+        }
     }
     samples
+}
+
+/// Near 180° a law is all but flat, so 1 + cos θ grows as the probability does, from the word that
+/// gives 180° itself. In steps of 6e-8, as 2 − χ has, these would all be 0.
+#[test]
+fn closed_forms_follow_their_words_to_the_last_bit_near_180_degrees() {
+    let singular = "kernel = \"singular\", alpha = 1";
+    let gaussian = "a = { shape = \"gaussian\", peak = 1, width = 1.5 }";
+    let bell = |chi: f64| (-chi / 2.25).exp() * chi.powf(-1.5);
+    let finite = |g: f64, alpha: f64| {
+        move |chi: f64| ((1.0 - g).powi(2) + 2.0 * g * chi).powf(-1.0 - alpha / 2.0)
+    };
+    let cases: [(String, f64, &dyn Fn(f64) -> f64); 6] = [
+        ("kernel = \"henyey-greenstein\", g = 0, scattering = 1".into(), 0.0, &finite(0.0, 1.0)),
+        ("kernel = \"henyey-greenstein\", g = 0.8, scattering = 1".into(), 0.0, &finite(0.8, 1.0)),
+        ("kernel = \"henyey-greenstein\", g = -0.8, scattering = 1".into(), 0.0, &finite(-0.8, 1.0)),
+        ("kernel = \"gegenbauer\", g = 0.5, alpha = 2, scattering = 1".into(), 0.0, &finite(0.5, 2.0)),
+        (format!("{singular}, a = 1"), 0.1, &|chi| chi.powf(-1.5)),
+        (format!("{singular}, {gaussian}"), 0.1, &bell),
+    ];
+    for (material, least, density) in cases {
+        let tables = tables(&format!(
+            "method = {{ epsilon = 0.1, step = 1 }}\nmaterials.m = {{ {material} }}\nregions = [{{ shape = \"everywhere\", material = \"m\" }}]"
+        ));
+        let (context, width) = (context(&tables), (2.0 - least) / 1e5);
+        let whole: f64 = (0..100_000).map(|i| density(least + width * (f64::from(i) + 0.5))).sum();
+        let mut particles = Particles::idle(context);
+        (particles.place.medium, particles.jumps) = (context.word(1), context.mask(true));
+        for word in [0, 1, 2, 7, 1000] {
+            let (words, turn) = ([context.word(word); 2], &mut deflection::Turn::none(context));
+            let size = deflection::deflection(context, &particles, particles.jumps, words, turn);
+            let share = first(size.complement) * density(2.0) / (whole * width);
+            let wanted = (f64::from(word) + 0.5) / 2f64.powi(32);
+            assert!((share / wanted - 1.0).abs() < 0.0025, "{material}: {share} for {wanted}");
+        }
+    }
 }
 
 /// Pearson's test on bins that are even in log χ from `least` to 2, after one from `floor`.

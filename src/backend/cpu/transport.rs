@@ -138,17 +138,17 @@ fn turn<S: Simd>(
     };
     let jumps = particles.jumps & !owes_jump;
     let test_word = words[if context.has(flat::THINNING) { 3 } else { 0 }];
-    let chi = context.stage(
+    let size = context.stage(
         #[inline(always)]
         || deflection(context, particles, jumps, [words[1], test_word], turn),
     );
-    particles.direction = rotate(particles.direction, chi, azimuth);
+    particles.direction = rotate(particles.direction, size, azimuth);
     if context.has(flat::STRAYS) && ends_block {
         leave_beam(context, particles, words);
     }
     wind_clock(context, particles, jumps | born, depth, words[0]);
     if context.has(flat::REFRACTION) {
-        particles.reflections = particles.reflections.with(chi.gt(0.0), 0);
+        particles.reflections = particles.reflections.with(size.chi.gt(0.0), 0);
     }
     owes_jump
 }

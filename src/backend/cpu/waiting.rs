@@ -5,7 +5,7 @@
 use super::geometry::place::{Place, refractive_index};
 use super::particles::Particles;
 use super::scattering::deflection::{anisotropy, henyey_greenstein};
-use super::scattering::rotation::{sideways, tilt};
+use super::scattering::rotation::{Deflection, sideways, tilt};
 use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
 use super::simd::math::cos_sin;
 use super::simd::random::{Block, exponential, mix, turns};
@@ -15,7 +15,7 @@ use crate::problem::{MOST_EVENTS, flat};
 
 /// What each event's jump would be, and the optical depth after it.
 pub struct Draws<S: Simd> {
-    chi: [Real<S>; MOST_EVENTS],
+    size: [Deflection<S>; MOST_EVENTS],
     sideways: [[Real<S>; 2]; MOST_EVENTS],
     depth: [Real<S>; MOST_EVENTS],
 }
@@ -38,7 +38,7 @@ impl<S: Simd> Draws<S> {
     #[inline(always)]
     pub fn new(context: Context<S, impl Loop>) -> Self {
         let zero = context.real(0.0);
-        Self { chi: [zero; _], sideways: [[zero; 2]; _], depth: [zero; _] }
+        Self { size: [Deflection::forward(zero); _], sideways: [[zero; 2]; _], depth: [zero; _] }
     }
 
     /// A loop for each short chain of arithmetic, so that the processor can overlap its turns.
@@ -46,14 +46,14 @@ impl<S: Simd> Draws<S> {
     pub fn fill(&mut self, context: Context<S, impl Loop>, medium: Word<S>, words: &Block<S>) {
         let words = &words.as_chunks::<2>().0[..MOST_EVENTS];
         let anisotropy = anisotropy(context, medium);
-        for (chi, words) in self.chi.iter_mut().zip(words) {
-            *chi = henyey_greenstein(anisotropy, words[1]);
+        for (size, words) in self.size.iter_mut().zip(words) {
+            *size = henyey_greenstein(anisotropy, words[1]);
         }
         for (depth, words) in self.depth.iter_mut().zip(words) {
             *depth = exponential(words[0]);
         }
-        for ((across, chi), words) in self.sideways.iter_mut().zip(&self.chi).zip(words) {
-            *across = sideways(*chi, cos_sin(turns(mix(words[0], words[1]))));
+        for ((across, size), words) in self.sideways.iter_mut().zip(&self.size).zip(words) {
+            *across = sideways(*size, cos_sin(turns(mix(words[0], words[1]))));
         }
     }
 }
@@ -72,7 +72,7 @@ pub fn run_to_last_flight<S: Simd>(
     let (mut flights, mut has_turned) = (0, context.mask(false));
     particles.jump_clock = context.whole(particles.jump_clock.with(born, draws.depth[0]));
     for place in 0..MOST_EVENTS {
-        let (jumps, chi) = (particles.jumps, draws.chi[place]);
+        let (jumps, chi) = (particles.jumps, draws.size[place].chi);
         let tilted = tilt(particles.direction, chi, draws.sideways[place]);
         particles.direction =
             context.whole(xyz!(axis => particles.direction[axis].with(jumps, tilted[axis])));
@@ -80,7 +80,7 @@ pub fn run_to_last_flight<S: Simd>(
         has_turned = has_turned | (jumps & chi.gt(0.0));
         if context.has(flat::SLOPES) {
             let turn = &mut trace.steps[place].turn;
-            (turn.jumps, turn.chi) = (jumps, chi);
+            (turn.jumps, turn.size) = (jumps, draws.size[place]);
         }
         if place + 1 < MOST_EVENTS {
             let flight = (particles.jump_clock * jump_length, particles.live);

@@ -1,15 +1,16 @@
-//! The size χ = 1 − cos θ of a jump or a kick.
+//! The size of a jump or a kick.
 
 use std::f32::consts::LN_2;
 use std::mem::offset_of;
 
 use super::laws::{self, Scatterer};
+use super::rotation::Deflection;
 use super::tabulated::{Drawn, draw};
 use crate::backend::cpu::geometry::place::Place;
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word};
 use crate::backend::cpu::simd::math::{clenshaw, clenshaw_sum, exp2, log2};
-use crate::backend::cpu::simd::random::uniform;
+use crate::backend::cpu::simd::random::{uniform, uniform_and_rest};
 use crate::backend::cpu::simd::tables::{Context, Loop, property};
 use crate::problem::flat::{self, Medium};
 
@@ -18,7 +19,7 @@ use crate::problem::flat::{self, Medium};
 pub struct Turn<S: Simd> {
     /// Fictitious jumps count too, with the χ that they would have had.
     pub jumps: Mask<S>,
-    pub chi: Real<S>,
+    pub size: Deflection<S>,
     pub component: Word<S>,
     pub kicks: Mask<S>,
     /// A kick's p, and its log₂ U.
@@ -34,7 +35,7 @@ impl<S: Simd> Turn<S> {
             (context.mask(false), context.real(0.0), context.word(flat::NONE));
         Self {
             jumps: none,
-            chi: zero,
+            size: Deflection::forward(zero),
             component,
             kicks: none,
             kick_power: zero,
@@ -44,7 +45,7 @@ impl<S: Simd> Turn<S> {
     }
 }
 
-/// χ for the lanes that jump or kick; 0 for the rest, and for a fictitious jump.
+/// For the lanes that jump or kick; no turn for the rest, or for a fictitious jump.
 /// `words` are the one for χ and the one that tests a jump.
 #[inline(always)]
 pub fn deflection<S: Simd>(
@@ -53,14 +54,14 @@ pub fn deflection<S: Simd>(
     mut jumps: Mask<S>,
     words: [Word<S>; 2],
     turn: &mut Turn<S>,
-) -> Real<S> {
+) -> Deflection<S> {
     let (medium, kicks) = (particles.place.medium, particles.kicks);
     if !context.has(flat::POWER_LAW) {
-        let chi = henyey_greenstein(anisotropy(context, medium), words[0]);
+        let size = henyey_greenstein(anisotropy(context, medium), words[0]);
         if context.has(flat::SLOPES) {
-            (turn.jumps, turn.chi) = (jumps, chi);
+            (turn.jumps, turn.size) = (jumps, size);
         }
-        return context.real(0.0).with(jumps, chi);
+        return size.only(jumps);
     }
     let mut here = scatterer(context, &particles.place);
     if context.has(flat::VARYING) {
@@ -74,15 +75,17 @@ pub fn deflection<S: Simd>(
     }
 
     let [logarithm, octaves] = logarithm_and_octaves(context, &here, u, kicks);
-    let mut chi = chi_from_octaves(context, medium, octaves, kicks);
+    let mut size = from_octaves(context, medium, octaves, kicks);
     if context.has(flat::COLLOCATION) {
-        chi = chi.with(jumps, collocate(context, medium, chi));
+        size = size.with(jumps, collocate(context, medium, size));
     }
     if let Some(Drawn { lanes, anchor, scale, .. }) = drawn {
-        chi = chi.with(lanes, scale.fma(exp2(octaves.max(-100.0)).less_one(), anchor).max(0.0));
+        let from_end = scale.fma(exp2(octaves.max(-100.0)).less_one(), anchor).abs();
+        let is_backward = !anchor.bits().lt(1 << 31);
+        size = size.with(lanes, Deflection::forward(from_end).mirrored(is_backward));
     }
     if context.has(flat::EULER) && context.has(flat::KICKS) {
-        chi = chi.with(kicks, euler_kick(here.kick * particles.kick_clock.under(1.0), logarithm));
+        size = size.with(kicks, euler_kick(here.kick * particles.kick_clock.under(1.0), logarithm));
     }
     if context.has(flat::SLOPES) {
         let (kick_power, has_strayed) = (here.kick, particles.place.has_strayed);
@@ -90,15 +93,15 @@ pub fn deflection<S: Simd>(
             Some(drawn) => drawn.component,
             None => turn.component,
         };
-        *turn = Turn { jumps, chi, component, kicks, kick_power, logarithm, has_strayed };
+        *turn = Turn { jumps, size, component, kicks, kick_power, logarithm, has_strayed };
     }
     if context.has(flat::THINNING) {
         if context.has(flat::REJECTION) {
-            here.acceptance = here.acceptance * laws::amplitude_share(context, medium, jumps, chi);
+            here.acceptance = here.acceptance * laws::amplitude_share(context, medium, jumps, size.chi);
         }
         jumps = jumps & uniform(words[1]).le(here.acceptance);
     }
-    context.real(0.0).with(jumps | kicks, chi.min(2.0))
+    size.only(jumps | kicks)
 }
 
 #[inline(always)]
@@ -135,75 +138,71 @@ pub fn logarithm_and_octaves<S: Simd>(
     [logarithm, logarithm * exponent]
 }
 
+/// A jump is χ = (2 + χ₀)·2^octaves − χ₀. A kick has no χ₀, and χ and its complement change places.
 #[inline(always)]
-pub fn chi_from_octaves<S: Simd>(
+pub fn from_octaves<S: Simd>(
     context: Context<S, impl Loop>,
     medium: Word<S>,
     octaves: Real<S>,
     kicks: Mask<S>,
-) -> Real<S> {
-    if context.has(flat::SHIFTED) {
-        return shifted_power(context, medium, octaves, kicks);
-    }
-    let power = exp2(octaves);
-    let top = power.scale + power.scale;
-    top.fma(power.excess, top.with(kicks, top - 2.0)).abs()
+) -> Deflection<S> {
+    let jump = if context.has(flat::SHIFTED) {
+        let shift = property!(context, medium, shift).with(kicks, 0.0);
+        let (power, whole) = (exp2(octaves.max(-100.0)), shift + 2.0);
+        let top = whole * power.scale;
+        // Near g = 0 the shift is so large that adding 2 does not change it.
+        let chi = top.fma(power.excess, (top - shift).with(power.scale.eq(1.0), 2.0)).abs();
+        Deflection { chi, complement: (-top).fma(power.excess, whole - top) }
+    } else {
+        let power = exp2(octaves);
+        let top = power.scale + power.scale;
+        let complement = (-top).fma(power.excess, top.under(2.0));
+        Deflection { chi: top.fma(power.excess, top), complement }
+    };
+    jump.mirrored(kicks)
 }
 
-/// What `henyey_greenstein` needs of each lane's medium.
+/// 1 − g and 1 + g of each lane's medium.
 #[inline(always)]
-pub fn anisotropy<S: Simd>(context: Context<S, impl Loop>, medium: Word<S>) -> [Real<S>; 3] {
-    [
-        property!(context, medium, g),
-        property!(context, medium, g_complement),
-        property!(context, medium, mirror),
-    ]
+pub fn anisotropy<S: Simd>(context: Context<S, impl Loop>, medium: Word<S>) -> [Real<S>; 2] {
+    [property!(context, medium, one_less_g), property!(context, medium, one_plus_g)]
 }
 
-/// χ = 2(1−g)²(1−U)(1+gU)/(1−g+2gU)², in which nothing cancels at g = 0 or near g = 1.
+/// With V = 1 − U, p = (1 − g)V and q = (1 + g)U, χ = 2(1 − g)p(V + q)/(p + q)², and its complement
+/// is the same with −g for g and V for U. Nothing cancels, at any g or any angle.
 #[inline(always)]
-pub fn henyey_greenstein<S: Simd>([g, complement, mirror]: [Real<S>; 3], word: Word<S>) -> Real<S> {
-    let u = uniform(word);
-    let ratio = complement / (g + g).fma(u, complement);
-    let chi = ratio * ratio * (u.fma(-2.0, 2.0) * g.fma(u, 1.0));
-    (mirror - chi).abs().min(2.0)
+pub fn henyey_greenstein<S: Simd>([less, plus]: [Real<S>; 2], word: Word<S>) -> Deflection<S> {
+    let [u, v] = uniform_and_rest(word);
+    let (p, q) = (less * v, plus * u);
+    let scale = Real::splat(word.simd(), 2.0) / ((p + q) * (p + q));
+    Deflection { chi: less * p * (v + q) * scale, complement: plus * q * (u + p) * scale }
 }
 
-/// (2 + χ₀)·2^octaves − χ₀, mirrored; or for a kick 2(1 − 2^octaves).
+/// `physics/collocation.rs` gives the map.
 #[inline(always)]
-fn shifted_power<S: Simd>(
+fn collocate<S: Simd>(
     context: Context<S, impl Loop>,
     medium: Word<S>,
-    octaves: Real<S>,
-    kicks: Mask<S>,
-) -> Real<S> {
-    let shift = property!(context, medium, shift).with(kicks, 0.0);
-    let power = exp2(octaves.max(-100.0));
-    let top = (shift + 2.0) * power.scale;
-    // Near g = 0 the shift is so large that adding 2 does not change it.
-    let base = (top - shift).with(power.scale.eq(1.0), 2.0);
-    let chi = top.fma(power.excess, base.with(kicks, base - 2.0)).abs();
-    (property!(context, medium, mirror) - chi).abs()
-}
-
-#[inline(always)]
-fn collocate<S: Simd>(context: Context<S, impl Loop>, medium: Word<S>, jump: Real<S>) -> Real<S> {
-    let epsilon = property!(context, medium, collocation_epsilon);
-    let s = (jump - epsilon).fma(property!(context, medium, collocation_scale), -1.0);
+    jump: Deflection<S>,
+) -> Deflection<S> {
+    let excess = jump.chi - property!(context, medium, collocation_epsilon);
+    let s = excess.fma(property!(context, medium, collocation_scale), -1.0);
     let mut sums = [context.real(0.0); 2];
     for term in (0..context.scene().collocation_terms as usize).rev() {
         sums =
             clenshaw(sums, s, context.property(medium, offset_of!(Medium, collocation) / 4 + term));
     }
-    (jump - epsilon).fma(clenshaw_sum(sums, s), epsilon).max(0.0)
+    let gap = property!(context, medium, collocation_gap);
+    let loss = excess * jump.complement.fma(clenshaw_sum(sums, s), gap);
+    Deflection { chi: (jump.chi - loss).max(0.0), complement: jump.complement + loss }
 }
 
 /// The paper's step, (1 − v)k + √v W × k and then normalised, where v = 2σ² times the path since
 /// the last one. W × k is normal in the plane across k, so its squared length is −2 ln U.
 #[inline(always)]
-fn euler_kick<S: Simd>(variance: Real<S>, log2_uniform: Real<S>) -> Real<S> {
+fn euler_kick<S: Simd>(variance: Real<S>, log2_uniform: Real<S>) -> Deflection<S> {
     let (along, across_squared) = (variance.under(1.0), variance * log2_uniform * (-2.0 * LN_2));
     let norm = along.fma(along, across_squared).sqrt();
-    let chi = across_squared / (norm * (norm + along.abs()));
-    chi.with(along.lt(0.0), chi.under(2.0)).max(0.0)
+    let from_end = (across_squared / (norm * (norm + along.abs()))).max(0.0);
+    Deflection::forward(from_end).mirrored(along.lt(0.0))
 }

@@ -1,18 +1,62 @@
 //! Turning a direction by a deflection.
 
-use crate::backend::cpu::simd::lanes::{Real, Simd, Triple, xyz};
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, xyz};
 use crate::backend::cpu::simd::math::dot;
 
-/// Turns a unit vector by χ, at an azimuth with this cosine and sine.
+/// A turn by θ. χ = 1 − cos θ keeps its digits near 0°, and the complement 1 + cos θ near 180°,
+/// so a sampler works out both.
+#[derive(Clone, Copy)]
+pub struct Deflection<S: Simd> {
+    pub chi: Real<S>,
+    pub complement: Real<S>,
+}
+
+impl<S: Simd> Deflection<S> {
+    /// For a turn that is not near 180°.
+    #[inline(always)]
+    pub fn forward(chi: Real<S>) -> Self {
+        Self { chi, complement: chi.under(2.0) }
+    }
+
+    /// θ becomes π − θ in `lanes`.
+    #[inline(always)]
+    pub fn mirrored(self, lanes: Mask<S>) -> Self {
+        self.with(lanes, Self { chi: self.complement, complement: self.chi })
+    }
+
+    #[inline(always)]
+    pub fn with(self, lanes: Mask<S>, other: Self) -> Self {
+        let complement = self.complement.with(lanes, other.complement);
+        Self { chi: self.chi.with(lanes, other.chi), complement }
+    }
+
+    /// No turn outside `lanes`.
+    #[inline(always)]
+    pub fn only(self, lanes: Mask<S>) -> Self {
+        Self { chi: Real::splat(self.chi.simd(), 0.0).with(lanes, self.chi), ..self }
+    }
+
+    /// A factor may be a rounding below 0.
+    #[inline(always)]
+    pub fn sine(self) -> Real<S> {
+        (self.chi * self.complement).abs().sqrt()
+    }
+}
+
+/// Turns a unit vector, at an azimuth with this cosine and sine.
 #[inline(always)]
-pub fn rotate<S: Simd>(direction: Triple<S>, chi: Real<S>, azimuth: [Real<S>; 2]) -> Triple<S> {
-    tilt(direction, chi, sideways(chi, azimuth))
+pub fn rotate<S: Simd>(
+    direction: Triple<S>,
+    deflection: Deflection<S>,
+    azimuth: [Real<S>; 2],
+) -> Triple<S> {
+    tilt(direction, deflection.chi, sideways(deflection, azimuth))
 }
 
 /// The parts of the new direction that are across the old.
 #[inline(always)]
-pub fn sideways<S: Simd>(chi: Real<S>, [cos, sin]: [Real<S>; 2]) -> [Real<S>; 2] {
-    let sine = (chi * chi.under(2.0)).sqrt();
+pub fn sideways<S: Simd>(deflection: Deflection<S>, [cos, sin]: [Real<S>; 2]) -> [Real<S>; 2] {
+    let sine = deflection.sine();
     [sine * cos, sine * sin]
 }
 

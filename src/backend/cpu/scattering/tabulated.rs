@@ -8,7 +8,8 @@ use crate::backend::cpu::simd::random::uniform;
 use crate::backend::cpu::simd::tables::{Context, next_law, property};
 use crate::problem::flat::{self, Law};
 
-/// In `lanes`, a jump is anchor + scale·((1 + span·U)^power − 1).
+/// In `lanes`, a jump is χ = anchor + scale·((1 + span·U)^power − 1). Beyond 90° the anchor has a
+/// minus sign, and that is χ − 2.
 #[derive(Clone, Copy)]
 pub struct Drawn<S: Simd> {
     pub lanes: Mask<S>,

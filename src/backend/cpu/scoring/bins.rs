@@ -29,6 +29,9 @@ pub fn coordinate<S: Simd>(
             || {
                 // θ comes from its sine, since the cosine of a small angle rounds to 1.
                 let [u, v, w] = ray.direction;
+                if axis.coordinate == flat::ALONG_BACK_THETA {
+                    return -atan2(u.fma(u, v * v).sqrt(), -w);
+                }
                 let (y, x) = if axis.coordinate == flat::ALONG_PHI {
                     (v, u)
                 } else {

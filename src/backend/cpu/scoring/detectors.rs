@@ -5,7 +5,7 @@ use super::segment::Flight;
 use super::sums::Sums;
 use super::tallies::count_flight;
 use crate::backend::cpu::simd::lanes::{Mask, Simd, Triple, xyz};
-use crate::backend::cpu::simd::math::dot;
+use crate::backend::cpu::simd::math::sine_squared;
 use crate::backend::cpu::simd::tables::Context;
 use crate::problem::flat::Spot;
 
@@ -26,7 +26,7 @@ pub fn score_exits<S: Simd>(
             xyz!(i => context.real(tally.facing[i]))
         };
         let accepted =
-            segment.lanes & !dot(segment.ray.direction, axis).abs().lt(tally.least_cosine);
+            segment.lanes & !sine_squared(segment.ray.direction, axis).gt(tally.aperture_squared);
         let words =
             &context.problem().words[tally.spots.start as usize..][..tally.spots.len as usize];
         let (spots, along): (&[Spot], _) = (bytemuck::cast_slice(words), tally.plane_axis as usize);

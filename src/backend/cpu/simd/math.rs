@@ -2,7 +2,7 @@
 
 use std::f32::consts::{FRAC_PI_2, PI};
 
-use super::lanes::{Real, Simd, Triple};
+use super::lanes::{Real, Simd, Triple, xyz};
 use crate::problem::flat::{
     ATAN_TERMS, COS_TERMS, EXP2_TERMS, LOG2_TERMS, MOST_OCTAVES, SIN_TERMS,
 };
@@ -32,7 +32,7 @@ pub struct Power<S: Simd> {
     pub excess: Real<S>,
 }
 
-/// For |x| ≤ 126.
+/// For |x| ≤ 127; below −126.5 it is 0.
 #[inline(always)]
 pub fn exp2<S: Simd>(x: Real<S>) -> Power<S> {
     // Adding 1.5·2²³ rounds to a whole number, and leaves it, plus the bias, in the low bits.
@@ -79,6 +79,14 @@ pub fn atan2<S: Simd>(y: Real<S>, x: Real<S>) -> Real<S> {
 #[inline(always)]
 pub fn dot<S: Simd>(a: Triple<S>, b: Triple<S>) -> Real<S> {
     a[2].fma(b[2], a[1].fma(b[1], a[0] * b[0]))
+}
+
+/// sin² of the angle between two unit vectors, from their cross product, which keeps a small one.
+#[inline(always)]
+pub fn sine_squared<S: Simd>(a: Triple<S>, b: Triple<S>) -> Real<S> {
+    let cross =
+        xyz!(i => a[(i + 1) % 3].fma(b[(i + 2) % 3], -(a[(i + 2) % 3] * b[(i + 1) % 3])));
+    dot(cross, cross)
 }
 
 /// One step of Clenshaw's recurrence for Σ c_k T_k(s), taken from the last coefficient down.

@@ -97,6 +97,14 @@ pub fn uniform_less_one<S: Simd>(word: Word<S>) -> Real<S> {
     (!word).to_real().fma(-WORD, -WORD / 2.0)
 }
 
+/// `uniform` and 1 less it, each with all 32 bits near 0.
+#[inline(always)]
+pub fn uniform_and_rest<S: Simd>(word: Word<S>) -> [Real<S>; 2] {
+    let signed = word.signed_to_real().fma(WORD, WORD / 2.0);
+    let wrap = Real::splat(word.simd(), 0.0).with(signed.lt(0.0), 1.0);
+    [signed + wrap, wrap.under(1.0) - signed]
+}
+
 /// Exp(1), which is −ln U; never 0.
 #[inline(always)]
 pub fn exponential<S: Simd>(word: Word<S>) -> Real<S> {

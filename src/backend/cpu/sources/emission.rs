@@ -1,10 +1,10 @@
 //! Where a trajectory starts, and in which direction.
 
 use crate::backend::cpu::geometry::shapes::Ray;
-use crate::backend::cpu::scattering::rotation::rotate;
+use crate::backend::cpu::scattering::rotation::{Deflection, rotate};
 use crate::backend::cpu::simd::lanes::{Real, Simd, Triple, Word, xyz};
 use crate::backend::cpu::simd::math::{cos_sin, dot};
-use crate::backend::cpu::simd::random::{Block, exponential, turns, uniform};
+use crate::backend::cpu::simd::random::{Block, exponential, turns, uniform, uniform_and_rest};
 use crate::backend::cpu::simd::tables::Context;
 use crate::problem::flat::{self, Source, Span};
 
@@ -89,23 +89,32 @@ fn starting_position<S: Simd>(context: Context<S>, source: &Source, words: &Bloc
     xyz!(row => dot(standard, xyz!(column => context.real(source.spread[3 * row + column]))) + source.center[row])
 }
 
+/// The angle of a ray to its source's axis.
+#[inline(always)]
+fn tilt_of<S: Simd>(context: Context<S>, source: &Source, word: Word<S>) -> Deflection<S> {
+    let ([u, v], widest) = (uniform_and_rest(word), source.widest);
+    match source.direction {
+        // The density of χ is 1 − χ/2, so (1 − χ/2)² is uniform.
+        flat::CARDIOID => {
+            Deflection { chi: (v + v) / (u.sqrt() + 1.0), complement: u.sqrt() * 2.0 }
+        }
+        flat::LAMBERTIAN => {
+            let sine_squared = u * widest;
+            Deflection::forward(sine_squared / (sine_squared.under(1.0).sqrt() + 1.0))
+        }
+        flat::FOCUS => Deflection::forward(context.real(0.0)),
+        _ => Deflection { chi: u * widest, complement: v.fma(widest, 2.0 - widest) },
+    }
+}
+
 /// A ray, and its time. Its direction is from words 4 and 5, and its time from 8 to 10.
 #[inline(always)]
 fn emit_from<S: Simd>(context: Context<S>, source: &Source, words: &Block<S>) -> (Ray<S>, Real<S>) {
-    let chi = match source.direction {
-        // The density of χ is 1 − χ/2, so (1 − χ/2)² is uniform.
-        flat::CARDIOID => uniform(words[4]).sqrt().fma(-2.0, 2.0),
-        flat::LAMBERTIAN => {
-            let sine_squared = uniform(words[4]) * source.widest;
-            sine_squared / (sine_squared.under(1.0).sqrt() + 1.0)
-        }
-        flat::FOCUS => context.real(0.0),
-        _ => uniform(words[4]) * source.widest,
-    };
+    let tilt = tilt_of(context, source, words[4]);
     let (axis, azimuth) = (xyz!(i => context.real(source.axis[i])), cos_sin(turns(words[5])));
     let mut ray = Ray {
         position: starting_position(context, source, words),
-        direction: rotate(axis, chi, azimuth),
+        direction: rotate(axis, tilt, azimuth),
     };
     if source.direction == flat::FOCUS {
         let way = xyz!(i => ray.position[i].under(source.focus[i]));
@@ -121,8 +130,9 @@ fn emit_from<S: Simd>(context: Context<S>, source: &Source, words: &Block<S>) ->
         return (ray, time);
     }
     // It has strayed by tan θ, and fallen behind by 1/cos θ − 1, for each unit of the approach.
-    let (across, secant) = (rotate(axis, context.real(1.0), azimuth), chi.under(1.0).recip());
-    let stray = (chi * chi.under(2.0)).sqrt() * secant * source.approach;
+    let across = rotate(axis, Deflection::forward(context.real(1.0)), azimuth);
+    let secant = tilt.chi.under(1.0).recip();
+    let stray = tilt.sine() * secant * source.approach;
     ray.position = xyz!(i => stray.fma(across[i], ray.position[i]));
-    (ray, chi * secant * source.delay)
+    (ray, tilt.chi * secant * source.delay)
 }

@@ -160,12 +160,7 @@ impl Frame {
     }
 
     /// A tally's edges as the transport loop measures them.
-    pub fn edges(
-        &self,
-        config: &Config,
-        tally: &Tally,
-        bins: &Bins,
-    ) -> Vec<f64> {
+    pub fn edges(&self, config: &Config, tally: &Tally, bins: &Bins) -> Vec<f64> {
         let Bins { coordinate, edges } = bins;
         let pole = if is_backward(bins) { PI } else { 0.0 };
         let homeward =

@@ -162,10 +162,12 @@ impl Problem {
             let kernel = &config.materials[index].kernel;
             FiniteLaw::of(kernel).filter(|_| settings[index].is_none_or(|it| it.is_exact(kernel)))
         };
-        let is_plain = |index| whole_law(index).is_some_and(|it| it.alpha == 1.0 || it.scattering == 0.0);
+        let is_plain =
+            |index| whole_law(index).is_some_and(|it| it.alpha == 1.0 || it.scattering == 0.0);
         // A power law is drawn from its end at 180°, so a peak there takes a table instead.
         let needs_power_law = !config.used_materials().into_iter().all(is_plain);
-        let needs_no_table = |law: &FiniteLaw| law.g >= 0.0 || !needs_power_law || law.scattering == 0.0;
+        let needs_no_table =
+            |law: &FiniteLaw| law.g >= 0.0 || !needs_power_law || law.scattering == 0.0;
         for index in config.used_materials() {
             let material = &config.materials[index];
             let mut medium = inert_medium(material.absorption, material.index);

@@ -2,6 +2,7 @@
 
 mod alias;
 mod approach;
+mod barren;
 mod endings;
 pub mod flat;
 mod frame;
@@ -10,14 +11,18 @@ mod grids;
 mod index;
 mod laws;
 mod media;
+mod misses;
 mod slopes;
 mod source;
+mod survey;
 mod tabulated;
 mod tallies;
 mod waits;
 
+pub use barren::BarrenBins;
 pub use frame::material_bounds;
 pub use media::{Sampler, Sampling, euler_bound};
+pub use misses::misses;
 pub use slopes::scale_of;
 pub use tallies::layout;
 
@@ -78,6 +83,7 @@ pub struct Problem {
 pub fn check(config: &Config) -> Result<Vec<String>> {
     let mut warnings = endings::check(config)?;
     warnings.extend(Frame::new(config).check_resolution(config)?);
+    warnings.extend(misses(config));
     Ok(warnings)
 }
 

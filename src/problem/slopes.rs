@@ -150,7 +150,9 @@ impl Problem {
         term.constant = (-scale * slope(nudge, |by| [log_norm(moved(by))])[0]) as f32;
         term.bottom = [1.0 - g, 1.0 + g].map(|it| (it * it / 2.0) as f32);
         match knob.property {
-            Property::G => term.top = [1.0 - g, -1.0 - g].map(|it| (scale * (1.0 + alpha / 2.0) * it) as f32),
+            Property::G => {
+                term.top = [1.0 - g, -1.0 - g].map(|it| (scale * (1.0 + alpha / 2.0) * it) as f32)
+            }
             _ => term.logarithm = -0.5 * std::f32::consts::LN_2,
         }
         term

@@ -45,10 +45,7 @@ fn components(
             exponent,
             strength,
             levels,
-            jumps: laws
-                .iter()
-                .map(|law| large_jumps(law, epsilon))
-                .collect(),
+            jumps: laws.iter().map(|law| large_jumps(law, epsilon)).collect(),
             clocks: laws
                 .iter()
                 .map(|law| [law.rate_above(epsilon), law.diffusion(epsilon)])

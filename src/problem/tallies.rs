@@ -8,8 +8,8 @@ use super::approach::range_of;
 use super::frame::{Frame, is_backward, material_bounds};
 use super::{Problem, flat, scale_of};
 use crate::config::{
-    Bins, Config, Coordinate, Detector, Heading, Property, SLOPES_SUFFIX, Tally, TallyKind, Windows,
-    limits,
+    Bins, Config, Coordinate, Detector, Heading, Property, SLOPES_SUFFIX, Tally, TallyKind,
+    Windows, limits,
 };
 use crate::error::Result;
 use crate::tally::{LIMB, Layout, REPLICAS, Score, Slot, Spread};
@@ -269,7 +269,8 @@ impl Problem {
         flat.reach = 1.01 * detector.spots.iter().map(|spot| spot.1).fold(0.0, f64::max) as f32;
         flat.facing = detector.axis.unwrap_or_default().map(|part| part as f32);
         let sine = detector.aperture.map(|aperture| aperture / config.run.ambient_index);
-        flat.aperture_squared = sine.filter(|&it| it < 1.0).map_or(flat::FAR, |it| (it * it) as f32);
+        flat.aperture_squared =
+            sine.filter(|&it| it < 1.0).map_or(flat::FAR, |it| (it * it) as f32);
         self.need(flat::DETECTORS | flat::LAYERS, true);
     }
 

@@ -1,0 +1,192 @@
+//! Sources and detectors that are placed where they can do nothing.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use libm::{acos, asin, cos};
+
+use super::survey::{Cell, Nearby, Survey};
+use crate::config::{
+    Config, Direction, Position, Source, Tally, TallyKind, Vector, length, limits,
+};
+
+/// A detector's sphere is halved so many times, so a near miss by a fiftieth of its radius is seen.
+const HALVINGS: u32 = 7;
+/// A beam is followed in at most so many stretches.
+const MOST_STRETCHES: usize = 2000;
+/// No trajectory starts further out in a Gaussian, in standard deviations.
+const GAUSSIAN_REACH: f64 = 7.0;
+/// So many of a list get a warning each, and the rest share one.
+const MOST_WARNINGS: usize = 8;
+
+/// A warning for each.
+pub fn misses(config: &Config) -> Vec<String> {
+    let survey = Survey::new(config, None);
+    let mut warnings = lost_sources(config, &survey);
+    warnings.extend(config.tallies.iter().flat_map(|tally| lost_detectors(config, &survey, tally)));
+    warnings
+}
+
+/// `lost` has the places in the list at `key`, each with its trouble.
+fn warn_of_each(
+    config: &Config,
+    key: &[&str],
+    lost: &[(usize, String)],
+    mend: &str,
+) -> Vec<String> {
+    let (first, rest) = lost.split_at(lost.len().min(MOST_WARNINGS));
+    let own = |(place, problem): &(usize, String)| {
+        config.document.remark(&[key, &[&place.to_string()]].concat(), problem, mend)
+    };
+    let places: Vec<String> = rest.iter().map(|(place, _)| place.to_string()).collect();
+    let shared = format!("the like holds for number {}", places.join(", "));
+    let shared = (!rest.is_empty()).then(|| config.document.remark(key, &shared, mend));
+    first.iter().map(own).chain(shared).collect()
+}
+
+fn lost_detectors(config: &Config, survey: &Survey, tally: &Tally) -> Vec<String> {
+    let TallyKind::Detector(detector) = &tally.kind else { return Vec::new() };
+    let trouble = |(place, &(center, radius)): (usize, &(Vector, f64))| {
+        let cube = Cell::new(center.map(|x| x - radius), center.map(|x| x + radius));
+        let mut contents = Contents::default();
+        contents.add(survey, (center, radius), (cube, &survey.all()), HALVINGS);
+        let lies = match contents {
+            Contents { vacuum: true, material: true } => return None,
+            Contents { vacuum: true, .. } => "in vacuum",
+            Contents { .. } => "inside the material",
+        };
+        let [x, y, z] = center;
+        let problem = format!(
+            "the detector at [{x}, {y}, {z}] lies wholly {lies} and touches no surface, so it \
+             sees nothing"
+        );
+        Some((place, problem))
+    };
+    let lost: Vec<_> = detector.spots.iter().enumerate().filter_map(trouble).collect();
+    let mend = "put it within its radius of a surface where light comes out into vacuum";
+    if detector.is_list {
+        return warn_of_each(config, &["tallies", &tally.name, "centers"], &lost, mend);
+    }
+    let key = ["tallies", &tally.name, "center"];
+    lost.iter().map(|(_, problem)| config.document.remark(&key, problem, mend)).collect()
+}
+
+/// What a sphere may hold.
+#[derive(Default)]
+struct Contents {
+    vacuum: bool,
+    material: bool,
+}
+
+impl Contents {
+    fn add(
+        &mut self,
+        survey: &Survey,
+        sphere @ (center, radius): (Vector, f64),
+        (cube, regions): (Cell, &Nearby),
+        halvings: u32,
+    ) {
+        if (self.vacuum && self.material) || cube.distance_to(center) > radius {
+            return;
+        }
+        let regions = survey.near(&cube, regions);
+        let vacuum = survey.may_hold(cube, &regions, |it| it.is_none());
+        let material = survey.may_hold(cube, &regions, |it| it.is_some());
+        if !(vacuum && material) || halvings == 0 {
+            return *self =
+                Self { vacuum: self.vacuum | vacuum, material: self.material | material };
+        }
+        for corner in (0..8).map(|number| cube.corner(number)) {
+            let ends =
+                |pick: fn(f64, f64) -> f64| [0, 1, 2].map(|i| pick(corner[i], cube.middle()[i]));
+            let eighth = Cell::new(ends(f64::min), ends(f64::max));
+            self.add(survey, sphere, (eighth, &regions), halvings - 1);
+        }
+    }
+}
+
+fn lost_sources(config: &Config, survey: &Survey) -> Vec<String> {
+    if config.used_materials().is_empty() {
+        return Vec::new();
+    }
+    let farthest = 10.0 * limits::MAGNITUDE;
+    let trouble = |(place, source): (usize, &Source)| {
+        let problem = "no light from this source meets any material";
+        (!Beam::of(source).may_meet_material(survey, farthest)).then(|| (place, problem.to_owned()))
+    };
+    let lost: Vec<_> = config.sources().enumerate().filter_map(trouble).collect();
+    let mend = "check its position and its direction against the regions, and their unit";
+    if !config.other_sources.is_empty() {
+        return warn_of_each(config, &["sources"], &lost, mend);
+    }
+    lost.iter().map(|(_, problem)| config.document.remark(&["source"], problem, mend)).collect()
+}
+
+/// Along each axis, the least and the most of a source's positions and of its directions.
+struct Beam {
+    starts: [[f64; 2]; 3],
+    ways: [[f64; 2]; 3],
+}
+
+impl Beam {
+    fn of(source: &Source) -> Self {
+        let (center, axis) = (source.position.center(), source.direction.axis());
+        let reach = [0, 1, 2].map(|i| match &source.position {
+            Position::Point(_) => 0.0,
+            Position::Gaussian { sigma, .. } => GAUSSIAN_REACH * sigma[i],
+            Position::Disk { radius, .. } => radius * (1.0 - axis[i] * axis[i]).max(0.0).sqrt(),
+            Position::Box { low, high } => (high[i] - low[i]) / 2.0,
+            Position::Plane { u, v, .. } => (u[i].abs() + v[i].abs()) / 2.0,
+        });
+        let half_angle = match source.direction {
+            Direction::Pencil(_) => 0.0,
+            Direction::Cone { half_angle, .. } => half_angle,
+            Direction::Lambertian { sine, .. } => asin(sine.min(1.0)),
+            Direction::Focus { point, .. } => {
+                let sine = length(reach) / length([0, 1, 2].map(|i| point[i] - center[i]));
+                if sine < 1.0 { asin(sine) } else { PI }
+            }
+            _ => PI,
+        };
+        let way = |angle: f64| match (angle - FRAC_PI_2).abs() < 1e-12 {
+            true => 0.0,
+            false => cos(angle.clamp(0.0, PI)),
+        };
+        Self {
+            starts: [0, 1, 2].map(|i| [center[i] - reach[i], center[i] + reach[i]]),
+            ways: axis
+                .map(|k| [half_angle, -half_angle].map(|it| way(acos(k.clamp(-1.0, 1.0)) + it))),
+        }
+    }
+
+    /// The box round all its rays between two paths. A ray that runs in a face may be on either side.
+    fn envelope(&self, [near, far]: [f64; 2]) -> Cell {
+        let range = |axis: usize| {
+            let ([first, last], [least, most]) = (self.starts[axis], self.ways[axis]);
+            let (low, high) =
+                (first + (near * least).min(far * least), last + (near * most).max(far * most));
+            let margin = if low == high { 1e-9 * low.abs() + 1e-30 } else { 0.0 };
+            [low - margin, high + margin]
+        };
+        let ranges = [0, 1, 2].map(range);
+        Cell::new(ranges.map(|it| it[0]), ranges.map(|it| it[1]))
+    }
+
+    /// Halves each stretch whose envelope may hold a material, until one is too short to doubt.
+    fn may_meet_material(&self, survey: &Survey, farthest: f64) -> bool {
+        let mut open = vec![([0.0, farthest], survey.all())];
+        for _ in 0..MOST_STRETCHES {
+            let Some(([near, far], regions)) = open.pop() else { return false };
+            let envelope = self.envelope([near, far]);
+            let regions = survey.near(&envelope, &regions);
+            if !survey.may_hold(envelope, &regions, |it| it.is_some()) {
+                continue;
+            }
+            if far - near < 1e-3 * far || far < 1.0 / limits::MAGNITUDE {
+                return true;
+            }
+            let middle = if near == 0.0 { far / 16.0 } else { near.midpoint(far) };
+            open.extend([([middle, far], regions.clone()), ([near, middle], regions)]);
+        }
+        true
+    }
+}

@@ -24,7 +24,10 @@ const EDGE_FADING: f64 = 8.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sight {
     Width,
+    /// Of directions, as bins of angle from the z axis see it.
     Spread,
+    /// The same, as a cone about the beam sees it.
+    Aperture,
     Delay,
 }
 

@@ -21,7 +21,7 @@ pub use turns::check_turns;
 
 use self::core::Core;
 use crate::config::{
-    Config, Coordinate, Direction, Position, Region, Scheme, Source, Step, TallyKind,
+    Config, Coordinate, Direction, Material, Position, Region, Scheme, Source, Step, TallyKind,
 };
 use crate::physics::mean_cosine;
 use crate::problem::{Settings, euler_bound};
@@ -47,6 +47,13 @@ pub struct Suspicion {
     /// The part of the scene that feels it, such as "tally core".
     pub witness: String,
     pub is_from_step: bool,
+}
+
+/// By how much to divide ε and h.
+#[derive(Clone, Copy)]
+pub struct Divisors {
+    pub epsilon: f64,
+    pub step: f64,
 }
 
 /// What finer settings for slopes may add to the events of a passage.
@@ -179,6 +186,32 @@ impl<'a> Bounds<'a> {
         let epsilon = |index: usize| settings[index].map(|settings| settings.epsilon);
         let bound = euler_bound(config, |index| epsilon(index).unwrap_or(1.0));
         choose_all(&epsilon, &|index| given_step(index, bound))
+    }
+
+    /// Finer settings, for a bias that the bounds did not foresee. What is given stays.
+    pub fn refined(&self, settings: &Choice, divisors: Divisors) -> Choice {
+        let (config, method) = (self.config, &self.config.method);
+        let refine = |(index, material): (usize, &Material)| {
+            let divisors = Divisors {
+                epsilon: material.epsilon.or(method.epsilon).map_or(divisors.epsilon, |_| 1.0),
+                step: if material.step.is_some() || method.step.is_some() {
+                    1.0
+                } else {
+                    divisors.step
+                },
+            };
+            Some(self.models[index].as_ref()?.refined(settings[index]?, divisors))
+        };
+        let mut finer: Choice = config.materials.iter().enumerate().map(refine).collect();
+        if let Some(Step::Factor(factor)) = method.step {
+            let bound = euler_bound(config, |index| finer[index].map_or(1.0, |it| it.epsilon));
+            let step = (factor / bound).min(model::LONGEST_STEP);
+            for (own, _) in finer.iter_mut().zip(&config.materials).filter(|it| it.1.step.is_none())
+            {
+                *own = own.map(|it| Settings::new(it.epsilon, step, step));
+            }
+        }
+        finer
     }
 
     /// `None` if no material is split.

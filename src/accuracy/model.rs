@@ -6,11 +6,11 @@ use std::rc::Rc;
 
 use libm::{exp10, floor, log10};
 
-use super::Suspicion;
 use super::core::{Bias, Core};
 use super::diffuse::{Pattern, extents, patterns};
 use super::small_angle::{SmallAngle, Spectra};
 use super::views::horizon;
+use super::{Divisors, Suspicion};
 use crate::config::{Config, Direction, Kernel, Parameter, limits};
 use crate::physics::{SingularLaw, Tabulated};
 use crate::problem::Settings;
@@ -81,6 +81,11 @@ fn mean(parameter: &Parameter, kernel: &Kernel) -> f64 {
         }
         _ => parameter.range().1,
     }
+}
+
+/// With these, every collision of a finite kernel is drawn.
+fn exact() -> Settings {
+    Settings::new(limits::MIN_EPSILON, LONGEST_STEP, LONGEST_STEP)
 }
 
 /// Down to two digits, so that what is printed is what is used.
@@ -259,16 +264,37 @@ impl<'a> Model<'a> {
 
     /// The least time per unit length, keeping whichever of ε and h is given.
     pub fn cheapest(&self, allowance: f64, epsilon: Option<f64>, step: Option<f64>) -> Settings {
-        let (split, rates) = (self.cheapest_split(allowance, epsilon, step), &self.laws[2].0);
-        let pays = || {
-            let is_fit = step.is_some() || self.steps(allowance, split.epsilon)[0] > 0.0;
-            is_fit
-                && HINGE_COST * (rates.above(split.epsilon) + 1.0 / split.step) < rates.above(0.0)
-        };
-        match self.kernel().must_be_split() || epsilon.is_some() || pays() {
-            true => split,
-            false => Settings::new(limits::MIN_EPSILON, LONGEST_STEP, LONGEST_STEP),
+        let split = self.cheapest_split(allowance, epsilon, step);
+        let is_fit = || step.is_some() || self.steps(allowance, split.epsilon)[0] > 0.0;
+        let is_forced = self.kernel().must_be_split() || epsilon.is_some();
+        if is_forced || (is_fit() && self.saves_time(split)) { split } else { exact() }
+    }
+
+    /// Against drawing every collision.
+    fn saves_time(&self, split: Settings) -> bool {
+        let rates = &self.laws[2].0;
+        HINGE_COST * (rates.above(split.epsilon) + 1.0 / split.step) < rates.above(0.0)
+    }
+
+    /// The same settings if finer ones would cost too much.
+    pub fn refined(&self, own: Settings, divisors: Divisors) -> Settings {
+        if own.is_exact(self.kernel()) {
+            return own;
         }
+        let divide = |value: f64, by: f64| if by > 1.0 { rounded(value / by) } else { value };
+        let epsilon = |value: f64| divide(value, divisors.epsilon).max(limits::MIN_EPSILON);
+        let finer = Settings {
+            epsilon: epsilon(own.epsilon),
+            stray_epsilon: epsilon(own.stray_epsilon),
+            step: divide(own.step, divisors.step),
+            longest_step: divide(own.longest_step, divisors.step),
+            stray_step: divide(own.stray_step, divisors.step),
+        };
+        let given = self.config.materials[self.material].epsilon.or(self.config.method.epsilon);
+        if !self.kernel().must_be_split() && given.is_none() && !self.saves_time(finer) {
+            return exact();
+        }
+        if self.events(finer) > 2.0 * MOST_EVENTS { own } else { finer }
     }
 
     fn cheapest_split(&self, allowance: f64, epsilon: Option<f64>, step: Option<f64>) -> Settings {

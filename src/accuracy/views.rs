@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use super::beam::Beam;
 use super::core::{Core, Sight, View};
 use crate::config::{
-    Bins, Config, Coordinate, Direction, Position, Shape, Source, Tally, TallyKind, narrowest_bin,
-    nearest_bin,
+    Bins, Config, Coordinate, Detector, Direction, Position, Shape, Source, Tally, TallyKind,
+    narrowest_bin, nearest_bin,
 };
 use crate::physics::transport_rate;
 
@@ -66,6 +66,7 @@ pub fn cores(config: &Config, tally: &Tally, aim: Aim) -> Vec<Core> {
         let views = [
             width(config, tally, &beam, distance, aim),
             spread(config, tally, aim),
+            aperture(config, tally),
             delay(config, tally, &beam, distance, aim),
         ];
         by_sight.resize(views.len(), Vec::new());
@@ -249,6 +250,18 @@ fn spread(config: &Config, tally: &Tally, aim: Aim) -> Vec<View> {
     blurred(Sight::Spread, dimensions, [sharpest, narrowest], (fan, fan.is_finite()))
 }
 
+/// A detector's aperture is one bin of angle, which is taken to be about the beam. It is narrower
+/// inside a material than in vacuum.
+fn aperture(config: &Config, tally: &Tally) -> Vec<View> {
+    let TallyKind::Detector(Detector { aperture: Some(aperture), .. }) = tally.kind else {
+        return Vec::new();
+    };
+    let indices = config.used_materials().into_iter().map(|index| config.materials[index].index);
+    let angle = libm::asin((aperture / indices.fold(config.run.ambient_index, f64::max)).min(1.0));
+    let fan = angular_spread(&config.source.direction);
+    blurred(Sight::Aperture, 2, [angle / 2.0, angle], (fan, fan.is_finite()))
+}
+
 /// A ray at an angle θ falls behind by Lθ²/2, so resolving delays is resolving angles.
 fn delay(config: &Config, tally: &Tally, beam: &Beam, distance: f64, aim: Aim) -> Vec<View> {
     let is_broad = angular_spread(&config.source.direction).is_infinite();
@@ -280,7 +293,8 @@ fn delay(config: &Config, tally: &Tally, beam: &Beam, distance: f64, aim: Aim) -
     let absorptions = config.used_materials().into_iter().map(|i| config.materials[i].absorption);
     let (absorption, time_left) = (absorptions.fold(0.0, f64::max), horizon(config) - distance);
     let gate = (2.0 / absorption).min(time_left.max(1e-6 * distance));
-    let is_gated = matches!(tally.kind, TallyKind::Crossing { .. }) && gate < distance;
+    let is_gated = matches!(tally.kind, TallyKind::Crossing { .. } | TallyKind::Detector(_))
+        && gate < distance;
     let resolution = if is_gated { resolution.min(gate) } else { resolution };
     let angle = (2.0 * libm::hypot(resolution, depth) / distance).sqrt();
     // A source that shines every way gives a step, and not a pulse.

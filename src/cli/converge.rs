@@ -1,7 +1,7 @@
 //! `aureole converge`: the three terms of the paper's error bound, measured.
 //!
-//! Three independent runs: A at the config's settings, B with the pilot's finer step, and C with
-//! its finer cut-off as well. A − B is the bias from the step, and B − C the bias from the cut-off.
+//! Three independent runs: A at the config's settings, B with the pilot's finer cut-off, and C with
+//! its finer step as well. A − B is the bias from the cut-off, and B − C the bias from the step.
 
 use std::collections::BTreeMap;
 
@@ -22,6 +22,8 @@ use crate::tally::comparison::{Comparison, significance};
 
 /// Each is a difference between two of the runs.
 struct Readings {
+    /// The config's, and their slopes.
+    tallies: Vec<Tally>,
     from_epsilon: Reading,
     from_step: Reading,
     whole: Reading,
@@ -49,7 +51,7 @@ struct Errors {
 impl<'a> Findings<'a> {
     fn new(
         config: &'a Config,
-        readings: Option<&Readings>,
+        readings: Option<&'a Readings>,
         advised: &Choice,
         exceeds: bool,
     ) -> Self {
@@ -68,7 +70,12 @@ impl<'a> Findings<'a> {
             particles: config.run.particles,
             tolerance: config.method.tolerance,
             exceeds_tolerance: exceeds,
-            tallies: config.tallies.iter().enumerate().filter_map(errors).collect(),
+            tallies: readings
+                .iter()
+                .flat_map(|it| &it.tallies)
+                .enumerate()
+                .filter_map(errors)
+                .collect(),
             advised: named.filter_map(|(it, settings)| Some((&*it.name, (*settings)?))).collect(),
         }
     }
@@ -77,7 +84,7 @@ impl<'a> Findings<'a> {
 impl Readings {
     /// A difference has the noise of two runs.
     fn statistical(&self, tally: usize) -> f64 {
-        self.from_step.comparisons[tally].noise / 2f64.sqrt()
+        self.from_epsilon.comparisons[tally].noise / 2f64.sqrt()
     }
 }
 
@@ -105,19 +112,16 @@ pub fn converge(ranks: &Ranks, arguments: &Simulation) -> Result<()> {
     }
     let gauge = Gauge::new(rig, config.clone(), &bounds);
     let finer = gauge.finer_than(&settings);
-    let with_finer_step = |(own, finer): (&Option<Settings>, &Option<Settings>)| {
-        let Settings { epsilon, stray_epsilon, .. } = (*own)?;
-        Some(Settings { epsilon, stray_epsilon, ..(*finer)? })
-    };
-    let between: Choice = settings.iter().zip(&finer).map(with_finer_step).collect();
+    let between = gauge.with_finer_epsilon(&settings);
 
     let (count, first) = (config.run.particles, config.run.seed.wrapping_mul(3) % (1 << 62) + 2000);
     log::info!("three runs of {} particles", grouped(count));
     let (mut a, mut b) = (gauge.trial(&settings, first)?, gauge.trial(&between, first + 1)?);
     let mut c = gauge.reference(&settings, first + 2)?;
     let readings = Readings {
-        from_step: gauge.read([&mut a, &mut b], count)?,
-        from_epsilon: gauge.read([&mut b, &mut c], count)?,
+        tallies: gauge.tallies(),
+        from_epsilon: gauge.read([&mut a, &mut b], count)?,
+        from_step: gauge.read([&mut b, &mut c], count)?,
         whole: gauge.read([&mut a, &mut c], count)?,
     };
     drop((a, b, c));
@@ -155,7 +159,7 @@ fn report(config: &Config, readings: &Readings) -> String {
         let statistical = if statistical.is_finite() { percent(statistical) } else { "-".into() };
         [tally.name.clone(), words(&readings.from_epsilon), words(&readings.from_step), statistical]
     };
-    let rows: Vec<_> = config.tallies.iter().enumerate().map(row).collect();
+    let rows: Vec<_> = readings.tallies.iter().enumerate().map(row).collect();
     format!(
         "The largest errors, as shares of each tally's peak, at {} particles:\n\n{}\n",
         grouped(config.run.particles),
@@ -184,7 +188,7 @@ fn advise(config: &Config, advised: &Choice, is_too_coarse: bool, readings: &Rea
     if is_too_coarse && config.method.scheme == Scheme::Euler {
         text += "\nThe hinge scheme reaches the same bias with far fewer events.\n";
     }
-    let each = readings.whole.comparisons.iter().zip(&config.tallies);
+    let each = readings.whole.comparisons.iter().zip(&readings.tallies);
     let blind = each.map(|(found, tally)| hidden(found, tally.values()));
     let blind = blind.filter(|bias| bias.is_finite()).fold(0.0, f64::max);
     if blind > tolerance {

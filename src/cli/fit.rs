@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::arguments::Fit;
 use super::files::{default_output, print_summary};
-use crate::driver::{Ranks, Rig, Signals};
+use crate::driver::{Ranks, Rig, Signals, Watchdog};
 use crate::error::{Error, Result, STOPPED_EARLY};
 use crate::fit::{self, DataSet, Job, Task, Unknown};
 
@@ -27,12 +27,15 @@ fn task(arguments: &Fit) -> Result<Task> {
 
 pub fn fit(ranks: &Ranks, arguments: &Fit, started: Instant) -> Result<u8> {
     ranks.check_joined()?;
-    let signals = ranks.agree(Signals::listen())?;
+    let deadline = arguments.max_time.and_then(|time| started.checked_add(time));
+    let signals = ranks.agree(Signals::listen(deadline))?;
+    let watchdog = Watchdog::start(&signals, ranks.speaks(), None);
     let (task, simulation) = (ranks.agree(task(arguments))?, &arguments.simulation);
+    drop(watchdog);
     let job = Job {
         output: arguments.output.clone().unwrap_or_else(|| default_output(&task.config, "_fit.nc")),
         resume: arguments.resume,
-        deadline: arguments.max_time.and_then(|time| started.checked_add(time)),
+        deadline,
         most_particles: simulation.particles.map_or(MOST_PARTICLES, |_| task.config.run.particles),
     };
     let is_over =

@@ -7,20 +7,23 @@ use super::arguments::Run;
 use super::files::{default_output, print_documents, summarise};
 use super::inputs::{Loaded, numbered, write_file};
 use super::terminal::print_json;
-use crate::driver::{self, Job, Ranks, Signals};
+use crate::driver::{self, Job, Ranks, Signals, Watchdog};
 use crate::error::{Result, STOPPED_EARLY};
 use crate::output::read_report;
 
 pub fn run(ranks: &Ranks, arguments: &Run, started: Instant) -> Result<u8> {
     ranks.check_joined()?;
-    let signals = ranks.agree(Signals::listen())?;
+    let deadline = arguments.max_time.and_then(|time| started.checked_add(time));
+    let signals = ranks.agree(Signals::listen(deadline))?;
     let (simulation, mut documents) = (&arguments.simulation, Vec::new());
+    let watchdog = Watchdog::start(&signals, ranks.speaks(), None);
     let runs = ranks.agree(simulation.load_all())?;
+    drop(watchdog);
     let mut job = Job {
         output: PathBuf::new(),
         resume: arguments.resume,
         checkpoint_every: arguments.checkpoint_every,
-        max_time: arguments.max_time,
+
         resources: simulation.hardware.rig(ranks).resources,
         signals,
         started,

@@ -9,12 +9,12 @@ use super::machine;
 use super::pace::{self, Pace};
 use super::progress::Progress;
 use super::ranks::{Among, Ranks};
-use super::signals::Signals;
+use super::signals::{Request, Signals};
 use crate::backend::{self, Backend, Choice, Seat};
 use crate::config::Config;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::output::{Ending, MaterialSettings, Origin, Record, Streams, Weighting, Work};
-use crate::problem::{self, Problem, Sampling, Settings};
+use crate::problem::{self, BarrenBins, Problem, Sampling, Settings};
 use crate::tally::batches::{Batches, Ledger, batch_end};
 use crate::tally::{Slot, Spread, zeros};
 
@@ -61,8 +61,7 @@ pub struct Rig<'a> {
 struct Status {
     pace: Pace,
     has_failed: u32,
-    /// Bits that the caller wants every rank to see.
-    flags: u32,
+    request: Request,
 }
 
 pub struct Engine<'a> {
@@ -70,6 +69,8 @@ pub struct Engine<'a> {
     signals: Option<&'a Signals>,
     backend: Box<dyn Backend>,
     paces: Vec<Pace>,
+    /// Empty but on rank 0.
+    barren: Vec<BarrenBins>,
     /// Whole on rank 0 after `pool`; elsewhere it holds this rank's latest scores.
     pub record: Record,
     /// Which of the record's streams are being run.
@@ -116,6 +117,7 @@ impl<'a> Engine<'a> {
             }
         };
         let ledgers = layout.slots.iter().map(ledger).collect();
+        let barren = if ranks.is_root() { BarrenBins::all(config, &layout) } else { Vec::new() };
         let (sums, batches, streams, seconds) = match past {
             Some(past) => (past.sums, past.batches, past.streams, past.work.seconds),
             None => (
@@ -159,16 +161,16 @@ impl<'a> Engine<'a> {
         let current =
             record.streams.iter().position(|streams| streams.seed == config.run.seed).unwrap_or(0);
         let paces = ranks.gather(Among::All, Pace::new(backend.width()));
-        Ok(Self { ranks, signals, backend, paces, record, current, sampling, warnings })
+        Ok(Self { ranks, signals, backend, paces, barren, record, current, sampling, warnings })
     }
 
     pub fn describe(&self) -> String {
         self.backend.describe()
     }
 
-    /// Runs one round, short of `goal` particles in all if need be. Then `flags` is asked, and the
+    /// Runs one round, short of `goal` particles in all if need be. Then `ask` is called, and the
     /// union of all ranks' answers is returned.
-    pub(super) fn round(&mut self, goal: u64, flags: impl FnOnce() -> u32) -> Result<u32> {
+    pub(super) fn round(&mut self, goal: u64, ask: impl FnOnce() -> Request) -> Result<Request> {
         let (started, (rank, _)) = (Instant::now(), self.ranks.place(Among::All));
         let first = self.record.streams[self.current].count;
         let has_batches =
@@ -184,7 +186,7 @@ impl<'a> Engine<'a> {
         }
         let statuses = self.ranks.gather(
             Among::All,
-            Status { pace, has_failed: outcome.is_err().into(), flags: flags() },
+            Status { pace, has_failed: outcome.is_err().into(), request: ask() },
         );
         if statuses.iter().any(|status| status.has_failed != 0) {
             self.ranks.agree(outcome)?;
@@ -196,7 +198,7 @@ impl<'a> Engine<'a> {
         if end == batch_end {
             self.close_batch()?;
         }
-        Ok(statuses.iter().fold(0, |union, status| union | status.flags))
+        Ok(statuses.iter().fold(Request::default(), |union, status| union.and(status.request)))
     }
 
     fn close_batch(&mut self) -> Result<()> {
@@ -209,7 +211,9 @@ impl<'a> Engine<'a> {
 
     fn pool_tiles(&mut self) -> Result<()> {
         self.ranks.agree(self.backend.collect_tiles(&mut self.record.sums))?;
-        self.ranks.pool_tiles(&self.record.layout, &mut self.record.sums);
+        let Record { layout, sums, .. } = &mut self.record;
+        self.ranks.pool_tiles(layout, sums);
+        self.barren.iter().for_each(|bins| bins.clear(layout, sums));
         Ok(())
     }
 
@@ -225,14 +229,16 @@ impl<'a> Engine<'a> {
     }
 
     /// Runs until there are `goal` particles, with no files, and gives the record that estimates
-    /// come from. All that runs a problem for a count calls this. A signal is an error.
+    /// come from. All that runs a problem for a count calls this. A signal, or the end of the
+    /// time allowed, is an error.
     pub fn run_to(&mut self, goal: u64) -> Result<&Record> {
         let mut progress = Progress::new(self.record.particles(), goal);
-        self.run_showing(goal, |done| progress.show(done))
+        self.run_showing(goal, Signals::stop_for_set_up, |done| progress.show(done))
     }
 
     /// Drops all that has been scored, and runs `count` trajectories from the `first`. Those before
-    /// it count as having scored nothing. `show` is told how many have run.
+    /// it count as having scored nothing. `show` is told how many have run. The time limit is left
+    /// to the caller.
     pub fn run_afresh(
         &mut self,
         first: u64,
@@ -245,14 +251,20 @@ impl<'a> Engine<'a> {
             record.ledgers = record.layout.slots.iter().map(Ledger::new).collect();
         }
         record.streams[self.current].count = first;
-        self.run_showing(first + count, |done| show(done - first))
+        self.run_showing(first + count, Signals::signal, |done| show(done - first))
     }
 
-    fn run_showing(&mut self, goal: u64, mut show: impl FnMut(u64)) -> Result<&Record> {
+    fn run_showing(
+        &mut self,
+        goal: u64,
+        stop: fn(&Signals) -> Request,
+        mut show: impl FnMut(u64),
+    ) -> Result<&Record> {
         let signals = self.signals;
         while self.record.particles() < goal {
-            if self.round(goal, || signals.is_some_and(Signals::ask_to_stop).into())? != 0 {
-                return Err(Error::Stopped("stopped by a signal before the run began".into()));
+            if let Some(error) = self.round(goal, || signals.map(stop).unwrap_or_default())?.error()
+            {
+                return Err(error);
             }
             show(self.record.particles());
         }

@@ -8,7 +8,8 @@ use super::machine::check_memory;
 use super::pilot::{self, Chosen};
 use super::progress::Progress;
 use super::ranks::Ranks;
-use super::signals::Signals;
+use super::signals::{Request, Signals};
+use super::watchdog::Watchdog;
 use crate::accuracy::Choice;
 use crate::config::{Config, Windows};
 use crate::error::{Error, Result};
@@ -23,16 +24,11 @@ pub struct Job {
     pub output: PathBuf,
     pub resume: bool,
     pub checkpoint_every: Duration,
-    pub max_time: Option<Duration>,
+
     pub resources: Resources,
     pub signals: Signals,
     pub started: Instant,
 }
-
-// What any rank may ask of all, after a round.
-const SIGNALLED: u32 = 1;
-const OUT_OF_TIME: u32 = 2;
-const CHECKPOINT_DUE: u32 = 4;
 
 /// Leaves a result at `job.output`, and says how it ended.
 pub fn run(ranks: &Ranks, config: &Config, job: &Job) -> Result<Ending> {
@@ -40,6 +36,8 @@ pub fn run(ranks: &Ranks, config: &Config, job: &Job) -> Result<Ending> {
     let inputs: Vec<&Path> =
         inputs.iter().map(|input| input.path).chain([&*config.document.path]).collect();
     let target = ranks.on_root(|| Target::claim(&job.output, &inputs))?;
+    let watchdog =
+        Watchdog::start(&job.signals, ranks.speaks(), target.as_ref().map(Target::lock_file));
     let resumable = target.as_ref().filter(|target| job.resume && target.exists());
     let past = ranks.agree(resumable.map(|target| read_past(&target.name, config)).transpose())?;
 
@@ -63,6 +61,7 @@ pub fn run(ranks: &Ranks, config: &Config, job: &Job) -> Result<Ending> {
     }
     let mut engine = Engine::new(rig, config, &settings, past)?;
     engine.record.audit = audit;
+    drop(watchdog);
     ranks.agree(target.as_ref().filter(|_| is_fresh).map_or(Ok(()), Target::back_up))?;
     announce(ranks, config, &engine);
     // Memory that is only promised can fail hours later; take it now, but for the large tallies.
@@ -105,19 +104,13 @@ fn advance(
     loop {
         let before = engine.record.particles();
         let goal = if has_targets { next_check(before).min(most) } else { most };
-        let flags = engine.round(goal, || {
-            let is_late = job.max_time.is_some_and(|limit| job.started.elapsed() >= limit);
+        let request = engine.round(goal, || {
             let is_due = since.elapsed() >= job.checkpoint_every;
-            let asks = [
-                (job.signals.ask_to_stop(), SIGNALLED),
-                (is_late, OUT_OF_TIME),
-                (is_due, CHECKPOINT_DUE),
-            ];
-            asks.iter().filter(|(asked, _)| *asked).map(|(_, flag)| flag).sum()
+            job.signals.stop_for_run().and(Request::CHECKPOINT.when(is_due))
         })?;
         let done = engine.record.particles();
         progress.show(done);
-        if done < goal && flags == 0 {
+        if done < goal && request == Request::default() {
             continue;
         }
         engine.pool()?;
@@ -128,9 +121,9 @@ fn advance(
         );
         let reasons = [
             (done == most, Ending::Particles),
-            (flags & SIGNALLED != 0, Ending::Signal),
-            (flags & OUT_OF_TIME != 0, Ending::TimeLimit),
-            (flags & CHECKPOINT_DUE != 0, Ending::Checkpoint),
+            (request.has(Request::SIGNALLED), Ending::Signal),
+            (request.has(Request::OUT_OF_TIME), Ending::TimeLimit),
+            (request.has(Request::CHECKPOINT), Ending::Checkpoint),
         ];
         if let Some(ending) =
             precise.or(reasons.iter().find(|(holds, _)| *holds).map(|&(_, ending)| ending))
@@ -191,19 +184,18 @@ fn with_windows(config: &Config, windows: Option<Windows>) -> Config {
     config
 }
 
-/// Gives a long run a sharper figure for its bias. A signal only leaves the old one.
+/// Gives a long run a sharper figure for its bias. A request to stop only leaves the old one.
 fn sharpen(rig: Rig, config: &Config, settings: &Choice, record: &mut Record) -> Result<()> {
-    let facts = record.audit.as_ref().map(|audit| {
-        (
-            record.count(Counter::Events) as f64,
-            audit.budget,
-            audit.verdict == bias::Verdict::Exceeded,
-        )
+    let past = record.audit.as_ref().map(|audit| pilot::Spent {
+        events: record.count(Counter::Events) as f64,
+        particles: record.particles() as f64,
+        budget: audit.budget,
+        was_exceeded: audit.verdict == bias::Verdict::Exceeded,
     });
-    let Some((events, budget, was_exceeded)) = rig.ranks.share(|| facts) else { return Ok(()) };
-    match pilot::sharpen(rig, config, settings.clone(), (budget, was_exceeded), events) {
+    let Some(spent) = rig.ranks.share(|| past) else { return Ok(()) };
+    match pilot::sharpen(rig, config, settings.clone(), spent) {
         Ok(Some(Chosen { audit, warning, .. })) => {
-            warning.filter(|_| !was_exceeded).inspect(|warning| log::warn!("{warning}"));
+            warning.filter(|_| !spent.was_exceeded).inspect(|warning| log::warn!("{warning}"));
             record.audit = audit;
             Ok(())
         }

@@ -9,6 +9,7 @@ pub mod pilot;
 mod progress;
 mod ranks;
 mod signals;
+mod watchdog;
 
 #[cfg(test)]
 mod tests;
@@ -19,3 +20,4 @@ pub use machine::{check_memory, predict_memory};
 pub use progress::Progress;
 pub use ranks::Ranks;
 pub use signals::Signals;
+pub use watchdog::Watchdog;

@@ -90,7 +90,7 @@ pub fn sample(rig: Rig, task: &Task, search: &mut Search, pause: Instant) -> Res
     if search.needs_pilots {
         let weighed = pilot::weigh(rig, config.clone())?;
         if !search.is_rough {
-            let chosen = pilot::choose(rig, &weighed, None)?;
+            let chosen = pilot::choose_for_values(rig, &weighed)?;
             search.piloted = rig.ranks.share(|| Some(chosen.settings));
             search.bias_warning = rig.ranks.share(|| chosen.warning);
         }

@@ -88,6 +88,10 @@ impl Target {
         self.path.exists()
     }
 
+    pub fn lock_file(&self) -> PathBuf {
+        with_suffix(&self.path, ".lock")
+    }
+
     fn draft(&self) -> PathBuf {
         with_suffix(&self.path, ".draft")
     }
@@ -144,7 +148,7 @@ impl Target {
 
 impl Drop for Target {
     fn drop(&mut self) {
-        let _ = fs::remove_file(with_suffix(&self.path, ".lock"));
+        let _ = fs::remove_file(self.lock_file());
     }
 }
 

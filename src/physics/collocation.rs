@@ -73,7 +73,8 @@ impl Collocation {
             let v = epsilon + (2.0 - epsilon) * (s + 1.0) / 2.0;
             (s, ((v - exact.map(v)) / (v - epsilon) - gap) / (2.0 - v))
         };
-        let points: Vec<(f64, f64)> = lobatto_nodes(nodes)[1..nodes - 1].iter().map(quotient).collect();
+        let points: Vec<(f64, f64)> =
+            lobatto_nodes(nodes)[1..nodes - 1].iter().map(quotient).collect();
         let lagrange = |s: f64| -> f64 {
             let basis = |own: f64| -> f64 {
                 points

@@ -9,11 +9,12 @@ fn halve(edges: &[f64]) -> Vec<f64> {
     edges[..last].iter().step_by(2).chain([&edges[last]]).copied().collect()
 }
 
-/// The tally with no slopes, at most so many values, and so many bins along an axis of a fluence.
+/// The tally with at most so many values or slopes, and so many bins along an axis of a fluence.
+/// A detector keeps its spots, however many they are.
 pub fn thinned(tally: &Tally, most_values: usize, most_walked: usize) -> Tally {
-    let mut tally = Tally { derivatives: Vec::new(), ..tally.clone() };
+    let mut tally = tally.clone();
     loop {
-        let is_large = tally.values() > most_values as f64;
+        let is_large = tally.values() * tally.derivatives.len().max(1) as f64 > most_values as f64;
         let is_walked = tally.kind == TallyKind::Fluence;
         let bins =
             tally.bins.iter_mut().map(|bins| &mut bins.edges).max_by_key(|edges| edges.len());
@@ -26,7 +27,9 @@ pub fn thinned(tally: &Tally, most_values: usize, most_walked: usize) -> Tally {
         let most_bins = bins.as_ref().map_or(0, |edges| edges.len() - 1);
         match (points, bins) {
             (Some(points), _) if is_large && points.len() > most_bins => *points = halve(points),
-            (_, Some(edges)) if is_large || (is_walked && most_bins > most_walked) => {
+            (_, Some(edges))
+                if (is_large && most_bins > 1) || (is_walked && most_bins > most_walked) =>
+            {
                 *edges = halve(edges);
             }
             _ => return tally,

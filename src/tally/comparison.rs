@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::bias::Bias;
 use super::blocks::coarser;
-use super::{Estimate, Scores};
+use super::{Estimate, Scores, Series};
 
 /// The chance that noise alone is taken for a difference in a tally.
 const FALSE_ALARM: f64 = 2e-3;
@@ -36,15 +36,36 @@ pub fn significance(tests: usize) -> f64 {
 }
 
 impl Comparison {
+    /// Slopes are judged for each parameter against its own peak, and the worst speaks for all.
     pub fn new(runs: [Scores; 2], tolerance: f64) -> Self {
-        let (slot, [ours, theirs]) = (runs[0].slot, runs.map(at_every_size));
-        let hidden = Bias { size: 0.0, rmse: f64::INFINITY, bins: slot.tally.values() };
+        let count = runs[0].slot.tally.slope_scales.len().max(1);
+        let sizes = runs.map(at_every_size);
+        let of_parameter = |place: usize| {
+            let own = |all: &Vec<Estimate>| all.iter().map(|it| share(it, place, count)).collect();
+            Self::of(sizes.each_ref().map(own), count, tolerance)
+        };
+        (1..count).map(of_parameter).fold(of_parameter(0), Self::worse)
+    }
+
+    fn worse(self, other: Self) -> Self {
+        Self {
+            seen: if least(other.seen) > least(self.seen) { other.seen } else { self.seen },
+            at_peak: if most(other.at_peak) > most(self.at_peak) { other } else { self }.at_peak,
+            ceiling: self.ceiling.max(other.ceiling),
+            noise: self.noise.max(other.noise),
+        }
+    }
+
+    /// From two runs at every size of block. It is one of so many `comparisons` of its tally.
+    fn of([ours, theirs]: [Vec<Estimate>; 2], comparisons: usize, tolerance: f64) -> Self {
+        let values = ours[0].real.values.len() as f64;
+        let hidden = Bias { size: 0.0, rmse: f64::INFINITY, bins: values };
         let (ceiling, noise) = (f64::INFINITY, f64::INFINITY);
         let mut found = Self { seen: Bias::default(), at_peak: hidden, ceiling, noise };
         for (level, pair) in ours.iter().zip(&theirs).enumerate() {
-            let bins = (slot.tally.values() / pair.0.real.values.len() as f64).round();
+            let bins = (values / pair.0.real.values.len() as f64).round();
             let Some((differences, at_peak)) = differences(pair, bins) else { continue };
-            let threshold = significance(differences.len() * ours.len());
+            let threshold = significance(differences.len() * ours.len() * comparisons);
             let seen = differences.iter().filter(|bias| bias.size > threshold * bias.rmse);
             found.seen = seen.fold(found.seen, |a, &b| if least(b) > least(a) { b } else { a });
             let largest =
@@ -69,6 +90,11 @@ impl Comparison {
         most(self.seen) > limit
     }
 
+    /// Whether more trajectories are likely to show a difference larger than `limit`.
+    pub fn hints_at(&self, limit: f64) -> bool {
+        self.may_exceed(limit) || (least(self.at_peak) > 0.0 && self.at_peak.size > limit)
+    }
+
     /// The least that the difference must be somewhere.
     pub fn floor(&self) -> f64 {
         least(self.seen)
@@ -81,6 +107,16 @@ fn least(bias: Bias) -> f64 {
 
 fn most(bias: Bias) -> f64 {
     bias.size + MARGIN * bias.rmse
+}
+
+/// One of so many equal runs of an estimate's values.
+fn share(whole: &Estimate, place: usize, count: usize) -> Estimate {
+    let cut = |Series { values, rmse }: &Series| {
+        let range = place * values.len() / count..(place + 1) * values.len() / count;
+        Series { values: values[range.clone()].to_vec(), rmse: rmse[range].to_vec() }
+    };
+    let (real, imaginary) = (cut(&whole.real), whole.imaginary.as_ref().map(cut));
+    Estimate { real, imaginary, unreliable: Vec::new(), ..whole.clone() }
 }
 
 fn at_every_size(scores: Scores) -> Vec<Estimate> {

@@ -119,3 +119,16 @@ fn the_switch_is_named_when_a_tally_is_dark_and_idle_when_all_are_bright() {
     let auto = run(&format!("{bright}{AUTO}"), "--particles 1e5");
     auto.assert_same_integers(&run(&bright, "--particles 1e5"), "whole trajectories");
 }
+
+/// Single precision ends near e⁻⁸⁷, and a weight must not stay there.
+#[test]
+fn a_weight_too_small_to_hold_becomes_nothing() {
+    for depth in [60.0_f64, 88.0, 100.0, 300.0] {
+        let config = layers(&[(1.0, &format!(r#"kernel = "none", absorption = {depth}"#))]);
+        let results = run(&config, "--particles 1e5 --set method.variance_reduction=auto");
+        let (known, (value, rmse)) = ((-depth).exp(), results.total("transmitted"));
+        if value > 0.0 || depth < 80.0 {
+            assert_near("transmitted", (value, rmse), known, 1e-4 * known);
+        }
+    }
+}

@@ -7,6 +7,7 @@ mod scenes;
 mod statistics;
 
 mod accuracy;
+mod backscatter;
 mod compatibility;
 mod conventions;
 mod cuda;
@@ -20,6 +21,7 @@ mod kernels;
 mod large;
 mod pictures;
 mod pilot;
+mod placement;
 mod range;
 mod ranks;
 mod references;

@@ -1,8 +1,9 @@
 //! The default answer in geometries that are no slabs, and the pilot that measures its bias.
 
 use std::f64::consts::TAU;
+use std::process::Stdio;
 
-use crate::lab::{Lab, Outcome, ROOT, have_mpi, run};
+use crate::lab::{Lab, Outcome, ROOT, Results, have_mpi, run, wait_for};
 use crate::scenes::{PAPER_SLAB, layers};
 use crate::statistics::{assert_agree, assert_near, exact};
 
@@ -183,4 +184,102 @@ fn a_ray_that_leaves_a_cylinder_nearly_along_its_axis_is_not_held() {
         source = { position = { shape = "disk", center = [0.01, 0, 1], radius = 0.02 }, direction = { shape = "cone", axis = [0, 0, 1], half_angle = 0.003 } }
         run.max_events = 100"#;
     assert_eq!(run(rod, "--particles 4e6").count("particles_lost"), 0);
+}
+
+const PINHOLE: &str = r#"materials.m = { kernel = "singular", alpha = 1.3, a = 2e-4 }
+    regions = [{ shape = "slab", z = [0, 4], material = "m" }]
+    source = { position = [0, 0, 0], direction = [0, 0, 1] }
+    tallies.u = { kind = "detector", center = [0, 0, 4], radius = 5, aperture = 0.01 }
+"#;
+
+/// 0.12620 ± 0.00006 is from ε = 1e-7 and h = 0.5.
+#[test]
+fn a_narrow_aperture_is_right_by_default_and_cheap() {
+    let results = run(PINHOLE, "--particles 4e6");
+    assert_near("behind the aperture", results.total("u"), 0.1262, 0.01 * 0.1262);
+    assert_eq!(results.text("bias_verdict"), "met");
+    assert!(results.count("events") < 50 * results.count("particles"));
+}
+
+/// The bounds follow the beam in a straight line, and do not know that a mirror of total
+/// reflection sends it through the diffuser to the aperture.
+#[test]
+fn a_bias_that_the_bounds_miss_is_laid_on_epsilon_and_the_step_is_kept() {
+    let config = r#"materials.m = { kernel = "singular", alpha = 1.3, a = 2e-4, index = 1.5 }
+        materials.glass = { kernel = "none", index = 1.5 }
+        regions = [
+            { shape = "box", x = [-1, 99], y = [-99, 99], z = [0, 1], material = "glass" },
+            { shape = "box", x = [-1, 99], y = [-99, 99], z = [-4, 0], material = "m" },
+        ]
+        source = { position = [0, 0, 0.5], direction = [0, 0, 1] }
+        tallies.u = { kind = "detector", center = [0, 0, -4], radius = 0.9, aperture = 0.015 }"#;
+    let lab = Lab::with(config);
+    let log = lab.aureole("run problem.toml -v --particles 2e7").succeeds().log;
+    assert!(log.contains("and 0.0000 from the step"), "{log}");
+    let chosen = lab.results("problem.nc");
+    let fine =
+        run(config, "--particles 2e7 --set method.epsilon=1e-7 --set method.step=0.5").total("u");
+    assert_agree("u", &[chosen.total("u")], &[fine], 0.01 * fine.0);
+    assert!(chosen.count("events") < 20 * chosen.count("particles"));
+}
+
+#[test]
+fn a_derivatives_bias_is_measured_and_reported() {
+    let config =
+        PINHOLE.replace("aperture = 0.01", r#"aperture = 0.03, derivatives = ["materials.m.a"]"#);
+    let (lab, slope) = (Lab::with(&config), |it: &Results| it.estimates("u_derivative")[0].0);
+    let summary = lab.aureole("run problem.toml --particles 2e6").succeeds().out;
+    let fine = lab.results("problem.nc");
+    let (bias, rmse) = fine.bias("u_derivative");
+    assert!(bias < 0.01 + 2.0 * rmse && rmse > 0.0, "{bias} ± {rmse}");
+    let header = summary.lines().find(|line| line.contains("slope of its total")).unwrap();
+    assert!(header.ends_with("bias"), "{summary}");
+
+    let coarse = "--particles 2e6 --set method.epsilon=0.003 --set method.step=2";
+    lab.aureole(&format!("run problem.toml -o coarse.nc {coarse}")).ends(0, &["too coarse"]);
+    let coarse_results = lab.results("coarse.nc");
+    let [ours, truth] = [&coarse_results, &fine].map(|it| slope(it).abs());
+    // The reference has a bias of its own, which hides part of this one.
+    let (seen, error) =
+        (coarse_results.bias("u_derivative").0, (ours - truth).abs() / ours.max(truth));
+    assert!(error > 0.05 && seen > 0.5 * error && seen < 1.5 * error, "{seen} against {error}");
+    let report = lab.aureole(&format!("converge problem.toml {coarse}")).succeeds().out;
+    assert!(
+        report.lines().any(|line| line.starts_with("u_derivative") && line.contains('±')),
+        "{report}"
+    );
+}
+
+#[test]
+fn a_run_that_splits_nothing_has_no_pilot_and_no_bias() {
+    let thin = layers(&[(0.01, r#"kernel = "henyey-greenstein", g = 0.75, scattering = 1"#)]);
+    let lab = Lab::with(&thin);
+    for flags in ["--particles 100", "--particles 200 --resume"] {
+        let outcome =
+            lab.aureole(&format!("run problem.toml --set method.condense=true {flags}")).succeeds();
+        assert!(outcome.out.contains("exact, since"), "{}", outcome.out);
+        assert!(!outcome.out.lines().any(|line| line.starts_with("bias")), "{}", outcome.out);
+        assert!(!outcome.out.contains("% ±"), "{}", outcome.out);
+    }
+}
+
+/// The pilot for this tolerance takes over 1e9 events, so only the limit or the signal ends it early.
+#[test]
+fn the_time_limit_and_a_signal_stop_a_pilot_and_leave_no_file() {
+    let lab = Lab::with(BEAD);
+    let command = "run problem.toml --set method.tolerance=0.001 --threads 1";
+    lab.aureole(&format!("{command} --max-time 0")).ends(75, &["--max-time before the run began"]);
+    let child = lab.command(command).stderr(Stdio::piped()).spawn().unwrap();
+    wait_for("the lock", || lab.path("problem.nc.lock").exists());
+    Outcome::of(lab.shell("kill").args(["-USR1", &child.id().to_string()])).succeeds();
+    Outcome::from(child.wait_with_output().unwrap()).ends(75, &["a signal before the run began"]);
+    assert!(!lab.path("problem.nc").exists() && !lab.path("problem.nc.lock").exists());
+}
+
+/// Reading a pipe that nobody writes to never ends, as if it were a very large file.
+#[test]
+fn the_time_limit_stops_a_set_up_that_cannot_look_at_the_clock() {
+    let lab = Lab::new();
+    Outcome::of(lab.shell("mkfifo").arg("problem.toml")).succeeds();
+    lab.aureole("run problem.toml --max-time 0").ends(75, &["--max-time before the run began"]);
 }

@@ -211,11 +211,20 @@ fn closed_forms_follow_their_words_to_the_last_bit_near_180_degrees() {
     let finite = |g: f64, alpha: f64| {
         move |chi: f64| ((1.0 - g).powi(2) + 2.0 * g * chi).powf(-1.0 - alpha / 2.0)
     };
-    let cases: [(String, f64, &dyn Fn(f64) -> f64); 6] = [
+    type Density<'a> = &'a dyn Fn(f64) -> f64;
+    let cases: [(String, f64, Density); 6] = [
         ("kernel = \"henyey-greenstein\", g = 0, scattering = 1".into(), 0.0, &finite(0.0, 1.0)),
         ("kernel = \"henyey-greenstein\", g = 0.8, scattering = 1".into(), 0.0, &finite(0.8, 1.0)),
-        ("kernel = \"henyey-greenstein\", g = -0.8, scattering = 1".into(), 0.0, &finite(-0.8, 1.0)),
-        ("kernel = \"gegenbauer\", g = 0.5, alpha = 2, scattering = 1".into(), 0.0, &finite(0.5, 2.0)),
+        (
+            "kernel = \"henyey-greenstein\", g = -0.8, scattering = 1".into(),
+            0.0,
+            &finite(-0.8, 1.0),
+        ),
+        (
+            "kernel = \"gegenbauer\", g = 0.5, alpha = 2, scattering = 1".into(),
+            0.0,
+            &finite(0.5, 2.0),
+        ),
         (format!("{singular}, a = 1"), 0.1, &|chi| chi.powf(-1.5)),
         (format!("{singular}, {gaussian}"), 0.1, &bell),
     ];

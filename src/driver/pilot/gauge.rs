@@ -1,7 +1,7 @@
 //! Measuring the bias of some settings: a run with them, beside one with far finer settings.
 
 use crate::accuracy::{Bounds, Choice};
-use crate::config::{Config, Scheme, limits};
+use crate::config::{Config, Scheme, Tally, limits};
 use crate::driver::engine::{Engine, Rig};
 use crate::error::Result;
 use crate::output::Record;
@@ -24,7 +24,9 @@ pub struct Effort {
     /// It stops once every bin has this error, as a share of the peak, or these events are spent.
     pub noise: f64,
     pub events: f64,
-    /// It spends up to `most_events` to run this many trajectories.
+    /// While there is a hint of a bias above this, it spends up to `most_events` to run
+    /// `least_count` trajectories.
+    pub suspect: f64,
     pub least_count: f64,
     pub most_events: f64,
     /// It stops at a bias that is surely above this.
@@ -33,7 +35,7 @@ pub struct Effort {
 
 #[derive(Clone)]
 pub struct Reading {
-    /// For each tally.
+    /// For each of `Gauge::tallies`.
     pub comparisons: Vec<Comparison>,
     pub count: u64,
     /// Of a trajectory in each run, in events.
@@ -71,6 +73,23 @@ impl<'a> Gauge<'a> {
         exact.method.tolerance /= FINER.1;
         config.energy = 1.0;
         Self { rig, config, exact, bounded }
+    }
+
+    /// The config's, and then the slopes of those that have any.
+    pub fn tallies(&self) -> Vec<Tally> {
+        let own = &self.config.tallies;
+        let with_slopes = own.iter().filter(|tally| !tally.derivatives.is_empty());
+        let slopes = with_slopes.map(|tally| tally.slopes(vec![1.0; tally.derivatives.len()]));
+        own.iter().cloned().chain(slopes).collect()
+    }
+
+    /// The settings with the reference's ε and their own h.
+    pub fn with_finer_epsilon(&self, settings: &[Option<Settings>]) -> Choice {
+        let mix = |(own, finer): (&Option<Settings>, Option<Settings>)| {
+            let Settings { epsilon, stray_epsilon, .. } = finer?;
+            Some(Settings { epsilon, stray_epsilon, ..(*own)? })
+        };
+        settings.iter().zip(self.finer_than(settings)).map(mix).collect()
     }
 
     /// Finer than both the settings and the bounds: two coarse levels can agree, and both be wrong.
@@ -120,7 +139,7 @@ impl<'a> Gauge<'a> {
         let records = [ours.run_to(count)?, finer.run_to(count)?];
         let (ranks, tolerance) = (self.rig.ranks, self.config.method.tolerance);
         let compare = |tally| Comparison::new(records.map(|run| run.scores(tally)), tolerance);
-        let slots = (0..self.config.tallies.len()).filter(|_| ranks.is_root());
+        let slots = (0..records[0].layout.slots.len()).filter(|_| ranks.is_root());
         let comparisons = ranks.broadcast(0, slots.map(compare).collect());
         let costs = ranks.broadcast(0, records.map(cost_of).to_vec());
         Ok(Reading { comparisons, count, cost: costs[0], finer_cost: costs[1] })
@@ -132,8 +151,10 @@ impl<'a> Gauge<'a> {
         loop {
             let reading = self.read([ours, finer], count)?;
             let cost = reading.cost + reading.finer_cost;
-            let affordable =
-                (effort.events / cost).max(effort.least_count.min(effort.most_events / cost));
+            let mut affordable = effort.events / cost;
+            if reading.comparisons.iter().any(|tally| tally.hints_at(effort.suspect)) {
+                affordable = affordable.max(effort.least_count.min(effort.most_events / cost));
+            }
             let noise = reading.worst(|tally| tally.noise);
             // A few trajectories may all agree, and so show no noise.
             let wanted = (count as f64 * (noise / effort.noise).powi(2)).max(16.0 / effort.noise);

@@ -10,7 +10,7 @@ mod weighting;
 pub use gauge::{Gauge, Reading, left_to_tolerance};
 
 use super::engine::{Engine, Rig};
-use crate::accuracy::{Bounds, Choice, Suspicion};
+use crate::accuracy::{Bounds, Choice, Divisors, Suspicion};
 use crate::backend;
 use crate::config::Config;
 use crate::error::Result;
@@ -23,7 +23,8 @@ use gauge::Effort;
 /// A measurement's events at a tolerance of 1%. They grow as its inverse square, up to a limit.
 const EVENTS: f64 = 1.2e8;
 const MOST_GROWTH: f64 = 10.0;
-/// Costly trajectories get more events, to bring a total of 0.2 to half the tolerance.
+/// Costly trajectories get more events, to bring a total of 0.2 to half the tolerance: before the
+/// run if a bias is hinted at, and else after it, as far as the run's own cost warrants.
 const LEAST_COUNT: f64 = 3.2e5;
 const MOST_EVENTS: f64 = 1e9;
 /// A tally's values, and a fluence's bins along an axis, in a pilot.
@@ -33,11 +34,41 @@ const MOST_WALKED: usize = 64;
 const WORTH_A_GPU: f64 = 1e9;
 /// The share of the tolerance left for a difference, as the reference keeps a quarter of the bias.
 const SEEN_SHARE: f64 = 0.75;
-const MOST_REFINEMENTS: usize = 5;
+const MOST_REFINEMENTS: u64 = 5;
+/// A refinement aims at this share of the tolerance. A bias falls at least as fast as ε or h does,
+/// and these are the least and the most by which one refinement divides each.
+const AIM: f64 = 0.4;
+const EPSILON_DIVISORS: [f64; 2] = [2.0, 64.0];
+const STEP_DIVISORS: [f64; 2] = [1.5, 8.0];
+/// Coarsening multiplies the allowance by less than 2 to this power.
+const MOST_DOUBLINGS: i32 = 8;
+/// The first of the seeds' numbers for runs that lay blame, and for coarser trials.
+const BLAMING_SEEDS: u64 = 500;
+const COARSENING_SEEDS: u64 = 1000;
 /// The bounds err on the safe side, so only a bias this many times the tolerance is suspected.
 const SUSPECTED: f64 = 2.0;
 /// What a long run spends on a sharper measurement, as a share of its own events.
 const SHARPENING: f64 = 0.03;
+/// The same, while trajectories are so costly that a measurement has fewer than `LEAST_COUNT`.
+const CATCHING_UP: f64 = 0.25;
+/// About the events of a trial's and a reference's trajectory together, over a run's.
+const PAIR_COST: f64 = 4.0;
+
+/// What a run that has ended cost, and how its bias was last measured.
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub struct Spent {
+    pub events: f64,
+    pub particles: f64,
+    pub budget: f64,
+    pub was_exceeded: bool,
+}
+
+/// Whose bias a pilot measures.
+#[derive(Clone, Copy, PartialEq)]
+enum Scope {
+    Values,
+    ValuesAndSlopes,
+}
 
 #[derive(Default)]
 pub struct Chosen {
@@ -54,6 +85,7 @@ struct Pilot<'a> {
     effort: Effort,
     /// Whether the gauge sees every bin of the user's tallies.
     sees_all: bool,
+    sees_slopes: bool,
 }
 
 /// The config with the weights that suit it, if it asks for any.
@@ -67,49 +99,77 @@ pub fn weigh(rig: Rig, mut config: Config) -> Result<Config> {
 
 /// The settings for a config, or a judgement of the `stored` ones.
 pub fn choose(rig: Rig, config: &Config, stored: Option<Choice>) -> Result<Chosen> {
+    choose_for(Scope::ValuesAndSlopes, rig, config, stored)
+}
+
+/// For a fit, whose slopes only steer it: their bias does not move its answer.
+pub fn choose_for_values(rig: Rig, config: &Config) -> Result<Chosen> {
+    choose_for(Scope::Values, rig, config, None)
+}
+
+fn choose_for(scope: Scope, rig: Rig, config: &Config, stored: Option<Choice>) -> Result<Chosen> {
     let (bounds, tolerance) = (Bounds::new(config), config.method.tolerance);
     let is_stored = stored.is_some();
-    let settings = stored.unwrap_or_else(|| bounds.settings(tolerance));
+    let mut settings = stored.unwrap_or_else(|| bounds.settings(tolerance));
+    let unmeasured = |settings| Ok(Chosen { settings, ..Chosen::default() });
     let Some(suspicion) = bounds.suspicion(&settings).filter(|_| !config.tallies.is_empty()) else {
-        return Ok(Chosen { settings, ..Chosen::default() });
+        return unmeasured(settings);
     };
-    let (is_suspect, [is_given, is_free]) =
-        (suspicion.bias > SUSPECTED * tolerance, givens(config));
-    if !is_free && !is_suspect {
-        return Ok(Chosen { settings, ..Chosen::default() });
+    let (is_suspect, [_, is_free]) = (suspicion.bias > SUSPECTED * tolerance, givens(config));
+    let coarsest = || bounds.settings(2f64.powi(MOST_DOUBLINGS) * tolerance);
+    let stays_exact = is_exact(config, &settings) && (is_stored || is_exact(config, &coarsest()));
+    if stays_exact || (!is_free && !is_suspect) {
+        return unmeasured(settings);
     }
     log::info!("measuring the bias from epsilon and the step");
-    let pilot = Pilot::new(rig, config, &bounds, usual_effort(tolerance));
-    let (settings, reading) = match is_free && !is_stored && !is_suspect {
-        true => pilot.search(settings, is_given)?,
+    let pilot_for = |scope| Pilot::new(rig, &bounds, scope, usual_effort(tolerance));
+    let (pilot, searches) = (pilot_for(scope), is_free && !is_stored && !is_suspect);
+    // A slope in absorption leaves the values as they are without it, unless it needs finer settings.
+    if searches && pilot.sees_slopes && !bounds.has_slopes() {
+        settings = pilot_for(Scope::Values).search(settings)?.0;
+    }
+    let (settings, reading) = match searches {
+        true => pilot.search(settings)?,
         false => (settings.clone(), pilot.measure(&settings, 0)?.0),
     };
+    if is_exact(config, &settings) {
+        return unmeasured(settings);
+    }
     Ok(pilot.judge(settings, &reading, is_suspect.then_some(suspicion), is_stored))
 }
 
-/// Measures again if a share of a run's `events` can do so far better than the last budget did.
-pub fn sharpen(
-    rig: Rig,
-    config: &Config,
-    settings: Choice,
-    (last_budget, was_exceeded): (f64, bool),
-    events: f64,
-) -> Result<Option<Chosen>> {
+/// Whether every collision is drawn, so that there is no bias.
+fn is_exact(config: &Config, settings: &Choice) -> bool {
+    let mut each = config.materials.iter().zip(settings);
+    each.all(|(material, settings)| settings.is_none_or(|it| it.is_exact(&material.kernel)))
+}
+
+/// Measures again if a share of a run's events can do so far better than the last budget did.
+pub fn sharpen(rig: Rig, config: &Config, settings: Choice, run: Spent) -> Result<Option<Chosen>> {
     let usual = usual_effort(config.method.tolerance);
     // In whole doublings, so that a small extension of a run does not measure again.
-    let budget = usual.events * (SHARPENING * events / usual.events).log2().floor().exp2();
-    if budget < 4.0 * usual.events || budget <= last_budget {
+    let doublings = |events: f64, least: f64| {
+        Some((events / usual.events).log2().floor().exp2()).filter(|&times| times >= least)
+    };
+    let wanted =
+        (PAIR_COST * usual.least_count * run.events / run.particles).min(usual.most_events);
+    let budgets = [
+        doublings(SHARPENING * run.events, 4.0),
+        doublings((CATCHING_UP * run.events).min(wanted), 2.0),
+    ];
+    let budget = usual.events * budgets.into_iter().flatten().fold(0.0, f64::max);
+    if budget <= run.budget || is_exact(config, &settings) {
         return Ok(None);
     }
     log::info!("measuring the bias more sharply, which changes no value");
     let noise = usual.noise / 4.0;
     let effort = Effort { noise, events: budget, least_count: 0.0, gross: f64::INFINITY, ..usual };
     let bounds = Bounds::new(config);
-    let pilot = Pilot::new(rig, config, &bounds, effort);
-    let (reading, _) = pilot.measure(&settings, 2 * MOST_REFINEMENTS as u64)?;
+    let pilot = Pilot::new(rig, &bounds, Scope::ValuesAndSlopes, effort);
+    let (reading, _) = pilot.measure(&settings, 2 * MOST_REFINEMENTS)?;
     let limit = SUSPECTED * config.method.tolerance;
     let suspicion = bounds.suspicion(&settings).filter(|suspicion| suspicion.bias > limit);
-    let suspicion = suspicion.filter(|_| was_exceeded);
+    let suspicion = suspicion.filter(|_| run.was_exceeded);
     Ok(Some(pilot.judge(settings, &reading, suspicion, false)))
 }
 
@@ -118,6 +178,7 @@ fn usual_effort(tolerance: f64) -> Effort {
     Effort {
         noise: tolerance / 7.0,
         events: EVENTS * growth,
+        suspect: SEEN_SHARE * tolerance,
         least_count: LEAST_COUNT * growth,
         most_events: MOST_EVENTS * growth.max(1.0),
         gross: 3.0 * tolerance,
@@ -138,9 +199,13 @@ fn givens(config: &Config) -> [bool; 2] {
 }
 
 impl<'a> Pilot<'a> {
-    fn new(mut rig: Rig<'a>, config: &'a Config, bounds: &'a Bounds<'a>, effort: Effort) -> Self {
-        let mut seen = config.clone();
-        seen.tallies.iter_mut().for_each(|tally| *tally = thinned(tally, MOST_VALUES, MOST_WALKED));
+    fn new(mut rig: Rig<'a>, bounds: &'a Bounds<'a>, scope: Scope, effort: Effort) -> Self {
+        let (config, mut seen) = (bounds.config, bounds.config.clone());
+        for tally in &mut seen.tallies {
+            tally.derivatives.retain(|_| scope == Scope::ValuesAndSlopes);
+            *tally = thinned(tally, MOST_VALUES, MOST_WALKED);
+        }
+        let sees_slopes = !seen.knobs().is_empty();
         // Weights alone only make the measurement dearer, unless it is of faint bins.
         if seen.tallies.iter().all(|tally| tally.floor.is_none()) {
             seen.method.windows.take_if(|windows| !windows.splits());
@@ -153,16 +218,16 @@ impl<'a> Pilot<'a> {
             .iter()
             .zip(&config.tallies)
             .all(|(seen, own)| seen.values() == own.values());
-        Self { config, bounds, gauge: Gauge::new(rig, seen, bounds), effort, sees_all }
+        Self { config, bounds, gauge: Gauge::new(rig, seen, bounds), effort, sees_all, sees_slopes }
     }
 
-    /// Also returns the reference.
-    fn measure(&self, settings: &[Option<Settings>], round: u64) -> Result<(Reading, Engine<'a>)> {
+    /// Also returns the two runs: the trial and the reference.
+    fn measure(&self, settings: &Choice, round: u64) -> Result<(Reading, [Engine<'a>; 2])> {
         let mut trial = self.gauge.trial(settings, 2 * round)?;
         let mut reference = self.gauge.reference(settings, 2 * round + 1)?;
         let reading = self.gauge.measure([&mut trial, &mut reference], self.effort)?;
         self.log(settings, &reading);
-        Ok((reading, reference))
+        Ok((reading, [trial, reference]))
     }
 
     fn log(&self, settings: &[Option<Settings>], reading: &Reading) {
@@ -178,35 +243,64 @@ impl<'a> Pilot<'a> {
     }
 
     /// `settings` are those that the bounds give for the tolerance.
-    fn search(&self, mut settings: Choice, is_partly_given: bool) -> Result<(Choice, Reading)> {
-        let tolerance = self.config.method.tolerance;
-        let mut allowance = tolerance;
-        let (mut reading, reference) = self.measure(&settings, 0)?;
-        let may_exceed = |reading: &Reading| {
-            reading.comparisons.iter().any(|tally| tally.may_exceed(SEEN_SHARE * tolerance))
-        };
-        let is_sharp = reading.worst(|tally| tally.noise) <= tolerance / 2.5;
-        if self.sees_all && !self.bounds.has_slopes() && is_sharp && !may_exceed(&reading) {
+    fn search(&self, mut settings: Choice) -> Result<(Choice, Reading)> {
+        let (mut reading, [mut trial, mut reference]) = self.measure(&settings, 0)?;
+        let is_sharp = reading.worst(|tally| tally.noise) <= self.config.method.tolerance / 2.5;
+        let may_coarsen = self.sees_all && !self.sees_slopes && !self.bounds.has_slopes();
+        if may_coarsen && is_sharp && !self.may_exceed(&reading) {
             return self.coarsen(settings, reading, reference);
         }
-        for round in 1..=MOST_REFINEMENTS as u64 {
-            if !may_exceed(&reading) {
+        for round in 1..=MOST_REFINEMENTS {
+            if !self.may_exceed(&reading) {
                 break;
             }
-            let least = reading.worst(Comparison::floor);
-            allowance *= (0.25 * tolerance / least).clamp(1.0 / 32.0, 0.5);
-            let finer = self.bounds.settings(allowance);
+            let divisors = self.blame(&settings, &reading, [&mut trial, &mut reference], round)?;
+            let finer = self.bounds.refined(&settings, divisors);
+            // What is at fault may be given, or already as fine as it can be.
             if finer == settings {
                 break;
             }
-            let (next, _) = self.measure(&finer, round)?;
-            // What is given may be the cause, and then no refinement of the rest is worth its cost.
-            if is_partly_given && next.worst(|tally| tally.seen.size) > 0.75 * least {
-                break;
-            }
-            (settings, reading) = (finer, next);
+            (reading, [trial, reference]) = self.measure(&finer, round)?;
+            settings = finer;
         }
         Ok((settings, reading))
+    }
+
+    fn may_exceed(&self, reading: &Reading) -> bool {
+        reading.comparisons.iter().any(|tally| tally.may_exceed(self.effort.suspect))
+    }
+
+    /// Finds which of ε and h is at fault, by a third run that has the reference's ε and the trial's
+    /// h. It differs from the trial by ε alone, and from the reference by h alone.
+    fn blame(
+        &self,
+        settings: &Choice,
+        whole: &Reading,
+        [trial, reference]: [&mut Engine<'a>; 2],
+        round: u64,
+    ) -> Result<Divisors> {
+        let size = |reading: &Reading| reading.worst(|tally| tally.seen.size);
+        let divisor = |bias: f64, [least, most]: [f64; 2]| {
+            (bias / (AIM * self.config.method.tolerance)).clamp(least, most)
+        };
+        let mut shares = [size(whole), 0.0];
+        if self.config.method.small_jumps {
+            let between = self.gauge.with_finer_epsilon(settings);
+            let between = &mut self.gauge.trial(&between, BLAMING_SEEDS + round)?;
+            let from_epsilon = self.gauge.read([trial, between], whole.count)?;
+            let from_step = self.gauge.read([between, reference], whole.count)?;
+            shares = [from_epsilon, from_step].map(|it| size(&it));
+        }
+        log::debug!("of that, {:.4} is from epsilon and {:.4} from the step", shares[0], shares[1]);
+        // Noise may hide both halves of a bias that it shows whole.
+        if shares == [0.0; 2] {
+            shares = [size(whole) / 2.0; 2];
+        }
+        let is_at_fault = shares.map(|share| share > shares[0].max(shares[1]) / 3.0);
+        Ok(Divisors {
+            epsilon: if is_at_fault[0] { divisor(shares[0], EPSILON_DIVISORS) } else { 1.0 },
+            step: if is_at_fault[1] { divisor(shares[1], STEP_DIVISORS) } else { 1.0 },
+        })
     }
 
     /// Whether every single bin is shown to be within this share of the tolerance.
@@ -224,12 +318,12 @@ impl<'a> Pilot<'a> {
         mut reference: Engine<'a>,
     ) -> Result<(Choice, Reading)> {
         // As powers of two.
-        let (mut passes, mut fails) = (0, 8);
+        let (mut passes, mut fails) = (0, MOST_DOUBLINGS);
         while fails - passes > 1 {
             let power = passes + ((fails - passes) / 2).min(2);
             let factor = 2f64.powi(power);
             let coarser = self.bounds.settings(factor * self.config.method.tolerance);
-            let mut trial = self.gauge.trial(&coarser, 1000 + power as u64)?;
+            let mut trial = self.gauge.trial(&coarser, COARSENING_SEEDS + power as u64)?;
             if self.gauge.cost(&mut trial)? > 0.95 * reading.cost {
                 break;
             }
@@ -252,7 +346,8 @@ impl<'a> Pilot<'a> {
         is_stored: bool,
     ) -> Chosen {
         let (config, tolerance) = (self.config, self.config.method.tolerance);
-        let named = || config.tallies.iter().map(|tally| &tally.name).zip(&reading.comparisons);
+        let tallies = self.gauge.tallies();
+        let named = || tallies.iter().map(|tally| &tally.name).zip(&reading.comparisons);
         let excess = named()
             .filter(|(_, tally)| tally.floor() > tolerance)
             .max_by(|a, b| a.1.floor().total_cmp(&b.1.floor()));

@@ -16,6 +16,10 @@ const FIRST_SEED: u64 = 3 << 62;
 const EVENTS: f64 = 8e6;
 const GROWTH: f64 = 1.25;
 const MOST_ROUNDS: u64 = 16;
+/// What a trajectory's birth and end cost, in events; and with a map, whose cells it walks through
+/// even if it has one flight.
+const OVERHEAD: f64 = 4.0;
+const MAPPING_OVERHEAD: f64 = 60.0;
 /// A tally's values, and a fluence's bins along an axis, in a trial.
 const MOST_VALUES: usize = 1 << 12;
 const MOST_WALKED: usize = 64;
@@ -88,8 +92,10 @@ impl<'a> Scout<'a> {
             .map(|tally| if any_asks { tally.floor_or_default() } else { 0.0 })
             .collect();
         let (map, mut config) = (Map::new(config, &wanted), config.clone());
-        config.tallies =
-            wanted.iter().map(|tally| thinned(tally, MOST_VALUES, MOST_WALKED)).collect();
+        let tried = |&tally: &&Tally| {
+            thinned(&Tally { derivatives: Vec::new(), ..tally.clone() }, MOST_VALUES, MOST_WALKED)
+        };
+        config.tallies = wanted.iter().map(tried).collect();
         config.energy = 1.0;
         Self { rig, config, settings, floors, map, trials: Vec::new() }
     }
@@ -105,12 +111,13 @@ impl<'a> Scout<'a> {
         // The count grows by steps, since families may cost far more than the first few did.
         let spent = loop {
             let record = engine.run_to(count)?;
-            let spent: f64 =
-                self.rig.ranks.share(|| (record.count(Counter::Events) + 4 * count) as f64);
-            if spent > 0.75 * events {
+            let flights: f64 = self.rig.ranks.share(|| record.count(Counter::Events) as f64);
+            let spent = flights + OVERHEAD * count as f64;
+            let work = spent.max(if maps { MAPPING_OVERHEAD * count as f64 } else { 0.0 });
+            if work > 0.75 * events {
                 break spent;
             }
-            count = (count as f64 * (events / spent).min(16.0)) as u64;
+            count = (count as f64 * (events / work).min(16.0)) as u64;
         };
         let least = windows.as_ref().map_or(1.0, Windows::least_weight);
         log::debug!("weights down to {least:.1e}: {count} particles, {spent:.1e} events");

@@ -97,7 +97,8 @@ pub fn deflection<S: Simd>(
     }
     if context.has(flat::THINNING) {
         if context.has(flat::REJECTION) {
-            here.acceptance = here.acceptance * laws::amplitude_share(context, medium, jumps, size.chi);
+            here.acceptance =
+                here.acceptance * laws::amplitude_share(context, medium, jumps, size.chi);
         }
         jumps = jumps & uniform(words[1]).le(here.acceptance);
     }

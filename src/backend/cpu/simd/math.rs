@@ -84,8 +84,7 @@ pub fn dot<S: Simd>(a: Triple<S>, b: Triple<S>) -> Real<S> {
 /// sin² of the angle between two unit vectors, from their cross product, which keeps a small one.
 #[inline(always)]
 pub fn sine_squared<S: Simd>(a: Triple<S>, b: Triple<S>) -> Real<S> {
-    let cross =
-        xyz!(i => a[(i + 1) % 3].fma(b[(i + 2) % 3], -(a[(i + 2) % 3] * b[(i + 1) % 3])));
+    let cross = xyz!(i => a[(i + 1) % 3].fma(b[(i + 2) % 3], -(a[(i + 2) % 3] * b[(i + 1) % 3])));
     dot(cross, cross)
 }
 

@@ -35,33 +35,54 @@ Steps = dict[str, tuple[float, float]]
 """ε and h for each singular material."""
 
 
+def read_bins(result: xr.Dataset, name: str, floor: float | None) -> NDArray[np.float64]:
+    """Three rows: the values, their errors and their scales."""
+    parts = [name] if name in result else [f"{name}_real", f"{name}_imag"]
+    values, rmse = (
+        np.concatenate([result[part + end].values.ravel() for part in parts])
+        for end in ("", "_rmse")
+    )
+    sizes = np.hypot.reduce(np.abs(values.reshape(len(parts), -1))).clip(1e-300)
+    scales = np.full_like(values, np.abs(values).max().clip(1e-300))
+    if floor is not None:
+        scales = np.tile(np.where(sizes >= floor * sizes.max(), sizes, np.inf), len(parts))
+    return np.array([values, rmse, scales])
+
+
 @dataclass(frozen=True)
 class Run:
     values: NDArray[np.float64]
     rmse: NDArray[np.float64]
+    scales: NDArray[np.float64]
+    """What the tolerance is a share of, in each bin; infinite in those below a floor."""
     steps: Steps
     events: float
     particles: int
     has_warned: bool
 
     @classmethod
-    def read(cls, path: Path) -> "Run":
+    def read(cls, path: Path, floor: float | None) -> "Run":
+        """The tally's bins, and then those of any derivative."""
         result = xr.load_dataset(path)
-        names = ["t"] if "t" in result else ["t_real", "t_imag"]
-        values, rmse = (
-            np.concatenate([result[name + end].values.ravel() for name in names])
-            for end in ("", "_rmse")
-        )
+        each = [read_bins(result, "t", floor)]
+        if any(str(name).startswith("t_derivative") for name in result):
+            each.append(read_bins(result, "t_derivative", None))
+        values, rmse, scales = np.concatenate(each, axis=1)
         columns = (result[name].values.tolist() for name in ("material_name", "epsilon", "step"))
         steps = {name: (e, h) for name, e, h in zip(*columns, strict=True) if not np.isnan(e)}
         particles = int(result.attrs["particles"])
         has_warned = result.attrs.get("bias_verdict") == "exceeded"
-        return cls(values, rmse, steps, result.attrs["events"] / particles, particles, has_warned)
+        events = result.attrs["events"] / particles
+        return cls(values, rmse, scales, steps, events, particles, has_warned)
+
+    @property
+    def noise(self) -> float:
+        return float((self.rmse / self.scales).max())
 
     def errors(self, truth: "Run") -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Each bin's difference and its noise, as shares of the peak."""
-        peak = np.abs(truth.values).max()
-        return np.abs(self.values - truth.values) / peak, np.hypot(self.rmse, truth.rmse) / peak
+        """Each bin's difference and its noise, as shares of its scale."""
+        differences, noise = np.abs(self.values - truth.values), np.hypot(self.rmse, truth.rmse)
+        return differences / truth.scales, noise / truth.scales
 
     def is_within(self, truth: "Run", standard_errors: float) -> bool:
         differences, noise = self.errors(truth)
@@ -79,7 +100,7 @@ def run(problem: Problem, particles: int, steps: Steps | None, name: str = "run"
     output.unlink(missing_ok=True)
     command = [PROGRAM, "run", str(problem.path), "-o", str(output), *flags(settings)]
     subprocess.run(command, capture_output=True, text=True, check=True)
-    return Run.read(output)
+    return Run.read(output, problem.floor)
 
 
 def scaled(steps: Steps, epsilon: float, step: float) -> Steps:
@@ -100,8 +121,7 @@ def find_problem(number: int, folder: Path) -> tuple[Problem, Run]:
     for attempt in itertools.count():
         problem = draw(number, attempt, folder)
         scout = run(problem, SCOUTS, fine_steps(problem, 30))
-        noise = scout.rmse.max() / max(np.abs(scout.values).max(), 1e-300)
-        if 1e-4 < noise < NOISE * (PARTICLES[1] / SCOUTS) ** 0.5:
+        if 1e-4 < scout.noise < NOISE * (PARTICLES[1] / SCOUTS) ** 0.5:
             return problem, scout
     raise AssertionError
 
@@ -110,7 +130,7 @@ def reference(problem: Problem, scout: Run, chosen: Steps) -> Run:
     """Finer than the choice by far, and than a rule that knows nothing of it. Kept between runs."""
     path, wanted = problem.path.with_suffix(".fine.nc"), scaled(chosen, 1 / FINER[0], 1 / FINER[1])
     if path.exists():
-        kept = Run.read(path)
+        kept = Run.read(path, problem.floor)
         if all(
             kept.steps[name][0] <= max(epsilon, 1e-12) and kept.steps[name][1] <= step
             for name, (epsilon, step) in wanted.items()
@@ -119,8 +139,9 @@ def reference(problem: Problem, scout: Run, chosen: Steps) -> Run:
     steps = fine_steps(problem, 30 * REFERENCE_EVENTS / max(scout.events, 30))
     for name, (epsilon, step) in wanted.items():
         steps[name] = (min(steps[name][0], epsilon / 1.5), min(steps[name][1], step / 1.2))
-    noise = scout.rmse.max() / np.abs(scout.values).max()
-    return run(problem, int(np.clip(SCOUTS * (noise / NOISE) ** 2, *PARTICLES)), steps, "fine")
+    return run(
+        problem, int(np.clip(SCOUTS * (scout.noise / NOISE) ** 2, *PARTICLES)), steps, "fine"
+    )
 
 
 def cheapest(problem: Problem, truth: Run, start: Run) -> float:
@@ -156,7 +177,7 @@ def study(number: int, folder: Path, searches: bool) -> Finding:
         command = [PROGRAM, "run", str(problem.path), "-o", str(folder / f"{number}.run.nc")]
         command += ["--resume", "--particles", str(truth.particles)]
         subprocess.run(command, capture_output=True, check=True)
-        chosen = Run.read(folder / f"{number}.run.nc")
+        chosen = Run.read(folder / f"{number}.run.nc", problem.floor)
     differences, noise = chosen.errors(truth)
     worst = int(differences.argmax())
     cost = chosen.events / cheapest(problem, truth, chosen) if searches else 1.0
@@ -164,7 +185,7 @@ def study(number: int, folder: Path, searches: bool) -> Finding:
         differences[worst], not chosen.is_within(truth, 3.0), chosen.has_warned, cost, seconds
     )
     print(
-        f"{problem.name:14} error {100 * finding.error:5.2f}% ± {100 * noise[worst]:.2f}, "
+        f"{problem.name:28} error {100 * finding.error:5.2f}% ± {100 * noise[worst]:.2f}, "
         f"{chosen.events:6.1f} events ({cost:.1f}× the least; the reference has "
         f"{truth.events:.0f}), {seconds:.1f} s"
         + " MISSES" * finding.misses
@@ -177,7 +198,7 @@ def study(number: int, folder: Path, searches: bool) -> Finding:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0, help="the first problem's number")
-    parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--count", type=int, default=320)
     parser.add_argument("--every", type=int, default=1, help="2 takes one half")
     parser.add_argument("--no-search", action="store_true", help="seek no cheaper settings")
     parser.add_argument("--folder", type=Path, default=ROOT / "studies" / "accuracy")

@@ -1,7 +1,8 @@
 """Seeded random problems for the accuracy study. Each has one tally, `t`, of a few bins.
 
 A scene is drawn about one unit deep, with details sized against the spread of a beam in it, and is
-then scaled by a factor between 1e-3 and 1e3.
+then scaled by a factor between 1e-3 and 1e3. Problems from `FIRST_EXTRA` on each have one of the
+`EXTRAS` too.
 """
 
 import json
@@ -40,6 +41,7 @@ class Problem:
     path: Path
     scale: float
     kernels: dict[str, Kernel]
+    floor: float | None
 
 
 @dataclass
@@ -287,6 +289,58 @@ def tally(draft: Draft, tilt: float) -> Table:
     return table
 
 
+def detectors(draft: Draft, config: Table, tilt: float) -> None:
+    """Small ones, in a row across the beam or beside the source."""
+    radius = min(draft.detail(), draft.width)
+    start, depth = (0.0, 0.0) if draft.happens(0.25) else (tilt, 1.0)
+    centers = [draft.scaled(start + 2 * radius * place, 0, depth) for place in range(3)]
+    table: Table = {"kind": "detector", "centers": centers, "radius": draft.scaled(radius)[0]}
+    if draft.happens(0.3):
+        first, last = draft.scaled(depth, math.hypot(1, tilt) + max(draft.angle**2, 0.01))
+        table["bins"] = {"t": {"from": first, "to": last, "count": 3}}
+    config["tallies"]["t"] = table
+
+
+def aperture(draft: Draft, config: Table, tilt: float) -> None:
+    """One detector behind the scene, which takes a cone about the beam or about the normal."""
+    radius = draft.scaled(draft.detail() if draft.happens(0.4) else 2)[0]
+    table: Table = {"kind": "detector", "center": draft.scaled(tilt, 0, 1), "radius": radius}
+    table["aperture"] = min(draft.angle * draft.between(0.05, 1.5), 0.9)
+    config["tallies"]["t"] = table | ({"axis": [tilt, 0, 1]} if tilt else {})
+
+
+def several_sources(draft: Draft, config: Table, _: float) -> None:
+    others = [source(draft)[0] for _ in range(draft.dice.randint(1, 2))]
+    lights = [config.pop("source"), *others]
+    draft.dice.shuffle(lights)
+    config["sources"] = [light | {"energy": draft.between(0.3, 3)} for light in lights]
+
+
+def floor(draft: Draft, config: Table, _: float) -> None:
+    config["tallies"]["t"]["floor"] = draft.between(0.01, 0.3)
+
+
+def windows(draft: Draft, config: Table, tilt: float) -> None:
+    """So much absorption that the pilot takes weights or windows."""
+    draft.materials["m0"]["absorption"] = draft.between(4, 15) / draft.scale
+    config["method"] = {"variance_reduction": "auto"}
+    floor(draft, config, tilt)
+
+
+def derivative(draft: Draft, config: Table, _: float) -> None:
+    keys = ["absorption"]
+    if not any(isinstance(value, dict) for value in draft.materials["m0"].values()):
+        keys += ["a", "a", "alpha"]
+    config["tallies"]["t"]["derivatives"] = [f"materials.m0.{draft.dice.choice(keys)}"]
+
+
+FIRST_EXTRA = 200
+EXTRAS: list[Callable[[Draft, Table, float], None]] = [
+    detectors, aperture, several_sources, floor, windows, derivative
+]  # fmt: skip
+SCENES_WITH_FACES = [slab, layers, beads, rod, voxels, varying, slab]
+
+
 def toml(value: object) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {toml(part)}" for key, part in value.items()) + " }"
@@ -297,16 +351,25 @@ def toml(value: object) -> str:
 
 def draw(number: int, attempt: int, folder: Path) -> Problem:
     """Writes the config in `folder`. Another attempt has the same kind of scene."""
-    dice, scene = random.Random(f"{number} {attempt}"), SCENES[number % len(SCENES)]
+    scenes = SCENES if number < FIRST_EXTRA else SCENES_WITH_FACES
+    dice, scene = random.Random(f"{number} {attempt}"), scenes[number % len(scenes)]
     draft = Draft(dice, folder / f"{number}.toml", 10 ** dice.uniform(-3, 3))
     scene(draft)
     light, tilt = source(draft)
-    config = {
+    config: Table = {
         "run": {"time": draft.scaled(draft.between(3, 10) * math.hypot(1, tilt))[0]},
         "materials": draft.materials,
         "regions": draft.regions,
         "source": light,
         "tallies": {"t": tally(draft, tilt)},
     }
+    name = f"{number} {scene.__name__}"
+    if number >= FIRST_EXTRA:
+        # An even and an odd number have each in turn.
+        extra = EXTRAS[(number - FIRST_EXTRA) // 2 % len(EXTRAS)]
+        extra(draft, config, tilt)
+        name += f", {extra.__name__}"
     draft.path.write_text("".join(f"{key} = {toml(value)}\n" for key, value in config.items()))
-    return Problem(f"{number} {scene.__name__}", draft.path, draft.scale, draft.kernels)
+    return Problem(
+        name, draft.path, draft.scale, draft.kernels, config["tallies"]["t"].get("floor")
+    )

@@ -163,7 +163,12 @@ fn tallies(record: &Record, estimates: &[(Estimate, Digest)]) -> String {
         let need = summary::need(estimate, digest, record.particles());
         [estimate.name.clone(), summary::bins(estimate), errors, bias, need]
     };
-    let rows: Vec<_> = record.layout.slots.iter().zip(estimates).map(row).collect();
+    let mut rows: Vec<_> = record.layout.slots.iter().zip(estimates).map(row).collect();
+    let slopes = record.layout.slots[estimates.len()..].iter().filter(|_| record.audit.is_some());
+    rows.extend(slopes.map(|Slot { tally, .. }| {
+        let bias = summary::bias(record.audit.as_ref(), &tally.name);
+        [tally.name.clone(), "-".into(), "-".into(), bias, "-".into()]
+    }));
     if rows.is_empty() {
         return String::new();
     }

@@ -9,6 +9,7 @@ use crate::accuracy::gain_from_condensing;
 use crate::config::examples::{EXAMPLES, named};
 use crate::config::{Config, suggest};
 use crate::error::{Error, Result};
+use crate::output::numbers::printable;
 use crate::output::numbers::table;
 use crate::output::{
     self, Origin, Report, Target, csv, json, read_report, read_report_with, summary, write_record,
@@ -62,6 +63,9 @@ pub fn summarise(
             print("Scattering is peaked: --set method.condense=true may be over twice as fast\n")?;
         }
     }
+    // A run has given these already, from its config.
+    let misses = report.origin.misses.lines().filter(|_| config.is_none());
+    misses.for_each(|warning| log::warn!("{}", printable(warning)));
     summary::warnings(report).iter().for_each(|warning| log::warn!("{warning}"));
     Ok(as_json.then(|| {
         let mut document = match (&report.fit, &report.sweep) {

@@ -226,6 +226,7 @@ pub(super) fn origin(file: &File) -> Read<Origin> {
         config: file.text("config")?,
         identity: pairs.map(|(key, value)| (key.to_owned(), value.to_owned())).collect(),
         inputs: file.text("input_checksums").unwrap_or_default(),
+        misses: file.text("placement_warnings").unwrap_or_default(),
     })
 }
 
@@ -299,7 +300,7 @@ fn audit(file: &File) -> Read<Option<Audit>> {
         tolerance: file.number("tolerance")?,
         verdict: verdict.ok_or_else(|| Damage("attribute `bias_verdict` is unknown".into()))?,
         budget: file.number("bias_budget")?,
-        biases: tally_names(file).into_iter().filter_map(bias).collect(),
+        biases: series_names(file).into_iter().map(|(name, _)| name).filter_map(bias).collect(),
     }))
 }
 

@@ -23,6 +23,8 @@ pub struct Origin {
     pub identity: BTreeMap<String, String>,
     /// A line for each NetCDF variable read, with its checksum.
     pub inputs: String,
+    /// A line of warning for each detector or source that is placed where it can do nothing.
+    pub misses: String,
 }
 
 #[derive(Clone, Debug)]
@@ -115,6 +117,7 @@ impl Origin {
             config: config.document.text.clone(),
             identity: config.document.identity.clone(),
             inputs: lines.collect::<Vec<_>>().join("\n"),
+            misses: crate::problem::misses(config).join("\n"),
         }
     }
 

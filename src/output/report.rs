@@ -8,7 +8,7 @@ use super::record::{Ending, MaterialSettings, Origin, Streams, Weighting, Work};
 use super::sweep::Sweep;
 use crate::config::{SLOPES_SUFFIX, stored_name, suggest};
 use crate::error::{Error, Result};
-use crate::tally::bias::Audit;
+use crate::tally::bias::{Audit, Bias};
 use crate::tally::{COUNTERS, Counter, ENERGY_ONE, Estimate};
 
 pub struct Report {
@@ -46,6 +46,9 @@ pub struct TotalSlope<'a> {
     pub mean_path: Option<f64>,
     pub mean_path_rmse: Option<f64>,
     pub mean_path_rmse_is_bound: Option<bool>,
+    /// Of all the tally's slopes.
+    #[serde(flatten)]
+    pub bias: Option<Bias>,
 }
 
 impl Report {
@@ -80,6 +83,8 @@ impl Report {
     pub fn slopes_of<'a>(&'a self, tally: &Estimate) -> Vec<TotalSlope<'a>> {
         let Some(slopes) = self.slopes(tally) else { return Vec::new() };
         let paths = self.mean_paths.get(&tally.name);
+        let audit = self.run.as_ref().and_then(|run| run.audit.as_ref());
+        let bias = audit.and_then(|audit| audit.biases.get(&slopes.name)).copied();
         let each = slopes.parameters().iter().zip(&slopes.totals).enumerate();
         let slope = |(place, (key, &(total, total_rmse))): (usize, (&'a String, _))| {
             let path = paths.and_then(|it| it.totals.get(place)).filter(|it| it.0.is_finite());
@@ -90,6 +95,7 @@ impl Report {
                 mean_path: path.map(|it| it.0),
                 mean_path_rmse: path.map(|it| it.1),
                 mean_path_rmse_is_bound: path.and(paths).map(|it| it.is_bound),
+                bias,
             }
         };
         each.map(slope).collect()

@@ -7,7 +7,8 @@ use super::numbers::{
 use super::record::{Ending, Weighting};
 use super::report::{Report, RunFacts};
 use super::sweep::{Sweep, SweptRun};
-use crate::config::limits;
+use crate::config::{SLOPES_SUFFIX, limits};
+use crate::problem::Settings;
 use crate::tally::bias::{Audit, Bias, Verdict};
 use crate::tally::precision::Digest;
 use crate::tally::{Counter, Estimate};
@@ -60,14 +61,21 @@ pub fn summarise(report: &Report) -> String {
         text += FOOTNOTE;
         let slopes = slopes(report);
         if !slopes.is_empty() {
-            text += &format!("\n{}", table(SLOPE_HEADINGS, &slopes));
+            let [tally, parameter, slope, path] = SLOPE_HEADINGS;
+            let with_bias = |[tally, parameter, slope, path]: [String; 4]| {
+                let bias = bias(run.audit.as_ref(), &format!("{tally}{SLOPES_SUFFIX}"));
+                [tally, parameter, slope, path, bias]
+            };
+            let rows: Vec<_> = slopes.into_iter().map(with_bias).collect();
+            text += &format!("\n{}", table([tally, parameter, slope, path, "bias"], &rows));
         }
         let is_dim = |estimate: &Estimate| {
             let (digest, wanted) = (estimate.digest(), estimate.precision.unwrap_or(NOISY));
             !digest.reaches(wanted)
                 || (estimate.floor.is_some() && estimate.moduli().any(|it| it.0 == 0.0))
         };
-        if !run.weighting.is_auto && run.ending.is_complete() && report.tallies().any(is_dim) {
+        let may_help = !run.weighting.is_auto && report.origin.misses.is_empty();
+        if may_help && run.ending.is_complete() && report.tallies().any(is_dim) {
             text += "Some wanted bins are empty or noisy; for faint light, try --set method.variance_reduction=auto\n";
         }
     }
@@ -187,6 +195,11 @@ pub fn weighting(weighting: &Weighting) -> String {
     }
 }
 
+/// Whether these are the settings of a kernel that was left exact.
+fn is_whole(settings: Settings) -> bool {
+    settings.epsilon <= limits::MIN_EPSILON && settings.step >= limits::MAGNITUDE
+}
+
 fn describe_run(run: &RunFacts) -> String {
     let (particles, work) = (run.particles(), &run.work);
     let count = |counter: Counter| run.counters[counter as usize];
@@ -229,9 +242,7 @@ fn describe_run(run: &RunFacts) -> String {
     for material in &run.materials {
         if let Some(settings) = material.settings {
             let (epsilon, step) = (short(settings.epsilon, 3), short(settings.step, 3));
-            let is_whole =
-                settings.epsilon <= limits::MIN_EPSILON && settings.step >= limits::MAGNITUDE;
-            let words = if is_whole {
+            let words = if is_whole(settings) {
                 "exact, since condensing would not pay".into()
             } else if settings != settings.on_beam() {
                 let [wider, longer] =
@@ -243,7 +254,7 @@ fn describe_run(run: &RunFacts) -> String {
             text += &format!("material   {}: {words}\n", printable(&material.name));
         }
     }
-    let is_approximate = run.materials.iter().any(|material| material.settings.is_some());
+    let is_approximate = run.materials.iter().filter_map(|it| it.settings).any(|it| !is_whole(it));
     let verdict = run.audit.as_ref().map(|audit| {
         let tolerance = format!("the tolerance of {}", percent(audit.tolerance));
         match audit.verdict {
@@ -254,7 +265,7 @@ fn describe_run(run: &RunFacts) -> String {
     });
     let unmeasured =
         is_approximate.then(|| "not measured; `aureole converge` does that".to_owned());
-    if let Some(verdict) = verdict.or(unmeasured) {
+    if let Some(verdict) = verdict.filter(|_| is_approximate).or(unmeasured) {
         text += &format!("bias       {verdict}\n");
     }
     text

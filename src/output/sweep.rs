@@ -52,6 +52,7 @@ pub(super) fn origin(file: &File) -> Origin {
         config: file.text("config").unwrap_or_default(),
         identity: BTreeMap::new(),
         inputs: String::new(),
+        misses: String::new(),
     }
 }
 

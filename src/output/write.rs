@@ -78,9 +78,11 @@ pub(super) fn create<'a, 'd>(
     file.add_attribute("commit", env!("AUREOLE_COMMIT"))?;
     file.add_attribute("config", origin.config.as_str())?;
     file.add_attribute("problem", problem.join("\n"))?;
-    for (name, text) in
-        [("input_checksums", &origin.inputs), ("tallies", &tallies.collect::<Vec<_>>().join(" "))]
-    {
+    for (name, text) in [
+        ("input_checksums", &origin.inputs),
+        ("placement_warnings", &origin.misses),
+        ("tallies", &tallies.collect::<Vec<_>>().join(" ")),
+    ] {
         if !text.is_empty() {
             file.add_attribute(name, text.as_str())?;
         }

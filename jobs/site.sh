@@ -3,6 +3,8 @@
 
 # The modules that Aureole was built with, for example:
 # module load gcc openmpi netcdf-c cuda
+# With no module of CUDA 12 or 13, docs/clusters.md says how to get its compiler from pip:
+# export LD_LIBRARY_PATH=~/nvrtc/nvidia/cuda_nvrtc/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
 
 AUREOLE=${AUREOLE:-$AUREOLE_JOBS/../target/release/aureole}
 

@@ -85,6 +85,7 @@ build() {
 }
 
 # Installs the Python packages of a requirements file in .venv, unless that has been done.
+# Further arguments go to pip.
 need_python() {
     local stamp
     stamp=$VENV/$(basename "$1").installed
@@ -92,6 +93,6 @@ need_python() {
     python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
     say "Installing with pip, in $VENV: $(grep -v '^#' "$1" | tr '\n' ' ')"
     [[ -x $VENV/bin/pip ]] || python3 -m venv "$VENV"
-    quietly "$VENV/bin/pip" install --requirement "$1" || die "pip could not install the packages in $1"
+    quietly "$VENV/bin/pip" install --requirement "$@" || die "pip could not install the packages in $1"
     cp "$1" "$stamp"
 }

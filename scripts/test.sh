@@ -10,7 +10,11 @@ step "Installing and building"
 need_commands g++:g++ shellcheck:shellcheck /usr/bin/time:time
 # pip waits on the network while cargo works.
 python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
-{ need_python scripts/studies/requirements.txt && need_python tests/requirements.txt; } &
+{
+    need_python scripts/studies/requirements.txt
+    need_python tests/requirements.txt
+    need_python tests/requirements-oldest.txt --target "$VENV/oldest" --upgrade
+} &
 installing=$!
 need_libraries
 need_rust
@@ -40,8 +44,8 @@ for maker in configs/*/make_data.py; do
     "$AUREOLE_PYTHON" "$maker" "$AUREOLE_EXAMPLES"
 done
 nvidia=$(echo "$VENV"/lib/python*/site-packages/nvidia)
-with_nvrtc() { LD_LIBRARY_PATH=$nvidia/$1/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH} "${@:2}"; }
-with_nvrtc cuda_nvrtc cargo test --release --locked -- "$@"
+export AUREOLE_NVRTC=$VENV/oldest/nvidia/cuda_nvrtc/lib:$nvidia/cuda_nvrtc/lib:$nvidia/cu13/lib
+cargo test --release --locked -- "$@"
 (($# == 0)) || exit 0
 
 # The Slurm job mostly waits, so the rest runs beside it.
@@ -51,8 +55,7 @@ slurm=$!
 export AUREOLE=$TARGET/release/aureole
 "$VENV/bin/pytest" --quiet
 
-step "Compiling the kernel with CUDA 13, and comparing random problems with finer settings"
-with_nvrtc cu13 cargo test --release --locked --lib backend::cuda
+step "Comparing random problems with finer settings"
 "$AUREOLE_PYTHON" scripts/studies/accuracy.py --first 1 --every 2 --count 6 --no-search \
     --folder "$TARGET/accuracy"
 wait "$slurm"

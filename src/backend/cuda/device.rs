@@ -1,15 +1,20 @@
 //! Finding this rank's GPU.
 
-use std::sync::Arc;
+use std::rc::Rc;
+use std::sync::OnceLock;
 
-use cudarc::driver::{CudaContext, DriverError, sys};
+use cudarc::driver::sys::CUdevice_attribute::{
+    CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR, CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR,
+};
 
-use super::compiler::Compiler;
+use super::compiler::{Compiler, OLDEST_CUDA};
+use super::driver::{Context, Driver, Lack};
 
 pub struct Device {
-    pub context: Arc<CudaContext>,
-    pub compiler: Compiler,
-    pub capability: (i32, i32),
+    pub context: Rc<Context>,
+    pub compiler: &'static Compiler,
+    /// As in 75 for sm_75.
+    pub architecture: i32,
     pub id: [u8; 16],
     pub description: String,
 }
@@ -19,11 +24,6 @@ pub struct Obstacle {
     pub why: String,
     /// Whether there is a GPU all the same, so that the user would want to know.
     pub sees_gpu: bool,
-}
-
-pub fn explain(error: DriverError) -> String {
-    let words = error.error_string().map(|words| words.to_string_lossy().into_owned());
-    format!("{} ({:?})", words.unwrap_or_default(), error.0)
 }
 
 /// Slurm hides the device files of the GPUs that a task does not hold, so any one counts.
@@ -46,57 +46,36 @@ impl Device {
     /// The driver has already applied CUDA_VISIBLE_DEVICES, so a task that Slurm has given one GPU
     /// sees it as device 0, whatever its rank.
     pub fn find(rank_on_node: usize) -> Result<Self, Obstacle> {
-        let absent = |why: &str| Obstacle { why: why.to_owned(), sees_gpu: was_given_a_gpu() };
         let unusable = |why: String| Obstacle { why, sees_gpu: true };
-        // SAFETY: this only tries to load NVIDIA's library. Without it, any other call would panic.
-        if !unsafe { sys::is_culib_present() } {
-            return Err(absent("no NVIDIA driver (libcuda) was found"));
-        }
-        let count = match CudaContext::device_count() {
-            Ok(count @ 1..) => count as usize,
-            Ok(_) | Err(DriverError(sys::CUresult::CUDA_ERROR_NO_DEVICE)) => {
-                return Err(absent(
-                    "the NVIDIA driver sees no GPU; check CUDA_VISIBLE_DEVICES and the job's --gpus",
-                ));
-            }
-            Err(DriverError(sys::CUresult::CUDA_ERROR_STUB_LIBRARY)) => {
-                return Err(absent("libcuda is the toolkit's stub, and no driver"));
-            }
-            Err(error) => {
-                return Err(unusable(format!(
-                    "the NVIDIA driver cannot start: {}",
-                    explain(error)
-                )));
-            }
-        };
-
-        let mut driver_version = 0;
-        // SAFETY: the library is present, and the pointer is to a live integer.
-        let _ = unsafe { sys::cuDriverGetVersion(&raw mut driver_version) };
-        let compiler = Compiler::load().map_err(unusable)?;
-        let (driver, wanted) = (driver_version / 1000, compiler.version.0);
-        if driver < wanted {
-            let mend = "update the driver, or put an older libnvrtc first on LD_LIBRARY_PATH";
+        let driver = Driver::get().map_err(|lack| match lack {
+            Lack::Absent(why) => Obstacle { why, sees_gpu: was_given_a_gpu() },
+            Lack::Broken(why) => unusable(why),
+        })?;
+        let ((major, minor), count) = (driver.version, driver.devices);
+        if major < OLDEST_CUDA {
             return Err(unusable(format!(
-                "the driver is for CUDA {driver} and libnvrtc is CUDA {wanted}; {mend}"
+                "the driver is for CUDA {major}.{minor}; update the driver to one for CUDA 12 or 13"
             )));
         }
 
         let ordinal = rank_on_node % count;
-        let open = || -> Result<Self, DriverError> {
-            let context = CudaContext::new(ordinal)?;
-            let (capability, id) =
-                (context.compute_capability()?, bytemuck::cast(context.uuid()?.bytes));
+        let open = || -> Result<_, String> {
+            let context = Context::new(driver, ordinal)?;
+            let architecture = 10
+                * context.attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR)?
+                + context.attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR)?;
             let description = format!(
-                "GPU {ordinal} of {count} visible ({}, sm_{}{})",
-                context.name()?,
-                capability.0,
-                capability.1
+                "GPU {ordinal} of {count} visible ({}, sm_{architecture})",
+                context.name()?
             );
-            Ok(Self { context, compiler, capability, id, description })
+            Ok((context.uuid()?, context, architecture, description))
         };
-        open().map_err(|error| {
-            unusable(format!("GPU {ordinal} cannot be opened: {}", explain(error)))
-        })
+        let (id, context, architecture, description) =
+            open().map_err(|why| unusable(format!("GPU {ordinal} cannot be opened: {why}")))?;
+        // A process keeps to one GPU, so it needs one compiler.
+        static COMPILER: OnceLock<Result<Compiler, String>> = OnceLock::new();
+        let compiler = COMPILER.get_or_init(|| Compiler::find(major, architecture));
+        let compiler = compiler.as_ref().map_err(|why| unusable(why.clone()))?;
+        Ok(Self { context, compiler, architecture, id, description })
     }
 }

@@ -3,22 +3,18 @@
 mod cache;
 mod compiler;
 mod device;
+mod driver;
 mod launch;
+mod library;
 mod program;
 
 #[cfg(test)]
 mod tests;
 
 use std::ops::Range;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use cudarc::driver::sys::CUdevice_attribute::CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT;
-use cudarc::driver::sys::CUresult;
-use cudarc::driver::{
-    CudaFunction, CudaSlice, CudaStream, DriverError, LaunchConfig, PushKernelArg,
-};
-use cudarc::nvrtc::Ptx;
 
 pub use device::{Device, Obstacle};
 
@@ -26,7 +22,7 @@ use super::{Backend, by_high_word};
 use crate::error::{Error, Result};
 use crate::problem::{Problem, flat};
 use crate::tally::{Layout, TILE};
-use device::explain;
+use driver::{Buffer, Kernel};
 use launch::{BLOCK_THREADS, Launch, PARKED_WORDS, Queue};
 
 /// Far below a display's watchdog, and far above the cost of a launch.
@@ -42,47 +38,37 @@ const LEAST_GAP: usize = 1 << 15;
 
 pub struct Cuda {
     device: Device,
-    stream: Arc<CudaStream>,
-    kernel: CudaFunction,
+    kernel: Kernel,
     layout: Layout,
     grid_blocks: u32,
     /// Of random words for each thread in a launch; it follows the measured time.
     blocks_per_launch: u32,
-    words: CudaSlice<u32>,
-    cells: CudaSlice<u16>,
-    sums: CudaSlice<u64>,
-    parked: CudaSlice<u32>,
-    queue: CudaSlice<u32>,
+    words: Buffer<u32>,
+    cells: Buffer<u16>,
+    sums: Buffer<u64>,
+    parked: Buffer<u32>,
+    queue: Buffer<Queue>,
 }
 
-fn failure(device: &Device, doing: &str, error: DriverError) -> Error {
-    Error::Failure(format!("{}: {doing} failed: {}", device.description, explain(error)))
+fn failure(device: &Device, doing: &str, why: String) -> Error {
+    Error::Failure(format!("{}: {doing} failed: {why}", device.description))
 }
 
 impl Cuda {
     pub fn new(device: Device, problem: &Problem) -> Result<Self> {
         let image = device
             .compiler
-            .cached(&program::source(problem), device.capability)
+            .cached(&program::source(problem), device.architecture)
             .map_err(Error::Failure)?;
-        let stream = device.context.default_stream();
-        let load = || -> std::result::Result<_, DriverError> {
-            let module = device.context.load_module(Ptx::from_binary(image))?;
-            // A global that the kernel never reads may have been left out.
-            for (name, bytes) in
-                program::globals(problem).into_iter().filter(|(_, bytes)| !bytes.is_empty())
-            {
-                match module.get_global(name, &stream) {
-                    Err(DriverError(CUresult::CUDA_ERROR_NOT_FOUND)) => {}
-                    global => stream.memcpy_htod(bytes, &mut global?)?,
-                }
+        let context = &device.context;
+        let load = || -> driver::Result<_> {
+            let kernel = Kernel::load(context, &image, c"transport")?;
+            for global in program::globals(problem) {
+                kernel.set(global.name, global.bytes)?;
             }
-            let kernel = module.load_function("transport")?;
             // As many blocks as the device holds at once: each runs until the batch is empty.
-            let resident =
-                kernel.occupancy_max_active_blocks_per_multiprocessor(BLOCK_THREADS, 0, None)?;
-            let multiprocessors =
-                device.context.attribute(CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT)?;
+            let resident = kernel.resident_blocks(BLOCK_THREADS)?;
+            let multiprocessors = context.attribute(CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT)?;
             Ok((kernel, resident.max(1) * multiprocessors as u32))
         };
         let (kernel, grid_blocks) =
@@ -95,63 +81,44 @@ impl Cuda {
             failure(&device, &format!("allocating {megabytes} MB for the tallies and media"), error)
         };
         let waiting = if problem.scene.splitting_blocks > 0 { flat::MOST_WAITING } else { 0 };
-        let cuda = Self {
-            words: stream.clone_htod(&problem.words).map_err(no_room)?,
-            cells: stream.clone_htod(&problem.cells).map_err(no_room)?,
-            sums: stream.alloc_zeros(problem.layout.len).map_err(no_room)?,
-            parked: stream
-                .alloc_zeros(
-                    (1 + waiting)
-                        * (PARKED_WORDS + problem.scene.slope_count as usize)
-                        * (grid_blocks * BLOCK_THREADS) as usize,
-                )
-                .map_err(no_room)?,
-            queue: stream.alloc_zeros(size_of::<Queue>() / 4).map_err(no_room)?,
+        let parked_words = (1 + waiting)
+            * (PARKED_WORDS + problem.scene.slope_count as usize)
+            * (grid_blocks * BLOCK_THREADS) as usize;
+        Ok(Self {
+            words: Buffer::of(context, &problem.words).map_err(no_room)?,
+            cells: Buffer::of(context, &problem.cells).map_err(no_room)?,
+            sums: Buffer::zeroed(context, problem.layout.len).map_err(no_room)?,
+            parked: Buffer::zeroed(context, parked_words).map_err(no_room)?,
+            queue: Buffer::zeroed(context, 1).map_err(no_room)?,
             layout: problem.layout.clone(),
             blocks_per_launch: 4,
             grid_blocks,
             kernel,
-            stream: Arc::clone(&stream),
             device,
-        };
-        // The copies borrow the problem, and may be under way still.
-        stream
-            .synchronize()
-            .map_err(|error| failure(&cuda.device, "copying the problem", error))?;
-        Ok(cuda)
+        })
     }
 
-    fn launch(&mut self, launch: Launch, taken: u32) -> std::result::Result<Queue, DriverError> {
-        let mut queue: [u32; 2] = bytemuck::cast(Queue { taken, parked: 0 });
-        self.stream.memcpy_htod(&queue, &mut self.queue)?;
-        let by_value: [u32; 4] = bytemuck::cast(launch);
-        let shape = LaunchConfig {
-            grid_dim: (self.grid_blocks, 1, 1),
-            block_dim: (BLOCK_THREADS, 1, 1),
-            shared_mem_bytes: 0,
-        };
-        let mut call = self.stream.launch_builder(&self.kernel);
-        call.arg(&by_value)
-            .arg(&self.words)
-            .arg(&self.cells)
-            .arg(&mut self.sums)
-            .arg(&mut self.parked)
-            .arg(&mut self.queue);
+    fn launch(&mut self, mut launch: Launch, taken: u32) -> driver::Result<Queue> {
+        let mut queue = [Queue { taken, parked: 0 }];
+        self.queue.write(&queue)?;
+        let mut buffers = [
+            self.words.address(),
+            self.cells.address(),
+            self.sums.address(),
+            self.parked.address(),
+            self.queue.address(),
+        ];
+        let mut parameters = vec![(&raw mut launch).cast()];
+        parameters.extend(buffers.iter_mut().map(|it| std::ptr::from_mut(it).cast()));
         // SAFETY: these are the parameters of `transport` in kernels/transport.cu, in order, and the
         // buffers have the sizes that the same problem was compiled with.
-        unsafe { call.launch(shape) }?;
-        self.stream.memcpy_dtoh(&self.queue, &mut queue)?;
-        self.stream.synchronize()?;
-        Ok(bytemuck::cast(queue))
+        unsafe { self.kernel.launch(self.grid_blocks, BLOCK_THREADS, &mut parameters) }?;
+        self.queue.read(0, &mut queue)?;
+        Ok(queue[0])
     }
 
     /// Returns how long it went on after the last trajectory had started.
-    fn run_batch(
-        &mut self,
-        stream_high: u32,
-        first: u32,
-        count: u32,
-    ) -> std::result::Result<Duration, DriverError> {
+    fn run_batch(&mut self, stream_high: u32, first: u32, count: u32) -> driver::Result<Duration> {
         let (mut taken, mut tail) = (0, Duration::ZERO);
         loop {
             let (started, blocks) = (Instant::now(), self.blocks_per_launch);
@@ -180,9 +147,8 @@ impl Cuda {
             for start in range.clone().step_by(PIECE) {
                 let piece = start..range.end.min(start + PIECE);
                 let buffer = &mut buffer[..piece.len()];
-                self.stream.memcpy_dtoh(&self.sums.slice(piece.clone()), buffer)?;
-                self.stream.memset_zeros(&mut self.sums.slice_mut(piece.clone()))?;
-                self.stream.synchronize()?;
+                self.sums.read(start, buffer)?;
+                self.sums.clear(start, buffer.len())?;
                 piece
                     .zip(buffer)
                     .filter(|(_, sum)| **sum != 0)

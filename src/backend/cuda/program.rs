@@ -3,13 +3,25 @@
 
 use std::fmt::Debug;
 
+use bytemuck::Pod;
+
 use crate::problem::{Features, Problem};
 
 /// 16 kB of shared memory, which four blocks on one multiprocessor of any GPU can have.
 const MOST_BLOCK_SUMS: usize = 4000;
 
-/// Of one array, in the 64 kB that a kernel has.
-const MOST_CONSTANT_BYTES: usize = 24_000;
+/// Of all the arrays in constant memory together: half of the 64 kB that a module has, so that the
+/// compiler has room for its own.
+const MOST_CONSTANT_BYTES: usize = 1 << 15;
+
+/// NVRTC has no <math.h>, and 12.0 to 12.2 lack `__builtin_bit_cast`. Other compilers refuse to
+/// divide by zero.
+const INFINITY: &str = "#ifdef __CUDACC_RTC__
+constexpr f32 INF = 1.0f / 0.0f;
+#else
+constexpr f32 INF = __builtin_huge_valf();
+#endif
+";
 
 macro_rules! kernel_files {
     ($($name:literal),*) => {
@@ -73,34 +85,49 @@ pub fn source(problem: &Problem) -> String {
         counts.iter().map(|(name, count)| format!("constexpr u32 {name} = {count};\n")).collect();
     let tables = [
         format!("__device__ constexpr Scene SCENE = {};\n", initialiser(&problem.scene)),
-        global("u32 SEED", &problem.seed),
-        global("Medium MEDIA", &problem.media),
-        global("Law LAWS", &problem.laws),
-        global("Term TERMS", &problem.terms),
+        declarations(&globals(problem)),
         array("Solid SOLID_LIST", &problem.solids),
         array("Grid GRIDS", &problem.grids),
         array("Tally TALLIES", &problem.tallies),
     ];
-    let infinity = "constexpr f32 INF = __builtin_bit_cast(f32, 0x7f800000u);\n";
-    format!("namespace aureole {{\n{LAYOUTS}{infinity}{counts}{}{KERNEL}}}\n", tables.concat())
+    format!("namespace aureole {{\n{LAYOUTS}{INFINITY}{counts}{}{KERNEL}}}\n", tables.concat())
 }
 
-/// The contents of the kernel's globals, by name.
-pub fn globals(problem: &Problem) -> [(&'static str, &[u8]); 4] {
-    use bytemuck::cast_slice;
+/// An array of the kernel that the host fills in.
+pub struct Global<'a> {
+    pub name: &'static str,
+    pub bytes: &'a [u8],
+    element: &'static str,
+    element_bytes: usize,
+}
+
+/// In the order of their claim to constant memory.
+pub fn globals(problem: &Problem) -> [Global<'_>; 4] {
+    fn of<'a, T: Pod>(element: &'static str, name: &'static str, values: &'a [T]) -> Global<'a> {
+        Global { name, bytes: bytemuck::cast_slice(values), element, element_bytes: size_of::<T>() }
+    }
     [
-        ("SEED", cast_slice(&problem.seed)),
-        ("MEDIA", cast_slice(&problem.media)),
-        ("LAWS", cast_slice(&problem.laws)),
-        ("TERMS", cast_slice(&problem.terms)),
+        of("u32", "SEED", &problem.seed),
+        of("Medium", "MEDIA", &problem.media),
+        of("Law", "LAWS", &problem.laws),
+        of("Term", "TERMS", &problem.terms),
     ]
 }
 
-/// An array that the host fills in.
-fn global<T>(declaration: &str, elements: &[T]) -> String {
-    let space =
-        if size_of_val(elements) <= MOST_CONSTANT_BYTES { "__constant__" } else { "__device__" };
-    format!("extern \"C\" {{ {space} {declaration}[{}]; }}\n", elements.len() + 1)
+/// Each has a spare element. A compiler may drop an array that nothing uses, so a second function,
+/// which is never launched, gives out their addresses. One that is missing is then an error.
+fn declarations(globals: &[Global]) -> String {
+    let (mut arrays, mut uses, mut room) = (String::new(), String::new(), MOST_CONSTANT_BYTES);
+    for Global { name, bytes, element, element_bytes } in globals {
+        let left = room.checked_sub(bytes.len() + element_bytes);
+        room = left.unwrap_or(room);
+        let space = if left.is_some() { "__constant__" } else { "__device__" };
+        arrays += &format!("{space} {element} {name}[{}];\n", bytes.len() / element_bytes + 1);
+        uses += &format!("*addresses++ = {name}; ");
+    }
+    format!(
+        "extern \"C\" {{\n{arrays}__global__ void keep(const void** addresses) {{ {uses}}}\n}}\n"
+    )
 }
 
 /// With a spare element, since C++ has no empty arrays.

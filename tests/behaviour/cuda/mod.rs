@@ -1,17 +1,19 @@
 //! The real host code and the real kernel source, run through the stand-in driver of
-//! tests/stand_in/. That the real NVRTC compiles the kernel is tested in src/backend/cuda/.
+//! tests/stand_in/. The kernel's registers and spills are tested in src/backend/cuda/.
+
+mod libraries;
 
 use std::process::Command;
 use std::sync::LazyLock;
 
-use crate::lab::{Lab, Outcome, ROOT, have_mpi, have_program};
+use crate::lab::{Lab, Outcome, ROOT, have, have_mpi, have_program};
 use crate::scenes::{PAPER_SLAB, TISSUE, every_feature, layers};
 
 static LIBRARIES: LazyLock<String> = LazyLock::new(|| {
     let folder = format!("{}/stand_in", env!("CARGO_TARGET_TMPDIR"));
     std::fs::create_dir_all(&folder).unwrap();
     let (headers, driver) =
-        (format!("-DHEADERS=\"{ROOT}/tests/stand_in\""), format!("{folder}/libcuda.so"));
+        (format!("-DHEADERS=\"{ROOT}/tests/stand_in\""), format!("{folder}/libcuda.so.1"));
     let flags = [
         "-std=c++17",
         "-Wall",
@@ -24,7 +26,7 @@ static LIBRARIES: LazyLock<String> = LazyLock::new(|| {
         &driver,
     ];
     Outcome::of(Command::new("g++").args(flags)).succeeds();
-    std::fs::copy(driver, format!("{folder}/libnvrtc.so")).unwrap();
+    std::fs::copy(driver, format!("{folder}/libnvrtc.so.12")).unwrap();
     folder
 });
 
@@ -32,14 +34,40 @@ fn on_stand_in(mut command: Command, settings: &[(&str, &str)]) -> Outcome {
     Outcome::of(command.env("LD_LIBRARY_PATH", &*LIBRARIES).envs(settings.iter().copied()))
 }
 
+/// The features of the one kernel in the cache, which the stand-in's NVRTC leaves as source.
+fn take_features(lab: &Lab) -> u32 {
+    let kernel = std::fs::read_dir(lab.path("cache")).unwrap().next().unwrap().unwrap().path();
+    let source = String::from_utf8_lossy(&std::fs::read(kernel).unwrap()).into_owned();
+    std::fs::remove_dir_all(lab.path("cache")).unwrap();
+    source.split_once("u32 FEATURES = ").unwrap().1.split_once(';').unwrap().0.parse().unwrap()
+}
+
+/// Each real NVRTC compiles problem.toml, and the stand-in finds every global in its CUBIN.
+fn assert_real_compilers_load(lab: &Lab, flags: &str) {
+    let folders = std::env::var("AUREOLE_NVRTC").unwrap_or_default();
+    if !have("AUREOLE_NVRTC, which scripts/test.sh sets", !folders.is_empty()) {
+        return;
+    }
+    for folder in folders.split(':') {
+        let path = format!("{folder}:{}", *LIBRARIES);
+        let settings = [("LD_LIBRARY_PATH", &*path), ("STAND_IN_VERSION", "13000")];
+        let run = lab.command(&format!("run problem.toml -v --backend cuda {flags}"));
+        let used = format!("compiler is {}/", std::fs::canonicalize(folder).unwrap().display());
+        let phrases = [&used, "compiled the kernel", "a kernel launch failed"];
+        let log = on_stand_in(run, &settings).ends(1, &phrases).log;
+        let report = &log[log.find("compiled the kernel").unwrap()..];
+        assert!(!report.contains("warning"), "{log}");
+    }
+}
+
 #[test]
-fn the_kernel_gives_the_cpus_integers_for_every_feature() {
+fn the_kernel_gives_the_cpus_integers_for_every_feature_and_each_real_nvrtc_compiles_them() {
     if !have_program("g++") {
         return;
     }
-    let lab = Lab::new();
+    let (lab, mut problems) = (Lab::new(), Vec::new());
     for (name, config) in every_feature(&lab) {
-        lab.write("problem.toml", config);
+        lab.write("problem.toml", &config);
         let restart = lab.after_pilots();
         let cpu = lab.run("--resume --backend cpu --particles 30003");
         restart();
@@ -47,7 +75,29 @@ fn the_kernel_gives_the_cpus_integers_for_every_feature() {
             .ends(0, &["GPU 0 of 1"]);
         assert_eq!(lab.results("problem.nc").text("backend"), "cuda");
         lab.results("problem.nc").assert_same_integers(&cpu, name);
+        problems.push((take_features(&lab), config));
     }
+    // A real compiler is slow, so it takes only enough of them to have every feature once.
+    let mut left = problems.iter().fold(0, |all, (features, _)| all | features);
+    while left != 0 {
+        let (features, config) =
+            problems.iter().max_by_key(|it| (it.0 & left).count_ones()).unwrap();
+        lab.write("problem.toml", config);
+        let _ = lab.after_pilots();
+        assert_real_compilers_load(&lab, "--resume --particles 30003");
+        left &= !features;
+    }
+}
+
+#[test]
+fn a_global_that_the_module_lacks_is_an_error() {
+    if !have_program("g++") {
+        return;
+    }
+    let lab = Lab::with(&layers(&[(1.0, TISSUE)]));
+    on_stand_in(lab.command("run problem.toml --backend cuda"), &[("STAND_IN_HIDE", "MEDIA")])
+        .ends(1, &["loading the kernel failed", "MEDIA was not found"]);
+    assert!(!lab.path("problem.nc").exists());
 }
 
 #[test]

@@ -17,6 +17,37 @@ pub struct Text {
     pub code_page: &'static str,
 }
 
+/// Binary files that users may give by mistake, by how they start.
+const FORMATS: [(&[u8], &str); 17] = [
+    (b"\x89HDF", "a NetCDF file"),
+    (b"CDF\x01", "a NetCDF file"),
+    (b"CDF\x02", "a NetCDF file"),
+    (b"\x93NUMPY", "a NumPy array"),
+    (b"\x89PNG\r\n\x1a\n", "a PNG picture"),
+    (b"\xff\xd8\xff", "a JPEG picture"),
+    (b"II*\0", "a TIFF picture"),
+    (b"MM\0*", "a TIFF picture"),
+    (b"PK\x03\x04", "a zip archive, as .npz and .xlsx files are"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
+    (b"\x1f\x8b", "compressed with gzip"),
+    (b"BZh91AY", "compressed with bzip2"),
+    (b"BZh11AY", "compressed with bzip2"),
+    (b"\x28\xb5\x2f\xfd", "compressed with zstd"),
+    (b"\xfd7zXZ", "compressed with xz"),
+    (b"NRRD000", "an NRRD volume"),
+    (b"MATLAB 5.0 MAT", "a MATLAB file"),
+];
+
+pub fn format_of(start: &[u8]) -> Option<&'static str> {
+    FORMATS.iter().find(|(mark, _)| start.starts_with(mark)).map(|&(_, format)| format)
+}
+
+/// The start of the user's own text, for a message.
+pub fn quoted(text: &str) -> String {
+    let shown = text.trim().chars().take(60).map(|c| if c.is_control() { ' ' } else { c });
+    format!("\"{}\"", shown.collect::<String>())
+}
+
 /// `what` names the file's job in messages, as in "a config".
 pub fn read_text(path: &Path, what: &str) -> Result<Text> {
     read_long_text(path, what, limits::FILE_BYTES)
@@ -28,8 +59,8 @@ pub fn read_long_text(path: &Path, what: &str, most_bytes: u64) -> Result<Text> 
     File::open(path)
         .and_then(|file| file.take(most_bytes + 1).read_to_end(&mut bytes))
         .map_err(|error| refuse(format!("cannot be read: {error}; check the path")))?;
-    if bytes.starts_with(b"\x89HDF") || bytes.starts_with(b"CDF\x01") {
-        return Err(refuse(format!("this is a NetCDF file; give {what}")));
+    if let Some(format) = format_of(&bytes) {
+        return Err(refuse(format!("this is {format}; give {what}")));
     }
     if bytes.len() as u64 > most_bytes {
         return Err(refuse(format!(

@@ -3,6 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use super::columns::Columns;
+use super::encoding::quoted;
 use super::model::Table;
 use super::node::{Domain, Node};
 use crate::error::{Error, Result};
@@ -15,6 +16,21 @@ const ANGLE: Domain = Domain {
 };
 const VALUE: Domain =
     Domain { holds: |x| (0.0..f64::INFINITY).contains(&x), words: "a number of at least 0" };
+
+const DEGREES: [&str; 4] = ["deg", "degree", "degrees", "°"];
+const RADIANS: [&str; 3] = ["rad", "radian", "radians"];
+const ERRORS: [&str; 6] = ["error", "err", "std", "stderr", "rmse", "uncertainty"];
+
+fn has(heading: &str, words: &[&str]) -> bool {
+    let heading = heading.to_lowercase();
+    heading.split(|c: char| !c.is_alphabetic() && c != '°').any(|own| words.contains(&own))
+}
+
+/// P(θ) heads the values.
+fn names_angle(heading: &str) -> bool {
+    [&["angle", "angles", "theta", "θ"][..], &DEGREES, &RADIANS].iter().any(|it| has(heading, it))
+        && !["(theta)", "(θ)"].iter().any(|it| heading.contains(it))
+}
 
 /// Over the angle in radians, with a greatest value of 1.
 pub fn read(node: &Node) -> Result<Table> {
@@ -57,34 +73,35 @@ fn from_file(node: &Node, file: &Node) -> Result<Table> {
     let unit = node.require("angles", "add \"degrees\" or \"radians\"")?;
     let in_degrees = unit.word(&[("degrees", true), ("radians", false)])?;
     let path = file.path()?;
-    let Columns { headings, rows } = Columns::read(&path, "a table of angles and values")?;
+    let Columns { headings, other_headings, rows, .. } =
+        Columns::read(&path, "a table of angles and values", &names_angle)?;
     let refuse =
         |line: usize, why: String| Error::Input(format!("{}:{line}: {why}", path.display()));
 
-    // A data frame's index has no heading.
-    let first =
-        usize::from(headings.len() == 3 && headings[0].is_empty() && !headings[1].is_empty());
-    if headings.len() != first + 2 {
+    if headings.len() != 2 {
         let mend = "keep the angle and the value, and use ; between numbers with decimal commas";
-        return Err(refuse(rows[0].0, format!("there are {} columns; {mend}", headings.len())));
+        let problem = format!("there are {} columns of numbers; {mend}", headings.len());
+        return Err(refuse(rows[0].0, problem));
     }
-    let has = |column: usize, words: &[&str]| {
-        let mut own = headings[column].split(|c: char| !c.is_alphabetic() && c != '°');
-        own.any(|own| words.contains(&own))
-    };
-    let (degrees, radians) = (["deg", "degree", "degrees", "°"], ["rad", "radian", "radians"]);
-    let is_angle = |column| {
-        has(column, &[&["angle", "angles", "theta", "θ"][..], &degrees, &radians].concat())
-    };
-    let is_swapped = is_angle(first + 1)
-        && !is_angle(first)
-        && !headings[first + 1].contains("(theta)")
-        && !headings[first + 1].contains("(θ)");
-    let [angles, values] = if is_swapped { [first + 1, first] } else { [first, first + 1] };
-    if has(angles, if in_degrees { &radians } else { &degrees })
-        || has(angles, &["mrad", "cos", "mu"])
+    let is_angle = [0, 1].map(|column| names_angle(&headings[column]));
+    let [angles, values] = if is_angle == [false, true] { [1, 0] } else { [0, 1] };
+    // Where a column has no numbers, two others must not pass for the angle and the value.
+    let lost_angle = other_headings.iter().find(|it| !is_angle[angles] && names_angle(it));
+    if let Some(heading) = lost_angle {
+        let problem =
+            format!("the column {} has no plain numbers; write each as 12.5", quoted(heading));
+        return Err(refuse(rows[0].0, problem));
+    }
+    if !other_headings.is_empty() && has(&headings[values], &ERRORS) {
+        let heading = quoted(&headings[values]);
+        let problem = format!("the only numbers beside the angles are {heading}; add the values");
+        return Err(refuse(rows[0].0, problem));
+    }
+    let heading = &headings[angles];
+    if has(heading, if in_degrees { &RADIANS } else { &DEGREES })
+        || has(heading, &["mrad", "cos", "mu"])
     {
-        let problem = format!("the heading in {} is {:?}", path.display(), headings[angles]);
+        let problem = format!("the heading in {} is {}", path.display(), quoted(heading));
         return Err(unit.refuse(
             &problem,
             "give the file's angles in degrees or radians, and name that unit here",

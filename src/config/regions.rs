@@ -3,10 +3,14 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::encoding::quoted;
 use super::model::{Fill, Material, MaterialId, Parameter, Region, Shape, Units, Vector};
 use super::node::{EXTENDED, Node, POSITIVE, suggest};
 use super::{limits, volume};
 use crate::error::Result;
+
+/// From here up, f64 takes two labels for one.
+const MOST_LABEL: f64 = (1_u64 << 53) as f64;
 
 pub fn read(
     node: Option<Node>,
@@ -74,7 +78,7 @@ pub fn material_named(node: &Node, materials: &[Material]) -> Result<MaterialId>
     if found.is_none() && !name.eq_ignore_ascii_case("vacuum") {
         let known: Vec<&str> = materials.iter().map(|material| material.name.as_str()).collect();
         let mend = suggest(name, &known, &format!("define it under [materials.{name}]"));
-        return Err(node.refuse(&format!("there is no material {name:?}"), &mend));
+        return Err(node.refuse(&format!("there is no material {}", quoted(name)), &mend));
     }
     node.note(name);
     Ok(found)
@@ -97,13 +101,15 @@ fn voxels(node: &Node, materials: &[Material], units: Option<&Units>) -> Result<
         }
     }
     let known: Vec<i64> = by_label.keys().copied().collect();
-    let labels = volume::read(node, units, |value| match known.binary_search(&(value as i64)) {
-        _ if value.fract() != 0.0 => Err("a label must be a whole number".to_owned()),
-        Ok(index) => Ok(index as u16),
-        Err(_) => {
-            Err(format!("add label {value} to `materials`, as a material's name or \"vacuum\""))
-        }
-    })?;
+    let labels =
+        volume::read_labels(node, units, |value| match known.binary_search(&(value as i64)) {
+            _ if value.fract() != 0.0 => Err("a label must be a whole number".to_owned()),
+            _ if value.abs() >= MOST_LABEL => Err("number the labels below 2^53".to_owned()),
+            Ok(index) => Ok(index as u16),
+            Err(_) => {
+                Err(format!("add label {value} to `materials`, as a material's name or \"vacuum\""))
+            }
+        })?;
     let low = labels.edges.each_ref().map(|edges| edges[0]);
     let high = labels.edges.each_ref().map(|edges| edges[edges.len() - 1]);
     let fill = Fill::Voxels { labels: Arc::new(labels), palette: by_label.into_values().collect() };

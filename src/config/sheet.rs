@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use super::columns::{fields, is_blank, is_comment, number};
-use super::encoding;
+use super::columns::cells::{
+    fields, headings, is_blank, is_comment, is_gap, is_like_number, is_remark, number,
+};
+use super::encoding::{self, quoted};
 use crate::error::{Error, Result};
 
-/// What stands in a cell that has no number, in lower case.
-const GAPS: [&str; 8] = ["", "-", "nan", "na", "n/a", "#n/a", "null", "none"];
 /// A heading is looked for in so many lines.
 const MOST_ABOVE: usize = 500;
 
@@ -26,17 +26,6 @@ pub type Flaw = (usize, String);
 /// Without any unit after it.
 fn bare(heading: &str) -> &str {
     heading.split(['(', '[', '/']).next().unwrap_or("").trim_matches(['"', '\'', ' '])
-}
-
-fn headings(line: &str, separator: u8) -> Vec<String> {
-    let mut headings: Vec<String> = Vec::new();
-    for field in fields(&line.trim_start_matches(['#', '%', ' ']).to_lowercase(), separator) {
-        match headings.last_mut() {
-            Some(last) if separator == b' ' && field.starts_with(['(', '[']) => *last += &field,
-            _ => headings.push(field),
-        }
-    }
-    headings
 }
 
 impl Sheet {
@@ -77,11 +66,15 @@ impl Sheet {
         let (heading_line, headings) = (lines[0].0, headings(lines[0].1, separator));
         let rows = lines[1..].iter().filter(|it| !is_comment(it.1));
         let mut rows: Vec<_> = rows.map(|&(line, text)| (line, fields(text, separator))).collect();
-        let is_units = |cells: &[String]| {
-            cells.iter().all(|it| !it.starts_with(|c: char| c.is_ascii_digit()) || it.contains('/'))
-        };
-        if is_units(&rows[0].1) && rows[0].1.iter().all(|cell| number(cell).is_none()) {
+        if !rows[0].1.iter().any(|cell| is_like_number(cell)) {
+            // It gives the units.
             rows.remove(0);
+        }
+        // A column of notes may have no heading, or several words in a cell.
+        for (_, cells) in &mut rows {
+            if cells.iter().skip(headings.len()).all(|it| is_remark(it, separator)) {
+                cells.truncate(headings.len());
+            }
         }
         // White space cannot show which cell of a short row is the empty one.
         let is_odd =
@@ -106,10 +99,10 @@ impl Sheet {
             (0..self.headings.len()).filter(|&it| names.contains(&bare(&self.headings[it])));
         match (found.next(), found.next()) {
             (Some(first), Some(second)) => {
-                let [first, second] = [first, second].map(|it| &self.headings[it]);
+                let [first, second] = [first, second].map(|it| quoted(&self.headings[it]));
                 Err((
                     self.heading_line,
-                    format!("the columns {first:?} and {second:?} mean the same; keep one"),
+                    format!("the columns {first} and {second} mean the same; keep one"),
                 ))
             }
             (column, _) => Ok(column),
@@ -122,11 +115,10 @@ impl Sheet {
         let cell = cells.get(column).map_or("", String::as_str);
         let is_grouped = self.has_decimal_points && cell.contains(',');
         match number(cell).filter(|_| !is_grouped) {
-            None if !GAPS.contains(&&*cell.to_lowercase()) => {
-                let shown: String = cell.chars().take(40).collect();
-                let (heading, mend) =
-                    (&self.headings[column], "write it as 1234.5, or start the line with #");
-                Err((*line, format!("{shown:?}, under {heading:?}, is no plain number; {mend}")))
+            None if !is_gap(cell) => {
+                let [shown, heading] = [cell, &self.headings[column]].map(quoted);
+                let mend = "write it as 1234.5, or start the line with #";
+                Err((*line, format!("{shown}, under {heading}, is no plain number; {mend}")))
             }
             number => Ok(number),
         }

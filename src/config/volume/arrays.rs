@@ -1,14 +1,8 @@
-//! Volumes from NumPy files and from memory, and any array laid out in space.
+//! Arrays in memory, and any array laid out in space.
 
-use std::fs::File;
-use std::io::BufReader;
-use std::path::Path;
-
-use npyz::{DType, NpyFile, Order, TypeChar};
-
+use super::packing::{Content, Packing};
+use super::{Fault, fault};
 use crate::config::limits;
-
-pub(super) type Result<T> = std::result::Result<T, String>;
 
 /// The last index varies fastest.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,18 +21,21 @@ pub struct Placing {
     pub step: f64,
 }
 
-pub(super) fn unreadable(error: impl std::fmt::Display) -> String {
-    format!("cannot be read: {error}")
+/// As in 4 × 3 × 2.
+fn describe_shape(shape: &[usize]) -> String {
+    let counts: Vec<String> = shape.iter().map(usize::to_string).collect();
+    if counts.is_empty() { "a single number".into() } else { counts.join(" × ") }
 }
 
 /// The count of cells, if it is within the limits.
-pub fn count_cells(shape: &[usize]) -> Result<usize> {
+pub fn count_cells(shape: &[usize]) -> Result<usize, String> {
     let cells: f64 = shape.iter().map(|&count| count as f64).product();
     let fits = (1.0..=limits::CELLS as f64).contains(&cells)
         && shape.iter().all(|&it| it <= limits::CELLS_PER_AXIS);
     fits.then_some(cells as usize).ok_or_else(|| {
         format!(
-            "its shape is {shape:?}, and the limits are 1 to {} cells a side and {} in all",
+            "its shape is {}, and the limits are 1 to {} cells a side and {} in all",
+            describe_shape(shape),
             limits::CELLS_PER_AXIS,
             limits::CELLS
         )
@@ -53,50 +50,21 @@ impl Array {
             ndarray::ArrayViewD::from_shape(reversed, values).expect("the caller has counted them");
         Self { shape, values: view.t().iter().copied().collect() }
     }
-
-    pub fn from_npy(path: &Path) -> Result<Self> {
-        let file = File::open(path).map_err(unreadable)?;
-        let bytes = file.metadata().map_err(unreadable)?.len();
-        let file = NpyFile::new(BufReader::new(file)).map_err(unreadable)?;
-        let shape: Vec<usize> = file.shape().iter().map(|&count| count as usize).collect();
-        let (cells, order) = (count_cells(&shape)?, file.order());
-        let DType::Plain(kind) = file.dtype() else {
-            return Err("it holds records, and not numbers".into());
-        };
-        if (cells as u64).saturating_mul(kind.size_field()) > bytes {
-            return Err("it is cut short".into());
-        }
-        macro_rules! by_type {
-            ($($kind:ident $size:literal $type:ty),*) => {
-                match (kind.type_char(), kind.size_field()) {
-                    $((TypeChar::$kind, $size) => file.into_vec::<$type>().map(|all| all.into_iter().map(|it| it as f32).collect()),)*
-                    (TypeChar::Bool, _) => file.into_vec::<bool>().map(|all| all.into_iter().map(f32::from).collect()),
-                    _ => return Err(format!("its type is {kind}, and not an integer, float32 or float64")),
-                }
-            };
-        }
-        let values: std::io::Result<Vec<f32>> = by_type!(
-            Uint 1 u8, Uint 2 u16, Uint 4 u32, Uint 8 u64, Int 1 i8, Int 2 i16, Int 4 i32, Int 8 i64, Float 4 f32, Float 8 f64
-        );
-        let values = values.map_err(unreadable)?;
-        Ok(if order == Order::C {
-            Self { shape, values }
-        } else {
-            Self::from_columns(shape, &values)
-        })
-    }
 }
 
-/// The faces, and the values with x, y and z ascending. `convert` may refuse a value.
-pub fn lay_out<T>(
-    array: &Array,
+/// The faces, and the values with x, y and z ascending. `stored` takes the array's own indices, and
+/// `convert` may refuse a value.
+pub fn lay_out<T: Copy>(
+    (own_shape, stored): (&[usize], impl Fn([usize; 3]) -> f64),
     placings: [Placing; 3],
-    convert: impl Fn(f64) -> Result<T>,
-) -> std::result::Result<([Vec<f64>; 3], Vec<T>), super::Fault> {
-    let &[_, rows, columns] = &array.shape[..] else {
-        return Err((format!("its shape is {:?}", array.shape), "give it three dimensions".into()));
-    };
-    let shape = placings.map(|it| array.shape[it.along]);
+    (packing, content): (Packing, Content),
+    convert: impl Fn(f64) -> Result<T, String>,
+) -> Result<([Vec<f64>; 3], Vec<T>), Fault> {
+    if own_shape.len() != 3 {
+        let problem = format!("its shape is {}", describe_shape(own_shape));
+        return Err(fault(problem, "give it three dimensions"));
+    }
+    let shape = placings.map(|it| own_shape[it.along]);
     let edges = [0, 1, 2].map(|axis| {
         let Placing { start, step, .. } = placings[axis];
         let faces = (0..=shape[axis]).map(|i| start + step * i as f64);
@@ -111,19 +79,41 @@ pub fn lay_out<T>(
             "check their size and their origin".into(),
         ));
     }
-    let value = |cell: usize| {
-        let (place, mut own) =
-            ([cell / shape[2] / shape[1], cell / shape[2] % shape[1], cell % shape[2]], [0; 3]);
-        for (axis, it) in placings.iter().enumerate() {
-            own[it.along] = if it.step > 0.0 { place[axis] } else { shape[axis] - 1 - place[axis] };
+    let mut values = Vec::new();
+    values
+        .try_reserve_exact(shape.iter().product())
+        .map_err(|_| fault("it does not fit in memory", "coarsen it"))?;
+    // Neighbours are often alike, and are then converted once.
+    let mut last: Option<(u64, T)> = None;
+    for (i, j, k) in ndarray::indices(shape) {
+        let mut own = [0; 3];
+        for ((it, place), count) in placings.iter().zip([i, j, k]).zip(shape) {
+            own[it.along] = if it.step > 0.0 { place } else { count - 1 - place };
         }
-        let value = array.values[(own[0] * rows + own[1]) * columns + own[2]];
-        let converted = if value.is_finite() {
-            convert(value.into())
-        } else {
-            Err("give every cell a value".into())
+        let raw = stored(own);
+        let converted = match last {
+            Some((bits, converted)) if bits == raw.to_bits() => converted,
+            _ => checked(packing.restore(raw, content), content, own, &convert)?,
         };
-        converted.map_err(|mend| (format!("it is {value} at indices {own:?}, from 0"), mend))
-    };
-    Ok((edges, (0..array.values.len()).map(value).collect::<std::result::Result<_, _>>()?))
+        last = Some((raw.to_bits(), converted));
+        values.push(converted);
+    }
+    Ok((edges, values))
+}
+
+fn checked<T>(
+    value: f64,
+    content: Content,
+    [i, j, k]: [usize; 3],
+    convert: impl Fn(f64) -> Result<T, String>,
+) -> Result<T, Fault> {
+    // A field is kept in single precision, so that is what must be allowed. Labels need every digit.
+    let single = value as f32;
+    let value = if content == Content::Field { single.into() } else { value };
+    let converted =
+        if value.is_finite() { convert(value) } else { Err("give every cell a value".into()) };
+    converted.map_err(|mend| {
+        let shown = if f64::from(single) == value { single.to_string() } else { value.to_string() };
+        (format!("it is {shown} at indices [{i}, {j}, {k}], from 0"), mend)
+    })
 }

@@ -5,6 +5,7 @@ use netcdf::Variable;
 use super::decoding::{Decoder, text_attribute};
 use super::groups::Scope;
 use super::{Fault, slack, unreadable};
+use crate::config::encoding::quoted;
 use crate::config::model::Units;
 use crate::config::{limits, units};
 
@@ -115,7 +116,7 @@ fn unit_scale(name: &str, theirs: Option<&str>, ours: Option<&Units>) -> Result<
             .map(|(theirs, ours)| libm::exp10((theirs - ours).into())),
     };
     scale.ok_or_else(|| {
-        (format!("`{name}` is in {theirs:?}"), "give it in a metric unit of length".into())
+        (format!("`{name}` is in {}", quoted(theirs)), "give it in a metric unit of length".into())
     })
 }
 

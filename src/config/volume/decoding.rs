@@ -6,10 +6,8 @@ use std::path::Path;
 use netcdf::types::{FloatType, IntType, NcVariableType};
 use netcdf::{AttributeValue, Variable};
 
+use super::packing::Packing;
 use super::{Fault, unreadable};
-
-/// A zero may unpack to a little below zero, if the packing is finer than this share of its offset.
-const FINE_PACKING: f64 = 2e-4;
 
 /// The CF conventions for missing, valid and packed values. The first two are in stored numbers.
 pub struct Decoder {
@@ -19,6 +17,7 @@ pub struct Decoder {
     wrap: f64,
     scale: f64,
     offset: f64,
+    is_integer: bool,
     /// Whether the values are in single precision: packed ones have the type of their packing.
     pub is_single: bool,
 }
@@ -69,7 +68,8 @@ impl Decoder {
             NcVariableType::Float(FloatType::F32 | FloatType::F64) => Some(9.969209968386869e36),
             _ => None,
         };
-        let is_unsigned = matches!(variable.vartype(), NcVariableType::Int(_))
+        let is_integer = matches!(variable.vartype(), NcVariableType::Int(_));
+        let is_unsigned = is_integer
             && text_attribute(variable, "_Unsigned")
                 .is_some_and(|it| it.eq_ignore_ascii_case("true"));
         let wrap =
@@ -99,6 +99,7 @@ impl Decoder {
                 valid[1].map_or(f64::INFINITY, as_stored),
             ],
             wrap,
+            is_integer,
             scale: one("scale_factor")?.unwrap_or(1.0),
             offset: one("add_offset")?.unwrap_or(0.0),
             is_single: is_packed_single.reduce(|a, b| a && b).unwrap_or(is_float),
@@ -132,10 +133,8 @@ impl Decoder {
         Ok(if is_whole { value.round() + 0.0 } else { value })
     }
 
-    /// Whether a value that is not allowed may be a zero that fine packing has moved.
-    pub fn may_be_zero(&self, value: f64) -> bool {
-        let step = self.scale.abs();
-        step <= FINE_PACKING * self.offset.abs() && value < 0.0 && -value <= 0.501 * step
+    pub fn packing(&self) -> Packing {
+        Packing { step: if self.is_integer { self.scale.abs() } else { 0.0 }, offset: self.offset }
     }
 }
 

@@ -55,8 +55,7 @@ fn assert_real_compilers_load(lab: &Lab, flags: &str) {
         let used = format!("compiler is {}/", std::fs::canonicalize(folder).unwrap().display());
         let phrases = [&used, "compiled the kernel", "a kernel launch failed"];
         let log = on_stand_in(run, &settings).ends(1, &phrases).log;
-        let report = &log[log.find("compiled the kernel").unwrap()..];
-        assert!(!report.contains("warning"), "{log}");
+        assert!(!log.contains("): warning") && !log.contains("ptxas warning"), "{log}");
     }
 }
 

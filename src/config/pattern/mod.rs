@@ -1,8 +1,8 @@
 //! The pattern of a plane source: waves, or an image.
 
+mod picture;
+
 use std::f64::consts::TAU;
-use std::fs::File;
-use std::io::BufReader;
 use std::path::Path;
 
 use libm::{cos, sin};
@@ -25,10 +25,10 @@ pub fn read(node: Node, sides: [f64; 2]) -> Result<Pattern> {
     let pattern = if let Some(file) = node.get("file") {
         let path = node.clone().table(&["file"]).and(file.path())?;
         let pattern = image(&path).map_err(|why| {
-            file.refuse(
-                &format!("{}: {why}", path.display()),
-                "give a PNG, or a table as .npy or .csv",
-            )
+            // A table's own message starts with its path and line.
+            let name = path.display().to_string();
+            let problem = if why.starts_with(&name) { why } else { format!("{name}: {why}") };
+            file.refuse(&problem, "give a whole PNG, or a table as .npy or .csv")
         })?;
         file.note(super::digest(&pattern.values) + &format!(", {:?}", pattern.shape));
         pattern
@@ -107,39 +107,22 @@ fn image(path: &Path) -> std::result::Result<Pattern, String> {
             let shape = shape.try_into().map_err(|_| "it must have two dimensions")?;
             Pattern { shape, values: values.into_iter().map(f64::from).collect() }
         }
-        "png" => picture(path)
-            .map(|(width, values)| by_rows(width, values))
-            .map_err(|why| format!("cannot be read: {why}"))?,
+        "png" => picture::read(path).map(|(width, values)| by_rows(width, values))?,
         _ => {
-            let table =
-                Columns::read(path, "a table of brightness").map_err(|it| it.to_string())?;
+            let table = Columns::read(path, "a table of brightness", &|_| false)
+                .map_err(|it| it.to_string())?;
+            if let Some(pair) = table.places.windows(2).find(|pair| pair[1] > pair[0] + 1) {
+                return Err(format!("column {} has no numbers, and lies inside it", pair[0] + 2));
+            }
             by_rows(table.headings.len(), table.rows.into_iter().flat_map(|row| row.1).collect())
         }
     };
-    (pattern.values.len() <= MOST_CELLS)
-        .then_some(pattern)
-        .ok_or(format!("it has over {MOST_CELLS} cells"))
+    check_size(pattern.shape).map(|()| pattern)
 }
 
-/// Its width, and the mean of each pixel's stored colours, times its opacity.
-fn picture(path: &Path) -> std::result::Result<(usize, Vec<f64>), png::DecodingError> {
-    let mut decoder = png::Decoder::new(BufReader::new(File::open(path)?));
-    decoder.set_transformations(png::Transformations::EXPAND);
-    let mut reader = decoder.read_info()?;
-    let size = reader.output_buffer_size().filter(|&size| size <= 8 * MOST_CELLS);
-    let mut bytes = vec![0; size.ok_or(png::DecodingError::LimitsExceeded)?];
-    let frame = reader.next_frame(&mut bytes)?;
-    let (samples, width) = (frame.color_type.samples(), frame.bit_depth as usize / 8);
-    let pixel = |pixel: &[u8]| {
-        let mut own: Vec<f64> = pixel
-            .chunks(width)
-            .map(|it| it.iter().fold(0.0, |sum, &byte| 256.0 * sum + f64::from(byte)))
-            .collect();
-        let opacity = if samples % 2 == 0 { own.pop().unwrap_or(1.0) } else { 1.0 };
-        opacity * own.iter().sum::<f64>()
-    };
-    Ok((
-        frame.width as usize,
-        bytes[..frame.buffer_size()].chunks(samples * width).map(pixel).collect(),
-    ))
+fn check_size([width, height]: [usize; 2]) -> std::result::Result<(), String> {
+    let fits = width.saturating_mul(height) <= MOST_CELLS;
+    fits.then_some(()).ok_or_else(|| {
+        format!("it has {width} × {height} cells, and the limit is {MOST_CELLS} in all")
+    })
 }

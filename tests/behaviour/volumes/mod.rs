@@ -1,5 +1,7 @@
 //! Voxels and fields from NetCDF.
 
+mod saved;
+
 use netcdf::Options;
 
 use crate::lab::{Lab, Outcome, PROGRAM, have_program};
@@ -20,7 +22,7 @@ fn voxels_of_three_refracting_layers_match_mcml() {
             [10.0, 20.0, 30.0, if x < 0.3 { 30.0 } else { 31.0 }][(z / 0.1) as usize]
         },
     );
-    let tissue = include_str!("../../configs/tissue.toml");
+    let tissue = include_str!("../../../configs/tissue.toml");
     let (before, after) = (
         &tissue[..tissue.find("[[regions]]").unwrap()],
         &tissue[tissue.find("[source]").unwrap()..],

@@ -1,4 +1,9 @@
-//! The files that a config names: patterns and volumes, whole and damaged.
+//! The files that a config names: patterns, tables and volumes, whole and damaged.
+
+mod nifti;
+mod numpy;
+mod pictures;
+mod tables;
 
 use std::path::Path;
 
@@ -14,24 +19,66 @@ fn npy(shape: &[usize], values: &[u8]) -> Vec<u8> {
     [b"\x93NUMPY\x01\x00\x76\x00", format!("{header:117}\n").as_bytes(), values].concat()
 }
 
-/// Of bytes, in voxels of unit size.
-fn nifti(shape: [i16; 3], values: &[u8]) -> Vec<u8> {
-    let mut file = vec![0; 352];
-    let mut put = |at: usize, bytes: &[u8]| file[at..at + bytes.len()].copy_from_slice(bytes);
-    put(0, &348_i32.to_le_bytes());
-    put(40, [3, shape[0], shape[1], shape[2]].map(i16::to_le_bytes).as_flattened());
-    put(70, [2, 8].map(i16::to_le_bytes).as_flattened());
-    put(76, [1.0; 4].map(f32::to_le_bytes).as_flattened());
-    put(108, &352_f32.to_le_bytes());
-    put(344, b"n+1");
-    [&file, values].concat()
-}
-
 fn png(width: usize, rows: &[u8]) -> Vec<u8> {
     let mut file = Vec::new();
     let encoder = png::Encoder::new(&mut file, width as u32, (rows.len() / width) as u32);
     encoder.write_header().unwrap().write_image_data(rows).unwrap();
     file
+}
+
+/// One number of a type that is named as NumPy names it, such as i2.
+fn encode(value: f64, kind: &str, is_big_endian: bool) -> Vec<u8> {
+    let mut bytes = match kind {
+        "f4" => (value as f32).to_le_bytes().to_vec(),
+        "f8" => value.to_le_bytes().to_vec(),
+        _ => (value as i64).to_le_bytes()[..kind[1..].parse().unwrap()].to_vec(),
+    };
+    is_big_endian.then(|| bytes.reverse());
+    bytes
+}
+
+/// Four labels that reach the ends of a type, as far as f64 tells them apart.
+fn labels_of(kind: &str) -> [i64; 4] {
+    let bits = if kind == "f4" { 24 } else { (8 * kind[1..].parse::<u32>().unwrap()).min(52) };
+    let low = if kind.starts_with('u') { 0 } else { -(1 << (bits - 1)) };
+    [low, 1, low + (1 << bits) - 2, low + (1 << bits) - 1]
+}
+
+/// The faces, and the label of each voxel, of a file that is already in the folder.
+fn voxels(folder: &Path, keys: &str, labels: &[i64]) -> Result<([Vec<f64>; 3], Vec<i64>)> {
+    let mapping: Vec<String> =
+        labels.iter().map(|label| format!(r#""{label}" = "vacuum""#)).collect();
+    let text = format!(
+        r#"units.length = "mm"
+        source = {{ position = [0, 0, 0], direction = [0, 0, 1] }}
+        regions = [{{ shape = "voxels", {keys}, materials = {{ {} }} }}]"#,
+        mapping.join(", ")
+    );
+    let config = Config::parse(&folder.join("test.toml"), &text, &[])?;
+    let Fill::Voxels { labels: volume, .. } = &config.regions[0].fill else { panic!("{keys}") };
+    Ok((volume.edges.clone(), volume.values.iter().map(|&it| labels[usize::from(it)]).collect()))
+}
+
+fn pattern_of(folder: &Path, name: &str, contents: &[u8]) -> Result<([usize; 2], Vec<f64>)> {
+    let config = config_with(folder, name, contents)?;
+    let Position::Plane { pattern: Some(it), .. } = &config.source.position else {
+        panic!("{name}")
+    };
+    Ok((it.shape, it.values.clone()))
+}
+
+#[track_caller]
+fn assert_refused<T>(outcome: Result<T>, phrase: &str) {
+    let Err(Error::Input(message)) = outcome else { panic!("not refused for {phrase}") };
+    assert!(message.contains(phrase), "no {phrase} in: {message}");
+    assert_plain(&message);
+}
+
+/// One line, with none of Rust's debug text.
+#[track_caller]
+fn assert_plain(message: &str) {
+    let marks = ["\n", " { ", "\\u{", "\\t", "Error", "Some(", "::"];
+    assert!(!marks.iter().any(|mark| message.contains(mark)), "{message}");
 }
 
 fn csv(width: usize, rows: &[u8]) -> Vec<u8> {
@@ -95,7 +142,7 @@ fn damaged_patterns_and_volumes_are_read_or_refused_by_name_and_never_panic() {
         ("pattern.csv", csv(4, &values)),
         ("pattern.npy", npy(&[4, 6], &values)),
         ("labels.npy", npy(&[2, 3, 4], &values)),
-        ("labels.nii", nifti([2, 3, 4], &values)),
+        ("labels.nii", nifti::Image::of_bytes([2, 3, 4], &values).single()),
     ];
     for (name, whole) in files {
         config_with(folder.path(), name, &whole).unwrap();
@@ -111,6 +158,7 @@ fn damaged_patterns_and_volumes_are_read_or_refused_by_name_and_never_panic() {
             if let Err(error) = outcome.and_then(|config| crate::problem::check(&config)) {
                 let is_named = matches!(&error, Error::Input(it) if it.contains("test.toml"));
                 assert!(is_named, "{name}: {error}");
+                assert_plain(&error.to_string());
                 refused += 1;
             }
         }

@@ -1,5 +1,16 @@
 // What detectors see of light that leaves the material.
 
+DEVICE bool holds(const Spot& spot, Triple point) {
+    f32 x = point[0] - spot.center[0], y = point[1] - spot.center[1], z = point[2] - spot.center[2];
+    return fmaf(x, x, fmaf(y, y, z * z)) <= spot.radius_squared;
+}
+
+DEVICE bool is_hidden(const Spot& spot, const Spot* near, const Spot* end, Triple point) {
+    for (; spot.hidden_below != 0 && near != end; near++)
+        if (near->index < spot.hidden_below && holds(*near, point)) return true;
+    return false;
+}
+
 // `segment` starts where the trajectory has just come out, through a surface with this `normal`.
 // Its length and its slopes are those of the flight that led there.
 DEVICE void score_exit(Context context, const Segment& segment, Triple normal, Sums sums) {
@@ -18,13 +29,11 @@ DEVICE void score_exit(Context context, const Segment& segment, Triple normal, S
             if (spots[middle].center[tally.plane_axis] < along - tally.reach) first = middle + 1;
             else last = middle;
         }
-        for (; first < count; first++) {
-            const Spot& spot = spots[first];
-            if (spot.center[tally.plane_axis] > along + tally.reach) break;
-            f32 x = point[0] - spot.center[0], y = point[1] - spot.center[1],
-                z = point[2] - spot.center[2];
-            u32 index = spot.index;
-            if (fmaf(x, x, fmaf(y, y, z * z)) <= spot.radius_squared &&
+        const Spot *near = spots + first, *end = near;
+        while (end != spots + count && end->center[tally.plane_axis] <= along + tally.reach) end++;
+        for (const Spot* spot = near; spot != end; spot++) {
+            u32 index = spot->index;
+            if (holds(*spot, point) && !is_hidden(*spot, near, end, point) &&
                 bin(context, tally, segment.ray, segment.time, index))
                 count_flight(context, tally, segment, segment.length, index, sums);
         }

@@ -224,6 +224,12 @@ pub struct Detector {
     /// `None` is the surface's normal.
     pub axis: Option<Vector>,
     pub aperture: Option<f64>,
+    /// Whether light goes only to the first of the spheres that hold it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_exclusive: bool,
+    /// The numbers of the spheres that see nothing, and only hide those after them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub masks: Vec<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -35,7 +35,7 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
         ("snapshot", &["times", "xi"]),
         ("fluence", &["materials"]),
         ("absorbed", &["materials"]),
-        ("detector", &["center", "centers", "radius", "axis", "aperture"]),
+        ("detector", &["center", "centers", "radius", "axis", "aperture", "exclusive", "masks"]),
     ];
     let kind = match node.variant(
         "kind",
@@ -202,7 +202,19 @@ fn detector(node: &Node, run: &Run) -> Result<Detector> {
         return Err(axis.refuse("with no `aperture` it has no effect", "add one, or remove this"));
     }
     let axis = node.get("axis").map(|axis| axis.unit_vector()).transpose()?;
+    let is_exclusive = node.newer_or("exclusive", false, |node| node.flag())?;
+    let masks = node.newer_or("masks", Vec::new(), |list| {
+        if !is_exclusive {
+            return Err(
+                list.refuse("a mask hides only exclusive detectors", "add exclusive = true")
+            );
+        }
+        let numbers = list.list(limits::POINTS, "a list of the centres' numbers, from 0")?;
+        numbers.iter().map(|it| Ok(it.count(0..=centers.len() as u64 - 1)? as usize)).collect()
+    })?;
     Ok(Detector {
+        is_exclusive,
+        masks,
         spots: centers.into_iter().zip(radii).collect(),
         is_list: list.is_some(),
         axis,

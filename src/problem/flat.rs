@@ -395,6 +395,8 @@ pub struct Spot {
     pub center: [f32; 3],
     pub radius_squared: f32,
     pub index: u32,
+    /// It does not see what a sphere with an index below this holds. A mask hides itself.
+    pub hidden_below: u32,
 }
 
 #[repr(C)]

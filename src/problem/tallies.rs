@@ -256,6 +256,8 @@ impl Problem {
             center: frame.point(center),
             radius_squared: (radius * radius) as f32,
             index,
+            hidden_below: u32::from(detector.is_exclusive) * index
+                + u32::from(detector.masks.contains(&(index as usize))),
         };
         let mut spots: Vec<flat::Spot> = (0..).zip(&detector.spots).map(spot).collect();
         let spread = |axis: usize| {

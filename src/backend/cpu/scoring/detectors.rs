@@ -9,6 +9,17 @@ use crate::backend::cpu::simd::math::sine_squared;
 use crate::backend::cpu::simd::tables::Context;
 use crate::problem::flat::Spot;
 
+#[inline(always)]
+fn holds(spot: &Spot, point: [f32; 3]) -> bool {
+    let [x, y, z] = xyz!(i => point[i] - spot.center[i]);
+    x.mul_add(x, y.mul_add(y, z * z)) <= spot.radius_squared
+}
+
+#[inline(always)]
+fn is_hidden<'a>(spot: &Spot, mut near: impl Iterator<Item = &'a Spot>, point: [f32; 3]) -> bool {
+    spot.hidden_below > 0 && near.any(|it| it.index < spot.hidden_below && holds(it, point))
+}
+
 /// The segment starts where each lane has just come out, through a surface with this `normal`. Its
 /// length and its slopes are those of the flight that led there.
 #[inline(always)]
@@ -35,12 +46,11 @@ pub fn score_exits<S: Simd>(
             let point = xyz!(i => positions[i][lane]);
             let first =
                 spots.partition_point(|spot| spot.center[along] < point[along] - tally.reach);
-            for spot in &spots[first..] {
-                if spot.center[along] > point[along] + tally.reach {
-                    break;
-                }
-                let [x, y, z] = xyz!(i => point[i] - spot.center[i]);
-                if x.mul_add(x, y.mul_add(y, z * z)) <= spot.radius_squared {
+            let near = spots[first..]
+                .iter()
+                .take_while(|spot| spot.center[along] <= point[along] + tally.reach);
+            for spot in near.clone() {
+                if holds(spot, point) && !is_hidden(spot, near.clone(), point) {
                     let start =
                         (context.word(spot.index), Mask::from_bits(context.simd, 1 << lane));
                     let found = bin(context, tally, &segment.ray, segment.time, start);

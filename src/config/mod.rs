@@ -47,7 +47,7 @@ pub use names::stored_name;
 pub use node::{parse_count, suggest};
 pub use overrides::Override;
 pub use sheet::{Flaw, Sheet};
-pub use units::length_power;
+pub use units::{length_power, time_power};
 pub use volume::{Array, count_cells};
 pub use windows::Windows;
 

@@ -42,6 +42,11 @@ pub fn length_power(text: &str) -> Option<i32> {
     find(text, &LENGTHS, &["metre", "meter"]).map(|(_, power)| power)
 }
 
+/// The power of ten that takes a time in this unit to seconds.
+pub fn time_power(text: &str) -> Option<i32> {
+    find(text, &TIMES, &["second"]).map(|(_, power)| power)
+}
+
 pub fn read(node: Node) -> Result<Units> {
     let node = node.table(&["length", "time"])?;
     let unit = |node: Node, table: &Prefixes, nouns: &[&str]| -> Result<(String, i32)> {

@@ -6,12 +6,31 @@ use nifti::NiftiHeader;
 use nifti::writer::WriterOptions;
 
 use super::target::with_suffix;
-use crate::config::length_power;
-use crate::tally::Estimate;
+use crate::config::{length_power, time_power};
+use crate::tally::{Dimension, Estimate};
 
 pub struct Field {
     header: NiftiHeader,
     array: ndarray::ArrayD<f32>,
+}
+
+/// NIfTI's code for seconds, in `xyzt_units`.
+const SECONDS: u8 = 8;
+
+/// The length of a gate, or the time between snapshots; and when the first begins. NIfTI has no unit
+/// below a microsecond, so these are in seconds if they have a unit of time.
+fn describe_times(header: &mut NiftiHeader, time: &Dimension) {
+    let instants = time.edges.as_deref().unwrap_or(&time.points);
+    let step = (instants[instants.len() - 1] - instants[0]) / (instants.len() - 1).max(1) as f64;
+    let is_even = instants.windows(2).all(|pair| ((pair[1] - pair[0]) / step - 1.0).abs() <= 1e-4);
+    if !is_even {
+        log::warn!("the times are uneven, so the file's pixdim[4] is 0; the result has them");
+    }
+    let power = time_power(&time.unit);
+    let scale = power.map_or(1.0, |power| 10_f64.powi(power));
+    header.xyzt_units |= if power.is_some() { SECONDS } else { 0 };
+    header.pixdim[4] = if is_even { (scale * step) as f32 } else { 0.0 };
+    header.toffset = (scale * instants[0]) as f32;
 }
 
 impl Field {
@@ -49,11 +68,15 @@ impl Field {
         if estimate.shape().iter().any(|&count| count > i16::MAX as usize) {
             return Err("it has over 32767 bins along an axis; use fewer".into());
         }
+        if let [time] = times {
+            describe_times(&mut header, time);
+        }
         let values: Vec<f32> = estimate.real.values.iter().map(|&value| value as f32).collect();
         let mut array = ndarray::ArrayD::from_shape_vec(estimate.shape(), values)
             .map_err(|it| it.to_string())?;
         if !times.is_empty() {
-            array = array.permuted_axes(vec![1, 2, 3, 0]);
+            // The library can write only an array that is laid out by its own axes.
+            array = array.permuted_axes(vec![1, 2, 3, 0]).as_standard_layout().into_owned();
         }
         Ok(Self { header, array })
     }

@@ -1,6 +1,7 @@
 // Starting a trajectory in a thread that has none.
 
 DEVICE Place birthplace(Context context, Ray ray) {
+    if (SCENE.source.attempts != 0) return launch_place(context, ray);
     if (has(REFRACTION))
         EACH_AXIS(axis) ray.direction[axis] = -ray.direction[axis];
     return locate(context, ray);
@@ -14,9 +15,13 @@ DEVICE bool refill(Context context, const Launch& launch, Queue* queue, Particle
     particle.ray = {triple(SCENE.source.center), triple(SCENE.source.axis)};
     particle.time = 0.0f;
     particle.reflections = SCENE.source.reflections;
-    if (has(SPREAD_SOURCE))
+    if (SCENE.source.attempts != 0) {
+        particle.ray = relaunch(context, launch, particle.stream, particle.time);
+        particle.reflections = 0;
+    } else if (has(SPREAD_SOURCE)) {
         particle.ray =
             emit(context, block(launch, particle.stream, 0), particle.time, particle.reflections);
+    }
     if (has(LAYERS)) particle.place = birthplace(context, particle.ray);
     particle.weight = 1.0f;
     EACH_SLOPE(place) particle.slopes[place] = 0.0f;

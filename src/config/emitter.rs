@@ -12,6 +12,17 @@ pub struct Source {
     pub energy: f64,
     /// Without it, light passes straight through the first surface that it meets from outside.
     pub specular: bool,
+    /// The same for every source.
+    pub relaunch: Option<Relaunch>,
+}
+
+/// MCX's launch: a trajectory starts where its ray enters the material, and a ray that does not
+/// enter is drawn again.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Relaunch {
+    /// The distance between a ray's looks for the material.
+    pub step: f64,
+    pub attempts: u32,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -85,6 +96,7 @@ impl Source {
     /// Whether it is an instant at time 0 with one of the shapes that have a simple transform.
     pub fn is_elementary(&self) -> bool {
         self.time == Pulse::At(0.0)
+            && self.relaunch.is_none()
             && !matches!(
                 self.position,
                 Position::Plane { .. } | Position::Disk { hole: 1e-300.., .. }

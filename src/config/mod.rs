@@ -37,7 +37,7 @@ use std::sync::Arc;
 use sha2::{Digest, Sha256};
 
 pub use document::Document;
-pub use emitter::{Direction, Position, Pulse, Source};
+pub use emitter::{Direction, Position, Pulse, Relaunch, Source};
 pub use encoding::{read_long_text, read_text};
 pub use kernel::{Kernel, Singular, Turbulence};
 pub use knob::{Knob, Property};

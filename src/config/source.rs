@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::emitter::{Direction, Position, Pulse, Source};
+use super::emitter::{Direction, Position, Pulse, Relaunch, Source};
 use super::model::Vector;
 use super::model::length;
 use super::node::{DURATION, Domain, FINITE, NOT_NEGATIVE, Node, POSITIVE};
@@ -15,6 +15,8 @@ const HALF_ANGLE: Domain = Domain {
 };
 const ENERGY: Domain =
     Domain { holds: |x| (1e-100..=1e100).contains(&x), words: "a number from 1e-100 to 1e100" };
+/// As in MCX.
+const LAUNCH_ATTEMPTS: u32 = 1000;
 
 /// At least one. `index_at` gives the refractive index at a point.
 pub fn read_all(root: &Node, index_at: impl Fn(Vector) -> f64) -> Result<Vec<Source>> {
@@ -29,11 +31,18 @@ pub fn read_all(root: &Node, index_at: impl Fn(Vector) -> f64) -> Result<Vec<Sou
     if nodes.is_empty() {
         return Err(list.expected(wanted));
     }
-    nodes.into_iter().map(|node| read(node, &index_at)).collect()
+    let sources: Vec<Source> =
+        nodes.iter().map(|node| read(node.clone(), &index_at)).collect::<Result<_>>()?;
+    match sources.iter().position(|source| source.relaunch != sources[0].relaunch) {
+        Some(odd) => Err(nodes[odd]
+            .section("relaunch")
+            .refuse("it is not that of the first source", "give all of them the same, or none")),
+        None => Ok(sources),
+    }
 }
 
 fn read(node: Node, index_at: &impl Fn(Vector) -> f64) -> Result<Source> {
-    let node = node.table(&["position", "direction", "energy", "time", "specular"])?;
+    let node = node.table(&["position", "direction", "energy", "time", "specular", "relaunch"])?;
     let mut position = position(node.require("position", "add a point, such as [0, 0, 0]")?)?;
     let direction = direction(
         node.require("direction", "add one, such as [0, 0, 1]")?,
@@ -49,6 +58,10 @@ fn read(node: Node, index_at: &impl Fn(Vector) -> f64) -> Result<Source> {
         time: node.newer_or("time", Pulse::At(0.0), pulse)?,
         energy: node.number_or("energy", 1.0, ENERGY)?,
         specular: node.newer_or("specular", true, |node| node.flag())?,
+        relaunch: node.newer_or("relaunch", None, |node| {
+            let step = node.table(&["step"])?.number_at("step", POSITIVE)?;
+            Ok(Some(Relaunch { step, attempts: LAUNCH_ATTEMPTS }))
+        })?,
     })
 }
 

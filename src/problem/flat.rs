@@ -386,7 +386,20 @@ pub struct Source {
     pub sigma: f32,
     /// 0 or ENTERING.
     pub reflections: u32,
+    /// How often a ray may be drawn until it enters the material; 0 if it is not relaunched.
+    pub attempts: u32,
+    /// The distance between a relaunched ray's looks for the material.
+    pub step: f32,
 }
+
+/// 1/√3: each component of a direction that rises along all three axes.
+pub const DIAGONAL: f32 = 0.577_350_26;
+/// A relaunched ray has missed after this many surfaces in vacuum.
+pub const MOST_VACUUM_SURFACES: u32 = 65_536;
+/// 2²⁴. Beyond this many steps, f32 keeps no fraction of one.
+pub const MOST_STEPS: f32 = 16_777_216.0;
+/// 2⁻¹⁰ of a step. A look for the material is kept this far from the faces of a voxel just entered.
+pub const STEP_MARGIN: f32 = 0.000_976_562_5;
 
 /// One of a detector's spheres.
 #[repr(C)]

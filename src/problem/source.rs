@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::frame::Frame;
 use super::{Problem, flat};
-use crate::config::{Config, Direction, Position, Pulse, Source, Vector};
+use crate::config::{Config, Direction, Position, Pulse, Relaunch, Source, Vector};
 use crate::physics::quadrature::chi_of;
 
 impl Problem {
@@ -24,6 +24,7 @@ impl Problem {
             flat::SPREAD_SOURCE,
             !is_pencil || sources.len() > 1 || !config.source.is_elementary(),
         );
+        self.need(flat::LAYERS, first.attempts > 0);
     }
 
     fn flatten_source(&mut self, config: &Config, source: &Source, frame: &Frame) -> flat::Source {
@@ -57,6 +58,9 @@ impl Problem {
             reflections: if source.specular { 0 } else { flat::ENTERING },
             ..Default::default()
         };
+        if let Some(Relaunch { attempts, step }) = source.relaunch {
+            (flat.attempts, flat.step) = (attempts, step as f32);
+        }
         if let Direction::Focus { point, .. } = source.direction {
             flat.focus = frame.point(point);
         }

@@ -34,6 +34,13 @@ const MANY_SOURCES: &str = r#"run = { reentry = false, ambient_index = 1.1, time
     tallies.d = { kind = "detector", centers = [[0, 0, 0], [3, 0, 3], [1, 1, 0]], radius = 1.5, bins.t = { from = -2, to = 9, count = 5 } }
     tallies.f = { kind = "detector", center = [0, 0, 0], radius = 2, axis = [0, 1, 2], aperture = 0.7 }
 "#;
+const RELAUNCHED: &str = r#"run = { reentry = false, ambient_index = 1.2, time = 20 }
+    sources = [
+        { position = [-4, 1, -1], direction = "isotropic", relaunch.step = 0.25 },
+        { position = { shape = "plane", corner = [-4, 0, 0], u = [3, 0, 0], v = [0, 2, 0] }, direction = "isotropic", relaunch.step = 0.25, specular = false },
+    ]
+    tallies.d = { kind = "detector", centers = [[-2, 1, 0], [-3, 1, 0], [-2, 0, 0]], radius = [0.5, 1, 2], exclusive = true, masks = [0], bins.t = { from = 0, to = 9, count = 5 } }
+"#;
 pub const PENCIL: &str = "source = { position = [0, 0, 0], direction = [0, 0, 1] }\n";
 pub const TISSUE: &str =
     r#"kernel = "henyey-greenstein", g = 0.9, scattering = 10, absorption = 0.1"#;
@@ -287,6 +294,12 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
             layers(&[(2.0, TISSUE), (1.0, &format!("{TISSUE}, index = 1.4"))]) + CONDENSED,
         ),
         ("sources and detectors", tissues.replace(PENCIL, MANY_SOURCES)),
+        (
+            "relaunched sources and masks",
+            tissues
+                .replace(PENCIL, RELAUNCHED)
+                .replace(r#"["a", "b", "c"]"#, r#"["vacuum", "b", "c"]"#),
+        ),
         (
             "detectors with windows",
             layers(&[(3.0, &TISSUE.replace("0.1", "1, index = 1.4"))]) + AUTO + FAINT_DETECTOR,

@@ -48,6 +48,7 @@ const KERNEL: &str = kernel_files!(
     "scattering/deflection.cuh",
     "slopes.cuh",
     "sources/emission.cuh",
+    "sources/relaunch.cuh",
     "sources/nursery.cuh",
     "scoring/sums.cuh",
     "scoring/bins.cuh",

@@ -2,7 +2,7 @@
 
 use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::scattering::rotation::{Deflection, rotate};
-use crate::backend::cpu::simd::lanes::{Real, Simd, Triple, Word, xyz};
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use crate::backend::cpu::simd::math::{cos_sin, dot};
 use crate::backend::cpu::simd::random::{Block, exponential, turns, uniform, uniform_and_rest};
 use crate::backend::cpu::simd::tables::Context;
@@ -15,6 +15,28 @@ pub struct Birth<S: Simd> {
     pub reflections: Word<S>,
 }
 
+impl<S: Simd> Birth<S> {
+    #[inline(always)]
+    pub fn none(context: Context<S>) -> Self {
+        let zero = context.real(0.0);
+        let ray = Ray { position: [zero; 3], direction: [zero; 3] };
+        Self { ray, time: zero, reflections: context.word(0) }
+    }
+
+    /// Takes `other` in these lanes.
+    #[inline(always)]
+    pub fn update(&mut self, lanes: Mask<S>, other: &Self) {
+        let (ray, theirs) = (&mut self.ray, &other.ray);
+        ray.position = xyz!(i => ray.position[i].with(lanes, theirs.position[i]));
+        ray.direction = xyz!(i => ray.direction[i].with(lanes, theirs.direction[i]));
+        self.time = self.time.with(lanes, other.time);
+        self.reflections = self.reflections.with(lanes, other.reflections);
+    }
+}
+
+/// The words of a source's block that choose among sources.
+pub const SOURCE_CHOICE: [usize; 2] = [11, 12];
+
 /// By the alias method.
 #[inline(always)]
 fn choose<S: Simd>(context: Context<S>, choices: Span, bucket: Word<S>, test: Word<S>) -> Word<S> {
@@ -24,7 +46,7 @@ fn choose<S: Simd>(context: Context<S>, choices: Span, bucket: Word<S>, test: Wo
     alias.with((test >> 2).lt(threshold), own)
 }
 
-/// From the source's block: words 11 and 12 choose among sources.
+/// From the source's block.
 #[inline(always)]
 pub fn emit<S: Simd>(context: Context<S>, words: &Block<S>) -> Birth<S> {
     let scene = context.scene();
@@ -32,14 +54,9 @@ pub fn emit<S: Simd>(context: Context<S>, words: &Block<S>) -> Birth<S> {
     let chosen = if is_one {
         context.word(0)
     } else {
-        choose(context, scene.source_choices, words[11], words[12])
+        choose(context, scene.source_choices, words[SOURCE_CHOICE[0]], words[SOURCE_CHOICE[1]])
     };
-    let (zero, mut pending) = (context.real(0.0), context.mask(true));
-    let mut all = Birth {
-        ray: Ray { position: [zero; 3], direction: [zero; 3] },
-        time: zero,
-        reflections: context.word(0),
-    };
+    let (mut all, mut pending) = (Birth::none(context), context.mask(true));
     while let Some(lane) = pending.lanes().next() {
         const WORDS: usize = size_of::<Source>() / 4;
         let (index, table) = (chosen.get(lane), &context.problem().words[scene.sources as usize..]);
@@ -49,10 +66,7 @@ pub fn emit<S: Simd>(context: Context<S>, words: &Block<S>) -> Birth<S> {
             &bytemuck::cast_slice(&table[index as usize * WORDS..][..WORDS])[0]
         };
         let ((ray, time), lanes) = (emit_from(context, source, words), chosen.eq(index));
-        all.ray.position = xyz!(i => all.ray.position[i].with(lanes, ray.position[i]));
-        all.ray.direction = xyz!(i => all.ray.direction[i].with(lanes, ray.direction[i]));
-        (all.time, all.reflections) =
-            (all.time.with(lanes, time), all.reflections.with(lanes, source.reflections));
+        all.update(lanes, &Birth { ray, time, reflections: context.word(source.reflections) });
         pending = pending & !lanes;
     }
     all

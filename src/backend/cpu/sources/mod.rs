@@ -2,3 +2,4 @@
 
 pub mod emission;
 pub mod nursery;
+mod relaunch;

@@ -1,6 +1,7 @@
 //! New trajectories, made a whole vector at a time and dealt to the lanes that fall empty.
 
 use super::emission::{Birth, emit};
+use super::relaunch::{launch_place, relaunch};
 use crate::backend::cpu::geometry::navigation::locate;
 use crate::backend::cpu::geometry::place::Place;
 use crate::backend::cpu::geometry::shapes::Ray;
@@ -36,12 +37,17 @@ struct Waiting<'a> {
 /// A source on a surface arrives at it from behind, which matters only if the surface refracts.
 #[inline(always)]
 fn birthplace<S: Simd>(context: Context<S>, mut ray: Ray<S>, wanted: Mask<S>) -> Place<S> {
-    if context.has(flat::REFRACTION) {
-        ray.direction = xyz!(axis => -ray.direction[axis]);
-    }
     context.out_of_line(
         #[inline(always)]
-        || locate(context, &ray, wanted),
+        move || {
+            if context.scene().source.attempts > 0 {
+                return launch_place(context, &ray, wanted);
+            }
+            if context.has(flat::REFRACTION) {
+                ray.direction = xyz!(axis => -ray.direction[axis]);
+            }
+            locate(context, &ray, wanted)
+        },
     )
 }
 
@@ -171,10 +177,18 @@ impl Waiting<'_> {
             let (streams, all) = (steps + first, context.mask(true));
             streams.pack_into(all, &mut self.streams[self.end..]);
             if context.has(flat::SPREAD_SOURCE) {
-                let mut words = [streams; 16];
-                random::fill(context, self.key, streams, context.word(0), &mut words);
-                let Birth { ray: Ray { position, direction }, time, reflections } =
-                    emit(context, &words);
+                let key = self.key;
+                let birth = if context.scene().source.attempts > 0 {
+                    context.out_of_line(
+                        #[inline(always)]
+                        || relaunch(context, key, streams),
+                    )
+                } else {
+                    let mut words = [streams; 16];
+                    random::fill(context, key, streams, context.word(0), &mut words);
+                    emit(context, &words)
+                };
+                let Birth { ray: Ray { position, direction }, time, reflections } = birth;
                 reflections.pack_into(all, &mut self.reflections[self.end..]);
                 time.bits().pack_into(all, &mut self.times[self.end..]);
                 for axis in 0..3 {

@@ -1,0 +1,134 @@
+//! MCX's launch. A trajectory starts in the material, and a ray that fails to enter is drawn again.
+
+use super::emission::{Birth, SOURCE_CHOICE, emit};
+use crate::backend::cpu::geometry::fresnel::reflect_or_refract;
+use crate::backend::cpu::geometry::navigation::{arrive, locate, next_surface};
+use crate::backend::cpu::geometry::place::{Place, refractive_index};
+use crate::backend::cpu::geometry::shapes::Ray;
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
+use crate::backend::cpu::simd::random::{self, Key, uniform};
+use crate::backend::cpu::simd::tables::Context;
+use crate::problem::flat;
+
+/// The word of a source's block that decides a reflection at the entry.
+const REFLECTION: usize = 13;
+
+/// Where the rays that started in vacuum have met the material.
+struct Entry<S: Simd> {
+    lanes: Mask<S>,
+    normal: Triple<S>,
+    /// The refractive index of vacuum over that of the material.
+    ratio: Real<S>,
+}
+
+/// One copy of `locate` serves every call in this file.
+#[inline(always)]
+fn place_ahead<S: Simd>(context: Context<S>, ray: &Ray<S>, wanted: Mask<S>) -> Place<S> {
+    context.out_of_line(
+        #[inline(always)]
+        || locate(context, ray, wanted),
+    )
+}
+
+/// The place that holds a point. A plane face belongs to the side with the greater coordinate.
+#[inline(always)]
+fn place_holding<S: Simd>(context: Context<S>, position: Triple<S>, wanted: Mask<S>) -> Place<S> {
+    place_ahead(context, &Ray { position, direction: [context.real(flat::DIAGONAL); 3] }, wanted)
+}
+
+/// The material that holds the start; or for a ray that has entered by an upper face, that ahead.
+#[inline(always)]
+pub fn launch_place<S: Simd>(context: Context<S>, ray: &Ray<S>, wanted: Mask<S>) -> Place<S> {
+    let mut place = place_holding(context, ray.position, wanted);
+    let outside = wanted & place.medium.eq(flat::VACUUM);
+    if outside.any() {
+        place.update(context, outside, &place_ahead(context, ray, outside));
+    }
+    place
+}
+
+/// Moves some rays on by `length`, at the speed of light in an index of 1.
+#[inline(always)]
+fn fly_on<S: Simd>(birth: &mut Birth<S>, lanes: Mask<S>, length: Real<S>) {
+    let Ray { position, direction } = birth.ray;
+    birth.ray.position = xyz!(i => position[i].with(lanes, length.fma(direction[i], position[i])));
+    birth.time = birth.time.with(lanes, birth.time + length);
+}
+
+/// Takes the rays that `seek` the material to it. They look for it at each whole `step` from their
+/// start, so they pass through a corner that lies between two looks. One that misses is left beyond it.
+#[inline(always)]
+fn cross_vacuum<S: Simd>(
+    context: Context<S>,
+    birth: &mut Birth<S>,
+    mut place: Place<S>,
+    mut seek: Mask<S>,
+) -> Entry<S> {
+    let (step, mut path) = (context.scene().source.step, context.real(0.0));
+    let mut entry = Entry { lanes: context.mask(false), normal: [path; 3], ratio: path };
+    for _ in 0..flat::MOST_VACUUM_SURFACES {
+        if !seek.any() {
+            break;
+        }
+        let surface = next_surface(context, &birth.ray, &place);
+        seek = seek & surface.distance.le(flat::ENDLESS);
+        fly_on(birth, seek, surface.distance);
+        path = path.with(seek, path + surface.distance);
+        let normal = arrive(context, &mut birth.ray.position, &surface, seek);
+        let beyond = place_ahead(context, &birth.ray, seek);
+        let meets = seek & !beyond.medium.eq(flat::VACUUM);
+        let ratio = refractive_index(context, &place) / refractive_index(context, &beyond);
+        place.update(context, seek, &beyond);
+        if !meets.any() {
+            continue;
+        }
+        let steps = (path / context.real(step)).min(flat::MOST_STEPS);
+        let rest = (steps - steps.truncate().signed_to_real()).under(1.0);
+        let rest = rest.max(flat::STEP_MARGIN).min(1.0 - flat::STEP_MARGIN) * step;
+        let Ray { position, direction } = birth.ray;
+        let look = Ray { position: xyz!(i => rest.fma(direction[i], position[i])), direction };
+        let seen = place_ahead(context, &look, meets);
+        let passes = meets & seen.medium.eq(flat::VACUUM);
+        fly_on(birth, passes, rest);
+        path = path.with(passes, path + rest);
+        place.update(context, passes, &seen);
+
+        let enters = meets & !passes;
+        entry.normal = xyz!(i => entry.normal[i].with(enters, normal[i]));
+        (entry.lanes, entry.ratio) = (entry.lanes | enters, entry.ratio.with(enters, ratio));
+        seek = seek & !enters;
+    }
+    entry
+}
+
+/// Attempt k draws from block −k of the stream. A ray that misses, or that is totally reflected, is
+/// drawn again from its own source. One that is partly reflected is drawn from all of them, so that
+/// a source's share is in proportion to what it transmits.
+#[inline(always)]
+pub fn relaunch<S: Simd>(context: Context<S>, key: Key, streams: Word<S>) -> Birth<S> {
+    let (mut words, mut choice) = ([streams; 16], [streams; 2]);
+    let (mut pending, mut chooses) = (context.mask(true), context.mask(true));
+    let (mut all, mut attempt) = (Birth::none(context), 0_u32);
+    while attempt < context.scene().source.attempts && pending.any() {
+        random::fill(context, key, streams, context.word(attempt.wrapping_neg()), &mut words);
+        for (kept, word) in choice.iter_mut().zip(SOURCE_CHOICE) {
+            *kept = kept.with(chooses, words[word]);
+            words[word] = *kept;
+        }
+        let mut birth = emit(context, &words);
+        let place = place_holding(context, birth.ray.position, pending);
+        let outside = pending & place.medium.eq(flat::VACUUM);
+        let entry = cross_vacuum(context, &mut birth, place, outside);
+        let refracts = entry.lanes & birth.reflections.eq(0) & !entry.ratio.eq(1.0);
+        let (way, word) = (birth.ray.direction, words[REFLECTION]);
+        let outcome = reflect_or_refract(way, entry.normal, entry.ratio, uniform(word));
+        birth.ray.direction = xyz!(i => way[i].with(refracts, outcome.direction[i]));
+        let reflects = refracts & outcome.reflects;
+        // After the last attempt the ray stands, so it must be clear of the face that reflected it.
+        fly_on(&mut birth, reflects, context.real(flat::STEP_MARGIN * context.scene().source.step));
+        all.update(pending, &birth);
+        (pending, chooses) = ((outside & !entry.lanes) | reflects, reflects & !outcome.is_total);
+        attempt += 1;
+    }
+    Birth { reflections: context.word(0), ..all }
+}

@@ -13,6 +13,7 @@ use super::signals::{Request, Signals};
 use crate::backend::{self, Backend, Choice, Seat};
 use crate::config::Config;
 use crate::error::Result;
+use crate::output::numbers::counted;
 use crate::output::{Ending, MaterialSettings, Origin, Record, Streams, Weighting, Work};
 use crate::problem::{self, BarrenBins, Problem, Sampling, Settings};
 use crate::tally::batches::{Batches, Ledger, batch_end};
@@ -31,7 +32,8 @@ impl Resources {
         let share = machine::share_of_cores(ranks);
         if let Some(threads) = threads.filter(|&threads| threads > share) {
             log::warn!(
-                "--threads {threads} is more than the {share} core(s) that this rank has to itself"
+                "--threads {threads} is more than the {} that this rank has to itself",
+                counted(share as u64, "core", "cores")
             );
         }
         let threads = threads.unwrap_or(share);

@@ -13,7 +13,7 @@ use super::watchdog::Watchdog;
 use crate::accuracy::Choice;
 use crate::config::{Config, Windows};
 use crate::error::{Error, Result};
-use crate::output::numbers::{grouped, short};
+use crate::output::numbers::{counted, grouped, short};
 use crate::output::{Ending, Origin, Record, Target, read_record, summary, write_record};
 use crate::problem::{self, Settings};
 use crate::tally::Counter;
@@ -250,8 +250,8 @@ fn announce(ranks: &Ranks, config: &Config, engine: &Engine) {
         if done > 0 { format!("resuming at {} of ", grouped(done)) } else { String::new() };
     let company = if size > 1 { format!("{size} ranks; rank 0 has ") } else { String::new() };
     log::info!(
-        "{resuming}{} particles on {company}{}",
-        grouped(config.run.particles),
+        "{resuming}{} on {company}{}",
+        counted(config.run.particles, "particle", "particles"),
         engine.describe()
     );
 }

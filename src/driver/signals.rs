@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 use signal_hook::flag;
 
 use crate::error::{Error, Result};
@@ -90,8 +90,7 @@ impl Signals {
             for signal in [SIGINT, SIGTERM, SIGUSR1] {
                 flag::register(signal, Arc::clone(&signals.has_come))?;
             }
-            // A write past the limit on file size must fail with a message, not kill.
-            flag::register(SIGXFSZ, Arc::default()).map(drop)
+            Ok(())
         };
         register()
             .map_err(|error| Error::Failure(format!("cannot listen for signals: {error}")))?;

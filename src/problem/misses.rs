@@ -61,7 +61,8 @@ fn lost_detectors(config: &Config, survey: &Survey, tally: &Tally) -> Vec<String
         );
         Some((place, problem))
     };
-    let lost: Vec<_> = detector.spots.iter().enumerate().filter_map(trouble).collect();
+    let seeing = detector.spots.iter().enumerate().filter(|(it, _)| !detector.masks.contains(it));
+    let lost: Vec<_> = seeing.filter_map(trouble).collect();
     let mend = "put it within its radius of a surface where light comes out into vacuum";
     if detector.is_list {
         return warn_of_each(config, &["tallies", &tally.name, "centers"], &lost, mend);

@@ -201,3 +201,63 @@ impl<'a> Survey<'a> {
         true
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::rngs::SmallRng;
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::config::material_at;
+
+    fn region(random: &mut SmallRng) -> String {
+        let material = ["a", "b", "vacuum"][random.random_range(0..3)];
+        let [x, y, z, i, j, k] = [(); 6].map(|()| random.random_range(-3..3));
+        let [a, b, c] = [(); 3].map(|()| random.random_range(1..5));
+        let round = format!("center = [{x}, {y}, {z}], radius = {a}");
+        let shape = match random.random_range(0..4) {
+            0 => format!(r#""slab", z = [{z}, {}]"#, z + c),
+            1 => format!(
+                r#""box", x = [{x}, {}], y = [{y}, {}], z = [{z}, {}]"#,
+                x + a,
+                y + b,
+                z + c
+            ),
+            2 => format!(r#""sphere", {round}"#),
+            _ => format!(r#""cylinder", {round}, axis = [{i}, {j}, {k}.5], length = {b}"#),
+        };
+        format!(r#"{{ shape = {shape}, material = "{material}" }}"#)
+    }
+
+    /// Among boxes on a lattice the answer is exact, since a point in each unit cell tells all.
+    #[test]
+    fn no_point_of_a_cell_holds_what_the_survey_rules_out() {
+        let (mut random, mut ruled_out) = (SmallRng::seed_from_u64(1), 0);
+        for _ in 0..300 {
+            let regions: Vec<String> = (0..4).map(|_| region(&mut random)).collect();
+            let text = format!(
+                "materials = {{ a.kernel = \"none\", b.kernel = \"none\" }}\nregions = [{}]\n\
+                 source = {{ position = [0, 0, 0], direction = [0, 0, 1] }}",
+                regions.join(", ")
+            );
+            let config = Config::parse("scene.toml".as_ref(), &text, &[]).unwrap();
+            let survey = Survey::new(&config, None);
+            for _ in 0..20 {
+                let low = [(); 3].map(|()| f64::from(random.random_range(-4..4)));
+                let cell = Cell::new(low, low.map(|x| x + 2.0));
+                let points = (0..300).map(|_| low.map(|x| x + 2.0 * random.random::<f64>()));
+                let held: Vec<_> = points.map(|it| material_at(&config.regions, it)).collect();
+                for material in [None, Some(0), Some(1)] {
+                    let may = survey.may_hold(cell, &survey.all(), |it| it == material);
+                    let is_exact = !text.contains("radius");
+                    assert!(
+                        may == held.contains(&material) || (may && !is_exact),
+                        "{text} {low:?}"
+                    );
+                    ruled_out += usize::from(!may);
+                }
+            }
+        }
+        assert!(ruled_out > 5000, "{ruled_out}");
+    }
+}

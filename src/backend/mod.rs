@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use crate::error::{Error, Result};
 use crate::problem::Problem;
-use cuda::{Cuda, Device, Obstacle};
+use cuda::{Cuda, Obstacle};
 
 pub trait Backend {
     /// Runs whole trajectories and adds their scores to `sums`, modulo 2⁶⁴.
@@ -60,8 +60,8 @@ pub fn open(choice: Choice, problem: Problem, seat: Seat) -> Result<Box<dyn Back
     // A fit opens a backend for each of its steps.
     static HAS_SAID: AtomicBool = AtomicBool::new(false);
     if choice != Choice::Cpu {
-        match Device::find(seat.rank_on_node) {
-            Ok(device) => return Ok(Box::new(Cuda::new(device, &problem)?)),
+        match cuda::prepare(seat.rank_on_node, &problem) {
+            Ok((device, image)) => return Ok(Box::new(Cuda::new(device, &image, &problem)?)),
             Err(Obstacle { why, .. }) if choice == Choice::Cuda => {
                 return Err(Error::Failure(format!("--backend cuda cannot run: {why}")));
             }

@@ -11,6 +11,7 @@
 //   STAND_IN_MAJOR    the GPU's major compute capability (8)
 //   STAND_IN_INIT     the status of cuInit (0)
 //   STAND_IN_HIDE     a global that modules lack
+//   STAND_IN_NVRTC    the status of nvrtcCompileProgram (0)
 //   STAND_IN_FLAGS    more flags for the compiler
 
 #include <dlfcn.h>
@@ -107,7 +108,7 @@ int nvrtcCreateProgram(std::string** program, const char* source, const char*, i
 int nvrtcGetNumSupportedArchs(int* count) { return give(count, 2); }
 int nvrtcGetSupportedArchs(int* known) { return give(known, 75) | give(known + 1, 80); }
 int nvrtcCompileProgram(std::string*, int count, const char** options) {
-    return strstr(options[count - 1], "_80") ? SUCCESS : 5;
+    return strstr(options[count - 1], "_80") ? setting("STAND_IN_NVRTC", SUCCESS) : 5;
 }
 int nvrtcGetProgramLogSize(std::string*, size_t* size) { return give(size, size_t(1)); }
 int nvrtcGetProgramLog(std::string*, char* log) { return give(log, '\0'); }
@@ -125,6 +126,8 @@ int cuInit(unsigned) {
     if (file_beside_library("stub")) return STUB_LIBRARY;
     return setting("STAND_IN_DEVICES", 1) > 0 ? setting("STAND_IN_INIT", SUCCESS) : NO_DEVICE;
 }
+// A real NVRTC from 12.9 asks the driver for its cache of kernels.
+int cuGetExportTable(const void**, const void*) { return NOT_FOUND; }
 int cuDriverGetVersion(int* version) { return give(version, setting("STAND_IN_VERSION", 12040)); }
 int cuDeviceGetCount(int* count) { return give(count, setting("STAND_IN_DEVICES", 1)); }
 int cuDeviceGet(int* device, int ordinal) {

@@ -54,15 +54,22 @@ fn failure(device: &Device, doing: &str, why: String) -> Error {
     Error::Failure(format!("{}: {doing} failed: {why}", device.description))
 }
 
+/// This rank's GPU, and the problem's kernel for it.
+pub fn prepare(
+    rank_on_node: usize,
+    problem: &Problem,
+) -> std::result::Result<(Device, Vec<u8>), Obstacle> {
+    let device = Device::find(rank_on_node)?;
+    let image = device.compiler.cached(&program::source(problem), device.architecture);
+    Ok((device, image.map_err(|why| Obstacle { why, sees_gpu: true })?))
+}
+
 impl Cuda {
-    pub fn new(device: Device, problem: &Problem) -> Result<Self> {
-        let image = device
-            .compiler
-            .cached(&program::source(problem), device.architecture)
-            .map_err(Error::Failure)?;
+    /// `image` is what the device's compiler made of this problem.
+    pub fn new(device: Device, image: &[u8], problem: &Problem) -> Result<Self> {
         let context = &device.context;
         let load = || -> driver::Result<_> {
-            let kernel = Kernel::load(context, &image, c"transport")?;
+            let kernel = Kernel::load(context, image, c"transport")?;
             for global in program::globals(problem) {
                 kernel.set(global.name, global.bytes)?;
             }

@@ -204,6 +204,7 @@ fn a_broken_driver_is_warned_of_whichever_gpu_the_task_holds() {
     let lab = Lab::with(&layers(&[(1.0, TISSUE)]));
     let run = || lab.command("run problem.toml --particles 10");
     on_stand_in(run(), &[("STAND_IN_INIT", "803")]).ends(0, &["HAS A GPU", "cannot start"]);
+    on_stand_in(run(), &[("STAND_IN_NVRTC", "7")]).ends(0, &["HAS A GPU", "libnvrtc-builtins"]);
     let granted =
         [("STAND_IN_DEVICES", "0"), ("SLURM_STEP_GPUS", "3"), ("CUDA_VISIBLE_DEVICES", "0")];
     on_stand_in(run(), &granted).ends(0, &["HAS A GPU"]);

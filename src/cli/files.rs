@@ -36,7 +36,8 @@ pub fn example(name: Option<&str>) -> Result<()> {
     print(named(name).ok_or_else(|| {
         let names: Vec<&str> = EXAMPLES.iter().map(|(name, _)| *name).collect();
         Error::Input(format!(
-            "there is no example {name:?}; {}",
+            "there is no example {}; {}",
+            crate::config::quoted(name),
             suggest(name, &names, "`aureole example` lists them")
         ))
     })?)

@@ -91,12 +91,15 @@ impl Knob {
         let Some(material) = materials.iter().find(|material| material.name == *name) else {
             let names: Vec<&str> = materials.iter().map(|material| &*material.name).collect();
             let mend = suggest(name, &names, &format!("the materials are {}", names.join(", ")));
-            return Err((format!("there is no material {name:?}"), mend));
+            return Err((format!("there is no material {}", super::quoted(name)), mend));
         };
         let own = || Property::ALL.into_iter().filter(|it| it.of(material).is_some());
         let Some(property) = own().find(|it| it.name() == property) else {
             let names: Vec<&str> = own().map(Property::name).collect();
-            let problem = format!("{property:?} is no single number of {name} that has a slope");
+            let problem = format!(
+                "{} is no single number of {name} that has a slope",
+                super::quoted(property)
+            );
             return Err((problem, format!("use one of {}", names.join(", "))));
         };
         Ok(Self { material: name.clone(), property })

@@ -38,7 +38,7 @@ use sha2::{Digest, Sha256};
 
 pub use document::Document;
 pub use emitter::{Direction, Position, Pulse, Relaunch, Source};
-pub use encoding::{read_long_text, read_text};
+pub use encoding::{quoted, read_long_text, read_text};
 pub use kernel::{Kernel, Singular, Turbulence};
 pub use knob::{Knob, Property};
 pub use lookup::{cell_at, material_at, value_at};

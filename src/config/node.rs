@@ -221,7 +221,7 @@ impl<'a> Node<'a> {
         let &(word, meaning) =
             choices.iter().find(|(word, _)| *word == plain).ok_or_else(|| {
                 let mend = suggest(&plain, &words, &format!("write {listed}"));
-                self.refuse(&format!("{typed:?} is unknown"), &mend)
+                self.refuse(&format!("{} is unknown", super::quoted(typed)), &mend)
             })?;
         self.note(word);
         Ok(meaning)

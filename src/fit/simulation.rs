@@ -101,7 +101,9 @@ pub fn sample(rig: Rig, task: &Task, search: &mut Search, pause: Instant) -> Res
         Some(piloted) => finer(Bounds::new(&config).settings(task.tolerance()), piloted),
         None => Bounds::new(&config).settings(config.method.tolerance.max(ROUGH_TOLERANCE)),
     };
-    log::debug!("{settings:?}");
+    for Settings { epsilon, step, .. } in settings.iter().flatten() {
+        log::debug!("epsilon {epsilon:e}, step {step}");
+    }
     let (mut engine, each) =
         (Engine::new(rig, &config, &settings, None)?, search.particles / SAMPLES as u64);
     let mut progress = Progress::new(each * search.samples.len() as u64, search.particles);

@@ -85,7 +85,9 @@ fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
                 Score::Count,
             )
         }
-        other => return Err(Damage(format!("tally kind {other:?} is unknown"))),
+        other => {
+            return Err(Damage(format!("tally kind {} is unknown", crate::config::quoted(other))));
+        }
     };
     let bins = dimensions.iter().filter_map(|dimension| {
         let coordinate =

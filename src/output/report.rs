@@ -119,7 +119,7 @@ impl Report {
                 true => "a mean path needs `derivatives` in an absorption, on a tally that is neither `absorbed` nor a transform".into(),
                 false => suggest(name, &names, &listed),
             };
-            Error::Input(format!("{}: there is no tally {name:?}; {mend}", path.display()))
+            Error::Input(format!("{}: there is no tally {}; {mend}", path.display(), crate::config::quoted(name)))
         })
     }
 }

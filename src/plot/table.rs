@@ -48,7 +48,9 @@ fn read(path: &Path, label: String) -> Result<Curves> {
             if cell.is_empty() {
                 Ok(f64::NAN)
             } else {
-                cell.parse().map_err(|_| refuse(format!("{cell:?} in row {row} is no number")))
+                cell.parse().map_err(|_| {
+                    refuse(format!("{} in row {row} is no number", crate::config::quoted(cell)))
+                })
             }
         };
         rows.push(

@@ -14,6 +14,7 @@ use crate::accuracy::{Bounds, Choice, Divisors, Suspicion};
 use crate::backend;
 use crate::config::Config;
 use crate::error::Result;
+use crate::output::numbers::first_few;
 use crate::problem::Settings;
 use crate::tally::bias::{Audit, Verdict};
 use crate::tally::blocks::thinned;
@@ -231,11 +232,11 @@ impl<'a> Pilot<'a> {
     }
 
     fn log(&self, settings: &[Option<Settings>], reading: &Reading) {
-        let settings: Vec<_> =
-            settings.iter().flatten().map(|set| (set.epsilon, set.step)).collect();
+        let each = settings.iter().flatten().map(|it| format!("({:e}, {})", it.epsilon, it.step));
+        let settings = first_few(each.collect());
         let (seen, most) = (reading.worst(|t| t.seen.size), reading.worst(|tally| tally.ceiling));
         log::debug!(
-            "(epsilon, step) {settings:?}: {} particles at a cost of {:.1} show a bias of {seen:.4}, \
+            "(epsilon, step) {settings}: {} particles at a cost of {:.1} show a bias of {seen:.4}, \
              and allow {most:.4}",
             reading.count,
             reading.cost

@@ -30,6 +30,8 @@ SEARCH_STEPS = ((3.0, 1.7), (3.0, 1.0), (1.0, 1.7))
 """What one step of the search multiplies ε and h by."""
 UNCHECKED: Settings = {"method.tolerance": 0.5, "method.collocation_nodes": 32}
 """For runs at given settings, which need no warning."""
+BY_REJECTION = '{ along = "z", at = [0, 1], values = [1, 1] }'
+"""λ = 1 as a profile. A reference then draws a(r) exactly, as 32 nodes cannot at so small an ε."""
 
 Steps = dict[str, tuple[float, float]]
 """ε and h for each singular material."""
@@ -96,6 +98,8 @@ def run(problem: Problem, particles: int, steps: Steps | None, name: str = "run"
         settings[f"materials.{material}.epsilon"] = min(max(epsilon, 1e-12), 1.9)
         settings[f"materials.{material}.step"] = min(step, 1e12)
         settings |= UNCHECKED
+    if name == "fine":
+        settings |= {f"materials.{material}.lambda": BY_REJECTION for material in problem.shaped}
     output = problem.path.with_suffix(f".{name}.nc")
     output.unlink(missing_ok=True)
     command = [PROGRAM, "run", str(problem.path), "-o", str(output), *flags(settings)]

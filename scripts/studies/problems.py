@@ -42,6 +42,8 @@ class Problem:
     scale: float
     kernels: dict[str, Kernel]
     floor: float | None
+    shaped: list[str]
+    """The materials whose a(r) may be sampled by collocation."""
 
 
 @dataclass
@@ -370,6 +372,10 @@ def draw(number: int, attempt: int, folder: Path) -> Problem:
         extra(draft, config, tilt)
         name += f", {extra.__name__}"
     draft.path.write_text("".join(f"{key} = {toml(value)}\n" for key, value in config.items()))
-    return Problem(
-        name, draft.path, draft.scale, draft.kernels, config["tallies"]["t"].get("floor")
-    )
+    shaped = [
+        name
+        for name, keys in draft.materials.items()
+        if isinstance(keys.get("a"), dict) and "lambda" not in keys
+    ]
+    floor_share = config["tallies"]["t"].get("floor")
+    return Problem(name, draft.path, draft.scale, draft.kernels, floor_share, shaped)

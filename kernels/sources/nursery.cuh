@@ -1,8 +1,7 @@
 // Starting a trajectory in a thread that has none.
 
 DEVICE Place birthplace(Context context, Ray ray) {
-    if (SCENE.source.attempts != 0) return launch_place(context, ray);
-    if (has(REFRACTION))
+    if (has(REFRACTION) && SCENE.source.attempts == 0)
         EACH_AXIS(axis) ray.direction[axis] = -ray.direction[axis];
     return locate(context, ray);
 }

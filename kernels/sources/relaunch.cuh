@@ -6,13 +6,10 @@ struct Entry {
     f32 ratio;
 };
 
-DEVICE Place place_holding(Context context, Triple position) {
-    return locate(context, {position, {{DIAGONAL, DIAGONAL, DIAGONAL}}});
-}
-
-DEVICE Place launch_place(Context context, Ray ray) {
-    Place place = place_holding(context, ray.position);
-    return place.medium == VACUUM ? locate(context, ray) : place;
+DEVICE Triple off_the_faces(Triple position, f32 step) {
+    EACH_AXIS(axis)
+        position[axis] += fmaf(fabsf(position[axis]), TWO_ROUNDINGS, START_MARGIN * step);
+    return position;
 }
 
 DEVICE void fly_on(Ray& ray, f32& time, f32 length) {
@@ -54,7 +51,8 @@ DEVICE Ray relaunch(Context context, const Launch& launch, u32 stream, f32& time
         }
         chooses = false;
         ray = emit(context, words, time, reflections);
-        Place place = place_holding(context, ray.position);
+        ray.position = off_the_faces(ray.position, SCENE.source.step);
+        Place place = locate(context, ray);
         if (place.medium != VACUUM) break;
         Entry entry = cross_vacuum(context, ray, time, place);
         if (!entry.is_met) continue;
@@ -63,7 +61,6 @@ DEVICE Ray relaunch(Context context, const Launch& launch, u32 stream, f32& time
             reflect_or_refract(ray.direction, entry.normal, entry.ratio, uniform(words[13]));
         ray.direction = outcome.direction;
         if (!outcome.reflects) break;
-        fly_on(ray, time, STEP_MARGIN * SCENE.source.step);
         chooses = !outcome.is_total;
     }
     return ray;

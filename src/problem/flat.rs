@@ -392,8 +392,9 @@ pub struct Source {
     pub step: f32,
 }
 
-/// 1/√3: each component of a direction that rises along all three axes.
-pub const DIAGONAL: f32 = 0.577_350_26;
+/// 2⁻¹⁶ of a step, and 2⁻²² of a coordinate. A relaunched ray starts this far up each axis.
+pub const START_MARGIN: f32 = 1.525_878_9e-5;
+pub const TWO_ROUNDINGS: f32 = 2.384_185_8e-7;
 /// A relaunched ray has missed after this many surfaces in vacuum.
 pub const MOST_VACUUM_SURFACES: u32 = 65_536;
 /// 2²⁴. Beyond this many steps, f32 keeps no fraction of one.

@@ -1,7 +1,7 @@
 //! New trajectories, made a whole vector at a time and dealt to the lanes that fall empty.
 
 use super::emission::{Birth, emit};
-use super::relaunch::{launch_place, relaunch};
+use super::relaunch::relaunch;
 use crate::backend::cpu::geometry::navigation::locate;
 use crate::backend::cpu::geometry::place::Place;
 use crate::backend::cpu::geometry::shapes::Ray;
@@ -35,19 +35,15 @@ struct Waiting<'a> {
 }
 
 /// A source on a surface arrives at it from behind, which matters only if the surface refracts.
+/// A relaunched ray has already crossed its surface.
 #[inline(always)]
 fn birthplace<S: Simd>(context: Context<S>, mut ray: Ray<S>, wanted: Mask<S>) -> Place<S> {
+    if context.has(flat::REFRACTION) && context.scene().source.attempts == 0 {
+        ray.direction = xyz!(axis => -ray.direction[axis]);
+    }
     context.out_of_line(
         #[inline(always)]
-        move || {
-            if context.scene().source.attempts > 0 {
-                return launch_place(context, &ray, wanted);
-            }
-            if context.has(flat::REFRACTION) {
-                ray.direction = xyz!(axis => -ray.direction[axis]);
-            }
-            locate(context, &ray, wanted)
-        },
+        || locate(context, &ray, wanted),
     )
 }
 

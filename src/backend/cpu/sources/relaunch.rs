@@ -30,21 +30,11 @@ fn place_ahead<S: Simd>(context: Context<S>, ray: &Ray<S>, wanted: Mask<S>) -> P
     )
 }
 
-/// The place that holds a point. A plane face belongs to the side with the greater coordinate.
+/// A face belongs to the voxel above it. A start is moved just inside that voxel, so that a ray from
+/// an edge or a corner crosses the faces there one by one, each with its own normal.
 #[inline(always)]
-fn place_holding<S: Simd>(context: Context<S>, position: Triple<S>, wanted: Mask<S>) -> Place<S> {
-    place_ahead(context, &Ray { position, direction: [context.real(flat::DIAGONAL); 3] }, wanted)
-}
-
-/// The material that holds the start; or for a ray that has entered by an upper face, that ahead.
-#[inline(always)]
-pub fn launch_place<S: Simd>(context: Context<S>, ray: &Ray<S>, wanted: Mask<S>) -> Place<S> {
-    let mut place = place_holding(context, ray.position, wanted);
-    let outside = wanted & place.medium.eq(flat::VACUUM);
-    if outside.any() {
-        place.update(context, outside, &place_ahead(context, ray, outside));
-    }
-    place
+fn off_the_faces<S: Simd>(position: Triple<S>, step: f32) -> Triple<S> {
+    xyz!(i => position[i] + position[i].abs().fma(flat::TWO_ROUNDINGS, flat::START_MARGIN * step))
 }
 
 /// Moves some rays on by `length`, at the speed of light in an index of 1.
@@ -103,7 +93,7 @@ fn cross_vacuum<S: Simd>(
 
 /// Attempt k draws from block −k of the stream. A ray that misses, or that is totally reflected, is
 /// drawn again from its own source. One that is partly reflected is drawn from all of them, so that
-/// a source's share is in proportion to what it transmits.
+/// a source's share is in proportion to what it transmits. The last attempt stands, whatever it does.
 #[inline(always)]
 pub fn relaunch<S: Simd>(context: Context<S>, key: Key, streams: Word<S>) -> Birth<S> {
     let (mut words, mut choice) = ([streams; 16], [streams; 2]);
@@ -116,7 +106,8 @@ pub fn relaunch<S: Simd>(context: Context<S>, key: Key, streams: Word<S>) -> Bir
             words[word] = *kept;
         }
         let mut birth = emit(context, &words);
-        let place = place_holding(context, birth.ray.position, pending);
+        birth.ray.position = off_the_faces(birth.ray.position, context.scene().source.step);
+        let place = place_ahead(context, &birth.ray, pending);
         let outside = pending & place.medium.eq(flat::VACUUM);
         let entry = cross_vacuum(context, &mut birth, place, outside);
         let refracts = entry.lanes & birth.reflections.eq(0) & !entry.ratio.eq(1.0);
@@ -124,8 +115,6 @@ pub fn relaunch<S: Simd>(context: Context<S>, key: Key, streams: Word<S>) -> Bir
         let outcome = reflect_or_refract(way, entry.normal, entry.ratio, uniform(word));
         birth.ray.direction = xyz!(i => way[i].with(refracts, outcome.direction[i]));
         let reflects = refracts & outcome.reflects;
-        // After the last attempt the ray stands, so it must be clear of the face that reflected it.
-        fly_on(&mut birth, reflects, context.real(flat::STEP_MARGIN * context.scene().source.step));
         all.update(pending, &birth);
         (pending, chooses) = ((outside & !entry.lanes) | reflects, reflects & !outcome.is_total);
         attempt += 1;

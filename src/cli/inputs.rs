@@ -1,15 +1,17 @@
 //! From the file that a command names to its configs, whatever its format; and `aureole convert`.
 
 use std::path::{Path, PathBuf};
+use std::time::{SystemTime, UNIX_EPOCH};
 
 use npyz::WriterBuilder;
 
 use super::arguments::{Input, Simulation};
 use super::terminal::print;
 use crate::config::{Array, Config, Override};
+use crate::driver::Ranks;
 use crate::error::{Error, Result};
 use crate::formats::{Mcml, Translation, translate};
-use crate::output::Target;
+use crate::output::{Target, read_report};
 use crate::{accuracy, problem};
 
 type Numbered = (Option<usize>, Translation);
@@ -20,6 +22,35 @@ pub struct Loaded {
     /// From 1, if the input has several.
     pub number: Option<usize>,
     pub mcml: Option<Mcml>,
+    /// Whether the input asks for a seed from the clock, and the command line gives none.
+    takes_clock: bool,
+}
+
+/// Nanoseconds since 1970, folded below 2⁵³ so that any reader of JSON keeps every digit.
+fn clock_seed() -> u64 {
+    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+    (now.as_nanos() % (1 << 53)) as u64
+}
+
+fn seed_override(seed: u64) -> Override {
+    Override::new(&["run", "seed"], seed as i64)
+}
+
+impl Loaded {
+    /// Takes the seed from the clock if the input asks for that, and the same on every rank. A result
+    /// that is `resumed` goes on with its own seed.
+    pub fn settle_seed(&mut self, ranks: &Ranks, resumed: Option<&Path>) {
+        if !self.takes_clock {
+            return;
+        }
+        let own = || {
+            Some(read_report(resumed.filter(|it| it.exists())?).ok()?.run?.streams.first()?.seed)
+        };
+        let seed = ranks.share(|| own().unwrap_or_else(clock_seed));
+        log::info!("the input leaves the seed to the clock; --seed {seed} repeats this run");
+        self.config.document.text = self.config.document.text_with(&[seed_override(seed)]);
+        self.config.run.seed = seed;
+    }
 }
 
 /// `result.nc` becomes `result_2.nc`.
@@ -58,10 +89,14 @@ impl Input {
                 config: Config::load(&self.config, overrides)?,
                 number: None,
                 mcml: None,
+                takes_clock: false,
             }]);
         };
         let load = |(number, it): (_, Translation)| {
-            Ok(Loaded { config: it.config(&self.config, overrides)?, number, mcml: it.mcml })
+            let config = it.config(&self.config, overrides)?;
+            let takes_clock =
+                it.takes_clock && !overrides.iter().any(|it| it.key() == ["run", "seed"]);
+            Ok(Loaded { config, number, mcml: it.mcml, takes_clock })
         };
         translations.into_iter().map(load).collect()
     }
@@ -130,16 +165,21 @@ pub fn convert(input: &Input, output: Option<&Path>) -> Result<()> {
         ))
     };
     let runs = input.translations()?.ok_or_else(not_foreign)?;
+    let text_of = |translation: &Translation| -> Result<String> {
+        let seed = translation.takes_clock.then(|| seed_override(clock_seed()));
+        let overrides: Vec<Override> = seed.into_iter().chain(input.set.iter().cloned()).collect();
+        Ok(translation.config(&input.config, &overrides)?.document.text)
+    };
     let Some(output) = output else {
         let (_, translation) = input.only(runs)?;
         if let Some((name, _)) = &translation.labels {
             log::warn!("this config needs {name}, which is written only with -o");
         }
-        return print(&translation.config(&input.config, &input.set)?.document.text);
+        return print(&text_of(&translation)?);
     };
     for (number, translation) in runs {
         let path = numbered(output, number.filter(|_| input.run.is_none()));
-        let text = translation.config(&input.config, &input.set)?.document.text;
+        let text = text_of(&translation)?;
         if let Some((name, labels)) = &translation.labels {
             write_file(&path.with_file_name(name), &[&input.config], |draft| {
                 write_labels(draft, labels)

@@ -17,8 +17,9 @@ pub fn run(ranks: &Ranks, arguments: &Run, started: Instant) -> Result<u8> {
     let signals = ranks.agree(Signals::listen(deadline))?;
     let (simulation, mut documents) = (&arguments.simulation, Vec::new());
     let watchdog = Watchdog::start(&signals, ranks.speaks(), None);
-    let runs = ranks.agree(simulation.load_all())?;
+    let mut runs = ranks.agree(simulation.load_all())?;
     drop(watchdog);
+    let count = runs.len();
     let mut job = Job {
         output: PathBuf::new(),
         resume: arguments.resume,
@@ -29,11 +30,12 @@ pub fn run(ranks: &Ranks, arguments: &Run, started: Instant) -> Result<u8> {
         started,
     };
     let mut status = 0;
-    for run in &runs {
+    for run in &mut runs {
         job.output = match &arguments.output {
-            Some(output) => numbered(output, run.number.filter(|_| runs.len() > 1)),
+            Some(output) => numbered(output, run.number.filter(|_| count > 1)),
             None => numbered(&default_output(&run.config, ".nc"), run.number),
         };
+        run.settle_seed(ranks, job.resume.then_some(&job.output));
         let is_complete = driver::run(ranks, &run.config, &job)?.is_complete();
         documents.extend(
             ranks.on_root(|| conclude(run, &job.output, is_complete, simulation.json))?.flatten(),
@@ -44,7 +46,7 @@ pub fn run(ranks: &Ranks, arguments: &Run, started: Instant) -> Result<u8> {
             break;
         }
     }
-    ranks.on_root(|| match runs.len() > 1 && simulation.json {
+    ranks.on_root(|| match count > 1 && simulation.json {
         true => print_json(&documents.into()),
         false => print_documents(documents),
     })?;

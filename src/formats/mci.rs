@@ -137,6 +137,11 @@ pub fn parse(text: &str) -> std::result::Result<Vec<Mcml>, Fault> {
         line.split(['#', '\x1a']).next().unwrap_or("").split_whitespace().collect::<Vec<_>>()
     });
     let rest: Vec<_> = (1..).zip(words).filter(|(_, words)| !words.is_empty()).collect();
+    if let Some((line, _)) = rest.first().filter(|it| it.1[0].to_lowercase().starts_with("mcmli")) {
+        let problem = "this is MCML's second format (mcmli2.0), and only the first is read; \
+                       write its layers in that one, whose version is 1.0";
+        return Err((*line, problem.into()));
+    }
     let mut lines = Lines { rest: rest.into_iter(), line: 1 };
     lines.numbers([("the file's version", 1.0, 1.0)])?;
     let [count] = lines.numbers([("the number of runs", 1.0, 32767.0)])?;
@@ -241,6 +246,6 @@ impl Mcml {
             "# What comes straight back from deeper surfaces.\n[tallies.Rd_normal]\n{up}{}{later}",
             angles(PI - NORMAL, 3.2, 1)
         );
-        Translation { text, labels: None, mcml: Some(self) }
+        Translation { text, labels: None, mcml: Some(self), takes_clock: false }
     }
 }

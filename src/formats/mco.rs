@@ -1,5 +1,5 @@
 //! MCML's output, in its layout and by its conventions: the specular part is apart, and the last bin
-//! of each axis also holds what lies beyond it.
+//! of each axis also holds what lies beyond it. Some readers count lines, so each is where MCML has it.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
@@ -14,6 +14,26 @@ fn scientific(value: f64) -> String {
     let text = format!("{value:.4E}");
     let (digits, power) = text.split_once('E').unwrap_or((&text, "0"));
     format!("{:>12}", format!("{digits}E{:+03}", power.parse::<i32>().unwrap_or(0)))
+}
+
+/// One value to a line, and then an empty line.
+fn column(name: &str, unit: &str, values: &[f64]) -> String {
+    let lines: String = values.iter().map(|&value| scientific(value) + "\n").collect();
+    format!("{name} # {unit}\n{lines}\n")
+}
+
+/// Five comments, and five values to a line. An empty line follows only if the last one is full.
+fn table(name: &str, unit: &str, inner: &str, values: &[f64]) -> String {
+    let row = |r: &str| format!("# [{r}][0], [{r}][1], ... [{r}][n{inner}-1]\n");
+    let cells = values.iter().enumerate();
+    let cells: String =
+        cells.map(|(i, &it)| scientific(it) + if i % 5 == 4 { " \n" } else { " " }).collect();
+    format!(
+        "# [r][{inner}], {unit}\n{}{}# ...\n{}{name}\n{cells}\n",
+        row("0"),
+        row("1"),
+        row("nr-1")
+    )
 }
 
 /// Puts into the last of each row what the row lacks of its `whole`.
@@ -43,7 +63,9 @@ impl Mcml {
             .iter()
             .map(|[n, mua, mus, g, d]| format!("{n:?}\t{mua:?}\t{mus:?}\t{g:?}\t{d:?}\n"));
         format!(
-            "A1 \t# The version of the format.\n\n# Written by Aureole. The NetCDF result has the error bars.\n\n\
+            "A1 \t# The version of the format.\n\n####\n# The sections are\n# InParm, RAT,\n\
+             # A_l, A_z, Rd_r, Rd_a, Tt_r, Tt_a,\n# A_rz, Rd_ra and Tt_ra.\n####\n\n\
+             # Written by Aureole. The NetCDF result has the error bars.\n\n\
              InParm \t# Lengths are in cm.\n{} \tA\n{photons} \t# photons\n{dz:?}\t{dr:?}\t# dz, dr\n{nz}\t{nr}\t{na}\t# their counts, and that of da\n\n\
              {}\t# layers\n#n\tmua\tmus\tg\td\n{:?}\t# above\n{}{:?}\t# below\n\n",
             self.output,
@@ -112,23 +134,23 @@ impl Mcml {
         let per = |values: &[f64], size: &dyn Fn(usize) -> f64| -> Vec<f64> {
             values.iter().enumerate().map(|(i, it)| it / size(i)).collect()
         };
-        let rings = |cells: &[f64]| {
+        let rings = |cells: &[f64]| -> Vec<f64> {
             cells.chunks(na).enumerate().map(|(r, it)| it.iter().sum::<f64>() / ring(r)).collect()
         };
         let angles = |shares: &[f64]| per(shares, &|a| TAU * da * sin(angle(a)));
         let both = |cells: &[f64]| {
             per(cells, &|i| ring(i / na) * 2.0 * PI * sin(da / 2.0) * sin(2.0 * angle(i % na)))
         };
-        let arrays: [(&str, &str, Vec<f64>); 9] = [
-            ("A_l", "in each layer", by_layer),
-            ("A_z", "per cm", per(&by_depth, &|_| dz)),
-            ("Rd_r", "per cm2", rings(&back_cells)),
-            ("Rd_a", "per sr", angles(&back)),
-            ("Tt_r", "per cm2", rings(&on_cells)),
-            ("Tt_a", "per sr", angles(&on)),
-            ("A_rz", "per cm3; z varies fastest", per(&field, &|i| ring(i / nz) * dz)),
-            ("Rd_ra", "per cm2 and sr; the angle varies fastest", both(&back_cells)),
-            ("Tt_ra", "per cm2 and sr; the angle varies fastest", both(&on_cells)),
+        let arrays = [
+            column("A_l", "in each layer", &by_layer),
+            column("A_z", "per cm", &per(&by_depth, &|_| dz)),
+            column("Rd_r", "per cm2", &rings(&back_cells)),
+            column("Rd_a", "per sr", &angles(&back)),
+            column("Tt_r", "per cm2", &rings(&on_cells)),
+            column("Tt_a", "per sr", &angles(&on)),
+            table("A_rz", "per cm3", "z", &per(&field, &|i| ring(i / nz) * dz)),
+            table("Rd_ra", "per cm2 and sr", "a", &both(&back_cells)),
+            table("Tt_ra", "per cm2 and sr", "a", &both(&on_cells)),
         ];
         let totals = [
             ("specular", self.specular()),
@@ -141,17 +163,6 @@ impl Mcml {
         text.extend(
             totals.map(|(name, share)| format!("{:<14}\t# {name}\n", scientific(share).trim())),
         );
-        for (place, (name, unit, values)) in arrays.iter().enumerate() {
-            let (title, per_line) = if place < 6 {
-                (format!("\n{name} # {unit}\n"), 1)
-            } else {
-                (format!("\n# {unit}\n{name}\n"), 5)
-            };
-            text += &title;
-            text.extend(values.chunks(per_line).map(|line| {
-                line.iter().map(|&it| scientific(it)).collect::<Vec<_>>().join(" ") + "\n"
-            }));
-        }
-        Some(text + "\n")
+        Some(text + "\n" + &arrays.concat())
     }
 }

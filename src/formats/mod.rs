@@ -22,6 +22,8 @@ pub struct Translation {
     pub labels: Option<(String, Arc<Array>)>,
     /// What MCML's own output needs.
     pub mcml: Option<Mcml>,
+    /// Whether the input asks for a seed from the clock. The text then has a seed of 1.
+    pub takes_clock: bool,
 }
 
 impl Translation {

@@ -120,7 +120,7 @@ fn damaged_inputs_are_read_or_refused_by_name_and_never_panic() {
             Ok(runs.remove(0).translate())
         } else {
             Json::parse(path, &damaged(&mut random, MCX))
-                .and_then(|json| Ok(describe(path, &json)?.0))
+                .and_then(|json| Ok(describe(path, &json)?.translation()))
         };
         let outcome = translated.and_then(|it| crate::problem::check(&it.config(path, &[])?));
         assert!(outcome.as_ref().err().is_none_or(|error| error.to_string().starts_with("in")));

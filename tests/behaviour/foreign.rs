@@ -1,5 +1,9 @@
 //! MCML's and MCX's inputs, NIfTI and NumPy volumes, detectors, and the switches that MCX needs.
 
+mod mcx_input;
+mod mcx_keys;
+mod mcx_launch;
+
 use std::f64::consts::PI;
 
 use serde_json::Value;
@@ -78,6 +82,25 @@ fn an_mci_runs_as_it_is_and_its_mco_keeps_mcmls_conventions() {
     );
 }
 
+/// The lines of MCML's own output, whose tables end with an empty line only after a full one.
+#[test]
+fn each_section_of_an_mco_is_on_the_line_where_mcml_has_it() {
+    let lab = Lab::new();
+    lab.write("in.mci", format!("1.0\n1\n{}", THREE_LAYERS.replace("2000000", "100")));
+    lab.aureole("run in.mci").succeeds();
+    let text = String::from_utf8(lab.read("a.mco")).unwrap();
+    let lines: Vec<&str> = text.lines().collect();
+    let line_of =
+        |title| 1 + lines.iter().position(|it| it.split(' ').next() == Some(title)).unwrap();
+    let titles =
+        ["InParm", "RAT", "A_l", "A_z", "Rd_r", "Rd_a", "Tt_r", "Tt_a", "A_rz", "Rd_ra", "Tt_ra"];
+    assert_eq!(titles.map(line_of), [12, 26, 32, 37, 43, 48, 55, 60, 72, 81, 91]);
+    assert!(lines[14].starts_with("0.05\t0.05") && lines.len() == 95);
+    for title in ["A_rz", "Rd_ra", "Tt_ra"] {
+        assert!(lines[..line_of(title) - 1].iter().rev().take(5).all(|it| it.starts_with('#')));
+    }
+}
+
 #[test]
 fn converting_and_then_running_gives_the_integers_of_running() {
     let lab = Lab::new();
@@ -150,6 +173,8 @@ fn what_is_not_modelled_or_is_damaged_is_refused_by_name() {
         lab.write("in.mci", format!("1.0\n1\n{}", THREE_LAYERS.replace(right, wrong)));
         lab.aureole("run in.mci").ends(2, &[phrase]);
     }
+    lab.write("in.mci", "# A comment\nmcmli2.0 # file version\nair 1 0 0 0\nend\n");
+    lab.aureole("run in.mci").ends(2, &["in.mci:2", "second format"]);
 }
 
 /// int16 with a slope of ½, from a sform in the file's own order of axes.

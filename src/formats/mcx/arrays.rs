@@ -5,23 +5,33 @@ use std::path::{Path, PathBuf};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
+use flate2::read::{GzDecoder, ZlibDecoder};
 
 use super::json::{Json, Key};
 use crate::config::{Array, count_cells};
 use crate::error::Result;
 
 /// Where the files that an input names may be: beside it, beside what it links to, or in the
-/// current folder, where MCX looks.
+/// current folder, where MCX looks; and failing those, under its `RootPath` in one of them.
 pub struct Folders(Vec<PathBuf>);
 
 impl Folders {
     pub fn of(input: &Path, root: &str) -> Self {
         let inputs = [input.to_owned()].into_iter().chain(input.canonicalize());
-        Self(inputs.map(|input| input.with_file_name(root)).chain([root.into()]).collect())
+        let folders: Vec<PathBuf> =
+            inputs.map(|input| input.with_file_name("")).chain([PathBuf::new()]).collect();
+        let under_root = folders.iter().map(|folder| folder.join(root));
+        Self(folders.iter().cloned().chain(under_root).collect())
     }
 
     pub fn find(&self, key: &Key, name: &str) -> Result<PathBuf> {
         let found = self.0.iter().map(|folder| folder.join(name)).find(|path| path.is_file());
+        let differs =
+            |path: &&PathBuf| path.canonicalize().ok() != Path::new(name).canonicalize().ok();
+        if let Some(path) = found.as_ref().filter(|_| Path::new(name).is_file()).filter(differs) {
+            let path = path.display();
+            key.warn(&format!("{path} is read, though MCX would read the current folder's {name}"));
+        }
         found.ok_or_else(|| {
             key.refuse(
                 &format!("there is no file {name:?}"),
@@ -95,7 +105,17 @@ pub fn raw(key: &Key, path: &Path, shape: Vec<usize>, type_name: &str) -> Result
     Ok(Array::from_columns(shape, &values))
 }
 
-pub fn jdata(key: &Key) -> Result<Array> {
+/// An array in MCX's input. MCX takes its values as they are stored, whatever order it declares.
+pub fn jdata_as_stored(key: &Key) -> Result<Array> {
+    jdata(key, false)
+}
+
+/// The volume of a `.jnii`, in the order that it declares.
+pub fn jnifti(key: &Key) -> Result<Array> {
+    jdata(key, true)
+}
+
+fn jdata(key: &Key, honours_order: bool) -> Result<Array> {
     let (shape, type_key) = (shape(&key.at("_ArraySize_"))?, key.at("_ArrayType_"));
     let kind = kind(type_key.text_or("")?)
         .ok_or_else(|| type_key.refuse("this type is unknown", "use uint8"))?;
@@ -104,36 +124,55 @@ pub fn jdata(key: &Key) -> Result<Array> {
             return Err(feature.refuse("such arrays are not read", "save a plain one"));
         }
     }
-    let (cells, zipped, method) =
-        (shape.iter().product(), key.at("_ArrayZipData_"), key.at("_ArrayZipType_"));
-    key.at("_ArrayZipSize_");
-    let values = if let Some(Json::List(items)) = key.at("_ArrayData_").value {
-        let number =
-            |item: &Json| if let &Json::Number(number) = item { Some(number as f32) } else { None };
-        let values =
-            items.iter().map(number).collect::<Option<Vec<f32>>>().filter(|it| it.len() == cells);
-        values.ok_or_else(|| {
-            key.at("_ArrayData_")
-                .refuse(&format!("this is not {cells} numbers"), "check _ArraySize_")
-        })?
-    } else {
-        let text: String =
-            zipped.text_or("")?.chars().filter(|c| !c.is_whitespace() && *c != '=').collect();
-        let bytes = STANDARD_NO_PAD
-            .decode(text)
-            .map_err(|why| zipped.refuse(&format!("this is not base64: {why}"), "save it again"))?;
-        match &*method.text_or("")?.to_lowercase() {
-            "zlib" => values(&zipped, flate2::read::ZlibDecoder::new(&bytes[..]), cells, kind)?,
-            "gzip" => values(&zipped, flate2::read::GzDecoder::new(&bytes[..]), cells, kind)?,
-            "base64" => values(&zipped, &bytes[..], cells, kind)?,
-            other => {
-                return Err(method.refuse(
-                    &format!("the compression {other:?} is not read"),
-                    "save it with zlib or gzip",
-                ));
+    let (cells, plain) = (shape.iter().product(), key.at("_ArrayData_"));
+    let (zipped, method, _) =
+        (key.at("_ArrayZipData_"), key.at("_ArrayZipType_"), key.at("_ArrayZipSize_"));
+    let values = match plain.value {
+        Some(Json::Text(_)) => values(&plain, &base64(&plain)?[..], cells, kind)?,
+        Some(_) => listed(&plain, cells)?,
+        None => {
+            let bytes = base64(&zipped)?;
+            match &*method.text_or("")?.to_lowercase() {
+                "zlib" => values(&zipped, ZlibDecoder::new(&bytes[..]), cells, kind)?,
+                "gzip" => values(&zipped, GzDecoder::new(&bytes[..]), cells, kind)?,
+                "base64" => values(&zipped, &bytes[..], cells, kind)?,
+                other => {
+                    return Err(method.refuse(
+                        &format!("the compression {other:?} is not read"),
+                        "save it with zlib or gzip",
+                    ));
+                }
             }
         }
     };
-    let by_columns = key.at("_ArrayOrder_").text_or("")?.starts_with(['c', 'C']);
-    Ok(if by_columns { Array::from_columns(shape, &values) } else { Array { shape, values } })
+    if is_by_columns(key)? && !honours_order {
+        key.at("_ArrayOrder_").warn("as in MCX, this has no effect on an array in the input");
+    }
+    Ok(match honours_order && is_by_columns(key)? {
+        true => Array::from_columns(shape, &values),
+        false => Array { shape, values },
+    })
+}
+
+fn is_by_columns(key: &Key) -> Result<bool> {
+    Ok(key.at("_ArrayOrder_").text_or("")?.starts_with(['c', 'C']))
+}
+
+fn base64(key: &Key) -> Result<Vec<u8>> {
+    let text: String =
+        key.text_or("")?.chars().filter(|c| !c.is_whitespace() && *c != '=').collect();
+    STANDARD_NO_PAD
+        .decode(text)
+        .map_err(|why| key.refuse(&format!("this is not base64: {why}"), "save it again"))
+}
+
+/// A flat list of so many numbers.
+pub fn listed(key: &Key, cells: usize) -> Result<Vec<f32>> {
+    let items = if let Some(Json::List(items)) = key.value { &items[..] } else { &[] };
+    let number =
+        |item: &Json| if let &Json::Number(number) = item { Some(number as f32) } else { None };
+    let values = items.iter().map(number).collect::<Option<Vec<f32>>>();
+    values.filter(|values| values.len() == cells).ok_or_else(|| {
+        key.refuse(&format!("this is not a flat list of {cells} numbers"), "check the array's size")
+    })
 }

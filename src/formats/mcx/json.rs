@@ -16,9 +16,12 @@ pub enum Json {
     Number(f64),
     Text(String),
     List(Vec<Json>),
-    /// In the order written, each with whether it has been asked for.
-    Object(Vec<(String, Json, Cell<bool>)>),
+    /// In the order written.
+    Object(Vec<Entry>),
 }
+
+/// A key, its value, and whether it has been asked for.
+type Entry = (String, Json, Cell<bool>);
 
 struct Builder;
 
@@ -106,26 +109,25 @@ impl Json {
         })?;
         if let Self::Object(entries) = &mut json {
             let dotted: Vec<_> = entries.extract_if(.., |entry| entry.0.contains('.')).collect();
-            dotted.into_iter().for_each(|(key, value, _)| json.insert(&key, value));
+            dotted.into_iter().for_each(|(key, value, _)| insert(entries, &key, value));
         }
         Ok(json)
     }
+}
 
-    fn insert(&mut self, key: &str, value: Self) {
-        let Self::Object(entries) = self else { return };
-        let Some((first, rest)) = key.split_once('.').filter(|_| key.len() < 100) else {
-            return entries.push((key.into(), value, false.into()));
-        };
-        let place = entries
-            .iter()
-            .position(|entry| entry.0.eq_ignore_ascii_case(first))
-            .unwrap_or(entries.len());
-        entries.extend(
-            (place == entries.len())
-                .then(|| (first.into(), Self::Object(Vec::new()), false.into())),
-        );
-        entries[place].1.insert(rest, value);
+/// A dotted key that leads through something other than an object stays whole, and so is unread.
+fn insert(entries: &mut Vec<Entry>, key: &str, value: Json) {
+    if let Some((first, rest)) = key.split_once('.').filter(|_| key.len() < 100) {
+        let found = entries.iter().position(|entry| entry.0.eq_ignore_ascii_case(first));
+        let place = found.unwrap_or_else(|| {
+            entries.push((first.into(), Json::Object(Vec::new()), false.into()));
+            entries.len() - 1
+        });
+        if let Json::Object(inner) = &mut entries[place].1 {
+            return insert(inner, rest, value);
+        }
     }
+    entries.push((key.into(), value, false.into()));
 }
 
 /// A place in a file, which may hold nothing.
@@ -133,22 +135,29 @@ impl Json {
 pub struct Key<'a> {
     pub file: &'a Path,
     name: String,
+    /// `None` for a null too.
     pub value: Option<&'a Json>,
+    is_null: bool,
 }
 
 impl<'a> Key<'a> {
     pub fn root(file: &'a Path, json: &'a Json) -> Self {
-        Self { file, name: String::new(), value: Some(json) }
+        Self { file, name: String::new(), value: Some(json), is_null: false }
     }
 
     fn child(&self, name: &str, value: Option<&'a Json>) -> Self {
         let name =
             format!("{}.{}", self.name, name.escape_debug()).trim_start_matches('.').to_owned();
-        Self { file: self.file, name, value: value.filter(|it| !matches!(it, Json::Null)) }
+        let is_null = matches!(value, Some(Json::Null));
+        Self { file: self.file, name, value: value.filter(|_| !is_null), is_null }
     }
 
     pub fn refuse(&self, problem: &str, mend: &str) -> Error {
         Error::Input(format!("{}: {}: {problem}; {mend}", self.file.display(), self.name))
+    }
+
+    pub fn warn(&self, remark: &str) {
+        log::warn!("{}: {}: {remark}", self.file.display(), self.name);
     }
 
     pub fn unmodelled(&self, what: &str) -> Error {
@@ -215,15 +224,25 @@ impl<'a> Key<'a> {
         }
     }
 
+    /// MCX reads any string as 0, which is what the user meant only if it spells 0.
     pub fn number(&self) -> Result<f64> {
         match self.value {
             Some(&Json::Number(number)) => Ok(number),
+            Some(Json::Text(text)) if text.trim().parse() == Ok(0.0) => Ok(0.0),
+            Some(Json::Text(_)) => {
+                Err(self.refuse("MCX would read this string as 0", "give a number, with no quotes"))
+            }
             _ => Err(self.expected("a number")),
         }
     }
 
     pub fn number_or(&self, default: f64) -> Result<f64> {
         self.value.map_or(Ok(default), |_| self.number())
+    }
+
+    /// A switch or a count, as MCX reads it: with no fraction, and 0 for a null.
+    pub fn whole_or(&self, default: i64) -> Result<i64> {
+        Ok(self.number_or(if self.is_null { 0.0 } else { default as f64 })? as i64)
     }
 
     /// At least `least` numbers, and zeros after them. JData spells NaN and ∞ as strings.
@@ -238,6 +257,7 @@ impl<'a> Key<'a> {
         for (number, item) in numbers.iter_mut().zip(items) {
             *number = match item.text_or("").unwrap_or("") {
                 "_NaN_" => f64::NAN,
+                "_Inf_" => f64::INFINITY,
                 "-_Inf_" => f64::NEG_INFINITY,
                 _ => item.number()?,
             };

@@ -1,24 +1,41 @@
 //! MCX's sources, as ours.
 
-use std::f64::consts::{FRAC_PI_2, TAU};
+use std::f64::consts::{FRAC_PI_2, PI};
 
-use libm::{cos, sin};
-
-use super::arrays::{Folders, jdata, raw};
-use super::json::Key;
-use crate::config::Vector;
-use crate::config::length;
+use super::arrays::Folders;
+use super::json::{Json, Key};
+use super::patterns;
+use crate::config::{Vector, length, limits};
 use crate::error::Result;
+
+/// The keys that have a row for each source.
+const PARTS: [&str; 4] = ["Pos", "Dir", "Param1", "Param2"];
+/// Waists from a Gaussian beam's centre, beyond which it has 2e-8 of its light.
+const GAUSSIAN_REACH: f64 = 3.0;
 
 pub struct Source {
     /// `position` and `direction`, as TOML.
     pub keys: String,
     /// The mean weight that MCX gives its photons.
     pub weight: f64,
-    /// In voxels: points that span it.
-    pub corners: Vec<Vector>,
-    /// Whether all of its light takes one way.
-    pub is_ray: bool,
+    /// In voxels: the corners of the box round it.
+    pub low: Vector,
+    pub high: Vector,
+    pub axis: Vector,
+    /// No ray is further from the axis than this. A focus counts as π/2, which holds for a source
+    /// that is flat across its axis.
+    pub half_angle: f64,
+}
+
+impl Source {
+    pub fn is_collimated(&self) -> bool {
+        self.half_angle == 0.0
+    }
+
+    /// The one of x, y and z that all of its rays run along.
+    pub fn collimated_axis(&self) -> Option<usize> {
+        (0..3).find(|&axis| self.is_collimated() && self.axis[axis].abs() == 1.0)
+    }
 }
 
 /// What takes MCX's coordinates to ours.
@@ -30,11 +47,86 @@ pub struct Scale<'a> {
     pub folders: &'a Folders,
 }
 
-fn moved(from: Vector, by: Vector, times: f64) -> Vector {
+impl Scale<'_> {
+    /// A vector in voxels, as TOML in mm.
+    fn mm(self, vector: Vector) -> String {
+        format!("{:?}", vector.map(|x| x * self.unit))
+    }
+}
+
+/// One source's numbers, with its start in our voxels and a unit axis.
+struct Row<'a> {
+    key: &'a Key<'a>,
+    name: &'a str,
+    start: Vector,
+    axis: Vector,
+    /// The distance to the focus. NaN shines every way, and −∞ is Lambertian.
+    focus: f64,
+    first: [f64; 4],
+    second: [f64; 4],
+    /// MCX launches nothing where the brightness is this or lower.
+    least: f64,
+}
+
+/// Where a source's rays start.
+struct Area {
+    /// As TOML.
+    position: String,
+    center: Vector,
+    /// Points that span it.
+    corners: Vec<Vector>,
+    brightness: f64,
+}
+
+pub fn moved(from: Vector, by: Vector, times: f64) -> Vector {
     [0, 1, 2].map(|i| from[i] + times * by[i])
 }
 
-pub fn read(key: &Key, scale: Scale) -> Result<Vec<Source>> {
+fn three([x, y, z, _]: [f64; 4]) -> Vector {
+    [x, y, z]
+}
+
+/// MCX launches no photon whose weight is `least_weight` or lower.
+pub fn read(key: &Key, scale: Scale, least_weight: f64) -> Result<Vec<Source>> {
+    refuse_the_unmodelled(key)?;
+    let (name, rows) = (key.at("Type").text_or("pencil")?.to_lowercase(), rows(key)?);
+    let first_weight = key.at("Weight").given().map(|it| it.number()).transpose()?;
+    let source = |number: usize| {
+        let [at, way, first, second] = rows[number];
+        let size = length(three(way));
+        if !(1e-30..1e30).contains(&size) {
+            return Err(key.at("Dir").refuse("this is no direction", "give one such as [0, 0, 1]"));
+        } else if number > 0 && (size - 1.0).abs() > 5e-3 {
+            return Err(key.at("Dir").refuse(
+                "MCX scales only the first source's direction to a length of 1",
+                "give unit vectors",
+            ));
+        }
+        // `Weight` is the first source's alone, and a weight of 0 stands for 1.
+        let weight = first_weight.filter(|_| number == 0).unwrap_or(at[3]);
+        let weight = if weight == 0.0 { 1.0 } else { weight };
+        if !(least_weight.max(1e-30).next_up()..1e30).contains(&weight) {
+            let mend = "give a positive one, above Session.MinEnergy";
+            return Err(key.refuse(&format!("its weight is {weight}"), mend));
+        }
+        let (start, axis) = (three(at).map(|x| x - scale.origin), three(way).map(|x| x / size));
+        let least = least_weight / weight;
+        Row { key, name: &name, start, axis, focus: way[3], first, second, least }
+            .source(weight, scale)
+    };
+    let (id, count) = (key.at("ID"), rows.len() as i64);
+    match id.whole_or(0)? {
+        0 => (0..rows.len()).map(source).collect(),
+        -1 if count == 1 => Ok(vec![source(0)?]),
+        id if (1..=count).contains(&id) => Ok(vec![source(id as usize - 1)?]),
+        _ => Err(id.refuse(
+            "a run has one field",
+            &format!("give 0 for all sources together, or one from 1 to {count}"),
+        )),
+    }
+}
+
+fn refuse_the_unmodelled(key: &Key) -> Result<()> {
     let refusals = [
         ("IQUV", "polarisation"),
         ("AngleInverseCDF", "a table of launch angles"),
@@ -45,229 +137,185 @@ pub fn read(key: &Key, scale: Scale) -> Result<Vec<Source>> {
             return Err(key.unmodelled(what));
         }
     }
-    if key.at("SrcNum").number_or(1.0)? != 1.0 {
+    if key.at("SrcNum").whole_or(1)? != 1 {
         return Err(key.at("SrcNum").unmodelled("photon sharing among patterns"));
     }
+    // It matters only to polarised light.
     key.at("WaveLength");
-    let rows = ["Pos", "Dir", "Param1", "Param2"].map(|name| key.at(name).rows());
-    let (count, id) = (rows[0].len().max(1), key.at("ID"));
-    let chosen = match id.number_or(0.0)? {
-        0.0 => 0..count,
-        id if id.fract() == 0.0 && (1.0..=count as f64).contains(&id) => {
-            id as usize - 1..id as usize
-        }
-        _ => {
-            return Err(id.refuse(
-                "a run has one field",
-                &format!("give 0 for all sources together, or one from 1 to {count}"),
-            ));
-        }
-    };
-    let source = |place: usize| {
-        let mut parts = [[0.0; 4]; 4];
-        for (part, name) in ["Pos", "Dir", "Param1", "Param2"].into_iter().enumerate() {
-            if rows[part].len() > 1 && rows[part].len() != count {
-                return Err(key
-                    .at(name)
-                    .refuse("its rows are not those of Pos", "give one for each source"));
-            }
-            let row = rows[part].get(place).or(rows[part].first()).cloned().unwrap_or(key.at(name));
-            parts[part] = row.numbers(if part < 2 { 3 } else { 0 })?;
-            if part == 0 && row.items().len() == 3 {
-                parts[0][3] = key.at("Weight").number_or(1.0)?;
-            }
-        }
-        one(key, parts, scale)
-    };
-    chosen.map(source).collect()
+    Ok(())
 }
 
-fn one(key: &Key, [at, way, first, second]: [[f64; 4]; 4], scale: Scale) -> Result<Source> {
-    let three = |[x, y, z, _]: [f64; 4]| [x, y, z];
-    let mm = |point: Vector| format!("{:?}", point.map(|x| x * scale.unit));
-    let (start, axis) =
-        (three(at).map(|x| x - scale.origin), three(way).map(|x| x / length(three(way))));
-    if !axis.iter().all(|x| x.is_finite()) {
-        return Err(key
-            .at("Dir")
-            .refuse("this is no direction", "give a vector such as [0, 0, 1]"));
+/// The four numbers of each of `PARTS`, for each source.
+fn rows(key: &Key) -> Result<Vec<[[f64; 4]; 4]>> {
+    let count = key.at("Pos").rows().len().max(1);
+    if count > limits::POINTS {
+        let mend = format!("give up to {}", limits::POINTS);
+        return Err(key.at("Pos").refuse("there are too many sources", &mend));
     }
-    let (kind, u) = (key.at("Type"), three(first));
-    let name = kind.text_or("pencil")?.to_lowercase();
-    let (mut position, mut direction, mut weight) = (mm(start), None, at[3]);
-    let (mut center, mut corners) = (start, vec![start]);
-    match &*name {
-        "pencil" => direction = Some(format!("{axis:?}")).filter(|_| way[3].is_finite()),
-        "isotropic" => direction = Some("\"isotropic\"".into()),
-        "cone" if first[1] <= 0.0 => {
-            direction = Some(format!(
-                "{{ shape = \"cone\", axis = {axis:?}, half_angle = {:?} }}",
-                first[0]
-            ))
+    let mut all = vec![[[0.0; 4]; 4]; count];
+    for (part, key) in PARTS.map(|name| key.at(name)).into_iter().enumerate() {
+        let (rows, least) = (key.rows(), if part < 2 { 3 } else { 0 });
+        if !matches!(key.value, None | Some(Json::List(_))) {
+            return Err(key.refuse("MCX reads it only as a list", "put it in [brackets]"));
         }
-        "disk" | "ring" | "gaussian" => {
-            let center = mm(start);
-            let [outer, inner] = [first[0], first[1]].map(|radius| radius * scale.unit);
-            position = match &*name {
-                "gaussian" if first[1] != 0.0 && way[3].abs() > 1e-5 => {
-                    return Err(key.at("Param1").unmodelled("a Gaussian beam's diffraction"));
-                }
-                "gaussian" => format!(
-                    "{{ shape = \"gaussian\", center = {center}, across = {:?} }}",
-                    outer / 2.0
-                ),
-                "ring" if first[2] > 0.0 || first[3] > 0.0 => {
-                    return Err(key.at("Param1").unmodelled("a sector of a ring"));
-                }
-                _ if inner > outer => {
-                    return Err(key
-                        .at("Param1")
-                        .refuse("the inner radius is the larger", "give the outer one first"));
-                }
-                _ => format!(
-                    "{{ shape = \"ring\", center = {center}, radius = [{inner:?}, {outer:?}] }}"
-                ),
-            };
-            let reach = first[0] * if name == "gaussian" { 3.0 } else { 1.0 };
-            corners = [-reach, reach]
-                .map(|reach| moved(start, axis.map(|k| (1.0 - k * k).max(0.0).sqrt()), reach))
-                .into();
+        let Some(first) = rows.first() else {
+            key.numbers::<4>(least)?;
+            continue;
+        };
+        // MCX does not repeat one row for the other sources.
+        if rows.len() != count && (rows.len() > 1 || first.numbers(least)? != [0.0; 4]) {
+            return Err(key.refuse("its rows are not those of Pos", "give one for each source"));
         }
-        "slit" if second[0] > 0.0 || second[1] > 0.0 => {
-            return Err(key.at("Param2").unmodelled("a slit that spreads"));
+        for (source, row) in all.iter_mut().zip(&rows) {
+            source[part] = row.numbers(least)?;
+            let is_focus = |place: usize| (part, place) == (1, 3);
+            if (0..4).any(|place| !is_focus(place) && !source[part][place].is_finite()) {
+                return Err(row.refuse("it has a number that is not finite", "check it"));
+            }
         }
-        "slit" => {
-            position = format!(
-                "{{ shape = \"line\", from = {}, to = {} }}",
-                mm(start),
-                mm(moved(start, u, 1.0))
-            );
-            (center, corners) = (moved(start, u, 0.5), vec![start, moved(start, u, 1.0)]);
-        }
-        "planar" | "pattern" | "fourier" | "fourierx" | "fourierx2d" => {
-            let across = [0, 1, 2]
-                .map(|i| axis[(i + 1) % 3] * u[(i + 2) % 3] - axis[(i + 2) % 3] * u[(i + 1) % 3]);
-            let v = if name.starts_with("fourierx") {
-                across.map(|x| x * first[3] / length(u))
-            } else {
-                three(second)
-            };
-            let (pattern, mean) = pattern(
-                key,
-                &name,
-                [first, second],
-                [u, v].map(|side| length(side) * scale.unit),
-                scale.folders,
-            )?;
-            position = format!(
-                "{{ shape = \"plane\", corner = {}, u = {}, v = {}{pattern} }}",
-                mm(start),
-                mm(u),
-                mm(v)
-            );
-            corners = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]]
-                .map(|[s, t]| moved(moved(start, u, s), v, t))
-                .into();
-            (center, weight) = (moved(moved(start, u, 0.5), v, 0.5), weight * mean);
-        }
-        "cone" => return Err(key.at("Param1").unmodelled("a cone that is even in its angle")),
-        _ => return Err(kind.unmodelled(&format!("the source type {name:?}"))),
     }
-    let direction = direction.unwrap_or_else(|| match way[3] {
-        0.0 => format!("{axis:?}"),
-        f64::NEG_INFINITY => format!("{{ shape = \"lambertian\", axis = {axis:?} }}"),
-        focus if focus.is_nan() => "\"isotropic\"".into(),
-        focus => format!(
-            "{{ shape = \"focus\", point = {}, diverging = {} }}",
-            mm(moved(center, axis, focus)),
-            focus < 0.0
-        ),
-    });
-    if ["disk", "ring", "gaussian"].contains(&&*name) && way[3].is_nan() && axis[2].abs() != 1.0 {
-        return Err(key.at("Dir").unmodelled("a tilted disk that shines every way"));
-    }
-    if !(1e-30..1e30).contains(&weight) {
-        return Err(key.refuse(&format!("its weight is {weight}"), "give a positive one"));
-    }
-    let is_ray = name == "pencil" && way[3].is_finite();
-    Ok(Source {
-        keys: format!("position = {position}\ndirection = {direction}\n"),
-        weight,
-        corners,
-        is_ray,
-    })
+    Ok(all)
 }
 
-/// The key of a plane's pattern, if it has one, and its mean weight.
-fn pattern(
-    key: &Key,
-    name: &str,
-    [first, second]: [[f64; 4]; 2],
-    sides: [f64; 2],
-    folders: &Folders,
-) -> Result<(String, f64)> {
-    // The mean of exp(2πi·cycles·s) over s is this sinc, at the phase of s = ½.
-    let sinc = |cycles: f64| {
-        if cycles == 0.0 { 1.0 } else { sin(TAU / 2.0 * cycles) / (TAU / 2.0 * cycles) }
-    };
-    let waves = |cycles: [f64; 2], phase: String, depth: f64, middle: f64| {
-        let frequency = [0, 1].map(|i| cycles[i] / sides[i]);
-        let keys = format!(
-            ", pattern = {{ frequency = {frequency:?}, phase = {phase}, modulation = {depth:?} }}"
-        );
-        (keys, (1.0 + depth * sinc(cycles[0]) * sinc(cycles[1]) * middle) / 2.0)
-    };
-    let stripes = |cycles: [f64; 2], turns: f64, depth: f64| {
-        waves(
-            cycles,
-            format!("{:?}", TAU * turns),
-            depth,
-            cos(TAU * (turns + (cycles[0] + cycles[1]) / 2.0)),
-        )
-    };
-    let [a, b, c, d] = second;
-    Ok(match name {
-        "fourier" => stripes(
-            [first[3].floor(), d.floor()],
-            first[3] - first[3].floor(),
-            1.0 - (d - d.floor()),
-        ),
-        "fourierx" => stripes([a, b], c, 1.0 - d),
-        "fourierx2d" => {
-            let phases = [c, d].map(|turns| TAU * turns - FRAC_PI_2);
-            waves(
-                [a, b],
-                format!("{phases:?}"),
-                1.0,
-                sin(TAU * (c + a / 2.0)) * sin(TAU * (d + b / 2.0)),
-            )
-        }
-        "pattern" => {
-            let (given, shape) = (key.at("Pattern"), vec![first[3] as usize, d as usize]);
-            crate::config::count_cells(&shape)
-                .map_err(|why| given.refuse(&why, "end Param1 and Param2 with its size"))?;
-            let (data, _) = (given.at("Data"), ["Nx", "Ny", "Nz"].map(|name| given.at(name)));
-            let array = match data.text_or("") {
-                Ok("") => jdata(&given)?,
-                Ok(file) => raw(&data, &folders.find(&data, file)?, shape.clone(), "single")?,
-                Err(_) => {
-                    return Err(data.refuse(
-                        "a pattern is read from JData or from a file",
-                        "save it as one of those",
-                    ));
-                }
-            };
-            if array.shape != shape {
-                return Err(given.refuse(
-                    &format!("its shape is {:?}, and the source's {shape:?}", array.shape),
-                    "make them agree",
-                ));
+impl Row<'_> {
+    fn source(&self, weight: f64, scale: Scale) -> Result<Source> {
+        let area = match self.name {
+            "pencil" | "isotropic" | "cone" => self.point(scale),
+            "disk" | "ring" => self.ring(scale)?,
+            "gaussian" => self.gaussian(scale)?,
+            "slit" => self.slit(scale)?,
+            "planar" | "pattern" | "fourier" | "fourierx" | "fourierx2d" => self.plane(scale)?,
+            name => {
+                return Err(self.key.at("Type").unmodelled(&format!("the source type {name:?}")));
             }
-            let rows: Vec<&[f32]> = array.values.chunks(shape[1]).collect();
-            let mean = array.values.iter().map(|&it| f64::from(it)).sum::<f64>()
-                / array.values.len() as f64;
-            (format!(", pattern = {{ values = {rows:?} }}"), mean)
+        };
+        let (direction, half_angle) = self.direction(area.center, scale)?;
+        let bound = |pick: fn(f64, f64) -> f64| {
+            [0, 1, 2].map(|i| area.corners.iter().fold(area.corners[0][i], |x, it| pick(x, it[i])))
+        };
+        Ok(Source {
+            keys: format!("position = {}\ndirection = {direction}\n", area.position),
+            weight: weight * area.brightness,
+            low: bound(f64::min),
+            high: bound(f64::max),
+            axis: self.axis,
+            half_angle,
+        })
+    }
+
+    /// As TOML, with its half angle. Only a source with an area has a focus.
+    fn direction(&self, center: Vector, scale: Scale) -> Result<(String, f64)> {
+        let axis = self.axis;
+        let cone = |angle: f64| {
+            (format!("{{ shape = \"cone\", axis = {axis:?}, half_angle = {angle:?} }}"), angle)
+        };
+        let is_tilted_disk =
+            matches!(self.name, "disk" | "ring" | "gaussian") && axis[2].abs() != 1.0;
+        Ok(match (self.name, self.focus) {
+            ("cone", _) if self.first[1] > 0.0 => {
+                return Err(self.key.at("Param1").unmodelled("a cone that is even in its angle"));
+            }
+            ("cone", _) => cone(self.first[0]),
+            ("isotropic", _) => ("\"isotropic\"".into(), PI),
+            ("pencil", _) | (_, 0.0) => (format!("{axis:?}"), 0.0),
+            // A disk lies across a cone's axis, but across z if it is isotropic.
+            (_, focus) if focus.is_nan() && is_tilted_disk => cone(PI),
+            (_, focus) if focus.is_nan() => ("\"isotropic\"".into(), PI),
+            (_, f64::NEG_INFINITY) => {
+                (format!("{{ shape = \"lambertian\", axis = {axis:?} }}"), FRAC_PI_2)
+            }
+            (_, f64::INFINITY) => {
+                let mend = "give 0 for parallel rays";
+                return Err(self.key.at("Dir").refuse("MCX has no focus at infinity", mend));
+            }
+            (_, focus) => {
+                let (point, diverges) = (scale.mm(moved(center, axis, focus)), focus < 0.0);
+                (
+                    format!("{{ shape = \"focus\", point = {point}, diverging = {diverges} }}"),
+                    FRAC_PI_2,
+                )
+            }
+        })
+    }
+
+    fn point(&self, scale: Scale) -> Area {
+        self.round(scale.mm(self.start), 0.0)
+    }
+
+    /// An area across the axis, which reaches `radius` from the start.
+    fn round(&self, position: String, radius: f64) -> Area {
+        let sines = self.axis.map(|k| (1.0 - k * k).max(0.0).sqrt());
+        let corners = [-radius, radius].map(|reach| moved(self.start, sines, reach)).into();
+        Area { position, center: self.start, corners, brightness: 1.0 }
+    }
+
+    fn ring(&self, scale: Scale) -> Result<Area> {
+        let ([outer, inner, ..], key) = (self.first.map(f64::abs), self.key.at("Param1"));
+        if self.first[2] > 0.0 || self.first[3] > 0.0 {
+            if self.name == "ring" {
+                return Err(key.unmodelled("a sector of a ring"));
+            }
+            key.warn("as in MCX the disk is whole, though MCX-CL takes these angles for a sector");
         }
-        _ => (String::new(), 1.0),
-    })
+        if inner > outer {
+            return Err(key.refuse("the inner radius is the larger", "give the outer one first"));
+        } else if outer == 0.0 {
+            return Ok(self.point(scale));
+        }
+        let (center, radii) = (scale.mm(self.start), [inner, outer].map(|it| it * scale.unit));
+        Ok(self
+            .round(format!("{{ shape = \"ring\", center = {center}, radius = {radii:?} }}"), outer))
+    }
+
+    /// With a wavelength λ and a focus f, MCX widens the waist w by √(1 + (fλ/πw²)²).
+    fn gaussian(&self, scale: Scale) -> Result<Area> {
+        let [mut waist, wavelength, ..] = self.first.map(f64::abs);
+        if waist == 0.0 {
+            return Ok(self.point(scale));
+        } else if wavelength >= 1e-5 {
+            waist = libm::hypot(waist, self.focus * wavelength / (PI * waist));
+        }
+        if !waist.is_finite() {
+            let problem = "a wavelength needs a finite focus";
+            return Err(self.key.at("Param1").refuse(problem, "make its second number 0"));
+        }
+        let (center, sigma) = (scale.mm(self.start), waist * scale.unit / 2.0);
+        let position = format!("{{ shape = \"gaussian\", center = {center}, across = {sigma:?} }}");
+        Ok(self.round(position, GAUSSIAN_REACH * waist))
+    }
+
+    fn slit(&self, scale: Scale) -> Result<Area> {
+        if self.second[0] > 0.0 || self.second[1] > 0.0 {
+            return Err(self.key.at("Param2").unmodelled("a slit that spreads"));
+        }
+        let [center, end] = [0.5, 1.0].map(|share| moved(self.start, three(self.first), share));
+        let [from, to] = [self.start, end].map(|point| scale.mm(point));
+        let position = format!("{{ shape = \"line\", from = {from}, to = {to} }}");
+        Ok(Area { position, center, corners: vec![self.start, end], brightness: 1.0 })
+    }
+
+    fn plane(&self, scale: Scale) -> Result<Area> {
+        let (axis, u) = (self.axis, three(self.first));
+        let across = [0, 1, 2]
+            .map(|i| axis[(i + 1) % 3] * u[(i + 2) % 3] - axis[(i + 2) % 3] * u[(i + 1) % 3]);
+        let v = match self.name.starts_with("fourierx") {
+            true => across.map(|x| x * self.first[3] / length(u)),
+            false => three(self.second),
+        };
+        let (numbers, sides) =
+            ([self.first, self.second], [u, v].map(|it| length(it) * scale.unit));
+        let pattern =
+            patterns::read(self.key, self.name, numbers, sides, self.least, scale.folders)?;
+        let at = |[s, t]: [f64; 2]| moved(moved(self.start, u, s), v, t);
+        let [corner, u, v] = [self.start, u, v].map(|vector| scale.mm(vector));
+        Ok(Area {
+            position: format!(
+                "{{ shape = \"plane\", corner = {corner}, u = {u}, v = {v}{} }}",
+                pattern.key
+            ),
+            center: at([0.5; 2]),
+            corners: [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]].map(at).into(),
+            brightness: pattern.mean,
+        })
+    }
 }

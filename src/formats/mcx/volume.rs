@@ -1,6 +1,6 @@
 //! MCX's volume of labels: from a file, an array, or shapes that fill the voxels whose centres they hold.
 
-use super::arrays::{Folders, jdata, raw, shape};
+use super::arrays::{Folders, jdata_as_stored, jnifti, raw, shape};
 use super::json::{Json, Key};
 use crate::config::Array;
 use crate::config::dot;
@@ -35,7 +35,10 @@ pub fn read(root: &Key, folders: &Folders, origin: f64) -> Result<Array> {
     } else if ending.ends_with(".json") || ending.ends_with(".jnii") {
         let json = Json::read(&path)?;
         let other = Key::root(&path, &json);
-        from_json(&other.at("NIFTIData").given().unwrap_or(other.at("Shapes")), &size, origin)?
+        match other.at("NIFTIData").given() {
+            Some(data) => jnifti(&data)?,
+            None => from_json(&other.at("Shapes"), &size, origin)?,
+        }
     } else if ending.ends_with(".nii") || ending.ends_with(".nii.gz") {
         Array::from_nifti(&path)
             .map_err(|why| file.refuse(&format!("{}: {why}", path.display()), "check the file"))?
@@ -54,15 +57,37 @@ pub fn read(root: &Key, folders: &Folders, origin: f64) -> Result<Array> {
 
 fn from_json(shapes: &Key, size: &Key, origin: f64) -> Result<Array> {
     if shapes.at("_ArraySize_").value.is_some() {
-        return jdata(shapes);
+        return jdata_as_stored(shapes);
     }
-    let commands: Vec<_> = shapes.items().iter().flat_map(Key::entries).collect();
+    let commands = commands(shapes);
     if commands.is_empty() {
         return Err(shapes.refuse("there is no volume", "give Domain.VolumeFile, or Shapes"));
     }
     let mut canvas = Canvas { array: None, size, origin: [origin; 3], work: 0.0 };
     commands.iter().try_for_each(|(name, key)| canvas.draw(name, key))?;
     canvas.array.ok_or_else(|| shapes.refuse("nothing is drawn", "add a Grid"))
+}
+
+/// Of a list, MCX draws the first shape in each item, and stops at an empty one.
+fn commands<'a>(shapes: &Key<'a>) -> Vec<(&'a str, Key<'a>)> {
+    if !matches!(shapes.value, Some(Json::List(_))) {
+        return shapes.entries();
+    }
+    let (items, mut commands) = (shapes.items(), Vec::new());
+    for (number, item) in items.iter().enumerate() {
+        let mut entries = item.entries().into_iter();
+        let Some(first) = entries.next() else {
+            if number + 1 < items.len() {
+                item.warn("it is empty, so as in MCX, no shape after it is drawn");
+            }
+            break;
+        };
+        commands.push(first);
+        for (_, key) in entries.filter(|(name, _)| *name != "Name") {
+            key.warn("as in MCX, only the first shape in each pair of braces is drawn");
+        }
+    }
+    commands
 }
 
 struct Canvas<'a> {
@@ -123,7 +148,7 @@ impl Canvas<'_> {
     fn draw(&mut self, name: &str, key: &Key) -> Result<()> {
         let (origin, all) = (self.origin, [[0.0; 3], [f64::INFINITY; 3]]);
         let (tag, point) =
-            (key.at("Tag").number_or(0.0)?, |name: &str| key.at(name).numbers::<3>(3));
+            (key.at("Tag").whole_or(0)? as f64, |name: &str| key.at(name).numbers::<3>(3));
         let axis = usize::from(name.starts_with('Y')) + 2 * usize::from(name.starts_with('Z'));
         match name {
             "Name" => {}
@@ -181,7 +206,7 @@ impl Canvas<'_> {
             "XLayers" | "YLayers" | "ZLayers" => {
                 for layer in key.rows() {
                     let [first, last, tag] = layer.numbers(3)?;
-                    self.band(key, tag, axis, [first.trunc().max(1.0) - 1.0, last])?;
+                    self.band(key, tag.trunc(), axis, [first.trunc().max(1.0) - 1.0, last])?;
                 }
             }
             _ => return Err(key.unmodelled("this shape")),

@@ -81,9 +81,16 @@ pub(super) fn describe(path: &Path, json: &Json) -> Result<Draft> {
         quoted(&file),
         [&["vacuum".to_owned()], &names[..]].concat()
     );
+    let detectors = optode.at("Detector");
     let tail = "[tallies.absorbed]\nkind = \"absorbed\"\n\n".to_owned()
         + &tallies::field(session.output, &labels, unit, &gates, &names)
-        + &tallies::detectors(&optode.at("Detector"), scale, &gates)?;
+        + &tallies::detectors(&detectors, scale, &gates)?;
+    if session.refracts && !detectors.items().is_empty() && labels.values.contains(&0.0) {
+        detectors.warn(
+            "where the surface is stepped, MCX's detectors see less than these: they miss a photon \
+             that is reflected in a voxel and leaves by another of its faces",
+        );
+    }
     warn_of_unread_keys(&root);
 
     let tissue = Tissue {

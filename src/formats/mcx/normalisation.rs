@@ -15,7 +15,9 @@ const RAYS: u64 = 6_250_000;
 /// Below this share, relaunching is both quicker and more exact.
 const LEAST_ORDINARY_SHARE: f64 = 0.1;
 /// Relaunched rays that show whether any is given up on; and those that then find how many are.
-const TRIAL_RAYS: [u64; 2] = [1 << 13, 1 << 17];
+const TRIAL_RAYS: [u64; 2] = [1 << 12, 1 << 17];
+/// If none of so many enters, under 1e-5 of a source's light meets the tissue.
+const FEW_RAYS: u64 = 1 << 10;
 /// Of relaunched rays: so about 5e-5 of a source's light meets the tissue.
 const LEAST_SHARE: f64 = 0.05;
 
@@ -35,6 +37,9 @@ pub fn normalise(path: &Path, draft: &mut Draft) -> Result<()> {
     }
     if draft.sources.iter().all(|source| draft.tissue.holds(source)) {
         return Ok(());
+    }
+    if draft.sources.len() > 1 {
+        drop_sources_that_miss(path, draft)?;
     }
     if draft.sources.len() > 1 {
         weigh_patterns(&black(path, draft)?, draft)?;
@@ -61,22 +66,45 @@ pub fn normalise(path: &Path, draft: &mut Draft) -> Result<()> {
     Ok(())
 }
 
+/// MCX's results are those of the other sources. To launch such a one would take every attempt.
+fn drop_sources_that_miss(path: &Path, draft: &mut Draft) -> Result<()> {
+    let black = black(path, draft)?;
+    if absorbed(&black, TRIAL_RAYS[0])? > 0.9999 {
+        return Ok(());
+    }
+    let enters = |source: &Source| Ok(absorbed(&alone(&black, source.clone()), FEW_RAYS)? > 0.0);
+    let entering = black.sources().map(enters).collect::<Result<Vec<bool>>>()?;
+    if entering.contains(&true) {
+        for (number, _) in (1..).zip(&entering).filter(|(_, enters)| !**enters) {
+            let file = path.display();
+            log::warn!("{file}: Optode.Source: source {number} misses the tissue, and is left out");
+        }
+        let mut entering = entering.into_iter();
+        draft.sources.retain(|_| entering.next() == Some(true));
+    }
+    Ok(())
+}
+
+fn alone(black: &Config, source: Source) -> Config {
+    let source = Source { energy: 1.0, ..source };
+    Config { source, other_sources: Vec::new(), energy: 1.0, ..black.clone() }
+}
+
 /// A pattern's mean weight counts only where its rays meet the tissue. That is the mean over all of
 /// its lit cells, times the share of its light that enters, over that share for even brightness.
 fn weigh_patterns(black: &Config, draft: &mut Draft) -> Result<()> {
     let rays = (RAYS / draft.sources.len() as u64).max(TRIAL_RAYS[1]);
     for (source, own) in black.sources().zip(&mut draft.sources) {
         let once = source.relaunch.map(|it| Relaunch { attempts: 1, ..it });
-        let patterned = Source { relaunch: once, specular: false, energy: 1.0, ..source.clone() };
+        let patterned = Source { relaunch: once, specular: false, ..source.clone() };
         let mut even = patterned.clone();
         let Position::Plane { pattern: Some(pattern), .. } = &mut even.position else { continue };
         if draft.tissue.holds(own) {
             continue;
         }
         Arc::make_mut(pattern).values.iter_mut().for_each(|it| *it = f64::from(*it > 0.0));
-        let alone =
-            |source| Config { source, other_sources: Vec::new(), energy: 1.0, ..black.clone() };
-        let shares = [absorbed(&alone(patterned), rays)?, absorbed(&alone(even), rays)?];
+        let shares =
+            [absorbed(&alone(black, patterned), rays)?, absorbed(&alone(black, even), rays)?];
         if shares.iter().all(|&share| share > 0.0) {
             own.weight *= shares[0] / shares[1];
         }

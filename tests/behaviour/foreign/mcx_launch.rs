@@ -215,7 +215,11 @@ fn a_pencil_has_no_focus() {
 }
 
 #[test]
-fn a_source_that_never_meets_the_tissue_is_refused() {
+fn a_source_that_never_meets_the_tissue_is_refused_or_among_others_left_out() {
     let away = Input::new(json!({"Source": {"Pos": [10, 10, -1], "Dir": [0, 0.6, -0.8]}}));
     away.outcome().ends(2, &["in.json", "none of the light", "Optode.Source"]);
+    let both = json!({"Pos": [[10, 10, -1], [10, 10, -1]], "Dir": [[0, 0.6, -0.8], [0, 0, 1]]});
+    let results =
+        Input::new(black(1.0)).with(json!({"Source": both})).run_warning(&["source 1 misses"]);
+    assert_near("absorbed", results.estimates("absorbed")[0], 1.0, 1e-4);
 }

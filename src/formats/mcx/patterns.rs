@@ -33,7 +33,10 @@ pub fn read(
         if cycles == 0.0 { 1.0 } else { sin(TAU / 2.0 * cycles) / (TAU / 2.0 * cycles) }
     };
     let waves = |cycles: [f64; 2], phase: String, depth: f64, middle: f64| {
-        if least > MOST_DROPPED.max((1.0 - depth) / 2.0) {
+        if !sides.iter().all(|side| (1e-30..1e30).contains(side)) {
+            let mend = "give each a length in Param1 and Param2";
+            return Err(source.refuse("its waves need a plane with two sides", mend));
+        } else if least > MOST_DROPPED.max((1.0 - depth) / 2.0) {
             return Err(source.refuse(
                 "MCX would launch nothing from the troughs that are below Session.MinEnergy",
                 "lower that key",

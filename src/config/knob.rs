@@ -1,85 +1,13 @@
-//! A material's parameter that a slope is taken in, or that a fit turns.
+//! Finding, checking and setting a material's parameter in a config, for a derivative or a fit.
 
-use serde::{Deserialize, Serialize};
-
-use super::overrides::{dotted, parse_key};
-use super::{Amplitude, Config, Kernel, Material, Parameter, Scheme, limits, suggest};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Property {
-    Absorption,
-    Scattering,
-    G,
-    Alpha,
-    A,
-    Lambda,
-    Cn2,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Knob {
-    pub material: String,
-    pub property: Property,
-}
+use super::encoding::quoted;
+use super::limits;
+use super::model::{Config, Kernel, Knob, Material, Property, Scheme};
+use super::overrides::parse_key;
+use super::spelling::suggest;
 
 /// What is wrong, and the mend.
 pub type Fault = (String, String);
-
-impl Property {
-    /// Whether it is one of the kernel's.
-    pub fn deflects(self) -> bool {
-        self != Self::Absorption
-    }
-
-    const ALL: [Self; 7] = [
-        Self::Absorption,
-        Self::Scattering,
-        Self::G,
-        Self::Alpha,
-        Self::A,
-        Self::Lambda,
-        Self::Cn2,
-    ];
-
-    pub fn name(self) -> &'static str {
-        ["absorption", "scattering", "g", "alpha", "a", "lambda", "cn2"][self as usize]
-    }
-
-    /// Whether every rate of deflection is in proportion to it.
-    pub fn is_strength(self) -> bool {
-        matches!(self, Self::Scattering | Self::A | Self::Lambda | Self::Cn2)
-    }
-
-    /// `None` unless the kernel has it as one number.
-    pub fn within(self, kernel: &mut Kernel) -> Option<&mut f64> {
-        use Kernel::{Gegenbauer, HenyeyGreenstein, Singular, Table, Turbulence};
-        let parameter = match (self, kernel) {
-            (Self::Scattering, HenyeyGreenstein { scattering: it, .. })
-            | (
-                Self::Scattering,
-                Gegenbauer { scattering: it, .. } | Table { scattering: it, .. },
-            )
-            | (Self::G, HenyeyGreenstein { g: it, .. } | Gegenbauer { g: it, .. })
-            | (Self::Alpha, Gegenbauer { alpha: it, .. })
-            | (Self::A, Singular(super::Singular { a: Amplitude::Constant(it), .. })) => {
-                return Some(it);
-            }
-            (Self::Alpha, Singular(it)) => &mut it.alpha,
-            (Self::Lambda, Singular(it)) => &mut it.lambda,
-            (Self::Cn2, Turbulence(it)) => &mut it.cn2,
-            _ => return None,
-        };
-        if let Parameter::Constant(value) = parameter { Some(value) } else { None }
-    }
-
-    fn of(self, material: &Material) -> Option<f64> {
-        match self {
-            Self::Absorption => Some(material.absorption),
-            _ => self.within(&mut material.kernel.clone()).copied(),
-        }
-    }
-}
 
 impl Knob {
     pub fn parse(text: &str, materials: &[Material]) -> Result<Self, Fault> {
@@ -91,26 +19,16 @@ impl Knob {
         let Some(material) = materials.iter().find(|material| material.name == *name) else {
             let names: Vec<&str> = materials.iter().map(|material| &*material.name).collect();
             let mend = suggest(name, &names, &format!("the materials are {}", names.join(", ")));
-            return Err((format!("there is no material {}", super::quoted(name)), mend));
+            return Err((format!("there is no material {}", quoted(name)), mend));
         };
         let own = || Property::ALL.into_iter().filter(|it| it.of(material).is_some());
         let Some(property) = own().find(|it| it.name() == property) else {
             let names: Vec<&str> = own().map(Property::name).collect();
-            let problem = format!(
-                "{} is no single number of {name} that has a slope",
-                super::quoted(property)
-            );
+            let problem =
+                format!("{} is no single number of {name} that has a slope", quoted(property));
             return Err((problem, format!("use one of {}", names.join(", "))));
         };
         Ok(Self { material: name.clone(), property })
-    }
-
-    pub fn path(&self) -> [&str; 3] {
-        ["materials", &self.material, self.property.name()]
-    }
-
-    pub fn key(&self) -> String {
-        dotted(&self.path())
     }
 
     pub fn index(&self, config: &Config) -> usize {
@@ -121,7 +39,7 @@ impl Knob {
         self.property.of(&config.materials[self.index(config)]).expect("`parse` has found it")
     }
 
-    /// The values between which it has a slope.
+    /// The range of values in which the parameter has a derivative.
     pub fn range(&self, config: &Config) -> [f64; 2] {
         match (self.property, &config.materials[self.index(config)].kernel) {
             (Property::Absorption, _) => [0.0, limits::MAGNITUDE],
@@ -133,7 +51,7 @@ impl Knob {
         }
     }
 
-    /// The materials in use that it changes, each with the place of a part of its kernel.
+    /// The materials in use that the parameter changes, each with the index of its kernel's part.
     pub fn holders(&self, config: &Config) -> Vec<(usize, usize)> {
         let (own, mut holders) = (self.index(config), Vec::new());
         for index in config.used_materials() {
@@ -145,7 +63,7 @@ impl Knob {
         holders
     }
 
-    /// Sets it in its own material and in every mixture of that.
+    /// Sets the parameter in its own material, and in every mixture that holds that material.
     pub fn turn(&self, config: &mut Config, value: f64) {
         let own = self.index(config);
         match self.property.within(&mut config.materials[own].kernel) {
@@ -161,7 +79,7 @@ impl Knob {
         }
     }
 
-    /// Whether its slope can be taken in this problem.
+    /// Checks that the parameter's derivative can be taken in this problem.
     pub fn check(&self, config: &Config) -> Result<(), Fault> {
         let fault = |problem: &str, mend: &str| Err((problem.to_owned(), mend.to_owned()));
         let ([low, high], value, holders) =
@@ -206,7 +124,7 @@ fn not_a_knob() -> Fault {
 }
 
 impl Config {
-    /// All that some tally has a slope in, each once, in an order that the config's does not change.
+    /// Every parameter in which some tally has a derivative, each once, sorted by key.
     pub fn knobs(&self) -> Vec<&Knob> {
         let mut knobs: Vec<&Knob> = self.tallies.iter().flat_map(|it| &it.derivatives).collect();
         knobs.sort_by_cached_key(|knob| knob.key());

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use super::kernel::{Kernel, Singular, Turbulence};
-use super::model::{Amplitude, Material, Method, Parameter, Scheme, Step, Units};
-use super::node::{Domain, FINITE, NOT_NEGATIVE, Node, POSITIVE, suggest};
-use super::run::EPSILON;
+use super::domain::{Domain, EPSILON, FINITE, INDEX, NOT_NEGATIVE, POSITIVE};
+use super::model::{
+    Amplitude, Kernel, Material, Method, Parameter, Scheme, Singular, Step, Turbulence, Units,
+};
+use super::node::Node;
+use super::spelling::suggest;
 use super::{limits, phase, volume};
 use crate::error::Result;
 
@@ -19,8 +21,6 @@ const ANISOTROPY: Domain = Domain {
     words: "a number from -0.9999999 to 0.9999999, or 1 or -1",
 };
 const ANY_ANISOTROPY: Domain = Domain { holds: |x| x.abs() <= 1.0, words: "a number from -1 to 1" };
-pub const INDEX: Domain =
-    Domain { holds: |x| (0.01..=100.0).contains(&x), words: "a refractive index from 0.01 to 100" };
 const CHORD: Domain = Domain { holds: |x| (0.0..=2.0).contains(&x), words: "a chord from 0 to 2" };
 const STRENGTH: Domain =
     Domain { holds: |x| (1e-30..=1e12).contains(&x), words: "a positive number, at most 1e12" };
@@ -32,7 +32,7 @@ const CN2: Domain = Domain {
     words: "0, or a number from 1e-36 to 1",
 };
 const MOST_PARTS: usize = 16;
-/// Below this mean cosine, a hinge's dearer events undo what it saves.
+/// Below this mean cosine, the hinge scheme's costlier events outweigh the collisions that it saves.
 const PEAKED: f64 = 0.7;
 
 pub fn read(node: Node, method: &Method, units: Option<&Units>) -> Result<Vec<Material>> {
@@ -62,7 +62,7 @@ pub fn read(node: Node, method: &Method, units: Option<&Units>) -> Result<Vec<Ma
     Ok(materials)
 }
 
-/// Whether some part is worth condensing; the tolerance has the last word.
+/// Whether some part is peaked enough to condense. The tolerance may still leave it exact.
 fn is_peaked(kernel: &Kernel) -> bool {
     kernel.parts().iter().any(|part| match *part {
         Kernel::HenyeyGreenstein { g, scattering } => {
@@ -190,7 +190,7 @@ fn material(node: &Node, units: Option<&Units>) -> Result<Material> {
                 scattering: node.number_at("scattering", NOT_NEGATIVE)?,
             },
             "turbulence" => Kernel::Turbulence(turbulence(node, units)?),
-            // Its parts are filled in once every material is read.
+            // A mixture's parts are filled in once every material is read.
             "mixture" => Kernel::Mixture(Vec::new()),
             _ => Kernel::None,
         };

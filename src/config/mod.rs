@@ -1,11 +1,13 @@
 //! What the user wrote: reading a config and checking each value in it.
 
+mod array;
+mod checksum;
 mod columns;
+mod count;
 mod document;
-mod emitter;
+mod domain;
 mod encoding;
 pub mod examples;
-mod kernel;
 mod knob;
 pub mod limits;
 mod lookup;
@@ -20,11 +22,11 @@ mod regions;
 mod run;
 mod sheet;
 mod source;
+mod spelling;
 mod tallies;
 mod typing;
 mod units;
 mod volume;
-mod windows;
 
 #[cfg(test)]
 mod file_tests;
@@ -34,22 +36,18 @@ mod tests;
 use std::path::Path;
 use std::sync::Arc;
 
-use sha2::{Digest, Sha256};
-
+pub use array::{Array, count_cells};
+pub use columns::Flaw;
+pub use count::parse_count;
 pub use document::Document;
-pub use emitter::{Direction, Position, Pulse, Relaunch, Source};
 pub use encoding::{quoted, read_long_text, read_text};
-pub use kernel::{Kernel, Singular, Turbulence};
-pub use knob::{Knob, Property};
 pub use lookup::{cell_at, material_at, value_at};
 pub use model::*;
 pub use names::stored_name;
-pub use node::{parse_count, suggest};
 pub use overrides::Override;
-pub use sheet::{Flaw, Sheet};
+pub use sheet::Sheet;
+pub use spelling::suggest;
 pub use units::{length_power, time_power};
-pub use volume::{Array, count_cells};
-pub use windows::Windows;
 
 use crate::error::{Error, Result};
 use node::Reader;
@@ -122,46 +120,4 @@ impl Config {
         };
         tallies::check_derivatives(&config).map(|()| config)
     }
-
-    pub fn sources(&self) -> impl Iterator<Item = &Source> + Clone {
-        [&self.source].into_iter().chain(&self.other_sources)
-    }
-
-    /// Every NetCDF variable that was read.
-    pub fn inputs(&self) -> Vec<Input<'_>> {
-        let mut inputs = Vec::new();
-        for material in &self.materials {
-            for parameter in material.kernel.parameters() {
-                if let Parameter::Field(field) = parameter {
-                    inputs.push(field.as_input());
-                }
-            }
-        }
-        for region in &self.regions {
-            if let Fill::Voxels { labels, .. } = &region.fill {
-                inputs.push(labels.as_input());
-            }
-        }
-        inputs
-    }
-
-    /// The indices of the materials that some region holds.
-    pub fn used_materials(&self) -> Vec<usize> {
-        let held = self.regions.iter().flat_map(|region| region.fill.materials());
-        let used: std::collections::BTreeSet<usize> = held.flatten().copied().collect();
-        used.into_iter().collect()
-    }
-
-    /// Those of the used materials that need an ε and an h.
-    pub fn split_materials(&self) -> Vec<usize> {
-        let mut split = self.used_materials();
-        split.retain(|&index| self.materials[index].is_split);
-        split
-    }
-}
-
-/// Stands for many numbers in a problem's identity, wherever their file lies.
-fn digest(numbers: &[f64]) -> String {
-    let bytes = Sha256::digest(bytemuck::cast_slice(numbers));
-    bytes.iter().take(12).fold("sha256:".to_owned(), |text, byte| text + &format!("{byte:02x}"))
 }

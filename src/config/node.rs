@@ -8,21 +8,25 @@ use std::sync::Arc;
 
 use toml::Value;
 
+use super::array::Array;
+use super::count::exact_count;
 use super::document::Document;
-use super::limits::{MAGNITUDE, POINTS};
+use super::domain::{Domain, FINITE};
+use super::encoding::quoted;
+use super::limits::POINTS;
 use super::model::{Table, Vector};
 use super::overrides::dotted;
-use super::volume::Array;
+use super::spelling::suggest;
 use crate::error::{Error, Result};
 
 /// Notes each value as it is read, which gives the problem's identity.
 pub struct Reader<'a> {
     document: &'a Document,
     seen: RefCell<BTreeMap<String, String>>,
-    /// The first that a volume's coordinates declared.
+    /// The first unit of length that a volume's coordinates declared.
     unit: OnceCell<String>,
     empty: Value,
-    /// It serves in place of the file with this name.
+    /// An array in memory, and the name of the file that it replaces.
     array: Option<(String, Arc<Array>)>,
 }
 
@@ -32,29 +36,6 @@ pub struct Node<'a> {
     key: Vec<String>,
     pub value: &'a Value,
 }
-
-/// The numbers that a key accepts.
-#[derive(Clone, Copy)]
-pub struct Domain {
-    pub holds: fn(f64) -> bool,
-    pub words: &'static str,
-}
-
-pub const FINITE: Domain =
-    Domain { holds: |x| x.abs() <= MAGNITUDE, words: "a number between -1e12 and 1e12" };
-pub const POSITIVE: Domain = Domain {
-    holds: |x| (1.0 / MAGNITUDE..=MAGNITUDE).contains(&x),
-    words: "a positive number, from 1e-12 to 1e12",
-};
-pub const NOT_NEGATIVE: Domain =
-    Domain { holds: |x| (0.0..=MAGNITUDE).contains(&x), words: "a number from 0 to 1e12" };
-pub const EXTENDED: Domain = Domain {
-    holds: |x| x.abs() <= MAGNITUDE || x.is_infinite(),
-    words: "a number between -1e12 and 1e12, inf or -inf",
-};
-/// A time in seconds may be very small.
-pub const DURATION: Domain =
-    Domain { holds: |x| x > 0.0 && x <= MAGNITUDE, words: "a positive number, at most 1e12" };
 
 const AXES: [(&str, usize); 3] = [("x", 0), ("y", 1), ("z", 2)];
 
@@ -91,12 +72,12 @@ impl<'a> Node<'a> {
         self.reader.seen.borrow_mut().insert(dotted(&self.key), value.to_string());
     }
 
-    /// The unit of the first coordinate that declared one, which may be this.
+    /// The first unit that any coordinate declared. On the first call, that is `unit`.
     pub fn first_unit(&self, unit: &str) -> String {
         self.reader.unit.get_or_init(|| unit.to_owned()).clone()
     }
 
-    /// The array that this names, if it is in memory.
+    /// The array that this value names, if the array is in memory.
     pub fn array(&self) -> Option<Arc<Array>> {
         self.reader
             .array
@@ -221,7 +202,7 @@ impl<'a> Node<'a> {
         let &(word, meaning) =
             choices.iter().find(|(word, _)| *word == plain).ok_or_else(|| {
                 let mend = suggest(&plain, &words, &format!("write {listed}"));
-                self.refuse(&format!("{} is unknown", super::quoted(typed)), &mend)
+                self.refuse(&format!("{} is unknown", quoted(typed)), &mend)
             })?;
         self.note(word);
         Ok(meaning)
@@ -379,29 +360,4 @@ impl<'a> Node<'a> {
         }
         Ok(Table { at, values })
     }
-}
-
-fn exact_count(number: f64) -> Option<u64> {
-    (number >= 0.0 && number.fract() == 0.0 && number <= (1u64 << 53) as f64)
-        .then_some(number as u64)
-}
-
-/// A whole number as people type it on a command line: `1000`, `1e9` or `1_000_000`.
-pub fn parse_count(text: &str) -> std::result::Result<i64, String> {
-    let digits = text.replace('_', "");
-    let count = digits.parse::<u64>().ok().or_else(|| exact_count(digits.parse().ok()?));
-    let count = count.and_then(|count| i64::try_from(count).ok());
-    count.ok_or_else(|| "write a whole number, such as 1000, 1e9 or 1_000_000".to_owned())
-}
-
-/// The choice that `typed` most likely meant, if any is close.
-fn nearest<'a>(typed: &str, choices: &[&'a str]) -> Option<&'a str> {
-    let typed: String = typed.to_lowercase().chars().take(100).collect();
-    let likeness = |choice: &str| strsim::jaro_winkler(&typed, &choice.to_lowercase());
-    let best = choices.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-    best.copied().filter(|choice| likeness(choice) >= 0.8)
-}
-
-pub fn suggest(typed: &str, choices: &[&str], otherwise: &str) -> String {
-    nearest(typed, choices).map_or(otherwise.to_owned(), |near| format!("did you mean `{near}`?"))
 }

@@ -2,10 +2,12 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
+use super::checksum::digest;
 use super::columns::Columns;
+use super::domain::Domain;
 use super::encoding::quoted;
 use super::model::Table;
-use super::node::{Domain, Node};
+use super::node::Node;
 use crate::error::{Error, Result};
 
 /// π is often written as 3.1416 or 3.142.
@@ -26,13 +28,13 @@ fn has(heading: &str, words: &[&str]) -> bool {
     heading.split(|c: char| !c.is_alphabetic() && c != '°').any(|own| words.contains(&own))
 }
 
-/// P(θ) heads the values.
+/// Whether a heading names the angle. A heading such as P(θ) names the values instead.
 fn names_angle(heading: &str) -> bool {
     [&["angle", "angles", "theta", "θ"][..], &DEGREES, &RADIANS].iter().any(|it| has(heading, it))
         && !["(theta)", "(θ)"].iter().any(|it| heading.contains(it))
 }
 
-/// Over the angle in radians, with a greatest value of 1.
+/// Reads the phase function over the angle in radians, scaled to a greatest value of 1.
 pub fn read(node: &Node) -> Result<Table> {
     let (mut table, place) =
         match (node.get("file"), node.get("theta").or(node.get("values")), node.get("angles")) {
@@ -139,7 +141,7 @@ fn from_file(node: &Node, file: &Node) -> Result<Table> {
         ));
     }
     let numbers: Vec<f64> = points.iter().flat_map(|point| [point.0, point.1]).collect();
-    file.note(super::digest(&numbers));
+    file.note(digest(&numbers));
     Ok(Table {
         at: points.iter().map(|it| it.0).collect(),
         values: points.iter().map(|it| it.1).collect(),

@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::domain::{EXTENDED, POSITIVE};
 use super::encoding::quoted;
 use super::model::{Fill, Material, MaterialId, Parameter, Region, Shape, Units, Vector};
-use super::node::{EXTENDED, Node, POSITIVE, suggest};
+use super::node::Node;
+use super::spelling::suggest;
 use super::{limits, volume};
 use crate::error::Result;
 
-/// From here up, f64 takes two labels for one.
+/// From 2⁵³ up, f64 cannot tell neighbouring labels apart.
 const MOST_LABEL: f64 = (1_u64 << 53) as f64;
 
 pub fn read(

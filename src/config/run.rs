@@ -1,14 +1,11 @@
 //! The `[run]` and `[method]` sections.
 
+use super::domain::{DURATION, Domain, EPSILON, INDEX, POSITIVE};
 use super::limits;
 use super::model::{MAX_COLLOCATION_NODES, Method, Run, Scheme, Step};
-use super::node::{DURATION, Domain, Node, POSITIVE};
+use super::node::Node;
 use crate::error::Result;
 
-pub const EPSILON: Domain = Domain {
-    holds: |x| (limits::MIN_EPSILON..2.0).contains(&x),
-    words: "a cut-off in 1 - cos(theta) of at least 1e-20 and below 2",
-};
 const TOLERANCE: Domain =
     Domain { holds: |x| (1e-5..=0.5).contains(&x), words: "a share of the peak from 1e-5 to 0.5" };
 
@@ -32,8 +29,7 @@ pub fn read_run(node: Node) -> Result<Run> {
         max_reflections: cap("max_reflections", 10_000)? as u32,
         refracts: node.newer_or("refraction", true, |node| node.flag())?,
         reenters: node.newer_or("reentry", true, |node| node.flag())?,
-        ambient_index: node
-            .newer_or("ambient_index", 1.0, |node| node.number(super::materials::INDEX))?,
+        ambient_index: node.newer_or("ambient_index", 1.0, |node| node.number(INDEX))?,
     })
 }
 

@@ -2,34 +2,32 @@
 
 use std::path::Path;
 
+use super::columns::Flaw;
 use super::columns::cells::{
     fields, headings, is_blank, is_comment, is_gap, is_like_number, is_remark, number,
 };
 use super::encoding::{self, quoted};
 use crate::error::{Error, Result};
 
-/// A heading is looked for in so many lines.
+/// The headings are looked for in this many lines at the top.
 const MOST_ABOVE: usize = 500;
 
 pub struct Sheet {
-    /// As written, in lower case; and their line.
+    /// The headings in lower case.
     pub headings: Vec<String>,
     pub heading_line: usize,
-    /// Each with its line, from 1. None is longer than `headings`.
+    /// The rows, each with its line number from 1. No row is longer than `headings`.
     pub rows: Vec<(usize, Vec<String>)>,
     has_decimal_points: bool,
 }
 
-/// A line, what is wrong there, and the mend.
-pub type Flaw = (usize, String);
-
-/// Without any unit after it.
+/// A heading without the unit that may follow it.
 fn bare(heading: &str) -> &str {
     heading.split(['(', '[', '/']).next().unwrap_or("").trim_matches(['"', '\'', ' '])
 }
 
 impl Sheet {
-    /// `leading` is the heading that it must have.
+    /// Reads a table that must have a column headed `leading`.
     pub fn read(path: &Path, what: &str, leading: &str) -> Result<Self> {
         let text = encoding::read_long_text(path, what, 16 * super::limits::FILE_BYTES)?.text;
         Self::parse(&text, leading).map_err(|flaw| Self::refuse(path, flaw))
@@ -42,7 +40,7 @@ impl Sheet {
     pub fn parse(text: &str, leading: &str) -> std::result::Result<Self, Flaw> {
         let lines: Vec<(usize, &str)> =
             (1..).zip(text.lines()).filter(|it| !is_blank(it.1)).collect();
-        // Comments may hold the word too, so it is the last line with it above the first numbers.
+        // Comments may hold the word too, so take the last line with it above the first numbers.
         let mut found: [Option<(usize, usize)>; 5] = [None; 5];
         for (place, &(_, line)) in lines.iter().enumerate().take(MOST_ABOVE) {
             for (&separator, found) in b",;\t| ".iter().zip(&mut found) {
@@ -67,7 +65,7 @@ impl Sheet {
         let rows = lines[1..].iter().filter(|it| !is_comment(it.1));
         let mut rows: Vec<_> = rows.map(|&(line, text)| (line, fields(text, separator))).collect();
         if !rows[0].1.iter().any(|cell| is_like_number(cell)) {
-            // It gives the units.
+            // A first row with no numbers gives the units.
             rows.remove(0);
         }
         // A column of notes may have no heading, or several words in a cell.
@@ -93,7 +91,7 @@ impl Sheet {
         Ok(Self { headings, heading_line, rows, has_decimal_points })
     }
 
-    /// The one that has any of these headings.
+    /// The one column that has any of these headings.
     pub fn column(&self, names: &[&str]) -> std::result::Result<Option<usize>, Flaw> {
         let mut found =
             (0..self.headings.len()).filter(|&it| names.contains(&bare(&self.headings[it])));
@@ -109,7 +107,7 @@ impl Sheet {
         }
     }
 
-    /// `None` where the cell is left empty.
+    /// The number in a cell; `None` where the cell is left empty.
     pub fn number(&self, row: usize, column: usize) -> std::result::Result<Option<f64>, Flaw> {
         let (line, cells) = &self.rows[row];
         let cell = cells.get(column).map_or("", String::as_str);

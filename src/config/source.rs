@@ -2,10 +2,9 @@
 
 use std::f64::consts::PI;
 
-use super::emitter::{Direction, Position, Pulse, Relaunch, Source};
-use super::model::Vector;
-use super::model::length;
-use super::node::{DURATION, Domain, FINITE, NOT_NEGATIVE, Node, POSITIVE};
+use super::domain::{DURATION, Domain, FINITE, NOT_NEGATIVE, POSITIVE};
+use super::model::{Direction, Position, Pulse, Relaunch, Source, Vector, length};
+use super::node::Node;
 use super::{limits, pattern};
 use crate::error::Result;
 

@@ -2,10 +2,13 @@
 
 use std::f64::consts::TAU;
 
-use super::model::{Bins, Coordinate, Detector, Heading, Material, Method, Run, Tally, TallyKind};
-use super::node::{Domain, FINITE, NOT_NEGATIVE, Node, POSITIVE};
+use super::domain::{Domain, FINITE, NOT_NEGATIVE, POSITIVE};
+use super::model::{
+    Bins, Config, Coordinate, Detector, Heading, Knob, Material, Method, Run, Tally, TallyKind,
+};
+use super::node::Node;
 use super::regions::material_named;
-use super::{Config, Knob, limits, names};
+use super::{limits, names};
 use crate::error::Result;
 
 const PRECISION: Domain =

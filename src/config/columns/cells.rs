@@ -2,7 +2,7 @@
 
 /// What stands in a cell that has no number, in lower case.
 const GAPS: [&str; 8] = ["", "-", "nan", "na", "n/a", "#n/a", "null", "none"];
-/// They start as a comment does.
+/// A spreadsheet's error values, which start with # as a comment does.
 const SPREADSHEET_ERRORS: [&str; 7] =
     ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
 
@@ -10,7 +10,7 @@ pub fn is_blank(line: &str) -> bool {
     line.chars().all(|c| c.is_whitespace() || ",;\"".contains(c))
 }
 
-/// In any language, as #WERT! or #NV; or the #### of a narrow column.
+/// Whether a cell is an error value in any language, as #WERT! or #NV, or a narrow column's ####.
 fn is_spreadsheet_error(cell: &str) -> bool {
     cell.strip_prefix('#').is_some_and(|name| {
         let is_capitals = name.len() > 2 && !name.contains(char::is_lowercase);
@@ -33,7 +33,7 @@ pub fn is_comment(line: &str) -> bool {
         && !is_failed_row()
 }
 
-/// With `b' '`, any run of white space divides.
+/// The cells of a line. With the separator `b' '`, any run of white space divides them.
 pub fn fields(line: &str, separator: u8) -> Vec<String> {
     if separator == b' ' {
         return line.split_whitespace().map(|field| field.trim_matches('"').to_owned()).collect();
@@ -80,7 +80,7 @@ pub fn is_gap(cell: &str) -> bool {
     GAPS.contains(&&*cell.to_lowercase())
 }
 
-/// A number, or what damage or a failed calculation leaves of one. A unit such as 1/sr is neither.
+/// Whether a cell is a number, a damaged one or a failed calculation. A unit such as 1/sr is not.
 pub fn is_like_number(cell: &str) -> bool {
     let bare = cell.trim_start_matches(['+', '-', '−', '.', '"', '\'']).to_lowercase();
     let is_unit = bare.split_once('/').is_some_and(|(_, below)| starts_word(below));

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::cells::{fields, is_comment, is_like_number, is_remark, is_word, number};
+use super::flaw::Flaw;
 use crate::config::encoding::quoted;
-use crate::config::sheet::Flaw;
 
-/// The layout is judged from so many lines at the end, where no title is.
+/// The layout is judged from this many lines at the end, where no title is.
 const MOST_SAMPLED: usize = 200;
 
 pub struct Line<'a> {
-    /// From 1.
+    /// The line number, from 1.
     pub number: usize,
     pub text: &'a str,
     pub cells: Vec<String>,

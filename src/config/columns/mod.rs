@@ -1,14 +1,15 @@
 //! Columns of numbers in a text file, as spreadsheets and instruments save them.
 
 pub mod cells;
+mod flaw;
 mod layout;
 
 use std::path::Path;
 
 use super::encoding::{self, quoted};
-use super::sheet::Flaw;
 use crate::error::{Error, Result};
 use cells::{fields, is_blank, is_comment, is_like_number, number};
+pub use flaw::Flaw;
 use layout::{Layout, Line, places_of_numbers};
 
 const MOST_WARNINGS: usize = 5;
@@ -16,11 +17,11 @@ const MOST_WARNINGS: usize = 5;
 pub struct Columns {
     /// For each column of numbers, its words in the lines above them, in lower case.
     pub headings: Vec<String>,
-    /// Where each stands among all the columns, from 0.
+    /// The index of each column of numbers among all the columns.
     pub places: Vec<usize>,
-    /// Those of the columns that are left out: empty ones, text, and a data frame's index.
+    /// The headings of the columns that are left out: empty ones, text, and a data frame's index.
     pub other_headings: Vec<String>,
-    /// Each with its line, from 1. All are as long as `headings`.
+    /// The rows, each with its line number from 1. All are as long as `headings`.
     pub rows: Vec<(usize, Vec<f64>)>,
     /// What was left out, though it may have been meant as data.
     pub doubts: Vec<Flaw>,

@@ -1,20 +1,23 @@
 //! The pattern of a plane source: waves, or an image.
 
 mod picture;
+mod size;
 
 use std::f64::consts::TAU;
 use std::path::Path;
 
 use libm::{cos, sin};
 
+use super::array::Array;
+use super::checksum::digest;
 use super::columns::Columns;
-use super::emitter::Pattern;
-use super::node::{Domain, FINITE, NOT_NEGATIVE, Node};
-use super::volume::Array;
+use super::domain::{Domain, FINITE, NOT_NEGATIVE};
+use super::model::Pattern;
+use super::node::Node;
 use crate::error::Result;
+use size::{MOST_CELLS, check_size};
 
-const MOST_CELLS: usize = 1 << 22;
-/// Cells of constant brightness then lower a wave's depth by 2e-4.
+/// With this many cells of constant brightness in a cycle, the steps lower a wave's depth by 2e-4.
 const CELLS_PER_CYCLE: f64 = 128.0;
 const MODULATION: Domain =
     Domain { holds: |x| (0.0..=1.0).contains(&x), words: "a depth from 0 to 1" };
@@ -30,7 +33,7 @@ pub fn read(node: Node, sides: [f64; 2]) -> Result<Pattern> {
             let problem = if why.starts_with(&name) { why } else { format!("{name}: {why}") };
             file.refuse(&problem, "give a whole PNG, or a table as .npy or .csv")
         })?;
-        file.note(super::digest(&pattern.values) + &format!(", {:?}", pattern.shape));
+        file.note(digest(&pattern.values) + &format!(", {:?}", pattern.shape));
         pattern
     } else if let Some(list) = node.get("values") {
         node.clone().table(&["values"])?;
@@ -118,11 +121,4 @@ fn image(path: &Path) -> std::result::Result<Pattern, String> {
         }
     };
     check_size(pattern.shape).map(|()| pattern)
-}
-
-fn check_size([width, height]: [usize; 2]) -> std::result::Result<(), String> {
-    let fits = width.saturating_mul(height) <= MOST_CELLS;
-    fits.then_some(()).ok_or_else(|| {
-        format!("it has {width} × {height} cells, and the limit is {MOST_CELLS} in all")
-    })
 }

@@ -6,14 +6,14 @@ use std::path::Path;
 use flate2::Crc;
 use flate2::read::ZlibDecoder;
 
-use super::{MOST_CELLS, check_size};
+use super::size::{MOST_CELLS, check_size};
 use crate::config::encoding::format_of;
 
 const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 /// A pixel has at most 8 bytes, and a row has one more.
 const MOST_BYTES: u64 = 16 * MOST_CELLS as u64;
 
-/// Its width, and the sum of each pixel's stored colours, times its opacity.
+/// The picture's width, and the sum of each pixel's stored colours, times its opacity.
 pub fn read(path: &Path) -> Result<(usize, Vec<f64>), String> {
     let mut file = Vec::new();
     std::fs::File::open(path)
@@ -45,7 +45,7 @@ pub fn read(path: &Path) -> Result<(usize, Vec<f64>), String> {
     ))
 }
 
-/// The size, and every checksum. The decoder stops at the last pixel, which may be before zlib's,
+/// Checks the size and every checksum. The decoder stops at the last pixel, before zlib's checksum,
 /// and passes over a damaged chunk of transparency.
 fn check_chunks(mut rest: &[u8]) -> Result<(), String> {
     let word = |bytes: &[u8], at: usize| {

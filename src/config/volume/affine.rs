@@ -1,8 +1,8 @@
 //! Where a NIfTI header places its voxels.
 
 use super::arrays::Placing;
+use super::fault::{Fault, fault};
 use super::nifti::Geometry;
-use super::{Fault, fault};
 
 /// A tilt that moves no voxel by this share of its size is rounding, or as good as none.
 const MOST_DRIFT: f64 = 0.1;
@@ -10,7 +10,7 @@ const MOST_DRIFT: f64 = 0.1;
 /// Each row gives a coordinate of a voxel's centre from its three indices and 1.
 type Affine = [[f64; 4]; 3];
 
-/// From the sform, or else the qform, or else the sizes alone; in the file's own unit.
+/// Places the voxels by the sform, or else the qform, or else their sizes, in the file's own unit.
 pub fn placings(
     geometry: &Geometry,
     shape: &[usize],

@@ -3,8 +3,9 @@
 use netcdf::Variable;
 
 use super::decoding::{Decoder, text_attribute};
+use super::fault::{Fault, unreadable};
+use super::grid::slack;
 use super::groups::Scope;
-use super::{Fault, slack, unreadable};
 use crate::config::encoding::quoted;
 use crate::config::model::Units;
 use crate::config::{limits, units};
@@ -12,10 +13,10 @@ use crate::config::{limits, units};
 pub struct GridAxis {
     /// The place of this axis among the variable's dimensions.
     pub dimension: usize,
-    /// Increasing, as are `edges`.
+    /// The cells' centres. They increase, as `edges` do.
     pub centres: Vec<f64>,
     pub edges: Vec<f64>,
-    /// As the file declares it.
+    /// The unit that the file declares.
     pub unit: Option<String>,
     descends_in_file: bool,
 }

@@ -6,8 +6,8 @@ use std::path::Path;
 use netcdf::types::{FloatType, IntType, NcVariableType};
 use netcdf::{AttributeValue, Variable};
 
+use super::fault::{Fault, unreadable};
 use super::packing::Packing;
-use super::{Fault, unreadable};
 
 /// The CF conventions for missing, valid and packed values. The first two are in stored numbers.
 pub struct Decoder {

@@ -4,6 +4,8 @@ mod affine;
 mod arrays;
 mod coordinates;
 mod decoding;
+mod fault;
+mod grid;
 mod groups;
 mod nifti;
 mod npy;
@@ -16,50 +18,16 @@ use std::path::Path;
 
 use sha2::{Digest, Sha256};
 
-use super::encoding::format_of;
-use super::model::{Units, Volume, narrowest_bin};
-use super::node::{FINITE, Node, POSITIVE};
+use super::array::Array;
+use super::domain::{FINITE, POSITIVE};
+use super::model::{Units, Volume};
+use super::node::Node;
 use crate::error::Result;
 use arrays::Placing;
-pub use arrays::{Array, count_cells};
+use fault::{Fault, fault};
+pub use grid::{same_grid, slack};
 use packing::{Content, Packing};
 use stored::Stored;
-
-/// What is wrong with the file, and the mend.
-type Fault = (String, String);
-
-fn fault(problem: impl Into<String>, mend: &str) -> Fault {
-    (problem.into(), mend.to_owned())
-}
-
-fn unreadable(error: impl std::fmt::Display) -> Fault {
-    // The library writes "netcdf error(-101): NetCDF: HDF error".
-    let words = error.to_string();
-    let words = words.split_once("): ").map_or(&*words, |(_, rest)| rest);
-    fault(format!("cannot be read: {words}"), "check that it is a whole NetCDF file")
-}
-
-/// For a file that begins with `start`, and not as the `wanted` kind does.
-fn wrong_format(start: &[u8], wanted: &str) -> Fault {
-    let problem = match format_of(start) {
-        Some(format) => format!("it is {format}, and not {wanted}"),
-        None if start.is_empty() => "it is empty".to_owned(),
-        None => format!("it is not {wanted}"),
-    };
-    fault(problem, "unpack it, or save it as .nii, .nii.gz, .npy or NetCDF, with that ending")
-}
-
-/// Two faces closer than this are one: coordinates are often stored in single precision.
-pub fn slack(edges: &[f64]) -> f64 {
-    1e-3 * narrowest_bin(edges)
-}
-
-pub fn same_grid(a: &[Vec<f64>; 3], b: &[Vec<f64>; 3]) -> bool {
-    a.iter().zip(b).all(|(a, b)| {
-        let slack = slack(a);
-        a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= slack)
-    })
-}
 
 /// Reads the field in the `file` that `node` names. `convert` checks each decoded value, and gives
 /// the mend for one that it refuses.

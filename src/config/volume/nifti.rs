@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::arrays::Array;
+use super::fault::{Fault, fault, wrong_format};
 use super::stored::Kind::{self, Float, Signed, Unsigned};
 use super::stored::{Number, Stored};
 use super::stream::{Stream, is_named_as_packed};
-use super::{Fault, fault, wrong_format};
+use crate::config::array::Array;
 
 /// Where a field starts in the header, and the kind and the size of its numbers.
 type Field = (usize, Kind, usize);
@@ -48,7 +48,7 @@ const NIFTI_2: Layout = Layout {
     transforms: (352, Float, 8),
     xyzt_units: (500, Signed, 4),
 };
-/// After the header, these say whether extensions follow.
+/// The bytes after the header that say whether extensions follow.
 const EXTENDER_BYTES: usize = 4;
 const DAMAGED: &str = "its header is damaged, so write it again";
 
@@ -170,7 +170,7 @@ impl Header {
     fn voxels(&self, stream: &mut Stream, passed: usize) -> Result<Stored, Fault> {
         let (shape, number, scaling) = (self.shape()?, self.number()?, self.scaling()?);
         let [offset] = self.get(self.layout.vox_offset);
-        // Old writers leave it 0 when the voxels follow the header at once.
+        // Old writers leave the offset at 0 when the voxels follow the header at once.
         let has_extensions = self.bytes.get(self.layout.bytes).is_some_and(|&flag| flag != 0);
         let start = if offset == 0.0 && !has_extensions { passed as f64 } else { offset };
         if !(passed as f64..f64::INFINITY).contains(&start) {
@@ -266,7 +266,7 @@ pub fn read(path: &Path) -> Result<(Stored, Header), Fault> {
 }
 
 impl Array {
-    /// As it is stored, with its scaling applied.
+    /// Reads the array in its stored order, with its scaling applied.
     pub fn from_nifti(path: &Path) -> Result<(Self, Header), String> {
         let (stored, header) = read(path).map_err(|(problem, _)| problem)?;
         Ok((stored.to_array(), header))

@@ -5,10 +5,10 @@ use std::path::Path;
 
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
-use super::arrays::Array;
+use super::fault::{Fault, fault, wrong_format};
 use super::stored::{Kind, Number, Stored};
 use super::stream::Stream;
-use super::{Fault, fault, wrong_format};
+use crate::config::array::Array;
 
 /// NumPy itself reads no longer header.
 const MOST_HEADER_BYTES: u64 = 10_012;

@@ -1,9 +1,9 @@
 //! An array as a file stores it: numbers of any type, in either order of bytes and of indices.
 
-use super::arrays::{Array, count_cells};
+use super::fault::{Fault, fault};
 use super::packing::Packing;
 use super::stream::Stream;
-use super::{Fault, fault};
+use crate::config::array::{Array, count_cells};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -21,7 +21,7 @@ pub struct Number {
 }
 
 impl Number {
-    /// The one at the start of `bytes`.
+    /// Decodes the number at the start of `bytes`.
     pub fn decode(self, bytes: &[u8]) -> f64 {
         let (bytes, join) = (bytes[..self.bytes].iter(), |bits, &byte| bits << 8 | u64::from(byte));
         let bits = if self.is_big_endian { bytes.fold(0, join) } else { bytes.rfold(0, join) };
@@ -50,7 +50,7 @@ fn half(bits: u64) -> f64 {
 
 pub struct Stored {
     pub shape: Vec<usize>,
-    /// In bytes.
+    /// The step along each axis, in bytes.
     strides: Vec<usize>,
     number: Number,
     /// A value is the stored number times the first, plus the second.

@@ -6,10 +6,10 @@ use std::path::Path;
 
 use flate2::bufread::GzDecoder;
 
-use super::{Fault, fault, wrong_format};
+use super::fault::{Fault, fault, wrong_format};
 
 const GZIP: [u8; 3] = [0x1f, 0x8b, 8];
-/// Of a file that is refused, so much is unpacked to learn whether damage is the cause.
+/// At most this many bytes of a refused file are unpacked, to learn whether damage is the cause.
 const MOST_SEARCHED: u64 = 1 << 28;
 
 pub enum Stream {
@@ -79,7 +79,7 @@ impl Stream {
         outcome
     }
 
-    /// Fewer than `count` only at the end. Memory grows with what is found, and not with `count`.
+    /// The next `count` bytes, or fewer at the end. Memory grows with the bytes found, not with `count`.
     pub fn next_bytes(&mut self, count: u64) -> Result<Vec<u8>, Fault> {
         let mut bytes = Vec::new();
         match self.take(count).read_to_end(&mut bytes) {

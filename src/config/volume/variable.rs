@@ -4,14 +4,15 @@ use std::path::Path;
 
 use super::coordinates::{self, GridAxis};
 use super::decoding::{self, Decoder};
+use super::fault::{Fault, fault, unreadable, wrong_format};
 use super::groups::Scope;
 use super::packing::Content;
 use super::stream::Stream;
-use super::{Fault, fault, unreadable, wrong_format};
 use crate::config::encoding::quoted;
 use crate::config::limits;
 use crate::config::model::Units;
-use crate::config::node::{Node, suggest};
+use crate::config::node::Node;
+use crate::config::spelling::suggest;
 use crate::config::units::length_power;
 
 pub fn open(path: &Path) -> Result<netcdf::File, Fault> {

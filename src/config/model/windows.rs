@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::model::Bins;
+use super::bins::Bins;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Windows {
-    /// Of time and position. With none, weights only fall by absorption and are never split.
+    /// The bins in time and position. With none, weights only fall by absorption and are never split.
     pub mesh: Vec<Bins>,
     /// The point of the xy plane from which r is measured.
     pub origin: [f64; 2],

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::model::{Amplitude, Parameter, Table};
+use super::field::{Parameter, Table};
 
 #[derive(Clone, Debug)]
 pub enum Kernel {
@@ -17,7 +17,7 @@ pub enum Kernel {
         alpha: f64,
         scattering: f64,
     },
-    /// Per steradian, over the angle.
+    /// The phase function per steradian, tabulated over the scattering angle.
     Table {
         phase: Arc<Table>,
         scattering: f64,
@@ -37,11 +37,37 @@ pub struct Singular {
 #[derive(Clone, Debug)]
 pub struct Turbulence {
     pub cn2: Parameter,
-    /// β, of the refractive spectrum.
+    /// The exponent β of the refractive index's spectrum.
     pub exponent: Parameter,
     pub wavelength: f64,
     pub outer_scale: Option<f64>,
     pub inner_scale: Option<f64>,
+}
+
+/// The kernel's a(r), for the chord r = |p − k| in [0, 2]. Never negative; a(0) > 0.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Amplitude {
+    Constant(f64),
+    Gaussian { peak: f64, width: f64 },
+    Table(Table),
+}
+
+impl Amplitude {
+    pub fn at_chord(&self, r: f64) -> f64 {
+        match self {
+            Self::Constant(a) => *a,
+            Self::Gaussian { peak, width } => peak * libm::exp(-r * r / (2.0 * width * width)),
+            Self::Table(table) => table.value_at(r),
+        }
+    }
+
+    /// The largest value at any chord from `r` to 2.
+    pub fn supremum_from(&self, r: f64) -> f64 {
+        let at_ends = self.at_chord(r).max(self.at_chord(2.0));
+        let Self::Table(table) = self else { return at_ends };
+        let points = table.at.iter().zip(&table.values);
+        points.filter(|(at, _)| (r..=2.0).contains(*at)).fold(at_ends, |most, (_, &a)| most.max(a))
+    }
 }
 
 impl Kernel {
@@ -52,7 +78,7 @@ impl Kernel {
         }
     }
 
-    /// What may vary in space: the exponent of the law, and the factor of all its rates.
+    /// The two parameters that may vary in space: the power law's exponent, and the factor of all rates.
     pub fn exponent_and_strength(&self) -> Option<[&Parameter; 2]> {
         match self {
             Self::Singular(kernel) => Some([&kernel.alpha, &kernel.lambda]),
@@ -61,7 +87,7 @@ impl Kernel {
         }
     }
 
-    /// Of all its parts.
+    /// The exponents and strengths of all the kernel's parts.
     pub fn parameters(&self) -> impl Iterator<Item = &Parameter> {
         self.parts().iter().filter_map(Self::exponent_and_strength).flatten()
     }
@@ -70,7 +96,7 @@ impl Kernel {
         self.parameters().any(|parameter| !matches!(parameter, Parameter::Constant(_)))
     }
 
-    /// Whether its collisions are too many to draw one by one.
+    /// Whether the kernel's collisions are too many to draw one by one.
     pub fn must_be_split(&self) -> bool {
         self.parameters().next().is_some()
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::model::Vector;
+use super::vector::Vector;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Source {

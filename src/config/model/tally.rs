@@ -1,0 +1,140 @@
+//! A tally, as the config gives it.
+
+use serde::{Deserialize, Serialize};
+
+use super::bins::{Bins, Coordinate};
+use super::material::Material;
+use super::property::Knob;
+use super::vector::Vector;
+
+pub const SLOPES_SUFFIX: &str = "_derivative";
+pub const DEFAULT_FLOOR: f64 = 0.01;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tally {
+    pub name: String,
+    pub kind: TallyKind,
+    /// In the order of `Coordinate`, each at most once. A snapshot has no `T`.
+    pub bins: Vec<Bins>,
+    /// The point of the xy plane from which `r` is measured.
+    pub origin: [f64; 2],
+    pub precision: Option<f64>,
+    /// The share of the peak above which bins are wanted, if the user gave one.
+    pub floor: Option<f64>,
+    /// The axes along which a value is a bin's whole content, and not a density.
+    pub integrated: Vec<Coordinate>,
+    /// The names of the materials in which it scores; empty for all.
+    pub materials: Vec<String>,
+    pub derivatives: Vec<Knob>,
+    /// Empty, unless this stands for the slopes of another tally: then the unit that each is summed in.
+    pub slope_scales: Vec<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum TallyKind {
+    Crossing {
+        axis: usize,
+        position: f64,
+        heading: Heading,
+    },
+    /// `times` increases strictly. An empty `xi` means no transform.
+    Snapshot {
+        times: Vec<f64>,
+        xi: Vec<f64>,
+    },
+    Fluence,
+    Absorbed,
+    Detector(Detector),
+}
+
+/// It sees what leaves the material for vacuum, in any of some spheres.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Detector {
+    /// Each a centre and a radius.
+    pub spots: Vec<(Vector, f64)>,
+    /// Whether they make a dimension, as one `center` does not.
+    pub is_list: bool,
+    /// `None` is the surface's normal.
+    pub axis: Option<Vector>,
+    pub aperture: Option<f64>,
+    /// Whether light goes only to the first of the spheres that hold it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_exclusive: bool,
+    /// The numbers of the spheres that see nothing, and only hide those after them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub masks: Vec<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Heading {
+    Positive,
+    Negative,
+}
+
+impl Heading {
+    pub fn sign(self) -> f64 {
+        if self == Self::Positive { 1.0 } else { -1.0 }
+    }
+}
+
+impl Tally {
+    /// A total.
+    pub fn new(name: &str, kind: TallyKind) -> Self {
+        let (name, bins, materials) = (name.to_owned(), Vec::new(), Vec::new());
+        Self {
+            name,
+            kind,
+            bins,
+            origin: [0.0; 2],
+            precision: None,
+            floor: None,
+            integrated: Vec::new(),
+            materials,
+            derivatives: Vec::new(),
+            slope_scales: Vec::new(),
+        }
+    }
+
+    /// Its slopes, as a tally whose first dimension is the parameter.
+    pub fn slopes(&self, slope_scales: Vec<f64>) -> Self {
+        let name = format!("{}{SLOPES_SUFFIX}", self.name);
+        Self { name, slope_scales, precision: None, floor: None, ..self.clone() }
+    }
+
+    pub fn is_slopes(&self) -> bool {
+        !self.slope_scales.is_empty()
+    }
+
+    pub fn floor_or_default(&self) -> f64 {
+        self.floor.unwrap_or(DEFAULT_FLOOR)
+    }
+
+    pub fn edges(&self, along: Coordinate) -> Option<&[f64]> {
+        self.bins.iter().find(|bins| bins.coordinate == along).map(|bins| bins.edges.as_slice())
+    }
+
+    pub fn scores_in(&self, material: Option<&Material>) -> bool {
+        let name = material.map_or("vacuum", |material| &material.name);
+        self.materials.is_empty() || self.materials.iter().any(|listed| listed == name)
+    }
+
+    /// The low and high corners of the box that its bins of x, y and z fill.
+    pub fn extent(&self) -> (Vector, Vector) {
+        let edges = [Coordinate::X, Coordinate::Y, Coordinate::Z].map(|axis| self.edges(axis));
+        (
+            edges.map(|edges| edges.map_or(f64::NEG_INFINITY, |edges| edges[0])),
+            edges.map(|edges| edges.map_or(f64::INFINITY, |edges| edges[edges.len() - 1])),
+        )
+    }
+
+    /// How many values it reports; a float, since a mistaken config can ask for any number.
+    pub fn values(&self) -> f64 {
+        let bins: f64 = self.bins.iter().map(|bins| (bins.edges.len() - 1) as f64).product();
+        let bins = bins * self.slope_scales.len().max(1) as f64;
+        match &self.kind {
+            TallyKind::Snapshot { times, xi } => bins * (times.len() * xi.len().max(1)) as f64,
+            TallyKind::Detector(detector) => bins * detector.spots.len() as f64,
+            _ => bins,
+        }
+    }
+}

@@ -3,12 +3,13 @@
 use libm::{asinh, hypot};
 use nalgebra::{DMatrix, DVector};
 
-use super::Task;
-use super::search::Search;
+use super::state::Search;
+use super::task::Task;
 use super::unknown::Role;
 
-/// Far from the answer, residuals are logarithmic above so many errors, and none counts as surer than this.
+/// Far from the answer, residuals are logarithmic for values above this many errors.
 const KNEE: f64 = 3.0;
+/// Far from the answer, every point has at least this relative error.
 const ROUGH_ERROR: f64 = 0.03;
 /// A direction that the data do not see is given an error of 1/√this steps.
 const LEAST_CURVATURE: f64 = 1e-4;
@@ -32,14 +33,14 @@ pub struct Linear {
 /// An eigenvector of χ²/2.
 pub struct Direction {
     pub vector: DVector<f64>,
-    /// As measured, and the part of that which is noise.
+    /// The measured curvature, and the part of it that is noise.
     pub curvature: f64,
     pub noise: f64,
-    /// Whether noise alone could have given it.
+    /// Whether noise alone could have given the curvature.
     pub is_blind: bool,
 }
 
-/// In steps; and the part that is Monte Carlo noise.
+/// The covariance of the unknowns in unit steps, and the part of it that is Monte Carlo noise.
 pub struct Covariance {
     pub whole: DMatrix<f64>,
     pub noise: DMatrix<f64>,
@@ -111,7 +112,7 @@ impl Linear {
         linear
     }
 
-    /// Among the unknowns that are `free`.
+    /// The eigenvectors of χ²/2 in the space of the `free` unknowns.
     pub fn directions(&self, free: &[usize]) -> Vec<Direction> {
         let slopes = self.slopes.select_columns(free);
         let eigen = slopes.tr_mul(&slopes).symmetric_eigen();
@@ -130,7 +131,7 @@ impl Linear {
         eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).map(direction).collect()
     }
 
-    /// The least χ² within the `room` of each unknown, and about a `radius`. It keeps off blind directions.
+    /// The step to the least χ² within each unknown's `room` and about a `radius`, avoiding blind directions.
     pub fn step(&self, room: &[[f64; 2]], radius: f64) -> DVector<f64> {
         let (mut held, mut free): (_, Vec<usize>) =
             (DVector::zeros(room.len()), (0..room.len()).collect());
@@ -149,7 +150,7 @@ impl Linear {
             let step =
                 dampings.map(damped).find(|step| step.amax() <= radius).unwrap_or(&held * 0.0);
             let within = |it: usize| step[it].clamp(room[it][0].min(0.0), room[it][1].max(0.0));
-            // Hold the first that the step would take past a bound.
+            // Hold the first unknown that the step would take past a bound.
             let beyond = free.iter().copied().filter(|&it| within(it) != step[it]);
             let Some(first) =
                 beyond.min_by(|&a, &b| (within(a) / step[a]).total_cmp(&(within(b) / step[b])))

@@ -9,6 +9,8 @@ mod linear;
 mod outcome;
 mod search;
 mod simulation;
+mod state;
+mod task;
 mod unknown;
 
 #[cfg(test)]
@@ -17,32 +19,21 @@ mod tests;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use sha2::{Digest, Sha256};
-
 pub use data::DataSet;
+pub use task::Task;
 pub use unknown::Unknown;
 
-use crate::config::Config;
 use crate::driver::Rig;
 use crate::error::{Error, Result};
 use crate::output::{Target, fit};
 use linear::Linear;
-use search::Search;
-
-/// What is to be fitted.
-pub struct Task {
-    /// With the first guess.
-    pub config: Config,
-    pub sets: Vec<DataSet>,
-    /// The parameters of materials, and then the scales.
-    pub unknowns: Vec<Unknown>,
-}
+use state::Search;
 
 pub struct Job {
     pub output: PathBuf,
     pub resume: bool,
     pub deadline: Option<Instant>,
-    /// In one evaluation.
+    /// The most particles in one evaluation.
     pub most_particles: u64,
 }
 
@@ -50,22 +41,6 @@ pub struct Job {
 const CHECKPOINT: Duration = Duration::from_secs(120);
 
 impl Task {
-    /// Of all that shapes the answer.
-    fn identity(&self) -> String {
-        let sets: Vec<_> = self.sets.iter().map(|set| (&set.outline.name, &set.points)).collect();
-        let (problem, seed) = (&self.config.document.identity, self.config.run.seed);
-        let digest = Sha256::digest(format!("{problem:?}{seed}{sets:?}{:?}", self.unknowns));
-        digest.iter().map(|byte| format!("{byte:02x}")).collect()
-    }
-
-    fn config_at(&self, values: &[f64]) -> Config {
-        let mut config = self.config.clone();
-        for (unknown, &value) in self.unknowns.iter().zip(values) {
-            unknown.knob().inspect(|knob| knob.turn(&mut config, value));
-        }
-        config
-    }
-
     fn resumed(&self, path: &Path) -> Result<Search> {
         let refuse = |why: &str| {
             Error::Input(format!("{}: cannot resume: {why}; run without --resume", path.display()))
@@ -80,7 +55,7 @@ impl Task {
     }
 }
 
-/// Every rank must call it. It leaves a result at `job.output`, and says whether that is the last.
+/// Runs the fit into `job.output`, and returns whether it has finished. Every rank must call this.
 pub fn fit(rig: Rig, task: &Task, job: &Job) -> Result<bool> {
     let (ranks, inputs) = (rig.ranks, task.config.inputs());
     let inputs = inputs.iter().map(|input| input.path).chain([&*task.config.document.path]);

@@ -3,12 +3,11 @@
 use std::path::Path;
 
 use nalgebra::DVector;
-use serde::{Deserialize, Serialize};
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
-use super::Task;
 use super::linear::{Covariance, Direction, Linear};
-use super::search::Search;
+use super::state::{Outcome, Search};
+use super::task::Task;
 use crate::config::Override;
 use crate::output::Origin;
 use crate::output::fit::{self, Compared, Fit, Fitted};
@@ -18,14 +17,6 @@ use crate::output::numbers::short;
 const UNLIKELY: f64 = 1e-3;
 /// An unknown takes part in a direction if it has this much of it, or enough to show in the data.
 const PART: f64 = 0.15;
-
-#[derive(Serialize, Deserialize)]
-pub struct Outcome {
-    pub fit: Fit,
-    /// At each point: the value, its Monte Carlo error, and the residual in whole errors.
-    pub model: Vec<[f64; 3]>,
-    pub is_noisy: bool,
-}
 
 fn weak_directions(task: &Task, linear: &Linear, directions: &[Direction]) -> Vec<String> {
     let weak = directions.iter().filter(|it| it.is_blind || it.curvature - it.noise < 1.0);

@@ -1,97 +1,21 @@
-//! Where to evaluate next, and with how many particles. This is all that a stopped fit must keep.
+//! Where to evaluate next, and with how many particles.
 
-use serde::{Deserialize, Serialize};
-
-use super::Task;
 use super::linear::{Direction, Linear};
-use super::outcome::Outcome;
-use super::simulation::SAMPLES;
+use super::state::{Outcome, Search, whole_samples};
+use super::task::Task;
 use super::unknown::Role;
-use crate::accuracy::Choice;
-use crate::config::Windows;
 use crate::output::numbers::{grouped, short};
 
-const FIRST_PARTICLES: u64 = 1 << 15;
 const MOST_GROWTH: f64 = 16.0;
 const MOST_EVALUATIONS: u32 = 80;
 const MOST_ROUGH_EVALUATIONS: u32 = 30;
 const WIDEST_RADIUS: f64 = 2.0;
 /// Noise is small once it adds this share to a variance, or to a curvature.
 const SMALL: f64 = 0.1;
-/// Slopes, blind directions and empty bins may be beyond any count, and raise it only so often.
+/// No count may cure noisy derivatives or empty bins, so they raise the count at most this often.
 const MOST_SEARCHES: u32 = 3;
 
-#[derive(Serialize, Deserialize)]
-pub struct Search {
-    pub identity: String,
-    /// The evaluation under way: its point, its count, and its samples so far.
-    pub values: Vec<f64>,
-    pub particles: u64,
-    pub samples: Vec<Vec<f64>>,
-    /// By the evaluations before it.
-    pub spent: u64,
-    pub evaluations: u32,
-    /// Far from the answer.
-    pub is_rough: bool,
-    pub needs_pilots: bool,
-    pub windows: Option<Windows>,
-    pub piloted: Option<Choice>,
-    pub bias_warning: Option<String>,
-    pub has_lost: bool,
-    radius: f64,
-    /// The point that the last step left and its χ², if that compares with this one's.
-    before: Option<(Vec<f64>, f64)>,
-    searches: u32,
-    pub outcome: Option<Outcome>,
-    pub is_over: bool,
-}
-
-fn whole_samples(particles: f64, most: u64) -> u64 {
-    ((particles as u64).min(most) / SAMPLES as u64).max(2) * SAMPLES as u64
-}
-
 impl Search {
-    pub fn new(task: &Task, most: u64) -> Self {
-        Self {
-            identity: task.identity(),
-            values: task.unknowns.iter().map(|unknown| unknown.start).collect(),
-            particles: whole_samples(FIRST_PARTICLES as f64, most),
-            samples: Vec::new(),
-            spent: 0,
-            evaluations: 0,
-            is_rough: true,
-            needs_pilots: true,
-            windows: None,
-            piloted: None,
-            bias_warning: None,
-            has_lost: false,
-            radius: 1.0,
-            before: None,
-            searches: 0,
-            outcome: None,
-            is_over: false,
-        }
-    }
-
-    /// Whether a state from a file has the task's shape.
-    pub fn fits(&self, task: &Task) -> bool {
-        let points: usize = task.sets.iter().map(|set| set.points.len()).sum();
-        let numbers = points * (1 + task.unknowns.iter().filter_map(|it| it.knob()).count());
-        let is_inside =
-            |(value, it): (&f64, &super::Unknown)| (it.bounds[0]..=it.bounds[1]).contains(value);
-        (self.values.len() == task.unknowns.len()
-            && self.values.iter().zip(&task.unknowns).all(is_inside))
-            && (self.samples.len() < SAMPLES && self.samples.iter().all(|it| it.len() == numbers))
-            && self.particles >= SAMPLES as u64
-            && self.outcome.as_ref().is_some_and(|it| it.model.len() == points)
-    }
-
-    /// Goes on with a fit that ended for want of particles, if it may now have more.
-    pub fn allow(&mut self, most: u64) {
-        let was_noisy = self.outcome.as_ref().is_some_and(|it| it.is_noisy);
-        self.is_over &= !(was_noisy && whole_samples(f64::INFINITY, most) > self.particles);
-    }
-
     /// Takes in a finished evaluation, and plans the next.
     pub fn learn(&mut self, task: &Task, linear: &Linear, most: u64) {
         let chi2 = linear.residuals.norm_squared();
@@ -154,7 +78,7 @@ impl Search {
             linear.residuals.norm_squared(),
             linear.chi2_after(&linear.step(&room, WIDEST_RADIUS)),
         );
-        // A model that does not fit has errors that are larger by this, squared.
+        // The reduced χ², at least 1, scales the variances of a model that does not fit.
         let misfit = (least / linear.residuals.len().saturating_sub(width).max(1) as f64).max(1.0);
         let gain = (chi2 - least) / misfit / width as f64;
         let directions = linear.directions(&(0..width).collect::<Vec<_>>());
@@ -190,7 +114,7 @@ impl Search {
         } else if !self.is_rough && grows && gain < 12.0 {
             (self.particles, self.searches) = (particles, self.searches + u32::from(searches));
         } else {
-            // The last step is taken on trust, so the model must be straight along it.
+            // No evaluation checks the last step, so the model must be linear along it.
             let is_short = gain < 1.0 || (gain < 6.0 && step.amax() < 0.1);
             self.is_over = !self.is_rough && is_short;
             self.before = Some((before, chi2)).filter(|_| !self.is_over);

@@ -2,8 +2,9 @@
 
 use std::time::Instant;
 
-use super::search::Search;
-use super::{DataSet, Task};
+use super::data::DataSet;
+use super::state::{SAMPLES, Search};
+use super::task::Task;
 use crate::accuracy::{Bounds, Choice};
 use crate::config::{Config, Tally};
 use crate::driver::{Engine, Progress, Rig, pilot};
@@ -11,13 +12,12 @@ use crate::error::Result;
 use crate::output::Record;
 use crate::problem::Settings;
 
-/// In an evaluation. Their spread gives its noise, with the correlations between bins.
-pub const SAMPLES: usize = 32;
-/// Far from the answer, so much bias does no harm.
+/// Far from the answer, a bias of this size does no harm.
 const ROUGH_TOLERANCE: f64 = 0.03;
 /// A bias that all points share moves the answer by its size over the error of their mean. The
-/// bounds on it err on the safe side, and may be so many of those errors; but no finer than this.
+/// bounds on the bias are cautious, so the tolerance is this many of those errors.
 const BOUNDED_ERRORS: f64 = 2.0;
+/// The data never ask for a finer tolerance than this.
 const FINEST_TOLERANCE: f64 = 0.001;
 
 impl DataSet {
@@ -30,7 +30,7 @@ impl DataSet {
 }
 
 impl Task {
-    /// With only the tallies that have data.
+    /// The config at these values, with only the tallies that have data.
     fn posed(&self, values: &[f64]) -> Config {
         let mut config = self.config_at(values);
         let derivatives: Vec<_> =
@@ -45,7 +45,7 @@ impl Task {
             }
         };
         config.tallies = self.sets.iter().map(tally).collect();
-        // No run of the user's, which may have made the data, has these trajectories.
+        // A run with the user's seed may have made the data, so the fit draws other trajectories.
         config.run.seed ^= 1 << 62;
         config
     }
@@ -84,7 +84,7 @@ fn finer(ours: Choice, theirs: &Choice) -> Choice {
     ours.into_iter().zip(theirs).map(least).collect()
 }
 
-/// Adds to the search's samples until it has them all, which it then says, or until `pause`.
+/// Adds samples to the search until it has them all or until `pause`. Returns whether it has all.
 pub fn sample(rig: Rig, task: &Task, search: &mut Search, pause: Instant) -> Result<bool> {
     let mut config = task.posed(&search.values);
     if search.needs_pilots {

@@ -2,7 +2,7 @@
 
 use libm::{asinh, atanh, cosh, exp, log, sinh, tanh};
 
-use super::DataSet;
+use super::data::DataSet;
 use crate::config::{Config, Knob, Property, limits, stored_name};
 use crate::error::{Error, Result};
 use crate::problem::{self, scale_of};
@@ -10,14 +10,14 @@ use crate::problem::{self, scale_of};
 #[derive(Clone, Debug, PartialEq)]
 pub enum Role {
     Knob(Knob),
-    /// It multiplies the model of this set of data.
+    /// A factor on the model of the data set with this index.
     Scale(usize),
 }
 
 #[derive(Clone, Copy, Debug)]
 enum Coordinate {
     Logarithm,
-    /// Linear up to this, and logarithmic above.
+    /// The coordinate is linear up to this value, and logarithmic above.
     Softened(f64),
     Cosine,
     Exponent,
@@ -33,7 +33,7 @@ pub struct Unknown {
 }
 
 impl Unknown {
-    /// From the texts of `--vary` and of `--scale`.
+    /// Builds the unknowns from the texts of `--vary` and of `--scale`.
     pub fn all(
         varied: &[String],
         scaled: &[String],
@@ -142,12 +142,12 @@ impl Unknown {
         .clamp(self.bounds[0], self.bounds[1])
     }
 
-    /// The steps to its bounds.
+    /// The steps from `value` to the two bounds.
     pub fn room(&self, value: f64) -> [f64; 2] {
         self.bounds.map(|bound| self.place_of(bound) - self.place_of(value))
     }
 
-    /// The change in its value for a unit step.
+    /// The change in the unknown's value for a unit step.
     pub fn stride(&self, value: f64) -> f64 {
         match self.coordinate {
             Coordinate::Logarithm => value,

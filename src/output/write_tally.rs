@@ -243,7 +243,7 @@ impl<'a, 'd> TallyWriter<'a, 'd> {
                 &column(&|mean| round(mean.parts[part].1)),
             )?;
         }
-        let relative = column(&|mean| match Estimate::modulus(mean.parts) {
+        let relative = column(&|mean| match Value::modulus(mean.parts) {
             (value, rmse) if value > 0.0 => round(rmse / value),
             _ => f64::NAN,
         });

@@ -2,29 +2,12 @@
 
 use std::sync::OnceLock;
 
+use super::dimension::Dimension;
 use super::precision::Digest;
+use super::value::Value;
 use crate::config::{Bins, Coordinate, Heading, Knob, SLOPES_SUFFIX, Tally, TallyKind, Units};
 
 const ABSORBED: &str = "absorbed energy";
-
-/// One dimension of an estimate.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Dimension {
-    /// A coordinate's name, `xi`, `detector`, `parameter` or a swept key. A snapshot's times are `t`.
-    pub name: &'static str,
-    /// Bin centres, snapshot times or ξ.
-    pub points: Vec<f64>,
-    /// The bins' edges; `None` for snapshot times and ξ.
-    pub edges: Option<Vec<f64>>,
-    /// Whether a value is its bin's whole content, and not a density.
-    pub is_integrated: bool,
-    /// Whether its points are the runs of a sweep, in any order.
-    pub is_swept: bool,
-    /// As UDUNITS reads it; `1` for a pure number.
-    pub unit: String,
-    /// Text for each point, such as the keys of the parameters; the points then only count them.
-    pub labels: Vec<String>,
-}
 
 /// Values with their standard errors; the last dimension varies fastest.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -32,15 +15,6 @@ pub struct Series {
     pub values: Vec<f64>,
     /// NaN where too few trajectories ran to tell; 0 in a spectral solution.
     pub rmse: Vec<f64>,
-}
-
-/// One value of a tally.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Value {
-    /// The real and the imaginary part, each with its error.
-    pub parts: [(f64, f64); 2],
-    /// Its error rests on a few families.
-    pub is_unreliable: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -60,12 +34,12 @@ pub struct Estimate {
     pub unreliable: Vec<u8>,
     /// The integral over all bins, with its error, where that has a meaning.
     pub total: Option<(f64, f64)>,
-    /// Of slopes: that integral for each parameter.
+    /// For derivatives, the integral over all bins for each parameter.
     pub totals: Vec<(f64, f64)>,
     /// The relative error that the user asked for.
     pub precision: Option<f64>,
     pub floor: Option<f64>,
-    /// Made when it is first asked for, since a tally may be huge.
+    /// The peak and the worst error. They are found on first use, since a tally may be huge.
     pub digest: OnceLock<Digest>,
 }
 
@@ -150,7 +124,7 @@ impl Estimate {
         }
     }
 
-    /// The same, with no values.
+    /// A copy of the estimate with no values.
     pub fn outline(&self) -> Self {
         Self {
             name: self.name.clone(),
@@ -167,7 +141,7 @@ impl Estimate {
         }
     }
 
-    /// Of slopes, the keys that they are taken in.
+    /// For derivatives, the keys of their parameters; otherwise empty.
     pub fn parameters(&self) -> &[String] {
         let found = self.dimensions.iter().find(|dimension| dimension.name == "parameter");
         found.map_or(&[], |dimension| &dimension.labels)
@@ -177,12 +151,12 @@ impl Estimate {
         !self.parameters().is_empty()
     }
 
-    /// Whether one run gives it any dimension.
+    /// Whether the estimate has a dimension other than a sweep's keys.
     pub fn has_bins(&self) -> bool {
         self.dimensions.iter().any(|dimension| !dimension.is_swept)
     }
 
-    /// The unit of its total: that of a value, times those of the bins that it is a density over.
+    /// The unit of the total: a value's unit, times the units of the bins that it is a density over.
     pub fn total_unit(&self) -> String {
         fn factor(text: &str) -> (&str, i32) {
             let (unit, power) =
@@ -199,15 +173,15 @@ impl Estimate {
         self.dimensions.iter().map(|it| format!("{}_{}", self.owner, it.name)).collect()
     }
 
-    /// Of slopes: whether minus this one over the value is the mean path in a material. It is, in
-    /// absorption, unless the light is that which is absorbed.
+    /// Whether −derivative/value is the mean path in a material. That holds for a derivative in
+    /// absorption, unless the tally is a transform or scores absorbed energy.
     pub fn gives_path(&self, slope: usize) -> bool {
         let is_energy =
             self.imaginary.is_none() && !self.description.contains(&format!("of the {ABSORBED}"));
         is_energy && self.parameters()[slope].ends_with(".absorption")
     }
 
-    /// What the particles needed refer to: its `precision`, or else 1%.
+    /// The relative error for which the particles needed are quoted: `precision`, or else 1%.
     pub fn wanted_precision(&self) -> f64 {
         self.precision.unwrap_or(0.01)
     }
@@ -236,60 +210,15 @@ impl Estimate {
         (0..self.real.values.len()).map(|index| self.value(index))
     }
 
-    pub fn modulus([real, imaginary]: [(f64, f64); 2]) -> (f64, f64) {
-        match imaginary {
-            (0.0, 0.0) => (real.0.abs(), real.1),
-            _ => (real.0.hypot(imaginary.0), real.1.hypot(imaginary.1)),
-        }
-    }
-
     /// The modulus of each value, with its error.
     pub fn moduli(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
-        self.values().map(|value| Self::modulus(value.parts))
+        self.values().map(|value| Value::modulus(value.parts))
     }
 
     pub fn digest(&self) -> &Digest {
         self.digest
             .get_or_init(|| Digest::of(self.values(), self.floor, self.real.values.len() > 1))
     }
-}
-
-impl Dimension {
-    /// A point's label, or else all of its digits.
-    pub fn text(&self, index: usize) -> String {
-        let point = self.points[index];
-        let number = || match point == 0.0 || (1e-4..1e9).contains(&point.abs()) {
-            true => point.to_string(),
-            false => format!("{point:e}"),
-        };
-        self.labels.get(index).cloned().unwrap_or_else(number)
-    }
-
-    /// What a value is per, along this dimension: a bin's width, a ring's area, or 1.
-    pub fn measure(&self, index: usize) -> f64 {
-        let (Some(edges), false) = (&self.edges, self.is_integrated) else { return 1.0 };
-        let (low, high) = (edges[index], edges[index + 1]);
-        if self.name == "r" {
-            std::f64::consts::PI * (high + low) * (high - low)
-        } else {
-            high - low
-        }
-    }
-}
-
-/// The measure of each bin, in the order of the values.
-pub fn measures(dimensions: &[Dimension]) -> impl Iterator<Item = f64> {
-    let count: usize = dimensions.iter().map(|dimension| dimension.points.len()).product();
-    (0..count).map(move |index| measure_of(dimensions, index))
-}
-
-pub fn measure_of(dimensions: &[Dimension], mut index: usize) -> f64 {
-    let mut measure = 1.0;
-    for dimension in dimensions.iter().rev() {
-        measure *= dimension.measure(index % dimension.points.len());
-        index /= dimension.points.len();
-    }
-    measure
 }
 
 fn describe(kind: &TallyKind) -> String {

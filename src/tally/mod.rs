@@ -4,15 +4,19 @@ pub mod batches;
 pub mod bias;
 pub mod blocks;
 pub mod comparison;
+mod dimension;
 mod estimate;
 mod layout;
 mod memory;
 pub mod precision;
 mod statistics;
+mod value;
 
-pub use estimate::{Dimension, Estimate, Series, Value, measure_of, measures};
+pub use dimension::{Dimension, measure_of, measures};
+pub use estimate::{Estimate, Series};
 pub use layout::{
     COUNTERS, Counter, ENERGY_ONE, LEAST_IN_LIMB, LIMB, Layout, REPLICAS, Score, Slot, Spread, TILE,
 };
 pub use memory::zeros;
 pub use statistics::{Sample, Scores};
+pub use value::Value;

@@ -1,7 +1,6 @@
 //! Whether a tally is as precise as the user asked, and how many particles that would take.
 
-use super::statistics::UNRELIABLE_ERROR;
-use super::{Estimate, Value};
+use super::value::{UNRELIABLE_ERROR, Value};
 use crate::config::DEFAULT_FLOOR;
 
 const FIRST_CHECK: u64 = 1 << 14;
@@ -25,7 +24,7 @@ pub struct Digest {
     pub peak: (f64, f64),
     /// The worst relative error in the bins that matter; `None` if nothing scored.
     pub worst_error: Option<f64>,
-    /// How many of those are unreliable.
+    /// How many of the bins that matter are unreliable.
     pub unreliable: usize,
     floor: f64,
     has_bins: bool,
@@ -46,7 +45,7 @@ impl Digest {
         floor: Option<f64>,
         has_bins: bool,
     ) -> Self {
-        let moduli = values.map(|value| (Estimate::modulus(value.parts), value.is_unreliable));
+        let moduli = values.map(|value| (Value::modulus(value.parts), value.is_unreliable));
         let peak =
             moduli.clone().fold((0.0, 0.0), |peak, (it, _)| if it.0 > peak.0 { it } else { peak });
         let floor = floor.unwrap_or(DEFAULT_FLOOR);

@@ -3,27 +3,25 @@
 use std::ops::Range;
 
 use super::batches::{Batches, Ledger};
-use super::estimate::{Estimate, Series, Value, measure_of};
+use super::dimension::measure_of;
+use super::estimate::{Estimate, Series};
 use super::layout::{LIMB, REPLICAS, Score, Slot, Spread};
+use super::value::{LOPSIDED_ERROR, UNRELIABLE_ERROR, Value};
 use crate::config::{TallyKind, Units};
 
 /// Single precision measures a track no better than this, however many trajectories agree on it.
 const TRACK_ROUNDING: f64 = 1e-6;
 
-/// With weights, a larger relative error than this rests on too few families to be trusted; and
-/// so does one over the second, if one replica dominates it.
-pub const UNRELIABLE_ERROR: f64 = 0.1;
-const LOPSIDED_ERROR: f64 = 0.02;
-
-/// So many values are read together.
+/// This many values are read together.
 const RUN: usize = 64;
 
 /// How many trajectories scored in each replica, and in the batches.
 #[derive(Clone, Copy, Debug)]
 pub struct Sample {
     pub replicas: [u64; REPLICAS],
-    /// Each of those and its inverse, or 0 for both; and how many are not 0.
+    /// Each replica's count and its inverse, or 0 for both.
     sizes: [(f64, f64); REPLICAS],
+    /// How many replicas have trajectories.
     filled: usize,
     particles: u64,
     batches: Batches,
@@ -34,14 +32,14 @@ pub struct Sample {
 pub struct Scores<'a> {
     pub slot: &'a Slot,
     pub sample: Sample,
-    /// The slot's own.
+    /// The slot's part of the run's sums.
     pub sums: &'a [u64],
     /// Empty unless the slot has batches.
     pub ledger: &'a Ledger,
 }
 
 impl Sample {
-    /// Of runs that each completed trajectories 0 to their count.
+    /// The sample of runs that each completed trajectories 0 to their count.
     pub fn new(counts: impl Iterator<Item = u64> + Clone, batches: Batches) -> Self {
         let in_replica = |replica: usize, count: u64| {
             count.saturating_sub(replica as u64).div_ceil(REPLICAS as u64)
@@ -55,7 +53,7 @@ impl Sample {
         Self { replicas, sizes, filled, particles: counts.sum(), batches }
     }
 
-    /// Of errors that come from a spread. Unequal batches count as N²/Σn² equal ones.
+    /// The degrees of freedom of an error from a spread. Unequal batches count as N²/Σn² equal ones.
     pub fn degrees_of_freedom(&self, spread: Spread) -> usize {
         let groups = match spread {
             Spread::Batches => {
@@ -172,13 +170,13 @@ impl Scores<'_> {
                 }
             }
         }
-        let (modulus, rmse) = Estimate::modulus(means);
+        let (modulus, rmse) = Value::modulus(means);
         let limit = if is_lopsided { LOPSIDED_ERROR } else { UNRELIABLE_ERROR };
         let is_unreliable = slot.has_marks() && (rmse > limit * modulus || rmse.is_nan());
         Value { parts: means.map(|mean| self.in_units(mean, value)), is_unreliable }
     }
 
-    /// In quanta, over the bins of one copy of the sums; of slopes, over those of one parameter.
+    /// The total in quanta over the bins of one copy of the sums; for derivatives, of one parameter.
     fn total_of(&self, sums: &[u64], parameter: usize) -> f64 {
         let words = self.slot.words();
         let len = self.slot.replica_len() / self.slot.tally.slope_scales.len().max(1);
@@ -194,7 +192,7 @@ impl Scores<'_> {
         std::array::from_fn(|replica| self.total_of(&self.sums[replica * len..], parameter))
     }
 
-    /// Of slopes: the standard error of each, over the value of `own` in its bin. Both have replicas.
+    /// The standard error of each ratio of a derivative to its value in `own`. Both need replicas.
     pub fn ratio_errors(&self, own: &Scores) -> Vec<f64> {
         let bins = own.slot.tally.values() as usize;
         let mut errors = Vec::with_capacity(self.slot.tally.values() as usize);
@@ -220,7 +218,7 @@ impl Scores<'_> {
         (0..self.slot.tally.slope_scales.len()).map(error).collect()
     }
 
-    /// The sum over all bins, where that has a meaning; of slopes, one for each parameter.
+    /// The sum over all bins, where that has a meaning; for derivatives, one for each parameter.
     fn totals(&self) -> Vec<(f64, f64)> {
         let Self { slot, sample, sums, ledger } = self;
         if matches!(&slot.tally.kind, TallyKind::Snapshot { times, xi } if times.len() > 1 || !xi.is_empty())

@@ -3,6 +3,9 @@
 use super::record::Record;
 use crate::tally::{Counter, Scores};
 
+/// The format's version. It is raised when a reader of the version before could misread a file.
+pub const FORMAT_VERSION: i64 = 2;
+
 /// The counters that a file keeps. A run with overflows writes no file.
 pub const COUNTER_NAMES: [(Counter, &str); 6] = [
     (Counter::Escaped, "particles_escaped"),
@@ -13,7 +16,7 @@ pub const COUNTER_NAMES: [(Counter, &str); 6] = [
     (Counter::Events, "events"),
 ];
 
-/// Those that it keeps with weights.
+/// The counters of energy, which a file keeps only for a run with weights.
 pub const ENERGY_NAMES: [(Counter, &str); 4] = [
     (Counter::EscapedEnergy, "energy_escaped"),
     (Counter::AbsorbedEnergy, "energy_absorbed"),

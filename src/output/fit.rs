@@ -6,21 +6,22 @@ use serde::{Deserialize, Serialize};
 
 use super::draft::label;
 use super::numbers::{counted, short, table, with_error};
-use super::read::{Attributes, open};
+use super::open::open;
+use super::read_netcdf::Attributes;
 use super::record::Origin;
 use super::write::create;
 use super::write_tally::add_estimate;
 use crate::error::Result;
 use crate::tally::{Estimate, Series};
 
-/// Of the variables of each tally: the model, the data, and the residuals.
+/// The suffixes of each tally's variables: the model, the data, and the residuals.
 pub const SUFFIXES: [&str; 3] = ["", "_data", "_residual"];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Fitted {
     pub key: String,
     pub value: f64,
-    /// From both noises, and from that of the simulation alone.
+    /// The standard error from the data and the simulation, and from the simulation alone.
     pub rmse: f64,
     pub monte_carlo_rmse: f64,
     pub bounds: [f64; 2],
@@ -39,9 +40,9 @@ pub struct Fit {
     /// False while `--resume` would go on.
     pub complete: bool,
     pub evaluations: u32,
-    /// In all of those.
+    /// The particles in all the evaluations.
     pub particles: u64,
-    /// What a reader of the numbers must know.
+    /// Warnings about the fit, in words.
     pub findings: Vec<String>,
 }
 
@@ -148,7 +149,7 @@ impl Fit {
         text + &table(["parameter", "value", "Monte Carlo part", "correlations"], &rows)
     }
 
-    /// With the parameters by their keys.
+    /// The fit as JSON, with the parameters listed by key.
     pub fn document(&self) -> serde_json::Value {
         let mut document = serde_json::json!(self);
         document["parameters"] =

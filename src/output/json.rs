@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::attributes::ENERGY_NAMES;
-use super::report::{Report, RunFacts, TotalSlope};
-use super::sweep::Sweep;
+use super::report::{Report, RunFacts, Sweep, TotalSlope};
 use crate::problem::Settings;
 use crate::tally::bias::{Audit, Bias};
 use crate::tally::precision::Digest;
@@ -44,7 +43,7 @@ struct Run<'a> {
     stopped_by: &'static str,
     balance: BTreeMap<&'static str, u64>,
     variance_reduction: &'static str,
-    /// With weights, as shares of the source's.
+    /// With weights, the energy of each fate as a share of the source's.
     energy: Option<BTreeMap<&'static str, f64>>,
     events: u64,
     seeds: Vec<u64>,
@@ -65,7 +64,7 @@ pub struct Tally<'a> {
     total_rmse: Option<f64>,
     peak: f64,
     peak_rmse: f64,
-    /// In the worst bin that matters.
+    /// The relative error of the worst bin that matters.
     relative_error: Option<f64>,
     unreliable_bins: usize,
     precision: Option<f64>,

@@ -1,6 +1,7 @@
 //! Result files, and what is made of them: summaries and tables.
 
 mod attributes;
+mod background;
 mod chunks;
 pub mod csv;
 mod draft;
@@ -10,15 +11,21 @@ mod mean_path;
 mod merge;
 pub mod nifti;
 pub mod numbers;
+mod open;
 mod read;
 mod read_estimates;
+mod read_names;
+mod read_netcdf;
+mod read_run;
 mod read_sums;
 mod record;
 mod report;
 pub mod summary;
 pub mod sweep;
+mod tally_writer;
 mod target;
 mod write;
+mod write_sums;
 mod write_tally;
 
 pub use merge::merge;
@@ -28,6 +35,3 @@ pub use record::{Ending, MaterialSettings, Origin, Record, Streams, Weighting, W
 pub use report::Report;
 pub use target::{Target, overwrite};
 pub use write::{write_record, write_spectral};
-
-/// Raised when a reader of the version before could misread a file.
-const FORMAT_VERSION: i64 = 2;

@@ -4,7 +4,8 @@ use netcdf::types::NcVariableType;
 use netcdf::{File, Variable};
 
 use super::mean_path::{self, MeanPaths};
-use super::read::{Attributes, Read, fill, has_trajectories, leading_variable, values, variable};
+use super::open::has_trajectories;
+use super::read_netcdf::{Attributes, Read, fill, leading_variable, values, variable};
 use crate::config::Coordinate;
 use crate::tally::{Dimension, Estimate, Series};
 
@@ -170,7 +171,7 @@ pub(super) fn paths(file: &File, [own, slopes]: [&Estimate; 2]) -> Read<Option<E
     ))
 }
 
-/// Those of all the bins together.
+/// The mean paths over all the bins together.
 pub(super) fn total_paths(file: &File, [own, slopes]: [&Estimate; 2]) -> Option<MeanPaths> {
     let stored = stored_paths(file, &own.name).and_then(|it| {
         Some(MeanPaths { totals: totals(&it), is_bound: it.number("rmse_is_bound").ok()? != 0.0 })

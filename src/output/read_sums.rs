@@ -5,11 +5,11 @@ use std::path::Path;
 use netcdf::{AttributeValue, File, Variable};
 
 use super::attributes::checksum;
-use super::read::{
-    Attributes, Damage, Read, damaged, fill, has_trajectories, leading_variable, open, origin,
-    refuse, run_facts, series_names, variable,
-};
+use super::open::{damaged, has_trajectories, open, refuse};
 use super::read_estimates::dimensions;
+use super::read_names::series_names;
+use super::read_netcdf::{Attributes, Damage, Read, fill, leading_variable, variable};
+use super::read_run::{origin, run_facts};
 use super::record::{Record, STREAM_VERSION};
 use super::report::RunFacts;
 use crate::config::limits::MOST_REPLICATED;

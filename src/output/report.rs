@@ -5,16 +5,15 @@ use std::path::Path;
 
 use super::mean_path::{self, MeanPaths};
 use super::record::{Ending, MaterialSettings, Origin, Streams, Weighting, Work};
-use super::sweep::Sweep;
 use crate::config::{SLOPES_SUFFIX, stored_name, suggest};
 use crate::error::{Error, Result};
 use crate::tally::bias::{Audit, Bias};
-use crate::tally::{COUNTERS, Counter, ENERGY_ONE, Estimate};
+use crate::tally::{COUNTERS, Counter, Dimension, ENERGY_ONE, Estimate};
 
 pub struct Report {
     pub origin: Origin,
     pub estimates: Vec<Estimate>,
-    /// By the name of the tally.
+    /// The mean paths, by the name of their tally.
     pub mean_paths: BTreeMap<String, MeanPaths>,
     /// The file's other variables, listed only if a name has been looked for among them.
     pub variables: Vec<String>,
@@ -22,6 +21,21 @@ pub struct Report {
     pub run: Option<RunFacts>,
     pub fit: Option<super::fit::Fit>,
     pub sweep: Option<Sweep>,
+}
+
+pub struct Sweep {
+    /// One axis for each swept key.
+    pub axes: Vec<Dimension>,
+    /// The last key varies fastest.
+    pub runs: Vec<SweptRun>,
+}
+
+pub struct SweptRun {
+    /// The run's index along each axis.
+    pub index: Vec<usize>,
+    pub particles: u64,
+    /// The run's estimates have totals and digests, but no values.
+    pub report: Report,
 }
 
 pub struct RunFacts {
@@ -42,11 +56,11 @@ pub struct TotalSlope<'a> {
     pub key: &'a str,
     pub total: f64,
     pub total_rmse: f64,
-    /// In the material, of the light that the tally sees.
+    /// The mean path in the material of the light that the tally scores.
     pub mean_path: Option<f64>,
     pub mean_path_rmse: Option<f64>,
     pub mean_path_rmse_is_bound: Option<bool>,
-    /// Of all the tally's slopes.
+    /// The bias over all the tally's derivatives.
     #[serde(flatten)]
     pub bias: Option<Bias>,
 }
@@ -62,7 +76,7 @@ impl Report {
         self.run.is_some() || self.sweep.is_some()
     }
 
-    /// Those that the config names.
+    /// The estimates of the tallies that the config names.
     pub fn tallies(&self) -> impl Iterator<Item = &Estimate> {
         self.estimates.iter().filter(|estimate| estimate.owner == estimate.name)
     }
@@ -75,7 +89,7 @@ impl Report {
         self.named(&format!("{}{SLOPES_SUFFIX}", tally.name)).filter(|it| it.owner == tally.name)
     }
 
-    /// Each tally that has slopes, and those.
+    /// Each tally that has derivatives, paired with them.
     pub fn with_slopes(&self) -> impl Iterator<Item = [&Estimate; 2]> {
         self.tallies().filter_map(|tally| Some([tally, self.slopes(tally)?]))
     }

@@ -5,8 +5,7 @@ use super::numbers::{
     columns, counted, duration, first_few, grouped, percent, printable, short, table, with_error,
 };
 use super::record::{Ending, Weighting};
-use super::report::{Report, RunFacts};
-use super::sweep::{Sweep, SweptRun};
+use super::report::{Report, RunFacts, Sweep, SweptRun};
 use crate::config::{SLOPES_SUFFIX, limits};
 use crate::problem::Settings;
 use crate::tally::bias::{Audit, Bias, Verdict};
@@ -271,7 +270,7 @@ fn describe_run(run: &RunFacts) -> String {
     text
 }
 
-/// What a reader of the numbers must know.
+/// The warnings that go with a result.
 pub fn warnings(report: &Report) -> Vec<String> {
     let findings = report.fit.iter().flat_map(|fit| fit.findings.iter().cloned());
     report.run.iter().flat_map(run_warnings).chain(empty_tallies(report)).chain(findings).collect()

@@ -6,45 +6,15 @@ use std::collections::BTreeMap;
 use netcdf::File;
 
 use super::mean_path::{self, MeanPaths};
-use super::read::{Attributes, Damage, Read, leading_variable, values};
 use super::read_estimates::{any_variable, dimension, swept_keys, total_paths};
+use super::read_netcdf::{Attributes, Damage, Read, leading_variable, values};
 use super::record::Origin;
 use super::report::Report;
-use crate::config::SLOPES_SUFFIX;
+pub use super::report::{Sweep, SweptRun};
 use crate::tally::precision::Digest;
 use crate::tally::{Dimension, Estimate};
 
 pub const TOTAL_SUFFIX: &str = "_total";
-
-pub struct Sweep {
-    /// One for each key.
-    pub axes: Vec<Dimension>,
-    /// The last key varies fastest.
-    pub runs: Vec<SweptRun>,
-}
-
-pub struct SweptRun {
-    /// Its place along each axis.
-    pub index: Vec<usize>,
-    pub particles: u64,
-    /// Its estimates have totals and digests, but no values.
-    pub report: Report,
-}
-
-pub(super) fn is_sweep(file: &File) -> bool {
-    file.text("sweep").is_ok_and(|keys| serde_json::from_str::<Vec<String>>(&keys).is_ok())
-}
-
-/// The first sweeps did not list their tallies, but only tallies and slopes have relative errors.
-pub(super) fn unlisted_tallies(file: &File) -> Vec<String> {
-    let name = |it: netcdf::Variable| Some(it.name().strip_suffix("_relative_error")?.to_owned());
-    let is_slopes = |name: &str| {
-        let owner = name.strip_suffix(SLOPES_SUFFIX);
-        owner.is_some_and(|owner| file.dimension(&format!("{owner}_parameter")).is_some())
-    };
-    let is_tally = |name: &String| leading_variable(file, name).is_ok() && !is_slopes(name);
-    file.variables().filter_map(name).filter(is_tally).collect()
-}
 
 pub(super) fn origin(file: &File) -> Origin {
     Origin {

@@ -5,12 +5,12 @@ use std::time::{Instant, SystemTime};
 
 use netcdf::FileMut;
 
-use super::FORMAT_VERSION;
-use super::attributes::{COUNTER_NAMES, ENERGY_NAMES, SETTINGS, checksum};
+use super::attributes::{COUNTER_NAMES, ENERGY_NAMES, FORMAT_VERSION, SETTINGS, checksum};
+use super::background::{MOST_UNAIDED, meanwhile};
 use super::draft::{Draft, label};
 use super::mean_path;
 use super::record::{Origin, Record, STREAM_VERSION};
-use super::write_tally::{MOST_UNAIDED, add_estimate, add_scores, meanwhile};
+use super::write_tally::{add_estimate, add_scores};
 use crate::tally::{Estimate, Spread};
 
 type Result<T> = netcdf::Result<T>;

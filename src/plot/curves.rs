@@ -1,7 +1,7 @@
 //! Curves with bands of one standard error, and their legend.
 
-use super::Options;
 use super::canvas::{Anchor, Canvas, Rectangle, fitted, text_width};
+use super::options::Options;
 use super::scale::{Axes, Scale};
 
 /// Okabe and Ito's colours, which the colour-blind can tell apart, and two more.
@@ -28,14 +28,14 @@ pub struct Curves {
 pub enum Stroke {
     /// The number of a pattern of dashes; 0 is solid.
     Dashes(usize),
-    /// Thin and black, over the simulation that it checks.
+    /// A thin black line, over the simulation that it checks.
     Exact,
     /// Each point alone, with its error bar.
     Dots,
 }
 
 pub struct Curve {
-    /// Empty to leave it out of the legend.
+    /// The name in the legend. A curve with an empty name is not listed.
     pub name: String,
     pub colour: usize,
     pub stroke: Stroke,
@@ -108,7 +108,7 @@ impl Curves {
         });
         let y = Scale::around(reach, options.log_values).padded();
         let mut axes = Axes { area, x, y, is_counted: self.is_counted };
-        // Raise the top of the scale until the legend has a clear place, if that is soon.
+        // Raise the top of the scale until the legend hides no curve, at most four times.
         let (mut legend, mut covered) = self.place_legend(&axes);
         for _ in 0..4 {
             if covered > 0 {

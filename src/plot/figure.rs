@@ -1,9 +1,9 @@
 //! A figure is a grid of titled panels.
 
-use super::Options;
 use super::canvas::{Anchor, Canvas, Rectangle, fitted};
 use super::curves::Curves;
 use super::map::Map;
+use super::options::Options;
 
 const PANEL: [f64; 2] = [540.0, 410.0];
 const TITLE_SIZE: f64 = 19.0;
@@ -12,13 +12,13 @@ const PANEL_TITLE_SIZE: f64 = 15.0;
 pub struct Figure {
     pub title: String,
     pub panels: Vec<Panel>,
-    /// Unless the user says otherwise.
+    /// The number of columns, unless the user gives one.
     pub columns: Option<usize>,
 }
 
 pub struct Panel {
     pub title: String,
-    /// Whatever `--log` says.
+    /// Whether the values keep a linear scale even with `--log`.
     pub is_linear: bool,
     pub content: Content,
 }

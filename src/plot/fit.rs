@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::Options;
 use super::curves::{Curve, Curves, Stroke};
 use super::cuts::cut;
 use super::figure::{Content, Figure, Panel};
+use super::options::Options;
 use super::panels::{Layer, curves, maps};
 use super::slice::Slice;
 use crate::error::Result;

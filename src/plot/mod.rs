@@ -7,7 +7,9 @@ mod cuts;
 mod figure;
 mod fit;
 mod map;
+mod options;
 mod panels;
+mod results;
 mod scale;
 mod slice;
 mod sweep;
@@ -15,19 +17,11 @@ mod table;
 
 use std::path::{Path, PathBuf};
 
+pub use options::Options;
+
 use crate::error::{Error, Result};
 use crate::output::numbers::counted;
 use crate::output::overwrite;
-
-pub struct Options<'a> {
-    pub tallies: &'a [String],
-    pub slices: &'a [String],
-    pub labels: &'a [String],
-    pub title: Option<&'a str>,
-    pub log_values: bool,
-    pub log_x: bool,
-    pub columns: Option<usize>,
-}
 
 fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
@@ -48,7 +42,7 @@ pub fn draw(files: &[PathBuf], options: &Options, output: &Path) -> Result<()> {
     }
     let figure = match files.iter().all(|file| has_extension(file, "csv")) {
         true => table::figure(files, options)?,
-        false => panels::figure(files, options)?,
+        false => results::figure(files, options)?,
     };
     let svg = figure.to_svg(options);
     let bytes =

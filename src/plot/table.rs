@@ -3,9 +3,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Options;
 use super::curves::{Curve, Curves, Stroke};
 use super::figure::{Content, Figure, Panel};
+use super::options::Options;
 use crate::error::{Error, Result};
 
 pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use super::curves::{Curve, Curves, Stroke};
 use super::figure::{Content, Figure, Panel};
 use super::options::Options;
-use crate::error::{Error, Result};
+use crate::config::{Flaw, Sheet};
+use crate::error::Result;
 
 pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
     let panel = |(place, path): (usize, &PathBuf)| {
@@ -26,69 +27,33 @@ pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
 }
 
 fn read(path: &Path, label: String) -> Result<Curves> {
-    let refuse = |why: String| {
-        Error::Input(format!(
-            "{}: {why}; give a header and rows of numbers, split by commas",
-            path.display()
-        ))
-    };
-    let mut reader = csv::ReaderBuilder::new()
-        .trim(csv::Trim::All)
-        .from_path(path)
-        .map_err(|error| refuse(error.to_string()))?;
-    let header: Vec<String> = reader
-        .headers()
-        .map_err(|error| refuse(error.to_string()))?
-        .iter()
-        .map(str::to_owned)
-        .collect();
-    let mut rows: Vec<Vec<f64>> = Vec::new();
-    for (row, record) in (2..).zip(reader.records()) {
-        let number = |cell: &str| {
-            if cell.is_empty() {
-                Ok(f64::NAN)
-            } else {
-                cell.parse().map_err(|_| {
-                    refuse(format!("{} in row {row} is no number", crate::config::quoted(cell)))
-                })
-            }
-        };
-        rows.push(
-            record
-                .map_err(|error| refuse(error.to_string()))?
-                .iter()
-                .map(number)
-                .collect::<Result<_>>()?,
-        );
-    }
-    if header.len() < 2 || rows.is_empty() {
-        return Err(refuse("there is no curve".into()));
-    }
-    // `show --csv` also writes the edges of the bins, and names the errors of `value` so.
+    let sheet = Sheet::read_any(path, "a table of curves")?;
+    let curves = curves(&sheet).map_err(|flaw| Sheet::refuse(path, flaw))?;
+    Ok(Curves { labels: [sheet.labels[0].clone(), label], span: None, is_counted: false, curves })
+}
+
+fn curves(sheet: &Sheet) -> std::result::Result<Vec<Curve>, Flaw> {
+    let header = &sheet.labels;
+    // `show --csv` also writes the edges of the bins, and names the error of `value` just `rmse`.
     let is_curve = |name: &str| {
         !["rmse", "relative_error", "_from", "_to"].iter().any(|ending| name.ends_with(ending))
     };
     let columns: Vec<usize> =
-        (1..header.len()).filter(|&column| is_curve(&header[column])).collect();
-    let curve = |(colour, &column): (usize, &usize)| {
+        (1..header.len()).filter(|&it| is_curve(&header[it]) && !sheet.is_text(it)).collect();
+    let mut curves = Vec::new();
+    for (colour, &column) in columns.iter().enumerate() {
         let errors = header.iter().position(|name| {
             *name == format!("{}_rmse", header[column])
                 || (name == "rmse" && header[column] == "value")
         });
-        let points =
-            rows.iter().map(|row| [row[0], row[column], errors.map_or(0.0, |errors| row[errors])]);
-        let name = if columns.len() > 1 { header[column].clone() } else { String::new() };
-        Curve {
-            name,
-            colour,
-            stroke: Stroke::Dashes(0),
-            points: points.filter(|point| !point[1].is_nan()).collect(),
+        let mut points = Vec::new();
+        for row in 0..sheet.rows.len() {
+            let error = errors.map_or(Ok(0.0), |errors| sheet.float(row, errors))?;
+            points.push([sheet.float(row, 0)?, sheet.float(row, column)?, error]);
         }
-    };
-    Ok(Curves {
-        labels: [header[0].clone(), label],
-        span: None,
-        is_counted: false,
-        curves: columns.iter().enumerate().map(curve).collect(),
-    })
+        points.retain(|point| !point[1].is_nan());
+        let name = if columns.len() > 1 { header[column].clone() } else { String::new() };
+        curves.push(Curve { name, colour, stroke: Stroke::Dashes(0), points });
+    }
+    Ok(curves)
 }

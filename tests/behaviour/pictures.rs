@@ -89,3 +89,32 @@ fn a_users_text_stays_text() {
     Outcome::of(lab.command("plot problem.nc -o out.png --label").arg("\"><a href='x'>"))
         .succeeds();
 }
+
+#[test]
+fn a_table_is_drawn_alike_however_it_was_saved() {
+    let lab = Lab::new();
+    let drawn = |table: &str| {
+        lab.write("table.csv", table);
+        svg(&lab, "table.csv")
+    };
+    let plain = drawn("Depth,Red,Red_rmse,Blue\n0.5,1.5,0.1,\n1.5,2.5,0.1,3\n2.5,2,0.1,4\n");
+    assert!([">Depth<", ">Red<", ">Blue<"].iter().all(|text| plain.contains(text)), "{plain}");
+    for table in [
+        "\u{feff}Run 7\r\nDepth;Red;Red_rmse;Blue\r\n0,5;1,5;0,1;\r\n1,5;2,5;0,1;3\r\n2,5;2;0,1;4\r\n",
+        "# Depth Red Red_rmse Blue\n0.5 1.5 0.1 nan\n1.5 2.5 0.1 3\n2.5 2 0.1 4\n",
+        "Depth,Red,Red_rmse,Blue,Note\nmm,W,W,W\n0.5,1.5,0.1,NA,dim\n1.5,2.5,0.1,3\n2.5,2,0.1,4\n",
+    ] {
+        assert_eq!(drawn(table), plain, "{table}");
+    }
+    // In plain CSV the first line is the headings, whatever it looks like.
+    assert!(drawn("% fat,0.125,0.375\n1,2,inf\n2,3,4\n").contains(">% fat<"));
+
+    for (table, phrase) in [
+        ("x,y\n1,2\n2,3,4\n3,4\n", "table.csv:3: this row has 3 cells under 2 headings"),
+        ("x,y\n1,2\n2,many\n", "table.csv:3: \"many\", under \"y\", is no plain number"),
+        ("x,y\n", "there is no table of numbers"),
+    ] {
+        lab.write("table.csv", table);
+        lab.aureole("plot table.csv -o out.svg").ends(2, &[phrase]);
+    }
+}

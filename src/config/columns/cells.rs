@@ -33,16 +33,23 @@ pub fn is_comment(line: &str) -> bool {
         && !is_failed_row()
 }
 
+/// The records of CSV text, each with its line number from 1. A quoted cell may span lines.
+pub fn records(text: &str, separator: u8) -> impl Iterator<Item = (usize, Vec<String>)> {
+    let mut reader = csv::ReaderBuilder::new();
+    reader.delimiter(separator).has_headers(false).flexible(true).trim(csv::Trim::All);
+    reader.from_reader(text.as_bytes()).into_records().flatten().map(|record| {
+        let line = record.position().map_or(1, |position| position.line() as usize);
+        (line, record.iter().map(str::to_owned).collect())
+    })
+}
+
 /// The cells of a line. With the separator `b' '`, any run of white space divides them.
 pub fn fields(line: &str, separator: u8) -> Vec<String> {
     if separator == b' ' {
         return line.split_whitespace().map(|field| field.trim_matches('"').to_owned()).collect();
     }
     let mut fields: Vec<String> = if line.contains('"') {
-        let mut reader = csv::ReaderBuilder::new();
-        reader.delimiter(separator).has_headers(false).trim(csv::Trim::All);
-        let record = reader.from_reader(line.as_bytes()).into_records().flatten().next();
-        record.iter().flatten().map(str::to_owned).collect()
+        records(line, separator).next().map(|(_, cells)| cells).unwrap_or_default()
     } else {
         line.split(char::from(separator)).map(|field| field.trim().to_owned()).collect()
     };
@@ -50,11 +57,16 @@ pub fn fields(line: &str, separator: u8) -> Vec<String> {
     fields
 }
 
-/// In lower case, and perhaps from a comment. A unit in brackets stays with its heading.
+/// The headings of a line in lower case, for matching.
 pub fn headings(line: &str, separator: u8) -> Vec<String> {
+    labels(&line.to_lowercase(), separator)
+}
+
+/// The headings of a line as written, even in a comment. A unit in brackets stays with its heading.
+pub fn labels(line: &str, separator: u8) -> Vec<String> {
     let mut headings: Vec<String> = Vec::new();
     let is_open = |it: &str| it.matches(['(', '[']).count() > it.matches([')', ']']).count();
-    for field in fields(&line.trim_start_matches(['#', '%', ' ']).to_lowercase(), separator) {
+    for field in fields(line.trim_start_matches(['#', '%', ' ']), separator) {
         let is_unit = field.starts_with(['(', '[']);
         match headings.last_mut() {
             Some(last)

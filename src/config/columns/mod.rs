@@ -2,6 +2,7 @@
 
 pub mod cells;
 mod flaw;
+pub mod heading;
 mod layout;
 
 use std::path::Path;

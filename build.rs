@@ -6,8 +6,12 @@ use std::{env, fs};
 
 use syn::{Expr, Item, Lit, Type};
 
-const SHARED: [&str; 3] =
-    ["src/problem/flat.rs", "src/tally/layout.rs", "src/backend/cuda/launch.rs"];
+const SHARED: [&str; 4] = [
+    "src/problem/flat.rs",
+    "src/backend/draws.rs",
+    "src/tally/layout.rs",
+    "src/backend/cuda/launch.rs",
+];
 
 fn main() {
     println!("cargo::rustc-env=AUREOLE_COMMIT={}", commit().unwrap_or_else(|| "unknown".into()));

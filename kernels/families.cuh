@@ -14,17 +14,12 @@ DEVICE f32 centre(Context context, const Particle& particle) {
     return context.entry(SCENE.windows, cell);
 }
 
-DEVICE u32 mix_azimuths(const Block& words) {
-    return words[2] * 0x9e3779b1u + words[2 + WORDS_PER_EVENT] * 0x85ebca6bu +
-           words[2 + 2 * WORDS_PER_EVENT] * 0xc2b2ae35u;
-}
-
 struct Families {
     u32* parked;
 
     // Its first word is the number of copies that wait.
     DEVICE u32* branch(u32 depth) const {
-        return parked + u64(depth) * (PARKED_WORDS + SLOPE_COUNT) * gridDim.x * blockDim.x;
+        return parked + u64(depth) * PARKED_WORDS * gridDim.x * blockDim.x;
     }
 
     // Brings a live weight into its window.

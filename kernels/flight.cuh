@@ -5,7 +5,10 @@ struct Flight {
     bool hits_surface;
 };
 
-DEVICE void start_clocks(Particle& particle, u32 kick_word, u32 absorption_word) {
+DEVICE void start_clocks(Particle& particle, bool born, const Draws& draws) {
+    particle.leg_clock = 1.0f, particle.age += has(WEIGHTS);
+    if (!born) return;
+    u32 kick_word = draws.deflection(), absorption_word = draws.azimuth();
     particle.kick_clock = has(EULER) ? 1.0f : uniform(kick_word);
     particle.cell_rest = -uniform_less_one(kick_word);
     particle.absorption_clock = exponential(absorption_word);

@@ -1,9 +1,7 @@
 // Where a trajectory is: its medium, the faces round it, and the rates there.
 
 struct Place {
-    u32 medium, solid, list;
-    Triple low, high;
-    f32 factors[2];
+    PLACE_FIELDS
 };
 
 DEVICE Place unbounded() {

@@ -1,7 +1,8 @@
 // A trajectory's end. It is scored once a block of words, so that a warp diverges on it seldom.
 
 DEVICE void retire(Context context, Particle& particle, Sums sums) {
-    if (particle.fate == LIVE && particle.block - particle.first_block == SCENE.max_blocks)
+    u32 age = has(WEIGHTS) ? particle.age : particle.block;
+    if (particle.fate == LIVE && age == SCENE.max_blocks)
         particle.fate = Lost;
     if (particle.fate == LIVE) return;
     Slopes slopes = {};

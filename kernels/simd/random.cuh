@@ -1,15 +1,9 @@
-// ChaCha8. A trajectory's number is its stream's; block 0 is the source's.
+// ChaCha8. A trajectory's number is its stream's, and a purpose is the high word of a block's number.
 
 struct Block {
     u32 words[16];
     DEVICE u32 operator[](u32 index) const { return words[index]; }
-    // Moves the next event's words to the front, so that no index is known only at run time.
-    DEVICE void shift(u32 count) {
-#pragma unroll
-        for (u32 word = 0; word < 16; word++)
-            words[word] = words[word + count < 16 ? word + count : word];
-    }
-};
+    };
 
 DEVICE void mix(u32& sum, u32 term, u32& rotated, u32 bits) {
     sum += term;
@@ -23,9 +17,9 @@ DEVICE void quarter_round(u32 (&x)[16], u32 a, u32 b, u32 c, u32 d) {
     mix(x[c], x[d], x[b], 7);
 }
 
-DEVICE Block block(const Launch& launch, u32 stream, u32 number) {
+DEVICE Block block(const Launch& launch, u32 stream, u32 number, u32 purpose = FOR_TRANSPORT) {
     const Block input = {{0x61707865u, 0x3320646eu, 0x79622d32u, 0x6b206574u, SEED[0], SEED[1], 0,
-                          0, 0, 0, 0, 0, number, 0, stream, launch.stream_high}};
+                          0, 0, 0, 0, 0, number, purpose, stream, launch.stream_high}};
     Block x = input;
 #pragma unroll
     for (u32 round = 0; round < 4; round++) {
@@ -44,8 +38,6 @@ DEVICE Block block(const Launch& launch, u32 stream, u32 number) {
 }
 
 DEVICE u32 mix(u32 first, u32 second) { return first * GOLDEN + second; }
-
-DEVICE u32 azimuth_word(const Block& words) { return has(WAITS) ? mix(words[0], words[1]) : words[2]; }
 
 constexpr f32 WORD = 1.0f / 4294967296.0f;
 

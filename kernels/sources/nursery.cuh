@@ -22,10 +22,8 @@ DEVICE bool refill(Context context, const Launch& launch, Queue* queue, Particle
             emit(context, block(launch, particle.stream, 0), particle.time, particle.reflections);
     }
     if (has(LAYERS)) particle.place = birthplace(context, particle.ray);
-    particle.weight = 1.0f;
+    SET_BIRTH_VALUES(particle)
     EACH_SLOPE(place) particle.slopes[place] = 0.0f;
-    particle.block = particle.first_block = 0;
-    particle.jumps = particle.kicks = particle.has_strayed = false;
     particle.fate = LIVE;
     return true;
 }

@@ -44,10 +44,10 @@ DEVICE Ray relaunch(Context context, const Launch& launch, u32 stream, f32& time
     u32 choice[2] = {0, 0}, reflections = 0;
     bool chooses = true;
     for (u32 attempt = 0; attempt != SCENE.source.attempts; attempt++) {
-        Block words = block(launch, stream, 0u - attempt);
+        Block words = block(launch, stream, attempt, FOR_RELAUNCH);
         for (u32 word = 0; word < 2; word++) {
-            if (chooses) choice[word] = words.words[11 + word];
-            words.words[11 + word] = choice[word];
+            if (chooses) choice[word] = words.words[SOURCE_WORDS + word];
+            words.words[SOURCE_WORDS + word] = choice[word];
         }
         chooses = false;
         ray = emit(context, words, time, reflections);
@@ -58,7 +58,7 @@ DEVICE Ray relaunch(Context context, const Launch& launch, u32 stream, f32& time
         if (!entry.is_met) continue;
         if (reflections != 0 || entry.ratio == 1.0f) break;
         Outcome outcome =
-            reflect_or_refract(ray.direction, entry.normal, entry.ratio, uniform(words[13]));
+            reflect_or_refract(ray.direction, entry.normal, entry.ratio, uniform(words[ENTRY_WORD]));
         ray.direction = outcome.direction;
         if (!outcome.reflects) break;
         chooses = !outcome.is_total;

@@ -2,6 +2,8 @@
 
 pub mod cpu;
 mod cuda;
+mod draws;
+mod state;
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};

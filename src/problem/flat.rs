@@ -4,6 +4,7 @@
 //! Positions are measured from the problem's origin, and time is the path of light in vacuum.
 
 use bytemuck::{Pod, Zeroable};
+use serde::Serialize;
 
 // What a problem needs. The loops are specialised on these, and skip the rest.
 
@@ -189,7 +190,7 @@ pub const ATAN_TERMS: [f32; 9] = [
 
 /// A run of the problem's table of words.
 #[repr(C)]
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize)]
 pub struct Span {
     pub start: u32,
     pub len: u32,
@@ -197,7 +198,7 @@ pub struct Span {
 
 /// Increasing edges of bins or cells.
 #[repr(C)]
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize)]
 pub struct Ruler {
     pub edges: Span,
     /// Where the edges are evenly spaced, x is in bin ⌊x·scale + offset⌋; otherwise `scale` is 0.
@@ -212,7 +213,7 @@ pub struct Ruler {
 
 /// A piecewise linear function, constant beyond its ends.
 #[repr(C)]
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize)]
 pub struct Curve {
     pub at: Span,
     pub values: Span,
@@ -329,7 +330,7 @@ pub struct Law {
 
 /// Cells, gathered in aligned cubes of 2^level cells a side that share one value.
 #[repr(C)]
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize)]
 pub struct Grid {
     pub rulers: [Ruler; 3],
     /// Where its cells start among the problem's cells.
@@ -338,7 +339,7 @@ pub struct Grid {
 
 /// A convex region: a box, or a round shape cut by a box.
 #[repr(C)]
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize)]
 pub struct Solid {
     pub traits: u32,
     pub medium: u32,
@@ -360,7 +361,7 @@ pub struct Solid {
 }
 
 #[repr(C)]
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize)]
 pub struct Source {
     pub position: u32,
     pub center: [f32; 3],
@@ -414,7 +415,7 @@ pub struct Spot {
 }
 
 #[repr(C)]
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize)]
 pub struct Axis {
     pub coordinate: u32,
     pub ruler: Ruler,
@@ -423,7 +424,7 @@ pub struct Axis {
 }
 
 #[repr(C)]
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize)]
 pub struct Tally {
     pub kind: u32,
     /// Its first sum, and the distance to the next replica's; 0 with one replica.
@@ -466,7 +467,7 @@ pub struct Tally {
 }
 
 #[repr(C)]
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize)]
 pub struct Scene {
     pub features: u32,
     pub end_time: f32,

@@ -170,7 +170,27 @@ pub const MOST_EVENTS: usize = 7;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Features(pub u32);
 
+/// How the events of a block are run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Strategy {
+    /// Each event looks for the next surface.
+    Ordinary,
+    /// Henyey-Greenstein jumps. A flight that would meet a surface waits for the block's last event.
+    DeferredJumps,
+    /// The same for jumps and kicks, in one uniform medium.
+    DeferredHinges,
+}
+
 impl Features {
+    #[inline(always)]
+    pub fn strategy(self) -> Strategy {
+        match (self.has(flat::WAITS), self.has(flat::KICKS)) {
+            (false, _) => Strategy::Ordinary,
+            (true, false) => Strategy::DeferredJumps,
+            (true, true) => Strategy::DeferredHinges,
+        }
+    }
+
     #[inline(always)]
     pub fn has(self, feature: u32) -> bool {
         self.0 & feature != 0

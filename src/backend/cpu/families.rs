@@ -1,47 +1,39 @@
 //! Splitting and roulette. A family stays in one lane and on one stream: its branches run one
 //! after another, each on the blocks of words after the last. So it is the same on any machine.
 
-use super::geometry::shapes::Ray;
 use super::particles::Particles;
 use super::scoring::bins::{coordinate, rank};
-use super::simd::lanes::{MAX_LANES, Mask, Real, Simd};
-use super::simd::random::{Block, uniform};
+use super::simd::fields::Field;
+use super::simd::lanes::{MAX_LANES, Mask, Real, Simd, Word};
+use super::simd::random::uniform;
 use super::simd::tables::Context;
 use crate::problem::flat;
 
-/// The words of a trajectory that waits; the last two are its flags and its copies.
-const WORDS: usize = 26;
-
 pub struct Families {
-    /// For each lane, the latest last.
-    waiting: [Vec<[u32; WORDS]>; MAX_LANES],
-    /// The slopes of each of those, one after another.
-    slopes: [Vec<f32>; MAX_LANES],
+    /// For each lane, the words of its waiting branches, the latest last.
+    words: [Vec<u32>; MAX_LANES],
+    splits: [Vec<Split>; MAX_LANES],
     /// The lanes in which some branch waits.
     unfinished: u64,
 }
 
-impl<S: Simd> Particles<S> {
-    /// Replaces each word of a lane's state by what `visit` makes of it.
-    #[inline(always)]
-    fn each_word(&mut self, lane: usize, mut visit: impl FnMut(u32) -> u32) {
-        let Self { position, direction, place, .. } = self;
-        let clocks = [
-            &mut self.time,
-            &mut self.weight,
-            &mut self.jump_clock,
-            &mut self.kick_clock,
-            &mut self.cell_rest,
-        ];
-        let vectors = [position, direction, &mut place.low, &mut place.high];
-        for number in vectors.into_iter().flatten().chain(&mut place.factors).chain(clocks) {
-            number.set(lane, f32::from_bits(visit(number.get(lane).to_bits())));
-        }
-        for word in [&mut place.medium, &mut place.solid, &mut place.list, &mut self.reflections] {
-            word.set(lane, visit(word.get(lane)));
-        }
-        let age = visit(self.block.get(lane).wrapping_sub(self.first_block.get(lane)));
-        self.first_block.set(lane, self.block.get(lane).wrapping_sub(age));
+struct Split {
+    first_word: usize,
+    copies_left: u32,
+}
+
+/// Replaces each word of a lane's branch, and then of its slopes, by what `visit` makes of it.
+#[inline(always)]
+fn exchange<S: Simd>(
+    context: Context<S>,
+    particles: &mut Particles<S>,
+    slopes: &mut [Real<S>],
+    lane: usize,
+    mut visit: impl FnMut(u32) -> u32,
+) {
+    particles.exchange_branch(context, lane, &mut visit);
+    for slope in slopes {
+        slope.exchange(context, &[], lane, &mut visit);
     }
 }
 
@@ -49,12 +41,10 @@ impl<S: Simd> Particles<S> {
 #[inline(always)]
 fn centre<S: Simd>(context: Context<S>, particles: &Particles<S>) -> Real<S> {
     let (scene, mut cell) = (context.scene(), context.word(0));
-    let ray = Ray { position: particles.position, direction: particles.direction };
+    let ray = &particles.ray;
     for axis in &scene.mesh.axes[..scene.mesh.axis_count as usize] {
-        let (value, bins) = (
-            coordinate(context, &scene.mesh, axis, &ray, particles.time),
-            axis.ruler.edges.len - 1,
-        );
+        let (value, bins) =
+            (coordinate(context, &scene.mesh, axis, ray, particles.time), axis.ruler.edges.len - 1);
         cell = cell * bins + rank(context, axis, value).max(1).min(bins) - 1;
     }
     context.entry(scene.windows, cell)
@@ -62,7 +52,7 @@ fn centre<S: Simd>(context: Context<S>, particles: &Particles<S>) -> Real<S> {
 
 impl Families {
     pub fn new() -> Self {
-        Self { waiting: Default::default(), slopes: Default::default(), unfinished: 0 }
+        Self { words: Default::default(), splits: Default::default(), unfinished: 0 }
     }
 
     /// The lanes whose present branch is the last of its family.
@@ -71,23 +61,19 @@ impl Families {
         Mask::from_bits(simd, !self.unfinished)
     }
 
-    /// Brings each live weight into its window. `words` are the block's, and `stride` an event's.
+    /// Brings each live weight into its window. `word` decides a roulette.
     #[inline(always)]
     pub fn weigh<S: Simd>(
         &mut self,
         context: Context<S>,
-        (particles, slopes): (&mut Particles<S>, &[Real<S>]),
-        words: &Block<S>,
-        stride: usize,
+        particles: &mut Particles<S>,
+        slopes: &mut [Real<S>],
+        word: Word<S>,
     ) {
         let ratio = particles.weight / centre(context, particles);
         let (is_light, chance) =
             (particles.live & ratio.lt(1.0 / flat::WINDOW), ratio.max(flat::LEAST_CHANCE));
-        // No word is spare, but this mix of three azimuths tells nothing of any two of them.
-        let mixed = words[2] * 0x9e37_79b1
-            + words[2 + stride] * 0x85eb_ca6b
-            + words[2 + 2 * stride] * 0xc2b2_ae35;
-        let dies = is_light & (uniform(mixed).gt(chance) | particles.weight.eq(0.0));
+        let dies = is_light & (uniform(word).gt(chance) | particles.weight.eq(0.0));
         particles.weight =
             particles.weight.with(is_light, particles.weight / chance).with(dies, 0.0);
         particles.end(dies);
@@ -96,20 +82,16 @@ impl Families {
         let may_split = particles.live & particles.block.lt(context.scene().splitting_blocks);
         let copies = ratio.round().min(flat::MOST_COPIES).to_array();
         for lane in (may_split & ratio.gt(flat::WINDOW)).lanes() {
-            if self.waiting[lane].len() == flat::MOST_WAITING {
+            let (words, splits) = (&mut self.words[lane], &mut self.splits[lane]);
+            if splits.len() == flat::MOST_WAITING {
                 continue;
             }
             particles.weight.set(lane, particles.weight.get(lane) / copies[lane]);
-            let (mut branch, mut place) = ([0; WORDS], 0);
-            particles.each_word(lane, |word| {
-                (branch[place], place) = (word, place + 1);
+            splits.push(Split { first_word: words.len(), copies_left: copies[lane] as u32 - 1 });
+            exchange(context, particles, slopes, lane, |word| {
+                words.push(word);
                 word
             });
-            let flag = |mask: Mask<S>| (mask.bits() >> lane & 1) as u32;
-            (branch[WORDS - 2], branch[WORDS - 1]) =
-                (flag(particles.jumps) | flag(particles.kicks) << 1, copies[lane] as u32 - 1);
-            self.waiting[lane].push(branch);
-            self.slopes[lane].extend(slopes.iter().map(|slope| slope.get(lane)));
             self.unfinished |= 1 << lane;
         }
     }
@@ -118,30 +100,23 @@ impl Families {
     #[inline(always)]
     pub fn resume<S: Simd>(
         &mut self,
-        simd: S,
+        context: Context<S>,
         particles: &mut Particles<S>,
         slopes: &mut [Real<S>],
     ) {
-        let (lanes, mut flags) = (Mask::from_bits(simd, self.unfinished) & !particles.live, [0; 2]);
+        let lanes = Mask::from_bits(context.simd, self.unfinished) & !particles.live;
         for lane in lanes.lanes() {
-            let Some(branch) = self.waiting[lane].last_mut() else { continue };
-            let mut words = branch.iter();
-            particles.each_word(lane, |_| words.next().copied().unwrap_or(0));
-            flags = [0, 1].map(|bit| flags[bit] | u64::from(branch[WORDS - 2] >> bit & 1) << lane);
-            let first = self.slopes[lane].len() - slopes.len();
-            slopes
-                .iter_mut()
-                .zip(&self.slopes[lane][first..])
-                .for_each(|(slope, &kept)| slope.set(lane, kept));
-            branch[WORDS - 1] -= 1;
-            if branch[WORDS - 1] == 0 {
-                self.waiting[lane].pop();
-                self.slopes[lane].truncate(first);
-                self.unfinished &= !(u64::from(self.waiting[lane].is_empty()) << lane);
+            let (words, splits) = (&mut self.words[lane], &mut self.splits[lane]);
+            let Some(split) = splits.last_mut() else { continue };
+            let mut saved = words[split.first_word..].iter();
+            exchange(context, particles, slopes, lane, |_| saved.next().copied().unwrap_or(0));
+            split.copies_left -= 1;
+            if split.copies_left == 0 {
+                words.truncate(split.first_word);
+                splits.pop();
+                self.unfinished &= !(u64::from(splits.is_empty()) << lane);
             }
         }
         particles.live = particles.live | lanes;
-        particles.jumps = particles.jumps | Mask::from_bits(simd, flags[0]);
-        particles.kicks = particles.kicks | Mask::from_bits(simd, flags[1]);
     }
 }

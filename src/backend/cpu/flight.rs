@@ -1,10 +1,11 @@
 //! A straight flight: how long it is, and what it ends in.
 
-use super::geometry::place::{rates, refractive_index};
+use super::draws::Draws;
+use super::geometry::place::refractive_index;
 use super::particles::Particles;
 use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
 use super::simd::math::{dot, fade};
-use super::simd::random::{exponential, mix, uniform, uniform_less_one};
+use super::simd::random::{exponential, uniform, uniform_less_one};
 use super::simd::tables::{Context, Loop, property};
 use crate::problem::flat;
 
@@ -14,14 +15,15 @@ pub struct Flight<S: Simd> {
     pub hits_surface: Mask<S>,
 }
 
-/// A new trajectory's first event has no deflection, and those two words start its other clocks.
+/// A new trajectory's first event has no deflection, and the two words for that start its other clocks.
 #[inline(always)]
 pub fn start_clocks<S: Simd>(
     context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
     born: Mask<S>,
-    words: [Word<S>; 2],
+    draws: Draws<S>,
 ) {
+    let words = [draws.deflection(), draws.azimuth()];
     if context.has(flat::KICKS) {
         let first = if context.has(flat::EULER) { context.real(1.0) } else { uniform(words[0]) };
         particles.kick_clock = context.whole(particles.kick_clock.with(born, first));
@@ -33,7 +35,7 @@ pub fn start_clocks<S: Simd>(
             context.whole(particles.absorption_clock.with(born, exponential(words[1])));
     }
     if context.has(flat::WEIGHTS) {
-        particles.leg_clock = context.real(1.0);
+        (particles.leg_clock, particles.age) = (context.real(1.0), particles.age + 1);
     }
 }
 
@@ -46,20 +48,18 @@ pub fn start_clocks<S: Simd>(
 pub fn leave_beam<S: Simd>(
     context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
-    words: &[Word<S>],
+    word: Word<S>,
 ) {
-    let (place, axis) =
-        (&mut particles.place, xyz!(i => context.real(context.scene().source.axis[i])));
+    let axis = xyz!(i => context.real(context.scene().source.axis[i]));
     let leaves = (particles.jumps | particles.kicks)
-        & !place.has_strayed
-        & dot(particles.direction, axis).lt(flat::STRAY_COSINE);
-    let rest = particles.cell_rest * property!(context, place.medium, stray_credit);
-    // In the other order the mix may be the azimuth, which has a say in who leaves.
-    let (starts, word) = (leaves & particles.jumps, mix(words[1], words[0]));
+        & !particles.has_strayed
+        & dot(particles.ray.direction, axis).lt(flat::STRAY_COSINE);
+    let rest = particles.cell_rest * property!(context, particles.place.medium, stray_credit);
+    let starts = leaves & particles.jumps;
     particles.cell_rest =
         particles.cell_rest.with(leaves, rest).with(starts, -uniform_less_one(word));
     particles.kick_clock = context.whole(particles.kick_clock.with(starts, uniform(word)));
-    place.has_strayed = place.has_strayed | leaves;
+    particles.has_strayed = particles.has_strayed | leaves;
 }
 
 /// Winds whichever clock has just run out.
@@ -98,7 +98,7 @@ pub fn fly<S: Simd>(
     owes_jump: Mask<S>,
 ) -> Flight<S> {
     let (place, never) = (&particles.place, context.real(f32::INFINITY));
-    let (rates, index) = (rates(context, place), refractive_index(context, place));
+    let (rates, index) = (particles.rates(context), refractive_index(context, place));
     let to_jump = (particles.jump_clock * rates.jump_length).with(owes_jump, 0.0);
     let to_kick =
         if context.has(flat::KICKS) { particles.kick_clock * rates.cell_length } else { never };

@@ -8,6 +8,8 @@ mod geometry;
 
 mod particles;
 
+mod draws;
+
 mod flight;
 
 mod scattering;
@@ -26,6 +28,10 @@ mod waiting;
 
 mod planning;
 
+mod strategy;
+
+mod event;
+
 mod families;
 
 mod transport;
@@ -40,6 +46,7 @@ use std::time::Duration;
 
 pub use dispatch::InstructionSet;
 
+use super::draws::FOR_TRANSPORT;
 use super::{Backend, by_high_word};
 use crate::error::{Error, Result};
 use crate::problem::Problem;
@@ -81,7 +88,7 @@ impl Backend for Cpu {
         let (tables, set) = (&self.tables, self.instruction_set);
         let own_len = tables.problem.layout.prefix_within(MOST_OWN_SUMS);
         for (stream_high, low_words) in by_high_word(trajectories) {
-            let key = Key { seed: tables.problem.seed, stream_high };
+            let key = Key { seed: tables.problem.seed, stream_high, purpose: FOR_TRANSPORT };
             let work = Work::new(low_words, self.own_sums.len());
             let store = Store::new(&tables.problem.layout, sums, own_len);
             let mut jobs = self.own_sums.iter_mut().map(|(own, held)| Job {

@@ -1,14 +1,14 @@
 //! Flights that wait, for hinges in one uniform medium. There a flight that waits is its trajectory's
 //! last, so the clocks and the turns do not depend on the position, and are worked out beforehand.
 
+use super::draws::Draws;
 use super::flight::{leave_beam, spend, wind_clock};
-use super::geometry::place::rates;
 use super::particles::Particles;
 use super::scattering::deflection::{from_octaves, logarithm_and_octaves, scatterer};
 use super::scattering::rotation::{Deflection, sideways, tilt};
-use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
+use super::simd::lanes::{Mask, Real, Simd, xyz};
 use super::simd::math::cos_sin;
-use super::simd::random::{Block, exponential, mix, turns, uniform};
+use super::simd::random::{Block, exponential, turns, uniform};
 use super::simd::tables::{Context, Loop};
 use super::trace::Trace;
 use super::waiting::{Matter, fly_or_wait};
@@ -44,18 +44,19 @@ impl<S: Simd> Plan<S> {
         &mut self,
         context: Context<S, impl Loop>,
         particles: &mut Particles<S>,
-        (born, words): (Mask<S>, &Block<S>),
+        born: Mask<S>,
+        words: &Block<S>,
         trace: &mut Trace<S>,
     ) -> u64 {
-        let words = &words.as_chunks::<2>().0[..MOST_EVENTS];
+        let last = Draws::deferred(words, LAST);
         let (mut deflects, mut moves) = (particles.jumps | particles.kicks, particles.live);
         self.time(context, particles, born, words);
         self.aim(context, particles, words, trace);
         let (matter, mut flights) = (Matter::of(context, &particles.place), 0);
         for place in 0..MOST_EVENTS {
-            let tilted = tilt(particles.direction, self.size[place].chi, self.sideways[place]);
-            particles.direction =
-                context.whole(xyz!(axis => particles.direction[axis].with(deflects, tilted[axis])));
+            let tilted = tilt(particles.ray.direction, self.size[place].chi, self.sideways[place]);
+            particles.ray.direction = context
+                .whole(xyz!(axis => particles.ray.direction[axis].with(deflects, tilted[axis])));
             if context.has(flat::SLOPES) {
                 let (turn, kicks) = (&mut trace.steps[place].turn, self.kicks[place]);
                 (turn.jumps, turn.kicks) = (deflects & !kicks, deflects & kicks);
@@ -69,9 +70,9 @@ impl<S: Simd> Plan<S> {
 
         (particles.jumps, particles.kicks) = (moves & !self.kicks[LAST], moves & self.kicks[LAST]);
         if context.has(flat::STRAYS) {
-            leave_beam(context, particles, &words[LAST]);
+            leave_beam(context, particles, last.new_cell());
         }
-        wind_clock(context, particles, particles.jumps, self.depth[LAST], words[LAST][0]);
+        wind_clock(context, particles, particles.jumps, self.depth[LAST], last.depth());
         // A flight that has waited ends before its deflection.
         particles.jump_clock = particles.jump_clock.with(!moves, f32::INFINITY);
         particles.kick_clock = particles.kick_clock.with(!moves, f32::INFINITY);
@@ -85,15 +86,21 @@ impl<S: Simd> Plan<S> {
         context: Context<S, impl Loop>,
         particles: &mut Particles<S>,
         born: Mask<S>,
-        words: &[[Word<S>; 2]],
+        words: &Block<S>,
     ) {
-        for (depth, words) in self.depth.iter_mut().zip(words) {
-            *depth = exponential(words[0]);
+        for (event, depth) in self.depth.iter_mut().enumerate() {
+            *depth = exponential(Draws::deferred(words, event).depth());
         }
-        let (rates, mut jumped) = (rates(context, &particles.place), particles.jumps | born);
-        for (place, words) in words.iter().enumerate().take(LAST) {
+        let (rates, mut jumped) = (particles.rates(context), particles.jumps | born);
+        for place in 0..LAST {
             self.kicks[place] = particles.kicks;
-            wind_clock(context, particles, jumped, self.depth[place], words[0]);
+            wind_clock(
+                context,
+                particles,
+                jumped,
+                self.depth[place],
+                Draws::deferred(words, place).depth(),
+            );
             let to_jump = particles.jump_clock * rates.jump_length;
             let to_kick = particles.kick_clock * rates.cell_length;
             let length = to_jump.min(to_kick);
@@ -111,18 +118,18 @@ impl<S: Simd> Plan<S> {
         &mut self,
         context: Context<S, impl Loop>,
         particles: &Particles<S>,
-        words: &[[Word<S>; 2]],
+        words: &Block<S>,
         trace: &mut Trace<S>,
     ) {
-        let here = scatterer(context, &particles.place);
-        for (place, words) in words.iter().enumerate() {
-            let [logarithm, octaves] =
-                logarithm_and_octaves(context, &here, uniform(words[1]), self.kicks[place]);
+        let here = scatterer(context, particles);
+        for place in 0..MOST_EVENTS {
+            let u = uniform(Draws::deferred(words, place).deflection());
+            let [logarithm, octaves] = logarithm_and_octaves(context, &here, u, self.kicks[place]);
             self.size[place].chi = octaves;
             if context.has(flat::SLOPES) {
                 let turn = &mut trace.steps[place].turn;
                 (turn.logarithm, turn.kick_power) = (logarithm, here.kick);
-                turn.has_strayed = particles.place.has_strayed;
+                turn.has_strayed = particles.has_strayed;
             }
         }
         for ((size, kicks), step) in self.size.iter_mut().zip(&self.kicks).zip(&mut trace.steps) {
@@ -131,8 +138,8 @@ impl<S: Simd> Plan<S> {
                 step.turn.size = *size;
             }
         }
-        for ((across, size), words) in self.sideways.iter_mut().zip(&self.size).zip(words) {
-            *across = sideways(*size, cos_sin(turns(mix(words[0], words[1]))));
+        for (event, (across, size)) in self.sideways.iter_mut().zip(&self.size).enumerate() {
+            *across = sideways(*size, cos_sin(turns(Draws::deferred(words, event).azimuth())));
         }
     }
 }

@@ -42,9 +42,12 @@ fn the_streams_are_those_of_rand_chacha_word_for_word() {
     let (tables, mut random) = (tables(""), SmallRng::seed_from_u64(1));
     let context = context(&tables);
     for _ in 0..200 {
-        let (seed, stream, block): (u64, u64, u32) = random.random();
-        let key =
-            Key { seed: [seed as u32, (seed >> 32) as u32], stream_high: (stream >> 32) as u32 };
+        let (seed, stream, block, purpose): (u64, u64, u32, u32) = random.random();
+        let key = Key {
+            seed: [seed as u32, (seed >> 32) as u32],
+            stream_high: (stream >> 32) as u32,
+            purpose,
+        };
         let mut words = [context.word(0); 16];
         random::fill(context, key, context.word(stream as u32), context.word(block), &mut words);
 
@@ -52,8 +55,32 @@ fn the_streams_are_those_of_rand_chacha_word_for_word() {
         key_bytes[..8].copy_from_slice(&seed.to_le_bytes());
         let mut theirs = ChaCha8Rng::from_seed(key_bytes);
         theirs.set_stream(stream);
-        theirs.set_word_pos(16 * u128::from(block));
+        theirs.set_word_pos(16 * (u128::from(purpose) << 32 | u128::from(block)));
         assert_eq!(words.map(|word| word.to_array()[0]), [(); 16].map(|()| theirs.next_u32()));
+    }
+}
+
+#[test]
+fn the_fast_paths_take_the_problems_in_which_surfaces_are_rare() {
+    use crate::problem::{Features, Strategy};
+    let tissue = r#"kernel = "henyey-greenstein", g = 0.9, scattering = 10, index = 1.4"#;
+    let singular = r#"kernel = "singular", alpha = 1, a = 0.002, epsilon = 0.01, step = 1"#;
+    let (thick, thin) = (r#""slab", z = [0, 5]"#, r#""slab", z = [0, 0.1]"#);
+    let cube = r#""box", x = [-2, 2], y = [-2, 2], z = [0, 4]"#;
+    let ball = r#""sphere", center = [0, 0, 5], radius = 5"#;
+    for (material, shape, strategy) in [
+        (tissue, thick, Strategy::DeferredJumps),
+        (tissue, cube, Strategy::DeferredJumps),
+        (tissue, thin, Strategy::Ordinary),
+        (tissue, ball, Strategy::Ordinary),
+        (singular, thin, Strategy::DeferredHinges),
+        (singular, cube, Strategy::Ordinary),
+        (&format!("{singular}, index = 1.4"), thick, Strategy::Ordinary),
+    ] {
+        let scene = format!(
+            "materials.m = {{ {material} }}\nregions = [{{ shape = {shape}, material = \"m\" }}]"
+        );
+        assert_eq!(Features(tables(&scene).problem.scene.features).strategy(), strategy, "{scene}");
     }
 }
 
@@ -181,7 +208,7 @@ fn a_rotation_turns_by_chi_and_a_million_leave_a_unit_vector() {
 /// χ of the deflections at z = 0.5, without the fictitious ones.
 fn sample<S: Simd>(context: Context<S>, are_kicks: bool) -> Vec<f64> {
     let (mut particles, mut random) = (Particles::idle(context), SmallRng::seed_from_u64(4));
-    (particles.position[2], particles.jumps) = (context.real(0.5), context.mask(!are_kicks));
+    (particles.ray.position[2], particles.jumps) = (context.real(0.5), context.mask(!are_kicks));
     (particles.place.medium, particles.kicks, particles.kick_clock) =
         (context.word(1), context.mask(are_kicks), context.real(0.0));
     let mut samples = Vec::new();

@@ -1,7 +1,7 @@
 //! What the events of one block leave behind, to be scored after them and outside their loop.
 
-use super::geometry::place::{rates, refractive_index};
-use super::geometry::shapes::Ray;
+use super::geometry::place::refractive_index;
+
 use super::particles::Particles;
 use super::scattering::deflection::Turn;
 use super::scoring::detectors::score_exits;
@@ -47,7 +47,7 @@ impl<S: Simd> Trace<S> {
             return;
         }
         let segment = &mut self.segments[place];
-        segment.ray = Ray { position: particles.position, direction: particles.direction };
+        segment.ray = particles.ray;
         (segment.time, segment.stream) = (particles.time, particles.stream);
         segment.medium = particles.place.medium;
         segment.index = refractive_index(context, &particles.place);
@@ -56,8 +56,8 @@ impl<S: Simd> Trace<S> {
         }
         if context.has(flat::SLOPES) {
             let step = &mut self.steps[place];
-            step.jump_rate = rates(context, &particles.place).jump_rate;
-            step.has_strayed = particles.place.has_strayed;
+            step.jump_rate = particles.rates(context).jump_rate;
+            step.has_strayed = particles.has_strayed;
         }
     }
 
@@ -77,8 +77,22 @@ impl<S: Simd> Trace<S> {
         (segment.length, segment.lanes, segment.end_time) =
             (length, length.gt(0.0), particles.time);
         if context.has(flat::INNER_PLANES) {
-            segment.end = particles.position;
+            segment.end = particles.ray.position;
         }
+    }
+
+    /// Notes the lanes that it took out into vacuum, through a surface with this normal.
+    #[inline(always)]
+    pub fn exit(
+        &mut self,
+        context: Context<S, impl Loop>,
+        &Particles { ray, time, stream, weight, .. }: &Particles<S>,
+        length: Real<S>,
+        (lanes, normal): (Mask<S>, Triple<S>),
+        place: usize,
+    ) {
+        let exit = Segment { ray, time, length, stream, weight, lanes, ..Segment::none(context) };
+        (self.exits[place], self.has_exits[place]) = ((exit, normal), true);
     }
 
     #[inline(always)]

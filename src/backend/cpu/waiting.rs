@@ -2,19 +2,21 @@
 //! trajectory, keeps its clocks and so stays where it is until the last event. The events before that
 //! need no distance and have no branch; and as no medium changes in them, all is drawn beforehand.
 
+use super::draws::Draws;
 use super::geometry::place::{Place, refractive_index};
+use super::geometry::shapes::Ray;
 use super::particles::Particles;
 use super::scattering::deflection::{anisotropy, henyey_greenstein};
 use super::scattering::rotation::{Deflection, sideways, tilt};
 use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
 use super::simd::math::cos_sin;
-use super::simd::random::{Block, exponential, mix, turns};
+use super::simd::random::{Block, exponential, turns};
 use super::simd::tables::{Context, Loop, property};
 use super::trace::Trace;
 use crate::problem::{MOST_EVENTS, flat};
 
 /// What each event's jump would be, and the optical depth after it.
-pub struct Draws<S: Simd> {
+pub struct Jumps<S: Simd> {
     size: [Deflection<S>; MOST_EVENTS],
     sideways: [[Real<S>; 2]; MOST_EVENTS],
     depth: [Real<S>; MOST_EVENTS],
@@ -34,7 +36,7 @@ impl<S: Simd> Matter<S> {
     }
 }
 
-impl<S: Simd> Draws<S> {
+impl<S: Simd> Jumps<S> {
     #[inline(always)]
     pub fn new(context: Context<S, impl Loop>) -> Self {
         let zero = context.real(0.0);
@@ -43,55 +45,55 @@ impl<S: Simd> Draws<S> {
 
     /// A loop for each short chain of arithmetic, so that the processor can overlap its turns.
     #[inline(always)]
-    pub fn fill(&mut self, context: Context<S, impl Loop>, medium: Word<S>, words: &Block<S>) {
-        let words = &words.as_chunks::<2>().0[..MOST_EVENTS];
+    pub fn draw(&mut self, context: Context<S, impl Loop>, medium: Word<S>, words: &Block<S>) {
         let anisotropy = anisotropy(context, medium);
-        for (size, words) in self.size.iter_mut().zip(words) {
-            *size = henyey_greenstein(anisotropy, words[1]);
+        for (event, size) in self.size.iter_mut().enumerate() {
+            *size = henyey_greenstein(anisotropy, Draws::deferred(words, event).deflection());
         }
-        for (depth, words) in self.depth.iter_mut().zip(words) {
-            *depth = exponential(words[0]);
+        for (event, depth) in self.depth.iter_mut().enumerate() {
+            *depth = exponential(Draws::deferred(words, event).depth());
         }
-        for ((across, size), words) in self.sideways.iter_mut().zip(&self.size).zip(words) {
-            *across = sideways(*size, cos_sin(turns(mix(words[0], words[1]))));
+        for (event, (across, size)) in self.sideways.iter_mut().zip(&self.size).enumerate() {
+            *across = sideways(*size, cos_sin(turns(Draws::deferred(words, event).azimuth())));
         }
     }
-}
 
-/// Runs a block up to its last flight, and returns how many flights there were.
-#[inline(always)]
-pub fn run_to_last_flight<S: Simd>(
-    context: Context<S, impl Loop>,
-    particles: &mut Particles<S>,
-    born: Mask<S>,
-    draws: &Draws<S>,
-    trace: &mut Trace<S>,
-) -> u64 {
-    let matter = Matter::of(context, &particles.place);
-    let jump_length = property!(context, particles.place.medium, jump_length);
-    let (mut flights, mut has_turned) = (0, context.mask(false));
-    particles.jump_clock = context.whole(particles.jump_clock.with(born, draws.depth[0]));
-    for place in 0..MOST_EVENTS {
-        let (jumps, chi) = (particles.jumps, draws.size[place].chi);
-        let tilted = tilt(particles.direction, chi, draws.sideways[place]);
-        particles.direction =
-            context.whole(xyz!(axis => particles.direction[axis].with(jumps, tilted[axis])));
-        particles.jump_clock = context.whole(particles.jump_clock.with(jumps, draws.depth[place]));
-        has_turned = has_turned | (jumps & chi.gt(0.0));
-        if context.has(flat::SLOPES) {
-            let turn = &mut trace.steps[place].turn;
-            (turn.jumps, turn.size) = (jumps, draws.size[place]);
+    /// Runs a block up to its last flight, and returns how many flights there were.
+    #[inline(always)]
+    pub fn run_to_last_flight(
+        &self,
+        context: Context<S, impl Loop>,
+        particles: &mut Particles<S>,
+        born: Mask<S>,
+        trace: &mut Trace<S>,
+    ) -> u64 {
+        let matter = Matter::of(context, &particles.place);
+        let jump_length = property!(context, particles.place.medium, jump_length);
+        let (mut flights, mut has_turned) = (0, context.mask(false));
+        particles.jump_clock = context.whole(particles.jump_clock.with(born, self.depth[0]));
+        for place in 0..MOST_EVENTS {
+            let (jumps, chi) = (particles.jumps, self.size[place].chi);
+            let tilted = tilt(particles.ray.direction, chi, self.sideways[place]);
+            particles.ray.direction = context
+                .whole(xyz!(axis => particles.ray.direction[axis].with(jumps, tilted[axis])));
+            particles.jump_clock =
+                context.whole(particles.jump_clock.with(jumps, self.depth[place]));
+            has_turned = has_turned | (jumps & chi.gt(0.0));
+            if context.has(flat::SLOPES) {
+                let turn = &mut trace.steps[place].turn;
+                (turn.jumps, turn.size) = (jumps, self.size[place]);
+            }
+            if place + 1 < MOST_EVENTS {
+                let flight = (particles.jump_clock * jump_length, particles.live);
+                particles.jumps = fly_or_wait(context, particles, &matter, flight, (trace, place));
+                flights += particles.jumps.count() as u64;
+            }
         }
-        if place + 1 < MOST_EVENTS {
-            let flight = (particles.jump_clock * jump_length, particles.live);
-            particles.jumps = fly_or_wait(context, particles, &matter, flight, (trace, place));
-            flights += particles.jumps.count() as u64;
+        if context.has(flat::REFRACTION) {
+            particles.reflections = particles.reflections.with(has_turned, 0);
         }
+        flights
     }
-    if context.has(flat::REFRACTION) {
-        particles.reflections = particles.reflections.with(has_turned, 0);
-    }
-    flights
 }
 
 /// Flies those of the `lanes` that can go this `length` with nothing in the way, and returns them.
@@ -105,7 +107,7 @@ pub fn fly_or_wait<S: Simd>(
 ) -> Mask<S> {
     trace.depart(context, particles, step);
     let scene = context.scene();
-    let Particles { position, direction, place, .. } = particles;
+    let Particles { ray: Ray { position, direction }, place, .. } = particles;
     let end = xyz!(axis => length.fma(direction[axis], position[axis]));
     let time = length.fma(matter.index, particles.time);
     let mut flies = lanes & time.lt(scene.end_time.min(flat::ENDLESS));

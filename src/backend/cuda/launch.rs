@@ -3,8 +3,6 @@
 use bytemuck::{Pod, Zeroable};
 
 pub const BLOCK_THREADS: u32 = 256;
-/// The words that a thread has for its trajectory between launches.
-pub const PARKED_WORDS: usize = 32;
 
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]

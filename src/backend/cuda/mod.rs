@@ -7,6 +7,7 @@ mod driver;
 mod launch;
 mod library;
 mod program;
+mod state;
 
 #[cfg(test)]
 mod tests;
@@ -23,7 +24,7 @@ use crate::error::{Error, Result};
 use crate::problem::{Problem, flat};
 use crate::tally::{Layout, TILE};
 use driver::{Buffer, Kernel};
-use launch::{BLOCK_THREADS, Launch, PARKED_WORDS, Queue};
+use launch::{BLOCK_THREADS, Launch, Queue};
 
 /// Far below a display's watchdog, and far above the cost of a launch.
 const LAUNCH_TIME: Duration = Duration::from_millis(40);
@@ -89,7 +90,7 @@ impl Cuda {
         };
         let waiting = if problem.scene.splitting_blocks > 0 { flat::MOST_WAITING } else { 0 };
         let parked_words = (1 + waiting)
-            * (PARKED_WORDS + problem.scene.slope_count as usize)
+            * state::parked_words(&problem.scene)
             * (grid_blocks * BLOCK_THREADS) as usize;
         Ok(Self {
             words: Buffer::of(context, &problem.words).map_err(no_room)?,

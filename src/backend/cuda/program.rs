@@ -1,9 +1,10 @@
 //! The kernel's source, specialised to one problem: its geometry and tallies become constants,
 //! and the compiler removes whatever it does not use.
 
-use std::fmt::Debug;
-
 use bytemuck::Pod;
+use serde::Serialize;
+
+use super::state;
 
 use crate::problem::{Features, Problem};
 
@@ -41,6 +42,7 @@ const KERNEL: &str = kernel_files!(
     "geometry/navigation.cuh",
     "geometry/fresnel.cuh",
     "particles.cuh",
+    "draws.cuh",
     "flight.cuh",
     "scattering/laws.cuh",
     "scattering/tabulated.cuh",
@@ -61,6 +63,7 @@ const KERNEL: &str = kernel_files!(
     "scoring/detectors.cuh",
     "scoring/endings.cuh",
     "waiting.cuh",
+    "event.cuh",
     "families.cuh",
     "transport.cu"
 );
@@ -72,6 +75,7 @@ pub fn source(problem: &Problem) -> String {
         ("FEATURES", features.0 as usize),
         ("WORDS_PER_EVENT", features.words_per_event()),
         ("EVENTS_PER_BLOCK", features.events_per_block()),
+        ("PARKED_WORDS", state::parked_words(&problem.scene)),
         ("BLOCK_SUMS", problem.layout.prefix_within(MOST_BLOCK_SUMS)),
         ("FIRST_TILED", problem.layout.tiled.start),
         ("FIRST_MARK", problem.layout.marks().start),
@@ -86,6 +90,7 @@ pub fn source(problem: &Problem) -> String {
         counts.iter().map(|(name, count)| format!("constexpr u32 {name} = {count};\n")).collect();
     let tables = [
         format!("__device__ constexpr Scene SCENE = {};\n", initialiser(&problem.scene)),
+        state::macros(features),
         declarations(&globals(problem)),
         array("Solid SOLID_LIST", &problem.solids),
         array("Grid GRIDS", &problem.grids),
@@ -132,7 +137,7 @@ fn declarations(globals: &[Global]) -> String {
 }
 
 /// With a spare element, since C++ has no empty arrays.
-fn array<T: Debug>(declaration: &str, elements: &[T]) -> String {
+fn array<T: Serialize>(declaration: &str, elements: &[T]) -> String {
     format!(
         "__device__ constexpr {declaration}[{}] = {};\n",
         elements.len() + 1,
@@ -140,15 +145,21 @@ fn array<T: Debug>(declaration: &str, elements: &[T]) -> String {
     )
 }
 
-/// Rust's debug form of a struct of numbers, less its names, is a C++ initialiser. It prints each
-/// f32 with the digits that read back as the same f32.
-fn initialiser(value: &impl Debug) -> String {
-    let spaced = format!("{value:?}").replace('[', "{ ").replace(']', " }").replace(',', " ,");
-    let translate = |token: &str| match token {
-        "inf" | "-inf" => token.to_uppercase(),
-        _ if token.starts_with(char::is_alphabetic) => String::new(),
-        _ if token.contains(['.', 'e']) => format!("{token}f"),
-        _ => token.to_owned(),
-    };
-    spaced.split_whitespace().map(translate).collect()
+/// A struct of numbers as a C++ initialiser. TOML's values keep the order of fields, and infinities.
+fn initialiser(value: &impl Serialize) -> String {
+    fn braced<'a>(parts: impl Iterator<Item = &'a toml::Value>) -> String {
+        format!("{{{}}}", parts.map(written).collect::<Vec<_>>().join(","))
+    }
+    fn written(value: &toml::Value) -> String {
+        match value {
+            toml::Value::Table(fields) => braced(fields.values()),
+            toml::Value::Array(elements) => braced(elements.iter()),
+            toml::Value::Float(f64::INFINITY) => "INF".into(),
+            toml::Value::Float(f64::NEG_INFINITY) => "-INF".into(),
+            // These are the fewest digits that read back as the same f32.
+            toml::Value::Float(number) => format!("{:e}f", *number as f32),
+            whole => whole.to_string(),
+        }
+    }
+    written(&toml::Value::try_from(value).expect("the flat tables hold only numbers"))
 }

@@ -1,24 +1,38 @@
 //! Where a trajectory is: its medium, the faces round it, and the rates there.
 
-use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, unrolled};
+use crate::backend::cpu::simd::fields::Field;
+use crate::backend::cpu::simd::lanes::{Mask, Pair, Real, Simd, Triple, Word, unrolled};
 use crate::backend::cpu::simd::tables::{Context, Loop, property};
+use crate::backend::state::place_state;
 use crate::problem::flat;
 
-#[derive(Clone, Copy)]
-pub struct Place<S: Simd> {
-    pub medium: Word<S>,
-    /// 1 + the index of the topmost solid here; 0 among the layers.
-    pub solid: Word<S>,
-    /// With an index: where the list of the solids near here starts; 0 if it is empty.
-    pub list: Word<S>,
-    /// The plane faces that bound the layer, the solid, or the block of cells.
-    pub low: Triple<S>,
-    pub high: Triple<S>,
-    /// What a field's block multiplies the medium's rates of jumps and of cells by.
-    pub factors: [Real<S>; 2],
-    /// Whether it has left the beam. This stays with a trajectory from place to place.
-    pub has_strayed: Mask<S>,
+macro_rules! declare {
+    ($($(#[$doc:meta])* $name:ident: $kind:ident, $scope:ident, $needs:expr;)*) => {
+        #[derive(Clone, Copy)]
+        pub struct Place<S: Simd> {
+            $($(#[$doc])* pub $name: $kind<S>,)*
+        }
+
+        impl<S: Simd> Field<S> for Place<S> {
+            #[inline(always)]
+            fn idle(context: Context<S, impl Loop>) -> Self {
+                Self::unbounded(context)
+            }
+
+            #[inline(always)]
+            fn exchange(
+                &mut self,
+                context: Context<S>,
+                _: &[u32],
+                lane: usize,
+                visit: &mut impl FnMut(u32) -> u32,
+            ) {
+                $(self.$name.exchange(context, &$needs, lane, visit);)*
+            }
+        }
+    };
 }
+place_state!(declare);
 
 impl<S: Simd> Place<S> {
     #[inline(always)]
@@ -30,7 +44,6 @@ impl<S: Simd> Place<S> {
             low: [context.real(f32::NEG_INFINITY); 3],
             high: [context.real(f32::INFINITY); 3],
             factors: [context.real(1.0); 2],
-            has_strayed: context.mask(false),
         }
     }
 
@@ -77,7 +90,11 @@ pub struct Rates<S: Simd> {
 }
 
 #[inline(always)]
-pub fn rates<S: Simd>(context: Context<S, impl Loop>, place: &Place<S>) -> Rates<S> {
+pub fn rates<S: Simd>(
+    context: Context<S, impl Loop>,
+    place: &Place<S>,
+    has_strayed: Mask<S>,
+) -> Rates<S> {
     let mut rates = Rates {
         jump_rate: property!(context, place.medium, jump_rate),
         jump_length: property!(context, place.medium, jump_length),
@@ -85,7 +102,7 @@ pub fn rates<S: Simd>(context: Context<S, impl Loop>, place: &Place<S>) -> Rates
         cell_length: property!(context, place.medium, cell_length),
     };
     if context.has(flat::STRAYS) {
-        let (medium, lanes) = (place.medium, place.has_strayed);
+        let (medium, lanes) = (place.medium, has_strayed);
         rates = Rates {
             jump_rate: rates.jump_rate.with(lanes, property!(context, medium, stray_jump_rate)),
             jump_length: rates

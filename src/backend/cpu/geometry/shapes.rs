@@ -1,6 +1,7 @@
 //! Where a ray is inside a box, a sphere or a cylinder.
 
 use super::bodies::Body;
+use crate::backend::cpu::simd::fields::Field;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use crate::backend::cpu::simd::math::dot;
 use crate::backend::cpu::simd::tables::{Context, Loop};
@@ -59,6 +60,26 @@ impl<S: Simd> Surface<S> {
 #[inline(always)]
 pub fn slowness<S: Simd>(cosine: Real<S>) -> Real<S> {
     cosine.with(cosine.abs().lt(flat::LEAST_COSINE), flat::LEAST_COSINE).recip()
+}
+
+impl<S: Simd> Field<S> for Ray<S> {
+    #[inline(always)]
+    fn idle(context: Context<S, impl Loop>) -> Self {
+        let zero = context.real(0.0);
+        Self { position: [zero; 3], direction: [zero, zero, context.real(1.0)] }
+    }
+
+    #[inline(always)]
+    fn exchange(
+        &mut self,
+        context: Context<S>,
+        needs: &[u32],
+        lane: usize,
+        visit: &mut impl FnMut(u32) -> u32,
+    ) {
+        self.position.exchange(context, needs, lane, visit);
+        self.direction.exchange(context, needs, lane, visit);
+    }
 }
 
 impl<S: Simd> Ray<S> {

@@ -6,7 +6,7 @@ use std::mem::offset_of;
 use super::laws::{self, Scatterer};
 use super::rotation::Deflection;
 use super::tabulated::{Drawn, draw};
-use crate::backend::cpu::geometry::place::Place;
+
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word};
 use crate::backend::cpu::simd::math::{clenshaw, clenshaw_sum, exp2, log2};
@@ -63,7 +63,7 @@ pub fn deflection<S: Simd>(
         }
         return size.only(jumps);
     }
-    let mut here = scatterer(context, &particles.place);
+    let mut here = scatterer(context, particles);
     if context.has(flat::VARYING) {
         laws::localise(context, particles, jumps | kicks, &mut here);
     }
@@ -88,7 +88,7 @@ pub fn deflection<S: Simd>(
         size = size.with(kicks, euler_kick(here.kick * particles.kick_clock.under(1.0), logarithm));
     }
     if context.has(flat::SLOPES) {
-        let (kick_power, has_strayed) = (here.kick, particles.place.has_strayed);
+        let (kick_power, has_strayed) = (here.kick, particles.has_strayed);
         let component = match drawn {
             Some(drawn) => drawn.component,
             None => turn.component,
@@ -106,7 +106,11 @@ pub fn deflection<S: Simd>(
 }
 
 #[inline(always)]
-pub fn scatterer<S: Simd>(context: Context<S, impl Loop>, place: &Place<S>) -> Scatterer<S> {
+pub fn scatterer<S: Simd>(
+    context: Context<S, impl Loop>,
+    particles: &Particles<S>,
+) -> Scatterer<S> {
+    let (place, has_strayed) = (&particles.place, particles.has_strayed);
     let mut here = Scatterer {
         kick: property!(context, place.medium, kick),
         span: property!(context, place.medium, span),
@@ -114,8 +118,8 @@ pub fn scatterer<S: Simd>(context: Context<S, impl Loop>, place: &Place<S>) -> S
         acceptance: property!(context, place.medium, acceptance),
     };
     if context.has(flat::STRAYS) {
-        here.kick = here.kick.with(place.has_strayed, property!(context, place.medium, stray_kick));
-        here.span = here.span.with(place.has_strayed, property!(context, place.medium, stray_span));
+        here.kick = here.kick.with(has_strayed, property!(context, place.medium, stray_kick));
+        here.span = here.span.with(has_strayed, property!(context, place.medium, stray_span));
     }
     here
 }

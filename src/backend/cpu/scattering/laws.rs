@@ -3,7 +3,6 @@
 use std::f32::consts::LOG2_E;
 
 use crate::backend::cpu::geometry::grid;
-use crate::backend::cpu::geometry::place::rates;
 use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, xyz};
@@ -29,7 +28,7 @@ pub fn localise<S: Simd>(
     here: &mut Scatterer<S>,
 ) {
     let laws = property!(context, particles.place.medium, law).bits();
-    let rates = rates(context, &particles.place);
+    let rates = particles.rates(context);
     while let Some((law, lanes)) = next_law(context, laws, &mut pending) {
         if law.varies == 0 {
             continue;
@@ -75,8 +74,10 @@ pub fn cells_behind<S: Simd>(
         return context.word(0);
     }
     let (context, grid) = (context.general(), &context.problem().grids[law.grid as usize]);
-    let backwards =
-        Ray { position: particles.position, direction: xyz!(axis => -particles.direction[axis]) };
+    let backwards = Ray {
+        position: particles.ray.position,
+        direction: xyz!(axis => -particles.ray.direction[axis]),
+    };
     context.out_of_line(
         #[inline(always)]
         || grid::flatten(grid, grid::cell_ahead(context, grid, &backwards)),
@@ -94,7 +95,7 @@ pub fn value_of<S: Simd>(
         let words = &context.problem().words;
         return (cells + parameter.field).look_up(words, words.len()).as_real_bits();
     }
-    let [x, y, z] = particles.position;
+    let [x, y, z] = particles.ray.position;
     context.interpolate(parameter.curve, [x, y, z][parameter.axis as usize])
 }
 

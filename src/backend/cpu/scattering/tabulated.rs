@@ -1,7 +1,6 @@
 //! Drawing from tabulated laws: a component by its rate at this point, then a piece by alias.
 
 use super::laws::{Scatterer, cells_behind, hinge_power, value_of};
-use crate::backend::cpu::geometry::place::rates;
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, unrolled};
 use crate::backend::cpu::simd::random::uniform;
@@ -31,7 +30,7 @@ pub fn draw<S: Simd>(
 ) -> Drawn<S> {
     let (zero, problem) = (context.real(0.0), context.problem());
     let laws = property!(context, particles.place.medium, law).bits();
-    let bounds = rates(context, &particles.place);
+    let bounds = particles.rates(context);
     let target = uniform(words[1]) * bounds.jump_rate;
     let (mut found, mut tabulated, mut bucket) =
         (context.mask(false), context.mask(false), context.word(0));

@@ -59,11 +59,7 @@ impl Endings {
         if context.has(flat::ABSORPTION) && scene.tally_count > scene.flight_tally_count {
             self.absorbed.push(context, (particles, slopes), absorbed, board);
         }
-        let age = if context.has(flat::WEIGHTS) {
-            particles.block - particles.first_block
-        } else {
-            particles.block
-        };
+        let age = if context.has(flat::WEIGHTS) { particles.age } else { particles.block };
         let mut lost = particles.live & age.eq(scene.max_blocks);
         if context.has(flat::REFRACTION) {
             lost = lost | particles.trapped;
@@ -119,8 +115,8 @@ impl Queue {
     ) {
         let len = self.len.min(BATCH);
         unrolled!([0, 1, 2] axis => {
-            particles.position[axis].bits().pack_into(lanes, &mut self.columns[axis][len..]);
-            particles.direction[axis].bits().pack_into(lanes, &mut self.columns[3 + axis][len..]);
+            particles.ray.position[axis].bits().pack_into(lanes, &mut self.columns[axis][len..]);
+            particles.ray.direction[axis].bits().pack_into(lanes, &mut self.columns[3 + axis][len..]);
         });
         particles.time.bits().pack_into(lanes, &mut self.columns[6][len..]);
         if context.has(flat::LAYERS) {

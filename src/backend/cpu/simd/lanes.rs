@@ -22,6 +22,7 @@ pub struct Word<S: Simd>(pub [S::U; REGISTERS]);
 #[derive(Clone, Copy)]
 pub struct Mask<S: Simd>(S::M, S::M);
 
+pub type Pair<S> = [Real<S>; 2];
 pub type Triple<S> = [Real<S>; 3];
 
 /// An array of the expression at each of the listed indices.

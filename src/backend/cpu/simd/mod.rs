@@ -4,6 +4,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 pub mod avx512;
+pub mod fields;
 pub mod lanes;
 pub mod listed;
 pub mod math;

@@ -1,12 +1,12 @@
-//! ChaCha8, word for word as `rand_chacha` gives it. A trajectory's number is its stream's.
-//! Block 0 of the stream is the source's; each later block serves a fixed number of events.
+//! ChaCha8, word for word as `rand_chacha` gives it. A trajectory's number is its stream's, and
+//! a purpose is the high word of the block's number.
 
 use std::f32::consts::LN_2;
 
 use super::lanes::{REGISTERS, Real, Simd, Word, unrolled};
 use super::math::log2;
 use super::registers::Shuffles;
-use super::tables::{Context, Loop};
+use super::tables::Context;
 use crate::problem::flat;
 
 pub type Block<S> = [Word<S>; 16];
@@ -16,6 +16,8 @@ pub type Block<S> = [Word<S>; 16];
 pub struct Key {
     pub seed: [u32; 2],
     pub stream_high: u32,
+    /// One of those in `backend/draws.rs`.
+    pub purpose: u32,
 }
 
 /// Four quarter rounds, one after another: taken step by step together, they overflow sixteen
@@ -39,7 +41,8 @@ fn chacha8<S: Simd>(key: Key, stream: S::U, block: S::U, words: &mut Block<S>, r
     let mut input = [simd.splat(0); 16];
     let fixed = [0x6170_7865, 0x3320_646e, 0x7962_2d32, 0x6b20_6574, key.seed[0], key.seed[1]];
     unrolled!([0, 1, 2, 3, 4, 5] word => input[word] = simd.splat(fixed[word]));
-    (input[12], input[14], input[15]) = (block, stream, simd.splat(key.stream_high));
+    (input[12], input[13]) = (block, simd.splat(key.purpose));
+    (input[14], input[15]) = (stream, simd.splat(key.stream_high));
     let mut x = input;
     let shuffles = Shuffles::hidden();
     for _ in 0..4 {
@@ -75,12 +78,6 @@ pub fn fill<S: Simd>(
 #[inline(always)]
 pub fn mix<S: Simd>(first: Word<S>, second: Word<S>) -> Word<S> {
     first * flat::GOLDEN + second
-}
-
-/// Of an event with these words.
-#[inline(always)]
-pub fn azimuth_word<S: Simd>(context: Context<S, impl Loop>, words: &[Word<S>]) -> Word<S> {
-    if context.has(flat::WAITS) { mix(words[0], words[1]) } else { words[2] }
 }
 
 const WORD: f32 = 1.0 / 4_294_967_296.0;

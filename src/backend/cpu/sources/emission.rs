@@ -6,6 +6,9 @@ use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use crate::backend::cpu::simd::math::{cos_sin, dot};
 use crate::backend::cpu::simd::random::{Block, exponential, turns, uniform, uniform_and_rest};
 use crate::backend::cpu::simd::tables::Context;
+use crate::backend::draws::{
+    PATTERN_WORDS, POSITION_WORDS, PULSE_WORDS, SOURCE_WORDS, SPIN_WORD, START_WORD, TILT_WORD,
+};
 use crate::problem::flat::{self, Source, Span};
 
 /// A new trajectory.
@@ -34,9 +37,6 @@ impl<S: Simd> Birth<S> {
     }
 }
 
-/// The words of a source's block that choose among sources.
-pub const SOURCE_CHOICE: [usize; 2] = [11, 12];
-
 /// By the alias method.
 #[inline(always)]
 fn choose<S: Simd>(context: Context<S>, choices: Span, bucket: Word<S>, test: Word<S>) -> Word<S> {
@@ -54,7 +54,7 @@ pub fn emit<S: Simd>(context: Context<S>, words: &Block<S>) -> Birth<S> {
     let chosen = if is_one {
         context.word(0)
     } else {
-        choose(context, scene.source_choices, words[SOURCE_CHOICE[0]], words[SOURCE_CHOICE[1]])
+        choose(context, scene.source_choices, words[SOURCE_WORDS], words[SOURCE_WORDS + 1])
     };
     let (mut all, mut pending) = (Birth::none(context), context.mask(true));
     while let Some(lane) = pending.lanes().next() {
@@ -72,33 +72,38 @@ pub fn emit<S: Simd>(context: Context<S>, words: &Block<S>) -> Birth<S> {
     all
 }
 
-/// From words 0 to 3; and 6 and 7, which choose a pattern's cell.
 #[inline(always)]
 fn starting_position<S: Simd>(context: Context<S>, source: &Source, words: &Block<S>) -> Triple<S> {
-    let [cos, sin] = cos_sin(turns(words[1]));
+    let [cos, sin] = cos_sin(turns(words[POSITION_WORDS + 1]));
     let standard = match source.position {
         // Box and Muller.
         flat::GAUSSIAN => {
-            let (radius, other) =
-                ((exponential(words[0]) * 2.0).sqrt(), (exponential(words[2]) * 2.0).sqrt());
-            [radius * cos, radius * sin, other * cos_sin(turns(words[3]))[0]]
+            let (radius, other) = (
+                (exponential(words[POSITION_WORDS]) * 2.0).sqrt(),
+                (exponential(words[POSITION_WORDS + 2]) * 2.0).sqrt(),
+            );
+            [radius * cos, radius * sin, other * cos_sin(turns(words[POSITION_WORDS + 3]))[0]]
         }
         flat::DISK => {
-            let radius = uniform(words[0]).fma(1.0 - source.hole, source.hole).sqrt();
+            let radius = uniform(words[POSITION_WORDS]).fma(1.0 - source.hole, source.hole).sqrt();
             [radius * cos, radius * sin, context.real(0.0)]
         }
         _ if source.pattern.len > 0 => {
-            let cell = choose(context, source.pattern, words[6], words[7]).signed_to_real();
+            let cell =
+                choose(context, source.pattern, words[PATTERN_WORDS], words[PATTERN_WORDS + 1])
+                    .signed_to_real();
             let row = ((cell + 0.5) / context.real(source.cells[1])).truncate().signed_to_real();
-            let place =
-                [row + uniform(words[0]), row.fma(-source.cells[1], cell) + uniform(words[1])];
+            let place = [
+                row + uniform(words[POSITION_WORDS]),
+                row.fma(-source.cells[1], cell) + uniform(words[POSITION_WORDS + 1]),
+            ];
             [
                 place[0].fma(2.0 / source.cells[0], -1.0),
                 place[1].fma(2.0 / source.cells[1], -1.0),
                 context.real(0.0),
             ]
         }
-        _ => xyz!(axis => turns(words[axis]) * 2.0),
+        _ => xyz!(axis => turns(words[POSITION_WORDS + axis]) * 2.0),
     };
     xyz!(row => dot(standard, xyz!(column => context.real(source.spread[3 * row + column]))) + source.center[row])
 }
@@ -121,11 +126,12 @@ fn tilt_of<S: Simd>(context: Context<S>, source: &Source, word: Word<S>) -> Defl
     }
 }
 
-/// A ray, and its time. Its direction is from words 4 and 5, and its time from 8 to 10.
+/// A ray, and its time.
 #[inline(always)]
 fn emit_from<S: Simd>(context: Context<S>, source: &Source, words: &Block<S>) -> (Ray<S>, Real<S>) {
-    let tilt = tilt_of(context, source, words[4]);
-    let (axis, azimuth) = (xyz!(i => context.real(source.axis[i])), cos_sin(turns(words[5])));
+    let tilt = tilt_of(context, source, words[TILT_WORD]);
+    let (axis, azimuth) =
+        (xyz!(i => context.real(source.axis[i])), cos_sin(turns(words[SPIN_WORD])));
     let mut ray = Ray {
         position: starting_position(context, source, words),
         direction: rotate(axis, tilt, azimuth),
@@ -136,9 +142,10 @@ fn emit_from<S: Simd>(context: Context<S>, source: &Source, words: &Block<S>) ->
         ray.direction = xyz!(i => axis[i].with(squared.gt(1e-30), way[i] * scale));
     }
     if source.approach == 0.0 {
-        let mut time = uniform(words[8]).fma(source.duration, source.start);
+        let mut time = uniform(words[START_WORD]).fma(source.duration, source.start);
         if source.sigma > 0.0 {
-            time = ((exponential(words[9]) * 2.0).sqrt() * cos_sin(turns(words[10]))[0])
+            time = ((exponential(words[PULSE_WORDS]) * 2.0).sqrt()
+                * cos_sin(turns(words[PULSE_WORDS + 1]))[0])
                 .fma(source.sigma, time);
         }
         return (ray, time);

@@ -64,10 +64,10 @@ fn start<S: Simd>(
     birth: Birth<S>,
 ) {
     let Birth { ray, time, reflections } = birth;
-    particles.position =
-        context.whole(xyz!(axis => particles.position[axis].with(born, ray.position[axis])));
-    particles.direction =
-        context.whole(xyz!(axis => particles.direction[axis].with(born, ray.direction[axis])));
+    particles.ray.position =
+        context.whole(xyz!(axis => particles.ray.position[axis].with(born, ray.position[axis])));
+    particles.ray.direction =
+        context.whole(xyz!(axis => particles.ray.direction[axis].with(born, ray.direction[axis])));
     particles.time = context.whole(particles.time.with(born, time));
     particles.reflections = particles.reflections.with(born, reflections);
 }
@@ -128,15 +128,7 @@ impl<'a, S: Simd> Nursery<'a, S> {
                 particles.place.update(context, born, &self.birthplace);
             }
         }
-        particles.block = particles.block.with(born, 0);
-        if context.has(flat::WEIGHTS) {
-            particles.weight = context.whole(particles.weight.with(born, 1.0));
-            particles.first_block = particles.first_block.with(born, 0);
-        }
-        if context.has(flat::STRAYS) {
-            particles.place.has_strayed = particles.place.has_strayed & !born;
-        }
-        particles.live = particles.live | born;
+        particles.begin(context, born);
         born
     }
 }

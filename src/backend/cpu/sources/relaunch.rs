@@ -1,6 +1,6 @@
 //! MCX's launch. A trajectory starts in the material, and a ray that fails to enter is drawn again.
 
-use super::emission::{Birth, SOURCE_CHOICE, emit};
+use super::emission::{Birth, emit};
 use crate::backend::cpu::geometry::fresnel::reflect_or_refract;
 use crate::backend::cpu::geometry::navigation::{arrive, locate, next_surface};
 use crate::backend::cpu::geometry::place::{Place, refractive_index};
@@ -8,10 +8,8 @@ use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use crate::backend::cpu::simd::random::{self, Key, uniform};
 use crate::backend::cpu::simd::tables::Context;
+use crate::backend::draws::{ENTRY_WORD, FOR_RELAUNCH, SOURCE_WORDS};
 use crate::problem::flat;
-
-/// The word of a source's block that decides a reflection at the entry.
-const REFLECTION: usize = 13;
 
 /// Where the rays that started in vacuum have met the material.
 struct Entry<S: Simd> {
@@ -91,7 +89,7 @@ fn cross_vacuum<S: Simd>(
     entry
 }
 
-/// Attempt k draws from block −k of the stream. A ray that misses, or that is totally reflected, is
+/// A ray that misses, or that is totally reflected, is
 /// drawn again from its own source. One that is partly reflected is drawn from all of them, so that
 /// a source's share is in proportion to what it transmits. The last attempt stands, whatever it does.
 #[inline(always)]
@@ -100,8 +98,9 @@ pub fn relaunch<S: Simd>(context: Context<S>, key: Key, streams: Word<S>) -> Bir
     let (mut pending, mut chooses) = (context.mask(true), context.mask(true));
     let (mut all, mut attempt) = (Birth::none(context), 0_u32);
     while attempt < context.scene().source.attempts && pending.any() {
-        random::fill(context, key, streams, context.word(attempt.wrapping_neg()), &mut words);
-        for (kept, word) in choice.iter_mut().zip(SOURCE_CHOICE) {
+        let key = Key { purpose: FOR_RELAUNCH, ..key };
+        random::fill(context, key, streams, context.word(attempt), &mut words);
+        for (kept, word) in choice.iter_mut().zip(SOURCE_WORDS..) {
             *kept = kept.with(chooses, words[word]);
             words[word] = *kept;
         }
@@ -111,7 +110,7 @@ pub fn relaunch<S: Simd>(context: Context<S>, key: Key, streams: Word<S>) -> Bir
         let outside = pending & place.medium.eq(flat::VACUUM);
         let entry = cross_vacuum(context, &mut birth, place, outside);
         let refracts = entry.lanes & birth.reflections.eq(0) & !entry.ratio.eq(1.0);
-        let (way, word) = (birth.ray.direction, words[REFLECTION]);
+        let (way, word) = (birth.ray.direction, words[ENTRY_WORD]);
         let outcome = reflect_or_refract(way, entry.normal, entry.ratio, uniform(word));
         birth.ray.direction = xyz!(i => way[i].with(refracts, outcome.direction[i]));
         let reflects = refracts & outcome.reflects;

@@ -1,0 +1,56 @@
+//! The fast paths beside the ordinary event. Each changes the time that a block takes, and not the
+//! law of a trajectory. `problem/waits.rs` says which problems take them.
+
+use super::particles::Particles;
+use super::planning::Plan;
+use super::simd::lanes::{Mask, Simd};
+use super::simd::random::Block;
+use super::simd::tables::{Context, Loop};
+use super::trace::Trace;
+use super::waiting::Jumps;
+use crate::problem::Strategy;
+
+/// The working space of each.
+pub struct FastPaths<S: Simd> {
+    jumps: Jumps<S>,
+    plan: Plan<S>,
+}
+
+impl<S: Simd> FastPaths<S> {
+    #[inline(always)]
+    pub fn new(context: Context<S, impl Loop>) -> Self {
+        Self { jumps: Jumps::new(context), plan: Plan::new(context) }
+    }
+
+    /// Runs a block up to its last flight, and returns how many flights there were; `None` if the
+    /// problem takes ordinary events.
+    #[inline(always)]
+    pub fn run(
+        &mut self,
+        context: Context<S, impl Loop>,
+        particles: &mut Particles<S>,
+        born: Mask<S>,
+        words: &Block<S>,
+        trace: &mut Trace<S>,
+    ) -> Option<u64> {
+        let Self { jumps, plan } = self;
+        match context.features().strategy() {
+            Strategy::Ordinary => None,
+            Strategy::DeferredJumps => {
+                let medium = particles.place.medium;
+                context.out_of_line(
+                    #[inline(always)]
+                    || jumps.draw(context, medium, words),
+                );
+                Some(context.stage(
+                    #[inline(always)]
+                    || jumps.run_to_last_flight(context, particles, born, trace),
+                ))
+            }
+            Strategy::DeferredHinges => Some(context.stage(
+                #[inline(always)]
+                || plan.run_to_last_flight(context, particles, born, words, trace),
+            )),
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! What each random word is for. `build.rs` gives these numbers to the CUDA kernel too.
+//!
+//! A trajectory has one ChaCha8 stream for each purpose, in blocks of 16 words. A feature that draws
+//! rarely, or with no bound, takes a purpose of its own, and so moves no other feature's words.
+
+/// Block 0 is the source's, and each later block serves a fixed number of events.
+pub const FOR_TRANSPORT: u32 = 0;
+/// A block for each attempt to launch, laid out as the source's.
+pub const FOR_RELAUNCH: u32 = 1;
+
+// The words of an event. With refraction, one more after these decides a reflection.
+
+/// The optical depth to the next jump, or the place of the next kick in its cell.
+pub const DEPTH_WORD: usize = 0;
+pub const DEFLECTION_WORD: usize = 1;
+/// Events that defer their crossings have none, and mix the two words above instead.
+pub const AZIMUTH_WORD: usize = 2;
+/// Whether a jump is real. Only a problem with fictitious jumps has it.
+pub const THINNING_WORD: usize = 3;
+
+// The words of a source.
+
+/// The first of four.
+pub const POSITION_WORDS: usize = 0;
+/// The angle to the source's axis, and the azimuth about it.
+pub const TILT_WORD: usize = 4;
+pub const SPIN_WORD: usize = 5;
+/// The first of two, which choose a pattern's cell.
+pub const PATTERN_WORDS: usize = 6;
+/// The time in an even pulse.
+pub const START_WORD: usize = 8;
+/// The first of two, which give the time in a Gaussian pulse.
+pub const PULSE_WORDS: usize = 9;
+/// The first of two, which choose among sources.
+pub const SOURCE_WORDS: usize = 11;
+/// Whether a relaunched ray is reflected where it enters.
+pub const ENTRY_WORD: usize = 13;

@@ -62,8 +62,8 @@ impl Beam {
                 let point = self.at(distance);
                 let Some(material) = material_at(&config.regions, point) else { continue };
                 if config.materials[material].is_split {
-                    let kernel =
-                        spectra.at(&config.materials[material].kernel, |it| value_at(it, point));
+                    let here = |both: [&Parameter; 2]| both.map(|it| value_at(it, point));
+                    let kernel = spectra.at(material, &config.materials[material].kernel, here);
                     pieces.push(Piece { material, kernel, distance, length });
                 }
             }

@@ -18,9 +18,13 @@ pub fn coherence_length(config: &Config) -> Option<f64> {
         .filter(|it| (0.0..1e100).contains(it))?;
     let (mut spectra, mut terms) = (Spectra::default(), Vec::new());
     for piece in beam.pieces(config, distance) {
-        for part in config.materials[piece.material].kernel.parts() {
+        let material = &config.materials[piece.material];
+        for (place, part) in material.kernel.parts().iter().enumerate() {
             let Kernel::Turbulence(turbulence) = part else { continue };
-            let kernel = spectra.at(part, |parameter| value_at(parameter, beam.at(piece.distance)));
+            // Each part of a mixture is a material too.
+            let own = *material.parts.get(place).unwrap_or(&piece.material);
+            let point = beam.at(piece.distance);
+            let kernel = spectra.at(own, part, |both| both.map(|it| value_at(it, point)));
             terms.push((piece.length, TAU / turbulence.wavelength, kernel));
         }
     }

@@ -14,6 +14,11 @@ use crate::config::{Method, Scheme};
 const WAVENUMBERS: usize = 64;
 /// The ratio from one wavenumber to the next.
 const RATIO: f64 = 1.25;
+/// The integrand has died away after so many e-folds, as the window's alone has at this q times its width.
+const DEAD: f64 = 18.0;
+const WINDOW_REACH: f64 = 6.0;
+/// Scattering shows in a window once it takes out this share of the light.
+const NOTICEABLE: f64 = 0.01;
 
 /// A pulse's rising edge is made of the straightest paths, and errs more than an angle does: so
 /// many times, from ε, from h and from h². These and the fading are fitted to arrival times, since
@@ -83,8 +88,8 @@ impl Core {
         };
         let exponent = |q: f64| core.fading(q) + (q * view.window).powi(2) / 2.0;
         // Start where the integrand has died away, and work down.
-        let mut top = 6.0 / view.window;
-        while exponent(top / RATIO) > 18.0 {
+        let mut top = WINDOW_REACH / view.window;
+        while exponent(top / RATIO) > DEAD {
             top /= RATIO;
         }
         let weigh = |q: f64| (q, libm::log(RATIO) * q.powi(view.dimensions) * exp(-exponent(q)));
@@ -146,7 +151,7 @@ impl Core {
     /// The least turn that shows in the window; `None` if scattering hardly does.
     pub fn finest_turn(&self) -> Option<f64> {
         let (arm, whole) = (self.arm(self.pieces.first()?.distance), self.moment(0));
-        (self.scattered_share() > 0.01 * whole).then(|| (whole / self.moment(2)).sqrt() / arm)
+        (self.scattered_share() > NOTICEABLE * whole).then(|| (whole / self.moment(2)).sqrt() / arm)
     }
 
     fn moment(&self, power: i32) -> f64 {

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use super::beam::Beam;
 use super::core::{Core, Sight, View};
 use super::diffuse::extents;
-use super::views::{horizon, longest_memory, refracts, source_blur};
+use super::views::{HEAD_ON, horizon, longest_memory, refracts, source_blur};
 use crate::config::{
     Config, Coordinate, Direction, Fill, Parameter, Position, Shape, Tally, TallyKind, Vector,
     cell_at, dot, nearest_bin, value_at,
@@ -21,6 +21,10 @@ const MOST_CELLS_SAMPLED: usize = 1024;
 const LEAST_SLOPE: f64 = 0.02;
 /// Two cells of a field are alike if they differ by less than this share.
 const ALIKE: f64 = 0.25;
+/// Of a detector with more spots, so many are looked at.
+const MOST_SPOTS: usize = 16;
+/// A gap below this share of the distance is rounding.
+const ROUNDING: f64 = 1e-9;
 
 struct Detail {
     witness: String,
@@ -40,6 +44,8 @@ struct Part<'a> {
     witness: String,
     outline: Shape,
     cells: Option<Cells<'a>>,
+    /// Whether it is a region, and not the extent of a tally.
+    is_material: bool,
     /// As in `Core`.
     is_on_beam: bool,
 }
@@ -90,13 +96,13 @@ pub fn runs_along_face(config: &Config) -> bool {
     let (beam, reach) =
         (Beam { start: *start, direction: *direction }, (horizon(config), longest_memory(config)));
     let is_in_face = |part: &Part, distance: f64| {
-        let (point, slack) = (beam.at(distance), 1e-9 * distance);
+        let (point, slack) = (beam.at(distance), ROUNDING * distance);
         let block = part.cells.as_ref().map(|cells| cells.block_around(point, distance));
         let faces = faces(block.as_ref().unwrap_or(&part.outline), point, beam.direction);
         faces.iter().all(|(gap, _)| *gap <= slack)
             && faces.iter().any(|(gap, cosine)| gap.abs() <= slack && *cosine == 0.0)
     };
-    let mut parts = parts(config).into_iter().filter(|part| part.witness.starts_with("regions"));
+    let mut parts = parts(config).into_iter().filter(|part| part.is_material);
     parts.any(|part| part.stations(beam, reach).into_iter().any(|at| is_in_face(&part, at)))
 }
 
@@ -107,6 +113,7 @@ fn parts(config: &Config) -> Vec<Part<'_>> {
             witness: format!("regions.{index}"),
             outline: region.shape.clone(),
             cells,
+            is_material: true,
             is_on_beam: false,
         };
         parts.push(part(None));
@@ -127,11 +134,12 @@ fn parts(config: &Config) -> Vec<Part<'_>> {
     for tally in &config.tallies {
         let is_on_beam = tally.floor.is_none()
             && matches!(tally.kind, TallyKind::Crossing { axis, heading, .. }
-                if heading.sign() * config.source.direction.axis()[axis] > 0.9);
+                if heading.sign() * config.source.direction.axis()[axis] > HEAD_ON);
         let part = |outline| Part {
             witness: format!("tally {}", tally.name),
             outline,
             cells: None,
+            is_material: false,
             is_on_beam,
         };
         parts.extend(outlines(tally).into_iter().map(part));
@@ -157,7 +165,7 @@ fn cells_of(parameter: &Parameter) -> Option<Cells<'_>> {
 /// The box that a tally's plane and bins lie in, and the cylinders that hold its rings.
 fn outlines(tally: &Tally) -> Vec<Shape> {
     if let TallyKind::Detector(detector) = &tally.kind {
-        let some = detector.spots.iter().step_by(detector.spots.len().div_ceil(16));
+        let some = detector.spots.iter().step_by(detector.spots.len().div_ceil(MOST_SPOTS));
         return some.map(|&(center, radius)| Shape::Sphere { center, radius }).collect();
     }
     let (mut low, mut high) = tally.extent();
@@ -285,7 +293,7 @@ fn clearance(shape: &Shape, point: Vector, direction: Vector, distance: f64) -> 
     gaps.sort_by(f64::total_cmp);
     let outside = faces.iter().map(|(gap, _)| gap.max(0.0).powi(2)).sum::<f64>().sqrt();
     // A face through the beam's centre splits it evenly, and so does not count.
-    let widths = grazing.chain(gaps.get(1).copied()).filter(|&width| width > 1e-9 * distance);
+    let widths = grazing.chain(gaps.get(1).copied()).filter(|&width| width > ROUNDING * distance);
     (outside, widths.fold(f64::INFINITY, f64::min))
 }
 

@@ -13,7 +13,13 @@ const BROADEST: f64 = 2.449_489_742_783_178;
 /// The e-folds in which a signal gathers the bias of one whole pattern.
 const FADINGS_PER_PATTERN: f64 = 4.0;
 
-/// Rings of light from condensed slabs felt at most 0.22 of a pattern's bias.
+/// The search for the grazing pattern goes by this ratio, up to this wavenumber.
+const SEARCH_RATIO: f64 = 1.1;
+const FINEST: f64 = 1e9;
+/// A solid is a rod if it is this many times longer than wide.
+const ROD_ASPECT: f64 = 4.0;
+
+/// Fitted: rings of light from condensed slabs felt at most 0.22 of a pattern's bias.
 const FELT_IF_CONDENSED: f64 = 0.4;
 
 /// A pattern, and the share of the light that holds it.
@@ -28,8 +34,8 @@ pub struct Pattern {
 pub fn patterns(config: &Config, material: usize, kernel: &SmallAngle) -> [Pattern; 2] {
     let (thickness, guides) = thinnest_part(config, material);
     let mut wavenumber = BROADEST;
-    while wavenumber < 1e9 && wavenumber * kernel.fading(wavenumber) * thickness < 1.0 {
-        wavenumber *= 1.1;
+    while wavenumber < FINEST && wavenumber * kernel.fading(wavenumber) * thickness < 1.0 {
+        wavenumber *= SEARCH_RATIO;
     }
     // Total reflection keeps light grazing, where otherwise few rays are.
     let share = if guides { 1.0 } else { BROADEST / wavenumber };
@@ -62,7 +68,7 @@ fn thinnest_part(config: &Config, material: usize) -> (f64, bool) {
         Fill::Voxels { labels, .. } => (finest(&labels.edges).unwrap_or(f64::INFINITY), false),
         Fill::Uniform(_) => {
             let [least, middle, most] = extents(&region.shape);
-            (least, config.materials[material].index > 1.0 && most > 4.0 * middle)
+            (least, config.materials[material].index > 1.0 && most > ROD_ASPECT * middle)
         }
     });
     let cells =

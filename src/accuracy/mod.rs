@@ -2,7 +2,9 @@
 //! the config and err on the safe side; the driver's pilot then measures what they leave.
 
 mod beam;
+mod bounds;
 mod coherence;
+mod condensing;
 mod core;
 mod details;
 mod diffuse;
@@ -16,214 +18,14 @@ mod views;
 #[cfg(test)]
 mod tests;
 
+pub use bounds::{Bounds, Choice};
 pub use coherence::coherence_length;
+pub use condensing::gain_from_condensing;
+pub use model::{Divisors, Suspicion};
 pub use turns::check_turns;
-
-use self::core::Core;
-use crate::config::{
-    Config, Coordinate, Direction, Material, Position, Region, Scheme, Source, Step, TallyKind,
-};
-use crate::physics::mean_cosine;
-use crate::problem::{Settings, euler_bound};
-use model::Model;
-use views::Aim;
-
-/// For each material; `Some` for a split one in use.
-pub type Choice = Vec<Option<Settings>>;
-
-pub struct Bounds<'a> {
-    pub config: &'a Config,
-    cores: Vec<Core>,
-    runs_along_face: bool,
-    models: Vec<Option<Model<'a>>>,
-    /// For light that has strayed; empty if it must keep the beam's settings.
-    stray_models: Vec<Option<Model<'a>>>,
-}
-
-/// The largest bias that the bounds allow some settings to have.
-pub struct Suspicion {
-    pub bias: f64,
-    pub material: usize,
-    /// The part of the scene that feels it, such as "tally core".
-    pub witness: String,
-    pub is_from_step: bool,
-}
-
-/// By how much to divide ε and h.
-#[derive(Clone, Copy)]
-pub struct Divisors {
-    pub epsilon: f64,
-    pub step: f64,
-}
-
-/// What finer settings for slopes may add to the events of a passage.
-const SPARE_EVENTS: f64 = 2.0;
-
-/// The time of an event in a condensed run, over that in an exact one, whose loop is leaner.
-const COST_IN_LAYERS: f64 = 2.0;
-const COST_IN_SOLIDS: f64 = 4.0;
-
-/// Of more sources, so many are looked from.
-const MOST_SOURCES: usize = 12;
-
-/// The scene with one source, and with time counted from its pulse.
-fn as_seen_from(config: &Config, source: &Source) -> Config {
-    let (mut alone, delay) =
-        (Config { source: source.clone(), ..config.clone() }, source.time.center());
-    if let Direction::Focus { .. } = source.direction {
-        alone.source.position = Position::Point(source.position.center());
-    }
-    alone.run.time = config.run.time.map(|end| (end - delay).max(0.0));
-    for tally in &mut alone.tallies {
-        let gates = tally.bins.iter_mut().filter(|bins| bins.coordinate == Coordinate::T);
-        gates.flat_map(|bins| &mut bins.edges).for_each(|edge| *edge -= delay);
-        if let TallyKind::Snapshot { times, .. } = &mut tally.kind {
-            times.iter_mut().for_each(|time| *time -= delay);
-        }
-    }
-    alone
-}
-
-/// About the factor by which `method.condense` would speed up a run that took so many events for
-/// each particle, if that is over 2. The hinge takes some three events in each transport length.
-pub fn gain_from_condensing(config: &Config, events: f64) -> Option<f64> {
-    let kernels = config.used_materials().into_iter().map(|index| &config.materials[index].kernel);
-    let cosine = kernels.filter_map(mean_cosine).fold(0.0, f64::max);
-    // A fluence costs as much as before.
-    let walking =
-        if config.tallies.iter().any(|it| it.kind == TallyKind::Fluence) { 0.25 } else { 0.0 };
-    let is_layer = |region: &Region| {
-        diffuse::extents(&region.shape).iter().filter(|extent| extent.is_finite()).count() <= 1
-    };
-    let cost = if config.regions.iter().all(is_layer) { COST_IN_LAYERS } else { COST_IN_SOLIDS };
-    let gain = events / (cost * (3.0 * (1.0 - cosine) * events + 3.0) + walking * events);
-    (!config.method.condenses && config.method.scheme == Scheme::Hinge && gain > 2.0)
-        .then_some(gain)
-}
-
-impl<'a> Bounds<'a> {
-    pub fn new(config: &'a Config) -> Self {
-        let mut cores = Vec::new();
-        let is_needed = !config.split_materials().is_empty() && !config.tallies.is_empty();
-        let mut runs_along_face = false;
-        let count = 1 + config.other_sources.len();
-        for source in config.sources().step_by(count.div_ceil(MOST_SOURCES)).filter(|_| is_needed) {
-            let (alone, aim) = (&as_seen_from(config, source), Aim::of(config));
-            cores.extend(alone.tallies.iter().flat_map(|tally| views::cores(alone, tally, aim)));
-            cores.extend(details::cores(alone));
-            runs_along_face |= details::runs_along_face(alone);
-        }
-        Self::from_cores(config, cores, runs_along_face)
-    }
-
-    /// For the same scene and tallies, with another `[method]`.
-    pub fn for_method<'b>(&self, config: &'b Config) -> Bounds<'b> {
-        Bounds::from_cores(config, self.cores.clone(), self.runs_along_face)
-    }
-
-    fn from_cores(config: &'a Config, cores: Vec<Core>, runs_along_face: bool) -> Self {
-        let split = config.split_materials();
-        let models_of = |cores: &[Core]| -> Vec<_> {
-            let model = |index| {
-                split.contains(&index).then(|| Model::new(config, index, cores, runs_along_face))
-            };
-            (0..config.materials.len()).map(model).collect()
-        };
-        let lasting: Vec<Core> = cores.iter().filter(|core| !core.is_on_beam).cloned().collect();
-        let may_stray = lasting.len() < cores.len() && strays::are_allowed(config);
-        let stray_models = if may_stray { models_of(&lasting) } else { Vec::new() };
-        Self { config, models: models_of(&cores), stray_models, cores, runs_along_face }
-    }
-
-    /// Whether some slope is in a parameter that ε and h depend on.
-    pub fn has_slopes(&self) -> bool {
-        self.config.knobs().iter().any(|knob| knob.property.deflects())
-    }
-
-    /// Settings whose bias is bounded by `allowance`, but for those that are given. A slope has
-    /// several times the bias of its value, so it gets finer ones for as long as they are cheap.
-    pub fn settings(&self, allowance: f64) -> Choice {
-        let cheapest = self.cheapest(allowance);
-        if !self.has_slopes() {
-            return cheapest;
-        }
-        let cost = |choice: &Choice| {
-            let each = self.models.iter().zip(choice);
-            let events =
-                each.filter_map(|(model, settings)| Some(model.as_ref()?.events((*settings)?)));
-            events.sum::<f64>()
-        };
-        let most = cost(&cheapest) + SPARE_EVENTS;
-        let finer = [2.0, 4.0, 8.0].into_iter().map(|it| self.cheapest(allowance / it));
-        finer.take_while(|finer| cost(finer) <= most).last().unwrap_or(cheapest)
-    }
-
-    fn cheapest(&self, allowance: f64) -> Choice {
-        let (config, method) = (self.config, &self.config.method);
-        let given_epsilon = |index: usize| config.materials[index].epsilon.or(method.epsilon);
-        let given_step = |index: usize, bound: f64| {
-            let from_method = method.step.map(|step| match step {
-                Step::Length(length) => length,
-                Step::Factor(factor) => (factor / bound).min(model::LONGEST_STEP),
-            });
-            config.materials[index].step.or(from_method)
-        };
-        let choose_all = |epsilon: &dyn Fn(usize) -> Option<f64>,
-                          step: &dyn Fn(usize) -> Option<f64>|
-         -> Choice {
-            let choose = |(index, model): (usize, &Option<Model>)| {
-                Some(model.as_ref()?.cheapest(allowance, epsilon(index), step(index)))
-            };
-            self.models.iter().enumerate().map(choose).collect()
-        };
-        // The paper's h₀ gives a step only once every ε is known.
-        let is_by_factor = matches!(method.step, Some(Step::Factor(_)));
-        let settings =
-            choose_all(&given_epsilon, &|index| given_step(index, 1.0).filter(|_| !is_by_factor));
-        if !is_by_factor {
-            return self.with_strays(settings, allowance);
-        }
-        let epsilon = |index: usize| settings[index].map(|settings| settings.epsilon);
-        let bound = euler_bound(config, |index| epsilon(index).unwrap_or(1.0));
-        choose_all(&epsilon, &|index| given_step(index, bound))
-    }
-
-    /// Finer settings, for a bias that the bounds did not foresee. What is given stays.
-    pub fn refined(&self, settings: &Choice, divisors: Divisors) -> Choice {
-        let (config, method) = (self.config, &self.config.method);
-        let refine = |(index, material): (usize, &Material)| {
-            let divisors = Divisors {
-                epsilon: material.epsilon.or(method.epsilon).map_or(divisors.epsilon, |_| 1.0),
-                step: if material.step.is_some() || method.step.is_some() {
-                    1.0
-                } else {
-                    divisors.step
-                },
-            };
-            Some(self.models[index].as_ref()?.refined(settings[index]?, divisors))
-        };
-        let mut finer: Choice = config.materials.iter().enumerate().map(refine).collect();
-        if let Some(Step::Factor(factor)) = method.step {
-            let bound = euler_bound(config, |index| finer[index].map_or(1.0, |it| it.epsilon));
-            let step = (factor / bound).min(model::LONGEST_STEP);
-            for (own, _) in finer.iter_mut().zip(&config.materials).filter(|it| it.1.step.is_none())
-            {
-                *own = own.map(|it| Settings::new(it.epsilon, step, step));
-            }
-        }
-        finer
-    }
-
-    /// `None` if no material is split.
-    pub fn suspicion(&self, settings: &[Option<Settings>]) -> Option<Suspicion> {
-        let each = self.models.iter().zip(settings);
-        each.filter_map(|(model, settings)| Some(model.as_ref()?.suspicion((*settings)?)))
-            .max_by(|a, b| a.bias.total_cmp(&b.bias))
-    }
-}
 
 /// The bounds' own choice, for tests that need some settings and no pilot.
 #[cfg(test)]
-pub fn bounded(config: &Config) -> Choice {
+pub fn bounded(config: &crate::config::Config) -> Choice {
     Bounds::new(config).settings(config.method.tolerance)
 }

@@ -10,7 +10,6 @@ use super::core::{Bias, Core};
 use super::diffuse::{Pattern, extents, patterns};
 use super::small_angle::{SmallAngle, Spectra};
 use super::views::horizon;
-use super::{Divisors, Suspicion};
 use crate::config::{Config, Direction, Kernel, Parameter, limits};
 use crate::physics::{SingularLaw, Tabulated};
 use crate::problem::Settings;
@@ -25,11 +24,39 @@ const MOST_EVENTS: f64 = 1e5;
 const HINGE_COST: f64 = 1.3;
 /// A kick whose mean χ is larger than this is no small jump.
 const LARGEST_KICK: f64 = 0.5;
+/// A pencil lies wholly on one side of a face until its first kick, about h/2 on, where half of it
+/// should. So this share of it is misplaced, for each step in a passage.
+const MISPLACED_BY_FACE: f64 = 0.25;
+/// A step is sought over so many decades, by so many bisections of their logarithm.
+const STEP_RANGE: f64 = 1e-24;
+const BISECTIONS: usize = 20;
+/// Where no ε meets the allowance, a passage still has this many kicks.
+const FEWEST_KICKS: f64 = 4.0;
+
+// The places of a material's three laws: the ends of its range of α at its greatest λ, and its means.
+const LEAST_ALPHA: usize = 0;
+const GREATEST_ALPHA: usize = 1;
+const TYPICAL: usize = 2;
+
+/// The largest bias that the bounds allow some settings to have.
+pub struct Suspicion {
+    pub bias: f64,
+    pub material: usize,
+    /// The part of the scene that feels it, such as "tally core".
+    pub witness: String,
+    pub is_from_step: bool,
+}
+
+/// By how much to divide ε and h.
+#[derive(Clone, Copy)]
+pub struct Divisors {
+    pub epsilon: f64,
+    pub step: f64,
+}
 
 pub struct Model<'a> {
     config: &'a Config,
     material: usize,
-    /// At the least and the greatest α, and then at the mean α and λ of a field.
     laws: [(Rates<'a>, SmallAngle, [Pattern; 2]); 3],
     /// Whether each block of a grid has its own step.
     is_field: bool,
@@ -97,14 +124,14 @@ fn rounded(value: f64) -> f64 {
 /// The longest step at which every bias is within its allowance; 0 if none is.
 fn longest_step(biases: impl Iterator<Item = (Bias, f64)> + Clone, at_most: f64) -> f64 {
     let is_allowed = |step: f64| biases.clone().all(|(bias, allowance)| bias.at(step) <= allowance);
-    let (mut low, mut high) = (at_most * 1e-24, at_most);
+    let (mut low, mut high) = (at_most * STEP_RANGE, at_most);
     if is_allowed(high) {
         return high;
     }
     if !is_allowed(low) {
         return 0.0;
     }
-    for _ in 0..20 {
+    for _ in 0..BISECTIONS {
         let middle = (low * high).sqrt();
         if is_allowed(middle) { low = middle } else { high = middle }
     }
@@ -126,25 +153,20 @@ fn passage(config: &Config, material: usize, t_c: f64) -> f64 {
 impl<'a> Model<'a> {
     pub fn new(config: &'a Config, material: usize, cores: &[Core], runs_along_face: bool) -> Self {
         let (kernel, mut spectra) = (&config.materials[material].kernel, Spectra::default());
-        let is_exponent = |parameter: &Parameter| {
-            let mut parts = kernel.parts().iter().filter_map(Kernel::exponent_and_strength);
-            parts.any(|[exponent, _]| std::ptr::eq(exponent, parameter))
-        };
-        let laws = [0, 1, 2].map(|law| {
-            let value = |parameter: &Parameter| match law {
-                0 if is_exponent(parameter) => parameter.range().0,
-                0 | 1 => parameter.range().1,
-                _ => mean(parameter, kernel),
+        let laws = [LEAST_ALPHA, GREATEST_ALPHA, TYPICAL].map(|law| {
+            let values = |[exponent, strength]: [&Parameter; 2]| match law {
+                LEAST_ALPHA => [exponent.range().0, strength.range().1],
+                GREATEST_ALPHA => [exponent.range().1, strength.range().1],
+                _ => [mean(exponent, kernel), mean(strength, kernel)],
             };
             let rates = match kernel {
-                Kernel::Singular(it) => Rates::Singular(SingularLaw {
-                    alpha: value(&it.alpha),
-                    lambda: value(&it.lambda),
-                    a: &it.a,
-                }),
-                _ => Rates::Tabulated(Tabulated::of(kernel, |parameters| parameters.map(value))),
+                Kernel::Singular(it) => {
+                    let [alpha, lambda] = values([&it.alpha, &it.lambda]);
+                    Rates::Singular(SingularLaw { alpha, lambda, a: &it.a })
+                }
+                _ => Rates::Tabulated(Tabulated::of(kernel, values)),
             };
-            let small_angle = spectra.at(kernel, value);
+            let small_angle = spectra.at(material, kernel, values);
             let patterns = patterns(config, material, &small_angle);
             (rates, small_angle, patterns)
         });
@@ -152,13 +174,12 @@ impl<'a> Model<'a> {
             let materials: BTreeSet<usize> = core.materials().collect();
             materials.contains(&material).then(|| (core.clone(), materials.len() as f64))
         };
-        let passage = passage(config, material, 0.5 / laws[1].1.diffusion(2.0));
-        // Until its first kick, about h/2 on, a pencil lies wholly on one side of a face that should
-        // halve it. The edge of a bin only needs that kick to come at all.
+        let passage = passage(config, material, 0.5 / laws[GREATEST_ALPHA].1.diffusion(2.0));
+        // The edge of a bin only needs a pencil's first kick to come at all.
         let per_passage = match config.source.direction {
             Direction::Pencil(_) if config.method.small_jumps => {
                 if runs_along_face {
-                    0.25
+                    MISPLACED_BY_FACE
                 } else {
                     config.method.tolerance
                 }
@@ -214,7 +235,7 @@ impl<'a> Model<'a> {
             };
         }
         let biases = self.biases(settings.epsilon);
-        let diffuse = biases.diffuse[..2].iter().flatten();
+        let diffuse = biases.diffuse[..TYPICAL].iter().flatten();
         let diffuse = diffuse.map(|bias| (*bias, settings.step, "diffuse light"));
         let cores = biases.cores.iter().zip(&self.cores);
         let cores = cores.map(|(bias, (core, _))| (*bias, settings.longest_step, &*core.witness));
@@ -242,7 +263,7 @@ impl<'a> Model<'a> {
         let cores = biases.cores.iter().zip(&self.cores);
         let allowed = cores.map(|(bias, (_, sharers))| (*bias, allowance / sharers));
         let anywhere = longest_step(allowed, LONGEST_STEP);
-        let mut strongest = in_bulk(0, anywhere).min(in_bulk(1, anywhere));
+        let mut strongest = in_bulk(LEAST_ALPHA, anywhere).min(in_bulk(GREATEST_ALPHA, anywhere));
         if self.is_field && !matches!(self.kernel(), Kernel::Singular(_)) {
             // Strengths may span decades, so no kick may be larger than a typical one.
             let [least, greatest, typical] =
@@ -250,7 +271,7 @@ impl<'a> Model<'a> {
             strongest = strongest.min(anywhere * (typical / least.max(greatest)).min(1.0));
         }
         if self.is_field && strongest > 0.0 {
-            [strongest, in_bulk(2, anywhere).max(strongest), anywhere]
+            [strongest, in_bulk(TYPICAL, anywhere).max(strongest), anywhere]
         } else {
             [strongest; 3]
         }
@@ -258,7 +279,7 @@ impl<'a> Model<'a> {
 
     /// In one passage.
     pub fn events(&self, settings: Settings) -> f64 {
-        (self.laws[2].0.above(settings.epsilon) + 1.0 / settings.step)
+        (self.laws[TYPICAL].0.above(settings.epsilon) + 1.0 / settings.step)
             * self.passage.min(LONGEST_STEP)
     }
 
@@ -272,7 +293,7 @@ impl<'a> Model<'a> {
 
     /// Against drawing every collision.
     fn saves_time(&self, split: Settings) -> bool {
-        let rates = &self.laws[2].0;
+        let rates = &self.laws[TYPICAL].0;
         HINGE_COST * (rates.above(split.epsilon) + 1.0 / split.step) < rates.above(0.0)
     }
 
@@ -305,14 +326,17 @@ impl<'a> Model<'a> {
         // Where ε alone spends the allowance, the kicks are no larger than a fit ε would make them.
         let steps = Some(self.steps(allowance, epsilon)).filter(|steps| steps[0] > 0.0);
         let steps = steps.unwrap_or_else(|| {
-            let (fit, kernel) = (self.cheapest_epsilon(allowance, None), &self.laws[1].1);
+            let (fit, kernel) =
+                (self.cheapest_epsilon(allowance, None), &self.laws[GREATEST_ALPHA].1);
             let ratio = (kernel.diffusion(fit) / kernel.diffusion(epsilon)).min(1.0);
             self.steps(allowance, fit).map(|step| step * ratio)
         });
         // If no ε is fit, a kick for each jump is all that helps.
         let least = match steps[0] > 0.0 {
             true => self.passage / MOST_EVENTS,
-            false => (1.0 / self.laws[1].0.above(epsilon)).min(self.passage / 4.0),
+            false => {
+                (1.0 / self.laws[GREATEST_ALPHA].0.above(epsilon)).min(self.passage / FEWEST_KICKS)
+            }
         };
         let [step, _, longest_step] = steps.map(|step| rounded(step.max(least).min(LONGEST_STEP)));
         Settings::new(epsilon, step, longest_step)
@@ -323,7 +347,7 @@ impl<'a> Model<'a> {
         let candidates =
             (0..).map(|place| rounded(LARGEST_EPSILON * exp10(-f64::from(place) / PER_DECADE)));
         for epsilon in candidates.take_while(|&epsilon| epsilon >= limits::MIN_EPSILON) {
-            let jump_rate = self.laws[2].0.above(epsilon);
+            let jump_rate = self.laws[TYPICAL].0.above(epsilon);
             if best.is_some_and(|(cost, _)| jump_rate >= cost)
                 || jump_rate * self.passage > MOST_EVENTS
             {

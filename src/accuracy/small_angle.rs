@@ -7,12 +7,12 @@ use std::rc::Rc;
 
 use libm::{exp, expm1, log, pow};
 
-use super::spectrum::Spectrum;
+use super::spectrum::{SERIES_REACH, Spectrum};
 use crate::config::{Amplitude, Kernel, Parameter};
 use crate::physics::{SingularLaw, Tabulated};
 
-/// A zero of J₁, beyond which J₀ adds almost nothing to the integral.
-pub const SERIES_REACH: f64 = 7.0156;
+/// A tabulated spectrum serves the exponents that round alike at this spacing.
+const EXPONENT_SPACING: f64 = 0.02;
 
 /// A kernel at one point: the sum of its parts.
 #[derive(Clone, Debug)]
@@ -25,35 +25,33 @@ enum Term {
     Tabulated(f64, Rc<Spectrum>),
 }
 
-/// Those that have been tabulated, by the address of the part and its exponent.
+/// The spectra that have been tabulated: by material, part of its kernel, and the bits of an exponent.
 #[derive(Default)]
-pub struct Spectra(BTreeMap<(*const Kernel, u64), Rc<Spectrum>>);
+pub struct Spectra(BTreeMap<(usize, usize, u64), Rc<Spectrum>>);
 
 impl Spectra {
-    /// Where each parameter has the given value.
-    pub fn at(&mut self, kernel: &Kernel, value: impl Fn(&Parameter) -> f64) -> SmallAngle {
-        let term =
-            |part: &Kernel| {
-                let parameters = part.exponent_and_strength();
-                let [exponent, strength] = parameters.map_or([0.0, 1.0], |it| it.map(&value));
-                if let Kernel::Singular(kernel) = part {
-                    return Term::Singular(PowerLaw::of(&SingularLaw {
-                        alpha: exponent,
-                        lambda: strength,
-                        a: &kernel.a,
-                    }));
-                }
-                let (least, greatest) = parameters.map_or((0.0, 0.0), |it| it[0].range());
-                let exponent = ((50.0 * exponent).round() / 50.0).clamp(least, greatest);
-                let known = self.0.entry((part, exponent.to_bits()));
-                Term::Tabulated(
-                    strength,
-                    Rc::clone(known.or_insert_with(|| {
-                        Spectrum::of(&Tabulated::of_part(part, exponent)).into()
-                    })),
-                )
-            };
-        SmallAngle(kernel.parts().iter().map(term).collect())
+    /// The kernel of a material, where `values` takes a part's exponent and strength to numbers.
+    pub fn at(
+        &mut self,
+        material: usize,
+        kernel: &Kernel,
+        values: impl Fn([&Parameter; 2]) -> [f64; 2],
+    ) -> SmallAngle {
+        let term = |(place, part): (usize, &Kernel)| {
+            let parameters = part.exponent_and_strength();
+            let [exponent, strength] = parameters.map_or([0.0, 1.0], &values);
+            if let Kernel::Singular(kernel) = part {
+                let law = SingularLaw { alpha: exponent, lambda: strength, a: &kernel.a };
+                return Term::Singular(PowerLaw::of(&law));
+            }
+            let (least, greatest) = parameters.map_or((0.0, 0.0), |it| it[0].range());
+            let per_unit = EXPONENT_SPACING.recip();
+            let exponent = ((per_unit * exponent).round() / per_unit).clamp(least, greatest);
+            let tabulate = || Spectrum::of(&Tabulated::of_part(part, exponent)).into();
+            let known = self.0.entry((material, place, exponent.to_bits()));
+            Term::Tabulated(strength, Rc::clone(known.or_insert_with(tabulate)))
+        };
+        SmallAngle(kernel.parts().iter().enumerate().map(term).collect())
     }
 }
 

@@ -2,8 +2,10 @@
 
 use libm::{exp10, j0, log10, pow};
 
-use super::small_angle::SERIES_REACH;
 use crate::physics::Tabulated;
+
+/// A zero of J₁, beyond which J₀ adds almost nothing to the integral.
+pub const SERIES_REACH: f64 = 7.0156;
 
 /// Band i ends at χ = 0.5·10^((i − HALF)/PER_DECADE), as the candidates for ε do.
 const PER_DECADE: f64 = 6.0;

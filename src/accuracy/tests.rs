@@ -11,7 +11,7 @@ fn singular(law: &SingularLaw) -> Kernel {
 }
 
 fn small_angle(law: &SingularLaw) -> SmallAngle {
-    Spectra::default().at(&singular(law), |parameter| parameter.range().0)
+    Spectra::default().at(0, &singular(law), |both| both.map(|it| it.range().0))
 }
 
 #[test]

@@ -9,11 +9,29 @@ use crate::config::{
     narrowest_bin, nearest_bin,
 };
 use crate::physics::transport_rate;
+use crate::problem::flat;
 
 /// An axis counts as across or along the beam if it has this much of that direction.
 const LEAST_SHARE: f64 = 0.3;
 /// Distances at which a tally that fills a volume is judged.
 const STATIONS: usize = 6;
+/// Each of those is this many times nearer than the last.
+const STATION_RATIO: f64 = 3.0;
+/// A beam runs along an axis if its cosine to it is above this.
+pub const HEAD_ON: f64 = 0.9;
+/// A source is a beam up to this half angle, or this sine of one.
+const WIDEST_CONE: f64 = 1.0;
+const WIDEST_FIBRE: f64 = 0.8;
+/// An edge within this share of a bin's width from the beam runs through its centre.
+const CENTRAL: f64 = 1e-3;
+/// A slanted plane stretches a footprint by at most 1 over this.
+const LEAST_SLANT: f64 = 0.01;
+/// A beam is spent after so many transport lengths.
+const MEMORY: f64 = 2.0;
+/// The window of a bin that the beam may land anywhere in, and of one that ends at the source's own
+/// edge, as shares of the narrowest bin.
+const ANYWHERE_WINDOW: f64 = 0.25;
+const EDGE_WINDOW: f64 = 0.125;
 
 /// What is known of where the beam lands among a tally's bins.
 #[derive(Clone, Copy, PartialEq)]
@@ -39,11 +57,12 @@ impl Aim {
     /// through the centre splits a symmetric beam evenly, and so does not count.
     fn window(self, edges: &[f64], center: f64) -> f64 {
         if self != Self::Straight {
-            return narrowest_bin(edges) / 4.0;
+            return narrowest_bin(edges) * ANYWHERE_WINDOW;
         }
         let place = nearest_bin(edges, center);
         let width = edges[place + 1] - edges[place];
-        let gaps = edges.iter().map(|edge| (edge - center).abs()).filter(|&gap| gap > 1e-3 * width);
+        let gaps =
+            edges.iter().map(|edge| (edge - center).abs()).filter(|&gap| gap > CENTRAL * width);
         gaps.fold(f64::INFINITY, f64::min) / 2.0
     }
 }
@@ -116,7 +135,7 @@ fn stations(config: &Config, tally: &Tally) -> (Beam, Vec<f64>) {
             let (enters, leaves) = beam.within(low, high);
             let leaves = leaves.min(horizon).min(enters + longest_memory(config));
             (0..STATIONS)
-                .map(|station| enters + (leaves - enters) / 3f64.powi(station as i32))
+                .map(|station| enters + (leaves - enters) / STATION_RATIO.powi(station as i32))
                 .collect()
         }
     };
@@ -131,7 +150,7 @@ fn ghost_distance(config: &Config, beam: &Beam) -> f64 {
         .iter()
         .map(|region| region.shape.bounds())
         .map(|(low, high)| beam.within(low, high).1);
-    exits.filter(|exit| refracts && *exit < 1e100).fold(0.0, f64::max)
+    exits.filter(|exit| refracts && *exit < flat::FAR.into()).fold(0.0, f64::max)
 }
 
 /// The distance after which no material has any beam left.
@@ -140,15 +159,15 @@ pub fn longest_memory(config: &Config) -> f64 {
         .used_materials()
         .into_iter()
         .map(|index| transport_rate(&config.materials[index].kernel));
-    rates.filter(|&rate| rate > 0.0).map(|rate| 2.0 / rate).fold(0.0, f64::max)
+    rates.filter(|&rate| rate > 0.0).map(|rate| MEMORY / rate).fold(0.0, f64::max)
 }
 
 /// The standard deviation of the source's direction, along one axis across it.
 fn angular_spread(direction: &Direction) -> f64 {
     match *direction {
         Direction::Pencil(_) => 0.0,
-        Direction::Cone { half_angle, .. } if half_angle < 1.0 => half_angle / 2.0,
-        Direction::Lambertian { sine, .. } if sine < 0.8 => sine / 2.0,
+        Direction::Cone { half_angle, .. } if half_angle < WIDEST_CONE => half_angle / 2.0,
+        Direction::Lambertian { sine, .. } if sine < WIDEST_FIBRE => sine / 2.0,
         // As the ray through its middle, from no width: sharper than it can be.
         Direction::Focus { .. } => 0.0,
         _ => f64::INFINITY,
@@ -159,7 +178,7 @@ fn angular_spread(direction: &Direction) -> f64 {
 pub fn source_blur(config: &Config, distance: f64) -> f64 {
     let Source { position, direction, .. } = &config.source;
     let beam = Beam { start: position.center(), direction: direction.axis() };
-    let across = (0..3).filter(|&axis| beam.direction[axis].abs() < 0.9);
+    let across = (0..3).filter(|&axis| beam.direction[axis].abs() < HEAD_ON);
     let least = across.map(|axis| size(position, axis, &beam).0).fold(f64::INFINITY, f64::min);
     libm::hypot(least, distance * angular_spread(direction))
 }
@@ -186,8 +205,11 @@ fn blurred(
 ) -> Vec<View> {
     let whole = View { sight, dimensions: dimensions.min(2), window: libm::hypot(window, blur) };
     // A bin may end right at the source's edge, and then feels all that leaks across it.
-    let edge =
-        (has_edges && blur > 0.0).then_some(View { sight, dimensions: 0, window: narrowest / 8.0 });
+    let edge = (has_edges && blur > 0.0).then_some(View {
+        sight,
+        dimensions: 0,
+        window: narrowest * EDGE_WINDOW,
+    });
     [whole]
         .into_iter()
         .chain(edge)
@@ -221,7 +243,7 @@ fn width(config: &Config, tally: &Tally, beam: &Beam, distance: f64, aim: Aim) -
         narrowest = narrowest.min(narrowest_bin(edges));
         let (deviation, is_sharp) = size(&config.source.position, axis, beam);
         (dimensions, sharpest) =
-            (dimensions + count, sharpest.min(aim.window(edges, at) * stretch.max(0.01)));
+            (dimensions + count, sharpest.min(aim.window(edges, at) * stretch.max(LEAST_SLANT)));
         (blur, has_edges) = (blur.min(libm::hypot(deviation, fan)), has_edges || is_sharp);
     }
     let blur = if aim == Aim::Focused && fan.is_finite() { 0.0 } else { blur };

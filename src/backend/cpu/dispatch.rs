@@ -3,10 +3,12 @@
 use fearless_simd::Level;
 
 use super::scoring::tallies::Board;
+use super::simd::context::Context;
 use super::simd::lanes::Simd;
 use super::simd::random::Key;
 use super::simd::registers::Portable;
-use super::simd::tables::{Context, General, LISTED_SHAPES, Loop, MANY_MEDIA, Special, Tables};
+use super::simd::specialisation::{General, LISTED_SHAPES, Loop, MANY_MEDIA, Special};
+use super::simd::tables::Tables;
 use super::transport::transport;
 use super::work::Feed;
 use crate::error::{Error, Result};

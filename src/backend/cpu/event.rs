@@ -9,10 +9,10 @@ use super::geometry::place::refractive_index;
 use super::particles::Particles;
 use super::scattering::deflection::{Turn, deflection};
 use super::scattering::rotation::rotate;
+use super::simd::context::{Context, Loop};
 use super::simd::lanes::{Mask, Simd, Triple, Word, xyz};
 use super::simd::math::cos_sin;
 use super::simd::random::{exponential, turns, uniform};
-use super::simd::tables::{Context, Loop};
 use super::trace::Trace;
 use crate::problem::flat;
 

@@ -3,10 +3,10 @@
 
 use super::particles::Particles;
 use super::scoring::bins::{coordinate, rank};
+use super::simd::context::Context;
 use super::simd::fields::Field;
 use super::simd::lanes::{MAX_LANES, Mask, Real, Simd, Word};
 use super::simd::random::uniform;
-use super::simd::tables::Context;
 use crate::problem::flat;
 
 pub struct Families {

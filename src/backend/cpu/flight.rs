@@ -3,10 +3,11 @@
 use super::draws::Draws;
 use super::geometry::place::refractive_index;
 use super::particles::Particles;
+use super::simd::context::{Context, Loop};
 use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
+use super::simd::look_up::property;
 use super::simd::math::{dot, fade};
 use super::simd::random::{exponential, uniform, uniform_less_one};
-use super::simd::tables::{Context, Loop, property};
 use crate::problem::flat;
 
 pub struct Flight<S: Simd> {

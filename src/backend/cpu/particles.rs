@@ -2,9 +2,9 @@
 
 use super::geometry::place::{Place, Rates, rates};
 use super::geometry::shapes::Ray;
+use super::simd::context::{Context, Loop};
 use super::simd::fields::{Field, Resets};
 use super::simd::lanes::{Mask, Real, Simd, Word};
-use super::simd::tables::{Context, Loop};
 use crate::backend::state::{Scope, needs_of, particle_state};
 use crate::problem::flat;
 

@@ -5,9 +5,9 @@ use std::f32::consts::LN_2;
 use super::scattering::deflection::Turn;
 use super::scattering::rotation::Deflection;
 use super::scoring::segment::{Segment, Slope};
+use super::simd::context::Context;
 use super::simd::lanes::{Mask, Real, Simd};
 use super::simd::math::log2;
-use super::simd::tables::Context;
 use crate::problem::MOST_EVENTS;
 use crate::problem::flat::{self, Term};
 

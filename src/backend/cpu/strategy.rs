@@ -3,9 +3,9 @@
 
 use super::particles::Particles;
 use super::planning::Plan;
+use super::simd::context::{Context, Loop};
 use super::simd::lanes::{Mask, Simd};
 use super::simd::random::Block;
-use super::simd::tables::{Context, Loop};
 use super::trace::Trace;
 use super::waiting::Jumps;
 use crate::problem::Strategy;

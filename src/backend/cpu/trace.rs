@@ -7,8 +7,8 @@ use super::scattering::deflection::Turn;
 use super::scoring::detectors::score_exits;
 use super::scoring::segment::{Flights, Segment};
 use super::scoring::tallies::{Board, score_flights};
+use super::simd::context::{Context, Loop};
 use super::simd::lanes::{Mask, Real, Simd, Triple};
-use super::simd::tables::{Context, Loop};
 use super::slopes::{Slopes, Step};
 use crate::problem::{MOST_EVENTS, flat};
 

@@ -8,10 +8,11 @@ use super::geometry::shapes::Ray;
 use super::particles::Particles;
 use super::scattering::deflection::{anisotropy, henyey_greenstein};
 use super::scattering::rotation::{Deflection, sideways, tilt};
+use super::simd::context::{Context, Loop};
 use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
+use super::simd::look_up::property;
 use super::simd::math::cos_sin;
 use super::simd::random::{Block, exponential, turns};
-use super::simd::tables::{Context, Loop, property};
 use super::trace::Trace;
 use crate::problem::{MOST_EVENTS, flat};
 

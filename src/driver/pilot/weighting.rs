@@ -35,6 +35,30 @@ const TRACK_COST: f64 = 1.2;
 /// A more elaborate method must be this much better, since the trials are noisy.
 const LEAST_GAIN: f64 = 1.3;
 
+/// A bin is known once its relative variance is below this, and rests on one score above the next.
+const NOISY: f64 = 0.5;
+const LONE_SCORE: f64 = 0.9;
+/// The relative variance that a bin is taken to have if it is empty or rests on one score.
+const UNSEEN_VARIANCE: f64 = 4.0;
+/// Empty bins are taken to be below the floor once a bin this many times below it is known.
+const BELOW_FLOOR: f64 = 3.0;
+/// Windows go deeper while each round adds one known cell to the map for so many that it had.
+const CELLS_PER_NEW_CELL: usize = 50;
+/// A trial starts with so many trajectories, grows by at most this factor at a time, and ends once it
+/// has spent this share of its events.
+const FIRST_COUNT: u64 = 64;
+const MOST_GROWTH: f64 = 16.0;
+const ENOUGH: f64 = 0.75;
+
+/// How far the search for windows has come.
+#[derive(Clone, Copy)]
+enum Stage {
+    /// The map had so many known cells before the last round.
+    Deepening { known_cells: usize },
+    /// The windows that end at the wanted bins have been tried.
+    Done,
+}
+
 struct Trial {
     windows: Option<Windows>,
     /// Of the wanted tallies: each bin's modulus and relative variance, which is 1 if it is empty.
@@ -69,9 +93,9 @@ pub fn choose(rig: Rig, config: &Config, settings: &[Option<Settings>]) -> Resul
     } else if is_faint {
         scout.run(None, EVENTS, true)?;
     }
-    let (mut events, mut last_known) = (EVENTS, 0);
+    let (mut events, mut stage) = (EVENTS, Stage::Deepening { known_cells: 0 });
     for round in 0..MOST_ROUNDS {
-        let Some(windows) = rig.ranks.share(|| scout.next_windows(round, &mut last_known)) else {
+        let Some(windows) = rig.ranks.share(|| scout.next_windows(round, &mut stage)) else {
             break;
         };
         events *= GROWTH;
@@ -107,17 +131,18 @@ impl<'a> Scout<'a> {
             .extend((maps && !self.map.tally.bins.is_empty()).then(|| self.map.tally.clone()));
         config.method.windows = windows.clone().map(Arc::new);
         config.run.seed = FIRST_SEED + self.trials.len() as u64;
-        let (mut engine, mut count) = (Engine::new(self.rig, &config, self.settings, None)?, 64);
+        let (mut engine, mut count) =
+            (Engine::new(self.rig, &config, self.settings, None)?, FIRST_COUNT);
         // The count grows by steps, since families may cost far more than the first few did.
         let spent = loop {
             let record = engine.run_to(count)?;
             let flights: f64 = self.rig.ranks.share(|| record.count(Counter::Events) as f64);
             let spent = flights + OVERHEAD * count as f64;
             let work = spent.max(if maps { MAPPING_OVERHEAD * count as f64 } else { 0.0 });
-            if work > 0.75 * events {
+            if work > ENOUGH * events {
                 break spent;
             }
-            count = (count as f64 * (events / work).min(16.0)) as u64;
+            count = (count as f64 * (events / work).min(MOST_GROWTH)) as u64;
         };
         let least = windows.as_ref().map_or(1.0, Windows::least_weight);
         log::debug!("weights down to {least:.1e}: {count} particles, {spent:.1e} events");
@@ -153,9 +178,10 @@ impl<'a> Scout<'a> {
             let bins: Vec<(f64, f64)> = (0..self.trials[0].bins[tally].len()).map(best).collect();
             let least = floor * bins.iter().map(|bin| bin.0).fold(0.0, f64::max);
             // Once bins far below the floor have scored, the empty ones are below it too.
-            let is_deep_enough =
-                bins.iter().any(|&(value, variance)| variance < 0.5 && value < least / 3.0);
-            may_lack |= !is_deep_enough && bins.iter().any(|bin| bin.1 > 0.5);
+            let is_deep_enough = bins
+                .iter()
+                .any(|&(value, variance)| variance < NOISY && value < least / BELOW_FLOOR);
+            may_lack |= !is_deep_enough && bins.iter().any(|bin| bin.1 > NOISY);
             (0..bins.len()).filter(|&bin| bins[bin].0 > 0.0 && bins[bin].0 >= least).collect()
         };
         (self.floors.iter().enumerate().map(of_tally).collect(), may_lack)
@@ -165,7 +191,8 @@ impl<'a> Scout<'a> {
     fn merit(trial: &Trial, wanted: &[Vec<usize>]) -> f64 {
         let mean = |(bins, wanted): (&Vec<(f64, f64)>, &Vec<usize>)| {
             // A bin that is empty, or rests on one score, may be far fainter than that suggests.
-            let variance = |&bin: &usize| if bins[bin].1 < 0.9 { bins[bin].1 } else { 4.0 };
+            let variance =
+                |&bin: &usize| if bins[bin].1 < LONE_SCORE { bins[bin].1 } else { UNSEEN_VARIANCE };
             wanted.iter().map(variance).sum::<f64>() / wanted.len().max(1) as f64
         };
         trial.cost * trial.bins.iter().zip(wanted).map(mean).sum::<f64>()
@@ -203,15 +230,13 @@ impl<'a> Scout<'a> {
     }
 
     /// Windows go ever deeper while wanted bins may be dark and the map still grows. Then those that
-    /// end at the wanted bins are tried. `last_known` is `usize::MAX` once they have been.
-    fn next_windows(&self, round: u64, last_known: &mut usize) -> Option<Windows> {
+    /// end at the wanted bins are tried.
+    fn next_windows(&self, round: u64, stage: &mut Stage) -> Option<Windows> {
         let ((wanted, may_lack), known) = (self.wanted(), self.map.known_cells());
-        if *last_known == usize::MAX || known == 0 {
-            return None;
-        }
-        let goes_deeper =
-            may_lack && known > *last_known + *last_known / 50 && round + 1 < MOST_ROUNDS;
-        *last_known = if goes_deeper { known } else { usize::MAX };
+        let (Stage::Deepening { known_cells: before }, 1..) = (*stage, known) else { return None };
+        let has_grown = known > before + before / CELLS_PER_NEW_CELL;
+        let goes_deeper = may_lack && has_grown && round + 1 < MOST_ROUNDS;
+        *stage = if goes_deeper { Stage::Deepening { known_cells: known } } else { Stage::Done };
         Some(if goes_deeper { self.map.windows(None) } else { self.fitted(&wanted) })
     }
 

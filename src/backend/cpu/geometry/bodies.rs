@@ -1,8 +1,8 @@
 //! The solids that a ray must be tested against: all of them, or those that the index lists.
 
 use super::place::Place;
+use crate::backend::cpu::simd::context::{Context, Loop};
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
-use crate::backend::cpu::simd::tables::{Context, Loop};
 use crate::problem::flat::{self, Solid};
 
 /// A solid in each lane. A part that `traits` leaves out is not set.

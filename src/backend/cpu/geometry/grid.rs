@@ -2,8 +2,8 @@
 
 use super::place::Place;
 use super::shapes::Ray;
+use crate::backend::cpu::simd::context::{Context, Loop};
 use crate::backend::cpu::simd::lanes::{Mask, Simd, Word, xyz};
-use crate::backend::cpu::simd::tables::{Context, Loop};
 use crate::problem::flat::{self, Grid, Span};
 
 /// The bin that each ray is about to travel through; the nearest one if it is outside them all.

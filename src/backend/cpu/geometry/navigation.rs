@@ -9,8 +9,9 @@ use super::bodies::{Body, Candidates};
 use super::grid::{enter_block, enter_index};
 use super::place::Place;
 use super::shapes::{FIRST_ROUND_FACE, Ray, Surface, round_normal};
+use crate::backend::cpu::simd::context::{Context, Loop};
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, unrolled, xyz};
-use crate::backend::cpu::simd::tables::{Context, Loop, next_law, property};
+use crate::backend::cpu::simd::look_up::{next_law, property};
 use crate::problem::flat::{self, Span};
 
 /// The place just ahead of each ray. Only the `wanted` lanes are sure to be right.

@@ -1,8 +1,9 @@
 //! Where a trajectory is: its medium, the faces round it, and the rates there.
 
+use crate::backend::cpu::simd::context::{Context, Loop};
 use crate::backend::cpu::simd::fields::Field;
 use crate::backend::cpu::simd::lanes::{Mask, Pair, Real, Simd, Triple, Word, unrolled};
-use crate::backend::cpu::simd::tables::{Context, Loop, property};
+use crate::backend::cpu::simd::look_up::property;
 use crate::backend::state::place_state;
 use crate::problem::flat;
 

@@ -1,10 +1,10 @@
 //! Where a ray is inside a box, a sphere or a cylinder.
 
 use super::bodies::Body;
+use crate::backend::cpu::simd::context::{Context, Loop};
 use crate::backend::cpu::simd::fields::Field;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use crate::backend::cpu::simd::math::dot;
-use crate::backend::cpu::simd::tables::{Context, Loop};
 use crate::problem::flat::{self, Solid};
 
 /// A `Surface::face` below this is a plane across that axis. Then come the side and the caps of

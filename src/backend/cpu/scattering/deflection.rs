@@ -8,10 +8,11 @@ use super::rotation::Deflection;
 use super::tabulated::{Drawn, draw};
 
 use crate::backend::cpu::particles::Particles;
+use crate::backend::cpu::simd::context::{Context, Loop};
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word};
+use crate::backend::cpu::simd::look_up::property;
 use crate::backend::cpu::simd::math::{clenshaw, clenshaw_sum, exp2, log2};
 use crate::backend::cpu::simd::random::{uniform, uniform_and_rest};
-use crate::backend::cpu::simd::tables::{Context, Loop, property};
 use crate::problem::flat::{self, Medium};
 
 /// What slopes need to know of a deflection.

@@ -5,9 +5,10 @@ use std::f32::consts::LOG2_E;
 use crate::backend::cpu::geometry::grid;
 use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::particles::Particles;
+use crate::backend::cpu::simd::context::{Context, Loop};
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, xyz};
+use crate::backend::cpu::simd::look_up::{next_law, property};
 use crate::backend::cpu::simd::math::{clenshaw, clenshaw_sum, exp2};
-use crate::backend::cpu::simd::tables::{Context, Loop, next_law, property};
 use crate::problem::flat::{self, Law, Parameter};
 
 /// The parts of a `Medium` that change from point to point where α or λ vary.

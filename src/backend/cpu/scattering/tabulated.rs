@@ -2,9 +2,10 @@
 
 use super::laws::{Scatterer, cells_behind, hinge_power, value_of};
 use crate::backend::cpu::particles::Particles;
+use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, unrolled};
+use crate::backend::cpu::simd::look_up::{next_law, property};
 use crate::backend::cpu::simd::random::uniform;
-use crate::backend::cpu::simd::tables::{Context, next_law, property};
 use crate::problem::flat::{self, Law};
 
 /// In `lanes`, a jump is χ = anchor + scale·((1 + span·U)^power − 1). Beyond 90° the anchor has a

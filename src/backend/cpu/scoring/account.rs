@@ -3,8 +3,9 @@
 use super::bins::{coordinate, rank, refine};
 use super::segment::Segment;
 use super::slopes::replica_of;
+use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word};
-use crate::backend::cpu::simd::tables::{Context, property};
+use crate::backend::cpu::simd::look_up::property;
 use crate::problem::flat::Tally;
 
 #[derive(Clone, Copy)]

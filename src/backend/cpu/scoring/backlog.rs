@@ -5,8 +5,8 @@ use super::segment::{Flights, Slope};
 use super::slopes::{Scored, add_to_slopes};
 use super::sums::{Owed, Sums, in_limb};
 use super::walks::Walk;
+use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Simd, Word, lane_count};
-use crate::backend::cpu::simd::tables::Context;
 use crate::problem::flat::Tally;
 
 const BATCH: usize = 256;

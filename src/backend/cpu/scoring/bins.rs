@@ -3,9 +3,9 @@
 use std::f32::consts::TAU;
 
 use crate::backend::cpu::geometry::shapes::Ray;
+use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word};
 use crate::backend::cpu::simd::math::atan2;
-use crate::backend::cpu::simd::tables::Context;
 use crate::problem::flat::{self, Axis, Tally};
 
 #[inline(always)]

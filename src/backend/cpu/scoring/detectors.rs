@@ -4,9 +4,9 @@ use super::bins::bin;
 use super::segment::Flight;
 use super::sums::Sums;
 use super::tallies::count_flight;
+use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Simd, Triple, xyz};
 use crate::backend::cpu::simd::math::sine_squared;
-use crate::backend::cpu::simd::tables::Context;
 use crate::problem::flat::Spot;
 
 #[inline(always)]

@@ -5,11 +5,12 @@ use super::sums::Sums;
 use super::tallies::{Board, score_absorption, score_flights};
 use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::particles::Particles;
+use crate::backend::cpu::simd::context::{Context, Loop};
 use crate::backend::cpu::simd::lanes::{
     MAX_LANES, Mask, Real, Simd, Word, lane_count, unrolled, xyz,
 };
+use crate::backend::cpu::simd::look_up::property;
 use crate::backend::cpu::simd::math::fade;
-use crate::backend::cpu::simd::tables::{Context, Loop, property};
 use crate::config::limits;
 use crate::problem::flat;
 use crate::tally::{Counter, ENERGY_ONE};

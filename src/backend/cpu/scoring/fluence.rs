@@ -5,8 +5,8 @@ use super::bins::within;
 use super::sampler::Sampler;
 use super::segment::Flights;
 use super::sums::Sums;
+use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::Simd;
-use crate::backend::cpu::simd::tables::Context;
 use crate::problem::MOST_EVENTS;
 use crate::problem::flat::{self, Tally};
 

@@ -5,9 +5,10 @@ use super::account::Account;
 use super::segment::Segment;
 use super::slopes::{Scored, SlopeSource, add_to_slopes};
 use super::sums::{Scores, Sums, in_limb};
+use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, unrolled};
+use crate::backend::cpu::simd::look_up::property;
 use crate::backend::cpu::simd::math::fade;
-use crate::backend::cpu::simd::tables::{Context, property};
 use crate::problem::flat::{self, Axis, Tally};
 
 /// A coordinate that is counted in bins.

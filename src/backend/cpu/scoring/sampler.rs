@@ -6,8 +6,8 @@
 use super::points::{Lattice, Line, Parts, Points, Rings};
 use super::segment::Flights;
 use super::sums::{Owed, ROOM, Sums};
+use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Real, Simd, Word};
-use crate::backend::cpu::simd::tables::Context;
 use crate::problem::MOST_EVENTS;
 use crate::problem::flat::{self, Tally};
 

@@ -1,9 +1,10 @@
 //! A straight piece of a trajectory, as the tallies see it.
 
 use crate::backend::cpu::geometry::shapes::Ray;
+use crate::backend::cpu::simd::context::{Context, Loop};
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
+use crate::backend::cpu::simd::look_up::property;
 use crate::backend::cpu::simd::math::fade;
-use crate::backend::cpu::simd::tables::{Context, Loop, property};
 use crate::problem::flat::{self, Tally};
 use crate::tally::REPLICAS;
 

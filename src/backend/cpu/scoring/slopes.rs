@@ -2,8 +2,8 @@
 
 use super::segment::{Flight, Segment, Slope};
 use super::sums::{Sums, in_limb};
+use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word};
-use crate::backend::cpu::simd::tables::Context;
 use crate::problem::flat::{self, Tally};
 use crate::tally::REPLICAS;
 

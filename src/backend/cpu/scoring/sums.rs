@@ -2,8 +2,8 @@
 //! Scores wait in a queue, so that one long loop adds them with no branch to mispredict.
 
 use super::store::{Own, Store};
+use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Real, SetLanes, Simd, Word};
-use crate::backend::cpu::simd::tables::Context;
 use crate::problem::{MOST_EVENTS, flat};
 use crate::tally::{Counter, LEAST_IN_LIMB, LIMB};
 

@@ -5,9 +5,10 @@ use std::f32::consts::LN_2;
 use super::bins::{rank, refine};
 use super::segment::Segment;
 use crate::backend::cpu::geometry::shapes::{Ray, slowness};
+use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, unrolled};
+use crate::backend::cpu::simd::look_up::property;
 use crate::backend::cpu::simd::math::fade;
-use crate::backend::cpu::simd::tables::{Context, property};
 use crate::problem::flat::{self, Axis, Tally};
 
 /// Time and position: at most four of them are binned together.

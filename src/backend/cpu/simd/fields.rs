@@ -1,7 +1,7 @@
 //! What each kind of field in `backend/state.rs` can do, for the lanes of a CPU.
 
+use super::context::{Context, Loop};
 use super::lanes::{Mask, Real, Simd, Word};
-use super::tables::{Context, Loop};
 use crate::backend::state::needs_of;
 
 pub trait Field<S: Simd> {

@@ -4,10 +4,13 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 pub mod avx512;
+pub mod context;
 pub mod fields;
 pub mod lanes;
 pub mod listed;
+pub mod look_up;
 pub mod math;
 pub mod random;
 pub mod registers;
+pub mod specialisation;
 pub mod tables;

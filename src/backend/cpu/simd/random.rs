@@ -3,10 +3,10 @@
 
 use std::f32::consts::LN_2;
 
+use super::context::Context;
 use super::lanes::{REGISTERS, Real, Simd, Word, unrolled};
 use super::math::log2;
 use super::registers::Shuffles;
-use super::tables::Context;
 use crate::problem::flat;
 
 pub type Block<S> = [Word<S>; 16];

@@ -2,10 +2,10 @@
 
 use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::scattering::rotation::{Deflection, rotate};
+use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use crate::backend::cpu::simd::math::{cos_sin, dot};
 use crate::backend::cpu::simd::random::{Block, exponential, turns, uniform, uniform_and_rest};
-use crate::backend::cpu::simd::tables::Context;
 use crate::backend::draws::{
     PATTERN_WORDS, POSITION_WORDS, PULSE_WORDS, SOURCE_WORDS, SPIN_WORD, START_WORD, TILT_WORD,
 };

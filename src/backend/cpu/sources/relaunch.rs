@@ -5,9 +5,9 @@ use crate::backend::cpu::geometry::fresnel::reflect_or_refract;
 use crate::backend::cpu::geometry::navigation::{arrive, locate, next_surface};
 use crate::backend::cpu::geometry::place::{Place, refractive_index};
 use crate::backend::cpu::geometry::shapes::Ray;
+use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use crate::backend::cpu::simd::random::{self, Key, uniform};
-use crate::backend::cpu::simd::tables::Context;
 use crate::backend::draws::{ENTRY_WORD, FOR_RELAUNCH, SOURCE_WORDS};
 use crate::problem::flat;
 

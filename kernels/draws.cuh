@@ -7,10 +7,10 @@ struct Draws {
     DEVICE u32 depth() const { return block[DEPTH_WORD]; }
     DEVICE u32 deflection() const { return block[DEFLECTION_WORD]; }
     DEVICE u32 azimuth() const {
-        return has(WAITS) ? mix(depth(), deflection()) : block[AZIMUTH_WORD];
+        return has(DEFERRED) ? mix(depth(), deflection()) : block[AZIMUTH_WORD];
     }
     DEVICE u32 thinning() const { return block[THINNING_WORD]; }
-    DEVICE u32 surface() const { return block[has(WAITS) ? WORDS_PER_EVENT : WORDS_PER_EVENT - 1]; }
+    DEVICE u32 surface() const { return block[has(DEFERRED) ? WORDS_PER_EVENT : WORDS_PER_EVENT - 1]; }
     DEVICE u32 new_cell() const { return mix(deflection(), depth()); }
 
     // Moves the next event's words to the front, so that no index is known only at run time.

@@ -30,7 +30,7 @@ DEVICE bool event(Context context, Particle& particle, bool born, bool is_last, 
                   Sums sums) {
     bool owes_jump = has(EULER) && particle.jumps && particle.kicks,
          jumps = particle.jumps && !owes_jump;
-    bool may_wait = has(WAITS) && !is_last;
+    bool may_wait = has(DEFERRED) && !is_last;
     Turn turn = {};
     if (jumps || particle.kicks) {
         Deflection size = deflection(context, particle, draws.deflection(), draws.thinning(), turn);
@@ -40,13 +40,13 @@ DEVICE bool event(Context context, Particle& particle, bool born, bool is_last, 
     }
     wind_clock(particle, jumps || born, draws.depth());
 
-    Slopes slopes = slopes_after(turn, particle);
+    Derivatives derivatives = derivatives_after(turn, particle);
     Ray ray = particle.ray;
     f32 time = particle.time, weight = particle.weight;
     Surface surface = may_wait ? Surface{} : next_surface(context, ray, particle.place);
     Flight flight = may_wait ? fly_or_wait(particle) : fly(particle, surface.distance, owes_jump);
     particle.ray.position = advance(ray.position, flight.length, ray.direction);
-    EACH_SLOPE(place) particle.slopes[place] = slopes.of[place].at(flight.length);
+    EACH_DERIVATIVE(place) particle.derivatives[place] = derivatives.of[place].at(flight.length);
     Triple normal = {};
     if (flight.hits_surface) normal = arrive(particle.ray.position, surface);
 
@@ -60,12 +60,12 @@ DEVICE bool event(Context context, Particle& particle, bool born, bool is_last, 
                            index,
                            particle.place.medium,
                            particle.stream,
-                           weight, slopes};
+                           weight, derivatives};
         score_flight(context, segment, SCENE.path_tally_count, sums);
     }
     bool left = flight.hits_surface && cross(context, particle, normal, draws.surface());
     if (has(DETECTORS) && left) {
-        Segment exit = {particle.ray, {}, particle.time, 0.0f, flight.length, 1.0f, VACUUM, particle.stream, particle.weight, slopes};
+        Segment exit = {particle.ray, {}, particle.time, 0.0f, flight.length, 1.0f, VACUUM, particle.stream, particle.weight, derivatives};
         score_exit(context, exit, normal, sums);
     }
     return !may_wait || particle.jumps || particle.kicks;

@@ -4,23 +4,23 @@
 constexpr u32 IDLE = COUNTERS;
 constexpr u32 LIVE = COUNTERS + 1;
 
-#define EACH_SLOPE(place) _Pragma("unroll") for (u32 place = 0; place != SLOPE_COUNT; place++)
+#define EACH_DERIVATIVE(place) _Pragma("unroll") for (u32 place = 0; place != DERIVATIVE_COUNT; place++)
 
-// The slope in one parameter of the logarithm of a trajectory's probability, along a flight.
-struct Slope {
+// The derivative in one parameter of the logarithm of a trajectory's probability, along a flight.
+struct Derivative {
     f32 start, rate;
     DEVICE f32 at(f32 path) const { return fmaf(rate, path, start); }
 };
 
 // With a spare element, since C++ has no empty arrays.
-struct Slopes {
-    Slope of[SLOPE_COUNT + 1];
+struct Derivatives {
+    Derivative of[DERIVATIVE_COUNT + 1];
 };
 
 // src/backend/state.rs lists the fields, and the host writes the macros that name them.
 struct Particle {
     PARTICLE_FIELDS
-    f32 slopes[SLOPE_COUNT + 1];
+    f32 derivatives[DERIVATIVE_COUNT + 1];
     // The splits that still have copies to run.
     u32 waiting;
     // IDLE, LIVE, or the Counter of how it ended.
@@ -61,6 +61,6 @@ template <bool STORES> struct Parking {
 
     DEVICE void branch(Particle& particle) {
         EACH_BRANCH_WORD(particle, word)
-        EACH_SLOPE(place) word(particle.slopes[place]);
+        EACH_DERIVATIVE(place) word(particle.derivatives[place]);
     }
 };

@@ -4,7 +4,7 @@
 // before this one. Each file has a twin in src/backend/cpu/, which gives the formulas; the two must
 // round alike, operation for operation.
 
-constexpr bool IS_LONG_EVENT = (FEATURES & (LAYERS | PATH_TALLIES | VARYING | TABULATED | SLOPES)) != 0;
+constexpr bool IS_LONG_EVENT = (FEATURES & (LAYERS | PATH_TALLIES | VARYING | TABULATED | DERIVATIVES)) != 0;
 
 // Unrolling saves the moves of Draws::advance, but a long event would overflow the instruction cache.
 constexpr u32 EVENTS_UNROLLED = IS_LONG_EVENT ? 1 : EVENTS_PER_BLOCK;
@@ -40,9 +40,9 @@ extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, RESIDENT_BLOCKS)
                 events += event(context, particle, born && turn == 0, is_last, draws, sums);
             draws.advance();
         }
-        if (has(WEIGHTS)) Families{slot}.weigh(context, particle, roulette);
+        if (has(WEIGHTS)) SplitBank{slot}.weigh(context, particle, roulette);
         retire(context, particle, sums);
-        if (has(WEIGHTS)) Families{slot}.resume(particle);
+        if (has(WEIGHTS)) SplitBank{slot}.resume(particle);
         particle.ray.direction = renormalise(particle.ray.direction);
     }
 

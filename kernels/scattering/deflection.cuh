@@ -39,7 +39,7 @@ DEVICE Deflection euler_kick(f32 variance, f32 log2_uniform) {
     return forward(from_end).mirrored(along < 0.0f);
 }
 
-// What slopes need to know of a deflection.
+// What derivatives need to know of a deflection.
 struct Turn {
     bool jumps, kicks, has_strayed;
     Deflection size;

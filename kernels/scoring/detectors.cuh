@@ -12,7 +12,7 @@ DEVICE bool is_hidden(const Spot& spot, const Spot* near, const Spot* end, Tripl
 }
 
 // `segment` starts where the trajectory has just come out, through a surface with this `normal`.
-// Its length and its slopes are those of the flight that led there.
+// Its length and its derivatives are those of the flight that led there.
 DEVICE void score_exit(Context context, const Segment& segment, Triple normal, Sums sums) {
 #pragma unroll TALLIES_UNROLLED
     for (u32 place = 0; place != TALLY_COUNT; place++) {

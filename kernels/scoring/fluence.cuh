@@ -26,9 +26,9 @@ DEVICE void score_fluence(Context context, const Tally& tally, const Segment& se
         f32 quanta = in_limb(tally, index, piece.quanta) + rounding;
         if (quanta < LONGEST_TRACK) sums.add(tally.offset, index, u64(quanta));
         else sums.count(Overflows);
-        if (tally.slopes.len == 0) return;
+        if (tally.derivatives.len == 0) return;
         u32 place = angle * max(tally.limbs, 1u) + piece.bin * tally.course_stride;
-        score_slopes(context, tally, segment, place, piece.quanta, centroid(piece, segment), sums);
+        score_derivatives(context, tally, segment, place, piece.quanta, centroid(piece, segment), sums);
     };
     if (!sample(context, tally, segment, worth, score)) walk(context, tally, segment, worth, score);
 }

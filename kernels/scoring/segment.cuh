@@ -16,7 +16,7 @@ struct Segment {
     f32 time, end_time, length, index;
     u32 medium, stream;
     f32 weight;
-    Slopes slopes;
+    Derivatives derivatives;
 
     DEVICE Ray after(f32 path) const {
         return {advance(ray.position, path, ray.direction), ray.direction};

@@ -11,7 +11,7 @@ DEVICE bool is_within(Context context, const Tally& tally, u32 medium) {
 DEVICE void count_flight(Context context, const Tally& tally, const Segment& segment, f32 path, u32 index, Sums sums) {
     u32 place = index * max(tally.limbs, 1u);
     f32 amount = has(WEIGHTS) ? segment.weight_after(path) * LIMB : FOURIER_ONE;
-    score_slopes(context, tally, segment, place, amount, path, sums);
+    score_derivatives(context, tally, segment, place, amount, path, sums);
     index = segment.first_sum(tally) + place;
     if (!has(WEIGHTS)) return sums.count(tally, index);
     amount = in_limb(tally, index, amount);
@@ -57,7 +57,7 @@ DEVICE void score_transform(Context context, const Tally& tally, const Segment& 
             u32 index = first_sum + (2 * k + part) * max(tally.limbs, 1u);
             f32 value = part == 0 ? phase.cos : phase.sin;
             f32 amount = value * (has(WEIGHTS) ? segment.weight_after(path) * LIMB : FOURIER_ONE);
-            score_slopes(context, tally, segment, index - segment.first_sum(tally), amount, path, sums);
+            score_derivatives(context, tally, segment, index - segment.first_sum(tally), amount, path, sums);
             if (has(WEIGHTS)) amount = in_limb(tally, index, amount) + (segment.dither() - 0.5f);
             sums.add(tally.offset, index, u64(int(rintf(amount))));
         }

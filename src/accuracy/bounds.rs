@@ -2,8 +2,8 @@
 
 use super::core::Core;
 use super::model::{self, Divisors, Model, Suspicion};
-use super::views::{self, Aim};
-use super::{details, strays};
+use super::resolution::{self, Aim};
+use super::{geometric_features, strays};
 use crate::config::{Config, Coordinate, Direction, Material, Position, Source, Step, TallyKind};
 use crate::problem::{Settings, euler_bound};
 
@@ -19,7 +19,7 @@ pub struct Bounds<'a> {
     stray_models: Vec<Option<Model<'a>>>,
 }
 
-/// What finer settings for slopes may add to the events of a passage.
+/// What finer settings for derivatives may add to the events of a passage.
 const SPARE_EVENTS: f64 = 2.0;
 
 /// Of more sources, so many are looked from.
@@ -51,9 +51,11 @@ impl<'a> Bounds<'a> {
         let count = 1 + config.other_sources.len();
         for source in config.sources().step_by(count.div_ceil(MOST_SOURCES)).filter(|_| is_needed) {
             let (alone, aim) = (&as_seen_from(config, source), Aim::of(config));
-            cores.extend(alone.tallies.iter().flat_map(|tally| views::cores(alone, tally, aim)));
-            cores.extend(details::cores(alone));
-            runs_along_face |= details::runs_along_face(alone);
+            cores.extend(
+                alone.tallies.iter().flat_map(|tally| resolution::cores(alone, tally, aim)),
+            );
+            cores.extend(geometric_features::cores(alone));
+            runs_along_face |= geometric_features::runs_along_face(alone);
         }
         Self::from_cores(config, cores, runs_along_face)
     }
@@ -77,16 +79,16 @@ impl<'a> Bounds<'a> {
         Self { config, models: models_of(&cores), stray_models, cores, runs_along_face }
     }
 
-    /// Whether some slope is in a parameter that ε and h depend on.
-    pub fn has_slopes(&self) -> bool {
+    /// Whether some derivative is in a parameter that ε and h depend on.
+    pub fn has_derivatives(&self) -> bool {
         self.config.knobs().iter().any(|knob| knob.property.deflects())
     }
 
-    /// Settings whose bias is bounded by `allowance`, but for those that are given. A slope has
+    /// Settings whose bias is bounded by `allowance`, but for those that are given. A derivative has
     /// several times the bias of its value, so it gets finer ones for as long as they are cheap.
     pub fn settings(&self, allowance: f64) -> Choice {
         let cheapest = self.cheapest(allowance);
-        if !self.has_slopes() {
+        if !self.has_derivatives() {
             return cheapest;
         }
         let cost = |choice: &Choice| {

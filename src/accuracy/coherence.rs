@@ -3,8 +3,8 @@
 use std::f64::consts::TAU;
 
 use super::beam::Beam;
+use super::resolution::horizon;
 use super::small_angle::Spectra;
-use super::views::horizon;
 use crate::config::{Config, Kernel, value_at};
 use crate::problem::material_bounds;
 

@@ -6,14 +6,14 @@ mod bounds;
 mod coherence;
 mod condensing;
 mod core;
-mod details;
 mod diffuse;
+mod geometric_features;
 mod model;
+mod resolution;
 mod small_angle;
 mod spectrum;
 mod strays;
 mod turns;
-mod views;
 
 #[cfg(test)]
 mod tests;

@@ -8,8 +8,8 @@ use libm::{exp10, floor, log10};
 
 use super::core::{Bias, Core};
 use super::diffuse::{Pattern, extents, patterns};
+use super::resolution::horizon;
 use super::small_angle::{SmallAngle, Spectra};
-use super::views::horizon;
 use crate::config::{Config, Direction, Kernel, Parameter, limits};
 use crate::physics::{SingularLaw, Tabulated};
 use crate::problem::Settings;

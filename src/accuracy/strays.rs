@@ -1,7 +1,7 @@
 //! Coarser settings for light that has turned far from the beam. What a tally resolves of the beam
 //! is made by small turns alone, so only the bounds for diffuse light and for details hold for it.
 
-use super::views::refracts;
+use super::resolution::refracts;
 use crate::config::{Amplitude, Config, Direction, Kernel, Scheme};
 
 /// Of the allowance. Its bias and the beam's each count by their share of a bin's light.

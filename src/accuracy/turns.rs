@@ -2,7 +2,7 @@
 //! seven digits of each component, so tiny turns survive only in the components that are near zero.
 
 use super::core::Sight;
-use super::views::{self, Aim};
+use super::resolution::{self, Aim};
 use crate::config::Config;
 use crate::error::Result;
 
@@ -15,7 +15,7 @@ pub fn check_turns(config: &Config) -> Result<()> {
     sizes.sort_by(f64::total_cmp);
     let polar = libm::atan2(libm::hypot(axis[0], axis[1]), axis[2]);
     let tallies = config.tallies.iter().filter(|_| polar > 0.0);
-    for core in tallies.flat_map(|tally| views::cores(config, tally, Aim::Anywhere)) {
+    for core in tallies.flat_map(|tally| resolution::cores(config, tally, Aim::Anywhere)) {
         let blurred = if core.sight() == Sight::Spread { polar } else { sizes[1] };
         let Some(angle) = core.finest_turn().filter(|&angle| angle < LEAST_TURN * blurred) else {
             continue;

@@ -164,8 +164,9 @@ fn tallies(record: &Record, estimates: &[(Estimate, Digest)]) -> String {
         [estimate.name.clone(), summary::bins(estimate), errors, bias, need]
     };
     let mut rows: Vec<_> = record.layout.slots.iter().zip(estimates).map(row).collect();
-    let slopes = record.layout.slots[estimates.len()..].iter().filter(|_| record.audit.is_some());
-    rows.extend(slopes.map(|Slot { tally, .. }| {
+    let derivatives =
+        record.layout.slots[estimates.len()..].iter().filter(|_| record.audit.is_some());
+    rows.extend(derivatives.map(|Slot { tally, .. }| {
         let bias = summary::bias(record.audit.as_ref(), &tally.name);
         [tally.name.clone(), "-".into(), "-".into(), bias, "-".into()]
     }));

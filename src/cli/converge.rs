@@ -12,7 +12,7 @@ use super::terminal::{document, print, print_json};
 use crate::accuracy::{Bounds, Choice};
 use crate::config::{Config, Scheme, Tally, limits};
 use crate::driver::Ranks;
-use crate::driver::pilot::{self, Gauge, Reading, left_to_tolerance};
+use crate::driver::pilot::{self, BiasEstimator, Reading, left_to_tolerance};
 use crate::error::Result;
 use crate::output::numbers::{grouped, percent, short, table};
 use crate::problem::Settings;
@@ -22,7 +22,7 @@ use crate::tally::comparison::{Comparison, significance};
 
 /// Each is a difference between two of the runs.
 struct Readings {
-    /// The config's, and their slopes.
+    /// The config's, and their derivatives.
     tallies: Vec<Tally>,
     from_epsilon: Reading,
     from_step: Reading,
@@ -110,7 +110,7 @@ pub fn converge(ranks: &Ranks, arguments: &Simulation) -> Result<()> {
     for tally in &mut config.tallies {
         *tally = thinned(tally, limits::MOST_REPLICATED, usize::MAX);
     }
-    let gauge = Gauge::new(rig, config.clone(), &bounds);
+    let gauge = BiasEstimator::new(rig, config.clone(), &bounds);
     let finer = gauge.finer_than(&settings);
     let between = gauge.with_finer_epsilon(&settings);
 

@@ -18,5 +18,5 @@ pub const EVENTS: u64 = 2_000_000_000;
 /// Lengths and rates lie between 1 over this and this, so that their squares fit in f32.
 pub const MAGNITUDE: f64 = 1e12;
 pub const MIN_EPSILON: f64 = 1e-20;
-/// Parameters that one run takes slopes in.
-pub const SLOPES: usize = 16;
+/// Parameters that one run takes derivatives in.
+pub const DERIVATIVES: usize = 16;

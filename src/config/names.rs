@@ -69,8 +69,9 @@ fn variables(tally: &Tally, method: &Method) -> Vec<String> {
     }
     let mut names: Vec<String> =
         suffixes.iter().map(|suffix| format!("{}{suffix}", tally.name)).collect();
-    if !tally.derivatives.is_empty() && !tally.is_slopes() {
-        names.extend(variables(&tally.slopes(vec![1.0; tally.derivatives.len()]), method));
+    if !tally.derivatives.is_empty() && !tally.is_derivatives() {
+        names
+            .extend(variables(&tally.derivative_tally(vec![1.0; tally.derivatives.len()]), method));
         names.extend(
             ["parameter", "mean_path", "mean_path_rmse"]
                 .map(|suffix| format!("{}_{suffix}", tally.name)),

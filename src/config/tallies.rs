@@ -81,14 +81,14 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
         derivatives: node
             .get("derivatives")
             .map_or(Ok(Vec::new()), |list| knobs(&list, materials))?,
-        slope_scales: Vec::new(),
+        derivative_scales: Vec::new(),
     })
 }
 
 fn knobs(list: &Node, materials: &[Material]) -> Result<Vec<Knob>> {
     let mut knobs = Vec::new();
     for node in
-        list.list(limits::SLOPES, "a list of keys, such as [\"materials.skin.absorption\"]")?
+        list.list(limits::DERIVATIVES, "a list of keys, such as [\"materials.skin.absorption\"]")?
     {
         let knob = Knob::parse(node.text()?, materials);
         let knob = knob.map_err(|(problem, mend)| node.refuse(&problem, &mend))?;
@@ -107,8 +107,9 @@ pub fn check_derivatives(config: &Config) -> Result<()> {
         let refuse = |problem: &str, mend: &str| {
             config.document.refuse(&["tallies", &tally.name, "derivatives"], problem, mend)
         };
-        if config.knobs().len() > limits::SLOPES {
-            let problem = format!("the tallies have slopes in over {} parameters", limits::SLOPES);
+        if config.knobs().len() > limits::DERIVATIVES {
+            let problem =
+                format!("the tallies have slopes in over {} parameters", limits::DERIVATIVES);
             return Err(refuse(&problem, "share them among several runs"));
         }
         for knob in &tally.derivatives {

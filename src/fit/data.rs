@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use crate::config::{Config, Flaw, Sheet, TallyKind, nearest_bin, stored_name, suggest};
+use crate::config::{Config, CsvTable, Flaw, TallyKind, nearest_bin, stored_name, suggest};
 use crate::error::{Error, Result};
 use crate::output::numbers::short;
 use crate::tally::{Dimension, Estimate};
@@ -56,7 +56,7 @@ fn place_along(dimension: &Dimension, at: f64) -> std::result::Result<usize, Str
 
 /// Also the lines that have no value.
 pub fn points(
-    sheet: &Sheet,
+    sheet: &CsvTable,
     tally: &Estimate,
     relative_error: Option<f64>,
 ) -> std::result::Result<(Vec<Point>, Vec<usize>), Flaw> {
@@ -155,9 +155,9 @@ impl DataSet {
         }
         let (path, outline) =
             (Path::new(path), Estimate::blank(&config.tallies[tally], config.units.as_ref()));
-        let sheet = Sheet::read(path, "a table of data", "value")?;
-        let (points, gaps) =
-            points(&sheet, &outline, relative_error).map_err(|flaw| Sheet::refuse(path, flaw))?;
+        let sheet = CsvTable::read(path, "a table of data", "value")?;
+        let (points, gaps) = points(&sheet, &outline, relative_error)
+            .map_err(|flaw| CsvTable::refuse(path, flaw))?;
         if let Some(line) = gaps.first() {
             let others = match gaps.len() - 1 {
                 0 => String::new(),

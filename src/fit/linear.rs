@@ -17,12 +17,12 @@ const LEAST_CURVATURE: f64 = 1e-4;
 /// Rows are points, each divided by its whole error; columns are unit steps of the unknowns.
 pub struct Linear {
     pub residuals: DVector<f64>,
-    pub slopes: DMatrix<f64>,
+    pub derivatives: DMatrix<f64>,
     /// The share of each point's variance that is the data's.
     pub data_shares: DVector<f64>,
     /// Each sample's departure from the mean, scaled so that their squares sum to its variance.
     value_noise: DMatrix<f64>,
-    slope_noise: Vec<DMatrix<f64>>,
+    derivative_noise: Vec<DMatrix<f64>>,
     /// In the units of the data: each point's model and whole error.
     pub model: Vec<f64>,
     pub errors: Vec<f64>,
@@ -58,10 +58,10 @@ impl Linear {
             (points.clone().count(), task.unknowns.iter().filter_map(|it| it.knob()).count());
         let mut linear = Self {
             residuals: DVector::zeros(rows),
-            slopes: DMatrix::zeros(rows, width),
+            derivatives: DMatrix::zeros(rows, width),
             data_shares: DVector::zeros(rows),
             value_noise: DMatrix::zeros(rows, count),
-            slope_noise: vec![DMatrix::zeros(rows, width); count],
+            derivative_noise: vec![DMatrix::zeros(rows, width); count],
             model: Vec::new(),
             errors: Vec::new(),
             has_gaps: false,
@@ -71,7 +71,7 @@ impl Linear {
         for (row, (set, point)) in points.enumerate() {
             let scale = task.unknowns.iter().position(|it| it.role == Role::Scale(set));
             let factor = scale.map_or(1.0, |place| search.values[place]);
-            // A sample in each row: its value, and then its slopes.
+            // A sample in each row: its value, and then its derivatives.
             let mut samples = DMatrix::from_fn(count, 1 + width, |sample, column| {
                 let own = &search.samples[sample][row * (1 + knobs)..];
                 factor
@@ -100,10 +100,10 @@ impl Linear {
             let error = hypot(data_error, noise);
             (linear.residuals[row], linear.data_shares[row]) =
                 (residual / error, (data_error / error).powi(2));
-            linear.slopes.set_row(row, &(means.columns(1, width) * (gain / error)));
+            linear.derivatives.set_row(row, &(means.columns(1, width) * (gain / error)));
             for (place, sample) in (samples * (gain / error)).row_iter().enumerate() {
                 linear.value_noise[(row, place)] = sample[0];
-                linear.slope_noise[place].set_row(row, &sample.columns(1, width));
+                linear.derivative_noise[place].set_row(row, &sample.columns(1, width));
             }
             linear.model.push(model);
             linear.errors.push(error / gain);
@@ -114,12 +114,13 @@ impl Linear {
 
     /// The eigenvectors of χ²/2 in the space of the `free` unknowns.
     pub fn directions(&self, free: &[usize]) -> Vec<Direction> {
-        let slopes = self.slopes.select_columns(free);
-        let eigen = slopes.tr_mul(&slopes).symmetric_eigen();
+        let derivatives = self.derivatives.select_columns(free);
+        let eigen = derivatives.tr_mul(&derivatives).symmetric_eigen();
         let direction = |(own, &curvature): (nalgebra::DVectorView<f64>, &f64)| {
-            let mut vector = DVector::zeros(self.slopes.ncols());
+            let mut vector = DVector::zeros(self.derivatives.ncols());
             free.iter().zip(&own).for_each(|(&unknown, &part)| vector[unknown] = part);
-            let squares = self.slope_noise.iter().map(|noise| (noise * &vector).map(|it| it * it));
+            let squares =
+                self.derivative_noise.iter().map(|noise| (noise * &vector).map(|it| it * it));
             let variances: DVector<f64> = squares.sum();
             // Noise alone gives a χ² of about this many terms, whose tail is allowed for.
             let noise = variances.sum();
@@ -136,7 +137,7 @@ impl Linear {
         let (mut held, mut free): (_, Vec<usize>) =
             (DVector::zeros(room.len()), (0..room.len()).collect());
         while !free.is_empty() {
-            let gradient = self.slopes.tr_mul(&(&self.residuals - &self.slopes * &held));
+            let gradient = self.derivatives.tr_mul(&(&self.residuals - &self.derivatives * &held));
             let seen: Vec<Direction> =
                 self.directions(&free).into_iter().filter(|it| !it.is_blind).collect();
             let damped = |damping: f64| {
@@ -164,12 +165,12 @@ impl Linear {
     }
 
     pub fn chi2_after(&self, step: &DVector<f64>) -> f64 {
-        (&self.residuals - &self.slopes * step).norm_squared()
+        (&self.residuals - &self.derivatives * step).norm_squared()
     }
 
     /// The answer is a linear map of the points, so each noise goes through that map.
     pub fn covariance(&self, directions: &[Direction]) -> Covariance {
-        let width = self.slopes.ncols();
+        let width = self.derivatives.ncols();
         let (mut inverse, mut unseen) =
             (DMatrix::zeros(width, width), DMatrix::zeros(width, width));
         for Direction { vector, curvature, noise, is_blind } in directions {
@@ -178,7 +179,7 @@ impl Linear {
                 false => inverse += vector * vector.transpose() / (curvature - noise),
             }
         }
-        let map = &self.slopes * inverse;
+        let map = &self.derivatives * inverse;
         let of_data = DMatrix::from_fn(map.nrows(), width, |row, column| {
             map[(row, column)] * self.data_shares[row].sqrt()
         });

@@ -1,7 +1,7 @@
 //! Fitting a medium to measurements, by weighted least squares within bounds.
 //!
 //! The method is Gauss and Newton's in a trust region. Libraries of optimisers take the objective
-//! and its slopes to be exact: they mistake noise for curvature or for a failed step, and none
+//! and its derivatives to be exact: they mistake noise for curvature or for a failed step, and none
 //! decides how many particles the next point deserves. That decision is most of the cost here.
 
 mod data;

@@ -22,7 +22,7 @@ fn weak_directions(task: &Task, linear: &Linear, directions: &[Direction]) -> Ve
     let weak = directions.iter().filter(|it| it.is_blind || it.curvature - it.noise < 1.0);
     let words = |direction: &Direction| {
         let takes_part = |&it: &usize| {
-            let (part, felt) = (direction.vector[it].abs(), linear.slopes.column(it).norm());
+            let (part, felt) = (direction.vector[it].abs(), linear.derivatives.column(it).norm());
             part > PART || part * felt > 0.3 + 3.0 * direction.noise.sqrt()
         };
         let keys: Vec<&str> =
@@ -82,7 +82,7 @@ impl Outcome {
             fit.findings = findings(&fit, search, is_noisy);
             fit.findings.extend(weak_directions(task, linear, directions));
         }
-        let change = &linear.slopes * step;
+        let change = &linear.derivatives * step;
         let point = |row: usize| {
             let (error, share) = (linear.errors[row], linear.data_shares[row]);
             [

@@ -1,4 +1,4 @@
-//! The model at one point: independent samples of its values and their slopes, at the data.
+//! The model at one point: independent samples of its values and their derivatives, at the data.
 
 use std::time::Instant;
 
@@ -56,16 +56,16 @@ impl Task {
         (BOUNDED_ERRORS / sharpness).max(FINEST_TOLERANCE).min(self.config.method.tolerance)
     }
 
-    /// For each point, its value and then its slopes, from the last `count` trajectories.
+    /// For each point, its value and then its derivatives, from the last `count` trajectories.
     fn read(&self, record: &Record, count: u64) -> Vec<f64> {
         let (mut sample, share) =
             (Vec::new(), record.energy * record.particles() as f64 / count as f64);
         for (place, set) in self.sets.iter().enumerate() {
-            let (own, slopes) = (record.scores(place), record.scores(self.sets.len() + place));
+            let (own, derivatives) = (record.scores(place), record.scores(self.sets.len() + place));
             let (bins, knobs) =
                 (own.slot.tally.values() as usize, own.slot.tally.derivatives.len());
             for point in &set.points {
-                let means = (0..knobs).map(|knob| slopes.mean(knob * bins + point.bin));
+                let means = (0..knobs).map(|knob| derivatives.mean(knob * bins + point.bin));
                 let measure = crate::tally::measure_of(&set.outline.dimensions, point.bin);
                 let means = [own.mean(point.bin)].into_iter().chain(means);
                 sample.extend(means.map(|mean| mean.parts[0].0 * share / measure));

@@ -2,13 +2,13 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::data::{Point, points};
-use crate::config::{Bins, Coordinate, Flaw, Sheet, Tally, TallyKind};
+use crate::config::{Bins, Coordinate, CsvTable, Flaw, Tally, TallyKind};
 use crate::tally::Estimate;
 
 fn read(text: &str, relative_error: Option<f64>) -> Result<Vec<Point>, Flaw> {
     let bins = vec![Bins { coordinate: Coordinate::R, edges: vec![0.0, 1.0, 2.0, 3.0] }];
     let tally = Estimate::blank(&Tally { bins, ..Tally::new("t", TallyKind::Absorbed) }, None);
-    Ok(points(&Sheet::parse(text, "value")?, &tally, relative_error)?.0)
+    Ok(points(&CsvTable::parse(text, "value")?, &tally, relative_error)?.0)
 }
 
 const PLAIN: &str = "r,value,error\n0.5,1200.5,12\n2.5,-0.25,0.5\n";

@@ -57,8 +57,11 @@ impl Unknown {
         {
             return Err(Error::Input(format!("{} is named twice; keep one", all[twice].key)));
         }
-        if varied.len() > limits::SLOPES {
-            return Err(Error::Input(format!("over {} parameters vary; fix some", limits::SLOPES)));
+        if varied.len() > limits::DERIVATIVES {
+            return Err(Error::Input(format!(
+                "over {} parameters vary; fix some",
+                limits::DERIVATIVES
+            )));
         }
         Ok(all)
     }

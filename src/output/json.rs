@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::attributes::ENERGY_NAMES;
-use super::report::{Report, RunFacts, Sweep, TotalSlope};
+use super::report::{Report, RunFacts, Sweep, TotalDerivative};
 use crate::problem::Settings;
 use crate::tally::bias::{Audit, Bias};
 use crate::tally::precision::Digest;
@@ -72,7 +72,7 @@ pub struct Tally<'a> {
     #[serde(flatten)]
     bias: Option<Bias>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    derivatives: BTreeMap<&'a str, TotalSlope<'a>>,
+    derivatives: BTreeMap<&'a str, TotalDerivative<'a>>,
 }
 
 impl<'a> Summary<'a> {
@@ -111,8 +111,11 @@ fn tallies<'a>(
     audit: Option<&Audit>,
 ) -> BTreeMap<&'a str, Tally<'a>> {
     let tally = |it: &'a Estimate| {
-        let derivatives =
-            report.slopes_of(it).into_iter().map(|slope| (slope.key, slope)).collect();
+        let derivatives = report
+            .derivatives_of(it)
+            .into_iter()
+            .map(|derivative| (derivative.key, derivative))
+            .collect();
         (it.name.as_str(), Tally { derivatives, ..Tally::of(it, it.digest(), particles, audit) })
     };
     report.tallies().map(tally).collect()

@@ -1,4 +1,4 @@
-//! The mean path in a material, L = −S/V, from a tally's value V and its slope S in the absorption.
+//! The mean path in a material, L = −S/V, from a tally's value V and its derivative S in the absorption.
 //!
 //! S and V come from the same trajectories, and to first order V² var L = var (S + LV). Where both
 //! have replicas, a jackknife over those gives the error. Elsewhere only a bound is known:
@@ -21,53 +21,61 @@ pub struct MeanPaths {
     pub is_bound: bool,
 }
 
-/// The paths, with bounds for their errors; `None` if no slope gives one. Outlines give an outline.
-pub fn bounded([own, slopes]: [&Estimate; 2], is_binomial: bool, unit: &str) -> Option<Estimate> {
+/// The paths, with bounds for their errors; `None` if no derivative gives one. Outlines give an outline.
+pub fn bounded(
+    [own, derivatives]: [&Estimate; 2],
+    is_binomial: bool,
+    unit: &str,
+) -> Option<Estimate> {
     let gives_path: Vec<bool> =
-        (0..slopes.parameters().len()).map(|it| slopes.gives_path(it)).collect();
-    let along = slopes.dimensions.iter().position(|it| it.name == "parameter")?;
-    let shape = slopes.shape();
+        (0..derivatives.parameters().len()).map(|it| derivatives.gives_path(it)).collect();
+    let along = derivatives.dimensions.iter().position(|it| it.name == "parameter")?;
+    let shape = derivatives.shape();
     if !gives_path.contains(&true) || [&shape[..along], &shape[along + 1..]].concat() != own.shape()
     {
         return None;
     }
-    let path = |parameter: usize, (value, rmse): (f64, f64), (slope, slope_rmse): (f64, f64)| {
-        let path = (0.0 - slope) / value;
-        let error = slope_rmse + if is_binomial { 0.0 } else { path.abs() * rmse };
-        match gives_path.get(parameter) {
-            Some(true) if value > 0.0 => (path, error / value),
-            _ => (f64::NAN, f64::NAN),
-        }
-    };
+    let path =
+        |parameter: usize, (value, rmse): (f64, f64), (derivative, derivative_rmse): (f64, f64)| {
+            let path = (0.0 - derivative) / value;
+            let error = derivative_rmse + if is_binomial { 0.0 } else { path.abs() * rmse };
+            match gives_path.get(parameter) {
+                Some(true) if value > 0.0 => (path, error / value),
+                _ => (f64::NAN, f64::NAN),
+            }
+        };
     let (count, bins) = (shape[along], shape[along + 1..].iter().product::<usize>());
     let of_bin = |index: usize| {
         let value = own.value(index / (count * bins) * bins + index % bins);
-        path(index / bins % count, value.parts[0], slopes.value(index).parts[0])
+        path(index / bins % count, value.parts[0], derivatives.value(index).parts[0])
     };
-    let (values, rmse) = (0..slopes.real.values.len()).map(of_bin).unzip();
-    let totals = slopes.totals.iter().enumerate();
+    let (values, rmse) = (0..derivatives.real.values.len()).map(of_bin).unzip();
+    let totals = derivatives.totals.iter().enumerate();
     Some(Estimate {
         name: format!("{}{SUFFIX}", own.name),
         description: format!("mean path in each material of the light in {}", own.name),
         unit: unit.to_owned(),
         real: Series { values, rmse },
-        totals: totals.filter_map(|(it, &slope)| Some(path(it, own.total?, slope))).collect(),
-        ..slopes.outline()
+        totals: totals
+            .filter_map(|(it, &derivative)| Some(path(it, own.total?, derivative)))
+            .collect(),
+        ..derivatives.outline()
     })
 }
 
-/// Defines the variables, if the slopes give a path. `slots` are the tally's and its slopes'.
+/// Defines the variables, if the derivatives give a path. `slots` are the tally's and its derivatives'.
 pub fn add<'a>(
     draft: &mut Draft<'a>,
     record: &'a Record,
     slots: [usize; 2],
     outlines: [&Estimate; 2],
 ) -> netcdf::Result<()> {
-    let [own, slopes] = slots.map(|it| record.scores(it));
+    let [own, derivatives] = slots.map(|it| record.scores(it));
     let is_binomial = own.slot.spread == Spread::Binomial;
-    let is_bound = [own, slopes].iter().any(|it| it.slot.spread != Spread::Replicas);
+    let is_bound = [own, derivatives].iter().any(|it| it.slot.spread != Spread::Replicas);
     let unit = record.units.as_ref().map_or("1", |it| &it.length);
-    let Some(outline) = bounded(outlines, is_binomial, unit).filter(|_| !slopes.slot.is_large())
+    let Some(outline) =
+        bounded(outlines, is_binomial, unit).filter(|_| !derivatives.slot.is_large())
     else {
         return Ok(());
     };
@@ -87,15 +95,15 @@ pub fn add<'a>(
     if !outline.totals.is_empty() {
         let (totals, bounds): (Vec<f64>, _) = outline.totals.into_iter().unzip();
         let errors =
-            if is_bound { bounds } else { only_for(&totals, slopes.total_ratio_errors(&own)) };
+            if is_bound { bounds } else { only_for(&totals, derivatives.total_ratio_errors(&own)) };
         variable.put_attribute("totals", totals)?;
         variable.put_attribute("totals_rmse", errors)?;
     }
     draft.defer(move |draft| {
-        let estimates = [own, slopes].map(|it| it.estimate(record.energy, None));
+        let estimates = [own, derivatives].map(|it| it.estimate(record.energy, None));
         let Series { values, rmse } =
             bounded(estimates.each_ref(), is_binomial, unit).expect("the outline has paths").real;
-        let rmse = if is_bound { rmse } else { only_for(&values, slopes.ratio_errors(&own)) };
+        let rmse = if is_bound { rmse } else { only_for(&values, derivatives.ratio_errors(&own)) };
         draft.defined(&name).put_values(&values, ..)?;
         draft.defined(&rmse_name).put_values(&rmse, ..)
     });

@@ -44,7 +44,7 @@ fn report(file: &File) -> Read<Report> {
     let paths = |pair: [&Estimate; 2]| Some((pair[0].name.clone(), total_paths(file, pair)?));
     let fit = file.text("fit").ok().map(|text| serde_json::from_str(&text)).transpose();
     Ok(Report {
-        mean_paths: report.with_slopes().filter_map(paths).collect(),
+        mean_paths: report.with_derivatives().filter_map(paths).collect(),
         run: has_trajectories(file).then(|| run_facts(file)).transpose()?,
         fit: fit.map_err(|_| Damage("attribute `fit` is unsound".into()))?,
         ..report
@@ -56,7 +56,7 @@ fn add_variable(file: &File, report: &mut Report, name: &str) -> Read<()> {
         return Ok(());
     }
     let owner = name.strip_suffix(mean_path::SUFFIX);
-    let pair = report.with_slopes().find(|[own, _]| Some(own.name.as_str()) == owner);
+    let pair = report.with_derivatives().find(|[own, _]| Some(own.name.as_str()) == owner);
     if let Some(paths) = pair.map(|pair| paths(file, pair)).transpose()?.flatten() {
         report.estimates.push(paths);
         return Ok(());

@@ -68,7 +68,7 @@ fn totals(variable: &Variable) -> Vec<(f64, f64)> {
     totals.into_iter().zip(errors).collect()
 }
 
-/// A tally, or its slopes, data or residuals.
+/// A tally, or its derivatives, data or residuals.
 pub(super) fn estimate(file: &File, name: &str, owner: &str) -> Read<Estimate> {
     let leading = leading_variable(file, name)?;
     let series = |name: &str| -> Read<Series> {
@@ -157,27 +157,27 @@ fn stored_paths<'f>(file: &'f File, tally: &str) -> Option<Variable<'f>> {
     file.variable(&format!("{name}_rmse")).and(file.variable(&name))
 }
 
-/// The mean path in each bin, from a tally and its slopes.
-pub(super) fn paths(file: &File, [own, slopes]: [&Estimate; 2]) -> Read<Option<Estimate>> {
+/// The mean path in each bin, from a tally and its derivatives.
+pub(super) fn paths(file: &File, [own, derivatives]: [&Estimate; 2]) -> Read<Option<Estimate>> {
     if let Some(stored) = stored_paths(file, &own.name) {
         return estimate(file, &stored.name(), &own.name).map(Some);
     }
     let stored = file.variable(&format!("{}{}", own.name, mean_path::SUFFIX));
     let unit = stored.and_then(|it| it.text("units").ok()).or(file.text("length_unit").ok());
     Ok(mean_path::bounded(
-        [own, slopes],
+        [own, derivatives],
         is_binomial(file, &own.name),
         unit.as_deref().unwrap_or("1"),
     ))
 }
 
 /// The mean paths over all the bins together.
-pub(super) fn total_paths(file: &File, [own, slopes]: [&Estimate; 2]) -> Option<MeanPaths> {
+pub(super) fn total_paths(file: &File, [own, derivatives]: [&Estimate; 2]) -> Option<MeanPaths> {
     let stored = stored_paths(file, &own.name).and_then(|it| {
         Some(MeanPaths { totals: totals(&it), is_bound: it.number("rmse_is_bound").ok()? != 0.0 })
     });
     stored.or_else(|| {
-        let outlines = [own, slopes].map(Estimate::outline);
+        let outlines = [own, derivatives].map(Estimate::outline);
         let paths = mean_path::bounded(outlines.each_ref(), is_binomial(file, &own.name), "1")?;
         Some(MeanPaths { totals: paths.totals, is_bound: true })
     })

@@ -4,7 +4,7 @@ use netcdf::File;
 
 use super::open::is_sweep;
 use super::read_netcdf::{Attributes, leading_variable};
-use crate::config::SLOPES_SUFFIX;
+use crate::config::DERIVATIVES_SUFFIX;
 
 pub(super) fn tally_names(file: &File) -> Vec<String> {
     match file.text("tallies") {
@@ -18,7 +18,7 @@ pub(super) fn tally_names(file: &File) -> Vec<String> {
 pub(super) fn series_names(file: &File) -> Vec<(String, String)> {
     let tallies = tally_names(file);
     let suffixes =
-        if file.text("fit").is_ok() { &super::fit::SUFFIXES[1..] } else { &[SLOPES_SUFFIX] };
+        if file.text("fit").is_ok() { &super::fit::SUFFIXES[1..] } else { &[DERIVATIVES_SUFFIX] };
     let others = tallies
         .iter()
         .flat_map(|owner| suffixes.iter().map(move |it| (format!("{owner}{it}"), owner.clone())));
@@ -27,13 +27,13 @@ pub(super) fn series_names(file: &File) -> Vec<(String, String)> {
     tallies.iter().map(|name| (name.clone(), name.clone())).chain(others).collect()
 }
 
-/// The first sweeps did not list their tallies, but only tallies and slopes have relative errors.
+/// The first sweeps did not list their tallies, but only tallies and derivatives have relative errors.
 fn unlisted_tallies(file: &File) -> Vec<String> {
     let name = |it: netcdf::Variable| Some(it.name().strip_suffix("_relative_error")?.to_owned());
-    let is_slopes = |name: &str| {
-        let owner = name.strip_suffix(SLOPES_SUFFIX);
+    let is_derivatives = |name: &str| {
+        let owner = name.strip_suffix(DERIVATIVES_SUFFIX);
         owner.is_some_and(|owner| file.dimension(&format!("{owner}_parameter")).is_some())
     };
-    let is_tally = |name: &String| leading_variable(file, name).is_ok() && !is_slopes(name);
+    let is_tally = |name: &String| leading_variable(file, name).is_ok() && !is_derivatives(name);
     file.variables().filter_map(name).filter(is_tally).collect()
 }

@@ -94,14 +94,14 @@ fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
             Coordinate::ALL.into_iter().find(|coordinate| coordinate.name() == dimension.name)?;
         Some(Bins { coordinate, edges: dimension.edges.clone()? })
     });
-    let (derivatives, slope_scales): (Vec<_>, Vec<f64>) = match name == owner {
+    let (derivatives, derivative_scales): (Vec<_>, Vec<f64>) = match name == owner {
         true => Default::default(),
         false => serde_json::from_str(&sums.text("slopes")?)
             .map_err(|_| Damage("attribute `slopes` is unsound".into()))?,
     };
     let tally = Tally {
         derivatives,
-        slope_scales,
+        derivative_scales,
         name: name.to_owned(),
         kind,
         bins: bins.collect(),
@@ -120,14 +120,14 @@ fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
             .map_or(Vec::new(), |names| names.lines().map(str::to_owned).collect()),
     };
     let limbs = sums.count("limbs").unwrap_or(0).min(8) as usize;
-    let score = if (limbs > 0 || tally.is_slopes()) && score == Score::Count {
+    let score = if (limbs > 0 || tally.is_derivatives()) && score == Score::Count {
         Score::Weight { quantum: sums.number("quantum")? }
     } else {
         score
     };
     let slot = Slot { tally, score, spread, limbs, offset: 0 };
     let is_large = slot.tally.values() > MOST_REPLICATED as f64;
-    let has_scales = slot.tally.slope_scales.len() == slot.tally.derivatives.len();
+    let has_scales = slot.tally.derivative_scales.len() == slot.tally.derivatives.len();
     if slot.range().len() != sums.len() || !has_scales || (spread == Spread::Batches && !is_large) {
         return Err(Damage(format!("variable `{}` has the wrong size", sums.name())));
     }

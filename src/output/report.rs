@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::mean_path::{self, MeanPaths};
 use super::record::{Ending, MaterialSettings, Origin, Streams, Weighting, Work};
-use crate::config::{SLOPES_SUFFIX, stored_name, suggest};
+use crate::config::{DERIVATIVES_SUFFIX, stored_name, suggest};
 use crate::error::{Error, Result};
 use crate::tally::bias::{Audit, Bias};
 use crate::tally::{COUNTERS, Counter, Dimension, ENERGY_ONE, Estimate};
@@ -49,9 +49,9 @@ pub struct RunFacts {
     pub work: Work,
 }
 
-/// The slope of a tally's total in one parameter.
+/// The derivative of a tally's total in one parameter.
 #[derive(serde::Serialize)]
-pub struct TotalSlope<'a> {
+pub struct TotalDerivative<'a> {
     #[serde(skip)]
     pub key: &'a str,
     pub total: f64,
@@ -85,24 +85,25 @@ impl Report {
         self.estimates.iter().find(|estimate| estimate.name == name)
     }
 
-    fn slopes(&self, tally: &Estimate) -> Option<&Estimate> {
-        self.named(&format!("{}{SLOPES_SUFFIX}", tally.name)).filter(|it| it.owner == tally.name)
+    fn derivatives(&self, tally: &Estimate) -> Option<&Estimate> {
+        self.named(&format!("{}{DERIVATIVES_SUFFIX}", tally.name))
+            .filter(|it| it.owner == tally.name)
     }
 
     /// Each tally that has derivatives, paired with them.
-    pub fn with_slopes(&self) -> impl Iterator<Item = [&Estimate; 2]> {
-        self.tallies().filter_map(|tally| Some([tally, self.slopes(tally)?]))
+    pub fn with_derivatives(&self) -> impl Iterator<Item = [&Estimate; 2]> {
+        self.tallies().filter_map(|tally| Some([tally, self.derivatives(tally)?]))
     }
 
-    pub fn slopes_of<'a>(&'a self, tally: &Estimate) -> Vec<TotalSlope<'a>> {
-        let Some(slopes) = self.slopes(tally) else { return Vec::new() };
+    pub fn derivatives_of<'a>(&'a self, tally: &Estimate) -> Vec<TotalDerivative<'a>> {
+        let Some(derivatives) = self.derivatives(tally) else { return Vec::new() };
         let paths = self.mean_paths.get(&tally.name);
         let audit = self.run.as_ref().and_then(|run| run.audit.as_ref());
-        let bias = audit.and_then(|audit| audit.biases.get(&slopes.name)).copied();
-        let each = slopes.parameters().iter().zip(&slopes.totals).enumerate();
-        let slope = |(place, (key, &(total, total_rmse))): (usize, (&'a String, _))| {
+        let bias = audit.and_then(|audit| audit.biases.get(&derivatives.name)).copied();
+        let each = derivatives.parameters().iter().zip(&derivatives.totals).enumerate();
+        let derivative = |(place, (key, &(total, total_rmse))): (usize, (&'a String, _))| {
             let path = paths.and_then(|it| it.totals.get(place)).filter(|it| it.0.is_finite());
-            TotalSlope {
+            TotalDerivative {
                 key,
                 total,
                 total_rmse,
@@ -112,13 +113,13 @@ impl Report {
                 bias,
             }
         };
-        each.map(slope).collect()
+        each.map(derivative).collect()
     }
 
     pub fn find(&self, path: &Path, name: &str) -> Result<&Estimate> {
         self.named(&stored_name(name)).ok_or_else(|| {
             let gives_path = |it: &Estimate| (0..it.parameters().len()).any(|place| it.gives_path(place));
-            let paths = self.with_slopes().filter(|[_, slopes]| gives_path(slopes));
+            let paths = self.with_derivatives().filter(|[_, derivatives]| gives_path(derivatives));
             let paths: Vec<String> =
                 paths.map(|[own, _]| format!("{}{}", own.name, mean_path::SUFFIX)).collect();
             let main = self.estimates.iter().map(|estimate| &estimate.name).chain(&paths);

@@ -6,7 +6,7 @@ use super::numbers::{
 };
 use super::record::{Ending, Weighting};
 use super::report::{Report, RunFacts, Sweep, SweptRun};
-use crate::config::{SLOPES_SUFFIX, limits};
+use crate::config::{DERIVATIVES_SUFFIX, limits};
 use crate::problem::Settings;
 use crate::tally::bias::{Audit, Bias, Verdict};
 use crate::tally::precision::Digest;
@@ -17,7 +17,7 @@ const NOISY: f64 = 0.1;
 
 const FOOTNOTE: &str =
     "* in the worst bin above 1% of the peak, or above its floor; ± is one standard error\n";
-const SLOPE_HEADINGS: [&str; 4] = ["tally", "parameter", "slope of its total", "mean path"];
+const DERIVATIVE_HEADINGS: [&str; 4] = ["tally", "parameter", "slope of its total", "mean path"];
 
 pub fn summarise(report: &Report) -> String {
     let mut text = format!("{}\n", printable(&report.origin.title));
@@ -58,15 +58,15 @@ pub fn summarise(report: &Report) -> String {
             table(["tally", "bins", "total", "peak", "error*", "bias", "particles needed*"], &rows)
         );
         text += FOOTNOTE;
-        let slopes = slopes(report);
-        if !slopes.is_empty() {
-            let [tally, parameter, slope, path] = SLOPE_HEADINGS;
-            let with_bias = |[tally, parameter, slope, path]: [String; 4]| {
-                let bias = bias(run.audit.as_ref(), &format!("{tally}{SLOPES_SUFFIX}"));
-                [tally, parameter, slope, path, bias]
+        let derivatives = derivatives(report);
+        if !derivatives.is_empty() {
+            let [tally, parameter, derivative, path] = DERIVATIVE_HEADINGS;
+            let with_bias = |[tally, parameter, derivative, path]: [String; 4]| {
+                let bias = bias(run.audit.as_ref(), &format!("{tally}{DERIVATIVES_SUFFIX}"));
+                [tally, parameter, derivative, path, bias]
             };
-            let rows: Vec<_> = slopes.into_iter().map(with_bias).collect();
-            text += &format!("\n{}", table([tally, parameter, slope, path, "bias"], &rows));
+            let rows: Vec<_> = derivatives.into_iter().map(with_bias).collect();
+            text += &format!("\n{}", table([tally, parameter, derivative, path, "bias"], &rows));
         }
         let is_dim = |estimate: &Estimate| {
             let (digest, wanted) = (estimate.digest(), estimate.precision.unwrap_or(NOISY));
@@ -93,16 +93,17 @@ fn figures(estimate: &Estimate) -> [String; 3] {
     [total, peak, error]
 }
 
-fn slopes(report: &Report) -> Vec<[String; 4]> {
+fn derivatives(report: &Report) -> Vec<[String; 4]> {
     let mut rows = Vec::new();
     for tally in report.tallies() {
-        for slope in report.slopes_of(tally) {
-            let bound = if slope.mean_path_rmse_is_bound == Some(true) { " at most" } else { "" };
-            let path = slope.mean_path.zip(slope.mean_path_rmse);
+        for derivative in report.derivatives_of(tally) {
+            let bound =
+                if derivative.mean_path_rmse_is_bound == Some(true) { " at most" } else { "" };
+            let path = derivative.mean_path.zip(derivative.mean_path_rmse);
             rows.push([
                 tally.name.clone(),
-                slope.key.into(),
-                with_error(slope.total, slope.total_rmse),
+                derivative.key.into(),
+                with_error(derivative.total, derivative.total_rmse),
                 path.map_or("-".into(), |(path, rmse)| with_error(path, rmse) + bound),
             ]);
         }
@@ -141,7 +142,9 @@ fn describe_sweep(Sweep { axes, runs }: &Sweep) -> String {
     let row = |it: &Estimate| [it.name.clone(), bins(it)].into_iter().chain(figures(it)).collect();
     let header = ["tally", "bins", "total", "peak", "error*"];
     text.extend(spread(&header, &|run| run.tallies().map(row).collect()).map(|it| it + FOOTNOTE));
-    text.extend(spread(&SLOPE_HEADINGS, &|run| slopes(run).into_iter().map(Vec::from).collect()));
+    text.extend(spread(&DERIVATIVE_HEADINGS, &|run| {
+        derivatives(run).into_iter().map(Vec::from).collect()
+    }));
     text
 }
 

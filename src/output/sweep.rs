@@ -43,7 +43,7 @@ pub(super) fn totals(file: &File, report: &Report) -> Read<Vec<Estimate>> {
     Ok(totals)
 }
 
-/// `report` has the tallies and their slopes.
+/// `report` has the tallies and their derivatives.
 pub(super) fn read(file: &File, report: &Report) -> Read<Sweep> {
     // A key that xarray has selected one value of is no dimension any more.
     let stored = |key: &String| file.dimensions().find(|it| it.name() == *key && it.len() > 0);
@@ -105,14 +105,15 @@ pub(super) fn read(file: &File, report: &Report) -> Read<Sweep> {
             });
         }
     }
-    for [own, slopes] in report.with_slopes() {
+    for [own, derivatives] in report.with_derivatives() {
         let name = format!("{}{}", own.name, mean_path::SUFFIX);
-        let stored = with_errors(format!("{name}_totals"), slopes.parameters().len())?;
+        let stored = with_errors(format!("{name}_totals"), derivatives.parameters().len())?;
         let are_bounds = optional(format!("{name}_rmse_is_bound"), count)?;
         for (number, (run, totals)) in runs.iter_mut().zip(stored).enumerate() {
-            let paths = match (&are_bounds, [own, slopes].map(|it| run.report.named(&it.name))) {
+            let paths = match (&are_bounds, [own, derivatives].map(|it| run.report.named(&it.name)))
+            {
                 (Some(all), _) => Some(MeanPaths { totals, is_bound: all[number] != 0.0 }),
-                (None, [Some(own), Some(slopes)]) => total_paths(file, [own, slopes]),
+                (None, [Some(own), Some(derivatives)]) => total_paths(file, [own, derivatives]),
                 _ => None,
             };
             run.report.mean_paths.extend(paths.map(|paths| (own.name.clone(), paths)));

@@ -18,7 +18,7 @@ type Result<T> = netcdf::Result<T>;
 pub fn write_record(path: &Path, record: &Record) -> Result<()> {
     let started = Instant::now();
     let tallies = || record.layout.slots.iter().map(|slot| &slot.tally);
-    let names = tallies().filter(|tally| !tally.is_slopes()).map(|tally| tally.name.as_str());
+    let names = tallies().filter(|tally| !tally.is_derivatives()).map(|tally| tally.name.as_str());
     let outlines = || (0..record.layout.slots.len()).map(|it| record.outline(it)).collect();
     let (checksum, outlines): (_, Vec<_>) =
         meanwhile(record.sums.len() > MOST_UNAIDED, || checksum(record, true), outlines);
@@ -28,7 +28,7 @@ pub fn write_record(path: &Path, record: &Record) -> Result<()> {
     add_weighting(&mut draft, record)?;
     for (slot, outline) in outlines.iter().enumerate() {
         add_scores(&mut draft, record, record.scores(slot), outline)?;
-        if outline.is_slopes() {
+        if outline.is_derivatives() {
             let owner = outlines.iter().position(|it| it.name == outline.owner);
             let slots = [owner.expect("slopes have an owner"), slot];
             mean_path::add(&mut draft, record, slots, slots.map(|it| &outlines[it]))?;

@@ -138,9 +138,10 @@ fn describe_scoring(variable: &mut VariableMut, slot: &Slot) -> Result<()> {
     if let Score::Fourier { z_origin, .. } = slot.score {
         variable.put_attribute("z_origin", z_origin)?;
     }
-    if slot.tally.is_slopes() {
-        let slopes = serde_json::json!((&slot.tally.derivatives, &slot.tally.slope_scales));
-        variable.put_attribute("slopes", slopes.to_string())?;
+    if slot.tally.is_derivatives() {
+        let derivatives =
+            serde_json::json!((&slot.tally.derivatives, &slot.tally.derivative_scales));
+        variable.put_attribute("slopes", derivatives.to_string())?;
     }
     if !slot.tally.materials.is_empty() {
         variable.put_attribute("materials", slot.tally.materials.join("\n"))?;

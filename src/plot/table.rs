@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::curves::{Curve, Curves, Stroke};
 use super::figure::{Content, Figure, Panel};
 use super::options::Options;
-use crate::config::{Flaw, Sheet};
+use crate::config::{CsvTable, Flaw};
 use crate::error::Result;
 
 pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
@@ -27,12 +27,12 @@ pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
 }
 
 fn read(path: &Path, label: String) -> Result<Curves> {
-    let sheet = Sheet::read_any(path, "a table of curves")?;
-    let curves = curves(&sheet).map_err(|flaw| Sheet::refuse(path, flaw))?;
+    let sheet = CsvTable::read_any(path, "a table of curves")?;
+    let curves = curves(&sheet).map_err(|flaw| CsvTable::refuse(path, flaw))?;
     Ok(Curves { labels: [sheet.labels[0].clone(), label], span: None, is_counted: false, curves })
 }
 
-fn curves(sheet: &Sheet) -> std::result::Result<Vec<Curve>, Flaw> {
+fn curves(sheet: &CsvTable) -> std::result::Result<Vec<Curve>, Flaw> {
     let header = &sheet.labels;
     // `show --csv` also writes the edges of the bins, and names the error of `value` just `rmse`.
     let is_curve = |name: &str| {

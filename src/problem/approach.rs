@@ -24,7 +24,7 @@ struct Fan {
     low: Vector,
     high: Vector,
     /// For a unit of progress along the source's axis: towards lower values, and towards higher.
-    slopes: [Vector; 2],
+    derivatives: [Vector; 2],
 }
 
 fn finest_bin(config: &Config, tally: &Tally) -> f64 {
@@ -91,32 +91,43 @@ impl Fan {
             Position::Box { low, high } => [0, 1, 2].map(|i| (high[i] - low[i]) / 2.0),
             Position::Plane { .. } => return None,
         };
-        let slopes = [-1.0, 1.0]
+        let derivatives = [-1.0, 1.0]
             .map(|sign| [0, 1, 2].map(|i| (sign * axis[i] + tangent * across[i]).max(0.0)));
         let [low, high] = [-1.0, 1.0].map(|sign| [0, 1, 2].map(|i| center[i] + sign * reach[i]));
-        Some(Self { low, high, slopes })
+        Some(Self { low, high, derivatives })
     }
 
     /// At least the path of any ray, for a unit of progress.
     fn longest(&self) -> f64 {
-        (0..3).map(|i| self.slopes[0][i].max(self.slopes[1][i]).powi(2)).sum::<f64>().sqrt()
+        (0..3)
+            .map(|i| self.derivatives[0][i].max(self.derivatives[1][i]).powi(2))
+            .sum::<f64>()
+            .sqrt()
     }
 
     /// The progress before which no ray can be in a box.
     fn to_reach(&self, low: Vector, high: Vector) -> f64 {
         let gaps = (0..3).flat_map(|i| {
-            [(self.low[i] - high[i], self.slopes[0][i]), (low[i] - self.high[i], self.slopes[1][i])]
+            [
+                (self.low[i] - high[i], self.derivatives[0][i]),
+                (low[i] - self.high[i], self.derivatives[1][i]),
+            ]
         });
-        gaps.filter(|(gap, _)| *gap > 0.0).map(|(gap, slope)| gap / slope).fold(0.0, f64::max)
+        gaps.filter(|(gap, _)| *gap > 0.0)
+            .map(|(gap, derivative)| gap / derivative)
+            .fold(0.0, f64::max)
     }
 
     /// The progress before which no ray can have left a box; `None` if some start outside it.
     fn to_leave(&self, low: Vector, high: Vector) -> Option<f64> {
         let mut gaps = (0..3).flat_map(|i| {
-            [(self.low[i] - low[i], self.slopes[0][i]), (high[i] - self.high[i], self.slopes[1][i])]
+            [
+                (self.low[i] - low[i], self.derivatives[0][i]),
+                (high[i] - self.high[i], self.derivatives[1][i]),
+            ]
         });
-        gaps.try_fold(f64::INFINITY, |least, (gap, slope)| {
-            (gap > 0.0).then(|| least.min(gap / slope))
+        gaps.try_fold(f64::INFINITY, |least, (gap, derivative)| {
+            (gap > 0.0).then(|| least.min(gap / derivative))
         })
     }
 
@@ -126,7 +137,7 @@ impl Fan {
         let first_time = match &tally.kind {
             TallyKind::Absorbed | TallyKind::Detector(_) => return f64::INFINITY,
             &TallyKind::Crossing { axis, position, heading } => {
-                if self.slopes[usize::from(heading == Heading::Positive)][axis] == 0.0 {
+                if self.derivatives[usize::from(heading == Heading::Positive)][axis] == 0.0 {
                     return f64::INFINITY;
                 }
                 (low[axis], high[axis]) = (position, position);

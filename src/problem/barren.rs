@@ -90,11 +90,11 @@ fn find(config: &Config, tally: &Tally, frame: &Frame) -> Option<(Vec<usize>, Ve
     if axes.is_empty() || !(needs_absorption || tally.kind == TallyKind::Fluence) {
         return None;
     }
-    // A material that does not absorb still has a slope in its absorption.
-    let has_slopes = !tally.derivatives.is_empty();
+    // A material that does not absorb still has a derivative in its absorption.
+    let has_derivatives = !tally.derivatives.is_empty();
     let materials = [None].into_iter().chain(config.materials.iter().map(Some));
     let scores = materials.map(|material| {
-        let absorbs = material.is_some_and(|it| it.absorption > 0.0 || has_slopes);
+        let absorbs = material.is_some_and(|it| it.absorption > 0.0 || has_derivatives);
         tally.scores_in(material) && (absorbs || !needs_absorption)
     });
     let mut search = Search {

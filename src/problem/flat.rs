@@ -41,10 +41,10 @@ pub const TABULATED: u32 = 1 << 20;
 pub const DETECTORS: u32 = 1 << 21;
 /// Light that has strayed from the beam takes coarser settings.
 pub const STRAYS: u32 = 1 << 22;
-/// Trajectories carry slopes in some parameters.
-pub const SLOPES: u32 = 1 << 23;
+/// Trajectories carry derivatives in some parameters.
+pub const DERIVATIVES: u32 = 1 << 23;
 /// Only the last event of a block meets surfaces and ends trajectories; such flights wait for it.
-pub const WAITS: u32 = 1 << 24;
+pub const DEFERRED: u32 = 1 << 24;
 /// Some tally counts crossings of a plane in flights other than the last.
 pub const INNER_PLANES: u32 = 1 << 25;
 /// Some solid is a sphere or a cylinder.
@@ -72,8 +72,8 @@ pub const HEAVIEST_POINT: f32 = 1_073_741_824.0;
 /// 2²⁰: what exp(0) adds to a Fourier sum.
 pub const FOURIER_ONE: f32 = 1_048_576.0;
 
-/// 2⁻⁸. A slope's quanta, for each of its tally's.
-pub const SLOPE_GAIN: f32 = 0.003_906_25;
+/// 2⁻⁸. A derivative's quanta, for each of its tally's.
+pub const DERIVATIVE_GAIN: f32 = 0.003_906_25;
 
 /// Light has strayed once its cosine to the beam is below this in the last flight of a block.
 pub const STRAY_COSINE: f32 = 0.5;
@@ -264,15 +264,15 @@ pub struct Medium {
     pub collocation: [f32; MAX_COLLOCATION_TERMS],
 }
 
-/// What one medium adds to one slope. Pairs are for light on the beam, and for light that has strayed.
+/// What one medium adds to one derivative. Pairs are for light on the beam, and for light that has strayed.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Term {
-    pub slope: u32,
+    pub derivative: u32,
     pub medium: u32,
-    /// Of a slope in absorption, which has nothing else.
+    /// Of a derivative in absorption, which has nothing else.
     pub per_length: f32,
-    /// The slopes of ln Λ and of ln σ².
+    /// The derivatives of ln Λ and of ln σ².
     pub per_jump: [f32; 2],
     pub per_kick: [f32; 2],
     /// The part of a mixture whose jumps count, or NONE.
@@ -461,9 +461,9 @@ pub struct Tally {
     /// It takes the directions with at most this sin² to `facing`, or if that is 0, to the normal.
     pub facing: [f32; 3],
     pub aperture_squared: f32,
-    /// For each of its slopes, two words: which it is, and its first sum.
-    pub slopes: Span,
-    pub slope_replica_stride: u32,
+    /// For each of its derivatives, two words: which it is, and its first sum.
+    pub derivatives: Span,
+    pub derivative_replica_stride: u32,
 }
 
 #[repr(C)]
@@ -506,5 +506,5 @@ pub struct Scene {
     pub windows: Span,
     /// A family that has used this many blocks splits no more.
     pub splitting_blocks: u32,
-    pub slope_count: u32,
+    pub derivative_count: u32,
 }

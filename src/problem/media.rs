@@ -275,7 +275,7 @@ impl Problem {
         law: &SingularLaw,
     ) -> Option<Collocation> {
         let (method, epsilon) = (&part.config.method, part.settings.epsilon);
-        // A slope in α needs the exact law of the jumps.
+        // A derivative in α needs the exact law of the jumps.
         let is_alpha =
             |knob: &&Knob| knob.property == Property::Alpha && knob.material == part.material.name;
         if part.config.knobs().iter().any(is_alpha)

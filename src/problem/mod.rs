@@ -3,6 +3,8 @@
 mod alias;
 mod approach;
 mod barren;
+mod deferral;
+mod derivatives;
 mod endings;
 pub mod flat;
 mod frame;
@@ -12,18 +14,16 @@ mod index;
 mod laws;
 mod media;
 mod misses;
-mod slopes;
 mod source;
 mod survey;
 mod tabulated;
 mod tallies;
-mod waits;
 
 pub use barren::BarrenBins;
+pub use derivatives::scale_of;
 pub use frame::material_bounds;
 pub use media::{Sampler, Sampling, euler_bound};
 pub use misses::misses;
-pub use slopes::scale_of;
 pub use tallies::layout;
 
 use crate::config::Config;
@@ -62,7 +62,7 @@ pub struct Problem {
     pub scene: Scene,
     pub media: Vec<Medium>,
     pub laws: Vec<Law>,
-    /// In the order of their slopes.
+    /// In the order of their derivatives.
     pub terms: Vec<Term>,
     pub solids: Vec<Solid>,
     /// Those of the solids that have a grid.
@@ -93,7 +93,7 @@ impl Problem {
         let mut problem = Self { layout: layout(config)?, ..Self::default() };
         let frame = Frame::new(config);
         problem.add_media(config, settings, &frame)?;
-        problem.add_slopes(config);
+        problem.add_derivatives(config);
         problem.add_geometry(config, &frame);
         problem.add_source(config, &frame);
         problem.add_tallies(config, &frame);
@@ -108,7 +108,7 @@ impl Problem {
         scene.end_time = (end * (1.0 + f64::from(flat::EDGE_SLACK))) as f32;
         (scene.refracts, scene.reenters) = (run.refracts.into(), run.reenters.into());
         scene.max_reflections = run.max_reflections;
-        problem.choose_waits(config);
+        problem.choose_deferral(config);
         let events_per_block = Features(problem.scene.features).events_per_block() as u32;
         problem.scene.max_blocks = run.max_events.div_ceil(events_per_block);
         Ok(problem)
@@ -184,7 +184,7 @@ pub enum Strategy {
 impl Features {
     #[inline(always)]
     pub fn strategy(self) -> Strategy {
-        match (self.has(flat::WAITS), self.has(flat::KICKS)) {
+        match (self.has(flat::DEFERRED), self.has(flat::KICKS)) {
             (false, _) => Strategy::Ordinary,
             (true, false) => Strategy::DeferredJumps,
             (true, true) => Strategy::DeferredHinges,
@@ -201,7 +201,7 @@ impl Features {
     /// events is for the block's only surface.
     #[inline(always)]
     pub fn words_per_event(self) -> usize {
-        if self.has(flat::WAITS) {
+        if self.has(flat::DEFERRED) {
             return 2;
         }
         3 + usize::from(self.has(flat::THINNING)) + usize::from(self.has(flat::REFRACTION))

@@ -145,7 +145,7 @@ impl Problem {
         let kernel = &material.kernel;
         let epsilon = settings.map_or(0.0, |it| it.epsilon);
         let mut components = components(kernel, epsilon, |part| {
-            super::slopes::is_told_apart(config, material, part)
+            super::derivatives::is_told_apart(config, material, part)
         });
         if !config.method.small_jumps {
             components.iter_mut().flat_map(|it| &mut it.clocks).for_each(|clocks| clocks[1] = 0.0);

@@ -8,7 +8,7 @@ use super::approach::range_of;
 use super::frame::{Frame, is_backward, material_bounds};
 use super::{Problem, flat, scale_of};
 use crate::config::{
-    Bins, Config, Coordinate, Detector, Heading, Property, SLOPES_SUFFIX, Tally, TallyKind,
+    Bins, Config, Coordinate, DERIVATIVES_SUFFIX, Detector, Heading, Property, Tally, TallyKind,
     Windows, limits,
 };
 use crate::error::Result;
@@ -33,9 +33,11 @@ pub fn layout(config: &Config) -> Result<Layout> {
     let mut tallies = Vec::new();
     let scales =
         |tally: &Tally| tally.derivatives.iter().map(|knob| scale_of(config, knob)).collect();
-    let with_slopes = config.tallies.iter().filter(|tally| !tally.derivatives.is_empty());
-    let slopes = with_slopes.map(|owner| (owner.slopes(scales(owner)), owner));
-    for (tally, owner) in config.tallies.iter().map(|tally| (tally.clone(), tally)).chain(slopes) {
+    let with_derivatives = config.tallies.iter().filter(|tally| !tally.derivatives.is_empty());
+    let derivatives = with_derivatives.map(|owner| (owner.derivative_tally(scales(owner)), owner));
+    for (tally, owner) in
+        config.tallies.iter().map(|tally| (tally.clone(), tally)).chain(derivatives)
+    {
         let is_large = |tally: &Tally| tally.values() > limits::MOST_REPLICATED as f64;
         let (score, can_repeat) = scoring(config, owner, &frame);
         let (mut score, limbs) = config
@@ -43,8 +45,8 @@ pub fn layout(config: &Config) -> Result<Layout> {
             .windows
             .as_ref()
             .map_or((score, 0), |it| weighted(score, it, is_large(owner)));
-        if tally.is_slopes() {
-            score = of_slopes(score);
+        if tally.is_derivatives() {
+            score = of_derivatives(score);
         }
         let (spread, words) = match can_repeat || score != Score::Count {
             false => (Spread::Binomial, 1),
@@ -83,8 +85,8 @@ fn weighted(score: Score, windows: &Windows, is_large: bool) -> (Score, usize) {
     (score, if is_large { limbs.min(2) } else { limbs })
 }
 
-fn of_slopes(score: Score) -> Score {
-    let gain = f64::from(flat::SLOPE_GAIN);
+fn of_derivatives(score: Score) -> Score {
+    let gain = f64::from(flat::DERIVATIVE_GAIN);
     match score {
         Score::Count => Score::Weight { quantum: 1.0 / f64::from(flat::FOURIER_ONE) / gain },
         Score::Weight { quantum } => Score::Weight { quantum: quantum / gain },
@@ -181,11 +183,11 @@ fn along(bins: &Bins) -> u32 {
     }
 }
 
-/// What a material absorbs is its coefficient times the fluence in it, so a slope in that coefficient
-/// has this fluence as one more term. Each is a tally of its own, which scores in the slope's sums.
-fn absorbed_tracks(config: &Config, slopes: &Slot) -> Vec<Slot> {
-    let tally = &slopes.tally;
-    let each = tally.derivatives.iter().zip(&tally.slope_scales).enumerate();
+/// What a material absorbs is its coefficient times the fluence in it, so a derivative in that coefficient
+/// has this fluence as one more term. Each is a tally of its own, which scores in the derivative's sums.
+fn absorbed_tracks(config: &Config, derivatives: &Slot) -> Vec<Slot> {
+    let tally = &derivatives.tally;
+    let each = tally.derivatives.iter().zip(&tally.derivative_scales).enumerate();
     let each = each.filter(|(_, (knob, _))| {
         let is_seen = tally.scores_in(Some(&config.materials[knob.index(config)]));
         tally.kind == TallyKind::Absorbed && knob.property == Property::Absorption && is_seen
@@ -196,9 +198,9 @@ fn absorbed_tracks(config: &Config, slopes: &Slot) -> Vec<Slot> {
             materials: vec![knob.material.clone()],
             ..tally.clone()
         },
-        score: Score::Length { quantum: slopes.score.quantum() / scale },
-        offset: slopes.first_of_slope(place),
-        ..*slopes
+        score: Score::Length { quantum: derivatives.score.quantum() / scale },
+        offset: derivatives.first_of_derivative(place),
+        ..*derivatives
     };
     each.map(track).collect()
 }
@@ -210,8 +212,8 @@ impl Problem {
             Sees::Absorption if slot.limbs > 0 => Sees::EveryFlight,
             sees => sees,
         };
-        let (own, slopes) = self.layout.slots.split_at(config.tallies.len());
-        let tracks = slopes.iter().flat_map(|slot| absorbed_tracks(config, slot));
+        let (own, derivatives) = self.layout.slots.split_at(config.tallies.len());
+        let tracks = derivatives.iter().flat_map(|slot| absorbed_tracks(config, slot));
         let mut slots: Vec<(Sees, Slot)> =
             own.iter().cloned().chain(tracks).map(|slot| (sees_of(&slot), slot)).collect();
         // Tallies on one plane are put side by side, so that a crossing is found once for them all.
@@ -286,18 +288,21 @@ impl Problem {
             origin: [0, 1].map(|axis| (tally.origin[axis] - frame.origin[axis]) as f32),
             ..Default::default()
         };
-        let name = format!("{}{SLOPES_SUFFIX}", tally.name);
-        if let Some(slopes) =
-            self.layout.slots.iter().find(|it| it.tally.is_slopes() && it.tally.name == name)
+        let name = format!("{}{DERIVATIVES_SUFFIX}", tally.name);
+        if let Some(derivatives) =
+            self.layout.slots.iter().find(|it| it.tally.is_derivatives() && it.tally.name == name)
         {
             let knobs = config.knobs();
             let pair = |(place, knob)| {
-                [knobs.iter().take_while(|it| **it != knob).count(), slopes.first_of_slope(place)]
+                [
+                    knobs.iter().take_while(|it| **it != knob).count(),
+                    derivatives.first_of_derivative(place),
+                ]
             };
             let pairs: Vec<usize> = tally.derivatives.iter().enumerate().flat_map(pair).collect();
-            flat.slope_replica_stride =
-                if slopes.replicas() > 1 { slopes.replica_len() as u32 } else { 0 };
-            flat.slopes = self.add_words(pairs.into_iter().map(|word| word as u32));
+            flat.derivative_replica_stride =
+                if derivatives.replicas() > 1 { derivatives.replica_len() as u32 } else { 0 };
+            flat.derivatives = self.add_words(pairs.into_iter().map(|word| word as u32));
         }
         let (courses, angles): (Vec<_>, Vec<_>) =
             tally.bins.iter().partition(|bins| bins.coordinate <= Coordinate::R);

@@ -88,7 +88,7 @@ impl Ledger {
         let (words, size, mut total, mut fits) = (slot.words(), size as f64, 0.0, true);
         for (start, piece) in pieces {
             // With no branch for each sum, and with every load under way at once.
-            if words == 1 && !slot.tally.is_slopes() {
+            if words == 1 && !slot.tally.is_derivatives() {
                 let ledger = self.sums[start..]
                     .iter_mut()
                     .zip(&mut self.squares[start..])

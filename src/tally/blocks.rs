@@ -9,7 +9,7 @@ fn halve(edges: &[f64]) -> Vec<f64> {
     edges[..last].iter().step_by(2).chain([&edges[last]]).copied().collect()
 }
 
-/// The tally with at most so many values or slopes, and so many bins along an axis of a fluence.
+/// The tally with at most so many values or derivatives, and so many bins along an axis of a fluence.
 /// A detector keeps its spots, however many they are.
 pub fn thinned(tally: &Tally, most_values: usize, most_walked: usize) -> Tally {
     let mut tally = tally.clone();

@@ -36,9 +36,9 @@ pub fn significance(tests: usize) -> f64 {
 }
 
 impl Comparison {
-    /// Slopes are judged for each parameter against its own peak, and the worst speaks for all.
+    /// Derivatives are judged for each parameter against its own peak, and the worst speaks for all.
     pub fn new(runs: [Scores; 2], tolerance: f64) -> Self {
-        let count = runs[0].slot.tally.slope_scales.len().max(1);
+        let count = runs[0].slot.tally.derivative_scales.len().max(1);
         let sizes = runs.map(at_every_size);
         let of_parameter = |place: usize| {
             let own = |all: &Vec<Estimate>| all.iter().map(|it| share(it, place, count)).collect();

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::dimension::Dimension;
 use super::precision::Digest;
 use super::value::Value;
-use crate::config::{Bins, Coordinate, Heading, Knob, SLOPES_SUFFIX, Tally, TallyKind, Units};
+use crate::config::{Bins, Coordinate, DERIVATIVES_SUFFIX, Heading, Knob, Tally, TallyKind, Units};
 
 const ABSORBED: &str = "absorbed energy";
 
@@ -20,7 +20,7 @@ pub struct Series {
 #[derive(Clone, Debug)]
 pub struct Estimate {
     pub name: String,
-    /// The tally whose dimensions it has: itself, unless it is the slopes of one, or data for one.
+    /// The tally whose dimensions it has: itself, unless it is the derivatives of one, or data for one.
     pub owner: String,
     /// What the values are, in words: "current through z = 40, heading +".
     pub description: String,
@@ -99,12 +99,12 @@ impl Estimate {
             false => format!(" in {}", tally.materials.join(", ")),
         };
         let (mut owner, mut description) = (tally.name.clone(), describe(&tally.kind) + &within);
-        if tally.is_slopes() {
+        if tally.is_derivatives() {
             let labels: Vec<String> = tally.derivatives.iter().map(Knob::key).collect();
             let numbers: Vec<f64> = (0..labels.len()).map(|number| number as f64).collect();
             dimensions
                 .insert(0, Dimension { labels, ..sampled("parameter", &numbers, "1".into()) });
-            owner.truncate(owner.len() - SLOPES_SUFFIX.len());
+            owner.truncate(owner.len() - DERIVATIVES_SUFFIX.len());
             description = format!("slope of the {description}, per unit of each parameter");
         }
         Self {
@@ -147,7 +147,7 @@ impl Estimate {
         found.map_or(&[], |dimension| &dimension.labels)
     }
 
-    pub fn is_slopes(&self) -> bool {
+    pub fn is_derivatives(&self) -> bool {
         !self.parameters().is_empty()
     }
 
@@ -175,10 +175,10 @@ impl Estimate {
 
     /// Whether −derivative/value is the mean path in a material. That holds for a derivative in
     /// absorption, unless the tally is a transform or scores absorbed energy.
-    pub fn gives_path(&self, slope: usize) -> bool {
+    pub fn gives_path(&self, derivative: usize) -> bool {
         let is_energy =
             self.imaginary.is_none() && !self.description.contains(&format!("of the {ABSORBED}"));
-        is_energy && self.parameters()[slope].ends_with(".absorption")
+        is_energy && self.parameters()[derivative].ends_with(".absorption")
     }
 
     /// The relative error for which the particles needed are quoted: `precision`, or else 1%.

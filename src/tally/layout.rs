@@ -115,14 +115,14 @@ impl Slot {
         self.offset..self.offset + self.replicas() * self.replica_len()
     }
 
-    /// In the first replica of a tally of slopes.
-    pub fn first_of_slope(&self, place: usize) -> usize {
-        self.offset + place * self.replica_len() / self.tally.slope_scales.len()
+    /// In the first replica of a tally of derivatives.
+    pub fn first_of_derivative(&self, place: usize) -> usize {
+        self.offset + place * self.replica_len() / self.tally.derivative_scales.len()
     }
 
     /// Whether its values can be marked as unreliable.
     pub fn has_marks(&self) -> bool {
-        self.limbs > 0 && !self.tally.is_slopes()
+        self.limbs > 0 && !self.tally.is_derivatives()
     }
 
     pub fn is_large(&self) -> bool {
@@ -134,7 +134,7 @@ impl Slot {
 /// prefix of the array in fast memory; and last a bit for each tile of the large tallies.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Layout {
-    /// In the config's order, and then their slopes.
+    /// In the config's order, and then their derivatives.
     pub slots: Vec<Slot>,
     /// The large tallies, each of which starts a tile. The marks follow them.
     pub tiled: Range<usize>,
@@ -163,7 +163,8 @@ impl Layout {
         let has_twin = |ours: &Slot| {
             let twin = other.slots.iter().find(|theirs| theirs.tally.name == ours.tally.name);
             twin.is_some_and(|theirs| {
-                key(theirs) == key(ours) && theirs.tally.slope_scales == ours.tally.slope_scales
+                key(theirs) == key(ours)
+                    && theirs.tally.derivative_scales == ours.tally.derivative_scales
             })
         };
         self.len == other.len && self.slots.iter().all(has_twin)

@@ -179,7 +179,7 @@ impl Scores<'_> {
     /// The total in quanta over the bins of one copy of the sums; for derivatives, of one parameter.
     fn total_of(&self, sums: &[u64], parameter: usize) -> f64 {
         let words = self.slot.words();
-        let len = self.slot.replica_len() / self.slot.tally.slope_scales.len().max(1);
+        let len = self.slot.replica_len() / self.slot.tally.derivative_scales.len().max(1);
         let sums = &sums[parameter * len..][..len];
         let limb = |limb: usize| {
             sums[limb..].iter().step_by(words).map(|&sum| i128::from(sum as i64)).sum::<i128>()
@@ -215,7 +215,7 @@ impl Scores<'_> {
             let unit = self.quantum(parameter * bins) / own.quantum(0);
             unit * self.sample.ratio_error(&self.replica_totals(parameter), &bottom)
         };
-        (0..self.slot.tally.slope_scales.len()).map(error).collect()
+        (0..self.slot.tally.derivative_scales.len()).map(error).collect()
     }
 
     /// The sum over all bins, where that has a meaning; for derivatives, one for each parameter.
@@ -225,7 +225,7 @@ impl Scores<'_> {
         {
             return Vec::new();
         }
-        let count = slot.tally.slope_scales.len().max(1);
+        let count = slot.tally.derivative_scales.len().max(1);
         let len = slot.replica_len() / count;
         let total = |place: usize| {
             let add = |sums: &[u64]| self.total_of(sums, place);
@@ -247,8 +247,9 @@ impl Scores<'_> {
     /// What one unit of a value's sums stands for.
     fn quantum(&self, value: usize) -> f64 {
         let Slot { score, tally, .. } = self.slot;
-        let parameter = || value * tally.slope_scales.len() / tally.values() as usize;
-        score.quantum() / if tally.is_slopes() { tally.slope_scales[parameter()] } else { 1.0 }
+        let parameter = || value * tally.derivative_scales.len() / tally.values() as usize;
+        score.quantum()
+            / if tally.is_derivatives() { tally.derivative_scales[parameter()] } else { 1.0 }
     }
 
     fn in_units(&self, (mean, rmse): (f64, f64), value: usize) -> (f64, f64) {
@@ -265,7 +266,7 @@ impl Scores<'_> {
             .into_iter()
             .map(|(total, rmse)| (energy * total, energy * rmse))
             .collect();
-        let total = totals.pop_if(|_| !self.slot.tally.is_slopes());
+        let total = totals.pop_if(|_| !self.slot.tally.is_derivatives());
         let imaginary = (self.slot.score.parts() == 2).then(Series::default);
         Estimate { total, totals, imaginary, ..Estimate::blank(&self.slot.tally, units) }
     }

@@ -81,9 +81,9 @@ fn an_aperture_of_a_tenth_of_a_milliradian_takes_its_share() {
     }
 }
 
-/// One scattering with the share p(g) of its light in a cone: the slope of that share is known.
+/// One scattering with the share p(g) of its light in a cone: the derivative of that share is known.
 #[test]
-fn the_slope_in_g_is_right_inside_a_backward_peak() {
+fn the_derivative_in_g_is_right_inside_a_backward_peak() {
     let config = layers(&[(
         1.0,
         r#"kernel = "henyey-greenstein", g = -0.9997, scattering = 0.02"#,
@@ -93,6 +93,6 @@ fn the_slope_in_g_is_right_inside_a_backward_peak() {
     );
     let share = |g: f64| once(0.02) * gegenbauer_within(3e-4, g, 1.0);
     let known = (share(-0.9997 + 1e-7) - share(-0.9997 - 1e-7)) / 2e-7;
-    let slope = run(&config, "--particles 1e7").estimates("back_derivative")[0];
-    assert_near("the slope", (slope.0 * 3e-4, slope.1 * 3e-4), known, 0.0);
+    let derivative = run(&config, "--particles 1e7").estimates("back_derivative")[0];
+    assert_near("the slope", (derivative.0 * 3e-4, derivative.1 * 3e-4), known, 0.0);
 }

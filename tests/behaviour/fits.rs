@@ -59,7 +59,7 @@ fn angles_give_alpha_and_a() {
         );
         assert!(noise.as_f64().unwrap() < error / 3.0, "{fit}");
 
-        // Fisher's information, from slopes of the logarithm in α and in ln a.
+        // Fisher's information, from derivatives of the logarithm in α and in ln a.
         let truth = lab.results("truth.nc").values("angles");
         let [u, v] = [(alpha + 1e-3, 0.002), (alpha, 0.002_002)].map(|(alpha, a)| -> Vec<f64> {
             let flags = format!("--set materials.m.alpha={alpha} --set materials.m.a={a}");

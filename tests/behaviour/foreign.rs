@@ -177,7 +177,7 @@ fn what_is_not_modelled_or_is_damaged_is_refused_by_name() {
     lab.aureole("run in.mci").ends(2, &["in.mci:2", "second format"]);
 }
 
-/// int16 with a slope of ½, from a sform in the file's own order of axes.
+/// int16 with a derivative of ½, from a sform in the file's own order of axes.
 fn nifti(
     shape: [i16; 3],
     rows: [[f32; 4]; 3],

@@ -224,7 +224,7 @@ impl Results {
         self.with_rmse(name, "total")
     }
 
-    /// Of slopes in several parameters.
+    /// Of derivatives in several parameters.
     pub fn totals(&self, name: &str) -> Vec<(f64, f64)> {
         let variable = self.0.variable(name).unwrap();
         let read = |name| match variable.attribute(name).unwrap().value().unwrap() {

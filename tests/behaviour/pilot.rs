@@ -227,7 +227,7 @@ fn a_bias_that_the_bounds_miss_is_laid_on_epsilon_and_the_step_is_kept() {
 fn a_derivatives_bias_is_measured_and_reported() {
     let config =
         PINHOLE.replace("aperture = 0.01", r#"aperture = 0.03, derivatives = ["materials.m.a"]"#);
-    let (lab, slope) = (Lab::with(&config), |it: &Results| it.estimates("u_derivative")[0].0);
+    let (lab, derivative) = (Lab::with(&config), |it: &Results| it.estimates("u_derivative")[0].0);
     let summary = lab.aureole("run problem.toml --particles 2e6").succeeds().out;
     let fine = lab.results("problem.nc");
     let (bias, rmse) = fine.bias("u_derivative");
@@ -238,7 +238,7 @@ fn a_derivatives_bias_is_measured_and_reported() {
     let coarse = "--particles 2e6 --set method.epsilon=0.003 --set method.step=2";
     lab.aureole(&format!("run problem.toml -o coarse.nc {coarse}")).ends(0, &["too coarse"]);
     let coarse_results = lab.results("coarse.nc");
-    let [ours, truth] = [&coarse_results, &fine].map(|it| slope(it).abs());
+    let [ours, truth] = [&coarse_results, &fine].map(|it| derivative(it).abs());
     // The reference has a bias of its own, which hides part of this one.
     let (seen, error) =
         (coarse_results.bias("u_derivative").0, (ours - truth).abs() / ours.max(truth));

@@ -204,7 +204,7 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         regions = [{{ shape = "voxels", file = "tissues.nc", variable = "v", materials = ["a", "b", "c"] }}]
         tallies.dose = {{ kind = "absorbed", materials = ["b"] }}"#
     );
-    let slopes = |keys: &str| {
+    let derivatives = |keys: &str| {
         let keys: Vec<String> = keys.split(' ').map(|key| format!("materials.{key}")).collect();
         let kinds = [
             r#""crossing", plane.z = 1, heading = "-""#,
@@ -218,8 +218,9 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         };
         kinds.into_iter().enumerate().map(tally).collect::<String>() + "\n"
     };
-    let of_shapes =
-        slopes("smooth.lambda ramp.lambda back.g broad.alpha back.absorption glass.absorption");
+    let of_shapes = derivatives(
+        "smooth.lambda ramp.lambda back.g broad.alpha back.absorption glass.absorption",
+    );
     let mixed = format!(
         r#"{PENCIL}method = {{ epsilon = 0.01, step = 0.5 }}
         materials = {{ a = {{ {TISSUE} }}, b = {{ {} }}, both = {{ kernel = "mixture", parts = ["a", "b"], absorption = 0 }} }}
@@ -286,7 +287,7 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         ),
         ("windows in shapes", format!("{dark}{tallies}{of_shapes}")),
         ("slopes in shapes", format!("{shapes}{of_shapes}")),
-        ("slopes in a mixture", mixed + &slopes("a.g b.alpha both.absorption")),
+        ("slopes in a mixture", mixed + &derivatives("a.g b.alpha both.absorption")),
         ("slopes with strays", strays),
         ("tables and mixtures", format!("{PENCIL}{MIXED}{tallies}")),
         (
@@ -304,7 +305,7 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
             "detectors with windows",
             layers(&[(3.0, &TISSUE.replace("0.1", "1, index = 1.4"))]) + AUTO + FAINT_DETECTOR,
         ),
-        ("waits in a box", block + tallies + GATED + &slopes("m.g m.absorption")),
+        ("waits in a box", block + tallies + GATED + &derivatives("m.g m.absorption")),
         ("waits in a layer", layers(&[(2.0, &format!("{TISSUE}, index = 1.4"))]) + RINGS),
         ("tissues", tissues),
         ("slab with strays", PAPER_SLAB.into()),

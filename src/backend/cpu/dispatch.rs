@@ -2,7 +2,7 @@
 
 use fearless_simd::Level;
 
-use super::scoring::tallies::Board;
+use super::scoring::tallies::TallyBuffer;
 use super::simd::context::Context;
 use super::simd::lanes::Simd;
 use super::simd::random::Key;
@@ -100,11 +100,11 @@ pub struct Job<'a> {
     pub tables: &'a Tables,
     pub key: Key,
     pub feed: Feed<'a>,
-    pub board: Board<'a>,
+    pub buffer: TallyBuffer<'a>,
 }
 
 /// These cost little to test for at run time.
-const ANYWHERE: u32 = SPREAD_SOURCE | PATH_TALLIES | INNER_PLANES | DETECTORS | SLOPES;
+const ANYWHERE: u32 = SPREAD_SOURCE | PATH_TALLIES | INNER_PLANES | DETECTORS | DERIVATIVES;
 const ANY_SHAPE: u32 =
     SOLIDS | FACES | ROUNDS | INDEXED | VOXELS | REFRACTION | MANY_MEDIA | LISTED_SHAPES;
 const HINGE: u32 = POWER_LAW | KICKS;
@@ -122,21 +122,21 @@ impl Job<'_> {
             )*};
         }
         first_fit! {
-            HINGE | WAITS, 0;
-            HINGE | WAITS | STRAYS, 0;
-            HINGE | WAITS, ANYWHERE | ABSORPTION | SHIFTED | STRAYS;
-            0, ANYWHERE | ABSORPTION | WAITS;
-            LAYERS | ABSORPTION, ANYWHERE | REFRACTION | WAITS;
+            HINGE | DEFERRED, 0;
+            HINGE | DEFERRED | STRAYS, 0;
+            HINGE | DEFERRED, ANYWHERE | ABSORPTION | SHIFTED | STRAYS;
+            0, ANYWHERE | ABSORPTION | DEFERRED;
+            LAYERS | ABSORPTION, ANYWHERE | REFRACTION | DEFERRED;
             LAYERS | WEIGHTS, ANYWHERE | REFRACTION;
             HINGE | LAYERS | WEIGHTS, ANYWHERE | REFRACTION | SHIFTED;
             HINGE | SHIFTED | LAYERS | REFRACTION | ABSORPTION, ANYWHERE;
-            LAYERS | SOLIDS | FACES | ABSORPTION, ANYWHERE | REFRACTION | VOXELS | WAITS;
+            LAYERS | SOLIDS | FACES | ABSORPTION, ANYWHERE | REFRACTION | VOXELS | DEFERRED;
             LAYERS | SOLIDS | ROUNDS | FACES | INDEXED | ABSORPTION, ANYWHERE | REFRACTION;
             LAYERS | SOLIDS | ROUNDS | ABSORPTION, ANYWHERE | REFRACTION | FACES;
             HINGE | EULER | THINNING, ANYWHERE | LAYERS | COLLOCATION | SOLIDS | ROUNDS;
             HINGE | LAYERS | SOLIDS | ROUNDS, STRAYS;
             HINGE | LAYERS, COLLOCATION | STRAYS;
-            LAYERS, ANYWHERE | ANY_SHAPE | ABSORPTION | WAITS;
+            LAYERS, ANYWHERE | ANY_SHAPE | ABSORPTION | DEFERRED;
         }
         self.run::<S, General>(simd);
     }
@@ -146,8 +146,8 @@ impl Job<'_> {
         let context = Context::<S, L>::new(simd, self.tables);
         simd.vectorize(
             #[inline(always)]
-            || transport(context, self.key, self.feed, &mut self.board),
+            || transport(context, self.key, self.feed, &mut self.buffer),
         );
-        self.board.sums.finish();
+        self.buffer.sums.finish();
     }
 }

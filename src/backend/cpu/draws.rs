@@ -22,7 +22,7 @@ impl<'a, S: Simd> Draws<'a, S> {
     /// As `new`, where crossings are known to be deferred.
     #[inline(always)]
     pub fn deferred(block: &'a Block<S>, event: usize) -> Self {
-        Self::new(Features(flat::WAITS), block, event)
+        Self::new(Features(flat::DEFERRED), block, event)
     }
 
     #[inline(always)]
@@ -37,7 +37,7 @@ impl<'a, S: Simd> Draws<'a, S> {
 
     #[inline(always)]
     pub fn azimuth(self) -> Word<S> {
-        match self.features.has(flat::WAITS) {
+        match self.features.has(flat::DEFERRED) {
             true => mix(self.depth(), self.deflection()),
             false => self.block[self.first + AZIMUTH_WORD],
         }
@@ -54,7 +54,7 @@ impl<'a, S: Simd> Draws<'a, S> {
     #[inline(always)]
     pub fn surface(self) -> &'a Word<S> {
         let stride = self.features.words_per_event();
-        let is_deferred = self.features.has(flat::WAITS);
+        let is_deferred = self.features.has(flat::DEFERRED);
         &self.block[if is_deferred { MOST_EVENTS * stride } else { self.first + stride - 1 }]
     }
 

@@ -20,19 +20,19 @@ mod sources;
 
 mod scoring;
 
-mod slopes;
+mod derivatives;
 
 mod trace;
 
-mod waiting;
+mod deferred_jumps;
 
-mod planning;
+mod deferred_hinges;
 
 mod strategy;
 
 mod event;
 
-mod families;
+mod split_bank;
 
 mod transport;
 
@@ -53,7 +53,7 @@ use crate::problem::Problem;
 use crate::tally::Layout;
 use dispatch::Job;
 use scoring::store::{Own, Store};
-use scoring::tallies::Board;
+use scoring::tallies::TallyBuffer;
 use scoring::tiles::{HELD, Held};
 use simd::random::Key;
 use simd::tables::Tables;
@@ -95,7 +95,11 @@ impl Backend for Cpu {
                 tables,
                 key,
                 feed: work.feed(),
-                board: Board::new(&tables.problem, Own { sums: &mut own[..own_len], held }, &store),
+                buffer: TallyBuffer::new(
+                    &tables.problem,
+                    Own { sums: &mut own[..own_len], held },
+                    &store,
+                ),
             });
             let ours = jobs.next().expect("a backend has a thread");
             std::thread::scope(|scope| {

@@ -1,13 +1,13 @@
 //! The fast paths beside the ordinary event. Each changes the time that a block takes, and not the
-//! law of a trajectory. `problem/waits.rs` says which problems take them.
+//! law of a trajectory. `problem/deferral.rs` says which problems take them.
 
+use super::deferred_hinges::Plan;
+use super::deferred_jumps::Jumps;
 use super::particles::Particles;
-use super::planning::Plan;
 use super::simd::context::{Context, Loop};
 use super::simd::lanes::{Mask, Simd};
 use super::simd::random::Block;
 use super::trace::Trace;
-use super::waiting::Jumps;
 use crate::problem::Strategy;
 
 /// The working space of each.

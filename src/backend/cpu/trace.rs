@@ -2,14 +2,14 @@
 
 use super::geometry::place::refractive_index;
 
+use super::derivatives::{Derivatives, Step};
 use super::particles::Particles;
 use super::scattering::deflection::Turn;
 use super::scoring::detectors::score_exits;
 use super::scoring::segment::{Flights, Segment};
-use super::scoring::tallies::{Board, score_flights};
+use super::scoring::tallies::{TallyBuffer, score_flights};
 use super::simd::context::{Context, Loop};
 use super::simd::lanes::{Mask, Real, Simd, Triple};
-use super::slopes::{Slopes, Step};
 use crate::problem::{MOST_EVENTS, flat};
 
 /// An event writes only what the problem needs.
@@ -43,7 +43,7 @@ impl<S: Simd> Trace<S> {
         particles: &Particles<S>,
         place: usize,
     ) {
-        if !context.has(flat::PATH_TALLIES | flat::SLOPES) {
+        if !context.has(flat::PATH_TALLIES | flat::DERIVATIVES) {
             return;
         }
         let segment = &mut self.segments[place];
@@ -54,7 +54,7 @@ impl<S: Simd> Trace<S> {
         if context.has(flat::WEIGHTS) {
             segment.weight = particles.weight;
         }
-        if context.has(flat::SLOPES) {
+        if context.has(flat::DERIVATIVES) {
             let step = &mut self.steps[place];
             step.jump_rate = particles.rates(context).jump_rate;
             step.has_strayed = particles.has_strayed;
@@ -70,7 +70,7 @@ impl<S: Simd> Trace<S> {
         length: Real<S>,
         place: usize,
     ) {
-        if !context.has(flat::PATH_TALLIES | flat::SLOPES) {
+        if !context.has(flat::PATH_TALLIES | flat::DERIVATIVES) {
             return;
         }
         let segment = &mut self.segments[place];
@@ -100,22 +100,29 @@ impl<S: Simd> Trace<S> {
         &mut self,
         context: Context<S>,
         born: Mask<S>,
-        slopes: &mut Slopes<S>,
-        board: &mut Board,
+        derivatives: &mut Derivatives<S>,
+        buffer: &mut TallyBuffer,
     ) {
         let segments = &self.segments[..context.features().events_per_block()];
-        if context.has(flat::SLOPES) {
-            slopes.advance(context, born, &self.steps, segments);
+        if context.has(flat::DERIVATIVES) {
+            derivatives.advance(context, born, &self.steps, segments);
         }
-        let flights = Flights::new(context, segments, &slopes.flights);
+        let flights = Flights::new(context, segments, &derivatives.flights);
         if context.has(flat::PATH_TALLIES) {
-            score_flights(context, flights, context.scene().path_tally_count, board);
+            score_flights(context, flights, context.scene().path_tally_count, buffer);
         }
         for (place, (exit, normal)) in self.exits.iter().enumerate() {
             if std::mem::take(&mut self.has_exits[place]) {
                 context.out_of_line(
                     #[inline(always)]
-                    || score_exits(context, (exit, flights.get(place).1), *normal, &mut board.sums),
+                    || {
+                        score_exits(
+                            context,
+                            (exit, flights.get(place).1),
+                            *normal,
+                            &mut buffer.sums,
+                        )
+                    },
                 );
             }
         }

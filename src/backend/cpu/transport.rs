@@ -1,19 +1,19 @@
 //! The transport loop. Each pass starts trajectories in the empty lanes, draws one block of random
 //! words, runs the events that it serves, scores them, and retires the trajectories that have ended.
 
+use super::derivatives::Derivatives;
 use super::draws::{Draws, roulette_word};
 use super::event::{fly_and_cross, turn};
-use super::families::Families;
 use super::flight::start_clocks;
 use super::particles::Particles;
 use super::scattering::rotation::renormalise;
 use super::scoring::endings::Endings;
-use super::scoring::tallies::Board;
+use super::scoring::tallies::TallyBuffer;
 use super::simd::context::{Context, Loop};
 use super::simd::lanes::{Mask, Simd};
 use super::simd::random::{self, Block, Key};
-use super::slopes::Slopes;
-use super::sources::nursery::Nursery;
+use super::sources::source_bank::SourceBank;
+use super::split_bank::SplitBank;
 use super::strategy::FastPaths;
 use super::trace::Trace;
 use super::work::Feed;
@@ -23,14 +23,19 @@ use crate::tally::Counter;
 /// Runs every trajectory that `feed` gives. Lanes are emptied and refilled only between blocks, so
 /// that the events have no branch for a birth or an end.
 #[inline(always)]
-pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, board: &mut Board) {
+pub fn transport<S: Simd>(
+    context: Context<S, impl Loop>,
+    key: Key,
+    feed: Feed,
+    buffer: &mut TallyBuffer,
+) {
     let general = context.general();
     let (mut particles, mut words) = (Particles::idle(context), [context.word(0); 16]);
-    let (mut nursery, mut families) = (Nursery::new(general, key, feed), Families::new());
-    let (mut trace, mut slopes) = (Trace::new(context), Slopes::new(general));
+    let (mut source_bank, mut split_bank) = (SourceBank::new(general, key, feed), SplitBank::new());
+    let (mut trace, mut derivatives) = (Trace::new(context), Derivatives::new(general));
     let (mut fast_paths, mut endings, mut events) = (FastPaths::new(context), Endings::new(), 0);
     loop {
-        let born = nursery.refill(context, &mut particles);
+        let born = source_bank.refill(context, &mut particles);
         let began = particles.live;
         if !began.any() {
             break;
@@ -39,31 +44,36 @@ pub fn transport<S: Simd>(context: Context<S, impl Loop>, key: Key, feed: Feed, 
         random::fill(general, key, particles.stream, particles.block, &mut words);
         events += run_block(context, &mut particles, born, &words, &mut fast_paths, &mut trace);
 
-        if context.has(flat::PATH_TALLIES | flat::DETECTORS | flat::SLOPES) {
+        if context.has(flat::PATH_TALLIES | flat::DETECTORS | flat::DERIVATIVES) {
             general.out_of_line(
                 #[inline(always)]
-                || trace.score(general, born, &mut slopes, board),
+                || trace.score(general, born, &mut derivatives, buffer),
             );
         }
-        let slopes = &mut slopes.totals;
+        let derivatives = &mut derivatives.totals;
         if context.has(flat::WEIGHTS) {
             general.out_of_line(
                 #[inline(always)]
                 || {
                     let word = roulette_word(general.features(), &words);
-                    families.weigh(general, &mut particles, slopes, word);
-                    let last = families.last_branches(context.simd);
-                    endings.retire(general, (&mut particles, slopes), (began, last), board);
-                    families.resume(general, &mut particles, slopes);
+                    split_bank.weigh(general, &mut particles, derivatives, word);
+                    let last = split_bank.last_branches(context.simd);
+                    endings.retire(general, (&mut particles, derivatives), (began, last), buffer);
+                    split_bank.resume(general, &mut particles, derivatives);
                 },
             );
         } else {
-            endings.retire(context, (&mut particles, slopes), (began, context.mask(true)), board);
+            endings.retire(
+                context,
+                (&mut particles, derivatives),
+                (began, context.mask(true)),
+                buffer,
+            );
         }
         particles.ray.direction = renormalise(particles.ray.direction);
     }
-    endings.finish(context, board);
-    board.sums.count(Counter::Events, events);
+    endings.finish(context, buffer);
+    buffer.sums.count(Counter::Events, events);
 }
 
 /// Runs the events of one block, and returns how many flights there were.

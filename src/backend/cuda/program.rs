@@ -48,23 +48,23 @@ const KERNEL: &str = kernel_files!(
     "scattering/tabulated.cuh",
     "scattering/rotation.cuh",
     "scattering/deflection.cuh",
-    "slopes.cuh",
+    "derivatives.cuh",
     "sources/emission.cuh",
     "sources/relaunch.cuh",
-    "sources/nursery.cuh",
+    "sources/source_bank.cuh",
     "scoring/sums.cuh",
     "scoring/bins.cuh",
     "scoring/segment.cuh",
-    "scoring/slopes.cuh",
+    "scoring/derivatives.cuh",
     "scoring/points.cuh",
     "scoring/walks.cuh",
     "scoring/fluence.cuh",
     "scoring/tallies.cuh",
     "scoring/detectors.cuh",
     "scoring/endings.cuh",
-    "waiting.cuh",
+    "deferred.cuh",
     "event.cuh",
-    "families.cuh",
+    "split_bank.cuh",
     "transport.cu"
 );
 const LAYOUTS: &str = include_str!(concat!(env!("OUT_DIR"), "/flat.cuh"));
@@ -83,7 +83,7 @@ pub fn source(problem: &Problem) -> String {
         ("GRID_COUNT", problem.grids.len()),
         ("LAW_COUNT", problem.laws.len()),
         ("TERM_COUNT", problem.terms.len()),
-        ("SLOPE_COUNT", problem.scene.slope_count as usize),
+        ("DERIVATIVE_COUNT", problem.scene.derivative_count as usize),
         ("TALLY_COUNT", problem.tallies.len()),
     ];
     let counts: String =

@@ -78,7 +78,7 @@ fn words(scope: Scope, features: Features) -> Vec<String> {
 /// derivatives, whether it is live or how many copies wait, and how many splits wait.
 pub fn parked_words(scene: &flat::Scene) -> usize {
     let fields = [Scope::Family, Scope::Branch].map(|it| words(it, Features(scene.features)).len());
-    fields[0] + fields[1] + scene.slope_count as usize + 2
+    fields[0] + fields[1] + scene.derivative_count as usize + 2
 }
 
 /// Only the words that the problem needs are parked, so that the rest need no registers.

@@ -103,7 +103,7 @@ fn every_shipped_config_compiles_with_no_spills_and_no_local_memory() {
 }
 
 #[test]
-fn weights_slopes_detectors_and_several_sources_compile_with_no_warning() {
+fn weights_derivatives_detectors_and_several_sources_compile_with_no_warning() {
     let Some((compilers, _)) = tools() else { return };
     let text = r#"materials.m = { kernel = "henyey-greenstein", g = 0.9, scattering = 9, absorption = 1, index = 1.4 }
         regions = [{ shape = "slab", z = [0, 9], material = "m" }]

@@ -112,7 +112,7 @@ fn a_pattern_keeps_its_shape_or_is_refused() {
 #[test]
 fn data_may_have_notes_but_no_failed_first_row() {
     let cells = |text: &str| {
-        let sheet = Sheet::parse(text, "value")?;
+        let sheet = CsvTable::parse(text, "value")?;
         (0..sheet.rows.len())
             .map(|row| sheet.number(row, 0))
             .collect::<std::result::Result<Vec<_>, _>>()

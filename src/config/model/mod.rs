@@ -21,7 +21,7 @@ pub use material::{Material, MaterialId};
 pub use property::{Knob, Property};
 pub use region::{Fill, Region, Shape};
 pub use settings::{MAX_COLLOCATION_NODES, Method, Run, Scheme, Step, Units};
-pub use tally::{DEFAULT_FLOOR, Detector, Heading, SLOPES_SUFFIX, Tally, TallyKind};
+pub use tally::{DEFAULT_FLOOR, DERIVATIVES_SUFFIX, Detector, Heading, Tally, TallyKind};
 pub use vector::{Vector, dot, length};
 pub use windows::Windows;
 

@@ -7,7 +7,7 @@ use super::material::Material;
 use super::property::Knob;
 use super::vector::Vector;
 
-pub const SLOPES_SUFFIX: &str = "_derivative";
+pub const DERIVATIVES_SUFFIX: &str = "_derivative";
 pub const DEFAULT_FLOOR: f64 = 0.01;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -26,8 +26,8 @@ pub struct Tally {
     /// The names of the materials in which it scores; empty for all.
     pub materials: Vec<String>,
     pub derivatives: Vec<Knob>,
-    /// Empty, unless this stands for the slopes of another tally: then the unit that each is summed in.
-    pub slope_scales: Vec<f64>,
+    /// Empty, unless this stands for the derivatives of another tally: then the unit that each is summed in.
+    pub derivative_scales: Vec<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -91,18 +91,18 @@ impl Tally {
             integrated: Vec::new(),
             materials,
             derivatives: Vec::new(),
-            slope_scales: Vec::new(),
+            derivative_scales: Vec::new(),
         }
     }
 
-    /// Its slopes, as a tally whose first dimension is the parameter.
-    pub fn slopes(&self, slope_scales: Vec<f64>) -> Self {
-        let name = format!("{}{SLOPES_SUFFIX}", self.name);
-        Self { name, slope_scales, precision: None, floor: None, ..self.clone() }
+    /// Its derivatives, as a tally whose first dimension is the parameter.
+    pub fn derivative_tally(&self, derivative_scales: Vec<f64>) -> Self {
+        let name = format!("{}{DERIVATIVES_SUFFIX}", self.name);
+        Self { name, derivative_scales, precision: None, floor: None, ..self.clone() }
     }
 
-    pub fn is_slopes(&self) -> bool {
-        !self.slope_scales.is_empty()
+    pub fn is_derivatives(&self) -> bool {
+        !self.derivative_scales.is_empty()
     }
 
     pub fn floor_or_default(&self) -> f64 {
@@ -130,7 +130,7 @@ impl Tally {
     /// How many values it reports; a float, since a mistaken config can ask for any number.
     pub fn values(&self) -> f64 {
         let bins: f64 = self.bins.iter().map(|bins| (bins.edges.len() - 1) as f64).product();
-        let bins = bins * self.slope_scales.len().max(1) as f64;
+        let bins = bins * self.derivative_scales.len().max(1) as f64;
         match &self.kind {
             TallyKind::Snapshot { times, xi } => bins * (times.len() * xi.len().max(1)) as f64,
             TallyKind::Detector(detector) => bins * detector.spots.len() as f64,

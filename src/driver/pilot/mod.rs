@@ -2,12 +2,12 @@
 //! past the tolerance, or coarsens it while every bin is shown to be within it. The pilot has its
 //! own seeds and counts, so the choice depends on the problem and the tolerance alone.
 
-mod gauge;
+mod bias_estimator;
 mod map;
 mod warning;
 mod weighting;
 
-pub use gauge::{Gauge, Reading, left_to_tolerance};
+pub use bias_estimator::{BiasEstimator, Reading, left_to_tolerance};
 
 use super::engine::{Engine, Rig};
 use crate::accuracy::{Bounds, Choice, Divisors, Suspicion};
@@ -19,7 +19,7 @@ use crate::problem::Settings;
 use crate::tally::bias::{Audit, Verdict};
 use crate::tally::blocks::thinned;
 use crate::tally::comparison::Comparison;
-use gauge::Effort;
+use bias_estimator::Effort;
 
 /// A measurement's events at a tolerance of 1%. They grow as its inverse square, up to a limit.
 const EVENTS: f64 = 1.2e8;
@@ -68,7 +68,7 @@ pub struct Spent {
 #[derive(Clone, Copy, PartialEq)]
 enum Scope {
     Values,
-    ValuesAndSlopes,
+    ValuesAndDerivatives,
 }
 
 #[derive(Default)]
@@ -82,11 +82,11 @@ pub struct Chosen {
 struct Pilot<'a> {
     config: &'a Config,
     bounds: &'a Bounds<'a>,
-    gauge: Gauge<'a>,
+    bias_estimator: BiasEstimator<'a>,
     effort: Effort,
-    /// Whether the gauge sees every bin of the user's tallies.
+    /// Whether the estimator sees every bin of the user's tallies.
     sees_all: bool,
-    sees_slopes: bool,
+    sees_derivatives: bool,
 }
 
 /// The config with the weights that suit it, if it asks for any.
@@ -100,10 +100,10 @@ pub fn weigh(rig: Rig, mut config: Config) -> Result<Config> {
 
 /// The settings for a config, or a judgement of the `stored` ones.
 pub fn choose(rig: Rig, config: &Config, stored: Option<Choice>) -> Result<Chosen> {
-    choose_for(Scope::ValuesAndSlopes, rig, config, stored)
+    choose_for(Scope::ValuesAndDerivatives, rig, config, stored)
 }
 
-/// For a fit, whose slopes only steer it: their bias does not move its answer.
+/// For a fit, whose derivatives only steer it: their bias does not move its answer.
 pub fn choose_for_values(rig: Rig, config: &Config) -> Result<Chosen> {
     choose_for(Scope::Values, rig, config, None)
 }
@@ -125,8 +125,8 @@ fn choose_for(scope: Scope, rig: Rig, config: &Config, stored: Option<Choice>) -
     log::info!("measuring the bias from epsilon and the step");
     let pilot_for = |scope| Pilot::new(rig, &bounds, scope, usual_effort(tolerance));
     let (pilot, searches) = (pilot_for(scope), is_free && !is_stored && !is_suspect);
-    // A slope in absorption leaves the values as they are without it, unless it needs finer settings.
-    if searches && pilot.sees_slopes && !bounds.has_slopes() {
+    // A derivative in absorption leaves the values as they are without it, unless it needs finer settings.
+    if searches && pilot.sees_derivatives && !bounds.has_derivatives() {
         settings = pilot_for(Scope::Values).search(settings)?.0;
     }
     let (settings, reading) = match searches {
@@ -166,7 +166,7 @@ pub fn sharpen(rig: Rig, config: &Config, settings: Choice, run: Spent) -> Resul
     let noise = usual.noise / 4.0;
     let effort = Effort { noise, events: budget, least_count: 0.0, gross: f64::INFINITY, ..usual };
     let bounds = Bounds::new(config);
-    let pilot = Pilot::new(rig, &bounds, Scope::ValuesAndSlopes, effort);
+    let pilot = Pilot::new(rig, &bounds, Scope::ValuesAndDerivatives, effort);
     let (reading, _) = pilot.measure(&settings, 2 * MOST_REFINEMENTS)?;
     let limit = SUSPECTED * config.method.tolerance;
     let suspicion = bounds.suspicion(&settings).filter(|suspicion| suspicion.bias > limit);
@@ -203,10 +203,10 @@ impl<'a> Pilot<'a> {
     fn new(mut rig: Rig<'a>, bounds: &'a Bounds<'a>, scope: Scope, effort: Effort) -> Self {
         let (config, mut seen) = (bounds.config, bounds.config.clone());
         for tally in &mut seen.tallies {
-            tally.derivatives.retain(|_| scope == Scope::ValuesAndSlopes);
+            tally.derivatives.retain(|_| scope == Scope::ValuesAndDerivatives);
             *tally = thinned(tally, MOST_VALUES, MOST_WALKED);
         }
-        let sees_slopes = !seen.knobs().is_empty();
+        let sees_derivatives = !seen.knobs().is_empty();
         // Weights alone only make the measurement dearer, unless it is of faint bins.
         if seen.tallies.iter().all(|tally| tally.floor.is_none()) {
             seen.method.windows.take_if(|windows| !windows.splits());
@@ -219,14 +219,21 @@ impl<'a> Pilot<'a> {
             .iter()
             .zip(&config.tallies)
             .all(|(seen, own)| seen.values() == own.values());
-        Self { config, bounds, gauge: Gauge::new(rig, seen, bounds), effort, sees_all, sees_slopes }
+        Self {
+            config,
+            bounds,
+            bias_estimator: BiasEstimator::new(rig, seen, bounds),
+            effort,
+            sees_all,
+            sees_derivatives,
+        }
     }
 
     /// Also returns the two runs: the trial and the reference.
     fn measure(&self, settings: &Choice, round: u64) -> Result<(Reading, [Engine<'a>; 2])> {
-        let mut trial = self.gauge.trial(settings, 2 * round)?;
-        let mut reference = self.gauge.reference(settings, 2 * round + 1)?;
-        let reading = self.gauge.measure([&mut trial, &mut reference], self.effort)?;
+        let mut trial = self.bias_estimator.trial(settings, 2 * round)?;
+        let mut reference = self.bias_estimator.reference(settings, 2 * round + 1)?;
+        let reading = self.bias_estimator.measure([&mut trial, &mut reference], self.effort)?;
         self.log(settings, &reading);
         Ok((reading, [trial, reference]))
     }
@@ -247,7 +254,7 @@ impl<'a> Pilot<'a> {
     fn search(&self, mut settings: Choice) -> Result<(Choice, Reading)> {
         let (mut reading, [mut trial, mut reference]) = self.measure(&settings, 0)?;
         let is_sharp = reading.worst(|tally| tally.noise) <= self.config.method.tolerance / 2.5;
-        let may_coarsen = self.sees_all && !self.sees_slopes && !self.bounds.has_slopes();
+        let may_coarsen = self.sees_all && !self.sees_derivatives && !self.bounds.has_derivatives();
         if may_coarsen && is_sharp && !self.may_exceed(&reading) {
             return self.coarsen(settings, reading, reference);
         }
@@ -286,10 +293,10 @@ impl<'a> Pilot<'a> {
         };
         let mut shares = [size(whole), 0.0];
         if self.config.method.small_jumps {
-            let between = self.gauge.with_finer_epsilon(settings);
-            let between = &mut self.gauge.trial(&between, BLAMING_SEEDS + round)?;
-            let from_epsilon = self.gauge.read([trial, between], whole.count)?;
-            let from_step = self.gauge.read([between, reference], whole.count)?;
+            let between = self.bias_estimator.with_finer_epsilon(settings);
+            let between = &mut self.bias_estimator.trial(&between, BLAMING_SEEDS + round)?;
+            let from_epsilon = self.bias_estimator.read([trial, between], whole.count)?;
+            let from_step = self.bias_estimator.read([between, reference], whole.count)?;
             shares = [from_epsilon, from_step].map(|it| size(&it));
         }
         log::debug!("of that, {:.4} is from epsilon and {:.4} from the step", shares[0], shares[1]);
@@ -324,11 +331,11 @@ impl<'a> Pilot<'a> {
             let power = passes + ((fails - passes) / 2).min(2);
             let factor = 2f64.powi(power);
             let coarser = self.bounds.settings(factor * self.config.method.tolerance);
-            let mut trial = self.gauge.trial(&coarser, COARSENING_SEEDS + power as u64)?;
-            if self.gauge.cost(&mut trial)? > 0.95 * reading.cost {
+            let mut trial = self.bias_estimator.trial(&coarser, COARSENING_SEEDS + power as u64)?;
+            if self.bias_estimator.cost(&mut trial)? > 0.95 * reading.cost {
                 break;
             }
-            let next = self.gauge.read([&mut trial, &mut reference], reading.count)?;
+            let next = self.bias_estimator.read([&mut trial, &mut reference], reading.count)?;
             self.log(&coarser, &next);
             if self.certifies(&next, 1.0 - (1.0 - SEEN_SHARE) / factor) {
                 (settings, reading, passes) = (coarser, next, power);
@@ -347,7 +354,7 @@ impl<'a> Pilot<'a> {
         is_stored: bool,
     ) -> Chosen {
         let (config, tolerance) = (self.config, self.config.method.tolerance);
-        let tallies = self.gauge.tallies();
+        let tallies = self.bias_estimator.tallies();
         let named = || tallies.iter().map(|tally| &tally.name).zip(&reading.comparisons);
         let excess = named()
             .filter(|(_, tally)| tally.floor() > tolerance)

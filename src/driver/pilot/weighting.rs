@@ -67,7 +67,7 @@ struct Trial {
     cost: f64,
 }
 
-struct Scout<'a> {
+struct WindowGenerator<'a> {
     rig: Rig<'a>,
     /// With the wanted tallies alone.
     config: Config,
@@ -84,27 +84,27 @@ pub fn choose(rig: Rig, config: &Config, settings: &[Option<Settings>]) -> Resul
         return Ok(None);
     }
     log::info!("trying ways to reduce the variance");
-    let mut scout = Scout::new(rig, config, settings);
-    scout.run(None, EVENTS, false)?;
-    let is_faint = rig.ranks.share(|| scout.is_faint());
-    if scout.absorbs() {
+    let mut generator = WindowGenerator::new(rig, config, settings);
+    generator.run(None, EVENTS, false)?;
+    let is_faint = rig.ranks.share(|| generator.is_faint());
+    if generator.absorbs() {
         let plain = Windows { mesh: Vec::new(), origin: [0.0; 2], centres: vec![PLAIN_CENTRE] };
-        scout.run(Some(plain), EVENTS, is_faint)?;
+        generator.run(Some(plain), EVENTS, is_faint)?;
     } else if is_faint {
-        scout.run(None, EVENTS, true)?;
+        generator.run(None, EVENTS, true)?;
     }
     let (mut events, mut stage) = (EVENTS, Stage::Deepening { known_cells: 0 });
     for round in 0..MOST_ROUNDS {
-        let Some(windows) = rig.ranks.share(|| scout.next_windows(round, &mut stage)) else {
+        let Some(windows) = rig.ranks.share(|| generator.next_windows(round, &mut stage)) else {
             break;
         };
         events *= GROWTH;
-        scout.run(Some(windows), events, true)?;
+        generator.run(Some(windows), events, true)?;
     }
-    Ok(rig.ranks.share(|| scout.best()))
+    Ok(rig.ranks.share(|| generator.best()))
 }
 
-impl<'a> Scout<'a> {
+impl<'a> WindowGenerator<'a> {
     fn new(mut rig: Rig<'a>, config: &Config, settings: &'a [Option<Settings>]) -> Self {
         rig.resources.backend = crate::backend::Choice::Cpu;
         let asks = |tally: &Tally| tally.precision.or(tally.floor).is_some();
@@ -188,7 +188,7 @@ impl<'a> Scout<'a> {
     }
 
     /// The time to a relative variance of 1, in plain events.
-    fn merit(trial: &Trial, wanted: &[Vec<usize>]) -> f64 {
+    fn time_to_unit_variance(trial: &Trial, wanted: &[Vec<usize>]) -> f64 {
         let mean = |(bins, wanted): (&Vec<(f64, f64)>, &Vec<usize>)| {
             // A bin that is empty, or rests on one score, may be far fainter than that suggests.
             let variance =
@@ -246,17 +246,19 @@ impl<'a> Scout<'a> {
         let mut best = &self.trials[0];
         // Only windows that have been tried: a guess can make families huge.
         for trial in &self.trials {
-            let merit = Self::merit(trial, &wanted);
+            let time_to_unit_variance = Self::time_to_unit_variance(trial, &wanted);
             let least = trial.windows.as_ref().map_or(1.0, Windows::least_weight);
             log::debug!(
-                "weights down to {least:.1e} take {merit:.2e} events to a relative variance of 1"
+                "weights down to {least:.1e} take {time_to_unit_variance:.2e} events to a relative variance of 1"
             );
             // One score says little of a variance, but is better than none.
             let is_dark = |bins: &Vec<(f64, f64)>| bins.iter().all(|bin| bin.0 == 0.0);
             let sees_more =
                 best.bins.iter().zip(&trial.bins).any(|(old, new)| is_dark(old) && !is_dark(new));
             let gain = if splits(best) { 1.0 } else { LEAST_GAIN };
-            if gain * merit < Self::merit(best, &wanted) || sees_more {
+            if gain * time_to_unit_variance < Self::time_to_unit_variance(best, &wanted)
+                || sees_more
+            {
                 best = trial;
             }
         }

@@ -15,7 +15,7 @@ use crate::backend::cpu::simd::math::{clenshaw, clenshaw_sum, exp2, log2};
 use crate::backend::cpu::simd::random::{uniform, uniform_and_rest};
 use crate::problem::flat::{self, Medium};
 
-/// What slopes need to know of a deflection.
+/// What derivatives need to know of a deflection.
 #[derive(Clone, Copy)]
 pub struct Turn<S: Simd> {
     /// Fictitious jumps count too, with the χ that they would have had.
@@ -59,7 +59,7 @@ pub fn deflection<S: Simd>(
     let (medium, kicks) = (particles.place.medium, particles.kicks);
     if !context.has(flat::POWER_LAW) {
         let size = henyey_greenstein(anisotropy(context, medium), words[0]);
-        if context.has(flat::SLOPES) {
+        if context.has(flat::DERIVATIVES) {
             (turn.jumps, turn.size) = (jumps, size);
         }
         return size.only(jumps);
@@ -88,7 +88,7 @@ pub fn deflection<S: Simd>(
     if context.has(flat::EULER) && context.has(flat::KICKS) {
         size = size.with(kicks, euler_kick(here.kick * particles.kick_clock.under(1.0), logarithm));
     }
-    if context.has(flat::SLOPES) {
+    if context.has(flat::DERIVATIVES) {
         let (kick_power, has_strayed) = (here.kick, particles.has_strayed);
         let component = match drawn {
             Some(drawn) => drawn.component,

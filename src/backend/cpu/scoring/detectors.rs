@@ -21,7 +21,7 @@ fn is_hidden<'a>(spot: &Spot, mut near: impl Iterator<Item = &'a Spot>, point: [
 }
 
 /// The segment starts where each lane has just come out, through a surface with this `normal`. Its
-/// length and its slopes are those of the flight that led there.
+/// length and its derivatives are those of the flight that led there.
 #[inline(always)]
 pub fn score_exits<S: Simd>(
     context: Context<S>,

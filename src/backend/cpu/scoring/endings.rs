@@ -1,8 +1,8 @@
 //! Trajectories that have ended: counted at once, and queued so that they are binned in full vectors.
 
-use super::segment::{Flights, Segment, Slope};
+use super::segment::{Derivative, Flights, Segment};
 use super::sums::Sums;
-use super::tallies::{Board, score_absorption, score_flights};
+use super::tallies::{TallyBuffer, score_absorption, score_flights};
 use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::context::{Context, Loop};
@@ -18,8 +18,8 @@ use crate::tally::{Counter, ENERGY_ONE};
 const BATCH: usize = 512;
 
 struct Queue {
-    /// Position, direction, time, medium, stream and weight; then the slopes.
-    columns: [[u32; BATCH + 3 * MAX_LANES]; 10 + limits::SLOPES],
+    /// Position, direction, time, medium, stream and weight; then the derivatives.
+    columns: [[u32; BATCH + 3 * MAX_LANES]; 10 + limits::DERIVATIVES],
     len: usize,
     fate: Counter,
 }
@@ -47,18 +47,18 @@ impl Endings {
     pub fn retire<S: Simd>(
         &mut self,
         context: Context<S, impl Loop>,
-        (particles, slopes): (&mut Particles<S>, &[Real<S>]),
+        (particles, derivatives): (&mut Particles<S>, &[Real<S>]),
         (began, last): (Mask<S>, Mask<S>),
-        board: &mut Board,
+        buffer: &mut TallyBuffer,
     ) {
         let (escaped, mut absorbed) = (particles.escaped, context.mask(false));
-        self.escaped.push(context, (particles, slopes), escaped, board);
+        self.escaped.push(context, (particles, derivatives), escaped, buffer);
         if context.has(flat::ABSORPTION | flat::WEIGHTS) {
             absorbed = particles.absorbed;
         }
         let scene = context.scene();
         if context.has(flat::ABSORPTION) && scene.tally_count > scene.flight_tally_count {
-            self.absorbed.push(context, (particles, slopes), absorbed, board);
+            self.absorbed.push(context, (particles, derivatives), absorbed, buffer);
         }
         let age = if context.has(flat::WEIGHTS) { particles.age } else { particles.block };
         let mut lost = particles.live & age.eq(scene.max_blocks);
@@ -69,15 +69,15 @@ impl Endings {
         let fates = [escaped, absorbed, remains];
         unrolled!([0, 1, 2] fate => self.counts[fate] += (fates[fate] & last).count() as u64);
         if lost.any() {
-            board.sums.count(Counter::Lost, (lost & last).count() as u64);
-            board.sums.count(Counter::Trapped, (particles.trapped & last).count() as u64);
+            buffer.sums.count(Counter::Lost, (lost & last).count() as u64);
+            buffer.sums.count(Counter::Trapped, (particles.trapped & last).count() as u64);
             particles.end(lost);
         }
         if context.has(flat::WEIGHTS) {
             let ended = began & !particles.live;
-            add_energy(Counter::AbsorbedEnergy, particles.deposited, ended, &mut board.sums);
-            add_energy(Counter::RemainingEnergy, particles.weight, remains, &mut board.sums);
-            add_energy(Counter::LostEnergy, particles.weight, lost, &mut board.sums);
+            add_energy(Counter::AbsorbedEnergy, particles.deposited, ended, &mut buffer.sums);
+            add_energy(Counter::RemainingEnergy, particles.weight, remains, &mut buffer.sums);
+            add_energy(Counter::LostEnergy, particles.weight, lost, &mut buffer.sums);
             particles.deposited = context.whole(particles.deposited.with(ended, 0.0));
         }
         let none = context.mask(false);
@@ -85,14 +85,14 @@ impl Endings {
     }
 
     #[inline(always)]
-    pub fn finish<S: Simd>(mut self, context: Context<S, impl Loop>, board: &mut Board) {
-        self.escaped.drain(context.general(), board);
-        self.absorbed.drain(context.general(), board);
-        board.finish_fluences(context.general());
+    pub fn finish<S: Simd>(mut self, context: Context<S, impl Loop>, buffer: &mut TallyBuffer) {
+        self.escaped.drain(context.general(), buffer);
+        self.absorbed.drain(context.general(), buffer);
+        buffer.finish_fluences(context.general());
         for (fate, count) in
             [Counter::Escaped, Counter::Absorbed, Counter::Remaining].into_iter().zip(self.counts)
         {
-            board.sums.count(fate, count);
+            buffer.sums.count(fate, count);
         }
     }
 }
@@ -110,9 +110,9 @@ impl Queue {
     fn push<S: Simd>(
         &mut self,
         context: Context<S, impl Loop>,
-        (particles, slopes): (&Particles<S>, &[Real<S>]),
+        (particles, derivatives): (&Particles<S>, &[Real<S>]),
         lanes: Mask<S>,
-        board: &mut Board,
+        buffer: &mut TallyBuffer,
     ) {
         let len = self.len.min(BATCH);
         unrolled!([0, 1, 2] axis => {
@@ -126,32 +126,33 @@ impl Queue {
         if context.has(flat::WEIGHTS) {
             particles.weight.bits().pack_into(lanes, &mut self.columns[9][len..]);
         }
-        if context.has(flat::SLOPES) {
-            for (slope, column) in slopes.iter().zip(&mut self.columns[10..]) {
-                slope.bits().pack_into(lanes, &mut column[len..]);
+        if context.has(flat::DERIVATIVES) {
+            for (derivative, column) in derivatives.iter().zip(&mut self.columns[10..]) {
+                derivative.bits().pack_into(lanes, &mut column[len..]);
             }
         }
-        if context.has(flat::PATH_TALLIES | flat::WEIGHTS | flat::SLOPES) {
+        if context.has(flat::PATH_TALLIES | flat::WEIGHTS | flat::DERIVATIVES) {
             particles.stream.pack_into(lanes, &mut self.columns[8][len..]);
         }
         self.len += lanes.count();
         if self.len >= BATCH {
-            self.drain(context.general(), board);
+            self.drain(context.general(), buffer);
         }
     }
 
     #[inline(always)]
-    fn drain<S: Simd>(&mut self, context: Context<S>, board: &mut Board) {
+    fn drain<S: Simd>(&mut self, context: Context<S>, buffer: &mut TallyBuffer) {
         context.out_of_line(
             #[inline(always)]
-            || self.score(context, board),
+            || self.score(context, buffer),
         );
     }
 
     #[inline(always)]
-    fn score<S: Simd>(&mut self, context: Context<S>, board: &mut Board) {
+    fn score<S: Simd>(&mut self, context: Context<S>, buffer: &mut TallyBuffer) {
         let (scene, zero) = (context.scene(), context.real(0.0));
-        let mut slopes = vec![Slope { start: zero, rate: zero }; scene.slope_count as usize];
+        let mut derivatives =
+            vec![Derivative { start: zero, rate: zero }; scene.derivative_count as usize];
         for first in (0..self.len).step_by(lane_count::<S>()) {
             let [x, y, z, u, v, w, time, medium, stream, weight] = unrolled!([0, 1, 2, 3, 4, 5, 6, 7, 8, 9] column => {
                 Word::load(context.simd, &self.columns[column][first..]).as_real_bits()
@@ -160,8 +161,8 @@ impl Queue {
                 Ray { position: [x, y, z], direction: [u, v, w] },
                 Mask::first(context.simd, self.len - first),
             );
-            for (slope, column) in slopes.iter_mut().zip(&self.columns[10..]) {
-                *slope = Slope {
+            for (derivative, column) in derivatives.iter_mut().zip(&self.columns[10..]) {
+                *derivative = Derivative {
                     start: Word::load(context.simd, &column[first..]).as_real_bits(),
                     rate: zero,
                 };
@@ -169,14 +170,15 @@ impl Queue {
             if self.fate == Counter::Absorbed {
                 let (medium, stream) = (medium.bits(), stream.bits());
                 let end = Segment { ray, time, medium, stream, lanes, ..Segment::none(context) };
-                score_absorption(context, (&end, &slopes), &mut board.sums);
+                score_absorption(context, (&end, &derivatives), &mut buffer.sums);
                 continue;
             }
             // Only a clear material lets a trajectory escape in it.
             for term in context.problem().terms.iter().filter(|_| context.has(flat::LAYERS)) {
-                let slope = &mut slopes[term.slope as usize];
-                slope.rate =
-                    slope.rate.with(medium.bits().eq(term.medium), slope.rate - term.per_length);
+                let derivative = &mut derivatives[term.derivative as usize];
+                derivative.rate = derivative
+                    .rate
+                    .with(medium.bits().eq(term.medium), derivative.rate - term.per_length);
             }
             // The rest of the flight, until the end time.
             let index = if context.has(flat::REFRACTION) {
@@ -200,14 +202,14 @@ impl Queue {
             };
             if context.has(flat::WEIGHTS) {
                 let [kept, taken] = fade(length * property!(context, segment.medium, octaves));
-                add_energy(Counter::EscapedEnergy, weight * kept, lanes, &mut board.sums);
-                add_energy(Counter::AbsorbedEnergy, weight * taken, lanes, &mut board.sums);
+                add_energy(Counter::EscapedEnergy, weight * kept, lanes, &mut buffer.sums);
+                add_energy(Counter::AbsorbedEnergy, weight * taken, lanes, &mut buffer.sums);
             }
             score_flights(
                 context,
-                Flights::new(context, &[segment], &slopes),
+                Flights::new(context, &[segment], &derivatives),
                 scene.flight_tally_count,
-                board,
+                buffer,
             );
         }
         self.len = 0;

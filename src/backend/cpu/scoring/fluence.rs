@@ -1,10 +1,10 @@
 //! Track length: each flight is either sampled at points or walked from edge to edge.
 
-use super::backlog::Backlog;
 use super::bins::within;
-use super::sampler::Sampler;
+use super::point_sampler::PointSampler;
 use super::segment::Flights;
 use super::sums::Sums;
+use super::track_queue::TrackQueue;
 use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::Simd;
 use crate::problem::MOST_EVENTS;
@@ -12,13 +12,13 @@ use crate::problem::flat::{self, Tally};
 
 /// What a thread has yet to score in one fluence.
 pub struct Fluence {
-    sampler: Box<Sampler>,
-    backlog: Box<Backlog>,
+    sampler: Box<PointSampler>,
+    track_queue: Box<TrackQueue>,
 }
 
 impl Fluence {
     pub fn new(tally: &Tally) -> Self {
-        Self { sampler: Sampler::new(tally), backlog: Backlog::new() }
+        Self { sampler: PointSampler::new(tally), track_queue: TrackQueue::new() }
     }
 
     /// With no flights, it finishes what waits.
@@ -48,7 +48,7 @@ impl Fluence {
                 match (courses, is_radial) {
                     $(($count, $radial) => context.out_of_line(
                         #[inline(always)]
-                        || self.backlog.score::<S, $count, $radial>(context, tally, (flights, &lanes), sums),
+                        || self.track_queue.score::<S, $count, $radial>(context, tally, (flights, &lanes), sums),
                     ),)*
                     _ => unreachable!("r is not binned with x or y"),
                 }

@@ -1,9 +1,9 @@
 //! Track length by sampling. A flight is cut into equal parts no longer than a bin is wide, and each
 //! scores at one point, at the same random share of its length. That has no bias and keeps the total.
 
-use super::account::Account;
+use super::bin_offset::BinOffset;
+use super::derivatives::{DerivativeSource, Scored, add_to_derivatives};
 use super::segment::Segment;
-use super::slopes::{Scored, SlopeSource, add_to_slopes};
 use super::sums::{Scores, Sums, in_limb};
 use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, unrolled};
@@ -34,7 +34,7 @@ pub struct Rings {
 }
 
 /// A tally's bins as `N` coordinates that are linear along a flight. If it is `RADIAL`, the last two
-/// are x and y from its origin. It is `RICH` if it has weights, slopes or angles.
+/// are x and y from its origin. It is `RICH` if it has weights, derivatives or angles.
 #[derive(Clone, Copy)]
 pub struct Lattice<'a, const N: usize, const RADIAL: bool, const RICH: bool> {
     pub tally: &'a Tally,
@@ -61,7 +61,7 @@ pub struct Parts<S: Simd> {
 struct Extras<S: Simd> {
     rounding: Real<S>,
     octaves: Real<S>,
-    slope_shift: Word<S>,
+    derivative_shift: Word<S>,
 }
 
 /// A flight's first point, and the way from each to the next; in bins, but for the x and y of r.
@@ -85,7 +85,10 @@ impl<S: Simd> Parts<S> {
                 (Some(a), Some(b)) => Some(Extras {
                     rounding: Real::spread([&a.rounding, &b.rounding], lanes),
                     octaves: Real::spread([&a.octaves, &b.octaves], lanes),
-                    slope_shift: Word::spread([&a.slope_shift, &b.slope_shift], lanes),
+                    derivative_shift: Word::spread(
+                        [&a.derivative_shift, &b.derivative_shift],
+                        lanes,
+                    ),
                 }),
                 _ => None,
             },
@@ -150,19 +153,19 @@ impl<const N: usize, const RADIAL: bool, const RICH: bool> Lattice<'_, N, RADIAL
         left: &mut Mask<S>,
     ) -> Parts<S> {
         let (tally, scatters) = (self.tally, property!(context, segment.medium, jump_rate).gt(0.0));
-        let (account, worth, scores) = Account::open::<RICH>(context, tally, segment, *left);
+        let (bin_offset, worth, scores) = BinOffset::open::<RICH>(context, tally, segment, *left);
         let count = segment.length.fma(tally.points_per_length, 0.5).round().max(1.0);
         let length = segment.length / count;
         let quanta = length * worth;
         let mut suits = scatters & count.le(flat::MOST_POINTS) & quanta.lt(flat::HEAVIEST_POINT);
-        let (Account { first_sum, rounding }, mut extras) = (account, None);
+        let (BinOffset { first_sum, rounding }, mut extras) = (bin_offset, None);
         if RICH {
             let octaves = property!(context, segment.medium, octaves);
             if tally.limbs > 0 {
                 suits = suits & octaves.lt(0.5 * tally.points_per_length);
             }
-            let slope_shift = Account::slope_shift(tally, segment);
-            extras = Some(Extras { rounding, octaves, slope_shift });
+            let derivative_shift = BinOffset::derivative_shift(tally, segment);
+            extras = Some(Extras { rounding, octaves, derivative_shift });
         }
         *left = *left & !suits;
         Parts {
@@ -209,12 +212,12 @@ impl<const N: usize, const RADIAL: bool, const RICH: bool> Lattice<'_, N, RADIAL
         [bin.with(value.le(line.upper), bin.min(line.last)), rate * part * line.scale]
     }
 
-    /// What the first points, or those so many further on, add to the tally. It scores their slopes itself.
+    /// What the first points, or those so many further on, add to the tally. It scores their derivatives itself.
     #[inline(always)]
     pub fn point<S: Simd>(
         self,
         context: Context<S>,
-        (parts, points, slopes): (&Parts<S>, &Points<S, N>, impl SlopeSource<S>),
+        (parts, points, derivatives): (&Parts<S>, &Points<S, N>, impl DerivativeSource<S>),
         number: Option<Real<S>>,
         sums: &mut Sums,
     ) -> Scores<S> {
@@ -244,9 +247,10 @@ impl<const N: usize, const RADIAL: bool, const RICH: bool> Lattice<'_, N, RADIAL
             amount = amount * fade(path * extras.octaves)[0];
         }
         let first_limb = parts.first_sum + bin * tally.course_stride;
-        if tally.slopes.len > 0 {
-            let scored = Scored { place: first_limb + extras.slope_shift, amount, path, lanes };
-            add_to_slopes(context, tally, (slopes, extras.rounding), scored, sums);
+        if tally.derivatives.len > 0 {
+            let scored =
+                Scored { place: first_limb + extras.derivative_shift, amount, path, lanes };
+            add_to_derivatives(context, tally, (derivatives, extras.rounding), scored, sums);
         }
         let (indices, amount) = in_limb(tally.limbs, first_limb, amount);
         Scores { indices, amounts: (amount + extras.rounding).truncate(), lanes }

@@ -26,25 +26,25 @@ pub struct Segment<S: Simd> {
     pub lanes: Mask<S>,
 }
 
-/// The slope in one parameter of the logarithm of a trajectory's probability, along a flight.
+/// The derivative in one parameter of the logarithm of a trajectory's probability, along a flight.
 #[derive(Clone, Copy)]
-pub struct Slope<S: Simd> {
+pub struct Derivative<S: Simd> {
     pub start: Real<S>,
     pub rate: Real<S>,
 }
 
-/// A segment, with its slope in each parameter.
-pub type Flight<'a, S> = (&'a Segment<S>, &'a [Slope<S>]);
+/// A segment, with its derivative in each parameter.
+pub type Flight<'a, S> = (&'a Segment<S>, &'a [Derivative<S>]);
 
 #[derive(Clone, Copy)]
 pub struct Flights<'a, S: Simd> {
     pub segments: &'a [Segment<S>],
     /// So many for each segment.
-    pub slopes: &'a [Slope<S>],
-    pub slope_count: usize,
+    pub derivatives: &'a [Derivative<S>],
+    pub derivative_count: usize,
 }
 
-impl<S: Simd> Slope<S> {
+impl<S: Simd> Derivative<S> {
     #[inline(always)]
     pub fn at(&self, path: Real<S>) -> Real<S> {
         self.rate.fma(path, self.start)
@@ -53,13 +53,20 @@ impl<S: Simd> Slope<S> {
 
 impl<'a, S: Simd> Flights<'a, S> {
     #[inline(always)]
-    pub fn new(context: Context<S>, segments: &'a [Segment<S>], slopes: &'a [Slope<S>]) -> Self {
-        Self { segments, slopes, slope_count: context.scene().slope_count as usize }
+    pub fn new(
+        context: Context<S>,
+        segments: &'a [Segment<S>],
+        derivatives: &'a [Derivative<S>],
+    ) -> Self {
+        Self { segments, derivatives, derivative_count: context.scene().derivative_count as usize }
     }
 
     #[inline(always)]
     pub fn get(&self, place: usize) -> Flight<'a, S> {
-        (&self.segments[place], &self.slopes[place * self.slope_count..][..self.slope_count])
+        (
+            &self.segments[place],
+            &self.derivatives[place * self.derivative_count..][..self.derivative_count],
+        )
     }
 }
 

@@ -16,7 +16,7 @@ const MOST_OWED: u32 = 1 << 30;
 pub struct Sums<'a> {
     own: Own<'a>,
     store: &'a Store<'a>,
-    /// For the tallies and for their slopes, whose sums lie apart.
+    /// For the tallies and for their derivatives, whose sums lie apart.
     queues: Box<[Queue; 2]>,
 }
 

@@ -1,9 +1,9 @@
 //! What a flight or an absorption adds to the tallies.
 
 use super::bins::{bin, within};
+use super::derivatives::{Scored, score_derivatives};
 use super::fluence::Fluence;
 use super::segment::{Flight, Flights, Segment};
-use super::slopes::{Scored, score_slopes};
 use super::store::{Own, Store};
 use super::sums::{Sums, in_limb};
 use crate::backend::cpu::geometry::shapes::{Ray, slowness};
@@ -15,13 +15,13 @@ use crate::problem::flat::{self, Tally};
 use crate::tally::LIMB;
 
 /// A thread's scores, and those that it has yet to work out.
-pub struct Board<'a> {
+pub struct TallyBuffer<'a> {
     pub sums: Sums<'a>,
     /// For each tally that is a fluence.
     fluences: Vec<Option<Fluence>>,
 }
 
-impl<'a> Board<'a> {
+impl<'a> TallyBuffer<'a> {
     pub fn new(problem: &'a Problem, own: Own<'a>, store: &'a Store<'a>) -> Self {
         let fluences = problem
             .tallies
@@ -52,7 +52,7 @@ pub fn score_flights<S: Simd>(
     context: Context<S>,
     flights: Flights<S>,
     tally_count: u32,
-    Board { sums, fluences }: &mut Board,
+    TallyBuffer { sums, fluences }: &mut TallyBuffer,
 ) {
     context.out_of_line(
         #[inline(always)]
@@ -119,8 +119,8 @@ pub fn count_flight<S: Simd>(
         let (index, amount) = in_limb(tally.limbs, segment.first_sum(tally) + place, amount);
         sums.add_each(index, (amount + segment.dither()).truncate(), lanes);
     }
-    if tally.slopes.len > 0 {
-        score_slopes(context, tally, flight, Scored { place, amount, path, lanes }, sums);
+    if tally.derivatives.len > 0 {
+        score_derivatives(context, tally, flight, Scored { place, amount, path, lanes }, sums);
     }
 }
 
@@ -186,7 +186,7 @@ fn score_snapshot<S: Simd>(context: Context<S>, tally: &Tally, flight: Flight<S>
                 let weighted = [ray.position[2], weights, dither].map(|part| part.get(lane));
                 score_transform(context, tally, weighted, first_sums.get(lane), sums);
             }
-            if tally.slopes.len > 0 {
+            if tally.derivatives.len > 0 {
                 let amount =
                     if tally.limbs == 0 { context.real(flat::FOURIER_ONE) } else { weights * LIMB };
                 let scored = Scored {
@@ -195,7 +195,13 @@ fn score_snapshot<S: Simd>(context: Context<S>, tally: &Tally, flight: Flight<S>
                     path,
                     lanes: binned,
                 };
-                score_transform_slopes(context, tally, flight, (ray.position[2], scored), sums);
+                score_transform_derivatives(
+                    context,
+                    tally,
+                    flight,
+                    (ray.position[2], scored),
+                    sums,
+                );
             }
         }
         instant = instant.with(lanes, instant + 1);
@@ -235,7 +241,7 @@ fn score_transform<S: Simd>(
 }
 
 #[inline(always)]
-fn score_transform_slopes<S: Simd>(
+fn score_transform_derivatives<S: Simd>(
     context: Context<S>,
     tally: &Tally,
     flight: Flight<S>,
@@ -246,7 +252,7 @@ fn score_transform_slopes<S: Simd>(
     for &frequency in &table[..tally.frequencies.len as usize] {
         let turns = -z * f32::from_bits(frequency);
         for value in cos_sin(turns - turns.round()) {
-            score_slopes(
+            score_derivatives(
                 context,
                 tally,
                 flight,

@@ -1,5 +1,5 @@
 //! New trajectories.
 
 pub mod emission;
-pub mod nursery;
 mod relaunch;
+pub mod source_bank;

@@ -35,7 +35,7 @@ pub struct Effort {
 
 #[derive(Clone)]
 pub struct Reading {
-    /// For each of `Gauge::tallies`.
+    /// For each of `BiasEstimator::tallies`.
     pub comparisons: Vec<Comparison>,
     pub count: u64,
     /// Of a trajectory in each run, in events.
@@ -44,7 +44,7 @@ pub struct Reading {
 }
 
 /// Every rank must make the same calls, and gets the same answers.
-pub struct Gauge<'a> {
+pub struct BiasEstimator<'a> {
     rig: Rig<'a>,
     config: Config,
     /// The problem with nothing given, in the hinge scheme, and what its bounds ask for.
@@ -60,7 +60,7 @@ pub fn left_to_tolerance(config: &Config) -> Config {
     free
 }
 
-impl<'a> Gauge<'a> {
+impl<'a> BiasEstimator<'a> {
     /// `config` holds the tallies to compare; `bounds` are those of the user's own.
     pub fn new(rig: Rig<'a>, mut config: Config, bounds: &Bounds) -> Self {
         let exactly = |config: &Config| {
@@ -75,12 +75,13 @@ impl<'a> Gauge<'a> {
         Self { rig, config, exact, bounded }
     }
 
-    /// The config's, and then the slopes of those that have any.
+    /// The config's, and then the derivatives of those that have any.
     pub fn tallies(&self) -> Vec<Tally> {
         let own = &self.config.tallies;
-        let with_slopes = own.iter().filter(|tally| !tally.derivatives.is_empty());
-        let slopes = with_slopes.map(|tally| tally.slopes(vec![1.0; tally.derivatives.len()]));
-        own.iter().cloned().chain(slopes).collect()
+        let with_derivatives = own.iter().filter(|tally| !tally.derivatives.is_empty());
+        let derivatives = with_derivatives
+            .map(|tally| tally.derivative_tally(vec![1.0; tally.derivatives.len()]));
+        own.iter().cloned().chain(derivatives).collect()
     }
 
     /// The settings with the reference's ε and their own h.

@@ -19,7 +19,7 @@ const SAMPLE: usize = 100_000;
 type Region = (u32, f32, f32);
 
 impl Problem {
-    pub(super) fn choose_waits(&mut self, config: &Config) {
+    pub(super) fn choose_deferral(&mut self, config: &Config) {
         let features = self.scene.features;
         let unsupported = flat::WEIGHTS | flat::ROUNDS | flat::FIELDS;
         if features & unsupported != 0 {
@@ -30,7 +30,7 @@ impl Problem {
             let uneven = flat::LAYERS | flat::THINNING | flat::VARYING | flat::TABULATED;
             let unusual = flat::EULER | flat::COLLOCATION | flat::REFRACTION;
             return self
-                .need(flat::WAITS, features & (uneven | unusual | flat::KICKS) == flat::KICKS);
+                .need(flat::DEFERRED, features & (uneven | unusual | flat::KICKS) == flat::KICKS);
         }
         if config.run.max_events < LEAST_MAX_EVENTS {
             return;
@@ -48,7 +48,7 @@ impl Problem {
             }
             _ => false,
         };
-        self.need(flat::WAITS, pays);
+        self.need(flat::DEFERRED, pays);
     }
 
     fn span(&self, span: flat::Span) -> &[u32] {

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use super::beam::Beam;
 use super::core::{Core, Sight, View};
 use super::diffuse::extents;
-use super::views::{HEAD_ON, horizon, longest_memory, refracts, source_blur};
+use super::resolution::{HEAD_ON, horizon, longest_memory, refracts, source_blur};
 use crate::config::{
     Config, Coordinate, Direction, Fill, Parameter, Position, Shape, Tally, TallyKind, Vector,
     cell_at, dot, nearest_bin, value_at,

@@ -1,6 +1,7 @@
 //! Flights that wait, for hinges in one uniform medium. There a flight that waits is its trajectory's
 //! last, so the clocks and the turns do not depend on the position, and are worked out beforehand.
 
+use super::deferred_jumps::{Matter, fly_or_wait};
 use super::draws::Draws;
 use super::flight::{leave_beam, spend, wind_clock};
 use super::particles::Particles;
@@ -11,7 +12,6 @@ use super::simd::lanes::{Mask, Real, Simd, xyz};
 use super::simd::math::cos_sin;
 use super::simd::random::{Block, exponential, turns, uniform};
 use super::trace::Trace;
-use super::waiting::{Matter, fly_or_wait};
 use crate::problem::{MOST_EVENTS, flat};
 
 const LAST: usize = MOST_EVENTS - 1;
@@ -57,7 +57,7 @@ impl<S: Simd> Plan<S> {
             let tilted = tilt(particles.ray.direction, self.size[place].chi, self.sideways[place]);
             particles.ray.direction = context
                 .whole(xyz!(axis => particles.ray.direction[axis].with(deflects, tilted[axis])));
-            if context.has(flat::SLOPES) {
+            if context.has(flat::DERIVATIVES) {
                 let (turn, kicks) = (&mut trace.steps[place].turn, self.kicks[place]);
                 (turn.jumps, turn.kicks) = (deflects & !kicks, deflects & kicks);
             }
@@ -126,7 +126,7 @@ impl<S: Simd> Plan<S> {
             let u = uniform(Draws::deferred(words, place).deflection());
             let [logarithm, octaves] = logarithm_and_octaves(context, &here, u, self.kicks[place]);
             self.size[place].chi = octaves;
-            if context.has(flat::SLOPES) {
+            if context.has(flat::DERIVATIVES) {
                 let turn = &mut trace.steps[place].turn;
                 (turn.logarithm, turn.kick_power) = (logarithm, here.kick);
                 turn.has_strayed = particles.has_strayed;
@@ -134,7 +134,7 @@ impl<S: Simd> Plan<S> {
         }
         for ((size, kicks), step) in self.size.iter_mut().zip(&self.kicks).zip(&mut trace.steps) {
             *size = from_octaves(context, particles.place.medium, size.chi, *kicks);
-            if context.has(flat::SLOPES) {
+            if context.has(flat::DERIVATIVES) {
                 step.turn.size = *size;
             }
         }

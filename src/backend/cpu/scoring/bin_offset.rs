@@ -1,20 +1,20 @@
 //! Where the pieces of a flight go in a fluence, and what a length of it is worth there.
 
 use super::bins::{coordinate, rank, refine};
+use super::derivatives::replica_of;
 use super::segment::Segment;
-use super::slopes::replica_of;
 use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word};
 use crate::backend::cpu::simd::look_up::property;
 use crate::problem::flat::Tally;
 
 #[derive(Clone, Copy)]
-pub struct Account<S: Simd> {
+pub struct BinOffset<S: Simd> {
     pub first_sum: Word<S>,
     pub rounding: Real<S>,
 }
 
-impl<S: Simd> Account<S> {
+impl<S: Simd> BinOffset<S> {
     /// Also gives the quanta for a unit of length, and those of the `lanes` that can score.
     /// Only a `RICH` tally may have angles or weights.
     #[inline(always)]
@@ -45,9 +45,9 @@ impl<S: Simd> Account<S> {
         (Self { first_sum, rounding: segment.dither() }, worth, lanes)
     }
 
-    /// From a sum of the tally to the same one of a slope, but for that slope's offset.
+    /// From a sum of the tally to the same one of a derivative, but for that derivative's offset.
     #[inline(always)]
-    pub fn slope_shift(tally: &Tally, segment: &Segment<S>) -> Word<S> {
+    pub fn derivative_shift(tally: &Tally, segment: &Segment<S>) -> Word<S> {
         replica_of(tally, segment) - segment.first_sum(tally)
     }
 }

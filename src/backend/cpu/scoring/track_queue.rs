@@ -1,8 +1,8 @@
 //! Flights that are walked through many bins wait in a queue and go on together, so they stall no other lane.
 
-use super::account::Account;
-use super::segment::{Flights, Slope};
-use super::slopes::{Scored, add_to_slopes};
+use super::bin_offset::BinOffset;
+use super::derivatives::{Scored, add_to_derivatives};
+use super::segment::{Derivative, Flights};
 use super::sums::{Owed, Sums, in_limb};
 use super::walks::Walk;
 use crate::backend::cpu::simd::context::Context;
@@ -11,34 +11,36 @@ use crate::problem::flat::Tally;
 
 const BATCH: usize = 256;
 const TRACK_COLUMNS: usize = 19;
-const COLUMNS: usize = TRACK_COLUMNS + 1 + 2 * crate::config::limits::SLOPES;
+const COLUMNS: usize = TRACK_COLUMNS + 1 + 2 * crate::config::limits::DERIVATIVES;
 
 /// The unfinished tracks of one tally.
-pub struct Backlog {
+pub struct TrackQueue {
     columns: [[u32; BATCH + 3 * MAX_LANES]; COLUMNS],
     len: usize,
 }
 
-/// What a tally with slopes also keeps of the track in hand.
-struct Sloped<S: Simd> {
-    /// As `Account::slope_shift` gives it.
+/// What a tally with derivatives also keeps of the track in hand.
+struct Derivatived<S: Simd> {
+    /// As `BinOffset::derivative_shift` gives it.
     shift: Word<S>,
-    slopes: Vec<Slope<S>>,
+    derivatives: Vec<Derivative<S>>,
 }
 
-impl<S: Simd> Sloped<S> {
+impl<S: Simd> Derivatived<S> {
     /// As `Walk::each_word`.
     #[inline(always)]
     fn each_word(&mut self, mut visit: impl FnMut(usize, Word<S>) -> Word<S>) {
         self.shift = visit(TRACK_COLUMNS, self.shift);
-        for (place, slope) in self.slopes.iter_mut().enumerate() {
-            slope.start = visit(TRACK_COLUMNS + 1 + 2 * place, slope.start.bits()).as_real_bits();
-            slope.rate = visit(TRACK_COLUMNS + 2 + 2 * place, slope.rate.bits()).as_real_bits();
+        for (place, derivative) in self.derivatives.iter_mut().enumerate() {
+            derivative.start =
+                visit(TRACK_COLUMNS + 1 + 2 * place, derivative.start.bits()).as_real_bits();
+            derivative.rate =
+                visit(TRACK_COLUMNS + 2 + 2 * place, derivative.rate.bits()).as_real_bits();
         }
     }
 }
 
-impl Backlog {
+impl TrackQueue {
     pub fn new() -> Box<Self> {
         Box::new(Self { columns: [[0; _]; _], len: 0 })
     }
@@ -55,32 +57,34 @@ impl Backlog {
     ) {
         let (mut waiting, mut len, mut owed) = ((0..0).step_by(1), 0, Owed::nothing(context));
         let (mut begun, finishes, zero) = (0, flights.segments.is_empty(), context.real(0.0));
-        let mut sloped = None;
-        if tally.slopes.len > 0 {
-            let slopes = vec![Slope { start: zero, rate: zero }; flights.slope_count];
-            sloped = Some(Sloped { shift: context.word(0), slopes });
+        let mut derivatived = None;
+        if tally.derivatives.len > 0 {
+            let derivatives =
+                vec![Derivative { start: zero, rate: zero }; flights.derivative_count];
+            derivatived = Some(Derivatived { shift: context.word(0), derivatives });
         }
         loop {
             // Each pass over the queue writes what is left behind the place that it reads from.
-            let (mut track, account, mut lanes) = if let Some(first) = waiting.next() {
-                let (track, account) = self.load(context, tally, first, &mut sloped);
-                (track, account, Mask::first(context.simd, len - first))
+            let (mut track, bin_offset, mut lanes) = if let Some(first) = waiting.next() {
+                let (track, bin_offset) = self.load(context, tally, first, &mut derivatived);
+                (track, bin_offset, Mask::first(context.simd, len - first))
             } else if self.len >= BATCH || (finishes && self.len > 0) {
                 len = std::mem::take(&mut self.len);
                 waiting = (0..len).step_by(lane_count::<S>());
                 continue;
             } else if begun < flights.segments.len() {
-                let ((segment, slopes), lanes) = (flights.get(begun), wanted[begun]);
+                let ((segment, derivatives), lanes) = (flights.get(begun), wanted[begun]);
                 begun += 1;
                 if !lanes.any() {
                     continue;
                 }
-                if let Some(sloped) = &mut sloped {
-                    sloped.shift = Account::slope_shift(tally, segment);
-                    sloped.slopes.copy_from_slice(slopes);
+                if let Some(derivatived) = &mut derivatived {
+                    derivatived.shift = BinOffset::derivative_shift(tally, segment);
+                    derivatived.derivatives.copy_from_slice(derivatives);
                 }
-                let (account, worth, lanes) = Account::open::<true>(context, tally, segment, lanes);
-                (Walk::<S, N, RADIAL>::begin(context, tally, segment, worth), account, lanes)
+                let (bin_offset, worth, lanes) =
+                    BinOffset::open::<true>(context, tally, segment, lanes);
+                (Walk::<S, N, RADIAL>::begin(context, tally, segment, worth), bin_offset, lanes)
             } else {
                 return owed.settle(sums);
             };
@@ -88,21 +92,21 @@ impl Backlog {
             while lanes.count() > if finishes { 0 } else { lane_count::<S>() / 2 } {
                 let piece;
                 (piece, lanes) = track.step(context, tally, lanes);
-                let first_limb = account.first_sum + piece.bin * tally.course_stride;
+                let first_limb = bin_offset.first_sum + piece.bin * tally.course_stride;
                 let (index, quanta) = in_limb(tally.limbs, first_limb, piece.quanta);
-                let scores = sums.without_long(index, quanta + account.rounding, piece.lanes);
+                let scores = sums.without_long(index, quanta + bin_offset.rounding, piece.lanes);
                 owed.add(scores, sums);
                 sums.make_room();
-                if let Some(Sloped { shift, slopes }) = &sloped {
+                if let Some(Derivatived { shift, derivatives }) = &derivatived {
                     let (place, path) = (first_limb + *shift, piece.centroid(context, tally));
                     let scored = Scored { place, amount: piece.quanta, path, lanes: piece.lanes };
                     context.out_of_line(
                         #[inline(always)]
                         || {
-                            add_to_slopes(
+                            add_to_derivatives(
                                 context,
                                 tally,
-                                (&slopes[..], account.rounding),
+                                (&derivatives[..], bin_offset.rounding),
                                 scored,
                                 sums,
                             )
@@ -111,7 +115,7 @@ impl Backlog {
                 }
             }
             if lanes.any() {
-                self.push(tally, (track, account, &mut sloped), lanes);
+                self.push(tally, (track, bin_offset, &mut derivatived), lanes);
             }
         }
     }
@@ -120,12 +124,16 @@ impl Backlog {
     fn push<S: Simd, const N: usize, const RADIAL: bool>(
         &mut self,
         tally: &Tally,
-        (mut track, account, sloped): (Walk<S, N, RADIAL>, Account<S>, &mut Option<Sloped<S>>),
+        (mut track, bin_offset, derivatived): (
+            Walk<S, N, RADIAL>,
+            BinOffset<S>,
+            &mut Option<Derivatived<S>>,
+        ),
         lanes: Mask<S>,
     ) {
         let (end, columns) = (self.len.min(BATCH + MAX_LANES), &mut self.columns);
-        account.first_sum.pack_into(lanes, &mut columns[0][end..]);
-        account.rounding.bits().pack_into(lanes, &mut columns[1][end..]);
+        bin_offset.first_sum.pack_into(lanes, &mut columns[0][end..]);
+        bin_offset.rounding.bits().pack_into(lanes, &mut columns[1][end..]);
         track.each_word(
             tally,
             #[inline(always)]
@@ -134,8 +142,8 @@ impl Backlog {
                 word
             },
         );
-        if let Some(sloped) = sloped {
-            sloped.each_word(
+        if let Some(derivatived) = derivatived {
+            derivatived.each_word(
                 #[inline(always)]
                 |column, word| {
                     word.pack_into(lanes, &mut columns[column][end..]);
@@ -152,22 +160,22 @@ impl Backlog {
         context: Context<S>,
         tally: &Tally,
         first: usize,
-        sloped: &mut Option<Sloped<S>>,
-    ) -> (Walk<S, N, RADIAL>, Account<S>) {
+        derivatived: &mut Option<Derivatived<S>>,
+    ) -> (Walk<S, N, RADIAL>, BinOffset<S>) {
         let mut track = Walk::blank(context);
         track.each_word(
             tally,
             #[inline(always)]
             |column, _| Word::load(context.simd, &self.columns[column][first..]),
         );
-        if let Some(sloped) = sloped {
-            sloped.each_word(
+        if let Some(derivatived) = derivatived {
+            derivatived.each_word(
                 #[inline(always)]
                 |column, _| Word::load(context.simd, &self.columns[column][first..]),
             );
         }
         let first_sum = Word::load(context.simd, &self.columns[0][first..]);
         let rounding = Word::load(context.simd, &self.columns[1][first..]).as_real_bits();
-        (track, Account { first_sum, rounding })
+        (track, BinOffset { first_sum, rounding })
     }
 }

@@ -1,4 +1,4 @@
-//! Slopes by likelihood ratios. A trajectory carries, for each parameter θ, the slope in θ of the
+//! Derivatives by likelihood ratios. A trajectory carries, for each parameter θ, the derivative in θ of the
 //! logarithm of its own probability, and scores that times whatever it scores in a tally.
 //!
 //! A flight adds −(∂μ_a + ∂Λ)·length, a jump ∂ ln ν(χ), and a kick −(1 + ln U)·∂ ln p.
@@ -12,10 +12,10 @@ use super::{Problem, Settings};
 use crate::config::{Config, Kernel, Knob, Material, Property};
 use crate::physics::{FiniteLaw, SingularLaw, Tabulated, transport_rate};
 
-/// Of a parameter's scale, in the differences that give the laws' own slopes.
+/// Of a parameter's scale, in the differences that give the laws' own derivatives.
 const NUDGE: f64 = 1e-4;
 
-/// A change in the parameter that matters. Slopes are summed in this unit, so that one fixed point
+/// A change in the parameter that matters. Derivatives are summed in this unit, so that one fixed point
 /// serves them all.
 pub fn scale_of(config: &Config, knob: &Knob) -> f64 {
     let value = knob.value(config);
@@ -36,7 +36,7 @@ pub fn scale_of(config: &Config, knob: &Knob) -> f64 {
     }
 }
 
-/// Whether some slope needs to know which of a mixture's jumps are this part's.
+/// Whether some derivative needs to know which of a mixture's jumps are this part's.
 pub fn is_told_apart(config: &Config, material: &Material, part: usize) -> bool {
     let is_its_own = |knob: &&Knob| {
         knob.property.deflects() && material.parts.get(part) == Some(&knob.index(config))
@@ -44,8 +44,8 @@ pub fn is_told_apart(config: &Config, material: &Material, part: usize) -> bool 
     config.knobs().iter().any(is_its_own)
 }
 
-/// The slope at 0 of `of`, from its values on one side.
-fn slope<const N: usize>(nudge: f64, of: impl Fn(f64) -> [f64; N]) -> [f64; N] {
+/// The derivative at 0 of `of`, from its values on one side.
+fn derivative<const N: usize>(nudge: f64, of: impl Fn(f64) -> [f64; N]) -> [f64; N] {
     let [here, near, far] = [0.0, nudge, 2.0 * nudge].map(of);
     std::array::from_fn(|i| (4.0 * (near[i] - here[i]) - (far[i] - here[i])) / (2.0 * nudge))
 }
@@ -83,12 +83,13 @@ fn nudged(kernel: &Kernel, part: usize, knob: &Knob, by: f64) -> Kernel {
 }
 
 impl Problem {
-    pub(super) fn add_slopes(&mut self, config: &Config) {
+    pub(super) fn add_derivatives(&mut self, config: &Config) {
         let (used, knobs) = (config.used_materials(), config.knobs());
         for (place, knob) in (0..).zip(&knobs) {
             for (index, part) in knob.holders(config) {
                 let medium = medium_of(&used, Some(index));
-                let blank = Term { slope: place, medium, component: flat::NONE, ..Term::default() };
+                let blank =
+                    Term { derivative: place, medium, component: flat::NONE, ..Term::default() };
                 self.terms.push(match knob.property {
                     Property::Absorption => {
                         Term { per_length: scale_of(config, knob) as f32, ..blank }
@@ -97,8 +98,8 @@ impl Problem {
                 });
             }
         }
-        self.scene.slope_count = knobs.len() as u32;
-        self.need(flat::SLOPES, !knobs.is_empty());
+        self.scene.derivative_count = knobs.len() as u32;
+        self.need(flat::DERIVATIVES, !knobs.is_empty());
         // An endless flight through a clear material must be known from one through vacuum.
         let is_clear = self.media[1..].iter().any(|medium| medium.jump_rate == 0.0);
         self.need(flat::LAYERS, is_clear && !knobs.is_empty());
@@ -123,9 +124,10 @@ impl Problem {
             let at = |by: f64| {
                 clocks(&nudged(kernel, part, knob, by), sampling.map(|it| it.sampler), epsilon)
             };
-            let (slopes, here) = (slope(nudge, at), at(0.0));
-            [term.per_jump[side], term.per_kick[side]] = [0, 1]
-                .map(|i| if here[i] > 0.0 { (scale * slopes[i] / here[i]) as f32 } else { 0.0 });
+            let (derivatives, here) = (derivative(nudge, at), at(0.0));
+            [term.per_jump[side], term.per_kick[side]] = [0, 1].map(|i| {
+                if here[i] > 0.0 { (scale * derivatives[i] / here[i]) as f32 } else { 0.0 }
+            });
         }
         if !material.parts.is_empty() {
             let before = (0..part).filter(|&other| is_told_apart(config, material, other)).count();
@@ -147,7 +149,7 @@ impl Problem {
             Property::G => FiniteLaw { g: g + by, ..law },
             _ => FiniteLaw { alpha: alpha + by, ..law },
         };
-        term.constant = (-scale * slope(nudge, |by| [log_norm(moved(by))])[0]) as f32;
+        term.constant = (-scale * derivative(nudge, |by| [log_norm(moved(by))])[0]) as f32;
         term.bottom = [1.0 - g, 1.0 + g].map(|it| (it * it / 2.0) as f32);
         match knob.property {
             Property::G => {

@@ -23,7 +23,7 @@ DEVICE bool refill(Context context, const Launch& launch, Queue* queue, Particle
     }
     if (has(LAYERS)) particle.place = birthplace(context, particle.ray);
     SET_BIRTH_VALUES(particle)
-    EACH_SLOPE(place) particle.slopes[place] = 0.0f;
+    EACH_DERIVATIVE(place) particle.derivatives[place] = 0.0f;
     particle.fate = LIVE;
     return true;
 }

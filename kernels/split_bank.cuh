@@ -14,7 +14,7 @@ DEVICE f32 centre(Context context, const Particle& particle) {
     return context.entry(SCENE.windows, cell);
 }
 
-struct Families {
+struct SplitBank {
     u32* parked;
 
     // Its first word is the number of copies that wait.

@@ -80,7 +80,7 @@ impl<S: Simd> Jumps<S> {
             particles.jump_clock =
                 context.whole(particles.jump_clock.with(jumps, self.depth[place]));
             has_turned = has_turned | (jumps & chi.gt(0.0));
-            if context.has(flat::SLOPES) {
+            if context.has(flat::DERIVATIVES) {
                 let turn = &mut trace.steps[place].turn;
                 (turn.jumps, turn.size) = (jumps, self.size[place]);
             }

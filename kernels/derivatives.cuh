@@ -1,20 +1,20 @@
-// What an event adds to a trajectory's slopes.
+// What an event adds to a trajectory's derivatives.
 
-DEVICE f32 kick_slope(const Turn& turn) {
+DEVICE f32 kick_derivative(const Turn& turn) {
     f32 power = fminf(fmaxf(turn.kick_power, 1e-6f), 0.9999f);
     f32 excess = (power + power) / (1.0f - power);
     f32 gain = fmaf(-power, power, 1.0f) * log2(excess + 1.0f, excess) * (0.5f * LN_2) / power;
     return fmaf(turn.logarithm, -LN_2, -1.0f) * gain;
 }
 
-DEVICE void add_term(const Term& term, const Turn& turn, const Particle& particle, Slope& slope) {
+DEVICE void add_term(const Term& term, const Turn& turn, const Particle& particle, Derivative& derivative) {
     if (term.per_length != 0.0f) {
-        slope.rate -= term.per_length;
+        derivative.rate -= term.per_length;
         return;
     }
     f32 jump_rate = rates(particle.place, particle.has_strayed).jump_rate;
-    slope.rate = fmaf(-term.per_jump[particle.has_strayed], jump_rate, slope.rate);
-    if (turn.kicks) slope.start = fmaf(kick_slope(turn), term.per_kick[turn.has_strayed], slope.start);
+    derivative.rate = fmaf(-term.per_jump[particle.has_strayed], jump_rate, derivative.rate);
+    if (turn.kicks) derivative.start = fmaf(kick_derivative(turn), term.per_kick[turn.has_strayed], derivative.start);
     if (!turn.jumps || (term.component != NONE && term.component != turn.component)) return;
     f32 jump = term.constant;
     if (term.bottom[0] + term.bottom[1] != 0.0f) {
@@ -24,20 +24,20 @@ DEVICE void add_term(const Term& term, const Turn& turn, const Particle& particl
         jump = term.logarithm == 0.0f ? top / bottom + jump
                                       : fmaf(log2(bottom, bottom - 1.0f), term.logarithm, jump);
     }
-    slope.start += jump;
+    derivative.start += jump;
 }
 
 // Those of the flight that follows the turn.
-DEVICE Slopes slopes_after(const Turn& turn, const Particle& particle) {
-    Slopes slopes = {};
-    EACH_SLOPE(place) {
-        slopes.of[place].start = particle.slopes[place];
+DEVICE Derivatives derivatives_after(const Turn& turn, const Particle& particle) {
+    Derivatives derivatives = {};
+    EACH_DERIVATIVE(place) {
+        derivatives.of[place].start = particle.derivatives[place];
 #pragma unroll 1
         for (u32 index = 0; index != TERM_COUNT; index++) {
             const Term& term = TERMS[index];
-            if (term.slope == place && (!has(LAYERS) || term.medium == particle.place.medium))
-                add_term(term, turn, particle, slopes.of[place]);
+            if (term.derivative == place && (!has(LAYERS) || term.medium == particle.place.medium))
+                add_term(term, turn, particle, derivatives.of[place]);
         }
     }
-    return slopes;
+    return derivatives;
 }

@@ -16,13 +16,13 @@ use crate::tally::REPLICAS;
 const BATCH: usize = 512;
 const ROOM: usize = BATCH + 3 * MAX_LANES;
 
-pub struct Nursery<'a, S: Simd> {
-    waiting: Box<Waiting<'a>>,
+pub struct SourceBank<'a, S: Simd> {
+    waiting: Box<Batch<'a>>,
     /// Where every trajectory starts, unless the source is spread.
     birthplace: Place<S>,
 }
 
-struct Waiting<'a> {
+struct Batch<'a> {
     key: Key,
     feed: Feed<'a>,
     streams: [u32; ROOM],
@@ -72,12 +72,12 @@ fn start<S: Simd>(
     particles.reflections = particles.reflections.with(born, reflections);
 }
 
-impl<'a, S: Simd> Nursery<'a, S> {
+impl<'a, S: Simd> SourceBank<'a, S> {
     #[inline(always)]
     pub fn new(context: Context<S>, key: Key, feed: Feed<'a>) -> Self {
         let (positions, directions) = ([[0; ROOM]; 3], [[0; ROOM]; 3]);
         Self {
-            waiting: Box::new(Waiting {
+            waiting: Box::new(Batch {
                 key,
                 feed,
                 streams: [0; ROOM],
@@ -133,7 +133,7 @@ impl<'a, S: Simd> Nursery<'a, S> {
     }
 }
 
-impl Waiting<'_> {
+impl Batch<'_> {
     /// Makes a batch, and returns as many of the `empty` lanes as can then be filled.
     #[inline(always)]
     fn replenish<S: Simd>(&mut self, context: Context<S>, mut empty: u64) -> u64 {

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 /// The headings are looked for in this many lines at the top.
 const MOST_ABOVE: usize = 500;
 
-pub struct Sheet {
+pub struct CsvTable {
     /// The headings in lower case.
     pub headings: Vec<String>,
     /// The headings as written.
@@ -34,7 +34,7 @@ fn filled_lines(text: &str) -> Vec<(usize, &str)> {
     (1..).zip(text.lines()).filter(|it| !is_blank(it.1)).collect()
 }
 
-impl Sheet {
+impl CsvTable {
     /// Reads a table that must have a column headed `leading`.
     pub fn read(path: &Path, what: &str, leading: &str) -> Result<Self> {
         let text = encoding::read_long_text(path, what, 16 * super::limits::FILE_BYTES)?.text;

@@ -17,7 +17,7 @@ const MOST_ABREAST: usize = ROOM / MAX_LANES / MOST_EVENTS;
 const REVIEW: u32 = 64;
 
 /// What the sampling of one tally keeps from block to block.
-pub struct Sampler {
+pub struct PointSampler {
     lines: [Line; 4],
     rings: Option<Rings>,
     owed: [[u32; MAX_LANES]; 2],
@@ -31,7 +31,7 @@ pub struct Sampler {
 /// For the flights of a block.
 type Each<T> = [Option<T>; MOST_EVENTS];
 
-impl Sampler {
+impl PointSampler {
     pub fn new(tally: &Tally) -> Box<Self> {
         Box::new(Self {
             lines: Line::all(tally),
@@ -59,7 +59,7 @@ impl Sampler {
         let is_radial = self.rings.is_some();
         let is_wide = tally.course_count + u32::from(is_radial) > 3;
         let is_rich =
-            tally.limbs > 0 || tally.slopes.len > 0 || tally.axis_count > tally.course_count;
+            tally.limbs > 0 || tally.derivatives.len > 0 || tally.axis_count > tally.course_count;
         macro_rules! specialised {
             ($($case:pat => $count:literal $radial:literal $rich:literal,)*) => {
                 match (is_wide, is_radial, is_rich) {$(
@@ -167,11 +167,12 @@ fn finish<S: Simd, const N: usize, const RADIAL: bool, const RICH: bool>(
             unreachable!("a long flight has points")
         };
         let (parts, points) = (Parts::spread([a, b], own), Points::spread([of_a, of_b], own));
-        let slopes = (places.map(|place| if RICH { flights.get(place).1 } else { &[] }), own);
+        let derivatives = (places.map(|place| if RICH { flights.get(place).1 } else { &[] }), own);
         let skipped = if pair.len() == 2 { 0.0 } else { flat::MOST_POINTS };
         let mut numbers = first + Real::halves(context.simd, [0.0, skipped]);
         loop {
-            let scores = lattice.point(context, (&parts, &points, slopes), Some(numbers), sums);
+            let scores =
+                lattice.point(context, (&parts, &points, derivatives), Some(numbers), sums);
             sums.queue(scores);
             numbers = numbers + S::LEN as f32;
             if !numbers.lt(parts.count).any() {

@@ -9,7 +9,7 @@ use super::simd::lanes::{MAX_LANES, Mask, Real, Simd, Word};
 use super::simd::random::uniform;
 use crate::problem::flat;
 
-pub struct Families {
+pub struct SplitBank {
     /// For each lane, the words of its waiting branches, the latest last.
     words: [Vec<u32>; MAX_LANES],
     splits: [Vec<Split>; MAX_LANES],
@@ -22,18 +22,18 @@ struct Split {
     copies_left: u32,
 }
 
-/// Replaces each word of a lane's branch, and then of its slopes, by what `visit` makes of it.
+/// Replaces each word of a lane's branch, and then of its derivatives, by what `visit` makes of it.
 #[inline(always)]
 fn exchange<S: Simd>(
     context: Context<S>,
     particles: &mut Particles<S>,
-    slopes: &mut [Real<S>],
+    derivatives: &mut [Real<S>],
     lane: usize,
     mut visit: impl FnMut(u32) -> u32,
 ) {
     particles.exchange_branch(context, lane, &mut visit);
-    for slope in slopes {
-        slope.exchange(context, &[], lane, &mut visit);
+    for derivative in derivatives {
+        derivative.exchange(context, &[], lane, &mut visit);
     }
 }
 
@@ -50,7 +50,7 @@ fn centre<S: Simd>(context: Context<S>, particles: &Particles<S>) -> Real<S> {
     context.entry(scene.windows, cell)
 }
 
-impl Families {
+impl SplitBank {
     pub fn new() -> Self {
         Self { words: Default::default(), splits: Default::default(), unfinished: 0 }
     }
@@ -67,7 +67,7 @@ impl Families {
         &mut self,
         context: Context<S>,
         particles: &mut Particles<S>,
-        slopes: &mut [Real<S>],
+        derivatives: &mut [Real<S>],
         word: Word<S>,
     ) {
         let ratio = particles.weight / centre(context, particles);
@@ -88,7 +88,7 @@ impl Families {
             }
             particles.weight.set(lane, particles.weight.get(lane) / copies[lane]);
             splits.push(Split { first_word: words.len(), copies_left: copies[lane] as u32 - 1 });
-            exchange(context, particles, slopes, lane, |word| {
+            exchange(context, particles, derivatives, lane, |word| {
                 words.push(word);
                 word
             });
@@ -102,14 +102,14 @@ impl Families {
         &mut self,
         context: Context<S>,
         particles: &mut Particles<S>,
-        slopes: &mut [Real<S>],
+        derivatives: &mut [Real<S>],
     ) {
         let lanes = Mask::from_bits(context.simd, self.unfinished) & !particles.live;
         for lane in lanes.lanes() {
             let (words, splits) = (&mut self.words[lane], &mut self.splits[lane]);
             let Some(split) = splits.last_mut() else { continue };
             let mut saved = words[split.first_word..].iter();
-            exchange(context, particles, slopes, lane, |_| saved.next().copied().unwrap_or(0));
+            exchange(context, particles, derivatives, lane, |_| saved.next().copied().unwrap_or(0));
             split.copies_left -= 1;
             if split.copies_left == 0 {
                 words.truncate(split.first_word);

@@ -1,10 +1,10 @@
-//! What a block of events adds to each trajectory's slopes. `problem/slopes.rs` gives the method.
+//! What a block of events adds to each trajectory's derivatives. `problem/derivatives.rs` gives the method.
 
 use std::f32::consts::LN_2;
 
 use super::scattering::deflection::Turn;
 use super::scattering::rotation::Deflection;
-use super::scoring::segment::{Segment, Slope};
+use super::scoring::segment::{Derivative, Segment};
 use super::simd::context::Context;
 use super::simd::lanes::{Mask, Real, Simd};
 use super::simd::math::log2;
@@ -20,21 +20,21 @@ pub struct Step<S: Simd> {
     pub has_strayed: Mask<S>,
 }
 
-/// Both are empty in a problem with no slopes.
-pub struct Slopes<S: Simd> {
+/// Both are empty in a problem with no derivatives.
+pub struct Derivatives<S: Simd> {
     /// For each parameter, after the last flight.
     pub totals: Vec<Real<S>>,
     /// For each flight of the block, and each parameter.
-    pub flights: Vec<Slope<S>>,
+    pub flights: Vec<Derivative<S>>,
 }
 
-impl<S: Simd> Slopes<S> {
+impl<S: Simd> Derivatives<S> {
     #[inline(always)]
     pub fn new(context: Context<S>) -> Self {
-        let (count, zero) = (context.scene().slope_count as usize, context.real(0.0));
+        let (count, zero) = (context.scene().derivative_count as usize, context.real(0.0));
         Self {
             totals: vec![zero; count],
-            flights: vec![Slope { start: zero, rate: zero }; MOST_EVENTS * count],
+            flights: vec![Derivative { start: zero, rate: zero }; MOST_EVENTS * count],
         }
     }
 
@@ -50,22 +50,27 @@ impl<S: Simd> Slopes<S> {
         for total in &mut self.totals {
             *total = context.whole(total.with(born, 0.0));
         }
-        for ((step, segment), slopes) in
+        for ((step, segment), derivatives) in
             steps.iter().zip(segments).zip(self.flights.chunks_exact_mut(count))
         {
-            let kick =
-                if context.has(flat::KICKS) { kick_slope(&step.turn) } else { context.real(0.0) };
+            let kick = if context.has(flat::KICKS) {
+                kick_derivative(&step.turn)
+            } else {
+                context.real(0.0)
+            };
             let mut terms = terms.iter().peekable();
-            for (place, (slope, total)) in (0..).zip(slopes.iter_mut().zip(&mut self.totals)) {
-                *slope = Slope { start: *total, rate: context.real(0.0) };
-                while let Some(term) = terms.next_if(|term| term.slope == place) {
+            for (place, (derivative, total)) in
+                (0..).zip(derivatives.iter_mut().zip(&mut self.totals))
+            {
+                *derivative = Derivative { start: *total, rate: context.real(0.0) };
+                while let Some(term) = terms.next_if(|term| term.derivative == place) {
                     let lanes = match context.has(flat::LAYERS) {
                         true => segment.medium.eq(term.medium),
                         false => context.mask(true),
                     };
-                    add_term(context, term, (step, kick), lanes, slope);
+                    add_term(context, term, (step, kick), lanes, derivative);
                 }
-                *total = slope.at(segment.length);
+                *total = derivative.at(segment.length);
             }
         }
     }
@@ -77,15 +82,15 @@ fn add_term<S: Simd>(
     term: &Term,
     (step, kick): (&Step<S>, Real<S>),
     lanes: Mask<S>,
-    slope: &mut Slope<S>,
+    derivative: &mut Derivative<S>,
 ) {
     if term.per_length != 0.0 {
-        slope.rate = slope.rate.with(lanes, slope.rate - term.per_length);
+        derivative.rate = derivative.rate.with(lanes, derivative.rate - term.per_length);
         return;
     }
     let turn = &step.turn;
     let per_jump = context.real(term.per_jump[0]).with(step.has_strayed, term.per_jump[1]);
-    slope.rate = slope.rate.with(lanes, (-per_jump).fma(step.jump_rate, slope.rate));
+    derivative.rate = derivative.rate.with(lanes, (-per_jump).fma(step.jump_rate, derivative.rate));
 
     let mut jump = context.real(term.constant);
     if term.bottom[0] + term.bottom[1] != 0.0 {
@@ -102,15 +107,15 @@ fn add_term<S: Simd>(
         turn.jumps & turn.component.eq(term.component)
     };
     let per_kick = context.real(term.per_kick[0]).with(turn.has_strayed, term.per_kick[1]);
-    slope.start = slope
+    derivative.start = derivative
         .start
-        .with(lanes & jumps, slope.start + jump)
-        .with(lanes & turn.kicks, kick.fma(per_kick, slope.start));
+        .with(lanes & jumps, derivative.start + jump)
+        .with(lanes & turn.kicks, kick.fma(per_kick, derivative.start));
 }
 
 /// In ln σ². The kick's power is p = tanh(σ²h), so ∂ ln p/∂ ln σ² = (1 − p²) atanh(p)/p.
 #[inline(always)]
-fn kick_slope<S: Simd>(turn: &Turn<S>) -> Real<S> {
+fn kick_derivative<S: Simd>(turn: &Turn<S>) -> Real<S> {
     let power = turn.kick_power.max(1e-6).min(0.9999);
     let excess = (power + power) / power.under(1.0);
     let gain = (-power).fma(power, 1.0) * log2(excess + 1.0, excess) * (0.5 * LN_2) / power;

@@ -7,7 +7,7 @@ use crate::lab::{Lab, Results, run};
 use crate::scenes::{AUTO, PENCIL, TISSUE, everywhere, layers};
 use crate::statistics::{assert_agree, exact};
 
-/// Flags that ask each tally for slopes in these parameters of the materials.
+/// Flags that ask each tally for derivatives in these parameters of the materials.
 fn asking(tallies: &[&str], keys: &[&str]) -> String {
     let keys: Vec<String> = keys.iter().map(|key| format!("\"materials.{key}\"")).collect();
     tallies
@@ -69,18 +69,18 @@ fn every_parameter_agrees_with_differences_of_spectral_solutions() {
                 let [low, high] = [&below, &above].map(|it| it.values(&format!("{tally}{part}")));
                 let known =
                     exact(low.iter().zip(high).map(|(low, high)| (high - low) / (2.0 * nudge)));
-                let slopes = &ours.estimates(&format!("{tally}_derivative{part}"))
+                let derivatives = &ours.estimates(&format!("{tally}_derivative{part}"))
                     [place * known.len()..][..known.len()];
                 let peak = known.iter().map(|it| it.0.abs()).fold(0.0, f64::max);
                 assert_agree(
                     &format!("{key} in {tally}{part} of {medium}"),
-                    slopes,
+                    derivatives,
                     &known,
                     0.003 * peak,
                 );
                 assert!(
-                    tally != "angles" || slopes.iter().all(|it| it.1 < 0.05 * peak),
-                    "{key}: {slopes:?}"
+                    tally != "angles" || derivatives.iter().all(|it| it.1 < 0.05 * peak),
+                    "{key}: {derivatives:?}"
                 );
             }
         }
@@ -88,7 +88,7 @@ fn every_parameter_agrees_with_differences_of_spectral_solutions() {
 }
 
 #[test]
-fn chosen_settings_serve_a_weak_slope() {
+fn chosen_settings_serve_a_weak_derivative() {
     let material = r#"kernel = "singular", alpha = 1.2, a = 0.03"#;
     let tally = r#"run.time = 2
         tallies.u = { kind = "snapshot", times = [2], bins.theta.edges = [0, 0.3, 0.8, 1.6, 3.1] }"#;
@@ -202,8 +202,8 @@ fn the_mean_path_is_known_at_zero_absorption() {
 }
 
 #[test]
-fn slopes_change_no_value_and_resume_merge_show_and_plot() {
-    // With two slopes, this has over 2²⁰ values.
+fn derivatives_change_no_value_and_resume_merge_show_and_plot() {
+    // With two derivatives, this has over 2²⁰ values.
     let large = r#"tallies.large = { kind = "snapshot", times = [1], bins = { x = { from = -9, to = 9, count = 730 }, y = { from = -9, to = 9, count = 730 } } }"#;
     let lab = Lab::with(&(layers(&[(2.0, TISSUE)]) + large));
     let flags = asking(&["reflected", "large"], &["m0.g", "m0.absorption"])
@@ -238,7 +238,7 @@ fn slopes_change_no_value_and_resume_merge_show_and_plot() {
 }
 
 #[test]
-fn a_slope_that_cannot_be_taken_is_refused_with_its_mend() {
+fn a_derivative_that_cannot_be_taken_is_refused_with_its_mend() {
     let ramp =
         r#"kernel = "singular", a = 0.1, alpha = { along = "z", at = [1, 2], values = [1, 1.5] }"#;
     let lab = Lab::with(
@@ -296,8 +296,8 @@ fn errors_of_mean_paths_match_the_scatter_over_seeds_or_bound_it() {
     for (tally, is_bound) in
         [("inside", false), ("glow", false), ("reflected", true), ("transmitted", true)]
     {
-        let slope = &runs[0].1["tallies"][tally]["derivatives"]["materials.m0.absorption"];
-        assert_eq!(slope["mean_path_rmse_is_bound"], is_bound);
+        let derivative = &runs[0].1["tallies"][tally]["derivatives"]["materials.m0.absorption"];
+        assert_eq!(derivative["mean_path_rmse_is_bound"], is_bound);
         let ratios = scatter_over_errors(&runs, tally);
         let is_right = |&ratio: &f64| ratio < high && (is_bound || ratio > low);
         assert!(ratios.iter().all(is_right), "{tally}: {ratios:?} against {low} to {high}");

@@ -3,7 +3,8 @@
 DEVICE Flight fly_or_wait(Particle& particle) {
     const Place& place = particle.place;
     Rates here = rates(place, particle.has_strayed);
-    f32 to_jump = particle.jump_clock * here.jump_length, to_kick = particle.kick_clock * here.cell_length;
+    f32 to_jump = particle.jump_clock * here.jump_length,
+        to_kick = particle.kick_clock * here.cell_length;
     f32 length = has(KICKS) ? fminf(to_jump, to_kick) : to_jump;
     Triple end = advance(particle.ray.position, length, particle.ray.direction);
     f32 time = fmaf(length, refractive_index(place), particle.time);
@@ -11,7 +12,8 @@ DEVICE Flight fly_or_wait(Particle& particle) {
     bool flies = time < fminf(SCENE.end_time, ENDLESS) && (!has(ABSORPTION) || clock > LEAST_CLOCK);
     if (has(LAYERS)) {
         EACH_AXIS(axis) {
-            if (axis == 2 || has(FACES)) flies &= end[axis] > place.low[axis] && end[axis] < place.high[axis];
+            if (axis == 2 || has(FACES))
+                flies &= end[axis] > place.low[axis] && end[axis] < place.high[axis];
         }
     } else {
         flies &= end[2] >= SCENE.floor && end[2] <= SCENE.ceiling;

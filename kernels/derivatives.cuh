@@ -7,14 +7,17 @@ DEVICE f32 kick_derivative(const Turn& turn) {
     return fmaf(turn.logarithm, -LN_2, -1.0f) * gain;
 }
 
-DEVICE void add_term(const Term& term, const Turn& turn, const Particle& particle, Derivative& derivative) {
+DEVICE void add_term(const Term& term, const Turn& turn, const Particle& particle,
+                     Derivative& derivative) {
     if (term.per_length != 0.0f) {
         derivative.rate -= term.per_length;
         return;
     }
     f32 jump_rate = rates(particle.place, particle.has_strayed).jump_rate;
     derivative.rate = fmaf(-term.per_jump[particle.has_strayed], jump_rate, derivative.rate);
-    if (turn.kicks) derivative.start = fmaf(kick_derivative(turn), term.per_kick[turn.has_strayed], derivative.start);
+    if (turn.kicks)
+        derivative.start =
+            fmaf(kick_derivative(turn), term.per_kick[turn.has_strayed], derivative.start);
     if (!turn.jumps || (term.component != NONE && term.component != turn.component)) return;
     f32 jump = term.constant;
     if (term.bottom[0] + term.bottom[1] != 0.0f) {

@@ -10,7 +10,9 @@ struct Draws {
         return has(DEFERRED) ? mix(depth(), deflection()) : block[AZIMUTH_WORD];
     }
     DEVICE u32 thinning() const { return block[THINNING_WORD]; }
-    DEVICE u32 surface() const { return block[has(DEFERRED) ? WORDS_PER_EVENT : WORDS_PER_EVENT - 1]; }
+    DEVICE u32 surface() const {
+        return block[has(DEFERRED) ? WORDS_PER_EVENT : WORDS_PER_EVENT - 1];
+    }
     DEVICE u32 new_cell() const { return mix(deflection(), depth()); }
 
     // Moves the next event's words to the front, so that no index is known only at run time.

@@ -60,12 +60,15 @@ DEVICE bool event(Context context, Particle& particle, bool born, bool is_last, 
                            index,
                            particle.place.medium,
                            particle.stream,
-                           weight, derivatives};
+                           weight,
+                           derivatives};
         score_flight(context, segment, SCENE.path_tally_count, sums);
     }
     bool left = flight.hits_surface && cross(context, particle, normal, draws.surface());
     if (has(DETECTORS) && left) {
-        Segment exit = {particle.ray, {}, particle.time, 0.0f, flight.length, 1.0f, VACUUM, particle.stream, particle.weight, derivatives};
+        Segment exit = {particle.ray,    {},         particle.time, 0.0f,
+                        flight.length,   1.0f,       VACUUM,        particle.stream,
+                        particle.weight, derivatives};
         score_exit(context, exit, normal, sums);
     }
     return !may_wait || particle.jumps || particle.kicks;

@@ -18,7 +18,8 @@ DEVICE void leave_beam(Particle& particle, u32 word) {
     f32 cosine = dot(particle.ray.direction, triple(SCENE.source.axis));
     if (particle.has_strayed || !(cosine < STRAY_COSINE)) return;
     particle.cell_rest *= medium_at(particle.place.medium).stray_credit;
-    if (!particle.kicks) particle.kick_clock = uniform(word), particle.cell_rest = -uniform_less_one(word);
+    if (!particle.kicks)
+        particle.kick_clock = uniform(word), particle.cell_rest = -uniform_less_one(word);
     particle.has_strayed = true;
 }
 

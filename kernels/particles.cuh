@@ -4,7 +4,8 @@
 constexpr u32 IDLE = COUNTERS;
 constexpr u32 LIVE = COUNTERS + 1;
 
-#define EACH_DERIVATIVE(place) _Pragma("unroll") for (u32 place = 0; place != DERIVATIVE_COUNT; place++)
+#define EACH_DERIVATIVE(place)                                                                     \
+    _Pragma("unroll") for (u32 place = 0; place != DERIVATIVE_COUNT; place++)
 
 // The derivative in one parameter of the logarithm of a trajectory's probability, along a flight.
 struct Derivative {

@@ -4,9 +4,11 @@
 // before this one. Each file has a twin in src/backend/cpu/, which gives the formulas; the two must
 // round alike, operation for operation.
 
-constexpr bool IS_LONG_EVENT = (FEATURES & (LAYERS | PATH_TALLIES | VARYING | TABULATED | DERIVATIVES)) != 0;
+constexpr bool IS_LONG_EVENT =
+    (FEATURES & (LAYERS | PATH_TALLIES | VARYING | TABULATED | DERIVATIVES)) != 0;
 
-// Unrolling saves the moves of Draws::advance, but a long event would overflow the instruction cache.
+// Unrolling saves the moves of Draws::advance, but a long event would overflow the instruction
+// cache.
 constexpr u32 EVENTS_UNROLLED = IS_LONG_EVENT ? 1 : EVENTS_PER_BLOCK;
 
 // Four blocks on a multiprocessor leave each thread 64 registers, and two leave it 128. With no

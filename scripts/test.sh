@@ -7,7 +7,7 @@ cd "$ROOT"
 step() { say "== $* (at $SECONDS s)"; }
 
 step "Installing and building"
-need_commands g++:g++ shellcheck:shellcheck /usr/bin/time:time
+need_commands g++:g++ shellcheck:shellcheck clang-format:clang-format /usr/bin/time:time
 # pip waits on the network while cargo works.
 python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
 {
@@ -27,6 +27,7 @@ fi
 
 step "Linting"
 cargo fmt --check
+clang-format --dry-run -Werror kernels/*.cu* kernels/*/*.cuh tests/stand_in/*
 cargo clippy --quiet --release --locked --all-targets -- -D warnings
 cargo clippy --quiet --release --locked --no-default-features -- -D warnings
 shellcheck --external-sources .ci/run scripts/*.sh jobs/*.sh jobs/*.sbatch tests/*.sh

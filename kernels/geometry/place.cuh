@@ -15,7 +15,8 @@ struct Rates {
 DEVICE Rates rates(const Place& place, bool has_strayed = false) {
     const Medium& medium = medium_at(place.medium);
     if (has(STRAYS) && has_strayed)
-        return {medium.stray_jump_rate, medium.stray_jump_length, medium.stray_cell_rate, medium.stray_cell_length};
+        return {medium.stray_jump_rate, medium.stray_jump_length, medium.stray_cell_rate,
+                medium.stray_cell_length};
     f32 jumps = has(FIELDS) ? place.factors[0] : 1.0f,
         cells = has(FIELDS) ? place.factors[1] : 1.0f;
     return {medium.jump_rate * jumps, medium.jump_length / jumps, medium.cell_rate * cells,

@@ -55,7 +55,8 @@ DEVICE Deflection deflection(Context context, const Particle& particle, u32 word
     if (!has(POWER_LAW)) return turn.jumps = true, turn.size = henyey_greenstein(medium, word);
     bool kicks = has(KICKS) && particle.kicks;
     Scatterer here = {medium.kick, medium.span, medium.power, medium.acceptance};
-    if (has(STRAYS) && particle.has_strayed) here.kick = medium.stray_kick, here.span = medium.stray_span;
+    if (has(STRAYS) && particle.has_strayed)
+        here.kick = medium.stray_kick, here.span = medium.stray_span;
     if (has(VARYING)) localise(context, particle, here);
 
     Drawn drawn = has(TABULATED) ? draw(context, particle, word, test_word, here) : Drawn{};

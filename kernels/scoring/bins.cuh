@@ -25,8 +25,10 @@ DEVICE u32 rank(Context context, const Axis& axis, f32 value) {
     return value > axis.upper ? ruler.edges.len : min(rank, ruler.edges.len - 1);
 }
 
-// Extends `index` by the bins along the tally's axes from `first` to `end`. False if it is outside them.
-DEVICE bool bin(Context context, const Tally& tally, u32 first, u32 end, Ray ray, f32 time, u32& index) {
+// Extends `index` by the bins along the tally's axes from `first` to `end`. False if it is outside
+// them.
+DEVICE bool bin(Context context, const Tally& tally, u32 first, u32 end, Ray ray, f32 time,
+                u32& index) {
     bool inside = true;
 #pragma unroll
     for (u32 place = 0; place < MAX_AXES; place++) {

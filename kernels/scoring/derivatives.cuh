@@ -1,7 +1,8 @@
-// What a score in a tally adds to that tally's derivatives. `place` is from the first sum of a replica.
+// What a score in a tally adds to that tally's derivatives. `place` is from the first sum of a
+// replica.
 
-DEVICE void score_derivatives(Context context, const Tally& tally, const Segment& segment, u32 place,
-                         f32 amount, f32 path, Sums sums) {
+DEVICE void score_derivatives(Context context, const Tally& tally, const Segment& segment,
+                              u32 place, f32 amount, f32 path, Sums sums) {
     place += segment.stream % REPLICAS * tally.derivative_replica_stride;
     EACH_DERIVATIVE(derivative) {
 #pragma unroll 1

@@ -2,8 +2,7 @@
 
 DEVICE void retire(Context context, Particle& particle, Sums sums) {
     u32 age = has(WEIGHTS) ? particle.age : particle.block;
-    if (particle.fate == LIVE && age == SCENE.max_blocks)
-        particle.fate = Lost;
+    if (particle.fate == LIVE && age == SCENE.max_blocks) particle.fate = Lost;
     if (particle.fate == LIVE) return;
     Derivatives derivatives = {};
     EACH_DERIVATIVE(place) derivatives.of[place].start = particle.derivatives[place];
@@ -11,7 +10,8 @@ DEVICE void retire(Context context, Particle& particle, Sums sums) {
         EACH_DERIVATIVE(place) {
             for (u32 index = 0; has(LAYERS) && index != TERM_COUNT; index++) {
                 const Term& term = TERMS[index];
-                if (term.derivative == place && term.medium == particle.place.medium) derivatives.of[place].rate -= term.per_length;
+                if (term.derivative == place && term.medium == particle.place.medium)
+                    derivatives.of[place].rate -= term.per_length;
             }
         }
         // The rest of the flight, until the end time.
@@ -26,7 +26,8 @@ DEVICE void retire(Context context, Particle& particle, Sums sums) {
                            index,
                            particle.place.medium,
                            particle.stream,
-                           particle.weight, derivatives};
+                           particle.weight,
+                           derivatives};
         if (has(WEIGHTS)) {
             Fading fading = fade(length * medium_at(segment.medium).octaves);
             sums.add_energy(EscapedEnergy, particle.weight * fading.kept);
@@ -35,7 +36,9 @@ DEVICE void retire(Context context, Particle& particle, Sums sums) {
         score_flight(context, segment, SCENE.flight_tally_count, sums);
     }
     if (has(ABSORPTION) && particle.fate == Absorbed) {
-        Segment end = {particle.ray, {}, particle.time, 0.0f, 0.0f, 1.0f, particle.place.medium, particle.stream, 1.0f, derivatives};
+        Segment end = {particle.ray, {},         particle.time,         0.0f,
+                       0.0f,         1.0f,       particle.place.medium, particle.stream,
+                       1.0f,         derivatives};
         score_absorption(context, end, sums);
     }
     if (has(WEIGHTS)) {

@@ -13,7 +13,8 @@ DEVICE f32 centroid(Piece piece, const Segment& segment) {
 
 DEVICE void score_fluence(Context context, const Tally& tally, const Segment& segment, Sums sums) {
     u32 angle = 0;
-    if (!bin(context, tally, tally.course_count, tally.axis_count, segment.ray, segment.time, angle))
+    if (!bin(context, tally, tally.course_count, tally.axis_count, segment.ray, segment.time,
+             angle))
         return;
     f32 worth = has(WEIGHTS) ? segment.weight * tally.quanta_per_length : tally.quanta_per_length;
     if (tally.absorbs) worth *= medium_at(segment.medium).absorption_rate;
@@ -28,7 +29,8 @@ DEVICE void score_fluence(Context context, const Tally& tally, const Segment& se
         else sums.count(Overflows);
         if (tally.derivatives.len == 0) return;
         u32 place = angle * max(tally.limbs, 1u) + piece.bin * tally.course_stride;
-        score_derivatives(context, tally, segment, place, piece.quanta, centroid(piece, segment), sums);
+        score_derivatives(context, tally, segment, place, piece.quanta, centroid(piece, segment),
+                          sums);
     };
     if (!sample(context, tally, segment, worth, score)) walk(context, tally, segment, worth, score);
 }

@@ -18,10 +18,12 @@ DEVICE bool sample(Context context, const Tally& tally, const Segment& segment, 
     for (u32 place = 0; place < 4; place++) {
         const Axis& axis = tally.axes[place];
         if (place >= tally.course_count || axis.coordinate == ALONG_R) continue;
-        f32 rate = axis.coordinate == ALONG_T ? segment.index : ray.direction.along(axis.coordinate - ALONG_X);
+        f32 rate = axis.coordinate == ALONG_T ? segment.index
+                                              : ray.direction.along(axis.coordinate - ALONG_X);
         f32 value = coordinate(tally, axis, ray, fmaf(path, segment.index, segment.time));
         f32 bin = fmaf(fmaf(fabsf(value), EDGE_SLACK, value), axis.ruler.scale, axis.ruler.offset);
-        first[place] = value <= axis.upper ? fminf(bin, f32(axis.ruler.edges.len - 1) * NEARLY) : bin;
+        first[place] =
+            value <= axis.upper ? fminf(bin, f32(axis.ruler.edges.len - 1) * NEARLY) : bin;
         step[place] = rate * part * axis.ruler.scale;
     }
     for (f32 number = 0.0f; number < count; number += 1.0f) {
@@ -35,10 +37,13 @@ DEVICE bool sample(Context context, const Tally& tally, const Segment& segment, 
             if (axis.coordinate == ALONG_R) {
                 f32 x = fmaf(number, ray.direction[0] * part, ray.position[0] - tally.origin[0]);
                 f32 y = fmaf(number, ray.direction[1] * part, ray.position[1] - tally.origin[1]);
-                f32 scale = fmaf(axis.ruler.scale, EDGE_SLACK, axis.ruler.scale), square = fmaf(x, x, y * y);
+                f32 scale = fmaf(axis.ruler.scale, EDGE_SLACK, axis.ruler.scale),
+                    square = fmaf(x, x, y * y);
                 f32 lower = fmaxf(-axis.ruler.offset / scale, 0.0f);
                 bool is_within = square >= lower * lower && square <= axis.upper * axis.upper;
-                bin = is_within ? min(u32(int(fmaf(sqrtf(square), scale, axis.ruler.offset))), bins - 1) : bins;
+                bin = is_within
+                          ? min(u32(int(fmaf(sqrtf(square), scale, axis.ruler.offset))), bins - 1)
+                          : bins;
             } else {
                 f32 at = fmaf(number, step[place], first[place]);
                 bin = __float_as_uint(at) < __float_as_uint(f32(bins)) ? u32(at) : bins;

@@ -8,7 +8,8 @@ DEVICE bool is_within(Context context, const Tally& tally, u32 medium) {
 }
 
 // Adds one, or the weight after `path`, to the bin `index`.
-DEVICE void count_flight(Context context, const Tally& tally, const Segment& segment, f32 path, u32 index, Sums sums) {
+DEVICE void count_flight(Context context, const Tally& tally, const Segment& segment, f32 path,
+                         u32 index, Sums sums) {
     u32 place = index * max(tally.limbs, 1u);
     f32 amount = has(WEIGHTS) ? segment.weight_after(path) * LIMB : FOURIER_ONE;
     score_derivatives(context, tally, segment, place, amount, path, sums);
@@ -57,7 +58,8 @@ DEVICE void score_transform(Context context, const Tally& tally, const Segment& 
             u32 index = first_sum + (2 * k + part) * max(tally.limbs, 1u);
             f32 value = part == 0 ? phase.cos : phase.sin;
             f32 amount = value * (has(WEIGHTS) ? segment.weight_after(path) * LIMB : FOURIER_ONE);
-            score_derivatives(context, tally, segment, index - segment.first_sum(tally), amount, path, sums);
+            score_derivatives(context, tally, segment, index - segment.first_sum(tally), amount,
+                              path, sums);
             if (has(WEIGHTS)) amount = in_limb(tally, index, amount) + (segment.dither() - 0.5f);
             sums.add(tally.offset, index, u64(int(rintf(amount))));
         }
@@ -95,7 +97,8 @@ DEVICE void score_absorption(Context context, const Segment& end, Sums sums) {
     for (u32 index = 0; index != TALLY_COUNT; index++) {
         const Tally& tally = TALLIES[index];
         u32 found = 0;
-        if (tally.kind == ABSORBED && is_within(context, tally, end.medium) && bin(context, tally, end.ray, end.time, found))
+        if (tally.kind == ABSORBED && is_within(context, tally, end.medium) &&
+            bin(context, tally, end.ray, end.time, found))
             count_flight(context, tally, end, 0.0f, found, sums);
     }
 }

@@ -1,9 +1,10 @@
-// ChaCha8. A trajectory's number is its stream's, and a purpose is the high word of a block's number.
+// ChaCha8. A trajectory's number is its stream's, and a purpose is the high word of a block's
+// number.
 
 struct Block {
     u32 words[16];
     DEVICE u32 operator[](u32 index) const { return words[index]; }
-    };
+};
 
 DEVICE void mix(u32& sum, u32 term, u32& rotated, u32 bits) {
     sum += term;

@@ -10,7 +10,8 @@ DEVICE u32 choose(Context context, Span choices, u32 bucket, u32 test) {
 DEVICE const Source& chosen_source(Context context, const Block& words) {
     if (SCENE.source_choices.len == 0) return SCENE.source;
     const Source* sources = reinterpret_cast<const Source*>(context.words + SCENE.sources);
-    return sources[choose(context, SCENE.source_choices, words[SOURCE_WORDS], words[SOURCE_WORDS + 1])];
+    return sources[choose(context, SCENE.source_choices, words[SOURCE_WORDS],
+                          words[SOURCE_WORDS + 1])];
 }
 
 DEVICE Triple starting_position(Context context, const Source& source, const Block& words) {
@@ -19,14 +20,17 @@ DEVICE Triple starting_position(Context context, const Source& source, const Blo
     if (source.position == GAUSSIAN) {
         f32 radius = sqrtf(exponential(words[POSITION_WORDS]) * 2.0f),
             other = sqrtf(exponential(words[POSITION_WORDS + 2]) * 2.0f);
-        standard = {{radius * phase.cos, radius * phase.sin, other * cos_sin(turns(words[POSITION_WORDS + 3])).cos}};
+        standard = {{radius * phase.cos, radius * phase.sin,
+                     other * cos_sin(turns(words[POSITION_WORDS + 3])).cos}};
     } else if (source.position == DISK) {
         f32 radius = sqrtf(fmaf(uniform(words[POSITION_WORDS]), 1.0f - source.hole, source.hole));
         standard = {{radius * phase.cos, radius * phase.sin, 0.0f}};
     } else if (source.pattern.len > 0) {
-        f32 cell = f32(choose(context, source.pattern, words[PATTERN_WORDS], words[PATTERN_WORDS + 1]));
+        f32 cell =
+            f32(choose(context, source.pattern, words[PATTERN_WORDS], words[PATTERN_WORDS + 1]));
         f32 row = f32(u32((cell + 0.5f) / source.cells[1]));
-        f32 s = row + uniform(words[POSITION_WORDS]), t = fmaf(row, -source.cells[1], cell) + uniform(words[POSITION_WORDS + 1]);
+        f32 s = row + uniform(words[POSITION_WORDS]),
+            t = fmaf(row, -source.cells[1], cell) + uniform(words[POSITION_WORDS + 1]);
         standard = {
             {fmaf(s, 2.0f / source.cells[0], -1.0f), fmaf(t, 2.0f / source.cells[1], -1.0f)}};
     } else {
@@ -66,7 +70,8 @@ DEVICE Ray emit(Context context, const Block& words, f32& time, u32& reflections
     }
     time = fmaf(uniform(words[START_WORD]), source.duration, source.start);
     if (source.sigma > 0.0f)
-        time = fmaf(sqrtf(exponential(words[PULSE_WORDS]) * 2.0f) * cos_sin(turns(words[PULSE_WORDS + 1])).cos,
+        time = fmaf(sqrtf(exponential(words[PULSE_WORDS]) * 2.0f) *
+                        cos_sin(turns(words[PULSE_WORDS + 1])).cos,
                     source.sigma, time);
     if (source.approach == 0.0f) return ray;
     Triple across = rotate(triple(source.axis), forward(1.0f), turns(words[SPIN_WORD]));

@@ -57,8 +57,8 @@ DEVICE Ray relaunch(Context context, const Launch& launch, u32 stream, f32& time
         Entry entry = cross_vacuum(context, ray, time, place);
         if (!entry.is_met) continue;
         if (reflections != 0 || entry.ratio == 1.0f) break;
-        Outcome outcome =
-            reflect_or_refract(ray.direction, entry.normal, entry.ratio, uniform(words[ENTRY_WORD]));
+        Outcome outcome = reflect_or_refract(ray.direction, entry.normal, entry.ratio,
+                                             uniform(words[ENTRY_WORD]));
         ray.direction = outcome.direction;
         if (!outcome.reflects) break;
         chooses = !outcome.is_total;

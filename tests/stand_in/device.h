@@ -25,9 +25,7 @@ using std::min;
 inline float least(float a, float b) { return b < a || a != a ? b : a; }
 inline float greatest(float a, float b) { return b > a || a != a ? b : a; }
 
-static struct {
-    unsigned x;
-} threadIdx, blockIdx, blockDim, gridDim;
+static struct { unsigned x; } threadIdx, blockIdx, blockDim, gridDim;
 
 static ucontext_t scheduler;
 static std::vector<ucontext_t> fibres;
@@ -70,7 +68,8 @@ inline void run_grid(unsigned blocks, unsigned threads, void (*kernel)()) {
             getcontext(&fibres[thread]);
             fibres[thread].uc_stack = {&stacks[thread * STACK_BYTES], 0, STACK_BYTES};
             fibres[thread].uc_link = &scheduler;
-            makecontext(&fibres[thread], [] { body(), finished++; }, 0);
+            makecontext(
+                &fibres[thread], [] { body(), finished++; }, 0);
         }
         for (finished = 0; finished < threads;) {
             for (threadIdx.x = 0; threadIdx.x < threads; threadIdx.x++)

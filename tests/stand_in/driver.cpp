@@ -191,7 +191,8 @@ int cuModuleLoadData(Module** module, const char* source) {
 
 // A real CUBIN's function is null, and cannot be launched.
 int cuModuleGetFunction(void** function, Module* module, const char* name) {
-    *function = module->library ? dlsym(module->library, (std::string("launch_") + name).c_str()) : 0;
+    *function =
+        module->library ? dlsym(module->library, (std::string("launch_") + name).c_str()) : 0;
     return *function || module->symbols.count(name) ? SUCCESS : NOT_FOUND;
 }
 

@@ -34,6 +34,22 @@ fn lies_on_face(source: &Source, axis: usize) -> bool {
     source.low[axis] == source.high[axis] && source.low[axis].fract() == 0.0
 }
 
+/// Whether none of the source's light heads down this axis.
+fn rises(source: &Source, axis: usize) -> bool {
+    libm::acos(source.axis[axis]) + source.half_angle <= FRAC_PI_2
+}
+
+/// The voxel that is one lower along each of these axes.
+fn below(voxel: Voxel, axes: &[usize]) -> Voxel {
+    [0, 1, 2].map(|i| voxel[i].saturating_sub(axes.contains(&i).into()))
+}
+
+/// Each set of axes leads down to one of the other voxels that touch the source's face, edge or corner.
+fn ways_down(source: &Source) -> impl Iterator<Item = Vec<usize>> {
+    let sets = (1..8).map(|bits| (0..3).filter(|axis| bits >> axis & 1 == 1).collect());
+    sets.filter(|set: &Vec<_>| set.iter().all(|&axis| lies_on_face(source, axis)))
+}
+
 impl Tissue {
     /// 0 outside the volume.
     fn label(&self, voxel: Voxel) -> usize {
@@ -81,6 +97,32 @@ impl Tissue {
             && (self.ray_enters_where_it_meets(source) || self.shines_along_an_axis(source))
     }
 
+    /// Whether light goes from label 0 into the tissue through the very edge that its source is on.
+    /// MCX takes such a photon out again through a voxel beside that edge.
+    pub fn is_entered_by_an_edge(&self, source: &Source) -> bool {
+        let own = voxel_at(source.low);
+        let is_tissue = |axes: &[usize]| self.label(below(own, axes)) != 0;
+        source.low == source.high
+            && !is_tissue(&[])
+            && ways_down(source).any(|set| {
+                is_tissue(&set)
+                    && set.iter().any(|&axis| !is_tissue(&[axis]))
+                    && !set.iter().any(|&axis| rises(source, axis))
+            })
+    }
+
+    /// Whether a point source that spreads is in a voxel of the tissue's surface.
+    pub fn has_at_its_surface(&self, source: &Source) -> bool {
+        let own = voxel_at(source.low);
+        let is_open = |(axis, by): (usize, i64)| {
+            self.label([0, 1, 2].map(|i| own[i] + if i == axis { by } else { 0 })) == 0
+        };
+        source.low == source.high
+            && !source.is_collimated()
+            && self.holds(source)
+            && (0..3).flat_map(|axis| [(axis, -1), (axis, 1)]).any(is_open)
+    }
+
     /// Light that scatters on an edge crosses two faces at once. An ordinary source's takes them as one,
     /// which is right only if the four voxels there are alike to it.
     fn runs_along_an_uneven_edge(&self, source: &Source) -> bool {
@@ -103,15 +145,11 @@ impl Tissue {
     /// An ordinary source on a face arrives at it from behind. That changes nothing if the index is
     /// the same on both sides, or if all of the light comes in from label 0.
     fn starts_unbent(&self, source: &Source) -> bool {
-        let rises = |axis: usize| libm::acos(source.axis[axis]) + source.half_angle <= FRAC_PI_2;
-        // Each set of axes leads to one of the other voxels that touch a face, an edge or a corner.
-        let sets = (1..8).map(|bits| (0..3).filter(|axis| bits >> axis & 1 == 1).collect());
-        let mut sets = sets.filter(|set: &Vec<_>| set.iter().all(|&it| lies_on_face(source, it)));
-        sets.all(|set| {
-            let comes_in = set.iter().any(|&axis| rises(axis));
+        ways_down(source).all(|set| {
+            let comes_in = set.iter().any(|&axis| rises(source, axis));
             self.voxels_of(source).all(|own| {
                 let index = |label: usize| self.indices.get(label);
-                match self.label([0, 1, 2].map(|i| own[i] - i64::from(set.contains(&i)))) {
+                match self.label(below(own, &set)) {
                     0 => comes_in,
                     other => !self.refracts || index(other) == index(self.label(own)),
                 }

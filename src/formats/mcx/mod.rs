@@ -85,12 +85,6 @@ pub(super) fn describe(path: &Path, json: &Json) -> Result<Draft> {
     let tail = "[tallies.absorbed]\nkind = \"absorbed\"\n\n".to_owned()
         + &tallies::field(session.output, &labels, unit, &gates, &names)
         + &tallies::detectors(&detectors, scale, &gates)?;
-    if session.refracts && !detectors.items().is_empty() && labels.values.contains(&0.0) {
-        detectors.warn(
-            "where the surface is stepped, MCX's detectors see less than these: they miss a photon \
-             that is reflected in a voxel and leaves by another of its faces",
-        );
-    }
     warn_of_unread_keys(&root);
 
     let tissue = Tissue {
@@ -100,6 +94,13 @@ pub(super) fn describe(path: &Path, json: &Json) -> Result<Draft> {
         refracts: session.refracts,
         is_specular: session.is_specular,
     };
+    if sources.iter().any(|source| tissue.is_entered_by_an_edge(source)) {
+        return Err(optode.at("Source").at("Pos").refuse(
+            "it is on an edge of the tissue, and MCX loses light that enters exactly there",
+            "move it by 0.01 of a voxel along each axis",
+        ));
+    }
+    warn_of_light_that_mcx_does_not_detect(&detectors, &tissue, &sources);
     Ok(Draft {
         text: [head, tail],
         relaunches: !sources.iter().all(|source| tissue.launches_alike(source)),
@@ -204,6 +205,25 @@ fn media(key: &Key) -> Result<Vec<[f64; 4]>> {
         Err(key.refuse("there is no tissue", "list the background, and then each label's medium"))
     } else {
         Ok(media)
+    }
+}
+
+/// MCX forgets that a voxel has a detector at a point source's launch, and at a reflection.
+fn warn_of_light_that_mcx_does_not_detect(detectors: &Key, tissue: &Tissue, sources: &[Source]) {
+    if detectors.items().is_empty() {
+        return;
+    }
+    if tissue.refracts && tissue.labels.values.contains(&0.0) {
+        detectors.warn(
+            "where the surface is stepped, MCX's detectors see less than these: they miss a photon \
+             that is reflected in a voxel and leaves by another of its faces",
+        );
+    }
+    if sources.iter().any(|source| tissue.has_at_its_surface(source)) {
+        detectors.warn(
+            "over the source, MCX's detectors see less than these: they miss a photon that leaves \
+             the voxel of its launch unscattered",
+        );
     }
 }
 

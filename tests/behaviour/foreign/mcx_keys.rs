@@ -122,6 +122,20 @@ fn a_photon_goes_to_the_first_detector_that_holds_it_and_a_negative_radius_drops
 }
 
 #[test]
+fn light_that_mcxs_detectors_would_miss_is_warned_of() {
+    let ball =
+        json!([{"Grid": {"Size": [20, 20, 20]}}, {"Sphere": {"Tag": 1, "O": [10, 10, 8], "R": 9}}]);
+    let warnings = |changes| {
+        let input = small().with(json!({"Optode.Detector": [{"Pos": [10, 10, 0], "R": 2}]}));
+        let log = input.with(changes).lab.aureole("convert in.json").succeeds().log;
+        ["stepped", "over the source"].map(|phrase| log.contains(phrase))
+    };
+    assert_eq!(warnings(json!({})), [false, false]);
+    assert_eq!(warnings(json!({"Shapes": ball})), [true, false]);
+    assert_eq!(warnings(json!({"Source.Type": "isotropic"})), [false, true]);
+}
+
+#[test]
 fn a_seed_of_minus_one_takes_the_clock_and_the_result_repeats_and_resumes() {
     let input = small().with(json!({"Session.RNGSeed": -1}));
     let run = |flags: &str, name: &str| {
@@ -149,6 +163,7 @@ fn what_mcx_would_misread_or_aureole_lacks_is_refused_by_name() {
     let cases = [
         (json!({"Shapes": [{"Grid": {"Tag": 1, "Size": [1, 40, 40]}}]}), "two dimensions"),
         (json!({"Domain.Step": [1, 1, 2]}), "Domain.Step"),
+        (json!({"Source.Type": "isotropic", "Source.Pos": [20, 9, 20]}), "on an edge"),
         (json!({"Forward.T0": "1e-9"}), "Forward.T0: MCX would read this string as 0"),
         (json!({"Source.Type": "disk", "Source.Param1": 3}), "Source.Param1"),
         (json!({"Source.Pos": two}), "Source.Dir: its rows"),

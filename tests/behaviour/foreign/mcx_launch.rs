@@ -69,7 +69,8 @@ fn a_source_on_a_face_does_not_refract_there() {
 #[test]
 fn a_face_belongs_to_the_voxel_above_it() {
     let on = |z: f64| {
-        let source = json!({"Source": {"Type": "isotropic", "Pos": [10, 10, z], "Dir": [0, 0, 1]}});
+        let source =
+            json!({"Source": {"Type": "isotropic", "Pos": [10.5, 10.5, z], "Dir": [0, 0, 1]}});
         let dark = json!({"Domain.Media": [[0, 0, 1, 1], [10, 0, 1, 1]]});
         Input::new(dark).with(source).absorbed()
     };

@@ -59,8 +59,9 @@ fn a_source_on_a_face_does_not_refract_there() {
         "Domain.Media": [[0, 0, 1, 1], [0, 0, 1, 1], [0.05, 1, 0.01, 1.37]],
         "Shapes": [{"Grid": {"Tag": 1, "Size": [20, 20, 20]}}, {"ZLayers": [[6, 20, 2]]}],
     });
-    // MCX-CL's mean depths, whose errors are at most ours.
-    for (changes, theirs) in [(whole_face, 2.30), (inner_face, 7.26)] {
+    // MCX-CL's mean depths, whose errors are at most ours. The second is with label 2 kept through
+    // a reflection, as MCX keeps it; MCX-CL turns it into 3, and gives 7.26.
+    for (changes, theirs) in [(whole_face, 2.30), (inner_face, 7.28)] {
         let depth = mean_of(&Input::new(changes).run(), |[.., z]| z);
         assert_agree("depth", &[depth], &[(theirs, depth.1)], 0.0);
     }

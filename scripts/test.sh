@@ -57,7 +57,7 @@ export AUREOLE=$TARGET/release/aureole
 "$VENV/bin/pytest" --quiet
 
 step "Comparing random problems with finer settings"
-"$AUREOLE_PYTHON" scripts/studies/accuracy.py --first 1 --every 2 --count 6 --no-search \
+"$AUREOLE_PYTHON" scripts/studies/accuracy.py --first 195 --every 2 --count 9 --no-search \
     --folder "$TARGET/accuracy"
 wait "$slurm"
 step "All passed"

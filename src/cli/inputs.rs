@@ -10,11 +10,11 @@ use super::terminal::print;
 use crate::config::{Array, Config, Override};
 use crate::driver::Ranks;
 use crate::error::{Error, Result};
-use crate::formats::{Mcml, Translation, translate};
+use crate::formats::{Mcml, Run, Translation, translate};
 use crate::output::{Target, read_report};
 use crate::{accuracy, problem};
 
-type Numbered = (Option<usize>, Translation);
+type Numbered = (Option<usize>, Run);
 
 /// One run of an input.
 pub struct Loaded {
@@ -73,7 +73,7 @@ impl Input {
                 self.config.display()
             )));
         }
-        let wanted = |it: &(usize, Translation)| self.run.is_none_or(|run| run == it.0);
+        let wanted = |it: &(usize, Run)| self.run.is_none_or(|run| run == it.0);
         Ok(all.map(|all| {
             (1..)
                 .zip(all)
@@ -92,11 +92,11 @@ impl Input {
                 takes_clock: false,
             }]);
         };
-        let load = |(number, it): (_, Translation)| {
-            let config = it.config(&self.config, overrides)?;
+        let load = |(number, (it, mcml)): Numbered| {
+            let config = it.load(&self.config, overrides)?;
             let takes_clock =
                 it.takes_clock && !overrides.iter().any(|it| it.key() == ["run", "seed"]);
-            Ok(Loaded { config, number, mcml: it.mcml, takes_clock })
+            Ok(Loaded { config, number, mcml, takes_clock })
         };
         translations.into_iter().map(load).collect()
     }
@@ -168,16 +168,16 @@ pub fn convert(input: &Input, output: Option<&Path>) -> Result<()> {
     let text_of = |translation: &Translation| -> Result<String> {
         let seed = translation.takes_clock.then(|| seed_override(clock_seed()));
         let overrides: Vec<Override> = seed.into_iter().chain(input.set.iter().cloned()).collect();
-        Ok(translation.config(&input.config, &overrides)?.document.text)
+        Ok(translation.load(&input.config, &overrides)?.document.text)
     };
     let Some(output) = output else {
-        let (_, translation) = input.only(runs)?;
+        let (_, (translation, _)) = input.only(runs)?;
         if let Some((name, _)) = &translation.labels {
             log::warn!("this config needs {name}, which is written only with -o");
         }
         return print(&text_of(&translation)?);
     };
-    for (number, translation) in runs {
+    for (number, (translation, _)) in runs {
         let path = numbered(output, number.filter(|_| input.run.is_none()));
         let text = text_of(&translation)?;
         if let Some((name, labels)) = &translation.labels {

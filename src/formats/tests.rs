@@ -5,7 +5,7 @@ use std::path::Path;
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
-use super::mci::{self, Mcml};
+use super::mcml::{self, Mcml, input::parse};
 use super::mcx::{describe, json::Json};
 
 const MCX: &str = r#"{"Session": {"ID": "a", "Photons": 100, "OutputType": "e"}, "Forward": {"T0": 0, "T1": 1e-9, "Dt": 5e-10},
@@ -103,8 +103,8 @@ fn any_mci_reads_back_as_it_was_written_and_becomes_a_valid_config() {
     for _ in 0..100 {
         let runs: Vec<Mcml> =
             (0..random.random_range(1..4)).map(|number| random_run(&mut random, number)).collect();
-        assert_eq!(mci::parse(&written(&mut random, &runs)).unwrap(), runs);
-        let config = runs[0].clone().translate().config(Path::new("a.mci"), &[]).unwrap();
+        assert_eq!(parse(&written(&mut random, &runs)).unwrap(), runs);
+        let config = mcml::translate(&runs[0]).load(Path::new("a.mci"), &[]).unwrap();
         assert_eq!(config.regions.len(), runs[0].layers.len() + 1);
     }
 }
@@ -116,13 +116,13 @@ fn damaged_inputs_are_read_or_refused_by_name_and_never_panic() {
         let translated = if round % 2 == 0 {
             let run = random_run(&mut random, 0);
             let text = written(&mut random, &[run]);
-            let Ok(mut runs) = mci::parse(&damaged(&mut random, &text)) else { continue };
-            Ok(runs.remove(0).translate())
+            let Ok(runs) = parse(&damaged(&mut random, &text)) else { continue };
+            Ok(mcml::translate(&runs[0]))
         } else {
             Json::parse(path, &damaged(&mut random, MCX))
                 .and_then(|json| Ok(describe(path, &json)?.translation()))
         };
-        let outcome = translated.and_then(|it| crate::problem::check(&it.config(path, &[])?));
+        let outcome = translated.and_then(|it| crate::problem::check(&it.load(path, &[])?));
         assert!(outcome.as_ref().err().is_none_or(|error| error.to_string().starts_with("in")));
         outcomes[usize::from(outcome.is_ok())] += 1;
     }

@@ -1,6 +1,7 @@
 //! MCX's JSON input. Lengths are in mm and times in seconds, as in its own output.
 
 mod arrays;
+mod draft;
 pub(super) mod json;
 mod launch;
 mod normalisation;
@@ -13,30 +14,17 @@ mod volume;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Translation, quoted, tissue};
+use super::translation::Translation;
+use super::values::{merged, table, tissue};
 use crate::config::Array;
 use crate::error::Result;
 use arrays::Folders;
+use draft::Draft;
 use json::{Json, Key};
 use launch::Tissue;
 use session::Session;
 use sources::{Scale, Source};
 use tallies::Gates;
-
-/// An input as a config, but for its sources, whose energies may depend on how much of their light
-/// meets the tissue.
-pub(super) struct Draft {
-    /// The text before the sources, and after them.
-    text: [String; 2],
-    sources: Vec<Source>,
-    /// Whether the sources need the config's `relaunch` to give MCX's light.
-    relaunches: bool,
-    /// The share of the trajectories that start in the tissue or enter it.
-    share: f64,
-    tissue: Tissue,
-    labels_file: String,
-    takes_clock: bool,
-}
 
 pub fn translate(path: &Path) -> Result<Translation> {
     let mut draft = describe(path, &Json::read(path)?)?;
@@ -63,28 +51,35 @@ pub(super) fn describe(path: &Path, json: &Json) -> Result<Draft> {
     refuse_two_dimensions(&domain, &labels, &media)?;
     let gates = Gates::read(&root.at("Forward"))?;
 
-    let mut head = format!(
-        "title = {}\n\n[units]\nlength = \"mm\"\ntime = \"s\"\n\n[run]\nparticles = {:?}\nseed = {}\ntime = {:?}\n\
-         ambient_index = {:?}\nrefraction = {}\nreentry = false\n\n",
-        quoted(session.title),
-        session.photons,
-        session.seed.unwrap_or(1),
-        gates.end,
-        media[0][3],
-        session.refracts,
-    );
     let names: Vec<String> = (1..media.len()).map(|label| format!("medium{label}")).collect();
-    head.extend(names.iter().zip(&media[1..]).map(|(name, medium)| tissue(name, *medium)));
+    let materials =
+        names.iter().zip(&media[1..]).map(|(name, it)| (name.clone(), tissue(*it).into()));
     let file = format!("{}_labels.npy", path.file_stem().unwrap_or_default().to_string_lossy());
-    head += &format!(
-        "[[regions]]\nshape = \"voxels\"\nfile = {}\nspacing = {unit:?}\norigin = [0, 0, 0]\nmaterials = {:?}\n\n",
-        quoted(&file),
-        [&["vacuum".to_owned()], &names[..]].concat()
-    );
+    let scene = table! {
+        title = session.title,
+        units = table! { length = "mm", time = "s" },
+        run = table! {
+            particles = session.photons,
+            seed = session.seed.unwrap_or(1),
+            time = gates.end,
+            ambient_index = media[0][3],
+            refraction = session.refracts,
+            reentry = false,
+        },
+        materials = toml::Table::from_iter(materials),
+        regions = [table! {
+            shape = "voxels",
+            file = file,
+            spacing = unit,
+            origin = [0, 0, 0],
+            materials = [&["vacuum".to_owned()], &names[..]].concat(),
+        }],
+    };
     let detectors = optode.at("Detector");
-    let tail = "[tallies.absorbed]\nkind = \"absorbed\"\n\n".to_owned()
-        + &tallies::field(session.output, &labels, unit, &gates, &names)
-        + &tallies::detectors(&detectors, scale, &gates)?;
+    let mut tallies = table! { absorbed = table! { kind = "absorbed" } };
+    tallies.extend(session.output.map(|it| tallies::field(it, &labels, unit, &gates, &names)));
+    let tallies =
+        merged(&tallies, table! { detectors = tallies::detectors(&detectors, scale, &gates)? });
     warn_of_unread_keys(&root);
 
     let tissue = Tissue {
@@ -102,7 +97,8 @@ pub(super) fn describe(path: &Path, json: &Json) -> Result<Draft> {
     }
     warn_of_light_that_mcx_does_not_detect(&detectors, &tissue, &sources);
     Ok(Draft {
-        text: [head, tail],
+        scene,
+        tallies,
         relaunches: !sources.iter().all(|source| tissue.launches_alike(source)),
         sources,
         share: 1.0,
@@ -110,31 +106,6 @@ pub(super) fn describe(path: &Path, json: &Json) -> Result<Draft> {
         labels_file: file,
         takes_clock: session.seed.is_none(),
     })
-}
-
-impl Draft {
-    pub(super) fn translation(&self) -> Translation {
-        let (share, total) = (self.share, self.sources.iter().map(|it| it.weight).sum::<f64>());
-        let relaunch = format!("relaunch = {{ step = {:?} }}\n", self.tissue.unit);
-        let remark = format!("    # over the {share:.4} that meets the tissue");
-        let source = |source: &Source| {
-            format!(
-                "[[sources]]\n{}specular = {}\n{}energy = {:?}{}\n\n",
-                source.keys,
-                self.tissue.is_specular && !self.tissue.holds(source),
-                if self.relaunches { &relaunch } else { "" },
-                source.weight / total / share,
-                if share < 1.0 { &remark } else { "" },
-            )
-        };
-        let [head, tail] = &self.text;
-        Translation {
-            text: format!("{head}{}{tail}", self.sources.iter().map(source).collect::<String>()),
-            labels: Some((self.labels_file.clone(), self.tissue.labels.clone())),
-            mcml: None,
-            takes_clock: self.takes_clock,
-        }
-    }
 }
 
 fn refuse_the_unmodelled(domain: &Key) -> Result<()> {

@@ -4,7 +4,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::Draft;
+use super::draft::Draft;
 use crate::backend::Choice;
 use crate::config::{Config, Kernel, Position, Relaunch, Source, Tally, TallyKind};
 use crate::driver::{Engine, Ranks, Resources, Rig};
@@ -114,7 +114,7 @@ fn weigh_patterns(black: &Config, draft: &mut Draft) -> Result<()> {
 
 /// The problem with tissue that absorbs at once whatever is in it.
 fn black(path: &Path, draft: &Draft) -> Result<Config> {
-    let mut black = draft.translation().config(path, &[])?;
+    let mut black = draft.translation().load(path, &[])?;
     let side = black.regions[0].shape.bounds().1.into_iter().fold(0.0, f64::max);
     // A relaunched ray may start 1e-5 of a voxel from its way out.
     let absorption = 1e9 / if draft.relaunches { draft.tissue.unit } else { side };

@@ -3,18 +3,20 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 use libm::{cos, sin};
+use toml::{Table, Value};
 
 use super::arrays::{Folders, jdata_as_stored, listed, raw};
 use super::json::{Json, Key};
 use crate::config::{Array, count_cells};
 use crate::error::Result;
+use crate::formats::values::table;
 
 /// Of waves' peak weight. The troughs below it hold 4e-4 of their light.
 const MOST_DROPPED: f64 = 0.01;
 
 pub struct Pattern {
-    /// The key of the plane's pattern, as TOML, if it has one.
-    pub key: String,
+    /// The plane's `pattern`, if it has one.
+    pub keys: Option<Table>,
     /// The mean brightness of the parts from which MCX launches.
     pub mean: f64,
 }
@@ -32,7 +34,7 @@ pub fn read(
     let sinc = |cycles: f64| {
         if cycles == 0.0 { 1.0 } else { sin(TAU / 2.0 * cycles) / (TAU / 2.0 * cycles) }
     };
-    let waves = |cycles: [f64; 2], phase: String, depth: f64, middle: f64| {
+    let waves = |cycles: [f64; 2], phase: Value, depth: f64, middle: f64| {
         if !sides.iter().all(|side| (1e-30..1e30).contains(side)) {
             let mend = "give each a length in Param1 and Param2";
             return Err(source.refuse("its waves need a plane with two sides", mend));
@@ -43,14 +45,12 @@ pub fn read(
             ));
         }
         let frequency = [0, 1].map(|i| cycles[i] / sides[i]);
-        let key = format!(
-            ", pattern = {{ frequency = {frequency:?}, phase = {phase}, modulation = {depth:?} }}"
-        );
-        Ok(Pattern { key, mean: (1.0 + depth * sinc(cycles[0]) * sinc(cycles[1]) * middle) / 2.0 })
+        let keys = Some(table! { frequency = frequency, phase = phase, modulation = depth });
+        Ok(Pattern { keys, mean: (1.0 + depth * sinc(cycles[0]) * sinc(cycles[1]) * middle) / 2.0 })
     };
     let stripes = |cycles: [f64; 2], turns: f64, depth: f64| {
         let middle = cos(TAU * (turns + (cycles[0] + cycles[1]) / 2.0));
-        waves(cycles, format!("{:?}", TAU * turns), depth, middle)
+        waves(cycles, (TAU * turns).into(), depth, middle)
     };
     let [a, b, c, d] = second;
     match name {
@@ -63,10 +63,10 @@ pub fn read(
         "fourierx2d" => {
             let phases = [c, d].map(|turns| TAU * turns - FRAC_PI_2);
             let middle = sin(TAU * (c + a / 2.0)) * sin(TAU * (d + b / 2.0));
-            waves([a, b], format!("{phases:?}"), 1.0, middle)
+            waves([a, b], phases.to_vec().into(), 1.0, middle)
         }
         "pattern" => image(&source.at("Pattern"), [first[3], d], least, folders),
-        _ => Ok(Pattern { key: String::new(), mean: 1.0 }),
+        _ => Ok(Pattern { keys: None, mean: 1.0 }),
     }
 }
 
@@ -103,9 +103,10 @@ fn image(given: &Key, size: [f64; 2], least: f64, folders: &Folders) -> Result<P
     if lit == 0 {
         return Err(given.refuse("it is all dark", "give a brightness above Session.MinEnergy"));
     }
-    let rows: Vec<&[f32]> = values.chunks(shape[1]).collect();
+    // The shortest decimal of each f32 is the number that the user wrote.
+    let decimals: Vec<f64> = values.iter().filter_map(|it| it.to_string().parse().ok()).collect();
     Ok(Pattern {
-        key: format!(", pattern = {{ values = {rows:?} }}"),
+        keys: Some(table! { values = Vec::from_iter(decimals.chunks(shape[1])) }),
         mean: values.iter().map(|&value| f64::from(value)).sum::<f64>() / lit as f64,
     })
 }

@@ -2,11 +2,14 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
+use toml::Value;
+
 use super::arrays::Folders;
 use super::json::{Json, Key};
 use super::patterns;
 use crate::config::{Vector, length, limits};
 use crate::error::Result;
+use crate::formats::values::table;
 
 /// The keys that have a row for each source.
 const PARTS: [&str; 4] = ["Pos", "Dir", "Param1", "Param2"];
@@ -14,8 +17,9 @@ const PARTS: [&str; 4] = ["Pos", "Dir", "Param1", "Param2"];
 const GAUSSIAN_REACH: f64 = 3.0;
 
 pub struct Source {
-    /// `position` and `direction`, as TOML.
-    pub keys: String,
+    /// As the config has them.
+    pub position: Value,
+    pub direction: Value,
     /// The mean weight that MCX gives its photons.
     pub weight: f64,
     /// In voxels: the corners of the box round it.
@@ -48,9 +52,9 @@ pub struct Scale<'a> {
 }
 
 impl Scale<'_> {
-    /// A vector in voxels, as TOML in mm.
-    fn mm(self, vector: Vector) -> String {
-        format!("{:?}", vector.map(|x| x * self.unit))
+    /// A vector in voxels, as the config has it in mm.
+    fn mm(self, vector: Vector) -> Value {
+        vector.map(|x| x * self.unit).to_vec().into()
     }
 }
 
@@ -70,8 +74,8 @@ struct Row<'a> {
 
 /// Where a source's rays start.
 struct Area {
-    /// As TOML.
-    position: String,
+    /// As the config has it.
+    position: Value,
     center: Vector,
     /// Points that span it.
     corners: Vec<Vector>,
@@ -194,21 +198,21 @@ impl Row<'_> {
             [0, 1, 2].map(|i| area.corners.iter().fold(area.corners[0][i], |x, it| pick(x, it[i])))
         };
         Ok(Source {
-            keys: format!("position = {}\ndirection = {direction}\n", area.position),
-            weight: weight * area.brightness,
             low: bound(f64::min),
             high: bound(f64::max),
+            position: area.position,
+            direction,
+            weight: weight * area.brightness,
             axis: self.axis,
             half_angle,
         })
     }
 
-    /// As TOML, with its half angle. Only a source with an area has a focus.
-    fn direction(&self, center: Vector, scale: Scale) -> Result<(String, f64)> {
+    /// The config's `direction`, and its half angle. Only a source with an area has a focus.
+    fn direction(&self, center: Vector, scale: Scale) -> Result<(Value, f64)> {
         let axis = self.axis;
-        let cone = |angle: f64| {
-            (format!("{{ shape = \"cone\", axis = {axis:?}, half_angle = {angle:?} }}"), angle)
-        };
+        let cone =
+            |angle: f64| (table! { shape = "cone", axis = axis, half_angle = angle }.into(), angle);
         let is_tilted_disk =
             matches!(self.name, "disk" | "ring" | "gaussian") && axis[2].abs() != 1.0;
         Ok(match (self.name, self.focus) {
@@ -216,13 +220,13 @@ impl Row<'_> {
                 return Err(self.key.at("Param1").unmodelled("a cone that is even in its angle"));
             }
             ("cone", _) => cone(self.first[0]),
-            ("isotropic", _) => ("\"isotropic\"".into(), PI),
-            ("pencil", _) | (_, 0.0) => (format!("{axis:?}"), 0.0),
+            ("isotropic", _) => ("isotropic".into(), PI),
+            ("pencil", _) | (_, 0.0) => (axis.to_vec().into(), 0.0),
             // A disk lies across a cone's axis, but across z if it is isotropic.
             (_, focus) if focus.is_nan() && is_tilted_disk => cone(PI),
-            (_, focus) if focus.is_nan() => ("\"isotropic\"".into(), PI),
+            (_, focus) if focus.is_nan() => ("isotropic".into(), PI),
             (_, f64::NEG_INFINITY) => {
-                (format!("{{ shape = \"lambertian\", axis = {axis:?} }}"), FRAC_PI_2)
+                (table! { shape = "lambertian", axis = axis }.into(), FRAC_PI_2)
             }
             (_, f64::INFINITY) => {
                 let mend = "give 0 for parallel rays";
@@ -230,10 +234,7 @@ impl Row<'_> {
             }
             (_, focus) => {
                 let (point, diverges) = (scale.mm(moved(center, axis, focus)), focus < 0.0);
-                (
-                    format!("{{ shape = \"focus\", point = {point}, diverging = {diverges} }}"),
-                    FRAC_PI_2,
-                )
+                (table! { shape = "focus", point = point, diverging = diverges }.into(), FRAC_PI_2)
             }
         })
     }
@@ -243,7 +244,7 @@ impl Row<'_> {
     }
 
     /// An area across the axis, which reaches `radius` from the start.
-    fn round(&self, position: String, radius: f64) -> Area {
+    fn round(&self, position: Value, radius: f64) -> Area {
         let sines = self.axis.map(|k| (1.0 - k * k).max(0.0).sqrt());
         let corners = [-radius, radius].map(|reach| moved(self.start, sines, reach)).into();
         Area { position, center: self.start, corners, brightness: 1.0 }
@@ -263,8 +264,7 @@ impl Row<'_> {
             return Ok(self.point(scale));
         }
         let (center, radii) = (scale.mm(self.start), [inner, outer].map(|it| it * scale.unit));
-        Ok(self
-            .round(format!("{{ shape = \"ring\", center = {center}, radius = {radii:?} }}"), outer))
+        Ok(self.round(table! { shape = "ring", center = center, radius = radii }.into(), outer))
     }
 
     /// With a wavelength λ and a focus f, MCX widens the waist w by √(1 + (fλ/πw²)²).
@@ -280,7 +280,7 @@ impl Row<'_> {
             return Err(self.key.at("Param1").refuse(problem, "make its second number 0"));
         }
         let (center, sigma) = (scale.mm(self.start), waist * scale.unit / 2.0);
-        let position = format!("{{ shape = \"gaussian\", center = {center}, across = {sigma:?} }}");
+        let position = table! { shape = "gaussian", center = center, across = sigma }.into();
         Ok(self.round(position, GAUSSIAN_REACH * waist))
     }
 
@@ -290,7 +290,7 @@ impl Row<'_> {
         }
         let [center, end] = [0.5, 1.0].map(|share| moved(self.start, three(self.first), share));
         let [from, to] = [self.start, end].map(|point| scale.mm(point));
-        let position = format!("{{ shape = \"line\", from = {from}, to = {to} }}");
+        let position = table! { shape = "line", from = from, to = to }.into();
         Ok(Area { position, center, corners: vec![self.start, end], brightness: 1.0 })
     }
 
@@ -309,10 +309,9 @@ impl Row<'_> {
         let at = |[s, t]: [f64; 2]| moved(moved(self.start, u, s), v, t);
         let [corner, u, v] = [self.start, u, v].map(|vector| scale.mm(vector));
         Ok(Area {
-            position: format!(
-                "{{ shape = \"plane\", corner = {corner}, u = {u}, v = {v}{} }}",
-                pattern.key
-            ),
+            position:
+                table! { shape = "plane", corner = corner, u = u, v = v, pattern = pattern.keys }
+                    .into(),
             center: at([0.5; 2]),
             corners: [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]].map(at).into(),
             brightness: pattern.mean,

@@ -1,11 +1,13 @@
 //! MCX's time gates, field and detectors, as tallies.
 
+use toml::{Table, Value};
+
 use super::json::Key;
 use super::session::Output;
 use super::sources::Scale;
 use crate::config::{Array, Vector, length, limits};
 use crate::error::Result;
-use crate::formats::bins;
+use crate::formats::values::{bins, table};
 
 pub struct Gates {
     start: f64,
@@ -40,42 +42,38 @@ impl Gates {
         Ok(Self { start, end: last, count: count as usize })
     }
 
-    fn bins(&self) -> String {
+    fn bins(&self) -> Table {
         bins(self.start, self.end, self.count)
     }
 }
 
+/// The tally's name, and its keys.
 pub fn field(
-    output: Option<Output>,
+    output: Output,
     labels: &Array,
     unit: f64,
     gates: &Gates,
     names: &[String],
-) -> String {
-    let in_each_voxel = "integrated = [\"t\", \"x\", \"y\", \"z\"]\n";
+) -> (String, Value) {
+    let in_each_voxel = Some(vec!["t", "x", "y", "z"]);
     let (name, kind, integrated) = match output {
-        Some(Output::Flux) => ("flux", "fluence", ""),
-        Some(Output::Fluence) => ("fluence", "fluence", "integrated = [\"t\"]\n"),
-        Some(Output::Energy) => ("energy", "absorbed", in_each_voxel),
-        Some(Output::Length) => ("length", "fluence", in_each_voxel),
-        None => return String::new(),
+        Output::Flux => ("flux", "fluence", None),
+        Output::Fluence => ("fluence", "fluence", Some(vec!["t"])),
+        Output::Energy => ("energy", "absorbed", in_each_voxel),
+        Output::Length => ("length", "fluence", in_each_voxel),
     };
-    let axes = ["x", "y", "z"].iter().zip(&labels.shape);
-    let grid: String = axes
-        .map(|(axis, &count)| format!("bins.{axis} = {}\n", bins(0.0, unit * count as f64, count)))
-        .collect();
-    format!(
-        "[tallies.{name}]\nkind = \"{kind}\"\nmaterials = {names:?}\nbins.t = {}\n{grid}{integrated}\n",
-        gates.bins()
-    )
+    let [x, y, z] = [0, 1, 2].map(|i| bins(0.0, unit * labels.shape[i] as f64, labels.shape[i]));
+    let bins = table! { t = gates.bins(), x = x, y = y, z = z };
+    let keys = table! { kind = kind, materials = names, bins = bins, integrated = integrated };
+    (name.to_owned(), keys.into())
 }
 
 /// MCX gives a photon to the first detector that holds it, and drops it if that one's radius is negative.
-pub fn detectors(key: &Key, scale: Scale, gates: &Gates) -> Result<String> {
+pub fn detectors(key: &Key, scale: Scale, gates: &Gates) -> Result<Option<Table>> {
     let (mut centers, mut radii, mut masks) = (Vec::<Vector>::new(), Vec::new(), Vec::new());
     let listed = key.items();
     if listed.is_empty() {
-        return Ok(String::new());
+        return Ok(None);
     } else if listed.len() > limits::POINTS {
         return Err(key.refuse("there are too many", &format!("give up to {}", limits::POINTS)));
     }
@@ -89,12 +87,14 @@ pub fn detectors(key: &Key, scale: Scale, gates: &Gates) -> Result<String> {
     let overlap = |i: usize, j: usize| {
         length([0, 1, 2].map(|axis| centers[i][axis] - centers[j][axis])) < radii[i] + radii[j]
     };
-    let mut text = format!(
-        "[tallies.detectors]\nkind = \"detector\"\ncenters = {centers:?}\nradius = {radii:?}\nbins.t = {}\nintegrated = [\"t\"]\n",
-        gates.bins()
-    );
-    if !masks.is_empty() || (0..radii.len()).any(|i| (0..i).any(|j| overlap(i, j))) {
-        text += &format!("exclusive = true\nmasks = {masks:?}\n");
-    }
-    Ok(text)
+    let is_exclusive = !masks.is_empty() || (0..radii.len()).any(|i| (0..i).any(|j| overlap(i, j)));
+    Ok(Some(table! {
+        kind = "detector",
+        centers = centers,
+        radius = radii,
+        bins = table! { t = gates.bins() },
+        integrated = ["t"],
+        exclusive = is_exclusive.then_some(true),
+        masks = is_exclusive.then_some(masks),
+    }))
 }

@@ -1,16 +1,9 @@
 //! MCML's input, in its first version. Lengths are in cm.
 
-use std::f64::consts::{FRAC_PI_2, PI};
 use std::path::Path;
 
-use super::{Translation, bins, quoted, tissue};
 use crate::config::{limits, read_text};
 use crate::error::{Error, Result};
-
-/// Light within this angle of −z has been reflected and never scattered.
-const NORMAL: f64 = 2e-5;
-/// Deeper than this, a layer stands for a half space.
-const ENDLESS: f64 = 1e6;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mcml {
@@ -172,80 +165,5 @@ impl Mcml {
 
     pub fn starts_with_glass(&self) -> bool {
         self.layers[0][1..3] == [0.0; 2]
-    }
-
-    pub fn translate(self) -> Translation {
-        let (depths, [dz, dr], [nz, nr, na]) = (self.depths(), self.steps, self.counts);
-        let bottom = depths[self.layers.len()];
-        let mut text = format!(
-            "title = {}\n\n[units]\nlength = \"cm\"\n\n[run]\nparticles = {}\n\n[method]\nvariance_reduction = \"auto\"\n\n\
-             [source]\nposition = [0, 0, 0]\ndirection = [0, 0, 1]\n\n",
-            quoted(&self.output),
-            self.photons
-        );
-        let mut slab = |name: &str, properties, z: [f64; 2]| {
-            text += &format!(
-                "{}[[regions]]\nshape = \"slab\"\nz = {z:?}\nmaterial = \"{name}\"\n\n",
-                tissue(name, properties)
-            );
-        };
-        for (place, &[index, absorption, scattering, g, _]) in self.layers.iter().enumerate() {
-            slab(
-                &format!("layer{}", place + 1),
-                [absorption, scattering, g, index],
-                [depths[place], depths[place + 1]],
-            );
-        }
-        let outside = [("above", [f64::NEG_INFINITY, 0.0]), ("below", [bottom, f64::INFINITY])];
-        for ((name, z), index) in outside.into_iter().zip(self.ambient).filter(|it| it.1 != 1.0) {
-            slab(name, [0.0, 0.0, 0.0, index], z);
-        }
-
-        let (r, z) = (
-            format!("bins.r = {}\n", bins(0.0, dr * nr as f64, nr)),
-            format!("bins.z = {}\n", bins(0.0, dz * nz as f64, nz)),
-        );
-        let up = "kind = \"crossing\"\nplane = { z = 0 }\nheading = \"-\"\n";
-        let down = format!("kind = \"crossing\"\nplane = {{ z = {bottom:?} }}\nheading = \"+\"\n");
-        let absorbed = "kind = \"absorbed\"\n";
-        let angles = |from, to, count| format!("bins.theta = {}\n", bins(from, to, count));
-        let (back, on) = (angles(FRAC_PI_2, PI - NORMAL, na), angles(0.0, FRAC_PI_2, na));
-        let diffuse = angles(FRAC_PI_2, PI - NORMAL, 1) + "integrated = [\"theta\"]\n";
-        // The first surface reflects at time 0. Under glass, MCML counts the second as specular too.
-        let later = if self.starts_with_glass() {
-            "integrated = [\"theta\"]\n"
-        } else {
-            "bins.t = { edges = [1e-12, 1e12] }\nintegrated = [\"t\", \"theta\"]\n"
-        };
-        let wanted = "floor = 1e-6\n";
-        let tallies = [
-            ("absorbed", vec![absorbed]),
-            ("reflected", vec![up]),
-            ("transmitted", vec![&down]),
-            ("A_rz", vec![absorbed, &r, &z, wanted]),
-            ("A_z", vec![absorbed, &z]),
-            (
-                "A_r",
-                if dz * (nz as f64) < bottom * (1.0 - 1e-9) {
-                    vec![absorbed, &r]
-                } else {
-                    Vec::new()
-                },
-            ),
-            ("Rd_r", vec![up, &r, &diffuse, wanted]),
-            ("Rd_a", vec![up, &back]),
-            ("Rd_ra", vec![up, &r, &back]),
-            ("Tt_r", vec![&down, &r, if bottom < ENDLESS { wanted } else { "" }]),
-            ("Tt_a", vec![&down, &on]),
-            ("Tt_ra", vec![&down, &r, &on]),
-        ];
-        for (name, keys) in tallies.iter().filter(|it| !it.1.is_empty()) {
-            text += &format!("[tallies.{name}]\n{}\n", keys.concat());
-        }
-        text += &format!(
-            "# What comes straight back from deeper surfaces.\n[tallies.Rd_normal]\n{up}{}{later}",
-            angles(PI - NORMAL, 3.2, 1)
-        );
-        Translation { text, labels: None, mcml: Some(self), takes_clock: false }
     }
 }

@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use libm::sin;
 
-use super::mci::Mcml;
+use super::input::Mcml;
 use crate::output::Report;
 use crate::tally::measures;
 

@@ -2,7 +2,7 @@
 
 DEVICE Flight fly_or_wait(Particle& particle) {
     const Place& place = particle.place;
-    Rates here = rates(place, particle.has_strayed);
+    Rates here = rates(place, particle.is_diffuse);
     f32 to_jump = particle.jump_clock * here.jump_length,
         to_kick = particle.kick_clock * here.cell_length;
     f32 length = has(KICKS) ? fminf(to_jump, to_kick) : to_jump;

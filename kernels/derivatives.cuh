@@ -13,11 +13,11 @@ DEVICE void add_term(const Term& term, const Turn& turn, const Particle& particl
         derivative.rate -= term.per_length;
         return;
     }
-    f32 jump_rate = rates(particle.place, particle.has_strayed).jump_rate;
-    derivative.rate = fmaf(-term.per_jump[particle.has_strayed], jump_rate, derivative.rate);
+    f32 jump_rate = rates(particle.place, particle.is_diffuse).jump_rate;
+    derivative.rate = fmaf(-term.per_jump[particle.is_diffuse], jump_rate, derivative.rate);
     if (turn.kicks)
         derivative.start =
-            fmaf(kick_derivative(turn), term.per_kick[turn.has_strayed], derivative.start);
+            fmaf(kick_derivative(turn), term.per_kick[turn.is_diffuse], derivative.start);
     if (!turn.jumps || (term.component != NONE && term.component != turn.component)) return;
     f32 jump = term.constant;
     if (term.bottom[0] + term.bottom[1] != 0.0f) {
@@ -30,16 +30,16 @@ DEVICE void add_term(const Term& term, const Turn& turn, const Particle& particl
     derivative.start += jump;
 }
 
-// Those of the flight that follows the turn.
+// The derivatives along the flight that follows the turn.
 DEVICE Derivatives derivatives_after(const Turn& turn, const Particle& particle) {
     Derivatives derivatives = {};
-    EACH_DERIVATIVE(place) {
-        derivatives.of[place].start = particle.derivatives[place];
+    EACH_DERIVATIVE(i) {
+        derivatives.of[i].start = particle.derivatives[i];
 #pragma unroll 1
         for (u32 index = 0; index != TERM_COUNT; index++) {
             const Term& term = TERMS[index];
-            if (term.derivative == place && (!has(LAYERS) || term.medium == particle.place.medium))
-                add_term(term, turn, particle, derivatives.of[place]);
+            if (term.derivative == i && (!has(LAYERS) || term.medium == particle.place.medium))
+                add_term(term, turn, particle, derivatives.of[i]);
         }
     }
     return derivatives;

@@ -16,11 +16,11 @@ DEVICE void start_clocks(Particle& particle, bool born, const Draws& draws) {
 
 DEVICE void leave_beam(Particle& particle, u32 word) {
     f32 cosine = dot(particle.ray.direction, triple(SCENE.source.axis));
-    if (particle.has_strayed || !(cosine < STRAY_COSINE)) return;
-    particle.cell_rest *= medium_at(particle.place.medium).stray_credit;
+    if (particle.is_diffuse || !(cosine < DIFFUSE_COSINE)) return;
+    particle.cell_rest *= medium_at(particle.place.medium).diffuse_credit;
     if (!particle.kicks)
         particle.kick_clock = uniform(word), particle.cell_rest = -uniform_less_one(word);
-    particle.has_strayed = true;
+    particle.is_diffuse = true;
 }
 
 DEVICE void wind_clock(Particle& particle, bool jumped, u32 word) {
@@ -40,7 +40,7 @@ DEVICE f32 spend(f32 clock, f32 rate, f32 length) {
 // Flies until the first clock runs out, or to the surface, and notes what is to happen there.
 DEVICE Flight fly(Particle& particle, f32 to_surface, bool owes_jump) {
     const Medium& medium = medium_at(particle.place.medium);
-    Rates here = rates(particle.place, particle.has_strayed);
+    Rates here = rates(particle.place, particle.is_diffuse);
     f32 index = refractive_index(particle.place);
     f32 to_jump = owes_jump ? 0.0f : particle.jump_clock * here.jump_length;
     f32 to_kick = has(KICKS) ? particle.kick_clock * here.cell_length : INF;

@@ -4,8 +4,7 @@
 constexpr u32 IDLE = COUNTERS;
 constexpr u32 LIVE = COUNTERS + 1;
 
-#define EACH_DERIVATIVE(place)                                                                     \
-    _Pragma("unroll") for (u32 place = 0; place != DERIVATIVE_COUNT; place++)
+#define EACH_DERIVATIVE(i) _Pragma("unroll") for (u32 i = 0; i != DERIVATIVE_COUNT; i++)
 
 // The derivative in one parameter of the logarithm of a trajectory's probability, along a flight.
 struct Derivative {
@@ -13,14 +12,18 @@ struct Derivative {
     DEVICE f32 at(f32 path) const { return fmaf(rate, path, start); }
 };
 
-// With a spare element, since C++ has no empty arrays.
+// The array has a spare element, since C++ has no empty arrays.
 struct Derivatives {
     Derivative of[DERIVATIVE_COUNT + 1];
 };
 
 // src/backend/state.rs lists the fields, and the host writes the macros that name them.
-struct Particle {
-    PARTICLE_FIELDS
+struct ScoredState {
+    SCORED_FIELDS
+};
+
+struct Particle : ScoredState {
+    UNSCORED_FIELDS
     f32 derivatives[DERIVATIVE_COUNT + 1];
     // The splits that still have copies to run.
     u32 waiting;
@@ -62,6 +65,6 @@ template <bool STORES> struct Parking {
 
     DEVICE void branch(Particle& particle) {
         EACH_BRANCH_WORD(particle, word)
-        EACH_DERIVATIVE(place) word(particle.derivatives[place]);
+        EACH_DERIVATIVE(i) word(particle.derivatives[i]);
     }
 };

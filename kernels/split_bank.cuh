@@ -4,9 +4,9 @@
 DEVICE f32 centre(Context context, const Particle& particle) {
     u32 cell = 0;
 #pragma unroll
-    for (u32 place = 0; place < MAX_AXES; place++) {
-        if (place >= SCENE.mesh.axis_count) continue;
-        const Axis& axis = SCENE.mesh.axes[place];
+    for (u32 i = 0; i < MAX_AXES; i++) {
+        if (i >= SCENE.mesh.axis_count) continue;
+        const Axis& axis = SCENE.mesh.axes[i];
         u32 bins = axis.ruler.edges.len - 1;
         f32 value = coordinate(SCENE.mesh, axis, particle.ray, particle.time);
         cell = cell * bins + min(max(rank(context, axis, value), 1u), bins) - 1;
@@ -17,7 +17,7 @@ DEVICE f32 centre(Context context, const Particle& particle) {
 struct SplitBank {
     u32* parked;
 
-    // Its first word is the number of copies that wait.
+    // Where a branch waits. Its first word is the number of its copies.
     DEVICE u32* branch(u32 depth) const {
         return parked + u64(depth) * PARKED_WORDS * gridDim.x * blockDim.x;
     }

@@ -74,21 +74,27 @@ DEVICE Surface next_surface(Context context, Ray ray, const Place& place) {
     return next;
 }
 
-// Puts the trajectory exactly on its plane, or within the box of its round solid. Returns the
-// normal.
-DEVICE Triple arrive(Triple& position, Surface surface) {
-    Triple normal;
+DEVICE const Solid& round_solid(u32 face) {
+    return SOLID_LIST[SOLID_COUNT == 1 ? 0 : (face - FIRST_ROUND_FACE) / 2];
+}
+
+// Puts the trajectory exactly on its plane, or within the box of its round solid.
+DEVICE void arrive(Triple& position, Surface surface) {
     u32 face = has(SOLIDS | FACES) ? surface.face : 2;
-    EACH_AXIS(axis) {
+    EACH_AXIS(axis)
         if (face == axis) position[axis] = surface.plane;
-        normal[axis] = face == axis ? 1.0f : 0.0f;
-    }
-    if (has(SOLIDS) && face >= FIRST_ROUND_FACE) {
-        const Solid& solid = SOLID_LIST[SOLID_COUNT == 1 ? 0 : (face - FIRST_ROUND_FACE) / 2];
+    if (has(ROUNDS) && face >= FIRST_ROUND_FACE) {
+        const Solid& solid = round_solid(face);
         EACH_AXIS(axis)
             position[axis] = fminf(fmaxf(position[axis], solid.least[axis]), solid.most[axis]);
-        normal = round_normal(solid, position, (face - FIRST_ROUND_FACE) % 2 == 1);
     }
+}
+
+DEVICE Triple normal(Triple position, u32 face) {
+    if (has(ROUNDS) && face >= FIRST_ROUND_FACE)
+        return round_normal(round_solid(face), position, (face - FIRST_ROUND_FACE) % 2 == 1);
+    Triple normal;
+    EACH_AXIS(axis) normal[axis] = axis == (has(SOLIDS | FACES) ? face : 2) ? 1.0f : 0.0f;
     return normal;
 }
 

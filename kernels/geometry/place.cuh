@@ -12,11 +12,11 @@ struct Rates {
     f32 jump_rate, jump_length, cell_rate, cell_length;
 };
 
-DEVICE Rates rates(const Place& place, bool has_strayed = false) {
+DEVICE Rates rates(const Place& place, bool is_diffuse = false) {
     const Medium& medium = medium_at(place.medium);
-    if (has(STRAYS) && has_strayed)
-        return {medium.stray_jump_rate, medium.stray_jump_length, medium.stray_cell_rate,
-                medium.stray_cell_length};
+    if (has(DIFFUSE) && is_diffuse)
+        return {medium.diffuse_jump_rate, medium.diffuse_jump_length, medium.diffuse_cell_rate,
+                medium.diffuse_cell_length};
     f32 jumps = has(FIELDS) ? place.factors[0] : 1.0f,
         cells = has(FIELDS) ? place.factors[1] : 1.0f;
     return {medium.jump_rate * jumps, medium.jump_length / jumps, medium.cell_rate * cells,

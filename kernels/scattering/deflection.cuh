@@ -41,7 +41,7 @@ DEVICE Deflection euler_kick(f32 variance, f32 log2_uniform) {
 
 // What derivatives need to know of a deflection.
 struct Turn {
-    bool jumps, kicks, has_strayed;
+    bool jumps, kicks, is_diffuse;
     Deflection size;
     f32 kick_power, logarithm;
     u32 component;
@@ -55,8 +55,8 @@ DEVICE Deflection deflection(Context context, const Particle& particle, u32 word
     if (!has(POWER_LAW)) return turn.jumps = true, turn.size = henyey_greenstein(medium, word);
     bool kicks = has(KICKS) && particle.kicks;
     Scatterer here = {medium.kick, medium.span, medium.power, medium.acceptance};
-    if (has(STRAYS) && particle.has_strayed)
-        here.kick = medium.stray_kick, here.span = medium.stray_span;
+    if (has(DIFFUSE) && particle.is_diffuse)
+        here.kick = medium.diffuse_kick, here.span = medium.diffuse_span;
     if (has(VARYING)) localise(context, particle, here);
 
     Drawn drawn = has(TABULATED) ? draw(context, particle, word, test_word, here) : Drawn{};
@@ -73,7 +73,7 @@ DEVICE Deflection deflection(Context context, const Particle& particle, u32 word
     }
     if (has(EULER) && kicks) size = euler_kick(here.kick * (1.0f - particle.kick_clock), logarithm);
     u32 component = drawn.is_found ? drawn.component : NONE;
-    turn = {!kicks, kicks, particle.has_strayed, size, here.kick, logarithm, component};
+    turn = {!kicks, kicks, particle.is_diffuse, size, here.kick, logarithm, component};
     if (has(THINNING) && !kicks) {
         if (has(REJECTION)) here.acceptance *= amplitude_share(context, medium, size.chi);
         if (!(uniform(test_word) <= here.acceptance)) return forward(0.0f);

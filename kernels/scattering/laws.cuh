@@ -13,10 +13,10 @@ DEVICE u32 cell_behind(Context context, const Law& law, Ray ray) {
     return flatten(GRIDS[law.grid], cell_ahead(context, GRIDS[law.grid], ray));
 }
 
-DEVICE f32 value_of(Context context, const Parameter& parameter, Triple position, u32 cell) {
-    if (has(FIELDS) && parameter.field != NONE)
-        return __uint_as_float(context.words[parameter.field + cell]);
-    return context.interpolate(parameter.curve, position.along(parameter.axis));
+DEVICE f32 value_of(Context context, const Coefficient& coefficient, Triple position, u32 cell) {
+    if (has(FIELDS) && coefficient.field != NONE)
+        return __uint_as_float(context.words[coefficient.field + cell]);
+    return context.interpolate(coefficient.curve, position.along(coefficient.axis));
 }
 
 DEVICE f32 hinge_power(f32 variance) {

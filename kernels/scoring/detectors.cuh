@@ -11,15 +11,15 @@ DEVICE bool is_hidden(const Spot& spot, const Spot* near, const Spot* end, Tripl
     return false;
 }
 
-// `segment` starts where the trajectory has just come out, through a surface with this `normal`.
+// `segment` starts where the trajectory has just come out, through this `face`.
 // Its length and its derivatives are those of the flight that led there.
-DEVICE void score_exit(Context context, const Segment& segment, Triple normal, Sums sums) {
+DEVICE void score_exit(Context context, const Segment& segment, u32 face, Sums sums) {
 #pragma unroll TALLIES_UNROLLED
-    for (u32 place = 0; place != TALLY_COUNT; place++) {
-        const Tally& tally = TALLIES[place];
+    for (u32 i = 0; i != TALLY_COUNT; i++) {
+        const Tally& tally = TALLIES[i];
         if (tally.kind != DETECTOR) continue;
         Triple axis = triple(tally.facing), point = segment.ray.position;
-        if (dot(axis, axis) == 0.0f) axis = normal;
+        if (dot(axis, axis) == 0.0f) axis = normal(point, face);
         if (sine_squared(segment.ray.direction, axis) > tally.aperture_squared) continue;
         const Spot* spots = reinterpret_cast<const Spot*>(context.words + tally.spots.start);
         u32 count = tally.spots.len / u32(sizeof(Spot) / 4), first = 0;
@@ -32,10 +32,9 @@ DEVICE void score_exit(Context context, const Segment& segment, Triple normal, S
         const Spot *near = spots + first, *end = near;
         while (end != spots + count && end->center[tally.plane_axis] <= along + tally.reach) end++;
         for (const Spot* spot = near; spot != end; spot++) {
-            u32 index = spot->index;
-            if (holds(*spot, point) && !is_hidden(*spot, near, end, point) &&
-                bin(context, tally, segment.ray, segment.time, index))
-                count_flight(context, tally, segment, segment.length, index, sums);
+            Site site = {segment.ray, segment.time, segment.length, spot->index};
+            if (holds(*spot, point) && !is_hidden(*spot, near, end, point))
+                score_site(context, tally, segment, site, sums);
         }
     }
 }

@@ -4,43 +4,28 @@ DEVICE void retire(Context context, Particle& particle, Sums sums) {
     u32 age = has(WEIGHTS) ? particle.age : particle.block;
     if (particle.fate == LIVE && age == SCENE.max_blocks) particle.fate = Lost;
     if (particle.fate == LIVE) return;
-    Derivatives derivatives = {};
-    EACH_DERIVATIVE(place) derivatives.of[place].start = particle.derivatives[place];
+    Segment last = start_at(particle, {});
+    EACH_DERIVATIVE(i) last.derivatives.of[i].start = particle.derivatives[i];
     if (particle.fate == Escaped) {
-        EACH_DERIVATIVE(place) {
+        EACH_DERIVATIVE(i) {
             for (u32 index = 0; has(LAYERS) && index != TERM_COUNT; index++) {
                 const Term& term = TERMS[index];
-                if (term.derivative == place && term.medium == particle.place.medium)
-                    derivatives.of[place].rate -= term.per_length;
+                if (term.derivative == i && term.medium == particle.place.medium)
+                    last.derivatives.of[i].rate -= term.per_length;
             }
         }
         // The rest of the flight, until the end time.
-        f32 index = refractive_index(particle.place), time = particle.time;
-        f32 length = fminf(fmaxf(SCENE.end_time - time, 0.0f) / index, ENDLESS);
-        Triple end = advance(particle.ray.position, length, particle.ray.direction);
-        Segment segment = {particle.ray,
-                           end,
-                           time,
-                           fmaf(length, index, time),
-                           length,
-                           index,
-                           particle.place.medium,
-                           particle.stream,
-                           particle.weight,
-                           derivatives};
+        last.length = fminf(fmaxf(SCENE.end_time - last.time, 0.0f) / last.index, ENDLESS);
+        last.end = last.after(last.length).position;
+        last.end_time = fmaf(last.length, last.index, last.time);
         if (has(WEIGHTS)) {
-            Fading fading = fade(length * medium_at(segment.medium).octaves);
+            Fading fading = fade(last.length * medium_at(last.medium).octaves);
             sums.add_energy(EscapedEnergy, particle.weight * fading.kept);
             sums.add_energy(AbsorbedEnergy, particle.weight * fading.taken);
         }
-        score_flight(context, segment, SCENE.flight_tally_count, sums);
+        score_flight(context, last, SCENE.flight_tally_count, sums);
     }
-    if (has(ABSORPTION) && particle.fate == Absorbed) {
-        Segment end = {particle.ray, {},         particle.time,         0.0f,
-                       0.0f,         1.0f,       particle.place.medium, particle.stream,
-                       1.0f,         derivatives};
-        score_absorption(context, end, sums);
-    }
+    if (has(ABSORPTION) && particle.fate == Absorbed) score_absorption(context, last, sums);
     if (has(WEIGHTS)) {
         sums.add_energy(AbsorbedEnergy, particle.deposited);
         if (particle.fate != Escaped)

@@ -1,4 +1,4 @@
-// Track length: each flight is either sampled at points or walked from edge to edge.
+// The track-length estimator. Each flight is either sampled at points or walked from edge to edge.
 
 // The mean path of a piece's light.
 DEVICE f32 centroid(Piece piece, const Segment& segment) {
@@ -13,9 +13,7 @@ DEVICE f32 centroid(Piece piece, const Segment& segment) {
 
 DEVICE void score_fluence(Context context, const Tally& tally, const Segment& segment, Sums sums) {
     u32 angle = 0;
-    if (!bin(context, tally, tally.course_count, tally.axis_count, segment.ray, segment.time,
-             angle))
-        return;
+    if (!along_flight(context, tally, segment, angle)) return;
     f32 worth = has(WEIGHTS) ? segment.weight * tally.quanta_per_length : tally.quanta_per_length;
     if (tally.absorbs) worth *= medium_at(segment.medium).absorption_rate;
     if (tally.absorbs && !(worth > 0.0f)) return;
@@ -28,8 +26,8 @@ DEVICE void score_fluence(Context context, const Tally& tally, const Segment& se
         if (quanta < LONGEST_TRACK) sums.add(tally.offset, index, u64(quanta));
         else sums.count(Overflows);
         if (tally.derivatives.len == 0) return;
-        u32 place = angle * max(tally.limbs, 1u) + piece.bin * tally.course_stride;
-        score_derivatives(context, tally, segment, place, piece.quanta, centroid(piece, segment),
+        u32 sum = angle * max(tally.limbs, 1u) + piece.bin * tally.course_stride;
+        score_derivatives(context, tally, segment, sum, piece.quanta, centroid(piece, segment),
                           sums);
     };
     if (!sample(context, tally, segment, worth, score)) walk(context, tally, segment, worth, score);

@@ -11,28 +11,27 @@ DEVICE bool sample(Context context, const Tally& tally, const Segment& segment, 
     if (!(medium.jump_rate > 0.0f && count <= MOST_POINTS && quanta < HEAVIEST_POINT)) return false;
     if (has(WEIGHTS) && !(medium.octaves < 0.5f * tally.points_per_length)) return false;
 
-    // In bins, along each axis but r.
+    // The first point and the step to the next are counted in bins, along each axis but r.
     Ray ray = segment.after(path);
     f32 first[4], step[4];
 #pragma unroll
-    for (u32 place = 0; place < 4; place++) {
-        const Axis& axis = tally.axes[place];
-        if (place >= tally.course_count || axis.coordinate == ALONG_R) continue;
+    for (u32 i = 0; i < 4; i++) {
+        const Axis& axis = tally.axes[i];
+        if (i >= tally.course_count || axis.coordinate == ALONG_R) continue;
         f32 rate = axis.coordinate == ALONG_T ? segment.index
                                               : ray.direction.along(axis.coordinate - ALONG_X);
         f32 value = coordinate(tally, axis, ray, fmaf(path, segment.index, segment.time));
         f32 bin = fmaf(fmaf(fabsf(value), EDGE_SLACK, value), axis.ruler.scale, axis.ruler.offset);
-        first[place] =
-            value <= axis.upper ? fminf(bin, f32(axis.ruler.edges.len - 1) * NEARLY) : bin;
-        step[place] = rate * part * axis.ruler.scale;
+        first[i] = value <= axis.upper ? fminf(bin, f32(axis.ruler.edges.len - 1) * NEARLY) : bin;
+        step[i] = rate * part * axis.ruler.scale;
     }
     for (f32 number = 0.0f; number < count; number += 1.0f) {
         u32 index = 0;
         bool inside = true;
 #pragma unroll
-        for (u32 place = 0; place < 4; place++) {
-            if (place >= tally.course_count) continue;
-            const Axis& axis = tally.axes[place];
+        for (u32 i = 0; i < 4; i++) {
+            if (i >= tally.course_count) continue;
+            const Axis& axis = tally.axes[i];
             u32 bins = axis.ruler.edges.len - 1, bin;
             if (axis.coordinate == ALONG_R) {
                 f32 x = fmaf(number, ray.direction[0] * part, ray.position[0] - tally.origin[0]);
@@ -45,7 +44,7 @@ DEVICE bool sample(Context context, const Tally& tally, const Segment& segment, 
                           ? min(u32(int(fmaf(sqrtf(square), scale, axis.ruler.offset))), bins - 1)
                           : bins;
             } else {
-                f32 at = fmaf(number, step[place], first[place]);
+                f32 at = fmaf(number, step[i], first[i]);
                 bin = __float_as_uint(at) < __float_as_uint(f32(bins)) ? u32(at) : bins;
             }
             index = index * bins + bin, inside &= bin < bins;

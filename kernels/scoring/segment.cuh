@@ -10,13 +10,14 @@ struct Piece {
     f32 path, reach, quanta;
 };
 
-struct Segment {
-    Ray ray;
-    Triple end;
-    f32 time, end_time, length, index;
-    u32 medium, stream;
-    f32 weight;
+// The scored state and the medium at the start of a flight, and its end.
+struct Segment : ScoredState {
+    u32 medium;
+    f32 index;
     Derivatives derivatives;
+    f32 length;
+    Triple end;
+    f32 end_time;
 
     DEVICE Ray after(f32 path) const {
         return {advance(ray.position, path, ray.direction), ray.direction};
@@ -32,3 +33,7 @@ struct Segment {
         return stream % REPLICAS * tally.replica_stride + tally.offset;
     }
 };
+
+DEVICE Segment start_at(const Particle& particle, const Derivatives& derivatives) {
+    return {particle, particle.place.medium, refractive_index(particle.place), derivatives};
+}

@@ -48,8 +48,7 @@ struct Cursor {
 };
 
 // Time and position come before the angles, and at most four of them are binned together.
-#define EACH_COURSE(place)                                                                         \
-    _Pragma("unroll") for (u32 place = 0; place < 4; place++) if (place < moving)
+#define EACH_COURSE(i) _Pragma("unroll") for (u32 i = 0; i < 4; i++) if (i < moving)
 
 // Gives `score` each piece.
 template <class Score>
@@ -57,15 +56,15 @@ DEVICE void walk(Context context, const Tally& tally, const Segment& segment, f3
                  Score score) {
     u32 moving = tally.course_count;
     Cursor cursors[4] = {};
-    EACH_COURSE(place) cursors[place].set(context, tally, tally.axes[place], segment);
+    EACH_COURSE(i) cursors[i].set(context, tally, tally.axes[i], segment);
     for (f32 done = 0.0f;;) {
         u32 index = 0;
         f32 until = segment.length;
         bool inside = true;
-        EACH_COURSE(place) {
-            if (!cursors[place].aim(context, tally.axes[place])) return;
-            u32 bins = tally.axes[place].ruler.edges.len - 1, bin = cursors[place].rank - 1;
-            until = fminf(until, cursors[place].next);
+        EACH_COURSE(i) {
+            if (!cursors[i].aim(context, tally.axes[i])) return;
+            u32 bins = tally.axes[i].ruler.edges.len - 1, bin = cursors[i].rank - 1;
+            until = fminf(until, cursors[i].next);
             index = index * bins + bin;
             inside &= bin < bins;
         }
@@ -79,9 +78,8 @@ DEVICE void walk(Context context, const Tally& tally, const Segment& segment, f3
         if (until > done && inside) score(Piece{index, done, reach, quanta});
         done = fmaxf(done, until);
         if (!(until < segment.length)) return;
-        EACH_COURSE(place) {
-            if (cursors[place].next == until)
-                cursors[place].rank += cursors[place].falls ? NONE : 1;
+        EACH_COURSE(i) {
+            if (cursors[i].next == until) cursors[i].rank += cursors[i].falls ? NONE : 1;
         }
     }
 }

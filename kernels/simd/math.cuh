@@ -62,7 +62,7 @@ struct Phase {
     f32 cos, sin;
 };
 
-// Of 2 pi turns, for |turns| <= 1/2, by doubling the half angle.
+// The cosine and sine of 2 pi turns, for |turns| <= 1/2, by doubling the half angle.
 DEVICE Phase cos_sin(f32 turns) {
     f32 square = turns * turns;
     f32 sin = turns * polynomial(square, SIN_TERMS), cos = polynomial(square, COS_TERMS);

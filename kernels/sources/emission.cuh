@@ -1,6 +1,6 @@
 // Where a trajectory starts, and in which direction.
 
-// By the alias method.
+// Picks one of the choices, by the alias method.
 DEVICE u32 choose(Context context, Span choices, u32 bucket, u32 test) {
     u32 own = bucket & (choices.len / 2 - 1);
     const u32* entry = context.words + choices.start + 2 * own;

@@ -24,7 +24,7 @@ DEVICE Entry cross_vacuum(Context context, Ray& ray, f32& time, Place place) {
         if (!(surface.distance <= ENDLESS)) break;
         fly_on(ray, time, surface.distance);
         path += surface.distance;
-        Triple normal = arrive(ray.position, surface);
+        arrive(ray.position, surface);
         Place beyond = locate(context, ray);
         f32 ratio = refractive_index(place) / refractive_index(beyond);
         place = beyond;
@@ -32,7 +32,7 @@ DEVICE Entry cross_vacuum(Context context, Ray& ray, f32& time, Place place) {
         f32 steps = fminf(path / step, MOST_STEPS), rest = 1.0f - (steps - f32(u32(steps)));
         rest = fminf(fmaxf(rest, STEP_MARGIN), 1.0f - STEP_MARGIN) * step;
         place = locate(context, {advance(ray.position, rest, ray.direction), ray.direction});
-        if (place.medium != VACUUM) return {true, normal, ratio};
+        if (place.medium != VACUUM) return {true, normal(ray.position, surface.face), ratio};
         fly_on(ray, time, rest);
         path += rest;
     }

@@ -6,7 +6,8 @@ DEVICE Place birthplace(Context context, Ray ray) {
     return locate(context, ray);
 }
 
-// False if the batch has no trajectory left. The compiler joins a warp's additions into one.
+// Returns false if the batch has no trajectory left. The compiler joins a warp's additions into
+// one.
 DEVICE bool refill(Context context, const Launch& launch, Queue* queue, Particle& particle) {
     u32 number = atomicAdd(&queue->taken, 1u);
     if (number >= launch.count) return false;
@@ -23,7 +24,7 @@ DEVICE bool refill(Context context, const Launch& launch, Queue* queue, Particle
     }
     if (has(LAYERS)) particle.place = birthplace(context, particle.ray);
     SET_BIRTH_VALUES(particle)
-    EACH_DERIVATIVE(place) particle.derivatives[place] = 0.0f;
+    EACH_DERIVATIVE(i) particle.derivatives[i] = 0.0f;
     particle.fate = LIVE;
     return true;
 }

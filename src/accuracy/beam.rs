@@ -1,34 +1,42 @@
-//! The media that a ray from the source passes through.
+//! A source, as the bounds see it: a central ray, with a width and a spread about it.
 
-use super::small_angle::{SmallAngle, Spectra};
-use crate::config::{Config, Parameter, Vector, material_at, value_at};
+use crate::config::{Direction, Position, Source, Vector};
 
-/// Pieces that a stretch of one region is cut into.
-const PIECES: usize = 24;
-
-/// A short part of the ray that lies in a split material.
-#[derive(Clone, Debug)]
-pub struct Piece {
-    pub material: usize,
-    pub kernel: SmallAngle,
-    /// From the source, to the piece's middle.
-    pub distance: f64,
-    pub length: f64,
-}
+/// A beam runs along an axis if its cosine to it is above this.
+pub const HEAD_ON: f64 = 0.9;
+/// A source is a beam up to this half angle, or this sine of one.
+const WIDEST_CONE: f64 = 1.0;
+const WIDEST_FIBRE: f64 = 0.8;
 
 #[derive(Clone, Copy)]
-pub struct Beam {
+pub struct Ray {
     pub start: Vector,
     pub direction: Vector,
 }
 
-impl Beam {
+#[derive(Clone, Copy)]
+pub struct Beam {
+    pub ray: Ray,
+    /// The standard deviation of its position along each axis.
+    pub size: Vector,
+    pub has_sharp_edges: bool,
+    /// The standard deviation of its direction, along an axis across it. Infinite if it is no beam.
+    pub spread: f64,
+    /// The half angle of a pencil or a cone; infinite for any other source.
+    pub half_angle: f64,
+    /// Whether all of its light follows the ray.
+    pub is_one_ray: bool,
+    /// When its pulse starts out.
+    pub time: f64,
+}
+
+impl Ray {
     pub fn at(&self, distance: f64) -> Vector {
         [0, 1, 2].map(|axis| self.start[axis] + distance * self.direction[axis])
     }
 
-    /// The distances at which the ray is between two planes across each axis.
-    pub fn within(&self, low: Vector, high: Vector) -> (f64, f64) {
+    /// The distances at which the ray enters a bounding box, and leaves it.
+    pub fn within(&self, (low, high): (Vector, Vector)) -> (f64, f64) {
         let (mut enters, mut leaves) = (0.0_f64, f64::INFINITY);
         for axis in 0..3 {
             let rate = if self.direction[axis] == 0.0 { 1e-300 } else { self.direction[axis] };
@@ -37,50 +45,44 @@ impl Beam {
         }
         (enters, leaves)
     }
-
-    /// Up to a distance. It is cut at the box of every region and at the points of every profile,
-    /// so no thin layer is stepped over.
-    pub fn pieces(&self, config: &Config, distance: f64) -> Vec<Piece> {
-        let mut cuts = vec![0.0, distance];
-        for (low, high) in config.regions.iter().map(|region| region.shape.bounds()) {
-            let (enters, leaves) = self.within(low, high);
-            cuts.extend(
-                [enters, leaves].into_iter().filter(|&cut| enters < leaves && cut < distance),
-            );
-        }
-        for (axis, at) in profile_points(config) {
-            let cut = (at - self.start[axis]) / self.direction[axis];
-            cuts.extend((0.0 < cut && cut < distance).then_some(cut));
-        }
-        cuts.sort_by(f64::total_cmp);
-        cuts.dedup();
-        let count = (4 * PIECES / (cuts.len() - 1).max(1)).clamp(1, PIECES);
-        let (mut pieces, mut spectra) = (Vec::new(), Spectra::default());
-        for stretch in cuts.windows(2) {
-            let length = (stretch[1] - stretch[0]) / count as f64;
-            for distance in (0..count).map(|place| stretch[0] + (place as f64 + 0.5) * length) {
-                let point = self.at(distance);
-                let Some(material) = material_at(&config.regions, point) else { continue };
-                if config.materials[material].is_split {
-                    let here = |both: [&Parameter; 2]| both.map(|it| value_at(it, point));
-                    let kernel = spectra.at(material, &config.materials[material].kernel, here);
-                    pieces.push(Piece { material, kernel, distance, length });
-                }
-            }
-        }
-        pieces
-    }
 }
 
-/// With their axes; of a long table, only some.
-fn profile_points(config: &Config) -> Vec<(usize, f64)> {
-    let mut points = Vec::new();
-    for material in &config.materials {
-        for parameter in material.kernel.parameters() {
-            let Parameter::Profile { axis, table } = parameter else { continue };
-            let spaced = table.at.iter().step_by(table.at.len().div_ceil(4 * PIECES));
-            points.extend(spaced.map(|&at| (*axis, at)));
-        }
+impl Beam {
+    pub fn of(Source { position, direction, time, .. }: &Source) -> Self {
+        let (ray, even) =
+            (Ray { start: position.center(), direction: direction.axis() }, 12f64.sqrt());
+        let (size, has_sharp_edges) = match *position {
+            // A focus is judged as the ray through its middle: sharper than it can be.
+            _ if matches!(direction, Direction::Focus { .. }) => ([0.0; 3], false),
+            Position::Point(_) => ([0.0; 3], false),
+            Position::Gaussian { sigma, .. } => (sigma, false),
+            Position::Disk { radius, .. } => {
+                (ray.direction.map(|k| radius / 2.0 * (1.0 - k * k).max(0.0).sqrt()), true)
+            }
+            Position::Box { low, high } => ([0, 1, 2].map(|i| (high[i] - low[i]) / even), true),
+            Position::Plane { u, v, .. } => {
+                ([0, 1, 2].map(|i| libm::hypot(u[i], v[i]) / even), true)
+            }
+        };
+        let (spread, half_angle) = match *direction {
+            Direction::Pencil(_) => (0.0, 0.0),
+            Direction::Cone { half_angle, .. } if half_angle < WIDEST_CONE => {
+                (half_angle / 2.0, half_angle)
+            }
+            Direction::Lambertian { sine, .. } if sine < WIDEST_FIBRE => {
+                (sine / 2.0, f64::INFINITY)
+            }
+            Direction::Focus { .. } => (0.0, f64::INFINITY),
+            _ => (f64::INFINITY, f64::INFINITY),
+        };
+        let is_one_ray = half_angle == 0.0 && matches!(position, Position::Point(_));
+        Self { ray, size, has_sharp_edges, spread, half_angle, is_one_ray, time: time.center() }
     }
-    points
+
+    /// The least width that the source's own size and spread give the beam at a distance.
+    pub fn blur(&self, distance: f64) -> f64 {
+        let across = (0..3).filter(|&axis| self.ray.direction[axis].abs() < HEAD_ON);
+        let least = across.map(|axis| self.size[axis]).fold(f64::INFINITY, f64::min);
+        libm::hypot(least, distance * self.spread)
+    }
 }

@@ -1,97 +1,78 @@
 //! The settings that theory allows each material of a scene.
 
-use super::core::Core;
+use super::beam_core::Core;
 use super::model::{self, Divisors, Model, Suspicion};
-use super::resolution::{self, Aim};
-use super::{geometric_features, strays};
-use crate::config::{Config, Coordinate, Direction, Material, Position, Source, Step, TallyKind};
+use super::scene::Scene;
+use super::{diffuse_component, geometric_features, resolution};
+use crate::config::{Config, Material, Step};
 use crate::problem::{Settings, euler_bound};
 
-/// For each material; `Some` for a split one in use.
-pub type Choice = Vec<Option<Settings>>;
+/// The settings of each material, which are `Some` for a split one in use.
+pub type MaterialSettings = Vec<Option<Settings>>;
 
 pub struct Bounds<'a> {
     pub config: &'a Config,
     cores: Vec<Core>,
     runs_along_face: bool,
     models: Vec<Option<Model<'a>>>,
-    /// For light that has strayed; empty if it must keep the beam's settings.
-    stray_models: Vec<Option<Model<'a>>>,
+    /// The diffuse component's models; empty if it must keep the beam's settings.
+    diffuse_models: Vec<Option<Model<'a>>>,
 }
 
 /// What finer settings for derivatives may add to the events of a passage.
 const SPARE_EVENTS: f64 = 2.0;
 
-/// Of more sources, so many are looked from.
-const MOST_SOURCES: usize = 12;
-
-/// The scene with one source, and with time counted from its pulse.
-fn as_seen_from(config: &Config, source: &Source) -> Config {
-    let (mut alone, delay) =
-        (Config { source: source.clone(), ..config.clone() }, source.time.center());
-    if let Direction::Focus { .. } = source.direction {
-        alone.source.position = Position::Point(source.position.center());
-    }
-    alone.run.time = config.run.time.map(|end| (end - delay).max(0.0));
-    for tally in &mut alone.tallies {
-        let gates = tally.bins.iter_mut().filter(|bins| bins.coordinate == Coordinate::T);
-        gates.flat_map(|bins| &mut bins.edges).for_each(|edge| *edge -= delay);
-        if let TallyKind::Snapshot { times, .. } = &mut tally.kind {
-            times.iter_mut().for_each(|time| *time -= delay);
-        }
-    }
-    alone
-}
-
 impl<'a> Bounds<'a> {
     pub fn new(config: &'a Config) -> Self {
-        let mut cores = Vec::new();
-        let is_needed = !config.split_materials().is_empty() && !config.tallies.is_empty();
-        let mut runs_along_face = false;
-        let count = 1 + config.other_sources.len();
-        for source in config.sources().step_by(count.div_ceil(MOST_SOURCES)).filter(|_| is_needed) {
-            let (alone, aim) = (&as_seen_from(config, source), Aim::of(config));
-            cores.extend(
-                alone.tallies.iter().flat_map(|tally| resolution::cores(alone, tally, aim)),
-            );
-            cores.extend(geometric_features::cores(alone));
-            runs_along_face |= geometric_features::runs_along_face(alone);
+        let (mut cores, mut runs_along_face, tallies) = (Vec::new(), false, &config.tallies);
+        if !config.split_materials().is_empty() && !tallies.is_empty() {
+            for scene in Scene::from_each_source(config) {
+                cores.extend(
+                    tallies.iter().flat_map(|it| resolution::cores(&scene, it, scene.refraction)),
+                );
+                cores.extend(geometric_features::cores(&scene, tallies));
+                runs_along_face |= geometric_features::runs_along_face(&scene);
+            }
         }
         Self::from_cores(config, cores, runs_along_face)
     }
 
-    /// For the same scene and tallies, with another `[method]`.
+    /// The bounds of the same scene and tallies, with another `[method]`.
     pub fn for_method<'b>(&self, config: &'b Config) -> Bounds<'b> {
         Bounds::from_cores(config, self.cores.clone(), self.runs_along_face)
     }
 
     fn from_cores(config: &'a Config, cores: Vec<Core>, runs_along_face: bool) -> Self {
         let split = config.split_materials();
+        let scenes: Vec<Scene> = Scene::from_each_source(config).take(2).collect();
         let models_of = |cores: &[Core]| -> Vec<_> {
             let model = |index| {
-                split.contains(&index).then(|| Model::new(config, index, cores, runs_along_face))
+                split
+                    .contains(&index)
+                    .then(|| Model::new(config, &scenes[0], index, cores, runs_along_face))
             };
             (0..config.materials.len()).map(model).collect()
         };
         let lasting: Vec<Core> = cores.iter().filter(|core| !core.is_on_beam).cloned().collect();
-        let may_stray = lasting.len() < cores.len() && strays::are_allowed(config);
-        let stray_models = if may_stray { models_of(&lasting) } else { Vec::new() };
-        Self { config, models: models_of(&cores), stray_models, cores, runs_along_face }
+        let has_diffuse =
+            lasting.len() < cores.len() && diffuse_component::is_allowed(config, &scenes);
+        let diffuse_models = if has_diffuse { models_of(&lasting) } else { Vec::new() };
+        Self { config, models: models_of(&cores), diffuse_models, cores, runs_along_face }
     }
 
     /// Whether some derivative is in a parameter that ε and h depend on.
     pub fn has_derivatives(&self) -> bool {
-        self.config.knobs().iter().any(|knob| knob.property.deflects())
+        self.config.parameters().iter().any(|parameter| parameter.property.deflects())
     }
 
     /// Settings whose bias is bounded by `allowance`, but for those that are given. A derivative has
     /// several times the bias of its value, so it gets finer ones for as long as they are cheap.
-    pub fn settings(&self, allowance: f64) -> Choice {
+    pub fn settings(&self, allowance: f64) -> MaterialSettings {
         let cheapest = self.cheapest(allowance);
         if !self.has_derivatives() {
             return cheapest;
         }
-        let cost = |choice: &Choice| {
+        let cost = |choice: &MaterialSettings| {
             let each = self.models.iter().zip(choice);
             let events =
                 each.filter_map(|(model, settings)| Some(model.as_ref()?.events((*settings)?)));
@@ -102,7 +83,7 @@ impl<'a> Bounds<'a> {
         finer.take_while(|finer| cost(finer) <= most).last().unwrap_or(cheapest)
     }
 
-    fn cheapest(&self, allowance: f64) -> Choice {
+    fn cheapest(&self, allowance: f64) -> MaterialSettings {
         let (config, method) = (self.config, &self.config.method);
         let given_epsilon = |index: usize| config.materials[index].epsilon.or(method.epsilon);
         let given_step = |index: usize, bound: f64| {
@@ -114,7 +95,7 @@ impl<'a> Bounds<'a> {
         };
         let choose_all = |epsilon: &dyn Fn(usize) -> Option<f64>,
                           step: &dyn Fn(usize) -> Option<f64>|
-         -> Choice {
+         -> MaterialSettings {
             let choose = |(index, model): (usize, &Option<Model>)| {
                 Some(model.as_ref()?.cheapest(allowance, epsilon(index), step(index)))
             };
@@ -125,26 +106,27 @@ impl<'a> Bounds<'a> {
         let settings =
             choose_all(&given_epsilon, &|index| given_step(index, 1.0).filter(|_| !is_by_factor));
         if !is_by_factor {
-            return self.with_strays(settings, allowance);
+            return self.with_diffuse(settings, allowance);
         }
         let epsilon = |index: usize| settings[index].map(|settings| settings.epsilon);
         let bound = euler_bound(config, |index| epsilon(index).unwrap_or(1.0));
         choose_all(&epsilon, &|index| given_step(index, bound))
     }
 
-    fn with_strays(&self, mut settings: Choice, allowance: f64) -> Choice {
-        for (own, model) in settings.iter_mut().zip(&self.stray_models) {
+    fn with_diffuse(&self, mut settings: MaterialSettings, allowance: f64) -> MaterialSettings {
+        for (own, model) in settings.iter_mut().zip(&self.diffuse_models) {
             let (Some(own), Some(model)) = (own, model) else { continue };
-            let stray = model.cheapest(strays::SHARE * allowance, None, None);
-            if model.events(stray) < (1.0 - strays::LEAST_SAVING) * model.events(*own) {
-                *own = Settings { stray_epsilon: stray.epsilon, stray_step: stray.step, ..*own };
+            let coarse = model.cheapest(diffuse_component::SHARE * allowance, None, None);
+            if model.events(coarse) < (1.0 - diffuse_component::LEAST_SAVING) * model.events(*own) {
+                *own =
+                    Settings { diffuse_epsilon: coarse.epsilon, diffuse_step: coarse.step, ..*own };
             }
         }
         settings
     }
 
     /// Finer settings, for a bias that the bounds did not foresee. What is given stays.
-    pub fn refined(&self, settings: &Choice, divisors: Divisors) -> Choice {
+    pub fn refined(&self, settings: &MaterialSettings, divisors: Divisors) -> MaterialSettings {
         let (config, method) = (self.config, &self.config.method);
         let refine = |(index, material): (usize, &Material)| {
             let divisors = Divisors {
@@ -157,7 +139,7 @@ impl<'a> Bounds<'a> {
             };
             Some(self.models[index].as_ref()?.refined(settings[index]?, divisors))
         };
-        let mut finer: Choice = config.materials.iter().enumerate().map(refine).collect();
+        let mut finer: MaterialSettings = config.materials.iter().enumerate().map(refine).collect();
         if let Some(Step::Factor(factor)) = method.step {
             let bound = euler_bound(config, |index| finer[index].map_or(1.0, |it| it.epsilon));
             let step = (factor / bound).min(model::LONGEST_STEP);

@@ -1,179 +1,113 @@
-//! The details of the scene that light from the source passes: edges, curves and grazed faces, of
+//! The features of the scene that light from the source passes: edges, curves and grazed faces, of
 //! solids, of like cells in a grid, and of the tallies' own extents. Each is a window on the beam,
 //! as a bin of its width would be.
 
 use std::collections::BTreeMap;
 
-use super::beam::Beam;
-use super::core::{Core, Sight, View};
-use super::diffuse::extents;
-use super::resolution::{HEAD_ON, horizon, longest_memory, refracts, source_blur};
-use crate::config::{
-    Config, Coordinate, Direction, Fill, Parameter, Position, Shape, Tally, TallyKind, Vector,
-    cell_at, dot, nearest_bin, value_at,
-};
+use super::beam::{HEAD_ON, Ray};
+use super::beam_core::{Core, Sight, View};
+use super::scene::{Cells, Refraction, Scene};
+use crate::config::{Coordinate, Estimator, Face, Shape, Tally, Vector, dot, length, nearest_bin};
 
-/// From one distance at which the beam is judged to the next, and the most such distances.
+/// The ratio from one distance at which the beam is judged to the next, and the most such distances.
 const RATIO: f64 = 3.0;
 const STATIONS: i32 = 14;
 const MOST_CELLS_SAMPLED: usize = 1024;
 /// A beam that meets a face at less than this angle is judged as if it met it at this one.
 const LEAST_SLOPE: f64 = 0.02;
-/// Two cells of a field are alike if they differ by less than this share.
-const ALIKE: f64 = 0.25;
-/// Of a detector with more spots, so many are looked at.
+/// At most so many of a detector's spots are looked at.
 const MOST_SPOTS: usize = 16;
 /// A gap below this share of the distance is rounding.
 const ROUNDING: f64 = 1e-9;
 
-struct Detail {
+/// A part of the scene, or the extent of a tally.
+struct Object<'a> {
     witness: String,
-    beam: Beam,
+    outline: Shape,
+    cells: Option<&'a Cells<'a>>,
+    /// Whether only light near the beam's direction can score in it.
+    is_on_beam: bool,
+}
+
+struct Feature<'a> {
+    object: &'a Object<'a>,
+    ray: Ray,
     distance: f64,
     width: f64,
     /// It is narrow in both directions across the beam, and may be all that a tally sees. An edge
     /// or a face only divides the beam.
     is_compact: bool,
-    /// Only scattered light reaches it.
+    /// Whether only scattered light reaches the feature.
     is_beside: bool,
-    is_on_beam: bool,
 }
 
-/// Something with details, inside `outline`.
-struct Part<'a> {
-    witness: String,
-    outline: Shape,
-    cells: Option<Cells<'a>>,
-    /// Whether it is a region, and not the extent of a tally.
-    is_material: bool,
-    /// As in `Core`.
-    is_on_beam: bool,
-}
-
-/// The planes at which a grid's values may change, and whether two points have like values.
-struct Cells<'a> {
-    planes: [&'a [f64]; 3],
-    are_alike: Box<dyn Fn(Vector, Vector) -> bool + 'a>,
-}
-
-pub fn cores(config: &Config) -> Vec<Core> {
-    let source = &config.source;
-    let central = Beam { start: source.position.center(), direction: source.direction.axis() };
-    let is_pencil =
-        matches!((&source.position, &source.direction), (Position::Point(_), Direction::Pencil(_)));
-    let reach = (horizon(config), longest_memory(config));
-    // The sharpest detail at each order of distance, on the central ray and off it.
-    let mut sharpest = BTreeMap::<(i32, bool, bool, bool), Detail>::new();
-    for part in parts(config) {
-        let aimed = (!is_pencil || refracts(config)).then(|| aim_at(&central, &part.outline));
-        for (is_aimed, beam) in [(false, Some(central)), (true, aimed.flatten())] {
-            for mut detail in beam.into_iter().flat_map(|beam| part.details(beam, reach)) {
-                if !detail.is_compact {
-                    detail.width = detail.width.max(2.0 * source_blur(config, detail.distance));
-                }
-                // A window as wide as it is far resolves no more than diffuse light does.
-                if detail.angle() >= 1.0 {
-                    continue;
-                }
-                let octave = libm::log2(detail.distance).floor() as i32;
-                let key = (octave, is_aimed, detail.is_compact, detail.is_on_beam);
-                if sharpest.get(&key).is_none_or(|other| detail.angle() < other.angle()) {
-                    sharpest.insert(key, detail);
+pub fn cores(scene: &Scene, tallies: &[Tally]) -> Vec<Core> {
+    let (central, may_turn) =
+        (scene.beam.ray, !scene.beam.is_one_ray || scene.refraction != Refraction::None);
+    let extents = tallies.iter().flat_map(|tally| extents(tally, central));
+    let objects: Vec<Object> = parts(scene).chain(extents).collect();
+    // The sharpest feature at each order of distance, on the central ray and off it.
+    let mut sharpest = BTreeMap::<_, Feature>::new();
+    for object in &objects {
+        let aimed = aim_at(central, &object.outline).filter(|_| may_turn);
+        for (is_aimed, ray) in [(false, Some(central)), (true, aimed)] {
+            let features = ray.into_iter().flat_map(|ray| object.features(scene, ray));
+            // A window as wide as it is far resolves no more than diffuse light does.
+            for feature in features.filter(|it| it.angle() < 1.0) {
+                let octave = libm::log2(feature.distance).floor() as i32;
+                let key = (octave, is_aimed, feature.is_compact, object.is_on_beam);
+                if sharpest.get(&key).is_none_or(|other| feature.angle() < other.angle()) {
+                    sharpest.insert(key, feature);
                 }
             }
         }
     }
-    sharpest.into_values().map(|detail| detail.core(config)).collect()
+    sharpest.into_values().map(|feature| feature.core(scene)).collect()
 }
 
 /// Whether the beam runs exactly in a face between two different things, with no width across it.
-pub fn runs_along_face(config: &Config) -> bool {
-    let (Position::Point(start), Direction::Pencil(direction)) =
-        (&config.source.position, &config.source.direction)
-    else {
-        return false;
+pub fn runs_along_face(scene: &Scene) -> bool {
+    let ray = scene.beam.ray;
+    let is_in_face = |object: &Object, distance: f64| {
+        let (point, slack) = (ray.at(distance), ROUNDING * distance);
+        let faces = object.shape_at(point, distance).faces(point);
+        faces.iter().all(|face| face.gap <= slack)
+            && faces.iter().any(|it| it.gap.abs() <= slack && dot(it.normal, ray.direction) == 0.0)
     };
-    let (beam, reach) =
-        (Beam { start: *start, direction: *direction }, (horizon(config), longest_memory(config)));
-    let is_in_face = |part: &Part, distance: f64| {
-        let (point, slack) = (beam.at(distance), ROUNDING * distance);
-        let block = part.cells.as_ref().map(|cells| cells.block_around(point, distance));
-        let faces = faces(block.as_ref().unwrap_or(&part.outline), point, beam.direction);
-        faces.iter().all(|(gap, _)| *gap <= slack)
-            && faces.iter().any(|(gap, cosine)| gap.abs() <= slack && *cosine == 0.0)
-    };
-    let mut parts = parts(config).into_iter().filter(|part| part.is_material);
-    parts.any(|part| part.stations(beam, reach).into_iter().any(|at| is_in_face(&part, at)))
+    scene.beam.is_one_ray
+        && parts(scene).any(|it| it.stations(scene, ray).into_iter().any(|at| is_in_face(&it, at)))
 }
 
-fn parts(config: &Config) -> Vec<Part<'_>> {
-    let mut parts = Vec::new();
-    for (index, region) in config.regions.iter().enumerate() {
-        let part = |cells| Part {
-            witness: format!("regions.{index}"),
-            outline: region.shape.clone(),
-            cells,
-            is_material: true,
-            is_on_beam: false,
-        };
-        parts.push(part(None));
-        if let Fill::Voxels { labels, palette } = &region.fill {
-            let material = move |point| palette[usize::from(cell_at(labels, point))];
-            parts.push(part(Some(Cells {
-                planes: labels.edges.each_ref().map(Vec::as_slice),
-                are_alike: Box::new(move |a, b| material(a) == material(b)),
-            })));
-        }
-        let held: std::collections::BTreeSet<_> =
-            region.fill.materials().iter().flatten().collect();
-        for &material in held {
-            let varying = config.materials[material].kernel.parameters().filter_map(cells_of);
-            parts.extend(varying.map(|cells| part(Some(cells))));
-        }
-    }
-    for tally in &config.tallies {
-        let is_on_beam = tally.floor.is_none()
-            && matches!(tally.kind, TallyKind::Crossing { axis, heading, .. }
-                if heading.sign() * config.source.direction.axis()[axis] > HEAD_ON);
-        let part = |outline| Part {
-            witness: format!("tally {}", tally.name),
-            outline,
-            cells: None,
-            is_material: false,
-            is_on_beam,
-        };
-        parts.extend(outlines(tally).into_iter().map(part));
-    }
-    parts
+fn parts<'a>(scene: &'a Scene) -> impl Iterator<Item = Object<'a>> {
+    scene.parts.iter().map(|part| Object {
+        witness: format!("regions.{}", part.region),
+        outline: part.outline.clone(),
+        cells: part.cells.as_ref(),
+        is_on_beam: false,
+    })
 }
 
-fn cells_of(parameter: &Parameter) -> Option<Cells<'_>> {
-    let planes = match parameter {
-        Parameter::Constant(_) => return None,
-        Parameter::Profile { axis, table } => {
-            [0, 1, 2].map(|other| if other == *axis { table.at.as_slice() } else { &[] })
-        }
-        Parameter::Field(field) => field.edges.each_ref().map(Vec::as_slice),
-    };
-    let are_alike = move |a, b| {
-        let (a, b) = (value_at(parameter, a), value_at(parameter, b));
-        (a - b).abs() <= ALIKE * a.max(b)
-    };
-    Some(Cells { planes, are_alike: Box::new(are_alike) })
+fn extents<'a>(tally: &Tally, central: Ray) -> impl Iterator<Item = Object<'a>> {
+    let is_on_beam = tally.floor.is_none()
+        && matches!(tally.estimator, Estimator::Crossing { axis, heading, .. }
+            if heading.sign() * central.direction[axis] > HEAD_ON);
+    let witness = format!("tally {}", tally.name);
+    let object =
+        move |outline| Object { witness: witness.clone(), outline, cells: None, is_on_beam };
+    outlines(tally).into_iter().map(object)
 }
 
 /// The box that a tally's plane and bins lie in, and the cylinders that hold its rings.
 fn outlines(tally: &Tally) -> Vec<Shape> {
-    if let TallyKind::Detector(detector) = &tally.kind {
+    if let Estimator::Detector(detector) = &tally.estimator {
         let some = detector.spots.iter().step_by(detector.spots.len().div_ceil(MOST_SPOTS));
         return some.map(|&(center, radius)| Shape::Sphere { center, radius }).collect();
     }
     let (mut low, mut high) = tally.extent();
-    if let TallyKind::Crossing { axis, position, .. } = tally.kind {
+    if let Estimator::Crossing { axis, position, .. } = tally.estimator {
         (low[axis], high[axis]) = (position, position);
     }
-    let [x, y] = tally.origin;
-    let length = high[2] - low[2];
+    let ([x, y], length) = (tally.origin, high[2] - low[2]);
     let center = [x, y, if length.is_finite() { low[2] + length / 2.0 } else { 0.0 }];
     let rims = tally.edges(Coordinate::R).map(|edges| edges[edges.len() - 1]);
     let cylinder = |radius| Shape::Cylinder { center, axis: [0.0, 0.0, 1.0], radius, length };
@@ -181,74 +115,53 @@ fn outlines(tally: &Tally) -> Vec<Shape> {
 }
 
 /// The ray from the source to the middle of a shape, for light that spreads or is bent.
-fn aim_at(central: &Beam, shape: &Shape) -> Option<Beam> {
+fn aim_at(central: Ray, shape: &Shape) -> Option<Ray> {
     let (low, high) = shape.bounds();
     let offset = [0, 1, 2].map(|axis| match (low[axis] + high[axis]) / 2.0 {
         middle if middle.is_finite() => middle - central.start[axis],
         _ => 0.0,
     });
-    let length = dot(offset, offset).sqrt();
-    (length > 0.0).then(|| Beam { direction: offset.map(|x| x / length), ..*central })
+    let length = length(offset);
+    (length > 0.0).then(|| Ray { direction: offset.map(|x| x / length), ..central })
 }
 
-impl Part<'_> {
-    /// The distances at which to look at the beam. `memory` is the path after which none is left.
-    fn stations(&self, beam: Beam, (horizon, memory): (f64, f64)) -> Vec<f64> {
+impl Object<'_> {
+    /// The distances at which to look at the beam.
+    fn stations(&self, scene: &Scene, ray: Ray) -> Vec<f64> {
         let (low, high) = self.outline.bounds();
-        let (enters, leaves) = beam.within(low, high);
+        let (enters, leaves) = ray.within((low, high));
         // How far along the ray the shape's box begins and ends, whether or not the ray meets it.
         let along = |sign: f64| -> f64 {
             let term = |axis: usize| {
-                let corner = if sign * beam.direction[axis] > 0.0 { high } else { low };
-                let offset = corner[axis] - beam.start[axis];
-                if beam.direction[axis] == 0.0 { 0.0 } else { offset * beam.direction[axis] }
+                let corner = if sign * ray.direction[axis] > 0.0 { high } else { low };
+                let offset = corner[axis] - ray.start[axis];
+                if ray.direction[axis] == 0.0 { 0.0 } else { offset * ray.direction[axis] }
             };
             (0..3).map(term).sum()
         };
         let (near, far) =
             if enters <= leaves { (enters, leaves) } else { (along(-1.0).max(0.0), along(1.0)) };
-        let far = far.min(near + memory).min(horizon);
-        let mut distances: Vec<f64> = (0..STATIONS).map(|k| far / RATIO.powi(k)).collect();
-        distances.extend([near, (near + far) / 2.0]);
-        if let Some(cells) = &self.cells {
-            let count = cells.planes.iter().map(|planes| planes.len()).sum::<usize>();
-            let count = count.min(MOST_CELLS_SAMPLED) as f64;
-            distances.extend((0..count as u32).map(|k| near + (far - near) * f64::from(k) / count));
-        }
-        distances.retain(|&distance| distance > 0.0 && (near..=far).contains(&distance));
-        distances
+        let far = far.min(near + scene.memory).min(scene.horizon);
+        let planes = self.cells.map_or(0, |cells| cells.planes.iter().map(|it| it.len()).sum());
+        let count = planes.min(MOST_CELLS_SAMPLED) as u32;
+        let even = (0..count).map(|k| near + (far - near) * f64::from(k) / f64::from(count));
+        let all = (0..STATIONS)
+            .map(|k| far / RATIO.powi(k))
+            .chain([near, (near + far) / 2.0])
+            .chain(even);
+        all.filter(|&distance| distance > 0.0 && (near..=far).contains(&distance)).collect()
     }
 
-    fn details(&self, beam: Beam, reach: (f64, f64)) -> Vec<Detail> {
-        let details = |distance: f64| {
-            let point = beam.at(distance);
-            let block = self.cells.as_ref().map(|cells| cells.block_around(point, distance));
-            let (gap, _) = clearance(&self.outline, point, beam.direction, distance);
-            let shape = block.as_ref().unwrap_or(&self.outline);
-            let (_, to_face) = clearance(shape, point, beam.direction, distance);
-            [(extents(shape)[1] / 2.0, true), (to_face, false)].map(|(width, is_compact)| Detail {
-                witness: self.witness.clone(),
-                is_on_beam: self.is_on_beam,
-                beam,
-                distance,
-                width: width.max(gap),
-                is_compact,
-                is_beside: gap > width / 2.0,
-            })
-        };
-        self.stations(beam, reach).into_iter().flat_map(details).collect()
-    }
-}
-
-impl Cells<'_> {
-    /// The box of the cells like the one at `point`, along each axis and as far as `reach`.
-    fn block_around(&self, point: Vector, reach: f64) -> Shape {
+    /// The object's outline; in a grid, the box of the cells like the one at `point`, as far as
+    /// `reach`.
+    fn shape_at(&self, point: Vector, reach: f64) -> Shape {
+        let Some(cells) = self.cells else { return self.outline.clone() };
         let (mut low, mut high) = ([f64::NEG_INFINITY; 3], [f64::INFINITY; 3]);
-        for (axis, planes) in self.planes.into_iter().enumerate().filter(|(_, at)| at.len() > 1) {
+        for (axis, planes) in cells.planes.into_iter().enumerate().filter(|(_, at)| at.len() > 1) {
             let differs = |cell: &usize| {
                 let mut other = point;
                 other[axis] = (planes[*cell] + planes[cell + 1]) / 2.0;
-                !(self.are_alike)(point, other)
+                !(cells.are_alike)(point, other)
             };
             let [first, own, last] =
                 [-reach, 0.0, reach].map(|offset| nearest_bin(planes, point[axis] + offset));
@@ -257,57 +170,56 @@ impl Cells<'_> {
         }
         Shape::Box { low, high }
     }
-}
 
-/// For each pair of a shape's faces: how far outside the nearer one a point is, and a ray's cosine.
-fn faces(shape: &Shape, point: Vector, direction: Vector) -> Vec<(f64, f64)> {
-    let round = |offset: Vector, radius: f64| {
-        let length = dot(offset, offset).sqrt();
-        (length - radius, if length > 0.0 { dot(offset, direction) / length } else { 0.0 })
-    };
-    let from = |center: Vector| [0, 1, 2].map(|axis| point[axis] - center[axis]);
-    match *shape {
-        Shape::Box { low, high } => {
-            let face = |i: usize| ((low[i] - point[i]).max(point[i] - high[i]), direction[i]);
-            (0..3).map(face).collect()
-        }
-        Shape::Sphere { center, radius } => vec![round(from(center), radius)],
-        Shape::Cylinder { center, axis, radius, length } => {
-            let (offset, height) = (from(center), dot(from(center), axis));
-            let side = round([0, 1, 2].map(|i| offset[i] - height * axis[i]), radius);
-            vec![side, (height.abs() - length / 2.0, dot(direction, axis))]
-        }
+    /// Two features at each station: the shape as a whole, and its nearest edge or face.
+    fn features(&self, scene: &Scene, ray: Ray) -> impl Iterator<Item = Feature<'_>> {
+        self.stations(scene, ray).into_iter().flat_map(move |distance| {
+            let point = ray.at(distance);
+            let shape = self.shape_at(point, distance);
+            let gap = length(self.outline.faces(point).map(|face| face.gap.max(0.0)));
+            let to_face = clearance(shape.faces(point), ray.direction, distance);
+            let blur = 2.0 * scene.beam.blur(distance);
+            [(shape.extents()[1] / 2.0, true), (to_face, false)].map(|(width, is_compact)| {
+                Feature {
+                    object: self,
+                    ray,
+                    distance,
+                    width: width.max(gap).max(if is_compact { 0.0 } else { blur }),
+                    is_compact,
+                    is_beside: gap > width / 2.0,
+                }
+            })
+        })
     }
 }
 
-/// How far a point is outside a shape, and how far sideways a ray that has come `distance` to it
-/// must stray to fare differently: to pass an edge, or to turn from a face that it grazes.
-fn clearance(shape: &Shape, point: Vector, direction: Vector, distance: f64) -> (f64, f64) {
-    let faces = faces(shape, point, direction);
-    let grazing = faces.iter().map(|&(gap, cosine)| {
+/// How far sideways a ray that has come `distance` must be moved to fare differently: to pass an
+/// edge, or to turn from a face that it grazes.
+fn clearance(faces: [Face; 3], direction: Vector, distance: f64) -> f64 {
+    let grazing = faces.map(|Face { gap, normal }| {
+        let cosine = dot(normal, direction);
         let is_crossed = gap.abs() <= 2.0 * cosine.abs() * distance && cosine != 0.0;
         let width = if is_crossed { cosine.abs().max(LEAST_SLOPE) * distance } else { gap.abs() };
         width / (1.0 - cosine * cosine).max(0.0).sqrt()
     });
-    let mut gaps: Vec<f64> = faces.iter().map(|(gap, _)| gap.abs()).collect();
+    let mut gaps = faces.map(|face| face.gap.abs());
     gaps.sort_by(f64::total_cmp);
-    let outside = faces.iter().map(|(gap, _)| gap.max(0.0).powi(2)).sum::<f64>().sqrt();
     // A face through the beam's centre splits it evenly, and so does not count.
-    let widths = grazing.chain(gaps.get(1).copied()).filter(|&width| width > ROUNDING * distance);
-    (outside, widths.fold(f64::INFINITY, f64::min))
+    let widths = grazing.into_iter().chain([gaps[1]]).filter(|&width| width > ROUNDING * distance);
+    widths.fold(f64::INFINITY, f64::min)
 }
 
-impl Detail {
+impl Feature<'_> {
     fn angle(&self) -> f64 {
         self.width / self.distance
     }
 
-    fn core(self, config: &Config) -> Core {
+    fn core(self, scene: &Scene) -> Core {
         let dimensions = if self.is_compact { 2 } else { 1 };
         let view = View { sight: Sight::Width, dimensions, window: self.width / 2.0 };
-        let pieces = self.beam.pieces(config, self.distance);
-        let mut core = Core::new(self.witness, &pieces, self.distance, view);
-        core.is_on_beam = self.is_on_beam && !self.is_beside;
+        let pieces = scene.pieces(self.ray, self.distance);
+        let mut core = Core::new(self.object.witness.clone(), &pieces, self.distance, view);
+        core.is_on_beam = self.object.is_on_beam && !self.is_beside;
         match (self.is_beside, self.is_compact) {
             (true, _) => core.weighed_by_scattered_light(),
             (false, true) => core,

@@ -6,11 +6,11 @@ use std::rc::Rc;
 
 use libm::{exp10, floor, log10};
 
-use super::core::{Bias, Core};
-use super::diffuse::{Pattern, extents, patterns};
-use super::resolution::horizon;
+use super::beam_core::{BiasBound, Core};
+use super::patterns::{Pattern, patterns};
+use super::scene::Scene;
 use super::small_angle::{SmallAngle, Spectra};
-use crate::config::{Config, Direction, Kernel, Parameter, limits};
+use crate::config::{Coefficient, Config, Kernel, limits};
 use crate::physics::{SingularLaw, Tabulated};
 use crate::problem::Settings;
 
@@ -20,7 +20,7 @@ const LARGEST_EPSILON: f64 = 0.5;
 const PER_DECADE: f64 = 6.0;
 /// No choice costs more jumps, or more kicks, than this on one passage through the material.
 const MOST_EVENTS: f64 = 1e5;
-/// The time of a hinge's event, over that of an exact collision in the same loop.
+/// Fitted to timings: the time of a hinge's event, over that of an exact collision in the same loop.
 const HINGE_COST: f64 = 1.3;
 /// A kick whose mean χ is larger than this is no small jump.
 const LARGEST_KICK: f64 = 0.5;
@@ -60,13 +60,13 @@ pub struct Model<'a> {
     laws: [(Rates<'a>, SmallAngle, [Pattern; 2]); 3],
     /// Whether each block of a grid has its own step.
     is_field: bool,
-    /// Those that the material is part of, each with the number of materials that share its bias.
+    /// The cores that the material is part of, each with the number of materials that share its bias.
     cores: Vec<(Core, f64)>,
     /// The path of one passage.
     passage: f64,
-    /// From the path before the first kick.
-    unturned: Bias,
-    /// By the bits of ε.
+    /// The bias from the path before the first kick.
+    unturned: BiasBound,
+    /// The biases found so far, by the bits of ε.
     known: RefCell<BTreeMap<u64, Rc<Biases>>>,
 }
 
@@ -85,16 +85,16 @@ impl Rates<'_> {
     }
 }
 
-/// At one ε: of each law's patterns, and of each core.
+/// The biases at one ε: of each law's patterns, and of each core.
 struct Biases {
-    diffuse: [Vec<Bias>; 3],
-    cores: Vec<Bias>,
+    diffuse: [Vec<BiasBound>; 3],
+    cores: Vec<BiasBound>,
 }
 
 /// The singular kernel has one majorant along a profile, so there its greatest value counts.
-fn mean(parameter: &Parameter, kernel: &Kernel) -> f64 {
-    match parameter {
-        Parameter::Profile { table, .. }
+fn mean(coefficient: &Coefficient, kernel: &Kernel) -> f64 {
+    match coefficient {
+        Coefficient::Profile { table, .. }
             if table.at.len() > 1 && !matches!(kernel, Kernel::Singular(_)) =>
         {
             let steps = table.at.windows(2).zip(table.values.windows(2));
@@ -102,11 +102,11 @@ fn mean(parameter: &Parameter, kernel: &Kernel) -> f64 {
                 steps.map(|(at, value)| (at[1] - at[0]) * (value[0] + value[1]) / 2.0).sum();
             area / (table.at[table.at.len() - 1] - table.at[0])
         }
-        Parameter::Field(field) => {
+        Coefficient::Field(field) => {
             field.values.iter().map(|&value| f64::from(value)).sum::<f64>()
                 / field.values.len() as f64
         }
-        _ => parameter.range().1,
+        _ => coefficient.range().1,
     }
 }
 
@@ -115,14 +115,14 @@ fn exact() -> Settings {
     Settings::new(limits::MIN_EPSILON, LONGEST_STEP, LONGEST_STEP)
 }
 
-/// Down to two digits, so that what is printed is what is used.
+/// Rounds down to two digits, so that what is printed is what is used.
 fn rounded(value: f64) -> f64 {
     let power = floor(log10(value)) - 1.0;
     format!("{}e{power}", floor(value / exp10(power) + 1e-9)).parse().unwrap_or(value)
 }
 
 /// The longest step at which every bias is within its allowance; 0 if none is.
-fn longest_step(biases: impl Iterator<Item = (Bias, f64)> + Clone, at_most: f64) -> f64 {
+fn longest_step(biases: impl Iterator<Item = (BiasBound, f64)> + Clone, at_most: f64) -> f64 {
     let is_allowed = |step: f64| biases.clone().all(|(bias, allowance)| bias.at(step) <= allowance);
     let (mut low, mut high) = (at_most * STEP_RANGE, at_most);
     if is_allowed(high) {
@@ -139,22 +139,29 @@ fn longest_step(biases: impl Iterator<Item = (Bias, f64)> + Clone, at_most: f64)
 }
 
 /// The path after which light has left the material, lost its direction, or ended.
-fn passage(config: &Config, material: usize, t_c: f64) -> f64 {
-    let holders =
-        config.regions.iter().filter(|region| region.fill.materials().contains(&Some(material)));
-    let sizes = holders.map(|region| {
-        let extents = extents(&region.shape);
-        extents.into_iter().rfind(|extent| extent.is_finite()).unwrap_or(f64::INFINITY)
-    });
+fn passage(config: &Config, scene: &Scene, material: usize, t_c: f64) -> f64 {
+    let longest = |extents: [f64; 3]| extents.into_iter().rfind(|extent| extent.is_finite());
+    let sizes =
+        scene.parts_of(material).map(|it| longest(it.outline.extents()).unwrap_or(f64::INFINITY));
     let free_path = 1.0 / config.materials[material].absorption;
-    sizes.fold(0.0, f64::max).min(t_c).min(free_path).min(horizon(config))
+    sizes
+        .fold(0.0, f64::max)
+        .min(t_c)
+        .min(free_path)
+        .min(config.run.time.map_or(f64::INFINITY, |end| end * scene.light_speed))
 }
 
 impl<'a> Model<'a> {
-    pub fn new(config: &'a Config, material: usize, cores: &[Core], runs_along_face: bool) -> Self {
+    pub fn new(
+        config: &'a Config,
+        scene: &Scene,
+        material: usize,
+        cores: &[Core],
+        runs_along_face: bool,
+    ) -> Self {
         let (kernel, mut spectra) = (&config.materials[material].kernel, Spectra::default());
         let laws = [LEAST_ALPHA, GREATEST_ALPHA, TYPICAL].map(|law| {
-            let values = |[exponent, strength]: [&Parameter; 2]| match law {
+            let values = |[exponent, strength]: [&Coefficient; 2]| match law {
                 LEAST_ALPHA => [exponent.range().0, strength.range().1],
                 GREATEST_ALPHA => [exponent.range().1, strength.range().1],
                 _ => [mean(exponent, kernel), mean(strength, kernel)],
@@ -167,34 +174,30 @@ impl<'a> Model<'a> {
                 _ => Rates::Tabulated(Tabulated::of(kernel, values)),
             };
             let small_angle = spectra.at(material, kernel, values);
-            let patterns = patterns(config, material, &small_angle);
+            let patterns = patterns(config, scene, material, &small_angle);
             (rates, small_angle, patterns)
         });
         let shared = |core: &Core| {
             let materials: BTreeSet<usize> = core.materials().collect();
             materials.contains(&material).then(|| (core.clone(), materials.len() as f64))
         };
-        let passage = passage(config, material, 0.5 / laws[GREATEST_ALPHA].1.diffusion(2.0));
+        let passage = passage(config, scene, material, 0.5 / laws[GREATEST_ALPHA].1.diffusion(2.0));
         // The edge of a bin only needs a pencil's first kick to come at all.
-        let per_passage = match config.source.direction {
-            Direction::Pencil(_) if config.method.small_jumps => {
-                if runs_along_face {
-                    MISPLACED_BY_FACE
-                } else {
-                    config.method.tolerance
-                }
-            }
-            _ => 0.0,
-        };
+        let per_passage =
+            match (scene.beam.half_angle == 0.0 && config.method.small_jumps, runs_along_face) {
+                (false, _) => 0.0,
+                (true, true) => MISPLACED_BY_FACE,
+                (true, false) => config.method.tolerance,
+            };
         Self {
             config,
             material,
             passage,
-            unturned: Bias { from_epsilon: 0.0, from_step: [per_passage / passage, 0.0, 0.0] },
+            unturned: BiasBound { from_epsilon: 0.0, from_step: [per_passage / passage, 0.0, 0.0] },
             laws,
             is_field: match kernel {
                 Kernel::Singular(_) => {
-                    kernel.parameters().any(|it| matches!(it, Parameter::Field(_)))
+                    kernel.coefficients().any(|it| matches!(it, Coefficient::Field(_)))
                 }
                 _ => kernel.varies(),
             },
@@ -277,7 +280,7 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// In one passage.
+    /// The events in one passage through the material.
     pub fn events(&self, settings: Settings) -> f64 {
         (self.laws[TYPICAL].0.above(settings.epsilon) + 1.0 / settings.step)
             * self.passage.min(LONGEST_STEP)
@@ -291,13 +294,13 @@ impl<'a> Model<'a> {
         if is_forced || (is_fit() && self.saves_time(split)) { split } else { exact() }
     }
 
-    /// Against drawing every collision.
+    /// Whether the split is quicker than drawing every collision.
     fn saves_time(&self, split: Settings) -> bool {
         let rates = &self.laws[TYPICAL].0;
         HINGE_COST * (rates.above(split.epsilon) + 1.0 / split.step) < rates.above(0.0)
     }
 
-    /// The same settings if finer ones would cost too much.
+    /// Divides ε and h, unless the finer settings would cost too much.
     pub fn refined(&self, own: Settings, divisors: Divisors) -> Settings {
         if own.is_exact(self.kernel()) {
             return own;
@@ -306,10 +309,10 @@ impl<'a> Model<'a> {
         let epsilon = |value: f64| divide(value, divisors.epsilon).max(limits::MIN_EPSILON);
         let finer = Settings {
             epsilon: epsilon(own.epsilon),
-            stray_epsilon: epsilon(own.stray_epsilon),
+            diffuse_epsilon: epsilon(own.diffuse_epsilon),
             step: divide(own.step, divisors.step),
             longest_step: divide(own.longest_step, divisors.step),
-            stray_step: divide(own.stray_step, divisors.step),
+            diffuse_step: divide(own.diffuse_step, divisors.step),
         };
         let given = self.config.materials[self.material].epsilon.or(self.config.method.epsilon);
         if !self.kernel().must_be_split() && given.is_none() && !self.saves_time(finer) {
@@ -345,7 +348,7 @@ impl<'a> Model<'a> {
     fn cheapest_epsilon(&self, allowance: f64, step: Option<f64>) -> f64 {
         let (mut best, mut last) = (None::<(f64, f64)>, LARGEST_EPSILON);
         let candidates =
-            (0..).map(|place| rounded(LARGEST_EPSILON * exp10(-f64::from(place) / PER_DECADE)));
+            (0..).map(|number| rounded(LARGEST_EPSILON * exp10(-f64::from(number) / PER_DECADE)));
         for epsilon in candidates.take_while(|&epsilon| epsilon >= limits::MIN_EPSILON) {
             let jump_rate = self.laws[TYPICAL].0.above(epsilon);
             if best.is_some_and(|(cost, _)| jump_rate >= cost)

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use libm::{exp, expm1, log, pow};
 
 use super::spectrum::{SERIES_REACH, Spectrum};
-use crate::config::{Amplitude, Kernel, Parameter};
+use crate::config::{Amplitude, Coefficient, Kernel};
 use crate::physics::{SingularLaw, Tabulated};
 
 /// A tabulated spectrum serves the exponents that round alike at this spacing.
@@ -21,7 +21,7 @@ pub struct SmallAngle(Vec<Term>);
 #[derive(Clone, Debug)]
 enum Term {
     Singular(PowerLaw),
-    /// Times a strength.
+    /// A strength, and the spectrum that it multiplies.
     Tabulated(f64, Rc<Spectrum>),
 }
 
@@ -35,20 +35,20 @@ impl Spectra {
         &mut self,
         material: usize,
         kernel: &Kernel,
-        values: impl Fn([&Parameter; 2]) -> [f64; 2],
+        values: impl Fn([&Coefficient; 2]) -> [f64; 2],
     ) -> SmallAngle {
-        let term = |(place, part): (usize, &Kernel)| {
-            let parameters = part.exponent_and_strength();
-            let [exponent, strength] = parameters.map_or([0.0, 1.0], &values);
+        let term = |(number, part): (usize, &Kernel)| {
+            let coefficients = part.exponent_and_strength();
+            let [exponent, strength] = coefficients.map_or([0.0, 1.0], &values);
             if let Kernel::Singular(kernel) = part {
                 let law = SingularLaw { alpha: exponent, lambda: strength, a: &kernel.a };
                 return Term::Singular(PowerLaw::of(&law));
             }
-            let (least, greatest) = parameters.map_or((0.0, 0.0), |it| it[0].range());
+            let (least, greatest) = coefficients.map_or((0.0, 0.0), |it| it[0].range());
             let per_unit = EXPONENT_SPACING.recip();
             let exponent = ((per_unit * exponent).round() / per_unit).clamp(least, greatest);
             let tabulate = || Spectrum::of(&Tabulated::of_part(part, exponent)).into();
-            let known = self.0.entry((material, place, exponent.to_bits()));
+            let known = self.0.entry((material, number, exponent.to_bits()));
             Term::Tabulated(strength, Rc::clone(known.or_insert_with(tabulate)))
         };
         SmallAngle(kernel.parts().iter().enumerate().map(term).collect())
@@ -100,8 +100,8 @@ impl PowerLaw {
         let (alpha, longest_chord) =
             (2.0 * law.b(), 2.0 * pow(share, 1.0 / (2.0 - law.alpha)).clamp(1e-6, 1.0));
         let mut term = -0.25;
-        let series = std::array::from_fn(|place| {
-            let k = place as f64 + 2.0;
+        let series = std::array::from_fn(|number| {
+            let k = number as f64 + 2.0;
             term /= -4.0 * k * k;
             term / (2.0 * k - alpha)
         });

@@ -19,7 +19,7 @@ const WAVES_PER_DECADE: f64 = 8.0;
 pub struct Spectrum {
     /// σ² of the bands up to each.
     diffusion: [f64; BANDS],
-    /// For each q: what the bands up to each add to ψ, and by how much σ²q² exceeds that.
+    /// A row for each q: what the bands up to each add to ψ, and by how much σ²q² exceeds that.
     rows: Vec<[[f64; 2]; BANDS]>,
 }
 
@@ -35,8 +35,8 @@ impl Spectrum {
             let pieces = law.within(band.checked_sub(1).map_or(0.0, end), end(band));
             pieces.fold((0.0, 0.0), |sum, it| (sum.0 + it.moment() / 2.0, sum.1 + it.rate()))
         });
-        let row = |place: usize| {
-            let (q, mut sums) = (exp10(place as f64 / WAVES_PER_DECADE), [0.0; 2]);
+        let row = |rank: usize| {
+            let (q, mut sums) = (exp10(rank as f64 / WAVES_PER_DECADE), [0.0; 2]);
             bands.map(|(diffusion, rate)| {
                 // A jump fades a pattern by 1 − J₀(x), and its diffusion by x²/4.
                 let quarter = if diffusion > 0.0 { q * q * diffusion / rate } else { 0.0 };
@@ -63,17 +63,17 @@ impl Spectrum {
         self.diffusion[band_of(epsilon)]
     }
 
-    /// As a power of q between two rows, and beyond the last.
+    /// Interpolates as a power of q between two rows, and goes on so beyond the last.
     pub fn small_jumps(&self, q: f64, epsilon: f64) -> [f64; 2] {
-        let (place, band) = (WAVES_PER_DECADE * log10(q.max(1e-30)), band_of(epsilon));
-        if place < 0.0 {
+        let (rank, band) = (WAVES_PER_DECADE * log10(q.max(1e-30)), band_of(epsilon));
+        if rank < 0.0 {
             let excess = self.rows[0][band][1] * q.powi(4);
             return [self.diffusion[band] * q * q - excess, excess];
         }
-        let below = (place as usize).min(WAVENUMBERS - 2);
+        let below = (rank as usize).min(WAVENUMBERS - 2);
         let [low, high] = [below, below + 1].map(|row| self.rows[row][band]);
         [0, 1].map(|i| {
-            if low[i] > 0.0 { low[i] * pow(high[i] / low[i], place - below as f64) } else { 0.0 }
+            if low[i] > 0.0 { low[i] * pow(high[i] / low[i], rank - below as f64) } else { 0.0 }
         })
     }
 }

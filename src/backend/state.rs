@@ -23,7 +23,7 @@ macro_rules! place_state {
             medium: Word, Branch, [flat::LAYERS];
             /// 1 + the index of the topmost solid here; 0 among the layers.
             solid: Word, Branch, [flat::SOLIDS];
-            /// With an index: where the list of the solids near here starts; 0 if it is empty.
+            /// Where the index's list of the solids near here starts; 0 if that list is empty.
             list: Word, Branch, [flat::INDEXED];
             /// The plane faces that bound the layer, the solid, or the block of cells.
             low: Triple, Branch, [flat::FACES, flat::FACES, flat::LAYERS];
@@ -34,15 +34,26 @@ macro_rules! place_state {
     };
 }
 
-/// Gives the fields of a trajectory to the macro `$then`.
-macro_rules! particle_state {
-    ($then:ident) => {
+/// Gives the macro `$then` the fields that tallies can see, and any others after them.
+macro_rules! scored_state {
+    ($then:ident $($others:tt)*) => {
         $then! {
             ray: Ray, Branch, [];
-            /// As the path of light in vacuum.
+            /// The time, as the path of light in vacuum.
             time: Real, Branch, [];
-            place: Place, Branch, [];
             weight: Real = 1.0, Branch, [flat::WEIGHTS];
+            /// The low word of the trajectory's number.
+            stream: Word, Family, [];
+            $($others)*
+        }
+    };
+}
+
+/// Gives all the fields of a trajectory to the macro `$then`.
+macro_rules! particle_state {
+    ($then:ident) => {
+        $crate::backend::state::scored_state! { $then
+            place: Place, Branch, [];
             /// What absorption has taken from the weight of this branch.
             deposited: Real, Family, [flat::WEIGHTS];
             /// The share of a leg that is left before the weight must meet its window.
@@ -55,8 +66,7 @@ macro_rules! particle_state {
             cell_rest: Real, Branch, [flat::KICKS];
             /// Total reflections since the last deflection.
             reflections: Word, Branch, [flat::REFRACTION];
-            /// The low word of the trajectory's number, and the last block of random words that it used.
-            stream: Word, Family, [];
+            /// The last block of random words that it used.
             block: Word = 0.0, Family, [];
             /// The blocks that this branch and its ancestors have used.
             age: Word = 0.0, Branch, [flat::WEIGHTS];
@@ -64,12 +74,12 @@ macro_rules! particle_state {
             jumps: Mask = 0.0, Branch, [];
             kicks: Mask = 0.0, Branch, [flat::KICKS];
             /// Whether it has left the beam, and so takes the coarser ε and h.
-            has_strayed: Mask = 0.0, Branch, [flat::STRAYS];
+            is_diffuse: Mask = 0.0, Branch, [flat::DIFFUSE];
         }
     };
 }
 
-pub(super) use {particle_state, place_state};
+pub(super) use {particle_state, place_state, scored_state};
 
 /// The features that one of a field's words needs; `None` if every problem has it.
 #[inline(always)]

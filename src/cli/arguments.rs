@@ -212,7 +212,7 @@ pub struct Plot {
     pub columns: Option<u8>,
 }
 
-/// As `humantime` reads it, or in seconds, or as Slurm's H:MM:SS.
+/// Reads a duration as `humantime` does, or in seconds, or as Slurm's H:MM:SS.
 fn parse_duration(text: &str) -> Result<Duration, String> {
     let fields: Option<Vec<f64>> = text.split(':').map(|field| field.parse().ok()).collect();
     let seconds = match fields.as_deref() {

@@ -40,7 +40,7 @@ struct Forecast<'a> {
     tallies: BTreeMap<&'a str, json::Tally<'a>>,
 }
 
-/// In the unit of length: t_c is the path after which a direction is forgotten.
+/// A material's rates, in the unit of length. t_c is the path after which a direction is forgotten.
 #[derive(Serialize)]
 struct Rates {
     jump_rate: f64,

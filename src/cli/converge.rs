@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::arguments::Simulation;
 use super::terminal::{document, print, print_json};
-use crate::accuracy::{Bounds, Choice};
+use crate::accuracy::{Bounds, MaterialSettings};
 use crate::config::{Config, Scheme, Tally, limits};
 use crate::driver::Ranks;
 use crate::driver::pilot::{self, BiasEstimator, Reading, left_to_tolerance};
@@ -52,7 +52,7 @@ impl<'a> Findings<'a> {
     fn new(
         config: &'a Config,
         readings: Option<&'a Readings>,
-        advised: &Choice,
+        advised: &MaterialSettings,
         exceeds: bool,
     ) -> Self {
         let errors = |(index, tally): (usize, &'a Tally)| {
@@ -167,7 +167,12 @@ fn report(config: &Config, readings: &Readings) -> String {
     )
 }
 
-fn advise(config: &Config, advised: &Choice, is_too_coarse: bool, readings: &Readings) -> String {
+fn advise(
+    config: &Config,
+    advised: &MaterialSettings,
+    is_too_coarse: bool,
+    readings: &Readings,
+) -> String {
     let tolerance = config.method.tolerance;
     let mut text = match is_too_coarse {
         true => format!(

@@ -19,7 +19,7 @@ type Numbered = (Option<usize>, Run);
 /// One run of an input.
 pub struct Loaded {
     pub config: Config,
-    /// From 1, if the input has several.
+    /// The run's number from 1, if the input has several.
     pub number: Option<usize>,
     pub mcml: Option<Mcml>,
     /// Whether the input asks for a seed from the clock, and the command line gives none.
@@ -63,7 +63,7 @@ pub fn numbered(path: &Path, number: Option<usize>) -> PathBuf {
 }
 
 impl Input {
-    /// Those that `--run` leaves, with their numbers; `None` for a config of our own.
+    /// The runs that `--run` leaves, with their numbers; `None` for a config of our own.
     fn translations(&self) -> Result<Option<Vec<Numbered>>> {
         let all = translate(&self.config)?;
         let count = all.as_ref().map_or(1, Vec::len);
@@ -101,7 +101,7 @@ impl Input {
         translations.into_iter().map(load).collect()
     }
 
-    /// With no checks of how a run would go.
+    /// Loads the only config, with no checks of how a run would go.
     pub fn load_one(&self) -> Result<Config> {
         self.only(self.load(&self.set)?).map(|it| it.config)
     }

@@ -62,7 +62,7 @@ fn conclude(
     let report = read_report(result)?;
     if let Some(mcml) = run.mcml.as_ref().filter(|_| is_complete) {
         let name = &mcml.output;
-        // Its layers and its grid are those of the input.
+        // MCML's output has the layers and the grid of the input.
         let output = mcml.output_of(&report).filter(|_| {
             !run.config.document.changes(&["materials", "regions", "source", "tallies", "units"])
         });

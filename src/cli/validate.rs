@@ -110,7 +110,7 @@ pub fn validate(ranks: &Ranks, hardware: &Hardware, particles: Option<i64>) -> R
     Ok(())
 }
 
-/// So that `auto` explains its choice once.
+/// Keeps the first run's backend, so that `auto` explains its choice once.
 fn stick_with(resources: Resources, record: &Record) -> Resources {
     if record.work.backend == "cpu" {
         Resources { backend: Choice::Cpu, ..resources }

@@ -163,7 +163,7 @@ impl CsvTable {
         }
     }
 
-    /// As `number`, but a cell may be infinite, and an empty one is NaN.
+    /// Reads a cell as `number` does, but it may be infinite, and an empty one is NaN.
     pub fn float(&self, row: usize, column: usize) -> std::result::Result<f64, Flaw> {
         match self.rows[row].1.get(column).and_then(|cell| cell.parse().ok()) {
             Some(value) => Ok(value),

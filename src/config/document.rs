@@ -17,6 +17,8 @@ pub struct Document {
     /// Every value that shapes the answer, defaults included, by key and in one spelling.
     /// Two configs with equal identities pose one problem.
     pub identity: BTreeMap<String, String>,
+    /// The keys that `Node::newer_or` has read, and that differ from their defaults.
+    pub newer_keys: Vec<Vec<String>>,
     /// Whether the text stands for another program's input, whose lines are not its own.
     pub(super) is_translated: bool,
     as_written: toml_edit::Document<String>,
@@ -44,6 +46,7 @@ impl Document {
                 path,
                 text,
                 identity: BTreeMap::new(),
+                newer_keys: Vec::new(),
                 is_translated: false,
                 as_written,
                 overrides,

@@ -1,6 +1,6 @@
 //! What a scene holds at a point.
 
-use super::model::{Fill, MaterialId, Parameter, Region, Shape, Vector, Volume, nearest_bin};
+use super::model::{Coefficient, Fill, MaterialId, Region, Shape, Vector, Volume, nearest_bin};
 
 pub fn material_at(regions: &[Region], point: Vector) -> MaterialId {
     match &regions.iter().rfind(|region| holds(region, point))?.fill {
@@ -9,19 +9,11 @@ pub fn material_at(regions: &[Region], point: Vector) -> MaterialId {
     }
 }
 
+/// A box holds its low faces.
 fn holds(region: &Region, point: Vector) -> bool {
-    let squared_distance =
-        |center: Vector| (0..3).map(|i| (point[i] - center[i]).powi(2)).sum::<f64>();
     match region.shape {
-        Shape::Box { low, high } => {
-            (0..3).all(|axis| (low[axis]..high[axis]).contains(&point[axis]))
-        }
-        Shape::Sphere { center, radius } => squared_distance(center) < radius * radius,
-        Shape::Cylinder { center, axis, radius, length } => {
-            let height: f64 = (0..3).map(|i| (point[i] - center[i]) * axis[i]).sum();
-            height.abs() < length / 2.0
-                && squared_distance(center) - height * height < radius * radius
-        }
+        Shape::Box { low, high } => (0..3).all(|i| (low[i]..high[i]).contains(&point[i])),
+        _ => region.shape.depth_of(point) > 0.0,
     }
 }
 
@@ -31,10 +23,10 @@ pub fn cell_at<T: Copy>(volume: &Volume<T>, point: Vector) -> T {
     volume.values[(i * shape[1] + j) * shape[2] + k]
 }
 
-pub fn value_at(parameter: &Parameter, point: Vector) -> f64 {
-    match parameter {
-        Parameter::Constant(value) => *value,
-        Parameter::Profile { axis, table } => table.value_at(point[*axis]),
-        Parameter::Field(field) => cell_at(field, point).into(),
+pub fn value_at(coefficient: &Coefficient, point: Vector) -> f64 {
+    match coefficient {
+        Coefficient::Constant(value) => *value,
+        Coefficient::Profile { axis, table } => table.value_at(point[*axis]),
+        Coefficient::Field(field) => cell_at(field, point).into(),
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::domain::{Domain, EPSILON, FINITE, INDEX, NOT_NEGATIVE, POSITIVE};
 use super::model::{
-    Amplitude, Kernel, Material, Method, Parameter, Scheme, Singular, Step, Turbulence, Units,
+    Amplitude, Coefficient, Kernel, Material, Method, Scheme, Singular, Step, Turbulence, Units,
 };
 use super::node::Node;
 use super::spelling::suggest;
@@ -110,8 +110,8 @@ fn parts(node: &Node, materials: &[Material]) -> Result<Vec<usize>> {
 }
 
 fn check_grids(node: &Node, kernel: &Kernel) -> Result<()> {
-    let fields = kernel.parameters().filter_map(|parameter| match parameter {
-        Parameter::Field(field) => Some(field),
+    let fields = kernel.coefficients().filter_map(|coefficient| match coefficient {
+        Coefficient::Field(field) => Some(field),
         _ => None,
     });
     let fields: Vec<_> = fields.collect();
@@ -127,14 +127,14 @@ fn check_grids(node: &Node, kernel: &Kernel) -> Result<()> {
 }
 
 fn turbulence(node: &Node, units: Option<&Units>) -> Result<Turbulence> {
-    let cn2 = parameter(
+    let cn2 = coefficient(
         node.require("cn2", "add the structure constant, such as cn2 = 1e-14")?,
         CN2,
         units,
     )?;
     let exponent = match node.get("exponent") {
-        Some(exponent) => parameter(exponent, EXPONENT, units)?,
-        None => Parameter::Constant(node.number_or("exponent", 11.0 / 3.0, EXPONENT)?),
+        Some(exponent) => coefficient(exponent, EXPONENT, units)?,
+        None => Coefficient::Constant(node.number_or("exponent", 11.0 / 3.0, EXPONENT)?),
     };
     let wavelength = node.number_at("wavelength", POSITIVE)?;
     let (outer_scale, inner_scale) = (
@@ -214,18 +214,18 @@ fn finite(node: &Node) -> Result<(f64, f64)> {
 }
 
 fn singular(node: &Node, units: Option<&Units>) -> Result<Singular> {
-    let alpha = parameter(node.require("alpha", &format!("add {}", ALPHA.words))?, ALPHA, units)?;
+    let alpha = coefficient(node.require("alpha", &format!("add {}", ALPHA.words))?, ALPHA, units)?;
     let lambda = match node.get("lambda") {
-        Some(lambda) => parameter(lambda, NOT_NEGATIVE, units)?,
-        None => Parameter::Constant(node.number_or("lambda", 1.0, NOT_NEGATIVE)?),
+        Some(lambda) => coefficient(lambda, NOT_NEGATIVE, units)?,
+        None => Coefficient::Constant(node.number_or("lambda", 1.0, NOT_NEGATIVE)?),
     };
     let a = amplitude(node.require("a", "add the kernel's strength, such as a = 0.002")?)?;
     Ok(Singular { alpha, lambda, a })
 }
 
-fn parameter(node: Node, domain: Domain, units: Option<&Units>) -> Result<Parameter> {
+fn coefficient(node: Node, domain: Domain, units: Option<&Units>) -> Result<Coefficient> {
     if !node.value.is_table() {
-        return node.number(domain).map(Parameter::Constant);
+        return node.number(domain).map(Coefficient::Constant);
     }
     let node = node.table(&["along", "at", "values", "file", "variable", "spacing", "origin"])?;
     if node.get("file").is_some() || node.get("variable").is_some() {
@@ -234,10 +234,10 @@ fn parameter(node: Node, domain: Domain, units: Option<&Units>) -> Result<Parame
             let refusal = || format!("it must be {}", domain.words);
             (domain.holds)(value).then_some(value as f32).ok_or_else(refusal)
         };
-        return Ok(Parameter::Field(Arc::new(volume::read(&node, units, check)?)));
+        return Ok(Coefficient::Field(Arc::new(volume::read(&node, units, check)?)));
     }
     let axis = node.require("along", "add \"x\", \"y\" or \"z\"")?.axis()?;
-    Ok(Parameter::Profile { axis, table: node.function("at", FINITE, domain)? })
+    Ok(Coefficient::Profile { axis, table: node.function("at", FINITE, domain)? })
 }
 
 fn amplitude(node: Node) -> Result<Amplitude> {

@@ -9,7 +9,6 @@ mod document;
 mod domain;
 mod encoding;
 pub mod examples;
-mod knob;
 pub mod limits;
 mod lookup;
 mod materials;
@@ -17,6 +16,7 @@ mod model;
 mod names;
 mod node;
 mod overrides;
+mod parameter;
 mod pattern;
 mod phase;
 mod regions;
@@ -69,7 +69,7 @@ impl Config {
         Self::read(Document::parse(path, text, overrides)?, None)
     }
 
-    /// From text that stands for another program's input at `path`. `array` serves in place of the
+    /// Reads text that stands for another program's input at `path`. `array` serves in place of the
     /// file with its name.
     pub fn translated(
         path: &Path,
@@ -104,7 +104,8 @@ impl Config {
         let tallies = tallies::read(root.section("tallies"), &run, &method, &materials)?;
 
         let title = title.unwrap_or_default().to_owned();
-        document.identity = reader.into_identity();
+        let newer_keys = reader.newer_keys.take();
+        (document.identity, document.newer_keys) = (reader.into_identity(), newer_keys);
         let config = Self {
             title,
             run,

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::model::{Method, Tally, TallyKind};
+use super::model::{Method, Tally};
 use super::node::Node;
 use crate::error::Result;
 
@@ -35,7 +35,7 @@ pub fn check(nodes: &[Node], tallies: &[Tally], method: &Method) -> Result<()> {
     Ok(())
 }
 
-/// As NetCDF stores it: in Unicode's composed form.
+/// A name as NetCDF stores it, in Unicode's composed form.
 pub fn stored_name(name: &str) -> String {
     unicode_normalization::UnicodeNormalization::nfc(name).collect()
 }
@@ -57,15 +57,9 @@ fn variables(tally: &Tally, method: &Method) -> Vec<String> {
     for name in tally.bins.iter().map(|bins| bins.coordinate.name()) {
         suffixes.extend([format!("_{name}"), format!("_{name}_bounds")]);
     }
-    if let TallyKind::Detector(_) = &tally.kind {
-        suffixes.push("_detector".to_owned());
-    }
-    if let TallyKind::Snapshot { xi, .. } = &tally.kind {
-        suffixes.push("_t".to_owned());
-        if !xi.is_empty() {
-            suffixes
-                .extend(["_xi", "_real", "_imag", "_real_rmse", "_imag_rmse"].map(String::from));
-        }
+    suffixes.extend(tally.estimator.dimension().map(|(name, _)| format!("_{name}")));
+    if !tally.xi.is_empty() {
+        suffixes.extend(["_xi", "_real", "_imag", "_real_rmse", "_imag_rmse"].map(String::from));
     }
     let mut names: Vec<String> =
         suffixes.iter().map(|suffix| format!("{}{suffix}", tally.name)).collect();

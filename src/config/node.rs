@@ -23,6 +23,7 @@ use crate::error::{Error, Result};
 pub struct Reader<'a> {
     document: &'a Document,
     seen: RefCell<BTreeMap<String, String>>,
+    pub newer_keys: RefCell<Vec<Vec<String>>>,
     /// The first unit of length that a volume's coordinates declared.
     unit: OnceCell<String>,
     empty: Value,
@@ -45,6 +46,7 @@ impl<'a> Reader<'a> {
             document,
             array,
             seen: RefCell::default(),
+            newer_keys: RefCell::default(),
             unit: OnceCell::new(),
             empty: toml::Table::new().into(),
         }
@@ -284,6 +286,8 @@ impl<'a> Node<'a> {
         let value = read(node.clone())?;
         if value == default {
             self.reader.seen.borrow_mut().remove(&dotted(&node.key));
+        } else {
+            self.reader.newer_keys.borrow_mut().push(node.key.clone());
         }
         Ok(value)
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::domain::{EXTENDED, POSITIVE};
 use super::encoding::quoted;
-use super::model::{Fill, Material, MaterialId, Parameter, Region, Shape, Units, Vector};
+use super::model::{Coefficient, Fill, Material, MaterialId, Region, Shape, Units, Vector};
 use super::node::Node;
 use super::spelling::suggest;
 use super::{limits, volume};
@@ -121,8 +121,8 @@ fn voxels(node: &Node, materials: &[Material], units: Option<&Units>) -> Result<
 fn check_fields_cover(node: &Node, region: &Region, materials: &[Material]) -> Result<()> {
     let (low, high) = region.shape.bounds();
     for material in region.fill.materials().iter().flatten().map(|&index| &materials[index]) {
-        for parameter in material.kernel.parameters() {
-            let Parameter::Field(field) = parameter else { continue };
+        for coefficient in material.kernel.coefficients() {
+            let Coefficient::Field(field) = coefficient else { continue };
             for (axis, edges) in field.edges.iter().enumerate() {
                 let (first, last, slack) = (edges[0], edges[edges.len() - 1], volume::slack(edges));
                 if low[axis] < first - slack || high[axis] > last + slack {

@@ -14,10 +14,10 @@ const HALF_ANGLE: Domain = Domain {
 };
 const ENERGY: Domain =
     Domain { holds: |x| (1e-100..=1e100).contains(&x), words: "a number from 1e-100 to 1e100" };
-/// As in MCX.
+/// MCX draws a ray at most so many times.
 const LAUNCH_ATTEMPTS: u32 = 1000;
 
-/// At least one. `index_at` gives the refractive index at a point.
+/// Reads one source or more. `index_at` gives the refractive index at a point.
 pub fn read_all(root: &Node, index_at: impl Fn(Vector) -> f64) -> Result<Vec<Source>> {
     let Some(list) = root.get("sources") else {
         return Ok(vec![read(root.require("source", "add a [source] section")?, &index_at)?]);

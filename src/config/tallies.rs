@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::domain::{Domain, FINITE, NOT_NEGATIVE, POSITIVE};
 use super::model::{
-    Bins, Config, Coordinate, Detector, Heading, Knob, Material, Method, Run, Tally, TallyKind,
+    Bins, Config, Coordinate, Detector, Estimator, Heading, Material, Method, Parameter, Run, Tally,
 };
 use super::node::Node;
 use super::regions::material_named;
@@ -40,22 +40,23 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
         ("absorbed", &["materials"]),
         ("detector", &["center", "centers", "radius", "axis", "aperture", "exclusive", "masks"]),
     ];
-    let kind = match node.variant(
+    let estimator = match node.variant(
         "kind",
         &["bins", "origin", "precision", "floor", "integrated", "derivatives"],
         &kinds,
     )? {
         "crossing" => crossing(node)?,
         "snapshot" => snapshot(node, run)?,
-        "fluence" => TallyKind::Fluence,
-        "detector" => TallyKind::Detector(detector(node, run)?),
-        _ => TallyKind::Absorbed,
+        "fluence" => Estimator::Fluence,
+        "detector" => Estimator::Detector(detector(node, run)?),
+        _ => Estimator::Absorbed,
     };
+    let xi = node.get("xi").map_or(Ok(Vec::new()), wavenumbers)?;
     let axes = node.section("bins").table(&Coordinate::ALL.map(Coordinate::name))?;
     let mut all_bins = Vec::new();
     for coordinate in Coordinate::ALL {
         let Some(axis) = axes.get(coordinate.name()) else { continue };
-        if let Some((problem, mend)) = conflict(&kind, coordinate, &all_bins) {
+        if let Some((problem, mend)) = conflict(&estimator, coordinate, &all_bins) {
             return Err(axis.refuse(problem, mend));
         }
         all_bins.push(Bins { coordinate, edges: edges(axis, coordinate)? });
@@ -72,7 +73,8 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
     Ok(Tally {
         integrated,
         name: names::stored_name(node.name()),
-        kind,
+        estimator,
+        xi,
         bins: all_bins,
         origin: node.get("origin").map_or(Ok([0.0; 2]), |origin| origin.tuple(FINITE))?,
         precision: node.optional_number("precision", PRECISION)?,
@@ -80,25 +82,25 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
         materials: node.get("materials").map_or(Ok(Vec::new()), |list| names(&list, materials))?,
         derivatives: node
             .get("derivatives")
-            .map_or(Ok(Vec::new()), |list| knobs(&list, materials))?,
+            .map_or(Ok(Vec::new()), |list| parameters(&list, materials))?,
         derivative_scales: Vec::new(),
     })
 }
 
-fn knobs(list: &Node, materials: &[Material]) -> Result<Vec<Knob>> {
-    let mut knobs = Vec::new();
+fn parameters(list: &Node, materials: &[Material]) -> Result<Vec<Parameter>> {
+    let mut parameters = Vec::new();
     for node in
         list.list(limits::DERIVATIVES, "a list of keys, such as [\"materials.skin.absorption\"]")?
     {
-        let knob = Knob::parse(node.text()?, materials);
-        let knob = knob.map_err(|(problem, mend)| node.refuse(&problem, &mend))?;
-        if knobs.contains(&knob) {
+        let parameter = Parameter::parse(node.text()?, materials);
+        let parameter = parameter.map_err(|(problem, mend)| node.refuse(&problem, &mend))?;
+        if parameters.contains(&parameter) {
             return Err(node.refuse("this key is listed twice", "keep one"));
         }
-        node.note(knob.key());
-        knobs.push(knob);
+        node.note(parameter.key());
+        parameters.push(parameter);
     }
-    Ok(knobs)
+    Ok(parameters)
 }
 
 /// What needs the rest of the config.
@@ -107,14 +109,15 @@ pub fn check_derivatives(config: &Config) -> Result<()> {
         let refuse = |problem: &str, mend: &str| {
             config.document.refuse(&["tallies", &tally.name, "derivatives"], problem, mend)
         };
-        if config.knobs().len() > limits::DERIVATIVES {
+        if config.parameters().len() > limits::DERIVATIVES {
             let problem =
                 format!("the tallies have slopes in over {} parameters", limits::DERIVATIVES);
             return Err(refuse(&problem, "share them among several runs"));
         }
-        for knob in &tally.derivatives {
-            knob.check(config)
-                .map_err(|(problem, mend)| refuse(&format!("{}: {problem}", knob.key()), &mend))?;
+        for parameter in &tally.derivatives {
+            parameter.check(config).map_err(|(problem, mend)| {
+                refuse(&format!("{}: {problem}", parameter.key()), &mend)
+            })?;
         }
     }
     Ok(())
@@ -133,16 +136,16 @@ fn names(list: &Node, materials: &[Material]) -> Result<Vec<String>> {
 
 /// Why this tally cannot be binned along `coordinate`, and the mend.
 fn conflict(
-    kind: &TallyKind,
+    estimator: &Estimator,
     coordinate: Coordinate,
     earlier: &[Bins],
 ) -> Option<(&'static str, &'static str)> {
     let has = |other| earlier.iter().any(|bins| bins.coordinate == other);
-    match (kind, coordinate) {
-        (TallyKind::Snapshot { .. }, Coordinate::T) => {
+    match (estimator, coordinate) {
+        (Estimator::Snapshot { .. }, Coordinate::T) => {
             Some(("a snapshot has no time bins", "list its instants in `times`"))
         }
-        (TallyKind::Crossing { axis, .. }, _) if coordinate.cartesian_axis() == Some(*axis) => {
+        (Estimator::Crossing { axis, .. }, _) if coordinate.cartesian_axis() == Some(*axis) => {
             Some(("this coordinate is constant on the plane", "remove these bins"))
         }
         (_, Coordinate::R) if has(Coordinate::X) || has(Coordinate::Y) => {
@@ -155,7 +158,7 @@ fn conflict(
     }
 }
 
-fn crossing(node: &Node) -> Result<TallyKind> {
+fn crossing(node: &Node) -> Result<Estimator> {
     let example = "one axis and its position, such as { z = 40 }";
     let plane = node.require("plane", &format!("add {example}"))?.table(&["x", "y", "z"])?;
     let given = ["x", "y", "z"].map(|name| plane.get(name));
@@ -165,7 +168,7 @@ fn crossing(node: &Node) -> Result<TallyKind> {
         return Err(plane.refuse("this is not one plane", &format!("write {example}")));
     };
     let heading = node.require("heading", "add \"+\" or \"-\", the way that crossings go")?;
-    Ok(TallyKind::Crossing {
+    Ok(Estimator::Crossing {
         axis,
         position: position.number(FINITE)?,
         heading: heading.word(&[("+", Heading::Positive), ("-", Heading::Negative)])?,
@@ -226,7 +229,7 @@ fn detector(node: &Node, run: &Run) -> Result<Detector> {
     })
 }
 
-fn snapshot(node: &Node, run: &Run) -> Result<TallyKind> {
+fn snapshot(node: &Node, run: &Run) -> Result<Estimator> {
     let listed = node.require("times", "add a list of instants, such as [10, 20]")?;
     let times = listed.increasing(limits::POINTS, NOT_NEGATIVE)?;
     let last = times[times.len() - 1];
@@ -234,16 +237,16 @@ fn snapshot(node: &Node, run: &Run) -> Result<TallyKind> {
         let problem = format!("{last} is after the run ends, at {end}");
         return Err(listed.refuse(&problem, "raise run.time, or drop that instant"));
     }
-    let xi = match node.get("xi") {
-        None => Vec::new(),
-        Some(xi) if xi.value.is_table() => {
-            let xi = xi.table(&["from", "to", "count"])?;
-            let count = xi.require("count", "add the number of points")?;
-            spaced(&xi, count.count(2..=limits::POINTS as u64)? - 1, FINITE)?
-        }
-        Some(xi) => xi.increasing(limits::POINTS, FINITE)?,
-    };
-    Ok(TallyKind::Snapshot { times, xi })
+    Ok(Estimator::Snapshot { times })
+}
+
+fn wavenumbers(xi: Node) -> Result<Vec<f64>> {
+    if !xi.value.is_table() {
+        return xi.increasing(limits::POINTS, FINITE);
+    }
+    let xi = xi.table(&["from", "to", "count"])?;
+    let count = xi.require("count", "add the number of points")?;
+    spaced(&xi, count.count(2..=limits::POINTS as u64)? - 1, FINITE)
 }
 
 fn edges(node: Node, coordinate: Coordinate) -> Result<Vec<f64>> {

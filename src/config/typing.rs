@@ -6,7 +6,7 @@ use super::encoding::Text;
 enum Inside {
     Code,
     Comment,
-    /// With the quotes that end it.
+    /// Inside a string, which these quotes will end.
     Quotes(&'static str),
 }
 

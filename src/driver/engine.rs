@@ -71,7 +71,7 @@ pub struct Engine<'a> {
     signals: Option<&'a Signals>,
     backend: Box<dyn Backend>,
     paces: Vec<Pace>,
-    /// Empty but on rank 0.
+    /// The bins that can hold no light. Only rank 0 has them.
     barren: Vec<BarrenBins>,
     /// Whole on rank 0 after `pool`; elsewhere it holds this rank's latest scores.
     pub record: Record,
@@ -89,7 +89,7 @@ impl<'a> Engine<'a> {
         settings: &[Option<Settings>],
         mut past: Option<Record>,
     ) -> Result<Self> {
-        let (rank_on_node, _) = ranks.place(Among::ThisNode);
+        let (rank_on_node, _) = ranks.rank_and_size(Among::ThisNode);
         let seat = Seat { threads: resources.threads, rank_on_node };
         let set_up = || {
             let layout = problem::layout(config)?;
@@ -173,7 +173,7 @@ impl<'a> Engine<'a> {
     /// Runs one round, short of `goal` particles in all if need be. Then `ask` is called, and the
     /// union of all ranks' answers is returned.
     pub(super) fn round(&mut self, goal: u64, ask: impl FnOnce() -> Request) -> Result<Request> {
-        let (started, (rank, _)) = (Instant::now(), self.ranks.place(Among::All));
+        let (started, (rank, _)) = (Instant::now(), self.ranks.rank_and_size(Among::All));
         let first = self.record.streams[self.current].count;
         let has_batches =
             self.record.layout.slots.iter().any(|slot| slot.spread == Spread::Batches);
@@ -283,7 +283,7 @@ impl<'a> Engine<'a> {
 fn report_devices(ranks: &Ranks, backend: &dyn Backend) {
     const MOST_LISTED: usize = 16;
     let mut line = [b' '; 128];
-    line.iter_mut().zip(backend.describe().bytes()).for_each(|(place, byte)| *place = byte);
+    line.iter_mut().zip(backend.describe().bytes()).for_each(|(entry, byte)| *entry = byte);
     let (lines, has_gpu) = (
         ranks.gather(Among::All, line),
         ranks.gather(Among::All, u8::from(backend.device_id().is_some())),

@@ -10,7 +10,7 @@ use super::progress::Progress;
 use super::ranks::Ranks;
 use super::signals::{Request, Signals};
 use super::watchdog::Watchdog;
-use crate::accuracy::Choice;
+use crate::accuracy::MaterialSettings;
 use crate::config::{Config, Windows};
 use crate::error::{Error, Result};
 use crate::output::numbers::{counted, grouped, short};
@@ -137,8 +137,8 @@ fn advance(
 fn precise_ending(config: &Config, record: &Record) -> Option<Ending> {
     let verdicts = config.tallies.iter().filter_map(|tally| {
         let wanted = tally.precision?;
-        let place = record.layout.slots.iter().position(|slot| slot.tally.name == tally.name)?;
-        Some(record.digest(place).judge(wanted, record.particles(), config.run.particles))
+        let number = record.layout.slots.iter().position(|slot| slot.tally.name == tally.name)?;
+        Some(record.digest(number).judge(wanted, record.particles(), config.run.particles))
     });
     match verdicts.max()? {
         Verdict::Reached => Some(Ending::Precision),
@@ -164,11 +164,15 @@ fn share_ending(ranks: &Ranks, ending: Option<Ending>) -> Option<Ending> {
 
 /// The settings that the file was begun with, or else the chosen ones, on every rank; and on rank 0
 /// what is known of their bias.
-fn settle(rig: Rig, config: &Config, past: Option<&Record>) -> Result<(Choice, Option<Audit>)> {
+fn settle(
+    rig: Rig,
+    config: &Config,
+    past: Option<&Record>,
+) -> Result<(MaterialSettings, Option<Audit>)> {
     let settings_of =
         |past: &Record| past.materials.iter().map(|material| material.settings).collect();
     let audit = past.and_then(|past| past.audit.clone());
-    let (stored, is_audited): (Option<Choice>, _) =
+    let (stored, is_audited): (Option<MaterialSettings>, _) =
         rig.ranks.share(|| (past.map(settings_of), audit.is_some()));
     if let (Some(settings), true) = (&stored, is_audited) {
         return Ok((settings.clone(), audit));
@@ -185,7 +189,12 @@ fn with_windows(config: &Config, windows: Option<Windows>) -> Config {
 }
 
 /// Gives a long run a sharper figure for its bias. A request to stop only leaves the old one.
-fn sharpen(rig: Rig, config: &Config, settings: &Choice, record: &mut Record) -> Result<()> {
+fn sharpen(
+    rig: Rig,
+    config: &Config,
+    settings: &MaterialSettings,
+    record: &mut Record,
+) -> Result<()> {
     let past = record.audit.as_ref().map(|audit| pilot::Spent {
         events: record.count(Counter::Events) as f64,
         particles: record.particles() as f64,

@@ -22,7 +22,7 @@ fn field(path: &str, name: &str) -> Option<String> {
     text.lines().find_map(|line| Some(line.strip_prefix(name)?.trim().to_owned()))
 }
 
-/// From a list such as `0-3,8`.
+/// Reads a list of cores such as `0-3,8`.
 fn parse_cores(list: &str) -> Option<Cores> {
     let mut cores = Cores::default();
     for range in list.trim().split(',') {
@@ -106,7 +106,7 @@ pub fn predict_memory(config: &Config, layout: &Layout, threads: usize) -> u64 {
 
 pub fn check_memory(ranks: &Ranks, config: &Config, layout: &Layout, threads: usize) -> Result<()> {
     let (each, (_, neighbours)) =
-        (predict_memory(config, layout, threads), ranks.place(Among::ThisNode));
+        (predict_memory(config, layout, threads), ranks.rank_and_size(Among::ThisNode));
     let Some(free) = free_memory().filter(|&free| each * neighbours as u64 > free) else {
         return Ok(());
     };

@@ -15,7 +15,7 @@ pub struct Progress {
     bar: Option<ProgressBar>,
     started: Instant,
     next_line: Duration,
-    /// For a caller that draws its own bar.
+    /// Whether to report often, for a caller that draws its own bar.
     is_frequent: bool,
     first: u64,
     total: u64,

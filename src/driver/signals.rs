@@ -40,7 +40,7 @@ impl Request {
         self.0 & other.0 != 0
     }
 
-    /// For a stop that comes before there is anything to keep.
+    /// The error for a stop that comes before there is anything to keep.
     pub fn error(self) -> Option<Error> {
         let words = if self.has(Self::SIGNALLED) {
             "stopped by a signal before the run began"

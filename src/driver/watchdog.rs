@@ -14,7 +14,7 @@ const POLL: Duration = Duration::from_millis(50);
 /// Two rounds of a pilot, which stops by itself and on all ranks together.
 const PATIENCE: Duration = Duration::from_millis(600);
 
-/// It watches until it is dropped.
+/// A thread that watches until this is dropped.
 pub struct Watchdog(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Watchdog {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use crate::config::{Config, CsvTable, Flaw, TallyKind, nearest_bin, stored_name, suggest};
+use crate::config::{Config, CsvTable, Flaw, nearest_bin, stored_name, suggest};
 use crate::error::{Error, Result};
 use crate::output::numbers::short;
 use crate::tally::{Dimension, Estimate};
@@ -22,10 +22,10 @@ pub struct Point {
 
 pub struct DataSet {
     pub path: PathBuf,
-    /// Its place among the config's.
+    /// The number of the tally in the config.
     pub tally: usize,
     pub outline: Estimate,
-    /// In the order of their bins.
+    /// The points, in the order of their bins.
     pub points: Vec<Point>,
 }
 
@@ -54,7 +54,7 @@ fn place_along(dimension: &Dimension, at: f64) -> std::result::Result<usize, Str
     ))
 }
 
-/// Also the lines that have no value.
+/// Reads a table's points, and also returns the lines that have no value.
 pub fn points(
     sheet: &CsvTable,
     tally: &Estimate,
@@ -129,7 +129,7 @@ pub fn points(
 }
 
 impl DataSet {
-    /// From `TALLY=FILE`.
+    /// Reads the data set that `TALLY=FILE` names.
     pub fn read(text: &str, config: &Config, relative_error: Option<f64>) -> Result<Self> {
         let refuse = |why: String| Error::Input(format!("--data {text}: {why}"));
         let (name, path) = text
@@ -143,7 +143,7 @@ impl DataSet {
                 config.document.path.display()
             )));
         };
-        if matches!(&config.tallies[tally].kind, TallyKind::Snapshot { xi, .. } if !xi.is_empty()) {
+        if !config.tallies[tally].xi.is_empty() {
             return Err(refuse(
                 "a transform cannot be fitted; give the tally bins of z in place of `xi`".into(),
             ));

@@ -23,7 +23,7 @@ pub struct Linear {
     /// Each sample's departure from the mean, scaled so that their squares sum to its variance.
     value_noise: DMatrix<f64>,
     derivative_noise: Vec<DMatrix<f64>>,
-    /// In the units of the data: each point's model and whole error.
+    /// Each point's model and whole error, in the units of the data.
     pub model: Vec<f64>,
     pub errors: Vec<f64>,
     /// Whether nothing has scored at some point where there is light.
@@ -54,8 +54,8 @@ impl Linear {
             .iter()
             .enumerate()
             .flat_map(|(set, it)| it.points.iter().map(move |point| (set, point)));
-        let (rows, knobs) =
-            (points.clone().count(), task.unknowns.iter().filter_map(|it| it.knob()).count());
+        let (rows, parameters) =
+            (points.clone().count(), task.unknowns.iter().filter_map(|it| it.parameter()).count());
         let mut linear = Self {
             residuals: DVector::zeros(rows),
             derivatives: DMatrix::zeros(rows, width),
@@ -73,10 +73,12 @@ impl Linear {
             let factor = scale.map_or(1.0, |place| search.values[place]);
             // A sample in each row: its value, and then its derivatives.
             let mut samples = DMatrix::from_fn(count, 1 + width, |sample, column| {
-                let own = &search.samples[sample][row * (1 + knobs)..];
+                let own = &search.samples[sample][row * (1 + parameters)..];
                 factor
                     * match column.checked_sub(1) {
-                        Some(knob) if knob < knobs => own[column] * strides[knob],
+                        Some(parameter) if parameter < parameters => {
+                            own[column] * strides[parameter]
+                        }
                         Some(other) if scale != Some(other) => 0.0,
                         _ => own[0],
                     }

@@ -132,7 +132,7 @@ pub fn write(path: &Path, task: &Task, search: &Search) -> netcdf::Result<()> {
     }
     let found = task.unknowns.iter().zip(&fit.parameters);
     let changes: Vec<Override> = found
-        .filter_map(|(it, found)| Some(Override::new(&it.knob()?.path(), found.value)))
+        .filter_map(|(it, found)| Some(Override::new(&it.parameter()?.path(), found.value)))
         .collect();
     let origin =
         Origin { config: task.config.document.text_with(&changes), ..Origin::of(&task.config) };

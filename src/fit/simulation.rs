@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::data::DataSet;
 use super::state::{SAMPLES, Search};
 use super::task::Task;
-use crate::accuracy::{Bounds, Choice};
+use crate::accuracy::{Bounds, MaterialSettings};
 use crate::config::{Config, Tally};
 use crate::driver::{Engine, Progress, Rig, pilot};
 use crate::error::Result;
@@ -34,7 +34,7 @@ impl Task {
     fn posed(&self, values: &[f64]) -> Config {
         let mut config = self.config_at(values);
         let derivatives: Vec<_> =
-            self.unknowns.iter().filter_map(|it| it.knob().cloned()).collect();
+            self.unknowns.iter().filter_map(|it| it.parameter().cloned()).collect();
         let tally = |set: &DataSet| {
             let own = self.config.tallies[set.tally].clone();
             Tally {
@@ -56,16 +56,17 @@ impl Task {
         (BOUNDED_ERRORS / sharpness).max(FINEST_TOLERANCE).min(self.config.method.tolerance)
     }
 
-    /// For each point, its value and then its derivatives, from the last `count` trajectories.
+    /// Each point's value and then its derivatives, from the last `count` trajectories.
     fn read(&self, record: &Record, count: u64) -> Vec<f64> {
         let (mut sample, share) =
             (Vec::new(), record.energy * record.particles() as f64 / count as f64);
         for (place, set) in self.sets.iter().enumerate() {
             let (own, derivatives) = (record.scores(place), record.scores(self.sets.len() + place));
-            let (bins, knobs) =
+            let (bins, parameters) =
                 (own.slot.tally.values() as usize, own.slot.tally.derivatives.len());
             for point in &set.points {
-                let means = (0..knobs).map(|knob| derivatives.mean(knob * bins + point.bin));
+                let means =
+                    (0..parameters).map(|parameter| derivatives.mean(parameter * bins + point.bin));
                 let measure = crate::tally::measure_of(&set.outline.dimensions, point.bin);
                 let means = [own.mean(point.bin)].into_iter().chain(means);
                 sample.extend(means.map(|mean| mean.parts[0].0 * share / measure));
@@ -76,7 +77,7 @@ impl Task {
 }
 
 /// The finer of two choices, in each of their numbers.
-fn finer(ours: Choice, theirs: &Choice) -> Choice {
+fn finer(ours: MaterialSettings, theirs: &MaterialSettings) -> MaterialSettings {
     let least = |(a, b): (Option<Settings>, &Option<Settings>)| {
         let [a, b] = [a?, b.unwrap_or(a?)].map(bytemuck::cast::<_, [f64; 5]>);
         Some(bytemuck::cast::<[f64; 5], _>(std::array::from_fn(|i| a[i].min(b[i]))))

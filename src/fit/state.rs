@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::task::Task;
 use super::unknown::Unknown;
-use crate::accuracy::Choice;
+use crate::accuracy::MaterialSettings;
 use crate::config::Windows;
 use crate::output::fit::Fit;
 
@@ -26,7 +26,7 @@ pub struct Search {
     pub is_rough: bool,
     pub needs_pilots: bool,
     pub windows: Option<Windows>,
-    pub piloted: Option<Choice>,
+    pub piloted: Option<MaterialSettings>,
     pub bias_warning: Option<String>,
     pub has_lost: bool,
     pub radius: f64,
@@ -40,7 +40,7 @@ pub struct Search {
 #[derive(Serialize, Deserialize)]
 pub struct Outcome {
     pub fit: Fit,
-    /// At each point: the value, its Monte Carlo error, and the residual in whole errors.
+    /// Each point's value, its Monte Carlo error, and the residual in whole errors.
     pub model: Vec<[f64; 3]>,
     pub is_noisy: bool,
 }
@@ -75,7 +75,7 @@ impl Search {
     /// Whether a state from a file has the task's shape.
     pub fn fits(&self, task: &Task) -> bool {
         let points: usize = task.sets.iter().map(|set| set.points.len()).sum();
-        let numbers = points * (1 + task.unknowns.iter().filter_map(|it| it.knob()).count());
+        let numbers = points * (1 + task.unknowns.iter().filter_map(|it| it.parameter()).count());
         let is_inside =
             |(value, it): (&f64, &Unknown)| (it.bounds[0]..=it.bounds[1]).contains(value);
         (self.values.len() == task.unknowns.len()

@@ -26,7 +26,7 @@ impl Task {
     pub(super) fn config_at(&self, values: &[f64]) -> Config {
         let mut config = self.config.clone();
         for (unknown, &value) in self.unknowns.iter().zip(values) {
-            unknown.knob().inspect(|knob| knob.turn(&mut config, value));
+            unknown.parameter().inspect(|parameter| parameter.turn(&mut config, value));
         }
         config
     }

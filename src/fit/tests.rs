@@ -2,12 +2,12 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::data::{Point, points};
-use crate::config::{Bins, Coordinate, CsvTable, Flaw, Tally, TallyKind};
+use crate::config::{Bins, Coordinate, CsvTable, Estimator, Flaw, Tally};
 use crate::tally::Estimate;
 
 fn read(text: &str, relative_error: Option<f64>) -> Result<Vec<Point>, Flaw> {
     let bins = vec![Bins { coordinate: Coordinate::R, edges: vec![0.0, 1.0, 2.0, 3.0] }];
-    let tally = Estimate::blank(&Tally { bins, ..Tally::new("t", TallyKind::Absorbed) }, None);
+    let tally = Estimate::blank(&Tally { bins, ..Tally::new("t", Estimator::Absorbed) }, None);
     Ok(points(&CsvTable::parse(text, "value")?, &tally, relative_error)?.0)
 }
 

@@ -3,15 +3,27 @@
 use libm::{asinh, atanh, cosh, exp, log, sinh, tanh};
 
 use super::data::DataSet;
-use crate::config::{Config, Knob, Property, limits, stored_name};
+use crate::config::{Config, Parameter, Property, limits, stored_name};
 use crate::error::{Error, Result};
 use crate::problem::{self, scale_of};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub enum Role {
-    Knob(Knob),
+    Parameter(Parameter),
     /// A factor on the model of the data set with this index.
     Scale(usize),
+}
+
+/// A fit's file keeps a hash of this text, so it must not change.
+impl std::fmt::Debug for Role {
+    fn fmt(&self, text: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Parameter(Parameter { material, property }) => {
+                write!(text, "Knob(Knob {{ material: {material:?}, property: {property:?} }})")
+            }
+            Self::Scale(set) => write!(text, "Scale({set})"),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -40,7 +52,7 @@ impl Unknown {
         config: &Config,
         sets: &[DataSet],
     ) -> Result<Vec<Self>> {
-        let knobs = varied
+        let parameters = varied
             .iter()
             .map(|text| Self::varied(text, config).map_err(|why| format!("--vary {text}: {why}")));
         let scales = scaled.iter().map(|name| {
@@ -48,7 +60,7 @@ impl Unknown {
             set.map(|set| Self::scale(name, set))
                 .ok_or(format!("--scale {name}: it has no data; name a tally of --data"))
         });
-        let all = knobs
+        let all = parameters
             .chain(scales)
             .collect::<std::result::Result<Vec<_>, _>>()
             .map_err(Error::Input)?;
@@ -73,10 +85,10 @@ impl Unknown {
 
     fn varied(text: &str, config: &Config) -> std::result::Result<Self, String> {
         let (key, range) = text.rsplit_once('=').unwrap_or((text, ":"));
-        let knob =
-            Knob::parse(key, &config.materials).and_then(|knob| knob.check(config).map(|()| knob));
-        let knob = knob.map_err(|(problem, mend)| format!("{problem}; {mend}"))?;
-        let (widest, start) = (knob.range(config), knob.value(config));
+        let parameter = Parameter::parse(key, &config.materials)
+            .and_then(|parameter| parameter.check(config).map(|()| parameter));
+        let parameter = parameter.map_err(|(problem, mend)| format!("{problem}; {mend}"))?;
+        let (widest, start) = (parameter.range(config), parameter.value(config));
         let form = || "write KEY or KEY=LOW:HIGH, with LOW below HIGH".to_owned();
         let ends: [&str; 2] = range.split_once(':').ok_or_else(form)?.into();
         let end = |side: usize| match ends[side].trim() {
@@ -95,10 +107,10 @@ impl Unknown {
         let mut bounds = [low.max(widest[0]), high.min(widest[1])];
         // With no absorption at all, light may wander for ever.
         let mut least = config.clone();
-        knob.turn(&mut least, bounds[0]);
+        parameter.turn(&mut least, bounds[0]);
         let warnings =
             |config| problem::check(config).map_or(usize::MAX, |warnings| warnings.len());
-        if knob.property == Property::Absorption && warnings(&least) > warnings(config) {
+        if parameter.property == Property::Absorption && warnings(&least) > warnings(config) {
             bounds[0] = start / 1000.0;
         }
         // A bound of 0, 1 or 2 is only the open end of the range.
@@ -109,17 +121,23 @@ impl Unknown {
                 bounds[1]
             );
         }
-        let coordinate = match knob.property {
-            Property::Absorption => Coordinate::Softened(scale_of(config, &knob) / 10.0),
+        let coordinate = match parameter.property {
+            Property::Absorption => Coordinate::Softened(scale_of(config, &parameter) / 10.0),
             Property::G => Coordinate::Cosine,
             Property::Alpha => Coordinate::Exponent,
             _ => Coordinate::Logarithm,
         };
-        Ok(Self { key: knob.key(), role: Role::Knob(knob), start, bounds, coordinate })
+        Ok(Self {
+            key: parameter.key(),
+            role: Role::Parameter(parameter),
+            start,
+            bounds,
+            coordinate,
+        })
     }
 
-    pub fn knob(&self) -> Option<&Knob> {
-        if let Role::Knob(knob) = &self.role { Some(knob) } else { None }
+    pub fn parameter(&self) -> Option<&Parameter> {
+        if let Role::Parameter(parameter) = &self.role { Some(parameter) } else { None }
     }
 
     pub fn place_of(&self, value: f64) -> f64 {

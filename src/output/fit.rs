@@ -37,7 +37,7 @@ pub struct Fit {
     pub dof: usize,
     pub p_value: f64,
     pub converged: bool,
-    /// False while `--resume` would go on.
+    /// Whether the fit has ended, so that `--resume` would not go on.
     pub complete: bool,
     pub evaluations: u32,
     /// The particles in all the evaluations.

@@ -27,7 +27,7 @@ pub fn percent(share: f64) -> String {
     format!("{}%", short(100.0 * share, if share < 0.1 { 2 } else { 3 }))
 }
 
-/// With commas between the thousands.
+/// Writes a count with commas between the thousands.
 pub fn grouped(count: u64) -> String {
     indicatif::HumanCount(count).to_string()
 }
@@ -75,7 +75,7 @@ pub fn table<const N: usize>(header: [&str; N], rows: &[[String; N]]) -> String 
     columns(&header, rows)
 }
 
-/// As `table`, for a number of columns that is known only at run time.
+/// Writes a table whose number of columns is known only at run time.
 pub fn columns(header: &[&str], rows: &[impl AsRef<[String]>]) -> String {
     let header: Vec<String> = header.iter().map(|&name| name.to_owned()).collect();
     let lines = || [header.as_slice()].into_iter().chain(rows.iter().map(AsRef::as_ref));

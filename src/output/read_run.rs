@@ -102,16 +102,16 @@ fn materials(file: &File) -> Read<Vec<MaterialSettings>> {
     let Some(names) = file.variable("material_name") else { return Ok(Vec::new()) };
     let [epsilon, step, longest_step] = SETTINGS.map(|(name, ..)| values(file, name, names.len()));
     let (epsilon, step, longest_step) = (epsilon?, step?, longest_step?);
-    let strays = |name: &str, on_beam: &[f64]| -> Read<Vec<f64>> {
-        let strays = variable(file, name)?.numbers("stray").unwrap_or(on_beam.to_vec());
+    let diffuse = |name: &str, on_beam: &[f64]| -> Read<Vec<f64>> {
+        let diffuse = variable(file, name)?.numbers("stray").unwrap_or(on_beam.to_vec());
         let unfit = || Damage(format!("attribute `stray` of `{name}` does not fit the materials"));
-        Some(strays).filter(|strays| strays.len() == on_beam.len()).ok_or_else(unfit)
+        Some(diffuse).filter(|diffuse| diffuse.len() == on_beam.len()).ok_or_else(unfit)
     };
-    let (stray_epsilon, stray_step) = (strays("epsilon", &epsilon)?, strays("step", &step)?);
+    let (diffuse_epsilon, diffuse_step) = (diffuse("epsilon", &epsilon)?, diffuse("step", &step)?);
     let material = |i: usize| {
         let settings = Settings {
-            stray_epsilon: stray_epsilon[i],
-            stray_step: stray_step[i],
+            diffuse_epsilon: diffuse_epsilon[i],
+            diffuse_step: diffuse_step[i],
             ..Settings::new(epsilon[i], step[i], longest_step[i])
         };
         Ok(MaterialSettings {

@@ -13,7 +13,7 @@ use super::read_run::{origin, run_facts};
 use super::record::{Record, STREAM_VERSION};
 use super::report::RunFacts;
 use crate::config::limits::MOST_REPLICATED;
-use crate::config::{Bins, Coordinate, Heading, Tally, TallyKind, Units};
+use crate::config::{Bins, Coordinate, Estimator, Heading, Tally, Units};
 use crate::error::Result;
 use crate::tally::batches::{Batches, Ledger};
 use crate::tally::{COUNTERS, Layout, Score, Slot, Spread, zeros};
@@ -52,7 +52,7 @@ fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
             dimensions.iter().find(|dimension| dimension.name == axis && dimension.edges.is_none());
         found.map(|dimension| dimension.points.clone()).unwrap_or_default()
     };
-    let (kind, score) = match sums.text("kind")?.as_str() {
+    let (estimator, score) = match sums.text("kind")?.as_str() {
         "crossing" => {
             let axis = sums.text("plane_axis")?;
             let axis = ["x", "y", "z"].into_iter().position(|name| axis == name);
@@ -60,7 +60,7 @@ fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
             let heading =
                 if sums.text("heading")? == "+" { Heading::Positive } else { Heading::Negative };
             (
-                TallyKind::Crossing { axis, position: sums.number("plane_position")?, heading },
+                Estimator::Crossing { axis, position: sums.number("plane_position")?, heading },
                 Score::Count,
             )
         }
@@ -72,14 +72,14 @@ fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
                     z_origin: sums.number("z_origin")?,
                 },
             };
-            (TallyKind::Snapshot { times: sampled("t"), xi: sampled("xi") }, score)
+            (Estimator::Snapshot { times: sampled("t") }, score)
         }
-        "fluence" => (TallyKind::Fluence, Score::Length { quantum: sums.number("quantum")? }),
-        "absorbed" => (TallyKind::Absorbed, Score::Count),
+        "fluence" => (Estimator::Fluence, Score::Length { quantum: sums.number("quantum")? }),
+        "absorbed" => (Estimator::Absorbed, Score::Count),
         "detector" => {
             let detector = serde_json::from_str(&sums.text("detector")?);
             (
-                TallyKind::Detector(
+                Estimator::Detector(
                     detector.map_err(|_| Damage("attribute `detector` is unsound".into()))?,
                 ),
                 Score::Count,
@@ -103,7 +103,8 @@ fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
         derivatives,
         derivative_scales,
         name: name.to_owned(),
-        kind,
+        estimator,
+        xi: sampled("xi"),
         bins: bins.collect(),
         integrated: Coordinate::ALL
             .into_iter()

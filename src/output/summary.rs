@@ -248,7 +248,7 @@ fn describe_run(run: &RunFacts) -> String {
                 "exact, since condensing would not pay".into()
             } else if settings != settings.on_beam() {
                 let [wider, longer] =
-                    [settings.stray_epsilon, settings.stray_step].map(|it| short(it, 3));
+                    [settings.diffuse_epsilon, settings.diffuse_step].map(|it| short(it, 3));
                 format!("epsilon {epsilon}, step {step}; {wider} and {longer} far from the beam")
             } else {
                 format!("epsilon {epsilon}, step {step}")

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, Result};
 
 pub struct Target {
-    /// As the user gave it.
+    /// The path as the user gave it.
     pub name: PathBuf,
     path: PathBuf,
     /// Where an older file has been moved, until a new one takes its place.
@@ -49,7 +49,7 @@ fn unwritable(name: &Path, error: &io::Error) -> Error {
     }
 }
 
-/// For a file that is cheap to make again: an older one is not kept, once the new one is whole.
+/// Writes a file that is cheap to make again. An older one is not kept, once the new one is whole.
 pub fn overwrite(name: &Path, inputs: &[&Path], bytes: &[u8]) -> Result<()> {
     // A pipe or a device has nothing to keep, and must not be replaced.
     if name.exists() && !name.is_file() {

@@ -149,9 +149,10 @@ fn add_materials(draft: &mut Draft, record: &Record) -> Result<()> {
         variable.put_attribute("coordinates", "material_name")?;
         let each = || record.materials.iter().map(|material| material.settings);
         if which < 2 && each().flatten().any(|set| set != set.on_beam()) {
-            let strays = each()
-                .map(|set| set.map_or(f64::NAN, |set| [set.stray_epsilon, set.stray_step][which]));
-            variable.put_attribute("stray", strays.collect::<Vec<_>>())?;
+            let diffuse = each().map(|set| {
+                set.map_or(f64::NAN, |set| [set.diffuse_epsilon, set.diffuse_step][which])
+            });
+            variable.put_attribute("stray", diffuse.collect::<Vec<_>>())?;
         }
     }
     Ok(())

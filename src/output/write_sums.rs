@@ -7,7 +7,7 @@ use netcdf::{Result, VariableMut};
 use super::chunks::Extents;
 use super::record::Record;
 use super::tally_writer::{Extra, TallyWriter};
-use crate::config::{Heading, TallyKind};
+use crate::config::{Estimator, Heading};
 use crate::tally::{Score, Scores, Slot, Spread};
 
 impl TallyWriter<'_, '_> {
@@ -119,22 +119,18 @@ impl TallyWriter<'_, '_> {
 
 /// Writes what a reader needs, beside the coordinates, to rebuild the tally.
 fn describe_scoring(variable: &mut VariableMut, slot: &Slot) -> Result<()> {
-    let kind = match slot.tally.kind {
-        TallyKind::Crossing { axis, position, heading } => {
+    match &slot.tally.estimator {
+        &Estimator::Crossing { axis, position, heading } => {
             variable.put_attribute("plane_axis", ["x", "y", "z"][axis])?;
             variable.put_attribute("plane_position", position)?;
             variable
                 .put_attribute("heading", if heading == Heading::Positive { "+" } else { "-" })?;
-            "crossing"
         }
-        TallyKind::Snapshot { .. } => "snapshot",
-        TallyKind::Fluence => "fluence",
-        TallyKind::Absorbed => "absorbed",
-        TallyKind::Detector(ref detector) => {
+        Estimator::Detector(detector) => {
             variable.put_attribute("detector", serde_json::json!(detector).to_string())?;
-            "detector"
         }
-    };
+        Estimator::Snapshot { .. } | Estimator::Fluence | Estimator::Absorbed => {}
+    }
     if let Score::Fourier { z_origin, .. } = slot.score {
         variable.put_attribute("z_origin", z_origin)?;
     }
@@ -147,5 +143,5 @@ fn describe_scoring(variable: &mut VariableMut, slot: &Slot) -> Result<()> {
         variable.put_attribute("materials", slot.tally.materials.join("\n"))?;
     }
     variable.put_attribute("r_origin", slot.tally.origin.to_vec())?;
-    variable.put_attribute("kind", kind).map(drop)
+    variable.put_attribute("kind", slot.tally.estimator.name()).map(drop)
 }

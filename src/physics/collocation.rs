@@ -15,7 +15,7 @@ use crate::config::{Amplitude, MAX_COLLOCATION_NODES};
 #[derive(Clone, Debug)]
 pub struct Collocation {
     epsilon: f64,
-    /// 0 unless a(r) ends before 180°.
+    /// The gap is 0 unless a(r) ends before 180°.
     pub gap: f64,
     pub chebyshev: Vec<f64>,
 }

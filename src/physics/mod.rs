@@ -14,7 +14,7 @@ pub use finite::FiniteLaw;
 pub use singular::{SingularLaw, pareto_span};
 pub use tabulated::{Inverse, Piece, Tabulated};
 
-use crate::config::{Kernel, Parameter};
+use crate::config::{Coefficient, Kernel};
 
 /// The law of a kernel that is the same at every point.
 pub enum UniformLaw<'a> {
@@ -28,12 +28,12 @@ impl<'a> UniformLaw<'a> {
     pub fn of(kernel: &'a Kernel) -> Option<Self> {
         let Kernel::Singular(singular) = kernel else {
             let tabulated =
-                || Tabulated::of(kernel, |parameters| parameters.map(|it| it.range().0));
+                || Tabulated::of(kernel, |coefficients| coefficients.map(|it| it.range().0));
             return FiniteLaw::of(kernel)
                 .map(Self::Finite)
                 .or_else(|| (!kernel.varies()).then(|| Self::Tabulated(tabulated())));
         };
-        let (&Parameter::Constant(alpha), &Parameter::Constant(lambda)) =
+        let (&Coefficient::Constant(alpha), &Coefficient::Constant(lambda)) =
             (&singular.alpha, &singular.lambda)
         else {
             return None;
@@ -41,7 +41,7 @@ impl<'a> UniformLaw<'a> {
         Some(Self::Singular(SingularLaw { alpha, lambda, a: &singular.a }))
     }
 
-    /// Of all deflections; infinite for a singular law.
+    /// The rate of all deflections, which is infinite for a singular law.
     pub fn rate(&self) -> f64 {
         match self {
             Self::Singular(_) => f64::INFINITY,

@@ -20,7 +20,7 @@ const LEAST_CHI: f64 = 1e-26;
 pub struct Piece {
     pub low: f64,
     pub high: f64,
-    /// Not between `low` and `high`.
+    /// The pole is never between `low` and `high`.
     pole: f64,
     slope: f64,
     /// A χ other than the pole, and ν there.
@@ -70,7 +70,7 @@ impl Piece {
         (low < high).then_some(Self { low, high, ..*self })
     }
 
-    /// For the law |χ − pole|^(rise − 1), from the end that holds most of it.
+    /// Inverts the law |χ − pole|^(rise − 1), from the end that holds most of it.
     fn inverse_of(&self, rise: f64) -> Inverse {
         let rise = if rise.abs() < 1e-12 { 1e-12 } else { rise };
         let anchor = if (rise > 0.0) == (self.side() > 0.0) { self.high } else { self.low };
@@ -112,7 +112,8 @@ impl Piece {
         }
     }
 
-    /// In parts whose distances from the pole differ by at most 16 times, so that f32 follows each.
+    /// Divides the piece into parts whose distances from the pole differ by at most 16 times, so that
+    /// f32 follows each.
     pub fn divided(self) -> Vec<Self> {
         let [first, last] = [self.low, self.high].map(|end| (end - self.pole).abs());
         let count = if first.min(last) > 0.0 {
@@ -129,7 +130,8 @@ impl Piece {
 }
 
 impl Tabulated {
-    /// Of a kernel that is no mixture, at a strength of 1. `exponent` is its α or β, if it has one.
+    /// The law of a kernel that is no mixture, at a strength of 1. `exponent` is its α or β, if it has
+    /// one.
     pub fn of_part(kernel: &Kernel, exponent: f64) -> Self {
         match kernel {
             Kernel::Singular(kernel) => {
@@ -141,10 +143,11 @@ impl Tabulated {
         }
     }
 
-    /// Of any kernel, where `choose` takes the ranges of an exponent and a strength to one of each.
+    /// The law of any kernel, where `choose` takes the ranges of an exponent and a strength to one of
+    /// each.
     pub fn of(
         kernel: &Kernel,
-        choose: impl Fn([&crate::config::Parameter; 2]) -> [f64; 2],
+        choose: impl Fn([&crate::config::Coefficient; 2]) -> [f64; 2],
     ) -> Self {
         let pieces = kernel.parts().iter().flat_map(|part| {
             let [exponent, strength] = part.exponent_and_strength().map_or([0.0, 1.0], &choose);
@@ -153,7 +156,7 @@ impl Tabulated {
         Self(pieces.collect())
     }
 
-    /// At the least and the greatest exponents, both at the greatest strengths.
+    /// The laws at the least and the greatest exponents, both at the greatest strengths.
     pub fn extremes(kernel: &Kernel) -> [Self; 2] {
         [0, 1].map(|end| {
             Self::of(kernel, |[exponent, strength]| {

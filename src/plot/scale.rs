@@ -40,7 +40,7 @@ impl Scale {
         Self { low, high, is_log }
     }
 
-    /// With a margin, but not below a zero that the values stand on.
+    /// Adds a margin, but not below a zero that the values stand on.
     pub fn padded(self) -> Self {
         let stands_on_zero =
             !self.is_log && self.low >= -0.02 * self.high && self.low <= 0.3 * self.high;
@@ -51,7 +51,8 @@ impl Scale {
         }
     }
 
-    /// 0 at the low end and 1 at the high end; far below 0 for what a logarithm cannot show.
+    /// Where a value lies: 0 at the low end and 1 at the high end, and far below 0 if a logarithm
+    /// cannot show it.
     pub fn share(self, value: f64) -> f64 {
         let share = match self.is_log {
             true => (value.max(0.0) / self.low).ln() / (self.high / self.low).ln(),
@@ -172,7 +173,7 @@ impl Axes {
     }
 }
 
-/// On the left of `area` if `side` is −1, and on its right if it is 1.
+/// Draws the axis on the left of `area` if `side` is −1, and on its right if it is 1.
 pub fn draw_upright_axis(
     canvas: &mut Canvas,
     area: Rectangle,

@@ -2,7 +2,7 @@
 
 use super::{Problem, flat};
 
-/// For each of 2^bits buckets: the chance that it is kept, and the choice if it is not.
+/// The chance that each of 2^bits buckets is kept, and the choice if it is not.
 pub fn buckets(weights: &[f64], bits: u32) -> Vec<(f64, u32)> {
     let (count, total) = (1_usize << bits, weights.iter().sum::<f64>());
     let share = |i: usize| weights.get(i).map_or(0.0, |weight| weight / total * count as f64);

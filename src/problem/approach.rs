@@ -2,7 +2,7 @@
 //! scene, and from the scene to a far plane. Their common length is taken out in f64.
 
 use crate::config::{
-    Config, Coordinate, Direction, Fill, Heading, Position, Region, Shape, Tally, TallyKind,
+    Config, Coordinate, Direction, Estimator, Fill, Heading, Position, Region, Shape, Tally,
     Vector, narrowest_bin,
 };
 use crate::physics::transport_rate;
@@ -23,8 +23,9 @@ pub struct Approach {
 struct Fan {
     low: Vector,
     high: Vector,
-    /// For a unit of progress along the source's axis: towards lower values, and towards higher.
-    derivatives: [Vector; 2],
+    /// How far a ray can move for a unit of progress along the source's axis: towards lower values, and
+    /// towards higher.
+    slopes: [Vector; 2],
 }
 
 fn finest_bin(config: &Config, tally: &Tally) -> f64 {
@@ -68,7 +69,7 @@ impl Approach {
         let finest = finest.fold(f64::INFINITY, f64::min);
         let unseen = config.tallies.iter().map(|tally| fan.unseen_by(config, tally, index));
         let end = config.run.time.map_or(f64::INFINITY, |time| time * config.light_speed());
-        // It stops a little short, so that it starts on no surface.
+        // The source is moved a little less than it could be, so that it starts on no surface.
         let distance = unseen.fold(distance, f64::min).min(end / index / fan.longest()) - finest;
         (distance.is_finite() && finest < NARROW * distance)
             .then_some(Self { distance, delay: index * distance })
@@ -91,68 +92,57 @@ impl Fan {
             Position::Box { low, high } => [0, 1, 2].map(|i| (high[i] - low[i]) / 2.0),
             Position::Plane { .. } => return None,
         };
-        let derivatives = [-1.0, 1.0]
+        let slopes = [-1.0, 1.0]
             .map(|sign| [0, 1, 2].map(|i| (sign * axis[i] + tangent * across[i]).max(0.0)));
         let [low, high] = [-1.0, 1.0].map(|sign| [0, 1, 2].map(|i| center[i] + sign * reach[i]));
-        Some(Self { low, high, derivatives })
+        Some(Self { low, high, slopes })
     }
 
-    /// At least the path of any ray, for a unit of progress.
+    /// A bound on the path of any ray, for a unit of progress.
     fn longest(&self) -> f64 {
-        (0..3)
-            .map(|i| self.derivatives[0][i].max(self.derivatives[1][i]).powi(2))
-            .sum::<f64>()
-            .sqrt()
+        (0..3).map(|i| self.slopes[0][i].max(self.slopes[1][i]).powi(2)).sum::<f64>().sqrt()
     }
 
     /// The progress before which no ray can be in a box.
     fn to_reach(&self, low: Vector, high: Vector) -> f64 {
         let gaps = (0..3).flat_map(|i| {
-            [
-                (self.low[i] - high[i], self.derivatives[0][i]),
-                (low[i] - self.high[i], self.derivatives[1][i]),
-            ]
+            [(self.low[i] - high[i], self.slopes[0][i]), (low[i] - self.high[i], self.slopes[1][i])]
         });
-        gaps.filter(|(gap, _)| *gap > 0.0)
-            .map(|(gap, derivative)| gap / derivative)
-            .fold(0.0, f64::max)
+        gaps.filter(|(gap, _)| *gap > 0.0).map(|(gap, slope)| gap / slope).fold(0.0, f64::max)
     }
 
     /// The progress before which no ray can have left a box; `None` if some start outside it.
     fn to_leave(&self, low: Vector, high: Vector) -> Option<f64> {
         let mut gaps = (0..3).flat_map(|i| {
-            [
-                (self.low[i] - low[i], self.derivatives[0][i]),
-                (high[i] - self.high[i], self.derivatives[1][i]),
-            ]
+            [(self.low[i] - low[i], self.slopes[0][i]), (high[i] - self.high[i], self.slopes[1][i])]
         });
-        gaps.try_fold(f64::INFINITY, |least, (gap, derivative)| {
-            (gap > 0.0).then(|| least.min(gap / derivative))
+        gaps.try_fold(f64::INFINITY, |least, (gap, slope)| {
+            (gap > 0.0).then(|| least.min(gap / slope))
         })
     }
 
     /// The progress before which a tally cannot score.
     fn unseen_by(&self, config: &Config, tally: &Tally, index: f64) -> f64 {
         let (mut low, mut high) = tally.extent();
-        let first_time = match &tally.kind {
-            TallyKind::Absorbed | TallyKind::Detector(_) => return f64::INFINITY,
-            &TallyKind::Crossing { axis, position, heading } => {
-                if self.derivatives[usize::from(heading == Heading::Positive)][axis] == 0.0 {
+        let first_time = match &tally.estimator {
+            Estimator::Absorbed | Estimator::Detector(_) => return f64::INFINITY,
+            &Estimator::Crossing { axis, position, heading } => {
+                if self.slopes[usize::from(heading == Heading::Positive)][axis] == 0.0 {
                     return f64::INFINITY;
                 }
                 (low[axis], high[axis]) = (position, position);
                 tally.edges(Coordinate::T).map_or(0.0, |edges| edges[0])
             }
-            TallyKind::Snapshot { times, .. } => times[0],
-            TallyKind::Fluence => tally.edges(Coordinate::T).map_or(0.0, |edges| edges[0]),
+            Estimator::Snapshot { times } => times[0],
+            Estimator::Fluence => tally.edges(Coordinate::T).map_or(0.0, |edges| edges[0]),
         };
         self.to_reach(low, high).max(first_time * config.light_speed() / index / self.longest())
     }
 }
 
-/// For a far plane with fine gates: its distance from `origin`, and the index of the space there.
+/// The distance from `origin` of a far plane with fine gates, and the index of the space there.
 pub fn range_of(config: &Config, tally: &Tally, origin: Vector) -> Option<(f64, f64)> {
-    let TallyKind::Crossing { axis, position, heading } = tally.kind else { return None };
+    let Estimator::Crossing { axis, position, heading } = tally.estimator else { return None };
     let range = (position - origin[axis]) * heading.sign();
     let gate = narrowest_bin(tally.edges(Coordinate::T)?) * config.light_speed();
     let mut point = origin;

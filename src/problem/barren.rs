@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::frame::Frame;
 use super::survey::{Cell, Nearby, RADIUS, Survey};
-use crate::config::{Bins, Config, Coordinate, MaterialId, Tally, TallyKind};
+use crate::config::{Bins, Config, Coordinate, Estimator, MaterialId, Tally};
 use crate::tally::{Layout, Slot, TILE};
 
 /// An edge is no surer than this share of its distance from the origin.
@@ -13,7 +13,7 @@ const ROUNDING: f64 = 1e-6;
 
 pub struct BarrenBins {
     slot: usize,
-    /// Of the bins of position.
+    /// The numbers of bins of position.
     shape: Vec<usize>,
     is_barren: Vec<bool>,
     /// The sums that lie side by side in one of those.
@@ -26,7 +26,7 @@ struct Search<'a> {
     tally: &'a Tally,
     axes: Vec<&'a Bins>,
     frame_origin: [f64; 3],
-    /// For vacuum, and then each material.
+    /// Whether vacuum scores, and then whether each material does.
     scores: Vec<bool>,
     is_barren: Vec<bool>,
 }
@@ -84,10 +84,11 @@ impl Search<'_> {
     }
 }
 
-/// For each bin of position, in a tally of tracks or of absorption that has some barren ones.
+/// Finds the barren bins of position, in a tally of tracks or of absorption that has some.
 fn find(config: &Config, tally: &Tally, frame: &Frame) -> Option<(Vec<usize>, Vec<bool>)> {
-    let (axes, needs_absorption) = (axes_of_position(tally), tally.kind == TallyKind::Absorbed);
-    if axes.is_empty() || !(needs_absorption || tally.kind == TallyKind::Fluence) {
+    let (axes, needs_absorption) =
+        (axes_of_position(tally), tally.estimator == Estimator::Absorbed);
+    if axes.is_empty() || !(needs_absorption || tally.estimator == Estimator::Fluence) {
         return None;
     }
     // A material that does not absorb still has a derivative in its absorption.
@@ -115,14 +116,14 @@ fn find(config: &Config, tally: &Tally, frame: &Frame) -> Option<(Vec<usize>, Ve
 }
 
 impl BarrenBins {
-    /// Of each slot that has any.
+    /// The barren bins of each slot that has any.
     pub fn all(config: &Config, layout: &Layout) -> Vec<Self> {
         let frame = Frame::new(config);
-        let of_slot = |(place, slot): (usize, &Slot)| {
+        let of_slot = |(at, slot): (usize, &Slot)| {
             let (shape, is_barren) = find(config, &slot.tally, &frame)?;
             let angles = slot.tally.bins.iter().filter(|bins| bins.coordinate > Coordinate::R);
             let stride = angles.map(|bins| bins.edges.len() - 1).product::<usize>() * slot.words();
-            Some(Self { slot: place, shape, is_barren, stride })
+            Some(Self { slot: at, shape, is_barren, stride })
         };
         layout.slots.iter().enumerate().filter_map(of_slot).collect()
     }
@@ -131,10 +132,10 @@ impl BarrenBins {
     fn neighbour(&self, bin: usize) -> Option<usize> {
         let (mut candidates, mut step) = (vec![(0, bin)], 1);
         for &count in self.shape.iter().rev() {
-            let place = bin / step % count;
+            let at = bin / step % count;
             let moved = |&(moves, from): &(u32, usize)| {
-                let below = (place > 0).then(|| (moves + 1, from - step));
-                below.into_iter().chain((place + 1 < count).then_some((moves + 1, from + step)))
+                let below = (at > 0).then(|| (moves + 1, from - step));
+                below.into_iter().chain((at + 1 < count).then_some((moves + 1, from + step)))
             };
             candidates.extend(candidates.iter().flat_map(moved).collect::<Vec<_>>());
             step *= count;
@@ -145,14 +146,13 @@ impl BarrenBins {
     /// Moves what they hold to a neighbour. With none, it came from beyond the tally's bins.
     pub fn clear(&self, layout: &Layout, sums: &mut [u64]) {
         let (slot, bins) = (&layout.slots[self.slot], self.is_barren.len());
-        let (all, mut strays) = (slot.range(), Vec::new());
+        let (all, mut leaks) = (slot.range(), Vec::new());
         let mut look_in = |range: Range<usize>| {
-            let place = range.start - all.start;
-            let (mut bin, mut left) =
-                (place / self.stride % bins, self.stride - place % self.stride);
+            let at = range.start - all.start;
+            let (mut bin, mut left) = (at / self.stride % bins, self.stride - at % self.stride);
             for index in range {
                 if self.is_barren[bin] && sums[index] != 0 {
-                    strays.push((index, bin));
+                    leaks.push((index, bin));
                 }
                 left -= 1;
                 if left == 0 {
@@ -166,7 +166,7 @@ impl BarrenBins {
         } else {
             look_in(all.clone());
         }
-        for (index, bin) in strays {
+        for (index, bin) in leaks {
             let amount = std::mem::take(&mut sums[index]);
             let Some(neighbour) = self.neighbour(bin) else { continue };
             let home = index + neighbour * self.stride - bin * self.stride;

@@ -1,5 +1,6 @@
 //! Whether flights wait for the last event of their block to meet a surface. That pays where
-//! surfaces are rare, and it changes no trajectory's law. Only among hinges can a tally have a say.
+//! surfaces are rare, and it changes no trajectory's law. With the hinge scheme, a detector or a tally
+//! of some materials turns it off.
 
 use super::Problem;
 use super::flat::{self, Medium, Solid};
@@ -8,7 +9,7 @@ use crate::config::Config;
 /// The least mean number of flights between surfaces, which cost more in a solid than in layers.
 const FLIGHTS_IN_LAYERS: f32 = 16.0;
 const FLIGHTS_IN_A_SOLID: f32 = 4.0;
-/// In transport lengths. Most light that enters a deeper region soon leaves it again.
+/// Most light that enters a region deeper than so many transport lengths soon leaves it again.
 const DEPTH: f32 = 30.0;
 /// A lower `run.max_events` is meant exactly, and the events spent waiting would count against it.
 const LEAST_MAX_EVENTS: u32 = 1_000_000;

@@ -9,17 +9,17 @@ use super::flat::{self, Term};
 use super::frame::material_bounds;
 use super::media::{Sampler, medium_of};
 use super::{Problem, Settings};
-use crate::config::{Config, Kernel, Knob, Material, Property};
+use crate::config::{Config, Kernel, Material, Parameter, Property};
 use crate::physics::{FiniteLaw, SingularLaw, Tabulated, transport_rate};
 
-/// Of a parameter's scale, in the differences that give the laws' own derivatives.
+/// The step of the differences that give the laws' own derivatives, as a share of a parameter's scale.
 const NUDGE: f64 = 1e-4;
 
 /// A change in the parameter that matters. Derivatives are summed in this unit, so that one fixed point
 /// serves them all.
-pub fn scale_of(config: &Config, knob: &Knob) -> f64 {
-    let value = knob.value(config);
-    match knob.property {
+pub fn scale_of(config: &Config, parameter: &Parameter) -> f64 {
+    let value = parameter.value(config);
+    match parameter.property {
         Property::Alpha => 1.0,
         Property::G => 1.0 - value.abs(),
         Property::Absorption => {
@@ -38,10 +38,10 @@ pub fn scale_of(config: &Config, knob: &Knob) -> f64 {
 
 /// Whether some derivative needs to know which of a mixture's jumps are this part's.
 pub fn is_told_apart(config: &Config, material: &Material, part: usize) -> bool {
-    let is_its_own = |knob: &&Knob| {
-        knob.property.deflects() && material.parts.get(part) == Some(&knob.index(config))
+    let is_its_own = |parameter: &&Parameter| {
+        parameter.property.deflects() && material.parts.get(part) == Some(&parameter.index(config))
     };
-    config.knobs().iter().any(is_its_own)
+    config.parameters().iter().any(is_its_own)
 }
 
 /// The derivative at 0 of `of`, from its values on one side.
@@ -71,58 +71,59 @@ fn clocks(kernel: &Kernel, sampler: Option<Sampler>, epsilon: f64) -> [f64; 2] {
     [rate, law.matched_diffusion(epsilon)]
 }
 
-/// The kernel with the knob of one part moved.
-fn nudged(kernel: &Kernel, part: usize, knob: &Knob, by: f64) -> Kernel {
+/// The kernel with the parameter of one part moved.
+fn nudged(kernel: &Kernel, part: usize, parameter: &Parameter, by: f64) -> Kernel {
     let mut kernel = kernel.clone();
     let own = match &mut kernel {
         Kernel::Mixture(parts) => &mut parts[part],
         whole => whole,
     };
-    *knob.property.within(own).expect("the part has this knob") += by;
+    *parameter.property.within(own).expect("the part has this knob") += by;
     kernel
 }
 
 impl Problem {
     pub(super) fn add_derivatives(&mut self, config: &Config) {
-        let (used, knobs) = (config.used_materials(), config.knobs());
-        for (place, knob) in (0..).zip(&knobs) {
-            for (index, part) in knob.holders(config) {
+        let (used, parameters) = (config.used_materials(), config.parameters());
+        for (number, parameter) in (0..).zip(&parameters) {
+            for (index, part) in parameter.holders(config) {
                 let medium = medium_of(&used, Some(index));
                 let blank =
-                    Term { derivative: place, medium, component: flat::NONE, ..Term::default() };
-                self.terms.push(match knob.property {
+                    Term { derivative: number, medium, component: flat::NONE, ..Term::default() };
+                self.terms.push(match parameter.property {
                     Property::Absorption => {
-                        Term { per_length: scale_of(config, knob) as f32, ..blank }
+                        Term { per_length: scale_of(config, parameter) as f32, ..blank }
                     }
-                    _ => self.scattering_term(config, knob, (index, part), blank),
+                    _ => self.scattering_term(config, parameter, (index, part), blank),
                 });
             }
         }
-        self.scene.derivative_count = knobs.len() as u32;
-        self.need(flat::DERIVATIVES, !knobs.is_empty());
+        self.scene.derivative_count = parameters.len() as u32;
+        self.need(flat::DERIVATIVES, !parameters.is_empty());
         // An endless flight through a clear material must be known from one through vacuum.
         let is_clear = self.media[1..].iter().any(|medium| medium.jump_rate == 0.0);
-        self.need(flat::LAYERS, is_clear && !knobs.is_empty());
+        self.need(flat::LAYERS, is_clear && !parameters.is_empty());
     }
 
     fn scattering_term(
         &self,
         config: &Config,
-        knob: &Knob,
+        parameter: &Parameter,
         (index, part): (usize, usize),
         mut term: Term,
     ) -> Term {
         let (material, scale, value) =
-            (&config.materials[index], scale_of(config, knob), knob.value(config));
+            (&config.materials[index], scale_of(config, parameter), parameter.value(config));
         let (kernel, sampling) = (&material.kernel, self.sampling[index]);
         // Away from the nearer end of the range.
-        let nudge =
-            NUDGE * scale * if value > 0.5 && !knob.property.is_strength() { -1.0 } else { 1.0 };
+        let nudge = NUDGE
+            * scale
+            * if value > 0.5 && !parameter.property.is_strength() { -1.0 } else { 1.0 };
         let settings = sampling.map(|it| it.settings).filter(|it| !it.is_exact(kernel));
-        let epsilons = settings.map_or([0.0; 2], |it: Settings| [it.epsilon, it.stray_epsilon]);
+        let epsilons = settings.map_or([0.0; 2], |it: Settings| [it.epsilon, it.diffuse_epsilon]);
         for (side, epsilon) in epsilons.into_iter().enumerate() {
             let at = |by: f64| {
-                clocks(&nudged(kernel, part, knob, by), sampling.map(|it| it.sampler), epsilon)
+                clocks(&nudged(kernel, part, parameter, by), sampling.map(|it| it.sampler), epsilon)
             };
             let (derivatives, here) = (derivative(nudge, at), at(0.0));
             [term.per_jump[side], term.per_kick[side]] = [0, 1].map(|i| {
@@ -134,9 +135,9 @@ impl Problem {
             term.component = before as u32;
         }
         let Some(law) =
-            FiniteLaw::of(&kernel.parts()[part]).filter(|_| !knob.property.is_strength())
+            FiniteLaw::of(&kernel.parts()[part]).filter(|_| !parameter.property.is_strength())
         else {
-            return match knob.property {
+            return match parameter.property {
                 // ν ∝ (2χ)^(−1−α/2)
                 Property::Alpha => {
                     Term { logarithm: -0.5 * std::f32::consts::LN_2, bottom: [0.0, 2.0], ..term }
@@ -145,13 +146,13 @@ impl Problem {
             };
         };
         let FiniteLaw { g, alpha, .. } = law;
-        let moved = |by: f64| match knob.property {
+        let moved = |by: f64| match parameter.property {
             Property::G => FiniteLaw { g: g + by, ..law },
             _ => FiniteLaw { alpha: alpha + by, ..law },
         };
         term.constant = (-scale * derivative(nudge, |by| [log_norm(moved(by))])[0]) as f32;
         term.bottom = [1.0 - g, 1.0 + g].map(|it| (it * it / 2.0) as f32);
-        match knob.property {
+        match parameter.property {
             Property::G => {
                 term.top = [1.0 - g, -1.0 - g].map(|it| (scale * (1.0 + alpha / 2.0) * it) as f32)
             }

@@ -1,7 +1,7 @@
 //! How trajectories end: a stationary problem must let them, and an end time must suit the tallies.
 
 use super::frame::material_bounds;
-use crate::config::{Bins, Config, Coordinate, MaterialId, Shape, Tally, TallyKind, limits};
+use crate::config::{Bins, Config, Coordinate, Estimator, MaterialId, Shape, Tally, limits};
 use crate::error::Result;
 use crate::physics::transport_rate;
 
@@ -93,7 +93,7 @@ fn check_fluence_is_finite(config: &Config) -> Result<()> {
         endless.any(|material| tally.scores_in(material.map(|index| &config.materials[index])))
     };
     let endless = config.tallies.iter().find(|tally| {
-        tally.kind == TallyKind::Fluence
+        tally.estimator == Estimator::Fluence
             && !tally.bins.iter().any(is_bounded)
             && sees_escapes(tally)
     });

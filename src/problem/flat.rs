@@ -8,7 +8,7 @@ use serde::Serialize;
 
 // What a problem needs. The loops are specialised on these, and skip the rest.
 
-/// Without it there is one medium between two planes of z, and the source is in it.
+/// The scene has several media. Otherwise one lies between two planes of z, and the source is in it.
 pub const LAYERS: u32 = 1 << 0;
 pub const SOLIDS: u32 = 1 << 1;
 /// Some solid has faces across x or y, or some material has a field.
@@ -16,7 +16,7 @@ pub const FACES: u32 = 1 << 2;
 pub const VOXELS: u32 = 1 << 3;
 pub const REFRACTION: u32 = 1 << 4;
 pub const ABSORPTION: u32 = 1 << 5;
-/// Without it every jump is Henyey-Greenstein, which needs no logarithm.
+/// Some jumps follow a power law. Otherwise all are Henyey-Greenstein, which needs no logarithm.
 pub const POWER_LAW: u32 = 1 << 6;
 /// Some power law is shifted: it is Gegenbauer's or Henyey and Greenstein's.
 pub const SHIFTED: u32 = 1 << 7;
@@ -39,8 +39,8 @@ pub const WEIGHTS: u32 = 1 << 19;
 /// Some jumps are drawn from tables.
 pub const TABULATED: u32 = 1 << 20;
 pub const DETECTORS: u32 = 1 << 21;
-/// Light that has strayed from the beam takes coarser settings.
-pub const STRAYS: u32 = 1 << 22;
+/// The diffuse component, which has turned far from the beam, takes coarser settings.
+pub const DIFFUSE: u32 = 1 << 22;
 /// Trajectories carry derivatives in some parameters.
 pub const DERIVATIVES: u32 = 1 << 23;
 /// Only the last event of a block meets surfaces and ends trajectories; such flights wait for it.
@@ -75,8 +75,8 @@ pub const FOURIER_ONE: f32 = 1_048_576.0;
 /// 2⁻⁸. A derivative's quanta, for each of its tally's.
 pub const DERIVATIVE_GAIN: f32 = 0.003_906_25;
 
-/// Light has strayed once its cosine to the beam is below this in the last flight of a block.
-pub const STRAY_COSINE: f32 = 0.5;
+/// Light becomes diffuse once its cosine to the beam is below this in the last flight of a block.
+pub const DIFFUSE_COSINE: f32 = 0.5;
 
 /// 2³² over the golden ratio. With it two words and their mix form a very even lattice.
 pub const GOLDEN: u32 = 0x9e37_79b9;
@@ -95,7 +95,7 @@ pub const MOST_OCTAVES: f32 = 127.0;
 
 /// The index of vacuum among the media.
 pub const VACUUM: u32 = 0;
-/// In an index that may point at nothing.
+/// The value of an index that points at nothing.
 pub const NONE: u32 = 0xffff_ffff;
 pub const MAX_COLLOCATION_TERMS: usize = 30;
 pub const DIFFUSION_TERMS: usize = 8;
@@ -115,7 +115,7 @@ pub const PADDING: usize = 64;
 // `Solid::traits`: what limits it.
 pub const BOXED: u32 = 1;
 pub const ROUND: u32 = 2;
-/// It is round about an axis, and not about a point.
+/// The solid is round about an axis, and not about a point.
 pub const AXIAL: u32 = 4;
 pub const CAPPED: u32 = 8;
 
@@ -132,7 +132,7 @@ pub const CARDIOID: u32 = 2;
 pub const LAMBERTIAN: u32 = 3;
 pub const FOCUS: u32 = 4;
 
-/// In place of a count of reflections: the trajectory is to pass straight into the material.
+/// As a count of reflections, this means that the trajectory is to pass straight into the material.
 pub const ENTERING: u32 = 0x7fff_ffff;
 
 // `Tally::kind`
@@ -222,17 +222,18 @@ pub struct Curve {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Medium {
-    /// Of large jumps, fictitious ones included. Each `_length` is 1 over its `_rate`.
+    /// The rate of large jumps, fictitious ones included. Each `_length` is 1 over its `_rate`.
     pub jump_rate: f32,
     pub jump_length: f32,
-    /// Of the cells that hold one kick each: 1/h.
+    /// The rate of the cells that hold one kick each: 1/h.
     pub cell_rate: f32,
     pub cell_length: f32,
     pub absorption_rate: f32,
     pub absorption_length: f32,
-    /// By which absorption lowers a weight, in a unit of length.
+    /// The octaves by which absorption lowers a weight, in a unit of length.
     pub octaves: f32,
-    /// With windows: of the path after which a trajectory waits for its weight to be checked.
+    /// The rate of legs. After a leg, a trajectory waits for its weight to be checked against its
+    /// window.
     pub leg_rate: f32,
     pub leg_length: f32,
     pub index: f32,
@@ -247,14 +248,15 @@ pub struct Medium {
     pub one_plus_g: f32,
     /// The share of jumps that are real.
     pub acceptance: f32,
-    /// For light that has strayed; and the size of a kick on the beam, over that of its own.
-    pub stray_jump_rate: f32,
-    pub stray_jump_length: f32,
-    pub stray_cell_rate: f32,
-    pub stray_cell_length: f32,
-    pub stray_kick: f32,
-    pub stray_span: f32,
-    pub stray_credit: f32,
+    /// The diffuse component's constants. Its credit is the size of a kick on the beam, over that of
+    /// its own.
+    pub diffuse_jump_rate: f32,
+    pub diffuse_jump_length: f32,
+    pub diffuse_cell_rate: f32,
+    pub diffuse_cell_length: f32,
+    pub diffuse_kick: f32,
+    pub diffuse_span: f32,
+    pub diffuse_credit: f32,
     /// An index into the laws, or NONE.
     pub law: u32,
     /// Collocation lowers a jump V by (V − ε)(gap + (2 − V) Σ c_k T_k((V − ε)·scale − 1)).
@@ -264,13 +266,14 @@ pub struct Medium {
     pub collocation: [f32; MAX_COLLOCATION_TERMS],
 }
 
-/// What one medium adds to one derivative. Pairs are for light on the beam, and for light that has strayed.
+/// What one medium adds to one derivative. Pairs are for light on the beam, and for the diffuse
+/// component.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Term {
     pub derivative: u32,
     pub medium: u32,
-    /// Of a derivative in absorption, which has nothing else.
+    /// What a unit of length takes from a derivative in absorption, which has no other part.
     pub per_length: f32,
     /// The derivatives of ln Λ and of ln σ².
     pub per_jump: [f32; 2],
@@ -288,7 +291,7 @@ pub struct Term {
 /// α or λ in a material.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-pub struct Parameter {
+pub struct Coefficient {
     /// A constant is a curve of one point.
     pub curve: Curve,
     pub axis: u32,
@@ -302,8 +305,8 @@ pub struct Parameter {
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Law {
     pub varies: u32,
-    pub alpha: Parameter,
-    pub lambda: Parameter,
+    pub alpha: Coefficient,
+    pub lambda: Coefficient,
     /// An index into the grids, or NONE.
     pub grid: u32,
     /// log₂(2/ε).
@@ -354,7 +357,7 @@ pub struct Solid {
     pub axis: [f32; 3],
     /// Infinite in a box.
     pub radius_squared: f32,
-    /// Of a cylinder whose caps are not faces of the box; otherwise FAR.
+    /// Half the length of a cylinder whose caps are not faces of the box; otherwise FAR.
     pub half_length: f32,
     /// A path this short, far more than rounding, settles which side of a round surface is next.
     pub look_ahead: f32,
@@ -385,7 +388,7 @@ pub struct Source {
     pub start: f32,
     pub duration: f32,
     pub sigma: f32,
-    /// 0 or ENTERING.
+    /// A new trajectory's count of reflections: 0 or ENTERING.
     pub reflections: u32,
     /// How often a ray may be drawn until it enters the material; 0 if it is not relaunched.
     pub attempts: u32,
@@ -410,7 +413,7 @@ pub struct Spot {
     pub center: [f32; 3],
     pub radius_squared: f32,
     pub index: u32,
-    /// It does not see what a sphere with an index below this holds. A mask hides itself.
+    /// The spot does not see what a spot with an index below this holds. A mask hides itself.
     pub hidden_below: u32,
 }
 
@@ -427,7 +430,7 @@ pub struct Axis {
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize)]
 pub struct Tally {
     pub kind: u32,
-    /// Its first sum, and the distance to the next replica's; 0 with one replica.
+    /// The tally's first sum, and the distance to the next replica's, which is 0 if it has one replica.
     pub offset: u32,
     pub replica_stride: u32,
     pub axis_count: u32,
@@ -435,7 +438,7 @@ pub struct Tally {
     /// The axes of time and position, which come first, and the sums in one bin of those.
     pub course_count: u32,
     pub course_stride: u32,
-    /// For each medium, whether it scores; empty if all do.
+    /// Whether each medium scores; empty if all do.
     pub media: Span,
     pub origin: [f32; 2],
     pub plane_axis: u32,
@@ -452,16 +455,17 @@ pub struct Tally {
     pub quanta_per_length: f32,
     /// 1 over the narrowest bin, if tracks are sampled at points; otherwise 0.
     pub points_per_length: f32,
-    /// With weights: the limbs of each sum, and whether a track counts times the absorption.
+    /// The limbs of each weighted sum, and whether a track counts times the absorption.
     pub limbs: u32,
     pub absorbs: u32,
     /// A detector's spots in order along `plane_axis`, and a little over their greatest radius.
     pub spots: Span,
     pub reach: f32,
-    /// It takes the directions with at most this sin² to `facing`, or if that is 0, to the normal.
+    /// A detector takes the directions with at most this sin² to `facing`, or if that is 0, to the
+    /// normal.
     pub facing: [f32; 3],
     pub aperture_squared: f32,
-    /// For each of its derivatives, two words: which it is, and its first sum.
+    /// Two words for each of the tally's derivatives: which parameter it is in, and its first sum.
     pub derivatives: Span,
     pub derivative_replica_stride: u32,
 }
@@ -477,7 +481,7 @@ pub struct Scene {
     pub refracts: u32,
     pub reenters: u32,
     pub source: Source,
-    /// With several: the first word of their `Source`s, and the choices among them.
+    /// The first word of the `Source`s, and the choices among them, if there are several.
     pub sources: u32,
     pub source_choices: Span,
     /// The planes of z between the layers, from −∞ to ∞, and the medium in each layer.

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 
 use super::approach::{Approach, range_of};
 use crate::config::{
-    Bins, Config, Coordinate, Fill, Position, Region, Shape, Tally, TallyKind, Vector,
+    Bins, Config, Coordinate, Estimator, Fill, Position, Region, Shape, Tally, Vector,
     narrowest_bin,
 };
 use crate::error::Result;
@@ -89,7 +89,7 @@ impl Frame {
             planes.extend(corners.iter().map(|corner| corner[axis]));
         }
         for tally in &config.tallies {
-            if let TallyKind::Crossing { axis, position, .. } = tally.kind {
+            if let Estimator::Crossing { axis, position, .. } = tally.estimator {
                 frame.planes[axis].push(position);
             }
         }

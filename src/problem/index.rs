@@ -115,7 +115,7 @@ impl Problem {
                         list.push(solid);
                         crossing += 1;
                     }
-                    // It hides those before it.
+                    // A solid that covers the cell hides those before it.
                     Overlap::Covers => (list, crossing) = (vec![solid], 0),
                 }
             }

@@ -9,7 +9,7 @@ use super::flat::{self, Law};
 use super::frame::Frame;
 use super::grids::{Pyramid, cell_indices};
 use super::media::{SingularPart, diffusion};
-use crate::config::{Amplitude, Parameter, Volume};
+use crate::config::{Amplitude, Coefficient, Volume};
 use crate::physics::{SingularLaw, chebyshev_fit};
 
 const CLASSES: u32 = 1 << flat::CLASS_BITS;
@@ -27,8 +27,8 @@ impl Problem {
         let supremum = kernel.a.supremum_from((2.0 * epsilon).sqrt());
         let mut law = Law {
             varies: varies.into(),
-            alpha: self.add_parameter(&kernel.alpha, frame),
-            lambda: self.add_parameter(&kernel.lambda, frame),
+            alpha: self.add_coefficient(&kernel.alpha, frame),
+            lambda: self.add_coefficient(&kernel.lambda, frame),
             grid: flat::NONE,
             octaves: log2(2.0 / epsilon) as f32,
             strength: (PI * supremum) as f32,
@@ -58,20 +58,20 @@ impl Problem {
         self.laws.len() as u32 - 1
     }
 
-    pub(super) fn add_parameter(
+    pub(super) fn add_coefficient(
         &mut self,
-        parameter: &Parameter,
+        coefficient: &Coefficient,
         frame: &Frame,
-    ) -> flat::Parameter {
-        let mut flat = flat::Parameter { field: flat::NONE, ..Default::default() };
-        match parameter {
-            Parameter::Constant(value) => flat.curve = self.add_curve([0.0], [*value]),
-            Parameter::Profile { axis, table } => {
+    ) -> flat::Coefficient {
+        let mut flat = flat::Coefficient { field: flat::NONE, ..Default::default() };
+        match coefficient {
+            Coefficient::Constant(value) => flat.curve = self.add_curve([0.0], [*value]),
+            Coefficient::Profile { axis, table } => {
                 let at = table.at.iter().map(|at| at - frame.origin[*axis]);
                 (flat.axis, flat.curve) =
                     (*axis as u32, self.add_curve(at, table.values.iter().copied()));
             }
-            Parameter::Field(field) => {
+            Coefficient::Field(field) => {
                 flat.field = self.add_words(field.values.iter().map(|value| value.to_bits())).start;
             }
         }
@@ -108,9 +108,9 @@ impl Problem {
     }
 }
 
-fn field_of(parameter: &Parameter) -> Option<&Volume<f32>> {
-    match parameter {
-        Parameter::Field(field) => Some(field),
+fn field_of(coefficient: &Coefficient) -> Option<&Volume<f32>> {
+    match coefficient {
+        Coefficient::Field(field) => Some(field),
         _ => None,
     }
 }
@@ -132,7 +132,7 @@ fn fit_diffusion(part: &SingularPart, law: &mut Law) {
 /// What a block of cells asks of the two clocks.
 #[derive(Clone, Copy)]
 struct Demand {
-    /// Of jumps and of kicks, as shares of the material's rates.
+    /// The greatest rates of jumps and of kicks, as shares of the material's.
     most: [f32; 2],
     /// Events per unit length that are really needed.
     mean: f32,
@@ -167,8 +167,8 @@ fn cell_shares(part: &SingularPart) -> (impl Fn(usize) -> [f32; 2], [f32; 2]) {
     let is_euler = part.bound.is_some();
     let shares = move |cell: usize| {
         let ends = field_of(&kernel.alpha).map_or([0, STEPS], |alpha| {
-            let place = (pole_distance(alpha.values[cell].into()) - start) / range * STEPS as f64;
-            let below = (place as usize).min(STEPS - 1);
+            let rank = (pole_distance(alpha.values[cell].into()) - start) / range * STEPS as f64;
+            let below = (rank as usize).min(STEPS - 1);
             [below, below + 1]
         });
         let lambda = field_of(&kernel.lambda).map_or(lambda, |field| field.values[cell].into());

@@ -8,7 +8,7 @@ use super::flat::{self, Medium};
 use super::frame::Frame;
 use super::{Problem, Settings};
 use crate::config::{
-    Amplitude, Config, Kernel, Knob, Material, MaterialId, Property, Scheme, Singular,
+    Amplitude, Config, Kernel, Material, MaterialId, Parameter, Property, Scheme, Singular,
 };
 use crate::error::Result;
 use crate::physics::{
@@ -80,7 +80,7 @@ fn rate_and_length(rate: f64) -> (f32, f32) {
     (rate as f32, (1.0 / rate).min(flat::FAR.into()) as f32)
 }
 
-/// For a hinge, with this rate of jumps and this σ².
+/// Sets a hinge's constants from this rate of jumps and this σ².
 pub fn set_clocks(medium: &mut Medium, jump_rate: f64, diffusion: f64, step: f64) {
     (medium.jump_rate, medium.jump_length) = rate_and_length(jump_rate);
     if diffusion > 0.0 {
@@ -98,27 +98,27 @@ fn outrunning_rate(material: &Material) -> f64 {
     (3.0 * absorption * extinction).sqrt().min(extinction) - absorption
 }
 
-/// With no `settings`, light that has strayed goes on as before.
-fn set_strays(config: &Config, kernel: &Kernel, settings: Option<Settings>, medium: &mut Medium) {
-    let mut stray = *medium;
+/// Sets the diffuse component's constants, which with no `settings` are the beam's.
+fn set_diffuse(config: &Config, kernel: &Kernel, settings: Option<Settings>, medium: &mut Medium) {
+    let mut diffuse = *medium;
     if let (Some(settings), Some(UniformLaw::Singular(law))) = (settings, UniformLaw::of(kernel)) {
-        let epsilon = settings.stray_epsilon;
+        let epsilon = settings.diffuse_epsilon;
         set_clocks(
-            &mut stray,
+            &mut diffuse,
             law.large_jump_rate(epsilon),
             diffusion(config, &law, epsilon),
-            settings.stray_step,
+            settings.diffuse_step,
         );
-        stray.span = pareto_span(law.b(), epsilon, 2.0) as f32;
+        diffuse.span = pareto_span(law.b(), epsilon, 2.0) as f32;
     }
     *medium = Medium {
-        stray_jump_rate: stray.jump_rate,
-        stray_jump_length: stray.jump_length,
-        stray_cell_rate: stray.cell_rate,
-        stray_cell_length: stray.cell_length,
-        stray_kick: stray.kick,
-        stray_span: stray.span,
-        stray_credit: if stray.kick > 0.0 { medium.kick / stray.kick } else { 1.0 },
+        diffuse_jump_rate: diffuse.jump_rate,
+        diffuse_jump_length: diffuse.jump_length,
+        diffuse_cell_rate: diffuse.cell_rate,
+        diffuse_cell_length: diffuse.cell_length,
+        diffuse_kick: diffuse.kick,
+        diffuse_span: diffuse.span,
+        diffuse_credit: if diffuse.kick > 0.0 { medium.kick / diffuse.kick } else { 1.0 },
         ..*medium
     };
 }
@@ -129,8 +129,8 @@ fn inert_medium(absorption: f64, index: f64) -> Medium {
         jump_length: flat::FAR,
         cell_length: flat::FAR,
         leg_length: flat::FAR,
-        stray_jump_length: flat::FAR,
-        stray_cell_length: flat::FAR,
+        diffuse_jump_length: flat::FAR,
+        diffuse_cell_length: flat::FAR,
         absorption_rate,
         absorption_length,
         octaves: (absorption * LOG2_E) as f32,
@@ -202,10 +202,10 @@ impl Problem {
                 material.absorption > 0.0 && config.method.windows.is_none(),
             );
             self.need(flat::REFRACTION, medium.index != 1.0);
-            let strays =
+            let diffuse =
                 settings[index].filter(|it| *it != it.on_beam() && config.method.windows.is_none());
-            set_strays(config, &material.kernel, strays, &mut medium);
-            self.need(flat::STRAYS, strays.is_some());
+            set_diffuse(config, &material.kernel, diffuse, &mut medium);
+            self.need(flat::DIFFUSE, diffuse.is_some());
             self.media.push(medium);
         }
         self.need(flat::SHIFTED, has_finite_kernel && self.scene.features & flat::POWER_LAW != 0);
@@ -276,9 +276,10 @@ impl Problem {
     ) -> Option<Collocation> {
         let (method, epsilon) = (&part.config.method, part.settings.epsilon);
         // A derivative in α needs the exact law of the jumps.
-        let is_alpha =
-            |knob: &&Knob| knob.property == Property::Alpha && knob.material == part.material.name;
-        if part.config.knobs().iter().any(is_alpha)
+        let is_alpha = |parameter: &&Parameter| {
+            parameter.property == Property::Alpha && parameter.material == part.material.name
+        };
+        if part.config.parameters().iter().any(is_alpha)
             || matches!(law.a, Amplitude::Constant(_))
             || law.large_jump_rate(epsilon) == 0.0
         {

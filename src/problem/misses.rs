@@ -6,7 +6,7 @@ use libm::{acos, asin, cos};
 
 use super::survey::{Cell, Nearby, Survey};
 use crate::config::{
-    Config, Direction, Position, Source, Tally, TallyKind, Vector, length, limits,
+    Config, Direction, Estimator, Position, Source, Tally, Vector, length, limits,
 };
 
 /// A detector's sphere is halved so many times, so a near miss by a fiftieth of its radius is seen.
@@ -34,18 +34,18 @@ fn warn_of_each(
     mend: &str,
 ) -> Vec<String> {
     let (first, rest) = lost.split_at(lost.len().min(MOST_WARNINGS));
-    let own = |(place, problem): &(usize, String)| {
-        config.document.remark(&[key, &[&place.to_string()]].concat(), problem, mend)
+    let own = |(number, problem): &(usize, String)| {
+        config.document.remark(&[key, &[&number.to_string()]].concat(), problem, mend)
     };
-    let places: Vec<String> = rest.iter().map(|(place, _)| place.to_string()).collect();
-    let shared = format!("the like holds for number {}", places.join(", "));
+    let numbers: Vec<String> = rest.iter().map(|(number, _)| number.to_string()).collect();
+    let shared = format!("the like holds for number {}", numbers.join(", "));
     let shared = (!rest.is_empty()).then(|| config.document.remark(key, &shared, mend));
     first.iter().map(own).chain(shared).collect()
 }
 
 fn lost_detectors(config: &Config, survey: &Survey, tally: &Tally) -> Vec<String> {
-    let TallyKind::Detector(detector) = &tally.kind else { return Vec::new() };
-    let trouble = |(place, &(center, radius)): (usize, &(Vector, f64))| {
+    let Estimator::Detector(detector) = &tally.estimator else { return Vec::new() };
+    let trouble = |(number, &(center, radius)): (usize, &(Vector, f64))| {
         let cube = Cell::new(center.map(|x| x - radius), center.map(|x| x + radius));
         let mut contents = Contents::default();
         contents.add(survey, (center, radius), (cube, &survey.all()), HALVINGS);
@@ -59,7 +59,7 @@ fn lost_detectors(config: &Config, survey: &Survey, tally: &Tally) -> Vec<String
             "the detector at [{x}, {y}, {z}] lies wholly {lies} and touches no surface, so it \
              sees nothing"
         );
-        Some((place, problem))
+        Some((number, problem))
     };
     let seeing = detector.spots.iter().enumerate().filter(|(it, _)| !detector.masks.contains(it));
     let lost: Vec<_> = seeing.filter_map(trouble).collect();
@@ -110,9 +110,10 @@ fn lost_sources(config: &Config, survey: &Survey) -> Vec<String> {
         return Vec::new();
     }
     let farthest = 10.0 * limits::MAGNITUDE;
-    let trouble = |(place, source): (usize, &Source)| {
+    let trouble = |(number, source): (usize, &Source)| {
         let problem = "no light from this source meets any material";
-        (!Beam::of(source).may_meet_material(survey, farthest)).then(|| (place, problem.to_owned()))
+        (!Beam::of(source).may_meet_material(survey, farthest))
+            .then(|| (number, problem.to_owned()))
     };
     let lost: Vec<_> = config.sources().enumerate().filter_map(trouble).collect();
     let mend = "check its position and its direction against the regions, and their unit";

@@ -50,9 +50,11 @@ pub struct Settings {
     pub step: f64,
     /// In a field h grows as the diffusion weakens, up to this.
     pub longest_step: f64,
-    /// For light that has strayed far from the beam; the same as above unless they are coarser.
-    pub stray_epsilon: f64,
-    pub stray_step: f64,
+    /// The diffuse component's ε and h, which are those above unless they are coarser.
+    #[serde(rename = "stray_epsilon")]
+    pub diffuse_epsilon: f64,
+    #[serde(rename = "stray_step")]
+    pub diffuse_step: f64,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -62,19 +64,19 @@ pub struct Problem {
     pub scene: Scene,
     pub media: Vec<Medium>,
     pub laws: Vec<Law>,
-    /// In the order of their derivatives.
+    /// The derivatives' terms, in the order of their parameters.
     pub terms: Vec<Term>,
     pub solids: Vec<Solid>,
-    /// Those of the solids that have a grid.
+    /// The numbers of the solids that have a grid.
     pub voxel_solids: Vec<u32>,
     pub grids: Vec<Grid>,
     pub tallies: Vec<Tally>,
     /// Every table of variable length; an f32 is kept as its bits.
     pub words: Vec<u32>,
-    /// Of all the grids, and one more as padding.
+    /// The cells of all the grids, and one more as padding.
     pub cells: Vec<u16>,
     pub layout: Layout,
-    /// For each of the config's materials that is singular and in use.
+    /// How each of the config's materials is sampled, if it is singular and in use.
     pub sampling: Vec<Option<Sampling>>,
     pub warnings: Vec<String>,
 }
@@ -149,7 +151,7 @@ impl Problem {
         let exact = -edges[0] * scale;
         let nearest = exact as f32;
         let offset = if f64::from(nearest) < exact - 1e-9 { nearest.next_up() } else { nearest };
-        // Counted from the edge nearest the origin, where f32 is finest.
+        // Edges are counted from the one nearest the origin, where f32 is finest.
         let anchor = exact.round().clamp(0.0, bins as f64) as f32;
         let (start, width) = (edges[anchor as usize] as f32, (1.0 / scale) as f32);
         let ruled = |i: usize| f64::from((i as f32 - anchor).mul_add(width, start));
@@ -163,7 +165,7 @@ impl Problem {
     }
 }
 
-/// In a block of random words. There are so many where flights wait.
+/// The most events that a block of random words serves, as it does where crossings are deferred.
 pub const MOST_EVENTS: usize = 7;
 
 /// A set of the feature bits in `flat`.
@@ -177,7 +179,7 @@ pub enum Strategy {
     Ordinary,
     /// Henyey-Greenstein jumps. A flight that would meet a surface waits for the block's last event.
     DeferredJumps,
-    /// The same for jumps and kicks, in one uniform medium.
+    /// Jumps and kicks in one uniform medium, whose flights wait in the same way.
     DeferredHinges,
 }
 
@@ -214,9 +216,9 @@ impl Features {
 }
 
 impl Settings {
-    /// The same for all light.
+    /// One ε and one h for all light.
     pub fn new(epsilon: f64, step: f64, longest_step: f64) -> Self {
-        Self { epsilon, step, longest_step, stray_epsilon: epsilon, stray_step: step }
+        Self { epsilon, step, longest_step, diffuse_epsilon: epsilon, diffuse_step: step }
     }
 
     pub fn on_beam(self) -> Self {

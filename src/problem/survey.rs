@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::config::{Config, Fill, MaterialId, Region, Shape, Vector, Volume, dot, narrowest_bin};
+use crate::config::{Config, Fill, MaterialId, Region, Shape, Vector, Volume, narrowest_bin};
 
 /// A question that takes more cuts than this is answered with yes.
 const MOST_CUTS: usize = 10_000;
@@ -103,7 +103,7 @@ impl<'a> Body<'a> {
             Shape::Cylinder { .. } if !self.is_box => {
                 let half = [0, 1, 2].map(|axis| (part.high[axis] - part.low[axis]) / 2.0);
                 let reach = crate::config::length(half);
-                !reach.is_finite() || self.depth_of(part.middle()) > -reach
+                !reach.is_finite() || self.region.shape.depth_of(part.middle()) > -reach
             }
             _ => (0..3).all(|axis| {
                 let is_sliver = part.high[axis] - part.low[axis] <= self.slack[axis];
@@ -111,20 +111,6 @@ impl<'a> Body<'a> {
             }),
         };
         meets.then_some(part)
-    }
-
-    /// How far inside a round shape a point is; below 0, it is at least so far outside.
-    fn depth_of(&self, point: Vector) -> f64 {
-        let from = |center: Vector| [0, 1, 2].map(|axis| point[axis] - center[axis]);
-        match self.region.shape {
-            Shape::Sphere { center, radius } => radius - crate::config::length(from(center)),
-            Shape::Cylinder { center, axis, radius, length } => {
-                let (offset, height) = (from(center), dot(from(center), axis));
-                let across = [0, 1, 2].map(|i| offset[i] - height * axis[i]);
-                (radius - crate::config::length(across)).min(length / 2.0 - height.abs())
-            }
-            Shape::Box { .. } => 0.0,
-        }
     }
 
     fn holds(&self, part: &Cell, is_wanted: &impl Fn(MaterialId) -> bool) -> bool {
@@ -139,7 +125,7 @@ impl<'a> Body<'a> {
         })
     }
 
-    /// Of a part that is thinner than the slack, those on both sides.
+    /// The voxels that a part overlaps. One that is thinner than the slack has those on both sides.
     fn voxels_in(&self, labels: &Volume<u16>, part: &Cell) -> [Range<usize>; 3] {
         [0, 1, 2].map(|axis| {
             let [from, to] =
@@ -161,7 +147,7 @@ impl<'a> Survey<'a> {
         (0..self.bodies.len()).collect()
     }
 
-    /// Those of the `regions` that may reach into a cell.
+    /// Keeps the `regions` that may reach into a cell.
     pub fn near(&self, cell: &Cell, regions: &Nearby) -> Nearby {
         regions.iter().copied().filter(|&it| self.bodies[it].part_of(cell).is_some()).collect()
     }
@@ -177,8 +163,8 @@ impl<'a> Survey<'a> {
         for _ in 0..MOST_CUTS {
             let Some((cell, count)) = open.pop() else { return false };
             let mut bodies = regions[..count].iter().map(|&it| &self.bodies[it]).enumerate().rev();
-            let top = bodies.find_map(|(place, body)| Some((place, body, body.part_of(&cell)?)));
-            let Some((place, body, part)) = top else {
+            let top = bodies.find_map(|(number, body)| Some((number, body, body.part_of(&cell)?)));
+            let Some((number, body, part)) = top else {
                 match is_wanted(None) {
                     true => return true,
                     false => continue,
@@ -188,14 +174,15 @@ impl<'a> Survey<'a> {
                 return true;
             }
             // A round shape is convex, so it covers a cell if it covers the corners.
-            let is_inside =
-                |it: Vector| it.iter().all(|x| x.is_finite()) && body.depth_of(it) >= 0.0;
+            let is_inside = |it: Vector| {
+                it.iter().all(|x| x.is_finite()) && body.region.shape.depth_of(it) >= 0.0
+            };
             let is_covered = || (0..8).all(|corner| is_inside(cell.corner(corner)));
             if body.is_box {
                 let rest = cell.without(&body.bounds).into_iter();
-                open.extend(rest.map(|rest| (rest, place)));
+                open.extend(rest.map(|rest| (rest, number)));
             } else if !is_covered() {
-                open.push((cell, place));
+                open.push((cell, number));
             }
         }
         true

@@ -4,7 +4,7 @@ use super::flat::{self, Law, Medium};
 use super::frame::Frame;
 use super::media::{Sampler, Sampling, set_clocks};
 use super::{Problem, Settings};
-use crate::config::{Config, Kernel, Material, Parameter, Table, Volume, limits};
+use crate::config::{Coefficient, Config, Kernel, Material, Table, Volume, limits};
 use crate::physics::{FiniteLaw, Inverse, Piece, Tabulated};
 
 /// Rates are linear in the exponent between levels at most this far apart, and this share of the
@@ -25,10 +25,10 @@ fn large_jumps(law: &Tabulated, epsilon: f64) -> Vec<Piece> {
 
 /// A law times a strength, at one or several levels of its exponent.
 struct Component<'a> {
-    exponent: &'a Parameter,
-    strength: &'a Parameter,
+    exponent: &'a Coefficient,
+    strength: &'a Coefficient,
     levels: Vec<f64>,
-    /// At each level: the large jumps; and their rate and σ².
+    /// Each level's large jumps, and their rate and σ².
     jumps: Vec<Vec<Piece>>,
     clocks: Vec<[f64; 2]>,
 }
@@ -39,7 +39,7 @@ fn components(
     epsilon: f64,
     stands_apart: impl Fn(usize) -> bool,
 ) -> Vec<Component<'_>> {
-    static ONE: Parameter = Parameter::Constant(1.0);
+    static ONE: Coefficient = Coefficient::Constant(1.0);
     let component =
         |[exponent, strength]: [_; 2], levels: Vec<f64>, laws: Vec<Tabulated>| Component {
             exponent,
@@ -52,16 +52,16 @@ fn components(
                 .collect(),
         };
     let (mut all, mut uniform) = (Vec::new(), Tabulated::default());
-    for (place, part) in kernel.parts().iter().enumerate() {
-        let Some(parameters) = part.exponent_and_strength().filter(|_| part.varies()) else {
-            let law = Tabulated::of(part, |parameters| parameters.map(|it| it.range().0));
-            match stands_apart(place) {
+    for (at, part) in kernel.parts().iter().enumerate() {
+        let Some(coefficients) = part.exponent_and_strength().filter(|_| part.varies()) else {
+            let law = Tabulated::of(part, |coefficients| coefficients.map(|it| it.range().0));
+            match stands_apart(at) {
                 true => all.push(component([&ONE; 2], vec![0.0], vec![law])),
                 false => uniform.0.extend(law.0),
             }
             continue;
         };
-        let (least, greatest) = parameters[0].range();
+        let (least, greatest) = coefficients[0].range();
         let pole = if matches!(part, Kernel::Turbulence(_)) { 4.0 } else { 2.0 };
         let next = |&level: &f64| {
             (level < greatest)
@@ -69,7 +69,7 @@ fn components(
         };
         let levels: Vec<f64> = std::iter::successors(Some(least), next).collect();
         let laws = levels.iter().map(|&level| Tabulated::of_part(part, level)).collect();
-        all.push(component(parameters, levels, laws));
+        all.push(component(coefficients, levels, laws));
     }
     all.extend((!uniform.0.is_empty()).then(|| component([&ONE; 2], vec![0.0], vec![uniform])));
     all
@@ -77,7 +77,7 @@ fn components(
 
 impl Component<'_> {
     /// Bounds on Λ and σ², where each parameter lies in the range that `range` gives.
-    fn most(&self, range: impl Fn(&Parameter) -> (f64, f64)) -> [f64; 2] {
+    fn most(&self, range: impl Fn(&Coefficient) -> (f64, f64)) -> [f64; 2] {
         let (least, greatest) = range(self.exponent);
         let first = self.levels.partition_point(|&level| level <= least).max(1) - 1;
         let last =
@@ -118,10 +118,10 @@ fn range_between(table: &Table, from: f64, to: f64) -> (f64, f64) {
 fn cells_of(kernel: &Kernel) -> (Option<&Volume<f32>>, [Vec<f64>; 3]) {
     let mut edges = [0; 3].map(|_| vec![-UNBOUNDED, UNBOUNDED]);
     let mut along = None;
-    for parameter in kernel.parameters() {
-        match parameter {
-            Parameter::Field(field) => return (Some(field), field.edges.clone()),
-            Parameter::Profile { axis, table } if along.get_or_insert(*axis) == axis => {
+    for coefficient in kernel.coefficients() {
+        match coefficient {
+            Coefficient::Field(field) => return (Some(field), field.edges.clone()),
+            Coefficient::Profile { axis, table } if along.get_or_insert(*axis) == axis => {
                 edges[*axis]
                     .extend(table.at.iter().step_by(table.at.len().div_ceil(limits::POINTS / 8)));
                 edges[*axis].sort_by(f64::total_cmp);
@@ -153,13 +153,13 @@ impl Problem {
         let (field, edges) = cells_of(kernel);
         let shape = edges.each_ref().map(|edges| edges.len() - 1);
         let most_in = |cell: usize| {
-            let place = [cell / shape[2] / shape[1], cell / shape[2] % shape[1], cell % shape[2]];
-            let range = |parameter: &Parameter| match parameter {
-                Parameter::Constant(value) => (*value, *value),
-                Parameter::Profile { axis, table } => {
-                    range_between(table, edges[*axis][place[*axis]], edges[*axis][place[*axis] + 1])
+            let at = [cell / shape[2] / shape[1], cell / shape[2] % shape[1], cell % shape[2]];
+            let range = |coefficient: &Coefficient| match coefficient {
+                Coefficient::Constant(value) => (*value, *value),
+                Coefficient::Profile { axis, table } => {
+                    range_between(table, edges[*axis][at[*axis]], edges[*axis][at[*axis] + 1])
                 }
-                Parameter::Field(field) => (field.values[cell].into(), field.values[cell].into()),
+                Coefficient::Field(field) => (field.values[cell].into(), field.values[cell].into()),
             };
             components
                 .iter()
@@ -224,13 +224,13 @@ impl Problem {
                 .iter()
                 .flat_map(|pieces| alias_table(pieces, bucket_bits))
                 .flatten();
-            let places = (0..component.levels.len()).map(|level| level as f64);
+            let ats = (0..component.levels.len()).map(|level| level as f64);
             let law = Law {
                 components: components.len() as u32,
-                alpha: self.add_parameter(component.exponent, frame),
-                lambda: self.add_parameter(component.strength, frame),
+                alpha: self.add_coefficient(component.exponent, frame),
+                lambda: self.add_coefficient(component.strength, frame),
                 grid,
-                levels: self.add_curve(component.levels.iter().copied(), places),
+                levels: self.add_curve(component.levels.iter().copied(), ats),
                 rates: self.add_numbers(component.clocks.iter().map(|it| it[0])),
                 variances: self.add_numbers(component.clocks.iter().map(|it| 2.0 * it[1])),
                 buckets: self.add_words(buckets).start,

@@ -8,7 +8,7 @@ use super::approach::range_of;
 use super::frame::{Frame, is_backward, material_bounds};
 use super::{Problem, flat, scale_of};
 use crate::config::{
-    Bins, Config, Coordinate, DERIVATIVES_SUFFIX, Detector, Heading, Property, Tally, TallyKind,
+    Bins, Config, Coordinate, DERIVATIVES_SUFFIX, Detector, Estimator, Heading, Property, Tally,
     Windows, limits,
 };
 use crate::error::Result;
@@ -31,8 +31,9 @@ pub fn layout(config: &Config) -> Result<Layout> {
     let frame = Frame::new(config);
     let mut sums = 0.0;
     let mut tallies = Vec::new();
-    let scales =
-        |tally: &Tally| tally.derivatives.iter().map(|knob| scale_of(config, knob)).collect();
+    let scales = |tally: &Tally| {
+        tally.derivatives.iter().map(|parameter| scale_of(config, parameter)).collect()
+    };
     let with_derivatives = config.tallies.iter().filter(|tally| !tally.derivatives.is_empty());
     let derivatives = with_derivatives.map(|owner| (owner.derivative_tally(scales(owner)), owner));
     for (tally, owner) in
@@ -97,31 +98,31 @@ fn of_derivatives(score: Score) -> Score {
     }
 }
 
-/// Also whether a trajectory can score twice in a bin, or by other than one.
+/// A tally's score, and whether a trajectory can score twice in a bin, or by other than one.
 fn scoring(config: &Config, tally: &Tally, frame: &Frame) -> (Score, bool) {
-    match &tally.kind {
-        TallyKind::Fluence => (Score::Length { quantum: track_quantum(config, tally) }, true),
-        TallyKind::Snapshot { xi, .. } if !xi.is_empty() => {
+    match &tally.estimator {
+        _ if !tally.xi.is_empty() => {
             let quantum = 1.0 / f64::from(flat::FOURIER_ONE);
             (Score::Fourier { quantum, z_origin: frame.origin[2] }, true)
         }
-        &TallyKind::Crossing { axis, position, .. } => {
+        Estimator::Fluence => (Score::Length { quantum: track_quantum(config, tally) }, true),
+        &Estimator::Crossing { axis, position, .. } => {
             let plane = frame.coordinate(axis, position) as f32;
             // Outside the material a path is straight on each side of its visit to it.
             let is_outside = plane < frame.low[axis] || plane > frame.high[axis];
             let is_once = is_outside || sees(tally, frame) == Sees::Escape;
             (Score::Count, !is_once)
         }
-        TallyKind::Detector(_) => (Score::Count, true),
+        Estimator::Detector(_) => (Score::Count, true),
         _ => (Score::Count, false),
     }
 }
 
 fn sees(tally: &Tally, frame: &Frame) -> Sees {
-    match tally.kind {
-        TallyKind::Absorbed => Sees::Absorption,
-        TallyKind::Detector(_) => Sees::Exit,
-        TallyKind::Crossing { axis, position, heading } => {
+    match tally.estimator {
+        Estimator::Absorbed => Sees::Absorption,
+        Estimator::Detector(_) => Sees::Exit,
+        Estimator::Crossing { axis, position, heading } => {
             let (low, high) = (frame.low[axis], frame.high[axis]);
             let plane = frame.coordinate(axis, position) as f32;
             let is_way_out =
@@ -188,18 +189,20 @@ fn along(bins: &Bins) -> u32 {
 fn absorbed_tracks(config: &Config, derivatives: &Slot) -> Vec<Slot> {
     let tally = &derivatives.tally;
     let each = tally.derivatives.iter().zip(&tally.derivative_scales).enumerate();
-    let each = each.filter(|(_, (knob, _))| {
-        let is_seen = tally.scores_in(Some(&config.materials[knob.index(config)]));
-        tally.kind == TallyKind::Absorbed && knob.property == Property::Absorption && is_seen
+    let each = each.filter(|(_, (parameter, _))| {
+        let is_seen = tally.scores_in(Some(&config.materials[parameter.index(config)]));
+        tally.estimator == Estimator::Absorbed
+            && parameter.property == Property::Absorption
+            && is_seen
     });
-    let track = |(place, (knob, scale)): (usize, (&crate::config::Knob, &f64))| Slot {
+    let track = |(number, (parameter, scale)): (usize, (&crate::config::Parameter, &f64))| Slot {
         tally: Tally {
-            kind: TallyKind::Fluence,
-            materials: vec![knob.material.clone()],
+            estimator: Estimator::Fluence,
+            materials: vec![parameter.material.clone()],
             ..tally.clone()
         },
         score: Score::Length { quantum: derivatives.score.quantum() / scale },
-        offset: derivatives.first_of_derivative(place),
+        offset: derivatives.first_of_derivative(number),
         ..*derivatives
     };
     each.map(track).collect()
@@ -217,8 +220,8 @@ impl Problem {
         let mut slots: Vec<(Sees, Slot)> =
             own.iter().cloned().chain(tracks).map(|slot| (sees_of(&slot), slot)).collect();
         // Tallies on one plane are put side by side, so that a crossing is found once for them all.
-        slots.sort_by_key(|(sees, slot)| match slot.tally.kind {
-            TallyKind::Crossing { axis, position, heading } => {
+        slots.sort_by_key(|(sees, slot)| match slot.tally.estimator {
+            Estimator::Crossing { axis, position, heading } => {
                 (*sees, Some((axis, position.to_bits(), heading as u8)))
             }
             _ => (*sees, None),
@@ -235,7 +238,7 @@ impl Problem {
             let tally = Tally {
                 bins: windows.mesh.clone(),
                 origin: windows.origin,
-                ..Tally::new("", TallyKind::Absorbed)
+                ..Tally::new("", Estimator::Absorbed)
             };
             let slot =
                 Slot { tally, score: Score::Count, spread: Spread::Binomial, limbs: 0, offset: 0 };
@@ -292,11 +295,11 @@ impl Problem {
         if let Some(derivatives) =
             self.layout.slots.iter().find(|it| it.tally.is_derivatives() && it.tally.name == name)
         {
-            let knobs = config.knobs();
-            let pair = |(place, knob)| {
+            let parameters = config.parameters();
+            let pair = |(number, parameter)| {
                 [
-                    knobs.iter().take_while(|it| **it != knob).count(),
-                    derivatives.first_of_derivative(place),
+                    parameters.iter().take_while(|it| **it != parameter).count(),
+                    derivatives.first_of_derivative(number),
                 ]
             };
             let pairs: Vec<usize> = tally.derivatives.iter().enumerate().flat_map(pair).collect();
@@ -325,28 +328,28 @@ impl Problem {
                 upper: (last + last.abs() * f64::from(flat::EDGE_SLACK)) as f32,
             };
         }
-        match &tally.kind {
-            &TallyKind::Crossing { axis, position, heading } => {
+        match &tally.estimator {
+            &Estimator::Crossing { axis, position, heading } => {
                 (flat.kind, flat.plane_axis) = (flat::CROSSING, axis as u32);
                 flat.plane = frame.coordinate(axis, position) as f32;
                 flat.heading = heading.sign() as f32;
                 let (range, index) = range_of(config, tally, frame.origin).unwrap_or_default();
                 (flat.range, flat.range_index) = (range as f32, index as f32);
             }
-            TallyKind::Snapshot { times, xi } => {
+            Estimator::Snapshot { times } => {
                 flat.kind = flat::SNAPSHOT;
                 let paths = times.iter().map(|&time| frame.path(config, time));
                 flat.times = self.add_numbers(paths.chain([f64::INFINITY]));
-                flat.frequencies = self.add_numbers(xi.iter().map(|xi| xi / TAU));
             }
-            TallyKind::Detector(detector) => self.add_detector(config, detector, frame, &mut flat),
-            TallyKind::Fluence => flat.kind = flat::FLUENCE,
-            TallyKind::Absorbed if slot.limbs > 0 => (flat.kind, flat.absorbs) = (flat::FLUENCE, 1),
-            TallyKind::Absorbed => flat.kind = flat::ABSORBED,
+            Estimator::Detector(detector) => self.add_detector(config, detector, frame, &mut flat),
+            Estimator::Fluence => flat.kind = flat::FLUENCE,
+            Estimator::Absorbed if slot.limbs > 0 => (flat.kind, flat.absorbs) = (flat::FLUENCE, 1),
+            Estimator::Absorbed => flat.kind = flat::ABSORBED,
         }
         if flat.kind == flat::FLUENCE {
             flat.points_per_length = points_per_length(&flat.axes[..courses.len()]);
         }
+        flat.frequencies = self.add_numbers(tally.xi.iter().map(|xi| xi / TAU));
         if let Score::Length { quantum } | Score::Weight { quantum } = slot.score {
             flat.quanta_per_length = (1.0 / quantum) as f32;
         }

@@ -17,13 +17,13 @@ use crate::tally::Estimate;
 
 pub struct Solution {
     pub estimates: Vec<Estimate>,
-    /// In words: how far the expansions went.
+    /// How far the expansions went, in words.
     pub truncation: String,
 }
 
 pub fn solve(config: &Config) -> Result<Solution> {
     let material = reach::check(config)?;
-    if !config.knobs().is_empty() {
+    if !config.parameters().is_empty() {
         log::warn!("a spectral solution has no derivatives; take the difference of two");
     }
     let mut solver = tallies::Solver::new(config, material);

@@ -1,6 +1,6 @@
 //! What the spectral solution can and cannot do.
 
-use crate::config::{Config, Coordinate, Fill, Material, Region, Shape, Tally, TallyKind};
+use crate::config::{Config, Coordinate, Estimator, Fill, Material, Region, Shape, Tally};
 use crate::error::{Error, Result};
 use crate::physics::UniformLaw;
 
@@ -48,8 +48,8 @@ fn check_tally(config: &Config, material: &Material, tally: &Tally) -> Result<()
     let refuse = |why, mend| Err(out_of_reach(config, &["tallies", &tally.name], why, mend));
     let has = |wanted| tally.edges(wanted).is_some();
     let is_endless = config.run.time.is_none() && !has(Coordinate::T) && material.absorption == 0.0;
-    match &tally.kind {
-        TallyKind::Crossing { .. } | TallyKind::Detector(_) => {
+    match &tally.estimator {
+        Estimator::Crossing { .. } | Estimator::Detector(_) => {
             refuse("has no crossings", "tally a snapshot, fluence or absorption")
         }
         _ if has(Coordinate::X) || has(Coordinate::Y) || has(Coordinate::R) => {
@@ -59,10 +59,10 @@ fn check_tally(config: &Config, material: &Material, tally: &Tally) -> Result<()
             "resolves phi only for a source that is symmetric about z",
             "drop the bins of phi",
         ),
-        TallyKind::Snapshot { xi, .. } if !xi.is_empty() && has(Coordinate::Z) => {
+        Estimator::Snapshot { .. } if !tally.xi.is_empty() && has(Coordinate::Z) => {
             refuse("transforms over all z", "keep xi or the bins of z")
         }
-        TallyKind::Fluence | TallyKind::Absorbed if is_endless => {
+        Estimator::Fluence | Estimator::Absorbed if is_endless => {
             refuse("needs absorption for a stationary solution", "set run.time")
         }
         _ => Ok(()),

@@ -7,14 +7,14 @@ use num_complex::Complex64;
 use super::moments::{System, decay_integral, exponential};
 use super::reach::out_of_reach;
 use super::source::{band_weights, direction_moments, extent, phase, position_transform, sinc};
-use crate::config::{Config, Coordinate, Direction, Material, Tally, TallyKind, narrowest_bin};
+use crate::config::{Config, Coordinate, Direction, Estimator, Material, Tally, narrowest_bin};
 use crate::error::Result;
 use crate::physics::{UniformLaw, transport_rate};
 use crate::tally::{Estimate, Series, measures};
 
-/// Of a transform or of an angular bin, as a share of the source's energy.
+/// The accuracy of a transform or of an angular bin, as a share of the source's energy.
 const ACCURACY: f64 = 1e-9;
-/// Of bins of z, as a share of their peak.
+/// The accuracy of bins of z, as a share of their peak.
 const PROFILE_ACCURACY: f64 = 1e-6;
 const LEAST_DEGREE: usize = 16;
 const MOST_DEGREE: usize = 1 << 13;
@@ -78,16 +78,16 @@ impl<'a> Solver<'a> {
             (request.paths.len() - usize::from(request.integrates), request.bands.len());
         self.work = 0;
         // Each column holds the values of one bin of z, or of one ξ.
-        let (columns, is_transform) = match (&tally.kind, tally.edges(Coordinate::Z)) {
+        let (columns, is_transform) = match (&tally.estimator, tally.edges(Coordinate::Z)) {
             (_, Some(depths)) => (self.profile(&request, depths)?, false),
-            (TallyKind::Snapshot { xi, .. }, _) if !xi.is_empty() => {
+            (Estimator::Snapshot { .. }, _) if !tally.xi.is_empty() => {
                 let column = |&xi: &f64| {
                     let start = position_transform(&self.config.source, xi) * phase(-xi * center);
                     let values =
                         self.converged(&request, xi, ACCURACY / start.norm().max(1e-9), &mut 0)?;
                     Ok(values.iter().map(|value| value * start).collect())
                 };
-                (xi.iter().map(column).collect::<Result<_>>()?, true)
+                (tally.xi.iter().map(column).collect::<Result<_>>()?, true)
             }
             _ => (vec![self.converged(&request, 0.0, ACCURACY, &mut 0)?], false),
         };
@@ -96,7 +96,7 @@ impl<'a> Solver<'a> {
         let (depths, frequencies) =
             if is_transform { (1, columns.len()) } else { (columns.len(), 1) };
         let scale = self.config.energy
-            * if tally.kind == TallyKind::Absorbed { self.material.absorption } else { 1.0 };
+            * if tally.estimator == Estimator::Absorbed { self.material.absorption } else { 1.0 };
         let mut estimate = Estimate::blank(tally, self.config.units.as_ref());
         let amount = |index: usize| {
             let (rest, frequency) = (index / frequencies, index % frequencies);
@@ -119,8 +119,8 @@ impl<'a> Solver<'a> {
 
     fn request<'t>(&self, tally: &'t Tally) -> Request<'t> {
         let end = self.config.run.time.unwrap_or(f64::INFINITY);
-        let (times, integrates) = match &tally.kind {
-            TallyKind::Snapshot { times, .. } => (times.clone(), false),
+        let (times, integrates) = match &tally.estimator {
+            Estimator::Snapshot { times } => (times.clone(), false),
             _ => (tally.edges(Coordinate::T).map_or(vec![0.0, end], <[f64]>::to_vec), true),
         };
         let speed = self.config.light_speed() / self.material.index;
@@ -223,7 +223,7 @@ impl<'a> Solver<'a> {
         Err(out_of_reach(self.config, &["tallies", &request.tally.name], why, mend))
     }
 
-    /// For a source of unit energy at z = 0, with the expansion cut at `degree`.
+    /// The values for a source of unit energy at z = 0, with the expansion cut at `degree`.
     fn values(
         &mut self,
         request: &Request,

@@ -6,7 +6,6 @@
 
 use super::layout::{LIMB, Score, Slot, Spread};
 use super::memory::zeros;
-use crate::config::TallyKind;
 
 const LEAST_BATCH: u64 = 512;
 const GROWTH: u64 = 16;
@@ -33,7 +32,7 @@ pub struct Batches {
 #[derive(Clone, Debug, Default)]
 pub struct Ledger {
     pub sums: Vec<u64>,
-    /// In quanta; for a transform, after its turn by `z_origin`.
+    /// The sums of squares, in quanta. A transform's are taken after its turn by `z_origin`.
     pub squares: Vec<f64>,
     pub cross: Vec<f64>,
     /// Σx² and Σnx for the sum over all bins.
@@ -45,7 +44,7 @@ impl Batches {
         self.squares + (self.open as f64).powi(2)
     }
 
-    /// Of a batch that has just been entered in the ledgers.
+    /// Ends a batch that has just been entered in the ledgers.
     pub fn close(&mut self) {
         *self = Self { squares: self.all_squares(), open: 0 };
     }
@@ -59,9 +58,7 @@ impl Slot {
             let own = sums[part * limbs..][..limbs].iter().rev();
             own.fold(0.0, |finer, &sum| sum as i64 as f64 + finer / f64::from(LIMB))
         };
-        let (Score::Fourier { z_origin, .. }, TallyKind::Snapshot { xi, .. }) =
-            (self.score, &self.tally.kind)
-        else {
+        let (Score::Fourier { z_origin, .. }, xi) = (self.score, &self.tally.xi) else {
             return [part(0), 0.0];
         };
         let ((sin, cos), [real, imaginary]) =
@@ -87,7 +84,7 @@ impl Ledger {
     ) -> bool {
         let (words, size, mut total, mut fits) = (slot.words(), size as f64, 0.0, true);
         for (start, piece) in pieces {
-            // With no branch for each sum, and with every load under way at once.
+            // This loop has no branch for each sum, and every load is under way at once.
             if words == 1 && !slot.tally.is_derivatives() {
                 let ledger = self.sums[start..]
                     .iter_mut()
@@ -112,9 +109,9 @@ impl Ledger {
                     *closed = closed.wrapping_add(std::mem::take(sum));
                     fits &= has_room(*closed);
                 }
-                for (place, x) in (first / words * parts..).zip(&values[..parts]) {
-                    self.squares[place] += x * x;
-                    self.cross[place] += size * x;
+                for (at, x) in (first / words * parts..).zip(&values[..parts]) {
+                    self.squares[at] += x * x;
+                    self.cross[at] += size * x;
                 }
                 total += values[0];
             }
@@ -123,12 +120,12 @@ impl Ledger {
         fits
     }
 
-    /// False if a sum is nearly full.
+    /// Adds another's sums. Returns false if a sum is nearly full.
     pub fn absorb(&mut self, other: &Self) -> bool {
         let mut fits = true;
-        for (place, _) in other.squares.iter().enumerate().filter(|(_, square)| **square != 0.0) {
-            self.squares[place] += other.squares[place];
-            self.cross[place] += other.cross[place];
+        for (at, _) in other.squares.iter().enumerate().filter(|(_, square)| **square != 0.0) {
+            self.squares[at] += other.squares[at];
+            self.cross[at] += other.cross[at];
         }
         for (sum, more) in self.sums.iter_mut().zip(&other.sums).filter(|(_, more)| **more != 0) {
             *sum = sum.wrapping_add(*more);

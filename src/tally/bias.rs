@@ -32,7 +32,7 @@ pub struct Audit {
     pub verdict: Verdict,
     /// The events that the measurement was allowed.
     pub budget: f64,
-    /// By tally.
+    /// Each tally's bias, by its name.
     pub biases: BTreeMap<String, Bias>,
 }
 

@@ -1,7 +1,7 @@
 //! Tallies with neighbouring bins joined into blocks, which hold more light and so less noise.
 
 use super::Slot;
-use crate::config::{Tally, TallyKind};
+use crate::config::{Estimator, Tally};
 
 /// Joins the bins in pairs; an odd one at the end stays alone.
 fn halve(edges: &[f64]) -> Vec<f64> {
@@ -15,18 +15,16 @@ pub fn thinned(tally: &Tally, most_values: usize, most_walked: usize) -> Tally {
     let mut tally = tally.clone();
     loop {
         let is_large = tally.values() * tally.derivatives.len().max(1) as f64 > most_values as f64;
-        let is_walked = tally.kind == TallyKind::Fluence;
+        let is_walked = tally.estimator == Estimator::Fluence;
         let bins =
             tally.bins.iter_mut().map(|bins| &mut bins.edges).max_by_key(|edges| edges.len());
-        let points = match &mut tally.kind {
-            TallyKind::Snapshot { times, xi } => {
-                Some(if xi.len() > times.len() { xi } else { times })
-            }
-            _ => None,
+        let points = match &mut tally.estimator {
+            Estimator::Snapshot { times } if times.len() >= tally.xi.len() => times,
+            _ => &mut tally.xi,
         };
         let most_bins = bins.as_ref().map_or(0, |edges| edges.len() - 1);
         match (points, bins) {
-            (Some(points), _) if is_large && points.len() > most_bins => *points = halve(points),
+            (points, _) if is_large && points.len() > most_bins => *points = halve(points),
             (_, Some(edges))
                 if (is_large && most_bins > 1) || (is_walked && most_bins > most_walked) =>
             {
@@ -56,10 +54,7 @@ pub fn coarser(slot: &Slot, sums: &[u64]) -> Option<(Slot, Vec<u64>)> {
     };
     let blocks: Vec<usize> = (0..bins).map(block_of).collect();
     // Replicas and snapshot times come before the bins, and ξ and the parts after them.
-    let inner = match &slot.tally.kind {
-        TallyKind::Snapshot { xi, .. } => xi.len().max(1) * slot.words(),
-        _ => slot.words(),
-    };
+    let inner = slot.tally.xi.len().max(1) * slot.words();
     let mut joined = vec![0_u64; coarse.range().end];
     let layers = sums.chunks_exact(bins * inner);
     for (layer, joined) in layers.zip(joined.chunks_exact_mut((blocks[bins - 1] + 1) * inner)) {

@@ -18,7 +18,7 @@ const MARGIN: f64 = 2.0;
 pub struct Comparison {
     /// The largest difference that stands out from the noise; of size 0 if none does.
     pub seen: Bias,
-    /// At the peak, in the smallest blocks that resolve the tolerance, or else in the largest.
+    /// The bias at the peak, in the smallest blocks that resolve the tolerance, or else in the largest.
     at_peak: Bias,
     /// What the difference may be at most, in any single bin.
     pub ceiling: f64,
@@ -40,8 +40,8 @@ impl Comparison {
     pub fn new(runs: [Scores; 2], tolerance: f64) -> Self {
         let count = runs[0].slot.tally.derivative_scales.len().max(1);
         let sizes = runs.map(at_every_size);
-        let of_parameter = |place: usize| {
-            let own = |all: &Vec<Estimate>| all.iter().map(|it| share(it, place, count)).collect();
+        let of_parameter = |number: usize| {
+            let own = |all: &Vec<Estimate>| all.iter().map(|it| share(it, number, count)).collect();
             Self::of(sizes.each_ref().map(own), count, tolerance)
         };
         (1..count).map(of_parameter).fold(of_parameter(0), Self::worse)
@@ -56,7 +56,7 @@ impl Comparison {
         }
     }
 
-    /// From two runs at every size of block. It is one of so many `comparisons` of its tally.
+    /// Compares two runs at every size of block. This is one of so many `comparisons` of its tally.
     fn of([ours, theirs]: [Vec<Estimate>; 2], comparisons: usize, tolerance: f64) -> Self {
         let values = ours[0].real.values.len() as f64;
         let hidden = Bias { size: 0.0, rmse: f64::INFINITY, bins: values };
@@ -110,9 +110,9 @@ fn most(bias: Bias) -> f64 {
 }
 
 /// One of so many equal runs of an estimate's values.
-fn share(whole: &Estimate, place: usize, count: usize) -> Estimate {
+fn share(whole: &Estimate, number: usize, count: usize) -> Estimate {
     let cut = |Series { values, rmse }: &Series| {
-        let range = place * values.len() / count..(place + 1) * values.len() / count;
+        let range = number * values.len() / count..(number + 1) * values.len() / count;
         Series { values: values[range.clone()].to_vec(), rmse: rmse[range].to_vec() }
     };
     let (real, imaginary) = (cut(&whole.real), whole.imaginary.as_ref().map(cut));
@@ -127,7 +127,7 @@ fn at_every_size(scores: Scores) -> Vec<Estimate> {
     [scores.estimate(1.0, None)].into_iter().chain(blocks).collect()
 }
 
-/// In each bin, and in the brightest; `None` if no bin stands clear of zero.
+/// The difference in each bin, and in the brightest; `None` if no bin stands clear of zero.
 fn differences((ours, theirs): (&Estimate, &Estimate), bins: f64) -> Option<(Vec<Bias>, Bias)> {
     // The largest of many noisy values is too large, so each is lowered by its error.
     let lowered = |(value, rmse): (f64, f64)| value - rmse;

@@ -13,7 +13,7 @@ pub struct Dimension {
     pub is_integrated: bool,
     /// Whether its points are the runs of a sweep, in any order.
     pub is_swept: bool,
-    /// As UDUNITS reads it; `1` for a pure number.
+    /// The unit as UDUNITS reads it; `1` for a pure number.
     pub unit: String,
     /// Text for each point, such as the keys of the parameters; the points then only count them.
     pub labels: Vec<String>,

@@ -5,7 +5,9 @@ use std::sync::OnceLock;
 use super::dimension::Dimension;
 use super::precision::Digest;
 use super::value::Value;
-use crate::config::{Bins, Coordinate, DERIVATIVES_SUFFIX, Heading, Knob, Tally, TallyKind, Units};
+use crate::config::{
+    Bins, Coordinate, DERIVATIVES_SUFFIX, Estimator, Heading, Parameter, Tally, Units,
+};
 
 const ABSORBED: &str = "absorbed energy";
 
@@ -25,12 +27,12 @@ pub struct Estimate {
     /// What the values are, in words: "current through z = 40, heading +".
     pub description: String,
     pub unit: String,
-    /// Empty for a total.
+    /// A total has no dimensions.
     pub dimensions: Vec<Dimension>,
     /// The values, or the real part of a transform.
     pub real: Series,
     pub imaginary: Option<Series>,
-    /// With weights, 1 for each value that is unreliable; otherwise empty.
+    /// A flag for each value of a weighted tally, which is 1 if it is unreliable; otherwise empty.
     pub unreliable: Vec<u8>,
     /// The integral over all bins, with its error, where that has a meaning.
     pub total: Option<(f64, f64)>,
@@ -54,7 +56,7 @@ impl Estimate {
             Coordinate::Mu => "1",
             _ => length,
         };
-        let mut powers = vec![(length, i32::from(tally.kind == TallyKind::Fluence))];
+        let mut powers = vec![(length, i32::from(tally.estimator == Estimator::Fluence))];
         let mut dimensions = Vec::new();
         for Bins { coordinate, edges } in &tally.bins {
             let (name, unit) = (coordinate.name(), unit_of(*coordinate));
@@ -83,24 +85,23 @@ impl Estimate {
             unit,
             labels: Vec::new(),
         };
-        if let TallyKind::Detector(detector) = &tally.kind
-            && detector.is_list
-        {
-            let numbers: Vec<f64> = (0..detector.spots.len()).map(|number| number as f64).collect();
-            dimensions.insert(0, sampled("detector", &numbers, "1".to_owned()));
-        }
-        if let TallyKind::Snapshot { times, xi } = &tally.kind {
-            dimensions.insert(0, sampled("t", times, time.to_owned()));
+        // One `center` makes no dimension.
+        let is_lone = matches!(&tally.estimator, Estimator::Detector(it) if !it.is_list);
+        if let Some((name, points)) = tally.estimator.dimension().filter(|_| !is_lone) {
             dimensions
-                .extend((!xi.is_empty()).then(|| sampled("xi", xi, product(&[(length, -1)]))));
+                .insert(0, sampled(name, &points, if name == "t" { time } else { "1" }.into()));
         }
+        let xi = &tally.xi;
+        dimensions.extend((!xi.is_empty()).then(|| sampled("xi", xi, product(&[(length, -1)]))));
+        let transform = if xi.is_empty() { "" } else { "transform along z of the " };
         let within = match tally.materials.is_empty() {
             true => String::new(),
             false => format!(" in {}", tally.materials.join(", ")),
         };
-        let (mut owner, mut description) = (tally.name.clone(), describe(&tally.kind) + &within);
+        let (mut owner, mut description) =
+            (tally.name.clone(), format!("{transform}{}{within}", describe(&tally.estimator)));
         if tally.is_derivatives() {
-            let labels: Vec<String> = tally.derivatives.iter().map(Knob::key).collect();
+            let labels: Vec<String> = tally.derivatives.iter().map(Parameter::key).collect();
             let numbers: Vec<f64> = (0..labels.len()).map(|number| number as f64).collect();
             dimensions
                 .insert(0, Dimension { labels, ..sampled("parameter", &numbers, "1".into()) });
@@ -221,26 +222,25 @@ impl Estimate {
     }
 }
 
-fn describe(kind: &TallyKind) -> String {
-    match kind {
-        TallyKind::Crossing { axis, position, heading } => {
+fn describe(estimator: &Estimator) -> String {
+    match estimator {
+        Estimator::Crossing { axis, position, heading } => {
             let (axis, sign) =
                 (["x", "y", "z"][*axis], if *heading == Heading::Positive { '+' } else { '-' });
             format!("current through {axis} = {position}, heading {sign}")
         }
-        TallyKind::Snapshot { xi, .. } if xi.is_empty() => "energy in flight".into(),
-        TallyKind::Snapshot { .. } => "transform along z of the energy in flight".into(),
-        TallyKind::Fluence => "fluence".into(),
-        TallyKind::Absorbed => ABSORBED.into(),
-        TallyKind::Detector(_) => "detected energy".into(),
+        Estimator::Snapshot { .. } => "energy in flight".into(),
+        Estimator::Fluence => "fluence".into(),
+        Estimator::Absorbed => ABSORBED.into(),
+        Estimator::Detector(_) => "detected energy".into(),
     }
 }
 
 /// A product of powers of units, such as `mm-2 ps-1`.
 fn product(powers: &[(&str, i32)]) -> String {
     let mut factors = Vec::new();
-    for (place, &(unit, _)) in powers.iter().enumerate() {
-        let is_first = powers[..place].iter().all(|(other, _)| *other != unit);
+    for (number, &(unit, _)) in powers.iter().enumerate() {
+        let is_first = powers[..number].iter().all(|(other, _)| *other != unit);
         match powers.iter().filter(|(other, _)| *other == unit).map(|(_, power)| power).sum::<i32>()
         {
             power if power == 0 || unit == "1" || !is_first => {}

@@ -17,7 +17,7 @@ pub enum Counter {
     Absorbed,
     Remaining,
     Lost,
-    /// Those of the lost that total reflection held.
+    /// The lost trajectories that total reflection held.
     Trapped,
     /// Flights, each of which ends at a deflection, a surface or the trajectory's end.
     Events,
@@ -64,7 +64,7 @@ pub enum Spread {
     /// A trajectory scores at most once in a bin.
     Binomial,
     Replicas,
-    /// Its sums hold the open batch alone, and a `Ledger` has the closed ones.
+    /// The slot's sums hold the open batch alone, and a `Ledger` has the closed ones.
     Batches,
 }
 
@@ -91,7 +91,7 @@ pub struct Slot {
     pub tally: Tally,
     pub score: Score,
     pub spread: Spread,
-    /// 0 without weights, where each part is one sum.
+    /// The limbs of a weighted part; 0 without weights, where each part is one sum.
     pub limbs: usize,
     pub offset: usize,
 }
@@ -115,9 +115,9 @@ impl Slot {
         self.offset..self.offset + self.replicas() * self.replica_len()
     }
 
-    /// In the first replica of a tally of derivatives.
-    pub fn first_of_derivative(&self, place: usize) -> usize {
-        self.offset + place * self.replica_len() / self.tally.derivative_scales.len()
+    /// The first sum of one parameter, in the first replica of a tally of derivatives.
+    pub fn first_of_derivative(&self, parameter: usize) -> usize {
+        self.offset + parameter * self.replica_len() / self.tally.derivative_scales.len()
     }
 
     /// Whether its values can be marked as unreliable.
@@ -134,7 +134,7 @@ impl Slot {
 /// prefix of the array in fast memory; and last a bit for each tile of the large tallies.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Layout {
-    /// In the config's order, and then their derivatives.
+    /// The tallies in the config's order, and then their derivatives.
     pub slots: Vec<Slot>,
     /// The large tallies, each of which starts a tile. The marks follow them.
     pub tiled: Range<usize>,

@@ -7,7 +7,7 @@ use super::dimension::measure_of;
 use super::estimate::{Estimate, Series};
 use super::layout::{LIMB, REPLICAS, Score, Slot, Spread};
 use super::value::{LOPSIDED_ERROR, UNRELIABLE_ERROR, Value};
-use crate::config::{TallyKind, Units};
+use crate::config::{Estimator, Units};
 
 /// Single precision measures a track no better than this, however many trajectories agree on it.
 const TRACK_ROUNDING: f64 = 1e-6;
@@ -34,7 +34,7 @@ pub struct Scores<'a> {
     pub sample: Sample,
     /// The slot's part of the run's sums.
     pub sums: &'a [u64],
-    /// Empty unless the slot has batches.
+    /// The closed batches, if the slot has any.
     pub ledger: &'a Ledger,
 }
 
@@ -208,7 +208,7 @@ impl Scores<'_> {
         errors
     }
 
-    /// As `ratio_errors`, for the sums over all bins.
+    /// The errors of those ratios, for the sums over all bins.
     pub fn total_ratio_errors(&self, own: &Scores) -> Vec<f64> {
         let (bins, bottom) = (own.slot.tally.values() as usize, own.replica_totals(0));
         let error = |parameter: usize| {
@@ -221,24 +221,25 @@ impl Scores<'_> {
     /// The sum over all bins, where that has a meaning; for derivatives, one for each parameter.
     fn totals(&self) -> Vec<(f64, f64)> {
         let Self { slot, sample, sums, ledger } = self;
-        if matches!(&slot.tally.kind, TallyKind::Snapshot { times, xi } if times.len() > 1 || !xi.is_empty())
+        if matches!(&slot.tally.estimator, Estimator::Snapshot { times } if times.len() > 1)
+            || !slot.tally.xi.is_empty()
         {
             return Vec::new();
         }
         let count = slot.tally.derivative_scales.len().max(1);
         let len = slot.replica_len() / count;
-        let total = |place: usize| {
-            let add = |sums: &[u64]| self.total_of(sums, place);
+        let total = |parameter: usize| {
+            let add = |sums: &[u64]| self.total_of(sums, parameter);
             let (mean, rmse) = match slot.spread {
                 Spread::Binomial => sample.binomial(add(sums)),
-                Spread::Replicas => sample.by_replicas(&self.replica_totals(place)),
+                Spread::Replicas => sample.by_replicas(&self.replica_totals(parameter)),
                 Spread::Batches => sample.by_batches(add(&ledger.sums), add(sums), ledger.total),
             };
             // A ledger knows only the spread of its whole sum.
             let is_known = count == 1 || slot.spread != Spread::Batches;
             self.in_units(
                 (mean, if is_known { rmse } else { f64::NAN }),
-                place * len / slot.words(),
+                parameter * len / slot.words(),
             )
         };
         (0..count).map(total).collect()

@@ -2,7 +2,7 @@
 
 /// With weights, a larger relative error than this rests on too few families to be trusted.
 pub const UNRELIABLE_ERROR: f64 = 0.1;
-/// The same limit, for an error that one replica dominates.
+/// The limit for an error that one replica dominates.
 pub const LOPSIDED_ERROR: f64 = 0.02;
 
 #[derive(Clone, Copy, Debug, Default)]

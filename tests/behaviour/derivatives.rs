@@ -48,12 +48,12 @@ fn every_parameter_agrees_with_differences_of_spectral_solutions() {
         ),
     ];
     let cloud = r#"source = { position = { shape = "gaussian", center = [0, 0, 0], sigma = 0.3 }, direction = [0, 0, 1] }"#;
-    for (medium, knobs) in cases {
+    for (medium, parameters) in cases {
         let (lab, keys) =
-            (Lab::with(&format!("{medium}{VIEWS}{cloud}")), knobs.iter().map(|it| it.0));
+            (Lab::with(&format!("{medium}{VIEWS}{cloud}")), parameters.iter().map(|it| it.0));
         let flags = asking(&["angles", "waves", "depths"], &keys.collect::<Vec<_>>());
         let ours = lab.run(&format!("--particles 6e6{flags}"));
-        for (place, (key, value)) in knobs.iter().enumerate() {
+        for (place, (key, value)) in parameters.iter().enumerate() {
             let nudge = 0.001 * if *value == 0.0 { 1.0 } else { *value };
             let [below, above] =
                 [("below", value - nudge), ("above", value + nudge)].map(|(name, at)| {

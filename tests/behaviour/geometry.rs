@@ -314,3 +314,14 @@ fn trapped_and_capped_trajectories_are_counted_and_reported() {
         .ends(0, &["were lost", "run.max_events"]);
     assert!(lab.results("problem.nc").count("particles_lost") > 5000);
 }
+
+/// From a point at d from the centre, a ray at θ to that offset meets a sphere at sin i = (d/R) sin θ.
+#[test]
+fn an_aperture_is_about_the_normal_of_a_round_surface_that_does_not_refract() {
+    let config = r#"materials.m.kernel = "none"
+        regions = [{ shape = "sphere", center = [0, 0, 0], radius = 2, material = "m" }]
+        source = { position = [0, 0, 1], direction = "isotropic" }
+        tallies.u = { kind = "detector", center = [0, 0, 0], radius = 3, aperture = 0.3 }"#;
+    let share = 1.0 - (1.0 - 0.6_f64.powi(2)).sqrt();
+    assert_near("within the aperture", run(config, "--particles 4e6").total("u"), share, 0.0);
+}

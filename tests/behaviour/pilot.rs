@@ -283,3 +283,16 @@ fn the_time_limit_stops_a_set_up_that_cannot_look_at_the_clock() {
     Outcome::of(lab.shell("mkfifo").arg("problem.toml")).succeeds();
     lab.aureole("run problem.toml --max-time 0").ends(75, &["--max-time before the run began"]);
 }
+
+#[test]
+fn given_settings_are_measured_if_theory_does_not_cover_the_problem_and_the_run_says_so() {
+    let given = "[method]\nepsilon = 0.001\nstep = 0.5";
+    let detector = "\n[tallies.d]\nkind = \"detector\"\ncenters = [[0, 0, 40]]\nradius = 50\n";
+    let lab = Lab::with(&(format!("{PAPER_SLAB}\n{given}{detector}")));
+    for (flag, is_measured) in [("false", false), ("true", true)] {
+        let run = format!("run problem.toml --particles 1e4 --set tallies.d.exclusive={flag}");
+        let log = lab.aureole(&run).succeeds().log;
+        assert_eq!(log.contains("theory does not cover tallies.d.exclusive"), is_measured, "{log}");
+        assert_eq!(log.contains("measuring the bias"), is_measured, "{log}");
+    }
+}

@@ -25,6 +25,10 @@ const MIXED: &str = r#"method = { condense = true, epsilon = 0.001, step = 0.5 }
 "#;
 const FAINT_DETECTOR: &str = r#"run.refraction = false
     tallies.d = { kind = "detector", center = [3, 0, 3], radius = 1, floor = 0.1 }"#;
+const BALL_AND_FIBRE: &str = r#"materials.m = { kernel = "henyey-greenstein", g = 0.5, scattering = 1 }
+    regions = [{ shape = "sphere", center = [0, 0, 1], radius = 2, material = "m" }]
+    source = { position = [0, 0, 0], direction = [0, 0, 1] }
+    tallies.d = { kind = "detector", center = [0, 0, 3], radius = 2, aperture = 0.4 }"#;
 const MANY_SOURCES: &str = r#"run = { reentry = false, ambient_index = 1.1, time = 9 }
     sources = [
         { position = { shape = "ring", center = [0, 0, -1], radius = [1, 2] }, direction = { shape = "focus", point = [0, 1, 3] }, specular = false },
@@ -227,7 +231,7 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         regions = [{{ shape = "slab", z = [0, 1], material = "a" }}, {{ shape = "slab", z = [1, 3], material = "both" }}]"#,
         singular(1.4)
     );
-    let strays = PAPER_SLAB.to_owned() + r#"derivatives = ["materials.tissue.alpha"]"#;
+    let diffuse = PAPER_SLAB.to_owned() + r#"derivatives = ["materials.tissue.alpha"]"#;
     let dark = shapes
         .replace("nodes = 9", r#"nodes = 9, tolerance = 0.1, variance_reduction = "auto""#)
         .replace("index = 1.3 }", "index = 1.3, absorption = 2 }")
@@ -266,7 +270,7 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         ),
         ("plain ball", include_str!("../../configs/paper/ball.toml").replace("euler", "hinge")),
         ("waits among hinges", absorbing + RINGS),
-        ("strays round a ball", format!("{PAPER_SLAB}{plain_ball}")),
+        ("diffuse light round a ball", format!("{PAPER_SLAB}{plain_ball}")),
         (
             "lidar",
             LIDAR
@@ -277,6 +281,7 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         ("indexed shapes", format!("{crowded}{tallies}")),
         ("many materials", stack.replace("},]", &format!("}},{beads}{rod}]"))),
         ("a lump", lumpy),
+        ("an aperture on a ball", BALL_AND_FIBRE.into()),
         ("weights", layers(&[(0.5, &TISSUE.replace("0.1", "4"))]) + AUTO + DEPTHS),
         (
             "windows",
@@ -288,7 +293,7 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         ("windows in shapes", format!("{dark}{tallies}{of_shapes}")),
         ("slopes in shapes", format!("{shapes}{of_shapes}")),
         ("slopes in a mixture", mixed + &derivatives("a.g b.alpha both.absorption")),
-        ("slopes with strays", strays),
+        ("derivatives of diffuse light", diffuse),
         ("tables and mixtures", format!("{PENCIL}{MIXED}{tallies}")),
         (
             "condensed",
@@ -308,7 +313,7 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         ("waits in a box", block + tallies + GATED + &derivatives("m.g m.absorption")),
         ("waits in a layer", layers(&[(2.0, &format!("{TISSUE}, index = 1.4"))]) + RINGS),
         ("tissues", tissues),
-        ("slab with strays", PAPER_SLAB.into()),
+        ("slab with diffuse light", PAPER_SLAB.into()),
         ("slab", slab),
     ]
 }

@@ -53,23 +53,23 @@ impl<S: Simd> Plan<S> {
         self.time(context, particles, born, words);
         self.aim(context, particles, words, trace);
         let (matter, mut flights) = (Matter::of(context, &particles.place), 0);
-        for place in 0..MOST_EVENTS {
-            let tilted = tilt(particles.ray.direction, self.size[place].chi, self.sideways[place]);
+        for event in 0..MOST_EVENTS {
+            let tilted = tilt(particles.ray.direction, self.size[event].chi, self.sideways[event]);
             particles.ray.direction = context
                 .whole(xyz!(axis => particles.ray.direction[axis].with(deflects, tilted[axis])));
             if context.has(flat::DERIVATIVES) {
-                let (turn, kicks) = (&mut trace.steps[place].turn, self.kicks[place]);
+                let (turn, kicks) = (&mut trace.records[event].turn, self.kicks[event]);
                 (turn.jumps, turn.kicks) = (deflects & !kicks, deflects & kicks);
             }
-            if place < LAST {
-                let flight = (self.length[place], moves);
-                moves = fly_or_wait(context, particles, &matter, flight, (trace, place));
+            if event < LAST {
+                let flight = (self.length[event], moves);
+                moves = fly_or_wait(context, particles, &matter, flight, (trace, event));
                 (deflects, flights) = (moves, flights + moves.count() as u64);
             }
         }
 
         (particles.jumps, particles.kicks) = (moves & !self.kicks[LAST], moves & self.kicks[LAST]);
-        if context.has(flat::STRAYS) {
+        if context.has(flat::DIFFUSE) {
             leave_beam(context, particles, last.new_cell());
         }
         wind_clock(context, particles, particles.jumps, self.depth[LAST], last.depth());
@@ -92,21 +92,21 @@ impl<S: Simd> Plan<S> {
             *depth = exponential(Draws::deferred(words, event).depth());
         }
         let (rates, mut jumped) = (particles.rates(context), particles.jumps | born);
-        for place in 0..LAST {
-            self.kicks[place] = particles.kicks;
+        for event in 0..LAST {
+            self.kicks[event] = particles.kicks;
             wind_clock(
                 context,
                 particles,
                 jumped,
-                self.depth[place],
-                Draws::deferred(words, place).depth(),
+                self.depth[event],
+                Draws::deferred(words, event).depth(),
             );
             let to_jump = particles.jump_clock * rates.jump_length;
             let to_kick = particles.kick_clock * rates.cell_length;
             let length = to_jump.min(to_kick);
             particles.jump_clock = spend(particles.jump_clock, rates.jump_rate, length);
             particles.kick_clock = spend(particles.kick_clock, rates.cell_rate, length);
-            (self.length[place], jumped) = (length, to_jump.lt(to_kick));
+            (self.length[event], jumped) = (length, to_jump.lt(to_kick));
             particles.kicks = !jumped;
         }
         self.kicks[LAST] = particles.kicks;
@@ -122,20 +122,21 @@ impl<S: Simd> Plan<S> {
         trace: &mut Trace<S>,
     ) {
         let here = scatterer(context, particles);
-        for place in 0..MOST_EVENTS {
-            let u = uniform(Draws::deferred(words, place).deflection());
-            let [logarithm, octaves] = logarithm_and_octaves(context, &here, u, self.kicks[place]);
-            self.size[place].chi = octaves;
+        for event in 0..MOST_EVENTS {
+            let u = uniform(Draws::deferred(words, event).deflection());
+            let [logarithm, octaves] = logarithm_and_octaves(context, &here, u, self.kicks[event]);
+            self.size[event].chi = octaves;
             if context.has(flat::DERIVATIVES) {
-                let turn = &mut trace.steps[place].turn;
+                let turn = &mut trace.records[event].turn;
                 (turn.logarithm, turn.kick_power) = (logarithm, here.kick);
-                turn.has_strayed = particles.has_strayed;
+                turn.is_diffuse = particles.is_diffuse;
             }
         }
-        for ((size, kicks), step) in self.size.iter_mut().zip(&self.kicks).zip(&mut trace.steps) {
+        for ((size, kicks), record) in self.size.iter_mut().zip(&self.kicks).zip(&mut trace.records)
+        {
             *size = from_octaves(context, particles.place.medium, size.chi, *kicks);
             if context.has(flat::DERIVATIVES) {
-                step.turn.size = *size;
+                record.turn.size = *size;
             }
         }
         for (event, (across, size)) in self.sideways.iter_mut().zip(&self.size).enumerate() {

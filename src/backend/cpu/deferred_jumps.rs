@@ -23,7 +23,7 @@ pub struct Jumps<S: Simd> {
     depth: [Real<S>; MOST_EVENTS],
 }
 
-/// Of each lane's medium.
+/// The constants of each lane's medium.
 pub struct Matter<S: Simd> {
     absorption_rate: Real<S>,
     index: Real<S>,
@@ -72,21 +72,21 @@ impl<S: Simd> Jumps<S> {
         let jump_length = property!(context, particles.place.medium, jump_length);
         let (mut flights, mut has_turned) = (0, context.mask(false));
         particles.jump_clock = context.whole(particles.jump_clock.with(born, self.depth[0]));
-        for place in 0..MOST_EVENTS {
-            let (jumps, chi) = (particles.jumps, self.size[place].chi);
-            let tilted = tilt(particles.ray.direction, chi, self.sideways[place]);
+        for event in 0..MOST_EVENTS {
+            let (jumps, chi) = (particles.jumps, self.size[event].chi);
+            let tilted = tilt(particles.ray.direction, chi, self.sideways[event]);
             particles.ray.direction = context
                 .whole(xyz!(axis => particles.ray.direction[axis].with(jumps, tilted[axis])));
             particles.jump_clock =
-                context.whole(particles.jump_clock.with(jumps, self.depth[place]));
+                context.whole(particles.jump_clock.with(jumps, self.depth[event]));
             has_turned = has_turned | (jumps & chi.gt(0.0));
             if context.has(flat::DERIVATIVES) {
-                let turn = &mut trace.steps[place].turn;
-                (turn.jumps, turn.size) = (jumps, self.size[place]);
+                let turn = &mut trace.records[event].turn;
+                (turn.jumps, turn.size) = (jumps, self.size[event]);
             }
-            if place + 1 < MOST_EVENTS {
+            if event + 1 < MOST_EVENTS {
                 let flight = (particles.jump_clock * jump_length, particles.live);
-                particles.jumps = fly_or_wait(context, particles, &matter, flight, (trace, place));
+                particles.jumps = fly_or_wait(context, particles, &matter, flight, (trace, event));
                 flights += particles.jumps.count() as u64;
             }
         }
@@ -104,9 +104,9 @@ pub fn fly_or_wait<S: Simd>(
     particles: &mut Particles<S>,
     matter: &Matter<S>,
     (length, lanes): (Real<S>, Mask<S>),
-    (trace, step): (&mut Trace<S>, usize),
+    (trace, event): (&mut Trace<S>, usize),
 ) -> Mask<S> {
-    trace.depart(context, particles, step);
+    trace.depart(context, particles, event);
     let scene = context.scene();
     let Particles { ray: Ray { position, direction }, place, .. } = particles;
     let end = xyz!(axis => length.fma(direction[axis], position[axis]));
@@ -120,7 +120,7 @@ pub fn fly_or_wait<S: Simd>(
             flies = flies & is_within[0] & is_within[1];
         }
     } else {
-        // To wait is then to end, which a flight along a face or barely off it must not.
+        // Here a flight that waits is the last. So one along a face, or barely off it, must not wait.
         flies = flies & end[2].ge(scene.floor) & end[2].le(scene.ceiling);
     }
     if context.has(flat::ABSORPTION) {
@@ -130,6 +130,6 @@ pub fn fly_or_wait<S: Simd>(
     }
     *position = xyz!(axis => position[axis].with(flies, end[axis]));
     particles.time = particles.time.with(flies, time);
-    trace.arrive(context, particles, context.real(0.0).with(flies, length), step);
+    trace.arrive(context, particles, context.real(0.0).with(flies, length), event);
     flies
 }

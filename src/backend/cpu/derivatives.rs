@@ -13,18 +13,18 @@ use crate::problem::flat::{self, Term};
 
 /// An event, as far as its probability goes.
 #[derive(Clone, Copy)]
-pub struct Step<S: Simd> {
+pub struct EventRecord<S: Simd> {
     pub turn: Turn<S>,
-    /// Of the flight after the turn.
+    /// The rate of jumps along the flight after the turn.
     pub jump_rate: Real<S>,
-    pub has_strayed: Mask<S>,
+    pub is_diffuse: Mask<S>,
 }
 
-/// Both are empty in a problem with no derivatives.
+/// Each trajectory's derivatives. Both lists are empty in a problem that has none.
 pub struct Derivatives<S: Simd> {
-    /// For each parameter, after the last flight.
+    /// The derivative in each parameter, after the last flight.
     pub totals: Vec<Real<S>>,
-    /// For each flight of the block, and each parameter.
+    /// The derivative along each flight of the block, in each parameter.
     pub flights: Vec<Derivative<S>>,
 }
 
@@ -43,32 +43,32 @@ impl<S: Simd> Derivatives<S> {
         &mut self,
         context: Context<S>,
         born: Mask<S>,
-        steps: &[Step<S>],
+        records: &[EventRecord<S>],
         segments: &[Segment<S>],
     ) {
         let (count, terms) = (self.totals.len(), &context.problem().terms);
         for total in &mut self.totals {
             *total = context.whole(total.with(born, 0.0));
         }
-        for ((step, segment), derivatives) in
-            steps.iter().zip(segments).zip(self.flights.chunks_exact_mut(count))
+        for ((record, segment), derivatives) in
+            records.iter().zip(segments).zip(self.flights.chunks_exact_mut(count))
         {
             let kick = if context.has(flat::KICKS) {
-                kick_derivative(&step.turn)
+                kick_derivative(&record.turn)
             } else {
                 context.real(0.0)
             };
             let mut terms = terms.iter().peekable();
-            for (place, (derivative, total)) in
+            for (number, (derivative, total)) in
                 (0..).zip(derivatives.iter_mut().zip(&mut self.totals))
             {
                 *derivative = Derivative { start: *total, rate: context.real(0.0) };
-                while let Some(term) = terms.next_if(|term| term.derivative == place) {
+                while let Some(term) = terms.next_if(|term| term.derivative == number) {
                     let lanes = match context.has(flat::LAYERS) {
                         true => segment.medium.eq(term.medium),
                         false => context.mask(true),
                     };
-                    add_term(context, term, (step, kick), lanes, derivative);
+                    add_term(context, term, (record, kick), lanes, derivative);
                 }
                 *total = derivative.at(segment.length);
             }
@@ -80,7 +80,7 @@ impl<S: Simd> Derivatives<S> {
 fn add_term<S: Simd>(
     context: Context<S>,
     term: &Term,
-    (step, kick): (&Step<S>, Real<S>),
+    (record, kick): (&EventRecord<S>, Real<S>),
     lanes: Mask<S>,
     derivative: &mut Derivative<S>,
 ) {
@@ -88,9 +88,10 @@ fn add_term<S: Simd>(
         derivative.rate = derivative.rate.with(lanes, derivative.rate - term.per_length);
         return;
     }
-    let turn = &step.turn;
-    let per_jump = context.real(term.per_jump[0]).with(step.has_strayed, term.per_jump[1]);
-    derivative.rate = derivative.rate.with(lanes, (-per_jump).fma(step.jump_rate, derivative.rate));
+    let turn = &record.turn;
+    let per_jump = context.real(term.per_jump[0]).with(record.is_diffuse, term.per_jump[1]);
+    derivative.rate =
+        derivative.rate.with(lanes, (-per_jump).fma(record.jump_rate, derivative.rate));
 
     let mut jump = context.real(term.constant);
     if term.bottom[0] + term.bottom[1] != 0.0 {
@@ -106,14 +107,14 @@ fn add_term<S: Simd>(
     } else {
         turn.jumps & turn.component.eq(term.component)
     };
-    let per_kick = context.real(term.per_kick[0]).with(turn.has_strayed, term.per_kick[1]);
+    let per_kick = context.real(term.per_kick[0]).with(turn.is_diffuse, term.per_kick[1]);
     derivative.start = derivative
         .start
         .with(lanes & jumps, derivative.start + jump)
         .with(lanes & turn.kicks, kick.fma(per_kick, derivative.start));
 }
 
-/// In ln σ². The kick's power is p = tanh(σ²h), so ∂ ln p/∂ ln σ² = (1 − p²) atanh(p)/p.
+/// A kick's derivative in ln σ². Its power is p = tanh(σ²h), so ∂ ln p/∂ ln σ² = (1 − p²) atanh(p)/p.
 #[inline(always)]
 fn kick_derivative<S: Simd>(turn: &Turn<S>) -> Real<S> {
     let power = turn.kick_power.max(1e-6).min(0.9999);

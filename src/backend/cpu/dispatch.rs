@@ -2,12 +2,12 @@
 
 use fearless_simd::Level;
 
-use super::scoring::tallies::TallyBuffer;
+use super::scoring::buffer::TallyBuffer;
 use super::simd::context::Context;
 use super::simd::lanes::Simd;
 use super::simd::random::Key;
 use super::simd::registers::Portable;
-use super::simd::specialisation::{General, LISTED_SHAPES, Loop, MANY_MEDIA, Special};
+use super::simd::specialisation::{General, Loop, Special};
 use super::simd::tables::Tables;
 use super::transport::transport;
 use super::work::Feed;
@@ -26,7 +26,7 @@ pub enum InstructionSet {
 }
 
 impl InstructionSet {
-    /// Those that this processor has, the fastest first.
+    /// The instruction sets that this processor has, the fastest first.
     pub fn available() -> Vec<Self> {
         let mut sets = Vec::new();
         #[cfg(target_arch = "x86_64")]
@@ -103,14 +103,13 @@ pub struct Job<'a> {
     pub buffer: TallyBuffer<'a>,
 }
 
-/// These cost little to test for at run time.
+/// The features that cost little to test for at run time.
 const ANYWHERE: u32 = SPREAD_SOURCE | PATH_TALLIES | INNER_PLANES | DETECTORS | DERIVATIVES;
-const ANY_SHAPE: u32 =
-    SOLIDS | FACES | ROUNDS | INDEXED | VOXELS | REFRACTION | MANY_MEDIA | LISTED_SHAPES;
 const HINGE: u32 = POWER_LAW | KICKS;
 
 impl Job<'_> {
-    /// Runs the first loop that fits the problem.
+    /// Runs the first loop that fits the problem. A row gives the features that its loop takes for
+    /// granted, and then those that it tests for.
     fn specialise<S: Simd>(self, simd: S) {
         let features = self.tables.features::<S>();
         macro_rules! first_fit {
@@ -122,21 +121,22 @@ impl Job<'_> {
             )*};
         }
         first_fit! {
-            HINGE | DEFERRED, 0;
-            HINGE | DEFERRED | STRAYS, 0;
-            HINGE | DEFERRED, ANYWHERE | ABSORPTION | SHIFTED | STRAYS;
+            // The singular kernel, or a condensed one, in one medium.
+            HINGE | DEFERRED, DIFFUSE;
+            HINGE | DEFERRED, ANYWHERE | ABSORPTION | SHIFTED | DIFFUSE;
+            // Tissue: in one slab or in layers, with weights, in voxels, and with round inclusions.
             0, ANYWHERE | ABSORPTION | DEFERRED;
             LAYERS | ABSORPTION, ANYWHERE | REFRACTION | DEFERRED;
             LAYERS | WEIGHTS, ANYWHERE | REFRACTION;
+            LAYERS | SOLIDS | FACES | ABSORPTION, ANYWHERE | REFRACTION | VOXELS | DEFERRED;
+            LAYERS | SOLIDS | ROUNDS | ABSORPTION, ANYWHERE | REFRACTION | FACES;
+            LAYERS | SOLIDS | ROUNDS | FACES | INDEXED | ABSORPTION, ANYWHERE | REFRACTION;
+            // Condensed tissue in layers, with weights and without.
             HINGE | LAYERS | WEIGHTS, ANYWHERE | REFRACTION | SHIFTED;
             HINGE | SHIFTED | LAYERS | REFRACTION | ABSORPTION, ANYWHERE;
-            LAYERS | SOLIDS | FACES | ABSORPTION, ANYWHERE | REFRACTION | VOXELS | DEFERRED;
-            LAYERS | SOLIDS | ROUNDS | FACES | INDEXED | ABSORPTION, ANYWHERE | REFRACTION;
-            LAYERS | SOLIDS | ROUNDS | ABSORPTION, ANYWHERE | REFRACTION | FACES;
+            // The paper's scenes, in its own scheme and in the hinge.
             HINGE | EULER | THINNING, ANYWHERE | LAYERS | COLLOCATION | SOLIDS | ROUNDS;
-            HINGE | LAYERS | SOLIDS | ROUNDS, STRAYS;
-            HINGE | LAYERS, COLLOCATION | STRAYS;
-            LAYERS, ANYWHERE | ANY_SHAPE | ABSORPTION | DEFERRED;
+            HINGE | LAYERS, COLLOCATION | DIFFUSE | SOLIDS | ROUNDS;
         }
         self.run::<S, General>(simd);
     }

@@ -13,13 +13,13 @@ pub struct Draws<'a, S: Simd> {
 }
 
 impl<'a, S: Simd> Draws<'a, S> {
-    /// Of the event with this number in its block.
+    /// The draws of the event with this number in its block.
     #[inline(always)]
     pub fn new(features: Features, block: &'a Block<S>, event: usize) -> Self {
         Self { block, first: event * features.words_per_event(), features }
     }
 
-    /// As `new`, where crossings are known to be deferred.
+    /// An event's draws, where crossings are known to be deferred.
     #[inline(always)]
     pub fn deferred(block: &'a Block<S>, event: usize) -> Self {
         Self::new(Features(flat::DEFERRED), block, event)

@@ -1,18 +1,16 @@
 //! The ordinary event: deflect, fly, cross. It leaves its flight in the trace, for the tallies.
 
+use super::boundary::{Hit, cross};
 use super::draws::Draws;
 use super::flight::{fly, leave_beam, wind_clock};
-use super::geometry::fresnel::reflect_or_refract;
-use super::geometry::grid::voxels_ahead;
-use super::geometry::navigation::{arrive, is_outward_bound, locate, next_surface};
-use super::geometry::place::refractive_index;
+use super::geometry::navigation::{arrive, next_surface};
 use super::particles::Particles;
 use super::scattering::deflection::{Turn, deflection};
 use super::scattering::rotation::rotate;
 use super::simd::context::{Context, Loop};
-use super::simd::lanes::{Mask, Simd, Triple, Word, xyz};
+use super::simd::lanes::{Mask, Simd};
 use super::simd::math::cos_sin;
-use super::simd::random::{exponential, turns, uniform};
+use super::simd::random::{exponential, turns};
 use super::trace::Trace;
 use crate::problem::flat;
 
@@ -36,12 +34,12 @@ pub fn turn<S: Simd>(
     };
     let jumps = particles.jumps & !owes_jump;
 
-    let size = context.stage(
-        #[inline(always)]
-        || deflection(context, particles, jumps, [draws.deflection(), draws.thinning()], turn),
+    let size = stage!(
+        context,
+        deflection(context, particles, jumps, [draws.deflection(), draws.thinning()], turn)
     );
     particles.ray.direction = rotate(particles.ray.direction, size, azimuth);
-    if context.has(flat::STRAYS) && ends_block {
+    if context.has(flat::DIFFUSE) && ends_block {
         leave_beam(context, particles, draws.new_cell());
     }
     wind_clock(context, particles, jumps | born, depth, draws.depth());
@@ -63,83 +61,15 @@ pub fn fly_and_cross<S: Simd>(
 ) {
     trace.depart(context, particles, number);
     let ray = particles.ray;
-    let surface = context.stage(
-        #[inline(always)]
-        || next_surface(context, &ray, &particles.place),
-    );
+    let surface = stage!(context, next_surface(context, &ray, &particles.place));
     let flight = fly(context, particles, surface.distance, owes_jump);
-    particles.ray.position =
-        xyz!(axis => flight.length.fma(ray.direction[axis], ray.position[axis]));
-    let normal = arrive(context, &mut particles.ray.position, &surface, flight.hits_surface);
+    particles.ray = ray.after(flight.length);
+    arrive(context, &mut particles.ray.position, &surface, flight.hits_surface);
     trace.arrive(context, particles, flight.length, number);
 
-    let exits = context.stage(
-        #[inline(always)]
-        || cross(context, particles, flight.hits_surface, normal, draws.surface()),
-    );
+    let hit = Hit { lanes: flight.hits_surface, face: surface.face };
+    let exits = stage!(context, cross(context, particles, hit, draws.surface()));
     if context.has(flat::LAYERS) && context.has(flat::DETECTORS) && exits.any() {
-        trace.exit(context, particles, flight.length, (exits, normal), number);
+        trace.exit(context, particles, flight.length, Hit { lanes: exits, ..hit }, number);
     }
-}
-
-/// Takes the lanes that `hit` a surface to the other side, unless it reflects them. Returns those
-/// that have come out into vacuum.
-#[inline(always)]
-fn cross<S: Simd>(
-    context: Context<S, impl Loop>,
-    particles: &mut Particles<S>,
-    hit: Mask<S>,
-    normal: Triple<S>,
-    word: &Word<S>,
-) -> Mask<S> {
-    let (mut escapes, mut left) = (hit, context.mask(false));
-    if context.has(flat::LAYERS) {
-        let mut ray = particles.ray;
-        if !hit.any() {
-            return left;
-        }
-        let (found, mut beyond) = voxels_ahead(context, &ray, hit, &particles.place);
-        let (others, mut passes) = (hit & !found, hit);
-        if others.any() {
-            let located = locate(context, &ray, others);
-            match context.has(flat::VOXELS) {
-                true => beyond.update(context, others, &located),
-                false => beyond = located,
-            }
-        }
-        let (index, next_index) =
-            (refractive_index(context, &particles.place), refractive_index(context, &beyond));
-        let (was_outside, is_outside) =
-            (particles.place.medium.eq(flat::VACUUM), beyond.medium.eq(flat::VACUUM));
-        let mut is_interface = hit & !index.eq(next_index);
-        if context.has(flat::REFRACTION) {
-            let is_entering = hit & particles.reflections.eq(flat::ENTERING);
-            is_interface = is_interface & !(is_entering & was_outside);
-            particles.reflections =
-                particles.reflections.with(is_entering & !(was_outside & is_outside), 0);
-        }
-        if context.has(flat::REFRACTION) && context.scene().refracts != 0 && is_interface.any() {
-            let outcome =
-                reflect_or_refract(ray.direction, normal, index / next_index, uniform(*word));
-            ray.direction = context.whole(
-                xyz!(axis => ray.direction[axis].with(is_interface, outcome.direction[axis])),
-            );
-            passes = hit & !(is_interface & outcome.reflects);
-
-            particles.ray.direction = ray.direction;
-            let is_held = is_interface & outcome.is_total;
-            particles.reflections = particles.reflections.with(is_held, particles.reflections + 1);
-            let is_trapped = is_held & !particles.reflections.lt(context.scene().max_reflections);
-            (particles.trapped, particles.live) =
-                (particles.trapped | is_trapped, particles.live & !is_trapped);
-        }
-        particles.place.update(context, passes, &beyond);
-        escapes = hit & particles.live & is_outward_bound(context, &ray, &particles.place);
-        left = passes & is_outside & !was_outside;
-        if context.scene().reenters == 0 {
-            escapes = escapes | left;
-        }
-    }
-    (particles.escaped, particles.live) = (particles.escaped | escapes, particles.live & !escapes);
-    left
 }

@@ -11,7 +11,7 @@ use super::simd::random::{exponential, uniform, uniform_less_one};
 use crate::problem::flat;
 
 pub struct Flight<S: Simd> {
-    /// 0 in a lane that is not live, or that has escaped.
+    /// The length is 0 in a lane that is not live, or that has escaped.
     pub length: Real<S>,
     pub hits_surface: Mask<S>,
 }
@@ -53,14 +53,14 @@ pub fn leave_beam<S: Simd>(
 ) {
     let axis = xyz!(i => context.real(context.scene().source.axis[i]));
     let leaves = (particles.jumps | particles.kicks)
-        & !particles.has_strayed
-        & dot(particles.ray.direction, axis).lt(flat::STRAY_COSINE);
-    let rest = particles.cell_rest * property!(context, particles.place.medium, stray_credit);
+        & !particles.is_diffuse
+        & dot(particles.ray.direction, axis).lt(flat::DIFFUSE_COSINE);
+    let rest = particles.cell_rest * property!(context, particles.place.medium, diffuse_credit);
     let starts = leaves & particles.jumps;
     particles.cell_rest =
         particles.cell_rest.with(leaves, rest).with(starts, -uniform_less_one(word));
     particles.kick_clock = context.whole(particles.kick_clock.with(starts, uniform(word)));
-    particles.has_strayed = particles.has_strayed | leaves;
+    particles.is_diffuse = particles.is_diffuse | leaves;
 }
 
 /// Winds whichever clock has just run out.

@@ -2,6 +2,7 @@
 //! kernels/ has the same folders, and a file of the same name for each one here that holds physics.
 //! Each module below uses only those before it.
 
+#[macro_use]
 mod simd;
 
 mod geometry;
@@ -11,6 +12,8 @@ mod particles;
 mod draws;
 
 mod flight;
+
+mod boundary;
 
 mod scattering;
 
@@ -52,8 +55,8 @@ use crate::error::{Error, Result};
 use crate::problem::Problem;
 use crate::tally::Layout;
 use dispatch::Job;
+use scoring::buffer::TallyBuffer;
 use scoring::store::{Own, Store};
-use scoring::tallies::TallyBuffer;
 use scoring::tiles::{HELD, Held};
 use simd::random::Key;
 use simd::tables::Tables;
@@ -76,7 +79,8 @@ impl Cpu {
         Self { tables: Tables::new(problem), instruction_set, own_sums }
     }
 
-    /// With a cache line to spare, so that no two threads' counters share one.
+    /// The sums that a thread owns, with a cache line to spare so that no two threads' counters share
+    /// one.
     pub fn sums_per_thread(layout: &Layout) -> usize {
         layout.prefix_within(MOST_OWN_SUMS) + 16
     }

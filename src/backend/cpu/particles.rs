@@ -3,9 +3,9 @@
 use super::geometry::place::{Place, Rates, rates};
 use super::geometry::shapes::Ray;
 use super::simd::context::{Context, Loop};
-use super::simd::fields::{Field, Resets};
+use super::simd::fields::{Field, Resets, Visitor};
 use super::simd::lanes::{Mask, Real, Simd, Word};
-use crate::backend::state::{Scope, needs_of, particle_state};
+use crate::backend::state::{Scope, particle_state};
 use crate::problem::flat;
 
 macro_rules! declare {
@@ -37,22 +37,17 @@ macro_rules! declare {
             /// Makes the `born` lanes live, and sets the fields that have a value at birth.
             #[inline(always)]
             pub fn begin(&mut self, context: Context<S, impl Loop>, born: Mask<S>) {
-                $($(if needs_of(&$needs, 0).is_none_or(|needs| context.has(needs)) {
+                $($(if context.needs(&$needs) {
                     self.$name = context.whole(self.$name.reset(born, $birth));
                 })?)*
                 self.live = self.live | born;
             }
 
-            /// Replaces each word that one lane's branch owns by what `visit` makes of it.
+            /// Visits the words of which each branch has its own copy.
             #[inline(always)]
-            pub fn exchange_branch(
-                &mut self,
-                context: Context<S>,
-                lane: usize,
-                visit: &mut impl FnMut(u32) -> u32,
-            ) {
+            pub fn each_branch_word(&mut self, context: Context<S>, visit: &mut impl Visitor<S>) {
                 $(if Scope::$scope == Scope::Branch {
-                    self.$name.exchange(context, &$needs, lane, visit);
+                    self.$name.each_word(context, &$needs, visit);
                 })*
             }
         }
@@ -68,7 +63,12 @@ impl<S: Simd> Particles<S> {
     }
 
     #[inline(always)]
+    pub fn escape(&mut self, lanes: Mask<S>) {
+        (self.escaped, self.live) = (self.escaped | lanes, self.live & !lanes);
+    }
+
+    #[inline(always)]
     pub fn rates(&self, context: Context<S, impl Loop>) -> Rates<S> {
-        rates(context, &self.place, self.has_strayed)
+        rates(context, &self.place, self.is_diffuse)
     }
 }

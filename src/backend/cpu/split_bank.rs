@@ -2,9 +2,9 @@
 //! after another, each on the blocks of words after the last. So it is the same on any machine.
 
 use super::particles::Particles;
-use super::scoring::bins::{coordinate, rank};
+use super::scoring::filters::{coordinate, rank};
 use super::simd::context::Context;
-use super::simd::fields::Field;
+use super::simd::fields::Visitor;
 use super::simd::lanes::{MAX_LANES, Mask, Real, Simd, Word};
 use super::simd::random::uniform;
 use crate::problem::flat;
@@ -22,18 +22,17 @@ struct Split {
     copies_left: u32,
 }
 
-/// Replaces each word of a lane's branch, and then of its derivatives, by what `visit` makes of it.
+/// Visits the words of a branch, and then its derivatives.
 #[inline(always)]
-fn exchange<S: Simd>(
+fn each_word<S: Simd>(
     context: Context<S>,
     particles: &mut Particles<S>,
     derivatives: &mut [Real<S>],
-    lane: usize,
-    mut visit: impl FnMut(u32) -> u32,
+    mut visit: impl Visitor<S>,
 ) {
-    particles.exchange_branch(context, lane, &mut visit);
+    particles.each_branch_word(context, &mut visit);
     for derivative in derivatives {
-        derivative.exchange(context, &[], lane, &mut visit);
+        visit(derivative.as_word());
     }
 }
 
@@ -44,7 +43,7 @@ fn centre<S: Simd>(context: Context<S>, particles: &Particles<S>) -> Real<S> {
     let ray = &particles.ray;
     for axis in &scene.mesh.axes[..scene.mesh.axis_count as usize] {
         let (value, bins) =
-            (coordinate(context, &scene.mesh, axis, ray, particles.time), axis.ruler.edges.len - 1);
+            (coordinate(&scene.mesh, axis, ray, particles.time), axis.ruler.edges.len - 1);
         cell = cell * bins + rank(context, axis, value).max(1).min(bins) - 1;
     }
     context.entry(scene.windows, cell)
@@ -88,10 +87,7 @@ impl SplitBank {
             }
             particles.weight.set(lane, particles.weight.get(lane) / copies[lane]);
             splits.push(Split { first_word: words.len(), copies_left: copies[lane] as u32 - 1 });
-            exchange(context, particles, derivatives, lane, |word| {
-                words.push(word);
-                word
-            });
+            each_word(context, particles, derivatives, |word| words.push(word.get(lane)));
             self.unfinished |= 1 << lane;
         }
     }
@@ -109,7 +105,9 @@ impl SplitBank {
             let (words, splits) = (&mut self.words[lane], &mut self.splits[lane]);
             let Some(split) = splits.last_mut() else { continue };
             let mut saved = words[split.first_word..].iter();
-            exchange(context, particles, derivatives, lane, |_| saved.next().copied().unwrap_or(0));
+            each_word(context, particles, derivatives, |word| {
+                word.set(lane, *saved.next().unwrap_or(&0))
+            });
             split.copies_left -= 1;
             if split.copies_left == 0 {
                 words.truncate(split.first_word);

@@ -38,18 +38,12 @@ impl<S: Simd> FastPaths<S> {
             Strategy::Ordinary => None,
             Strategy::DeferredJumps => {
                 let medium = particles.place.medium;
-                context.out_of_line(
-                    #[inline(always)]
-                    || jumps.draw(context, medium, words),
-                );
-                Some(context.stage(
-                    #[inline(always)]
-                    || jumps.run_to_last_flight(context, particles, born, trace),
-                ))
+                out_of_line!(context, jumps.draw(context, medium, words));
+                Some(stage!(context, jumps.run_to_last_flight(context, particles, born, trace)))
             }
-            Strategy::DeferredHinges => Some(context.stage(
-                #[inline(always)]
-                || plan.run_to_last_flight(context, particles, born, words, trace),
+            Strategy::DeferredHinges => Some(stage!(
+                context,
+                plan.run_to_last_flight(context, particles, born, words, trace)
             )),
         }
     }

@@ -23,8 +23,9 @@ use crate::config::Config;
 const SAMPLES: usize = 1_000_000;
 
 fn tables(text: &str) -> Tables {
-    let text =
-        format!("source = {{ position = [0, 0, 0], direction = [0, 0, 1] }}\nrun.time = 1\n{text}");
+    let text = format!(
+        "source = {{ position = [0, 0, 0], direction = [0, 0, 1] }}\nrun.time = 100\n{text}"
+    );
     let config = Config::parse(Path::new("test.toml"), &text, &[]).unwrap();
     Tables::new(Problem::new(&config, &accuracy::bounded(&config)).unwrap())
 }

@@ -1,79 +1,68 @@
 //! What the events of one block leave behind, to be scored after them and outside their loop.
 
+use super::boundary::Hit;
+use super::derivatives::{Derivatives, EventRecord};
 use super::geometry::place::refractive_index;
-
-use super::derivatives::{Derivatives, Step};
 use super::particles::Particles;
 use super::scattering::deflection::Turn;
+use super::scoring::buffer::TallyBuffer;
 use super::scoring::detectors::score_exits;
-use super::scoring::segment::{Flights, Segment};
-use super::scoring::tallies::{TallyBuffer, score_flights};
+use super::scoring::segment::{Segment, Track, Tracks};
 use super::simd::context::{Context, Loop};
-use super::simd::lanes::{Mask, Real, Simd, Triple};
+use super::simd::lanes::{Mask, Real, Simd, Word};
 use crate::problem::{MOST_EVENTS, flat};
 
-/// An event writes only what the problem needs.
+/// Each array has an entry for each event, which writes only what the problem needs.
 pub struct Trace<S: Simd> {
-    pub segments: [Segment<S>; MOST_EVENTS],
-    pub steps: [Step<S>; MOST_EVENTS],
-    /// What came out into vacuum, with the normal there.
-    pub exits: [(Segment<S>, Triple<S>); MOST_EVENTS],
-    pub has_exits: [bool; MOST_EVENTS],
+    segments: [Segment<S>; MOST_EVENTS],
+    pub records: [EventRecord<S>; MOST_EVENTS],
+    /// What came out into vacuum, and through which face.
+    exits: [(Segment<S>, Word<S>); MOST_EVENTS],
+    has_exits: [bool; MOST_EVENTS],
 }
 
 impl<S: Simd> Trace<S> {
     #[inline(always)]
-    pub fn new(context: Context<S, impl Loop>) -> Self {
-        let (segment, zero) = (Segment::none(context), context.real(0.0));
-        let step =
-            Step { turn: Turn::none(context), jump_rate: zero, has_strayed: context.mask(false) };
-        Self {
-            segments: [segment; _],
-            steps: [step; _],
-            exits: [(segment, [zero; 3]); _],
-            has_exits: [false; _],
-        }
+    pub fn new(context: Context<S>) -> Self {
+        let (segment, turn) = (Segment::none(context), Turn::none(context));
+        let record =
+            EventRecord { turn, jump_rate: context.real(0.0), is_diffuse: context.mask(false) };
+        let exits = [(segment, context.word(0)); _];
+        Self { segments: [segment; _], records: [record; _], exits, has_exits: [false; _] }
     }
 
-    /// Notes the start of the flight at this place in the block.
+    /// Notes the start of an event's flight.
     #[inline(always)]
     pub fn depart(
         &mut self,
         context: Context<S, impl Loop>,
         particles: &Particles<S>,
-        place: usize,
+        event: usize,
     ) {
-        if !context.has(flat::PATH_TALLIES | flat::DERIVATIVES) {
-            return;
-        }
-        let segment = &mut self.segments[place];
-        segment.ray = particles.ray;
-        (segment.time, segment.stream) = (particles.time, particles.stream);
-        segment.medium = particles.place.medium;
-        segment.index = refractive_index(context, &particles.place);
-        if context.has(flat::WEIGHTS) {
-            segment.weight = particles.weight;
+        if context.has(flat::PATH_TALLIES | flat::DERIVATIVES) {
+            self.segments[event].start_at(context, particles);
+            self.segments[event].index = refractive_index(context, &particles.place);
         }
         if context.has(flat::DERIVATIVES) {
-            let step = &mut self.steps[place];
-            step.jump_rate = particles.rates(context).jump_rate;
-            step.has_strayed = particles.has_strayed;
+            let record = &mut self.records[event];
+            (record.jump_rate, record.is_diffuse) =
+                (particles.rates(context).jump_rate, particles.is_diffuse);
         }
     }
 
-    /// Notes its end.
+    /// Notes the end of that flight.
     #[inline(always)]
     pub fn arrive(
         &mut self,
         context: Context<S, impl Loop>,
         particles: &Particles<S>,
         length: Real<S>,
-        place: usize,
+        event: usize,
     ) {
         if !context.has(flat::PATH_TALLIES | flat::DERIVATIVES) {
             return;
         }
-        let segment = &mut self.segments[place];
+        let segment = &mut self.segments[event];
         (segment.length, segment.lanes, segment.end_time) =
             (length, length.gt(0.0), particles.time);
         if context.has(flat::INNER_PLANES) {
@@ -81,18 +70,20 @@ impl<S: Simd> Trace<S> {
         }
     }
 
-    /// Notes the lanes that it took out into vacuum, through a surface with this normal.
+    /// Notes the lanes that a flight of this `length` has taken out into vacuum.
     #[inline(always)]
     pub fn exit(
         &mut self,
         context: Context<S, impl Loop>,
-        &Particles { ray, time, stream, weight, .. }: &Particles<S>,
+        particles: &Particles<S>,
         length: Real<S>,
-        (lanes, normal): (Mask<S>, Triple<S>),
-        place: usize,
+        hit: Hit<S>,
+        event: usize,
     ) {
-        let exit = Segment { ray, time, length, stream, weight, lanes, ..Segment::none(context) };
-        (self.exits[place], self.has_exits[place]) = ((exit, normal), true);
+        let (exit, face) = &mut self.exits[event];
+        exit.start_at(context, particles);
+        (exit.length, exit.lanes, *face, self.has_exits[event]) =
+            (length, hit.lanes, hit.face, true);
     }
 
     #[inline(always)]
@@ -105,25 +96,16 @@ impl<S: Simd> Trace<S> {
     ) {
         let segments = &self.segments[..context.features().events_per_block()];
         if context.has(flat::DERIVATIVES) {
-            derivatives.advance(context, born, &self.steps, segments);
+            derivatives.advance(context, born, &self.records, segments);
         }
-        let flights = Flights::new(context, segments, &derivatives.flights);
+        let tracks = Tracks::new(context, segments, &derivatives.flights);
         if context.has(flat::PATH_TALLIES) {
-            score_flights(context, flights, context.scene().path_tally_count, buffer);
+            buffer.score(context, tracks, context.scene().path_tally_count);
         }
-        for (place, (exit, normal)) in self.exits.iter().enumerate() {
-            if std::mem::take(&mut self.has_exits[place]) {
-                context.out_of_line(
-                    #[inline(always)]
-                    || {
-                        score_exits(
-                            context,
-                            (exit, flights.get(place).1),
-                            *normal,
-                            &mut buffer.sums,
-                        )
-                    },
-                );
+        for (event, (segment, face)) in self.exits.iter().enumerate() {
+            if std::mem::take(&mut self.has_exits[event]) {
+                let track = Track { segment, ..tracks.get(event) };
+                out_of_line!(context, score_exits(context, track, *face, &mut buffer.sums));
             }
         }
     }

@@ -7,8 +7,8 @@ use super::event::{fly_and_cross, turn};
 use super::flight::start_clocks;
 use super::particles::Particles;
 use super::scattering::rotation::renormalise;
+use super::scoring::buffer::TallyBuffer;
 use super::scoring::endings::Endings;
-use super::scoring::tallies::TallyBuffer;
 use super::simd::context::{Context, Loop};
 use super::simd::lanes::{Mask, Simd};
 use super::simd::random::{self, Block, Key};
@@ -32,7 +32,7 @@ pub fn transport<S: Simd>(
     let general = context.general();
     let (mut particles, mut words) = (Particles::idle(context), [context.word(0); 16]);
     let (mut source_bank, mut split_bank) = (SourceBank::new(general, key, feed), SplitBank::new());
-    let (mut trace, mut derivatives) = (Trace::new(context), Derivatives::new(general));
+    let (mut trace, mut derivatives) = (Trace::new(general), Derivatives::new(general));
     let (mut fast_paths, mut endings, mut events) = (FastPaths::new(context), Endings::new(), 0);
     loop {
         let born = source_bank.refill(context, &mut particles);
@@ -45,34 +45,29 @@ pub fn transport<S: Simd>(
         events += run_block(context, &mut particles, born, &words, &mut fast_paths, &mut trace);
 
         if context.has(flat::PATH_TALLIES | flat::DETECTORS | flat::DERIVATIVES) {
-            general.out_of_line(
-                #[inline(always)]
-                || trace.score(general, born, &mut derivatives, buffer),
-            );
+            out_of_line!(general, trace.score(general, born, &mut derivatives, buffer));
         }
         let derivatives = &mut derivatives.totals;
         if context.has(flat::WEIGHTS) {
-            general.out_of_line(
-                #[inline(always)]
-                || {
-                    let word = roulette_word(general.features(), &words);
-                    split_bank.weigh(general, &mut particles, derivatives, word);
-                    let last = split_bank.last_branches(context.simd);
-                    endings.retire(general, (&mut particles, derivatives), (began, last), buffer);
-                    split_bank.resume(general, &mut particles, derivatives);
-                },
-            );
+            out_of_line!(general, {
+                let word = roulette_word(general.features(), &words);
+                split_bank.weigh(general, &mut particles, derivatives, word);
+                let last = split_bank.last_branches(context.simd);
+                endings.retire(general, &mut particles, derivatives, [began, last], buffer);
+                split_bank.resume(general, &mut particles, derivatives);
+            });
         } else {
             endings.retire(
                 context,
-                (&mut particles, derivatives),
-                (began, context.mask(true)),
+                &mut particles,
+                derivatives,
+                [began, context.mask(true)],
                 buffer,
             );
         }
         particles.ray.direction = renormalise(particles.ray.direction);
     }
-    endings.finish(context, buffer);
+    endings.finish(general, buffer);
     buffer.sums.count(Counter::Events, events);
 }
 
@@ -94,7 +89,7 @@ fn run_block<S: Simd>(
     for event in if is_fast { count - 1 } else { 0 }..count {
         let (draws, mut owes_jump) = (Draws::new(features, words, event), context.mask(false));
         if !is_fast {
-            let noted = &mut trace.steps[event].turn;
+            let noted = &mut trace.records[event].turn;
             owes_jump = turn(context, particles, born, event + 1 == count, draws, noted);
             born = context.mask(false);
         }

@@ -45,8 +45,8 @@ impl Run {
 
 impl Work {
     pub fn new(trajectories: Range<u64>, threads: usize) -> Self {
-        let pile = |place: usize| {
-            let next = trajectories.start + place as u64;
+        let pile = |replica: usize| {
+            let next = trajectories.start + replica as u64;
             let left = trajectories.end.saturating_sub(next).div_ceil(REPLICAS as u64);
             Pile { run: Run { next, left }, threads: 0 }
         };
@@ -72,7 +72,8 @@ impl Work {
             return None;
         }
         if own.is_none_or(|own| piles[own].run.left == 0) {
-            let share = |&place: &usize| piles[place].run.left.div_ceil(piles[place].threads + 1);
+            let share =
+                |&replica: &usize| piles[replica].run.left.div_ceil(piles[replica].threads + 1);
             *own = (0..REPLICAS).max_by_key(share);
             piles[(*own)?].threads += 1;
         }

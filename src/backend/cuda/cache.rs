@@ -33,7 +33,7 @@ impl Entry {
         (Sha256::digest(image)[..] == *checksum).then(|| image.to_vec())
     }
 
-    /// Also removes the oldest kernels, once there are many.
+    /// Stores a kernel, and removes the oldest ones once there are many.
     pub fn write(&self, image: &[u8]) -> Option<()> {
         let (path, folder) = (self.0.as_ref()?, self.0.as_ref()?.parent()?);
         fs::create_dir_all(folder).ok()?;

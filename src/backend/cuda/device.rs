@@ -13,7 +13,7 @@ use super::driver::{Context, Driver, Lack};
 pub struct Device {
     pub context: Rc<Context>,
     pub compiler: &'static Compiler,
-    /// As in 75 for sm_75.
+    /// The compute capability, as in 75 for sm_75.
     pub architecture: i32,
     pub id: [u8; 16],
     pub description: String,

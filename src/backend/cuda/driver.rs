@@ -61,7 +61,7 @@ pub type Result<T> = std::result::Result<T, String>;
 /// Why there is no driver to use.
 #[derive(Clone)]
 pub enum Lack {
-    /// As on a machine with no GPU.
+    /// There is no driver or no device, as on a machine with no GPU.
     Absent(String),
     Broken(String),
 }
@@ -71,7 +71,7 @@ pub struct Driver {
     library: Library,
     /// The newest CUDA that it runs.
     pub version: (i32, i32),
-    /// At least one.
+    /// The number of devices, which is at least one.
     pub devices: usize,
 }
 
@@ -249,7 +249,7 @@ impl<T: Pod> Buffer<T> {
         buffer.write(values).map(|()| buffer)
     }
 
-    /// For a kernel's parameter.
+    /// The address to give a kernel.
     pub fn address(&self) -> CUdeviceptr {
         self.address
     }

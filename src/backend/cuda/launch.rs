@@ -20,6 +20,6 @@ pub struct Launch {
 pub struct Queue {
     /// Trajectories of the batch that threads have asked for; it may pass their count.
     pub taken: u32,
-    /// Those that this launch left unfinished.
+    /// The trajectories that this launch left unfinished.
     pub parked: u32,
 }

@@ -31,7 +31,7 @@ pub struct Library {
     pub path: PathBuf,
 }
 
-/// Those of `LD_LIBRARY_PATH`, in order.
+/// The folders of `LD_LIBRARY_PATH`, in order.
 pub fn user_folders() -> Vec<PathBuf> {
     let folders = std::env::var_os("LD_LIBRARY_PATH").unwrap_or_default();
     std::env::split_paths(&folders).filter(|folder| folder.is_dir()).collect()

@@ -42,7 +42,8 @@ pub struct Cuda {
     kernel: Kernel,
     layout: Layout,
     grid_blocks: u32,
-    /// Of random words for each thread in a launch; it follows the measured time.
+    /// The blocks of random words that each thread runs in a launch. The number follows the measured
+    /// time.
     blocks_per_launch: u32,
     words: Buffer<u32>,
     cells: Buffer<u16>,

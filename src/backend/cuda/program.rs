@@ -53,16 +53,18 @@ const KERNEL: &str = kernel_files!(
     "sources/relaunch.cuh",
     "sources/source_bank.cuh",
     "scoring/sums.cuh",
-    "scoring/bins.cuh",
     "scoring/segment.cuh",
+    "scoring/filters.cuh",
     "scoring/derivatives.cuh",
+    "scoring/scores.cuh",
     "scoring/points.cuh",
     "scoring/walks.cuh",
     "scoring/fluence.cuh",
-    "scoring/tallies.cuh",
+    "scoring/estimators.cuh",
     "scoring/detectors.cuh",
     "scoring/endings.cuh",
     "deferred.cuh",
+    "boundary.cuh",
     "event.cuh",
     "split_bank.cuh",
     "transport.cu"
@@ -107,7 +109,7 @@ pub struct Global<'a> {
     element_bytes: usize,
 }
 
-/// In the order of their claim to constant memory.
+/// The arrays that the host fills, in the order of their claim to constant memory.
 pub fn globals(problem: &Problem) -> [Global<'_>; 4] {
     fn of<'a, T: Pod>(element: &'static str, name: &'static str, values: &'a [T]) -> Global<'a> {
         Global { name, bytes: bytemuck::cast_slice(values), element, element_bytes: size_of::<T>() }
@@ -136,7 +138,7 @@ fn declarations(globals: &[Global]) -> String {
     )
 }
 
-/// With a spare element, since C++ has no empty arrays.
+/// Declares an array with a spare element, since C++ has no empty arrays.
 fn array<T: Serialize>(declaration: &str, elements: &[T]) -> String {
     format!(
         "__device__ constexpr {declaration}[{}] = {};\n",

@@ -1,6 +1,6 @@
 //! The kernel's form of `backend/state.rs`: macros that declare, start and park a trajectory's fields.
 
-use crate::backend::state::{Scope, needs_of, particle_state, place_state};
+use crate::backend::state::{Scope, needs_of, particle_state, place_state, scored_state};
 use crate::problem::{Features, flat};
 
 #[derive(Clone, Copy)]
@@ -35,6 +35,8 @@ macro_rules! describe {
 }
 
 const PLACE: &[Field] = place_state!(describe);
+const SCORED: &[Field] = scored_state!(describe);
+/// The scored fields come first.
 const PARTICLE: &[Field] = particle_state!(describe);
 
 impl Field {
@@ -88,7 +90,8 @@ pub fn macros(features: Features) -> String {
     let started = |field: &Field| Some(format!("particle.{} = {}; ", field.name, field.birth?));
     let bodies = [
         ("PLACE_FIELDS", declared(PLACE)),
-        ("PARTICLE_FIELDS", declared(PARTICLE)),
+        ("SCORED_FIELDS", declared(SCORED)),
+        ("UNSCORED_FIELDS", declared(&PARTICLE[SCORED.len()..])),
         ("SET_BIRTH_VALUES(particle)", PARTICLE.iter().filter_map(started).collect()),
         ("EACH_FAMILY_WORD(particle, keep)", parked(Scope::Family)),
         ("EACH_BRANCH_WORD(particle, keep)", parked(Scope::Branch)),

@@ -74,12 +74,12 @@ fn every_shipped_config_compiles_with_no_spills_and_no_local_memory() {
         EXAMPLES.iter().map(|(name, text)| (*name, Config::parse(Path::new(name), text, &[])));
     let with_data = ["skin", "atmosphere"]
         .map(|name| (name, Config::load(&Path::new(&made).join(format!("{name}.toml")), &[])));
-    for (place, (name, config)) in built_in.chain(with_data).enumerate() {
+    for (number, (name, config)) in built_in.chain(with_data).enumerate() {
         let config = config.unwrap();
         let source = program::source(&Problem::new(&config, &accuracy::bounded(&config)).unwrap());
         // Each config meets each compiler and each GPU, in pairs that change from one to the next.
         for (architecture, compiler) in
-            [75, 80, 90].into_iter().zip(compilers.iter().cycle().skip(place))
+            [75, 80, 90].into_iter().zip(compilers.iter().cycle().skip(number))
         {
             let compiled = compiler
                 .compile(&source, architecture)

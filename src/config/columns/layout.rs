@@ -45,7 +45,7 @@ fn is_split_wrongly(line: &str, cells: &[String], separator: u8) -> bool {
 
 impl Layout {
     pub fn of(lines: &[(usize, &str)]) -> Option<Self> {
-        // For each layout, its count of lines, its separator's rank and its last line.
+        // Each layout's count of lines, its separator's rank and its last line.
         let mut votes = BTreeMap::new();
         let sample = lines.iter().rev().filter(|it| !is_comment(it.1)).take(MOST_SAMPLED);
         for &(line, text) in sample {

@@ -16,7 +16,7 @@ use layout::{Layout, Line, places_of_numbers};
 const MOST_WARNINGS: usize = 5;
 
 pub struct Columns {
-    /// For each column of numbers, its words in the lines above them, in lower case.
+    /// The words above each column of numbers, in lower case.
     pub headings: Vec<String>,
     /// The index of each column of numbers among all the columns.
     pub places: Vec<usize>,

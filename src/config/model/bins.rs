@@ -9,7 +9,7 @@ pub struct Bins {
     pub edges: Vec<f64>,
 }
 
-/// In the order of a tally's dimensions, slowest first.
+/// The coordinates, in the order of a tally's dimensions, slowest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Coordinate {
@@ -31,7 +31,7 @@ impl Coordinate {
         ["t", "x", "y", "z", "r", "theta", "mu", "phi"][self as usize]
     }
 
-    /// 0, 1 or 2 for x, y or z.
+    /// The axis of x, y or z, as 0, 1 or 2.
     pub fn cartesian_axis(self) -> Option<usize> {
         [Self::X, Self::Y, Self::Z].iter().position(|&axis| axis == self)
     }

@@ -12,7 +12,7 @@ pub struct Source {
     pub energy: f64,
     /// Without it, light passes straight through the first surface that it meets from outside.
     pub specular: bool,
-    /// The same for every source.
+    /// All sources have the same `relaunch`.
     pub relaunch: Option<Relaunch>,
 }
 
@@ -72,12 +72,13 @@ pub enum Direction {
     Cardioid {
         axis: Vector,
     },
-    /// Of even radiance, up to the angle that has this sine.
+    /// A source of even radiance, up to the angle that has this sine.
     Lambertian {
         axis: Vector,
         sine: f64,
     },
-    /// Towards the point, or away from it. `axis` is the way of the ray from the source's centre.
+    /// Rays go towards the point, or away from it. `axis` is the way of the ray from the source's
+    /// centre.
     Focus {
         axis: Vector,
         point: Vector,

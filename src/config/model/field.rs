@@ -11,7 +11,7 @@ pub struct Table {
 
 /// An exponent or a strength, as a function of position.
 #[derive(Clone, Debug)]
-pub enum Parameter {
+pub enum Coefficient {
     Constant(f64),
     Profile { axis: usize, table: Table },
     Field(Arc<Volume<f32>>),
@@ -51,7 +51,7 @@ impl Table {
     }
 }
 
-impl Parameter {
+impl Coefficient {
     /// The least and the greatest value.
     pub fn range(&self) -> (f64, f64) {
         let widen = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));

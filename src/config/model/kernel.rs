@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::field::{Parameter, Table};
+use super::field::{Coefficient, Table};
 
 #[derive(Clone, Debug)]
 pub enum Kernel {
@@ -29,16 +29,16 @@ pub enum Kernel {
 
 #[derive(Clone, Debug)]
 pub struct Singular {
-    pub alpha: Parameter,
-    pub lambda: Parameter,
+    pub alpha: Coefficient,
+    pub lambda: Coefficient,
     pub a: Amplitude,
 }
 
 #[derive(Clone, Debug)]
 pub struct Turbulence {
-    pub cn2: Parameter,
+    pub cn2: Coefficient,
     /// The exponent β of the refractive index's spectrum.
-    pub exponent: Parameter,
+    pub exponent: Coefficient,
     pub wavelength: f64,
     pub outer_scale: Option<f64>,
     pub inner_scale: Option<f64>,
@@ -79,7 +79,7 @@ impl Kernel {
     }
 
     /// The two parameters that may vary in space: the power law's exponent, and the factor of all rates.
-    pub fn exponent_and_strength(&self) -> Option<[&Parameter; 2]> {
+    pub fn exponent_and_strength(&self) -> Option<[&Coefficient; 2]> {
         match self {
             Self::Singular(kernel) => Some([&kernel.alpha, &kernel.lambda]),
             Self::Turbulence(kernel) => Some([&kernel.exponent, &kernel.cn2]),
@@ -88,16 +88,16 @@ impl Kernel {
     }
 
     /// The exponents and strengths of all the kernel's parts.
-    pub fn parameters(&self) -> impl Iterator<Item = &Parameter> {
+    pub fn coefficients(&self) -> impl Iterator<Item = &Coefficient> {
         self.parts().iter().filter_map(Self::exponent_and_strength).flatten()
     }
 
     pub fn varies(&self) -> bool {
-        self.parameters().any(|parameter| !matches!(parameter, Parameter::Constant(_)))
+        self.coefficients().any(|coefficient| !matches!(coefficient, Coefficient::Constant(_)))
     }
 
     /// Whether the kernel's collisions are too many to draw one by one.
     pub fn must_be_split(&self) -> bool {
-        self.parameters().next().is_some()
+        self.coefficients().next().is_some()
     }
 }

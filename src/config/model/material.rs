@@ -8,7 +8,7 @@ pub struct Material {
     pub kernel: Kernel,
     /// Whether it has an ε and an h.
     pub is_split: bool,
-    /// Of a mixture: the material that each part is.
+    /// The material that each part of a mixture is.
     pub parts: Vec<usize>,
     pub absorption: f64,
     pub index: f64,

@@ -15,13 +15,13 @@ mod windows;
 pub use bins::{Bins, Coordinate, narrowest_bin, nearest_bin};
 pub(super) use emitter::Pattern;
 pub use emitter::{Direction, Position, Pulse, Relaunch, Source};
-pub use field::{Input, Parameter, Table, Volume};
+pub use field::{Coefficient, Input, Table, Volume};
 pub use kernel::{Amplitude, Kernel, Singular, Turbulence};
 pub use material::{Material, MaterialId};
-pub use property::{Knob, Property};
-pub use region::{Fill, Region, Shape};
+pub use property::{Parameter, Property};
+pub use region::{Face, Fill, Region, Shape};
 pub use settings::{MAX_COLLOCATION_NODES, Method, Run, Scheme, Step, Units};
-pub use tally::{DEFAULT_FLOOR, DERIVATIVES_SUFFIX, Detector, Heading, Tally, TallyKind};
+pub use tally::{DEFAULT_FLOOR, DERIVATIVES_SUFFIX, Detector, Estimator, Heading, Tally};
 pub use vector::{Vector, dot, length};
 pub use windows::Windows;
 
@@ -33,16 +33,16 @@ pub struct Config {
     pub run: Run,
     pub method: Method,
     pub units: Option<Units>,
-    /// Sorted by name.
+    /// The materials, sorted by name.
     pub materials: Vec<Material>,
     /// A later region wins where they overlap; the rest is vacuum.
     pub regions: Vec<Region>,
     /// The first, about which the scene is framed.
     pub source: Source,
     pub other_sources: Vec<Source>,
-    /// Of all sources.
+    /// The energy of all sources together.
     pub energy: f64,
-    /// In the order written.
+    /// The tallies, in the order written.
     pub tallies: Vec<Tally>,
     pub document: Document,
 }
@@ -61,8 +61,8 @@ impl Config {
     pub fn inputs(&self) -> Vec<Input<'_>> {
         let mut inputs = Vec::new();
         for material in &self.materials {
-            for parameter in material.kernel.parameters() {
-                if let Parameter::Field(field) = parameter {
+            for coefficient in material.kernel.coefficients() {
+                if let Coefficient::Field(field) = coefficient {
                     inputs.push(field.as_input());
                 }
             }
@@ -82,7 +82,7 @@ impl Config {
         used.into_iter().collect()
     }
 
-    /// Those of the used materials that need an ε and an h.
+    /// The used materials that need an ε and an h.
     pub fn split_materials(&self) -> Vec<usize> {
         let mut split = self.used_materials();
         split.retain(|&index| self.materials[index].is_split);

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::field::Parameter;
+use super::field::Coefficient;
 use super::kernel::{Amplitude, Kernel};
 use super::material::Material;
 use crate::config::overrides::dotted;
@@ -20,7 +20,7 @@ pub enum Property {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Knob {
+pub struct Parameter {
     pub material: String,
     pub property: Property,
 }
@@ -53,7 +53,7 @@ impl Property {
     /// The property's value in `kernel`; `None` unless the kernel has it as one number.
     pub fn within(self, kernel: &mut Kernel) -> Option<&mut f64> {
         use Kernel::{Gegenbauer, HenyeyGreenstein, Singular, Table, Turbulence};
-        let parameter = match (self, kernel) {
+        let coefficient = match (self, kernel) {
             (Self::Scattering, HenyeyGreenstein { scattering: it, .. })
             | (
                 Self::Scattering,
@@ -69,7 +69,7 @@ impl Property {
             (Self::Cn2, Turbulence(it)) => &mut it.cn2,
             _ => return None,
         };
-        if let Parameter::Constant(value) = parameter { Some(value) } else { None }
+        if let Coefficient::Constant(value) = coefficient { Some(value) } else { None }
     }
 
     pub fn of(self, material: &Material) -> Option<f64> {
@@ -80,7 +80,7 @@ impl Property {
     }
 }
 
-impl Knob {
+impl Parameter {
     pub fn path(&self) -> [&str; 3] {
         ["materials", &self.material, self.property.name()]
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::field::Volume;
 use super::material::MaterialId;
-use super::vector::Vector;
+use super::vector::{Vector, dot, length};
 
 #[derive(Clone, Debug)]
 pub struct Region {
@@ -24,7 +24,7 @@ pub enum Fill {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Shape {
-    /// Also `everywhere` and `slab`, whose other limits are infinite.
+    /// A box; also `everywhere` and `slab`, whose other limits are infinite.
     Box {
         low: Vector,
         high: Vector,
@@ -42,6 +42,15 @@ pub enum Shape {
     },
 }
 
+/// A face of a shape, or the nearer of two opposite ones, as seen from a point.
+#[derive(Clone, Copy, Debug)]
+pub struct Face {
+    /// How far outside it the point is; negative inside.
+    pub gap: f64,
+    /// A unit vector of either sign; 0 at the centre of a round face.
+    pub normal: Vector,
+}
+
 impl Fill {
     pub fn materials(&self) -> &[MaterialId] {
         match self {
@@ -52,6 +61,44 @@ impl Fill {
 }
 
 impl Shape {
+    /// A shape with under three faces is made up with ones that are infinitely far.
+    pub fn faces(&self, point: Vector) -> [Face; 3] {
+        let none = Face { gap: f64::NEG_INFINITY, normal: [0.0; 3] };
+        let round = |offset: Vector, radius: f64| {
+            let distance = length(offset);
+            let normal = offset.map(|x| if distance > 0.0 { x / distance } else { 0.0 });
+            Face { gap: distance - radius, normal }
+        };
+        let from = |center: Vector| [0, 1, 2].map(|axis| point[axis] - center[axis]);
+        match *self {
+            Self::Box { low, high } => [0, 1, 2].map(|i| Face {
+                gap: (low[i] - point[i]).max(point[i] - high[i]),
+                normal: [0, 1, 2].map(|axis| f64::from(axis == i)),
+            }),
+            Self::Sphere { center, radius } => [round(from(center), radius), none, none],
+            Self::Cylinder { center, axis, radius, length } => {
+                let (offset, height) = (from(center), dot(from(center), axis));
+                let side = round([0, 1, 2].map(|i| offset[i] - height * axis[i]), radius);
+                [side, Face { gap: height.abs() - length / 2.0, normal: axis }, none]
+            }
+        }
+    }
+
+    /// How far inside the shape a point is; below 0, it is at least so far outside.
+    pub fn depth_of(&self, point: Vector) -> f64 {
+        self.faces(point).iter().fold(f64::INFINITY, |depth, face| depth.min(-face.gap))
+    }
+
+    /// The shape's three sizes, from the least.
+    pub fn extents(&self) -> [f64; 3] {
+        let mut extents = match *self {
+            Self::Box { low, high } => [0, 1, 2].map(|axis| high[axis] - low[axis]),
+            Self::Sphere { radius, .. } => [2.0 * radius; 3],
+            Self::Cylinder { radius, length, .. } => [2.0 * radius, 2.0 * radius, length],
+        };
+        extents.sort_by(f64::total_cmp);
+        extents
+    }
     /// The low and high corners of the smallest box that holds the shape.
     pub fn bounds(&self) -> (Vector, Vector) {
         let around = |center: &Vector, reach: Vector| {

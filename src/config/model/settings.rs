@@ -19,7 +19,7 @@ pub struct Run {
     pub refracts: bool,
     /// Without it, what leaves the material for vacuum has escaped.
     pub reenters: bool,
-    /// That of "vacuum".
+    /// The refractive index of "vacuum".
     pub ambient_index: f64,
 }
 
@@ -57,6 +57,6 @@ pub struct Units {
     pub length: String,
     /// `None` measures time as the length that light covers in vacuum.
     pub time: Option<String>,
-    /// In vacuum, as `length` per `time`.
+    /// The speed of light in vacuum, as `length` per `time`.
     pub light_speed: f64,
 }

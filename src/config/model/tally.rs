@@ -1,10 +1,11 @@
-//! A tally, as the config gives it.
+//! A tally, as the config gives it. Its estimator finds where a trajectory counts, its filters give
+//! that a bin or leave it out, and its scores say what is added there.
 
 use serde::{Deserialize, Serialize};
 
 use super::bins::{Bins, Coordinate};
 use super::material::Material;
-use super::property::Knob;
+use super::property::Parameter;
 use super::vector::Vector;
 
 pub const DERIVATIVES_SUFFIX: &str = "_derivative";
@@ -13,41 +14,51 @@ pub const DEFAULT_FLOOR: f64 = 0.01;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tally {
     pub name: String,
-    pub kind: TallyKind,
+    pub estimator: Estimator,
+
+    // Filters.
     /// In the order of `Coordinate`, each at most once. A snapshot has no `T`.
     pub bins: Vec<Bins>,
     /// The point of the xy plane from which `r` is measured.
     pub origin: [f64; 2],
+    /// The names of the materials in which it scores; empty for all.
+    pub materials: Vec<String>,
+
+    // Scores.
+    /// The wavenumbers of a transform along z, which is scored in place of the energy; or none.
+    pub xi: Vec<f64>,
+    pub derivatives: Vec<Parameter>,
+    /// The unit that each derivative is summed in, if this stands for the derivatives of another tally;
+    /// or none.
+    pub derivative_scales: Vec<f64>,
+
+    // How it is reported.
     pub precision: Option<f64>,
     /// The share of the peak above which bins are wanted, if the user gave one.
     pub floor: Option<f64>,
     /// The axes along which a value is a bin's whole content, and not a density.
     pub integrated: Vec<Coordinate>,
-    /// The names of the materials in which it scores; empty for all.
-    pub materials: Vec<String>,
-    pub derivatives: Vec<Knob>,
-    /// Empty, unless this stands for the derivatives of another tally: then the unit that each is summed in.
-    pub derivative_scales: Vec<f64>,
 }
 
+/// The config's `kind`.
+
 #[derive(Clone, Debug, PartialEq)]
-pub enum TallyKind {
+pub enum Estimator {
     Crossing {
         axis: usize,
         position: f64,
         heading: Heading,
     },
-    /// `times` increases strictly. An empty `xi` means no transform.
+    /// `times` increases strictly.
     Snapshot {
         times: Vec<f64>,
-        xi: Vec<f64>,
     },
     Fluence,
     Absorbed,
     Detector(Detector),
 }
 
-/// It sees what leaves the material for vacuum, in any of some spheres.
+/// A detector sees what leaves the material for vacuum, in any of some spheres.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Detector {
     /// Each a centre and a radius.
@@ -77,14 +88,38 @@ impl Heading {
     }
 }
 
+impl Estimator {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Crossing { .. } => "crossing",
+            Self::Snapshot { .. } => "snapshot",
+            Self::Fluence => "fluence",
+            Self::Absorbed => "absorbed",
+            Self::Detector(_) => "detector",
+        }
+    }
+
+    /// The name and the points of the dimension that it puts before the filters' bins, if any.
+    pub fn dimension(&self) -> Option<(&'static str, Vec<f64>)> {
+        match self {
+            Self::Snapshot { times } => Some(("t", times.clone())),
+            Self::Detector(it) => {
+                Some(("detector", (0..it.spots.len()).map(|i| i as f64).collect()))
+            }
+            _ => None,
+        }
+    }
+}
+
 impl Tally {
     /// A total.
-    pub fn new(name: &str, kind: TallyKind) -> Self {
+    pub fn new(name: &str, estimator: Estimator) -> Self {
         let (name, bins, materials) = (name.to_owned(), Vec::new(), Vec::new());
         Self {
             name,
-            kind,
+            estimator,
             bins,
+            xi: Vec::new(),
             origin: [0.0; 2],
             precision: None,
             floor: None,
@@ -95,7 +130,7 @@ impl Tally {
         }
     }
 
-    /// Its derivatives, as a tally whose first dimension is the parameter.
+    /// The tally's derivatives, as a tally whose first dimension is the parameter.
     pub fn derivative_tally(&self, derivative_scales: Vec<f64>) -> Self {
         let name = format!("{}{DERIVATIVES_SUFFIX}", self.name);
         Self { name, derivative_scales, precision: None, floor: None, ..self.clone() }
@@ -130,11 +165,7 @@ impl Tally {
     /// How many values it reports; a float, since a mistaken config can ask for any number.
     pub fn values(&self) -> f64 {
         let bins: f64 = self.bins.iter().map(|bins| (bins.edges.len() - 1) as f64).product();
-        let bins = bins * self.derivative_scales.len().max(1) as f64;
-        match &self.kind {
-            TallyKind::Snapshot { times, xi } => bins * (times.len() * xi.len().max(1)) as f64,
-            TallyKind::Detector(detector) => bins * detector.spots.len() as f64,
-            _ => bins,
-        }
+        let first = self.estimator.dimension().map_or(1, |(_, points)| points.len());
+        bins * (first * self.xi.len().max(1) * self.derivative_scales.len().max(1)) as f64
     }
 }

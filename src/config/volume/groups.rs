@@ -22,7 +22,7 @@ impl<'f> Scope<'f> {
         Some((Self { file, path, groups }, name))
     }
 
-    /// Those of one group: the nearest is at level 0.
+    /// The variables of one group. The nearest group is at level 0.
     pub fn variables(&self, level: usize) -> Vec<Variable<'_>> {
         match self.groups.get(level) {
             Some(group) => group.variables().collect(),

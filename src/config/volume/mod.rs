@@ -39,7 +39,7 @@ pub fn read<T: bytemuck::Pod>(
     read_as(Content::Field, node, units, convert)
 }
 
-/// As `read`, for values that are meant to be whole.
+/// Reads a volume whose values are meant to be whole numbers.
 pub fn read_labels<T: bytemuck::Pod>(
     node: &Node,
     units: Option<&Units>,
@@ -57,11 +57,11 @@ fn read_as<T: bytemuck::Pod>(
     let file = node.require("file", "add the path of a NetCDF, NIfTI or NumPy file")?;
     let (path, mut origin) = (file.path()?, file.text()?.to_owned());
     let only = |own: &[&str]| {
-        let stray = ["variable", "spacing", "origin"]
+        let misplaced = ["variable", "spacing", "origin"]
             .into_iter()
             .filter(|key| !own.contains(key))
             .find_map(|key| node.get(key));
-        stray.map_or(Ok(()), |key| {
+        misplaced.map_or(Ok(()), |key| {
             Err(key.refuse("this kind of file does not take this key", "remove it"))
         })
     };

@@ -1,6 +1,6 @@
 //! Measuring the bias of some settings: a run with them, beside one with far finer settings.
 
-use crate::accuracy::{Bounds, Choice};
+use crate::accuracy::{Bounds, MaterialSettings};
 use crate::config::{Config, Scheme, Tally, limits};
 use crate::driver::engine::{Engine, Rig};
 use crate::error::Result;
@@ -13,15 +13,20 @@ use crate::tally::comparison::Comparison;
 const FINER: (f64, f64) = (8.0, 4.0);
 /// No user's seed is this large, so a pilot shares no trajectory with a run.
 const FIRST_SEED: u64 = 1 << 63;
+/// A measurement starts with so many trajectories, and goes on while it can grow by a factor between these.
 const FIRST_COUNT: u64 = 1 << 10;
-const GROWTH: f64 = 16.0;
+const LEAST_GROWTH: f64 = 1.2;
+const MOST_GROWTH: f64 = 16.0;
+/// A few trajectories may all agree, and so show no noise. So many are run for each 1/noise.
+const LEAST_SAMPLE: f64 = 16.0;
 /// What a trajectory's birth and end cost, in events.
 const OVERHEAD: f64 = 4.0;
 
 /// How far a measurement goes.
 #[derive(Clone, Copy)]
 pub struct Effort {
-    /// It stops once every bin has this error, as a share of the peak, or these events are spent.
+    /// A measurement stops once every bin has this error, as a share of the peak, or these events are
+    /// spent.
     pub noise: f64,
     pub events: f64,
     /// While there is a hint of a bias above this, it spends up to `most_events` to run
@@ -29,16 +34,16 @@ pub struct Effort {
     pub suspect: f64,
     pub least_count: f64,
     pub most_events: f64,
-    /// It stops at a bias that is surely above this.
+    /// A measurement also stops at a bias that is surely above this.
     pub gross: f64,
 }
 
 #[derive(Clone)]
 pub struct Reading {
-    /// For each of `BiasEstimator::tallies`.
+    /// A comparison for each of `BiasEstimator::tallies`.
     pub comparisons: Vec<Comparison>,
     pub count: u64,
-    /// Of a trajectory in each run, in events.
+    /// The cost of a trajectory in each run, in events.
     pub cost: f64,
     finer_cost: f64,
 }
@@ -49,7 +54,7 @@ pub struct BiasEstimator<'a> {
     config: Config,
     /// The problem with nothing given, in the hinge scheme, and what its bounds ask for.
     exact: Config,
-    bounded: Choice,
+    bounded: MaterialSettings,
 }
 
 /// The config with ε and h left to the tolerance.
@@ -85,16 +90,16 @@ impl<'a> BiasEstimator<'a> {
     }
 
     /// The settings with the reference's ε and their own h.
-    pub fn with_finer_epsilon(&self, settings: &[Option<Settings>]) -> Choice {
+    pub fn with_finer_epsilon(&self, settings: &[Option<Settings>]) -> MaterialSettings {
         let mix = |(own, finer): (&Option<Settings>, Option<Settings>)| {
-            let Settings { epsilon, stray_epsilon, .. } = finer?;
-            Some(Settings { epsilon, stray_epsilon, ..(*own)? })
+            let Settings { epsilon, diffuse_epsilon, .. } = finer?;
+            Some(Settings { epsilon, diffuse_epsilon, ..(*own)? })
         };
         settings.iter().zip(self.finer_than(settings)).map(mix).collect()
     }
 
     /// Finer than both the settings and the bounds: two coarse levels can agree, and both be wrong.
-    pub fn finer_than(&self, settings: &[Option<Settings>]) -> Choice {
+    pub fn finer_than(&self, settings: &[Option<Settings>]) -> MaterialSettings {
         let refine = |(own, bound): (&Option<Settings>, &Option<Settings>)| {
             let (own, bound) = ((*own)?, (*bound)?);
             Some(Settings::new(
@@ -112,7 +117,7 @@ impl<'a> BiasEstimator<'a> {
     }
 
     pub fn reference(&self, settings: &[Option<Settings>], number: u64) -> Result<Engine<'a>> {
-        // Its trajectories have more events, and should not be lost sooner for that.
+        // The reference's trajectories have more events, and should not be lost sooner for that.
         let mut exact = self.exact.clone();
         exact.run.max_events =
             exact.run.max_events.saturating_mul(FINER.1 as u32).min(limits::EVENTS as u32);
@@ -129,7 +134,7 @@ impl<'a> BiasEstimator<'a> {
         Engine::new(self.rig, &config, settings, None)
     }
 
-    /// Of a trajectory, from the first few.
+    /// The cost of a trajectory in events, from the first few.
     pub fn cost(&self, run: &mut Engine) -> Result<f64> {
         let cost = cost_of(run.run_to(4 * FIRST_COUNT)?);
         Ok(self.rig.ranks.broadcast(0, vec![cost])[0])
@@ -157,10 +162,11 @@ impl<'a> BiasEstimator<'a> {
                 affordable = affordable.max(effort.least_count.min(effort.most_events / cost));
             }
             let noise = reading.worst(|tally| tally.noise);
-            // A few trajectories may all agree, and so show no noise.
-            let wanted = (count as f64 * (noise / effort.noise).powi(2)).max(16.0 / effort.noise);
-            let next = wanted.min(affordable).min(GROWTH * count as f64);
-            if next < 1.2 * count as f64 || reading.worst(Comparison::floor) > effort.gross {
+            let wanted =
+                (count as f64 * (noise / effort.noise).powi(2)).max(LEAST_SAMPLE / effort.noise);
+            let next = wanted.min(affordable).min(MOST_GROWTH * count as f64);
+            if next < LEAST_GROWTH * count as f64 || reading.worst(Comparison::floor) > effort.gross
+            {
                 return Ok(reading);
             }
             count = next as u64;

@@ -1,8 +1,8 @@
 //! A map of the light in a scene, and the weight windows that spread trajectories evenly over it.
 
 use crate::config::{
-    Bins, Config, Coordinate, Fill, Material, Parameter, Region, Shape, Tally, TallyKind, Windows,
-    nearest_bin,
+    Bins, Coefficient, Config, Coordinate, Estimator, Fill, Material, Region, Shape, Tally,
+    Windows, nearest_bin,
 };
 use crate::physics::transport_rate;
 use crate::problem::material_bounds;
@@ -20,26 +20,32 @@ const FALL: f64 = 0.25;
 const BEYOND: f64 = 0.02;
 /// The events of a family, over those of a whole trajectory.
 const FAMILY_COST: f64 = 8.0;
+/// The windows' scale is raised by this factor until families cost no more than that.
+const SCALE_STEP: f64 = 1.25;
+/// No run's estimate of a cell is trusted beyond this relative variance.
+const LEAST_VARIANCE: f64 = 1e-4;
+/// No light that we can hold is left after so many lengths of diffusion with absorption.
+const FADING_LENGTHS: f64 = 80.0;
 /// Single precision holds no weight much below this.
 const LEAST_WEIGHT: f64 = 1e-34;
 
 /// The track that a trajectory leaves in each cell, on average.
 pub struct Map {
     pub tally: Tally,
-    /// For each cell, Σ track/v and Σ 1/v over the runs so far, where v is the relative variance.
+    /// Each cell's Σ track/v and Σ 1/v over the runs so far, where v is the relative variance.
     cells: Vec<[f64; 2]>,
 }
 
 /// The low and high limit of the tally along a coordinate, if it has any.
 fn limits(tally: &Tally, along: Coordinate) -> Option<[f64; 2]> {
-    match &tally.kind {
-        &TallyKind::Crossing { axis, position, .. } if along.cartesian_axis() == Some(axis) => {
+    match &tally.estimator {
+        &Estimator::Crossing { axis, position, .. } if along.cartesian_axis() == Some(axis) => {
             Some([position; 2])
         }
-        TallyKind::Snapshot { times, .. } if along == Coordinate::T => {
+        Estimator::Snapshot { times } if along == Coordinate::T => {
             Some([times[0], times[times.len() - 1]])
         }
-        TallyKind::Detector(detector) if along.cartesian_axis().is_some() => {
+        Estimator::Detector(detector) if along.cartesian_axis().is_some() => {
             let axis = along.cartesian_axis()?;
             let ends = detector
                 .spots
@@ -63,8 +69,8 @@ fn coordinates(config: &Config, wanted: &[&Tally]) -> Vec<Coordinate> {
     let is_layered = |material: &Material| {
         material
             .kernel
-            .parameters()
-            .all(|it| matches!(it, Parameter::Constant(_) | Parameter::Profile { axis: 2, .. }))
+            .coefficients()
+            .all(|it| matches!(it, Coefficient::Constant(_) | Coefficient::Profile { axis: 2, .. }))
     };
     let [x, y, _] = config.source.position.center();
     let is_centred =
@@ -146,7 +152,7 @@ impl Map {
         let tally = Tally {
             origin: [center[0], center[1]],
             bins,
-            ..Tally::new("/map", TallyKind::Fluence)
+            ..Tally::new("/map", Estimator::Fluence)
         };
         Self { cells: vec![[0.0; 2]; tally.values() as usize], tally }
     }
@@ -156,7 +162,7 @@ impl Map {
         for (cell, ((value, rmse), measure)) in
             self.cells.iter_mut().zip(tracks).filter(|it| it.1.0.0 > 0.0)
         {
-            let trust = 1.0 / (rmse / value).powi(2).max(1e-4);
+            let trust = 1.0 / (rmse / value).powi(2).max(LEAST_VARIANCE);
             *cell = [cell[0] + trust * value * measure, cell[1] + trust];
         }
     }
@@ -211,7 +217,7 @@ impl Map {
         while known().map(|(&track, _)| track / centre(scale, track)).sum::<f64>()
             > FAMILY_COST * whole
         {
-            scale *= 1.25;
+            scale *= SCALE_STEP;
         }
         let centres =
             tracks.iter().map(|&track| if whole > 0.0 { centre(scale, track) as f32 } else { 1.0 });
@@ -225,17 +231,15 @@ impl Map {
     /// The longest track among the cells that one value of a tally draws on.
     fn brightest(&self, tracks: &[f64], tally: &Tally, mut value: usize) -> f64 {
         let mut alone = tally.clone();
-        if let TallyKind::Snapshot { xi, .. } = &tally.kind {
-            value /= xi.len().max(1);
-        }
+        value /= tally.xi.len().max(1);
         for Bins { edges, .. } in alone.bins.iter_mut().rev() {
             let bin = value % (edges.len() - 1);
             (value, *edges) = (value / (edges.len() - 1), edges[bin..bin + 2].to_vec());
         }
-        if let TallyKind::Snapshot { times, .. } = &mut alone.kind {
+        if let Estimator::Snapshot { times } = &mut alone.estimator {
             *times = vec![times[value]];
         }
-        if let TallyKind::Detector(detector) = &mut alone.kind {
+        if let Estimator::Detector(detector) = &mut alone.estimator {
             detector.spots = vec![detector.spots[value]];
         }
         // Of a tally in some materials, nothing says where it is but its bins.
@@ -256,12 +260,11 @@ impl Map {
     }
 }
 
-/// Eighty lengths of diffusion with absorption, after which no light that we can hold is left.
 fn fading_length(config: &Config) -> f64 {
     let rates = config.used_materials().into_iter().map(|index| {
         let material = &config.materials[index];
         (3.0 * material.absorption * (material.absorption + transport_rate(&material.kernel)))
             .sqrt()
     });
-    80.0 / rates.fold(f64::INFINITY, f64::min)
+    FADING_LENGTHS / rates.fold(f64::INFINITY, f64::min)
 }

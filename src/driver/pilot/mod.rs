@@ -10,7 +10,7 @@ mod weighting;
 pub use bias_estimator::{BiasEstimator, Reading, left_to_tolerance};
 
 use super::engine::{Engine, Rig};
-use crate::accuracy::{Bounds, Choice, Divisors, Suspicion};
+use crate::accuracy::{Bounds, Divisors, MaterialSettings, Suspicion, unknown_keys};
 use crate::backend;
 use crate::config::Config;
 use crate::error::Result;
@@ -41,6 +41,17 @@ const MOST_REFINEMENTS: u64 = 5;
 const AIM: f64 = 0.4;
 const EPSILON_DIVISORS: [f64; 2] = [2.0, 64.0];
 const STEP_DIVISORS: [f64; 2] = [1.5, 8.0];
+/// A measurement seeks an error of the tolerance over this, and stops at a bias of so many times it.
+const TOLERANCE_OVER_NOISE: f64 = 7.0;
+const GROSS: f64 = 3.0;
+/// Coarser settings are tried only if the error is below the tolerance over this, and while they cost
+/// less than this share.
+const SHARP: f64 = 2.5;
+const WORTH_COARSENING: f64 = 0.95;
+/// ε or h is at fault if its part of a bias is over this share of the other's.
+const AT_FAULT: f64 = 1.0 / 3.0;
+/// A sharper measurement divides the usual error by this.
+const SHARPER: f64 = 4.0;
 /// Coarsening multiplies the allowance by less than 2 to this power.
 const MOST_DOUBLINGS: i32 = 8;
 /// The first of the seeds' numbers for runs that lay blame, and for coarser trials.
@@ -50,7 +61,8 @@ const COARSENING_SEEDS: u64 = 1000;
 const SUSPECTED: f64 = 2.0;
 /// What a long run spends on a sharper measurement, as a share of its own events.
 const SHARPENING: f64 = 0.03;
-/// The same, while trajectories are so costly that a measurement has fewer than `LEAST_COUNT`.
+/// The share that it may spend while trajectories are so costly that a measurement has fewer than
+/// `LEAST_COUNT`.
 const CATCHING_UP: f64 = 0.25;
 /// About the events of a trial's and a reference's trajectory together, over a run's.
 const PAIR_COST: f64 = 4.0;
@@ -73,7 +85,7 @@ enum Scope {
 
 #[derive(Default)]
 pub struct Chosen {
-    pub settings: Choice,
+    pub settings: MaterialSettings,
     /// `None` where nothing was measured.
     pub audit: Option<Audit>,
     pub warning: Option<String>,
@@ -99,16 +111,21 @@ pub fn weigh(rig: Rig, mut config: Config) -> Result<Config> {
 }
 
 /// The settings for a config, or a judgement of the `stored` ones.
-pub fn choose(rig: Rig, config: &Config, stored: Option<Choice>) -> Result<Chosen> {
+pub fn choose(rig: Rig, config: &Config, stored: Option<MaterialSettings>) -> Result<Chosen> {
     choose_for(Scope::ValuesAndDerivatives, rig, config, stored)
 }
 
-/// For a fit, whose derivatives only steer it: their bias does not move its answer.
+/// The settings for a fit. Its derivatives only steer it, so their bias does not move its answer.
 pub fn choose_for_values(rig: Rig, config: &Config) -> Result<Chosen> {
     choose_for(Scope::Values, rig, config, None)
 }
 
-fn choose_for(scope: Scope, rig: Rig, config: &Config, stored: Option<Choice>) -> Result<Chosen> {
+fn choose_for(
+    scope: Scope,
+    rig: Rig,
+    config: &Config,
+    stored: Option<MaterialSettings>,
+) -> Result<Chosen> {
     let (bounds, tolerance) = (Bounds::new(config), config.method.tolerance);
     let is_stored = stored.is_some();
     let mut settings = stored.unwrap_or_else(|| bounds.settings(tolerance));
@@ -119,8 +136,15 @@ fn choose_for(scope: Scope, rig: Rig, config: &Config, stored: Option<Choice>) -
     let (is_suspect, [_, is_free]) = (suspicion.bias > SUSPECTED * tolerance, givens(config));
     let coarsest = || bounds.settings(2f64.powi(MOST_DOUBLINGS) * tolerance);
     let stays_exact = is_exact(config, &settings) && (is_stored || is_exact(config, &coarsest()));
-    if stays_exact || (!is_free && !is_suspect) {
+    let unknown = unknown_keys(config);
+    if stays_exact || (!is_free && !is_suspect && unknown.is_empty()) {
         return unmeasured(settings);
+    }
+    if !unknown.is_empty() {
+        log::info!(
+            "theory does not cover {}, so measurement alone judges epsilon and the step",
+            first_few(unknown)
+        );
     }
     log::info!("measuring the bias from epsilon and the step");
     let pilot_for = |scope| Pilot::new(rig, &bounds, scope, usual_effort(tolerance));
@@ -140,15 +164,20 @@ fn choose_for(scope: Scope, rig: Rig, config: &Config, stored: Option<Choice>) -
 }
 
 /// Whether every collision is drawn, so that there is no bias.
-fn is_exact(config: &Config, settings: &Choice) -> bool {
+fn is_exact(config: &Config, settings: &MaterialSettings) -> bool {
     let mut each = config.materials.iter().zip(settings);
     each.all(|(material, settings)| settings.is_none_or(|it| it.is_exact(&material.kernel)))
 }
 
 /// Measures again if a share of a run's events can do so far better than the last budget did.
-pub fn sharpen(rig: Rig, config: &Config, settings: Choice, run: Spent) -> Result<Option<Chosen>> {
+pub fn sharpen(
+    rig: Rig,
+    config: &Config,
+    settings: MaterialSettings,
+    run: Spent,
+) -> Result<Option<Chosen>> {
     let usual = usual_effort(config.method.tolerance);
-    // In whole doublings, so that a small extension of a run does not measure again.
+    // A budget grows by whole doublings, so that a small extension of a run does not measure again.
     let doublings = |events: f64, least: f64| {
         Some((events / usual.events).log2().floor().exp2()).filter(|&times| times >= least)
     };
@@ -163,7 +192,7 @@ pub fn sharpen(rig: Rig, config: &Config, settings: Choice, run: Spent) -> Resul
         return Ok(None);
     }
     log::info!("measuring the bias more sharply, which changes no value");
-    let noise = usual.noise / 4.0;
+    let noise = usual.noise / SHARPER;
     let effort = Effort { noise, events: budget, least_count: 0.0, gross: f64::INFINITY, ..usual };
     let bounds = Bounds::new(config);
     let pilot = Pilot::new(rig, &bounds, Scope::ValuesAndDerivatives, effort);
@@ -177,12 +206,12 @@ pub fn sharpen(rig: Rig, config: &Config, settings: Choice, run: Spent) -> Resul
 fn usual_effort(tolerance: f64) -> Effort {
     let growth = (0.01 / tolerance).powi(2).min(MOST_GROWTH);
     Effort {
-        noise: tolerance / 7.0,
+        noise: tolerance / TOLERANCE_OVER_NOISE,
         events: EVENTS * growth,
         suspect: SEEN_SHARE * tolerance,
         least_count: LEAST_COUNT * growth,
         most_events: MOST_EVENTS * growth.max(1.0),
-        gross: 3.0 * tolerance,
+        gross: GROSS * tolerance,
     }
 }
 
@@ -206,7 +235,7 @@ impl<'a> Pilot<'a> {
             tally.derivatives.retain(|_| scope == Scope::ValuesAndDerivatives);
             *tally = thinned(tally, MOST_VALUES, MOST_WALKED);
         }
-        let sees_derivatives = !seen.knobs().is_empty();
+        let sees_derivatives = !seen.parameters().is_empty();
         // Weights alone only make the measurement dearer, unless it is of faint bins.
         if seen.tallies.iter().all(|tally| tally.floor.is_none()) {
             seen.method.windows.take_if(|windows| !windows.splits());
@@ -229,8 +258,12 @@ impl<'a> Pilot<'a> {
         }
     }
 
-    /// Also returns the two runs: the trial and the reference.
-    fn measure(&self, settings: &Choice, round: u64) -> Result<(Reading, [Engine<'a>; 2])> {
+    /// Measures the bias of some settings, and also returns the two runs: the trial and the reference.
+    fn measure(
+        &self,
+        settings: &MaterialSettings,
+        round: u64,
+    ) -> Result<(Reading, [Engine<'a>; 2])> {
         let mut trial = self.bias_estimator.trial(settings, 2 * round)?;
         let mut reference = self.bias_estimator.reference(settings, 2 * round + 1)?;
         let reading = self.bias_estimator.measure([&mut trial, &mut reference], self.effort)?;
@@ -251,9 +284,9 @@ impl<'a> Pilot<'a> {
     }
 
     /// `settings` are those that the bounds give for the tolerance.
-    fn search(&self, mut settings: Choice) -> Result<(Choice, Reading)> {
+    fn search(&self, mut settings: MaterialSettings) -> Result<(MaterialSettings, Reading)> {
         let (mut reading, [mut trial, mut reference]) = self.measure(&settings, 0)?;
-        let is_sharp = reading.worst(|tally| tally.noise) <= self.config.method.tolerance / 2.5;
+        let is_sharp = reading.worst(|tally| tally.noise) <= self.config.method.tolerance / SHARP;
         let may_coarsen = self.sees_all && !self.sees_derivatives && !self.bounds.has_derivatives();
         if may_coarsen && is_sharp && !self.may_exceed(&reading) {
             return self.coarsen(settings, reading, reference);
@@ -282,7 +315,7 @@ impl<'a> Pilot<'a> {
     /// h. It differs from the trial by ε alone, and from the reference by h alone.
     fn blame(
         &self,
-        settings: &Choice,
+        settings: &MaterialSettings,
         whole: &Reading,
         [trial, reference]: [&mut Engine<'a>; 2],
         round: u64,
@@ -304,7 +337,7 @@ impl<'a> Pilot<'a> {
         if shares == [0.0; 2] {
             shares = [size(whole) / 2.0; 2];
         }
-        let is_at_fault = shares.map(|share| share > shares[0].max(shares[1]) / 3.0);
+        let is_at_fault = shares.map(|share| share > shares[0].max(shares[1]) * AT_FAULT);
         Ok(Divisors {
             epsilon: if is_at_fault[0] { divisor(shares[0], EPSILON_DIVISORS) } else { 1.0 },
             step: if is_at_fault[1] { divisor(shares[1], STEP_DIVISORS) } else { 1.0 },
@@ -321,18 +354,18 @@ impl<'a> Pilot<'a> {
     /// Bisects for the largest allowance that the reference certifies.
     fn coarsen(
         &self,
-        mut settings: Choice,
+        mut settings: MaterialSettings,
         mut reading: Reading,
         mut reference: Engine<'a>,
-    ) -> Result<(Choice, Reading)> {
-        // As powers of two.
+    ) -> Result<(MaterialSettings, Reading)> {
+        // The allowance is known to pass at 2 to the first power, and taken to fail at 2 to the second.
         let (mut passes, mut fails) = (0, MOST_DOUBLINGS);
         while fails - passes > 1 {
             let power = passes + ((fails - passes) / 2).min(2);
             let factor = 2f64.powi(power);
             let coarser = self.bounds.settings(factor * self.config.method.tolerance);
             let mut trial = self.bias_estimator.trial(&coarser, COARSENING_SEEDS + power as u64)?;
-            if self.bias_estimator.cost(&mut trial)? > 0.95 * reading.cost {
+            if self.bias_estimator.cost(&mut trial)? > WORTH_COARSENING * reading.cost {
                 break;
             }
             let next = self.bias_estimator.read([&mut trial, &mut reference], reading.count)?;
@@ -348,7 +381,7 @@ impl<'a> Pilot<'a> {
 
     fn judge(
         &self,
-        settings: Choice,
+        settings: MaterialSettings,
         reading: &Reading,
         suspicion: Option<Suspicion>,
         is_stored: bool,
@@ -372,7 +405,8 @@ impl<'a> Pilot<'a> {
         let warning = (excess.is_some() || suspicion.is_some())
             .then(|| self.bounds.suspicion(&settings))
             .flatten()
-            .map(|blame| warning::too_coarse(config, &blame, excess, is_stored));
+            .map(|blame| warning::too_coarse(config, &blame, excess, is_stored))
+            .or_else(|| warning::unvouched(config).filter(|_| verdict == Verdict::Unresolved));
         let biases = named().map(|(name, tally)| (name.clone(), tally.bias())).collect();
         let audit = Audit { tolerance, verdict, budget: self.effort.events, biases };
         Chosen { settings, audit: Some(audit), warning }

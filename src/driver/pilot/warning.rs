@@ -1,6 +1,6 @@
-//! The warning for settings that are too coarse for the tolerance.
+//! The warnings for settings that may be too coarse for the tolerance.
 
-use crate::accuracy::Suspicion;
+use crate::accuracy::{Suspicion, unknown_keys};
 use crate::config::{Config, Material, Step};
 use crate::output::numbers::percent;
 use crate::tally::bias::Bias;
@@ -46,6 +46,14 @@ pub fn too_coarse(
     };
     let key = culprit.unwrap_or(vec!["method", "tolerance"]);
     config.document.remark(&key, &format!("{problem}: {evidence}"), mend)
+}
+
+/// The warning for a bias that noise has left unresolved; `None` if theory bounds it.
+pub fn unvouched(config: &Config) -> Option<String> {
+    let key = unknown_keys(config).into_iter().next()?;
+    let problem = format!("theory does not cover {key}, and noise hides the bias from the pilot");
+    let mend = "run more particles, or measure with `aureole converge`";
+    Some(config.document.remark(&["method", "tolerance"], &problem, mend))
 }
 
 /// The key that gave the material its ε, if one did.

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::map::Map;
-use crate::config::{Config, Tally, TallyKind, Windows};
+use crate::config::{Config, Estimator, Tally, Windows};
 use crate::driver::engine::{Engine, Rig};
 use crate::error::Result;
 use crate::problem::Settings;
@@ -61,7 +61,7 @@ enum Stage {
 
 struct Trial {
     windows: Option<Windows>,
-    /// Of the wanted tallies: each bin's modulus and relative variance, which is 1 if it is empty.
+    /// Each wanted tally's bins: the modulus, and the relative variance, which is 1 in an empty bin.
     bins: Vec<Vec<(f64, f64)>>,
     particles: u64,
     cost: f64,
@@ -69,10 +69,10 @@ struct Trial {
 
 struct WindowGenerator<'a> {
     rig: Rig<'a>,
-    /// With the wanted tallies alone.
+    /// The user's config, with the wanted tallies alone.
     config: Config,
     settings: &'a [Option<Settings>],
-    /// Of each tally: the share of its peak above which bins are wanted.
+    /// The share of each tally's peak above which bins are wanted.
     floors: Vec<f64>,
     map: Map,
     trials: Vec<Trial>,
@@ -154,8 +154,8 @@ impl<'a> WindowGenerator<'a> {
         let (wanted, map) = estimates.split_at(self.floors.len());
         map.iter().for_each(|fluence| self.map.learn(fluence));
         let walks = |tally: &&Tally| {
-            tally.kind == TallyKind::Fluence
-                || (tally.kind == TallyKind::Absorbed && windows.is_some())
+            tally.estimator == Estimator::Fluence
+                || (tally.estimator == Estimator::Absorbed && windows.is_some())
         };
         let tracks = self.config.tallies.iter().filter(walks).count() as f64;
         let cost =
@@ -244,7 +244,7 @@ impl<'a> WindowGenerator<'a> {
         let (wanted, _) = self.wanted();
         let splits = |trial: &Trial| trial.windows.as_ref().is_some_and(Windows::splits);
         let mut best = &self.trials[0];
-        // Only windows that have been tried: a guess can make families huge.
+        // Only windows that have been tried are chosen, since a guess can make families huge.
         for trial in &self.trials {
             let time_to_unit_variance = Self::time_to_unit_variance(trial, &wanted);
             let least = trial.windows.as_ref().map_or(1.0, Windows::least_weight);

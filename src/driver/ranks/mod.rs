@@ -44,8 +44,8 @@ impl Ranks {
     }
 
     /// This rank's number, and how many there are.
-    pub fn place(&self, among: Among) -> (usize, usize) {
-        self.world.as_ref().map_or((0, 1), |world| world.place(among))
+    pub fn rank_and_size(&self, among: Among) -> (usize, usize) {
+        self.world.as_ref().map_or((0, 1), |world| world.rank_and_size(among))
     }
 
     /// Whether the MPI library lets a rank have threads beside the one that calls it.
@@ -54,11 +54,11 @@ impl Ranks {
     }
 
     pub fn size(&self) -> usize {
-        self.place(Among::All).1
+        self.rank_and_size(Among::All).1
     }
 
     pub fn is_root(&self) -> bool {
-        self.place(Among::All).0 == 0
+        self.rank_and_size(Among::All).0 == 0
     }
 
     /// Whether this process talks to the user: rank 0, or the first of a set of unrelated copies.
@@ -73,7 +73,7 @@ impl Ranks {
 
     /// Every rank's value, on every rank.
     pub fn gather<T: Pod>(&self, among: Among, ours: T) -> Vec<T> {
-        let mut all = vec![ours; self.place(among).1];
+        let mut all = vec![ours; self.rank_and_size(among).1];
         if let Some(world) = &self.world {
             world.gather(among, bytemuck::bytes_of(&ours), bytemuck::cast_slice_mut(&mut all));
         }
@@ -109,7 +109,7 @@ impl Ranks {
         }
     }
 
-    /// As `pool`, for the tiles that any rank has marked. Rank 0 keeps the marks.
+    /// Pools only the tiles that some rank has marked. Rank 0 keeps the marks.
     pub fn pool_tiles(&self, layout: &Layout, sums: &mut [u64]) {
         let Some(world) = self.world.as_ref().filter(|_| !layout.tiled.is_empty()) else { return };
         let (sums, marks) = sums.split_at_mut(layout.marks().start);

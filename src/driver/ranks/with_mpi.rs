@@ -36,7 +36,7 @@ impl World {
         if among == Among::All { &self.all } else { &self.node }
     }
 
-    pub fn place(&self, among: Among) -> (usize, usize) {
+    pub fn rank_and_size(&self, among: Among) -> (usize, usize) {
         (self.group(among).rank() as usize, self.group(among).size() as usize)
     }
 

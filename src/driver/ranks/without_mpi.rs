@@ -13,7 +13,7 @@ impl World {
         match *self {}
     }
 
-    pub fn place(&self, _: Among) -> (usize, usize) {
+    pub fn rank_and_size(&self, _: Among) -> (usize, usize) {
         match *self {}
     }
 

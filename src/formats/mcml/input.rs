@@ -7,12 +7,12 @@ use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mcml {
-    /// With no folder.
+    /// The output's name, with no folder.
     pub output: String,
     pub photons: u64,
     /// dz and dr.
     pub steps: [f64; 2],
-    /// Along z, r and the angle.
+    /// The numbers of bins along z, r and the angle.
     pub counts: [usize; 3],
     /// The indices above and below.
     pub ambient: [f64; 2],

@@ -9,7 +9,7 @@ use super::input::Mcml;
 use crate::output::Report;
 use crate::tally::measures;
 
-/// As C's `%12.4E`.
+/// Writes a number as C's `%12.4E` does.
 fn scientific(value: f64) -> String {
     let text = format!("{value:.4E}");
     let (digits, power) = text.split_once('E').unwrap_or((&text, "0"));

@@ -16,7 +16,7 @@ pub enum Json {
     Number(f64),
     Text(String),
     List(Vec<Json>),
-    /// In the order written.
+    /// An object's entries, in the order written.
     Object(Vec<Entry>),
 }
 
@@ -245,7 +245,7 @@ impl<'a> Key<'a> {
         Ok(self.number_or(if self.is_null { 0.0 } else { default as f64 })? as i64)
     }
 
-    /// At least `least` numbers, and zeros after them. JData spells NaN and ∞ as strings.
+    /// Reads `least` numbers or more, and puts zeros after them. JData spells NaN and ∞ as strings.
     pub fn numbers<const N: usize>(&self, least: usize) -> Result<[f64; N]> {
         let (items, mut numbers) = (self.items(), [0.0; N]);
         if !(least..=N).contains(&items.len()) {

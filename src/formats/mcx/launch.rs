@@ -51,7 +51,7 @@ fn ways_down(source: &Source) -> impl Iterator<Item = Vec<usize>> {
 }
 
 impl Tissue {
-    /// 0 outside the volume.
+    /// A voxel's label, which is 0 outside the volume.
     fn label(&self, voxel: Voxel) -> usize {
         let Array { shape, values } = &*self.labels;
         let cell = (0..3).try_fold(0, |cell, axis| {
@@ -168,7 +168,7 @@ impl Tissue {
         })
     }
 
-    /// For a pencil from label 0: whether MCX finds the first tissue on its way, with no corner passed.
+    /// Whether MCX finds the first tissue on the way of a pencil from label 0, with no corner passed.
     fn ray_enters_where_it_meets(&self, source: &Source) -> bool {
         let (start, way) = (source.low, source.axis);
         let is_tissue = |distance: f64| self.label(voxel_at(moved(start, way, distance))) != 0;

@@ -119,7 +119,7 @@ fn refuse_the_unmodelled(domain: &Key) -> Result<()> {
             return Err(key.unmodelled(what));
         }
     }
-    // These steer only MCX's use of its memory.
+    // These keys steer only MCX's use of its memory.
     ["CacheBoxP0", "CacheBoxP1"].iter().for_each(|name| drop(domain.at(name)));
     Ok(())
 }
@@ -140,7 +140,7 @@ fn refuse_two_dimensions(domain: &Key, labels: &Array, media: &[[f64; 4]]) -> Re
     Ok(())
 }
 
-/// In mm. `Step` gives it where `LengthUnit` is 1.
+/// A voxel's side in mm. `Step` gives it where `LengthUnit` is 1.
 fn voxel_side(domain: &Key) -> Result<f64> {
     let (mut key, steps) = (domain.at("LengthUnit"), domain.at("Step"));
     let mut side = key.number_or(1.0)?;

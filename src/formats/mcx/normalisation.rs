@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use super::draft::Draft;
 use crate::backend::Choice;
-use crate::config::{Config, Kernel, Position, Relaunch, Source, Tally, TallyKind};
+use crate::config::{Config, Estimator, Kernel, Position, Relaunch, Source, Tally};
 use crate::driver::{Engine, Ranks, Resources, Rig};
 use crate::error::Result;
 
-/// They find a share of the light to 2e-4 or better.
+/// So many rays find a share of the light to 2e-4 or better.
 const RAYS: u64 = 6_250_000;
 /// Below this share, relaunching is both quicker and more exact.
 const LEAST_ORDINARY_SHARE: f64 = 0.1;
@@ -18,7 +18,8 @@ const LEAST_ORDINARY_SHARE: f64 = 0.1;
 const TRIAL_RAYS: [u64; 2] = [1 << 12, 1 << 17];
 /// If none of so many enters, under 1e-5 of a source's light meets the tissue.
 const FEW_RAYS: u64 = 1 << 10;
-/// Of relaunched rays: so about 5e-5 of a source's light meets the tissue.
+/// The least share of relaunched rays that must enter. About 5e-5 of a source's light then meets the
+/// tissue.
 const LEAST_SHARE: f64 = 0.05;
 
 pub fn normalise(path: &Path, draft: &mut Draft) -> Result<()> {
@@ -122,7 +123,7 @@ fn black(path: &Path, draft: &Draft) -> Result<Config> {
         (material.kernel, material.absorption) = (Kernel::None, absorption);
     }
     (black.tallies, black.run.refracts, black.run.time) =
-        (vec![Tally::new("entered", TallyKind::Absorbed)], false, None);
+        (vec![Tally::new("entered", Estimator::Absorbed)], false, None);
     Ok(black)
 }
 

@@ -11,7 +11,8 @@ use crate::config::{Array, count_cells};
 use crate::error::Result;
 use crate::formats::values::table;
 
-/// Of waves' peak weight. The troughs below it hold 4e-4 of their light.
+/// The most that MCX may drop, as a share of the waves' peak weight. The troughs below it hold 4e-4 of
+/// their light.
 const MOST_DROPPED: f64 = 0.01;
 
 pub struct Pattern {

@@ -17,12 +17,12 @@ const PARTS: [&str; 4] = ["Pos", "Dir", "Param1", "Param2"];
 const GAUSSIAN_REACH: f64 = 3.0;
 
 pub struct Source {
-    /// As the config has them.
+    /// The config's `position` and `direction`.
     pub position: Value,
     pub direction: Value,
     /// The mean weight that MCX gives its photons.
     pub weight: f64,
-    /// In voxels: the corners of the box round it.
+    /// The corners of the box round the source, in voxels.
     pub low: Vector,
     pub high: Vector,
     pub axis: Vector,
@@ -74,7 +74,7 @@ struct Row<'a> {
 
 /// Where a source's rays start.
 struct Area {
-    /// As the config has it.
+    /// The config's `position`.
     position: Value,
     center: Vector,
     /// Points that span it.
@@ -144,7 +144,7 @@ fn refuse_the_unmodelled(key: &Key) -> Result<()> {
     if key.at("SrcNum").whole_or(1)? != 1 {
         return Err(key.at("SrcNum").unmodelled("photon sharing among patterns"));
     }
-    // It matters only to polarised light.
+    // The wavelength matters only to polarised light.
     key.at("WaveLength");
     Ok(())
 }

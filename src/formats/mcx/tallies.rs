@@ -11,7 +11,7 @@ use crate::formats::values::{bins, table};
 
 pub struct Gates {
     start: f64,
-    /// Of the last gate, and of the run.
+    /// The end of the last gate, and of the run.
     pub end: f64,
     count: usize,
 }

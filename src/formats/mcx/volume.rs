@@ -108,7 +108,7 @@ fn less(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
 }
 
 impl Canvas<'_> {
-    /// Among the voxels whose centres are from `low` to `high`, those that `holds` takes.
+    /// Tags the voxels whose centres are from `low` to `high`, and that `holds` takes.
     fn fill(
         &mut self,
         key: &Key,
@@ -166,7 +166,7 @@ impl Canvas<'_> {
                 let (low, size) = (less(point("O")?, origin), point("Size")?);
                 self.fill(key, tag, [low, [0, 1, 2].map(|i| low[i] + size[i])], |_| true)?;
             }
-            // It counts from 1, and holds one more voxel than its size.
+            // A subgrid counts from 1, and holds one more voxel than its size.
             "Subgrid" => {
                 let (low, size) = (
                     less(point("O")?.map(|x| x.trunc() - 1.0), origin).map(f64::trunc),

@@ -7,9 +7,10 @@ use crate::problem::flat::{self, Solid};
 
 /// A solid in each lane. A part that `traits` leaves out is not set.
 pub struct Body<S: Simd> {
-    /// The same in every lane; a solid that lacks one has numbers that make it idle.
+    /// The traits are the same in every lane. A solid that lacks one has numbers that give it no
+    /// effect.
     pub traits: u32,
-    /// Its place among the solids.
+    /// The solid's number.
     pub number: Word<S>,
     pub medium: Word<S>,
     pub low: Triple<S>,
@@ -24,7 +25,7 @@ pub struct Body<S: Simd> {
 /// Goes through the solids in order.
 pub struct Candidates<S: Simd> {
     next: u32,
-    /// With an index: each lane's place in its list, and the lanes whose lists go on.
+    /// Where there is an index, each lane's entry in its list, and the lanes whose lists go on.
     entries: Word<S>,
     lanes: Mask<S>,
 }

@@ -18,10 +18,7 @@ fn bin_ahead<S: Simd>(
     let last = ruler.edges.len - 2;
     if ruler.scale == 0.0 {
         let inner = Span { start: ruler.edges.start + 1, len: last };
-        return context.out_of_line(
-            #[inline(always)]
-            move || context.count_up_to(inner, x, falls),
-        );
+        return out_of_line!(context, move || context.count_up_to(inner, x, falls));
     }
     // The nearest inner edge has the last word.
     let nearest = x.fma(ruler.scale, ruler.offset).round().min(last as f32).max(1.0).truncate();
@@ -76,17 +73,14 @@ pub fn enter_block<S: Simd>(
     lanes: Mask<S>,
     place: &mut Place<S>,
 ) -> Word<S> {
-    context.stage(
-        #[inline(always)]
-        move || {
-            let (problem, grid) = (context.problem(), &context.problem().grids[grid as usize]);
-            let (cell, cells) =
-                (cell_ahead(context, grid, ray), &problem.cells[grid.first_cell as usize..]);
-            let entry = context.word(0).with(lanes, flatten(grid, cell)).gather(cells);
-            narrow(context, grid, (cell, entry >> flat::LEVEL_SHIFT), lanes, place);
-            entry & ((1 << flat::LEVEL_SHIFT) - 1)
-        },
-    )
+    stage!(context, {
+        let (problem, grid) = (context.problem(), &context.problem().grids[grid as usize]);
+        let (cell, cells) =
+            (cell_ahead(context, grid, ray), &problem.cells[grid.first_cell as usize..]);
+        let entry = context.word(0).with(lanes, flatten(grid, cell)).gather(cells);
+        narrow(context, grid, (cell, entry >> flat::LEVEL_SHIFT), lanes, place);
+        entry & ((1 << flat::LEVEL_SHIFT) - 1)
+    })
 }
 
 /// Narrows the place to the index's block ahead, and returns the start of its list.
@@ -102,48 +96,4 @@ pub fn enter_index<S: Simd>(
     let entry = context.word(0).with(lanes, flatten(grid, cell)).look_up(cells, cells.len());
     narrow(context, grid, (cell, entry & ((1 << flat::LEVEL_BITS) - 1)), lanes, place);
     entry >> flat::LEVEL_BITS
-}
-
-/// The commonest crossing in a voxel model: between inner blocks of evenly spaced voxels. Gives those
-/// of the lanes that `hit` which make one, with the places that `locate` would give them.
-#[inline(always)]
-pub fn voxels_ahead<S: Simd>(
-    context: Context<S, impl Loop>,
-    ray: &Ray<S>,
-    hit: Mask<S>,
-    place: &Place<S>,
-) -> (Mask<S>, Place<S>) {
-    let mut beyond = Place::unbounded(context);
-    let is_plain = context.has(flat::VOXELS) && !context.has(flat::FIELDS | flat::INDEXED);
-    let problem = context.problem();
-    let Some(solid) = problem.solids.last().filter(|_| is_plain) else {
-        return (context.mask(false), beyond);
-    };
-    let is_ruled = |grid: &&Grid| grid.rulers.iter().all(|ruler| ruler.width != 0.0);
-    let Some(grid) = problem.grids.get(solid.grid as usize).filter(is_ruled) else {
-        return (context.mask(false), beyond);
-    };
-    let mut lanes = hit & place.solid.eq(problem.solids.len() as u32);
-    let cell = xyz!(axis => {
-        let (ruler, x) = (&grid.rulers[axis], ray.position[axis]);
-        let nearest = x.fma(ruler.scale, ruler.offset).round();
-        let edge = (nearest - ruler.anchor).fma(ruler.width, ruler.start);
-        let bin = nearest.with(x.lt(edge) | (x.eq(edge) & ray.direction[axis].lt(0.0)), nearest - 1.0);
-        lanes = lanes & bin.gt(0.0) & bin.lt(ruler.edges.len as f32 - 2.0);
-        bin.truncate()
-    });
-    let cells = &problem.cells[grid.first_cell as usize..];
-    let entry = context.word(0).with(lanes, flatten(grid, cell)).gather(cells);
-    let (medium, size) =
-        (entry & ((1 << flat::LEVEL_SHIFT) - 1), block_size(entry >> flat::LEVEL_SHIFT));
-    (beyond.medium, beyond.solid) = (medium, place.solid);
-    xyz!(axis => {
-        let (ruler, first) = (&grid.rulers[axis], (cell[axis] & !(size - 1)).signed_to_real());
-        let end = first + size.signed_to_real();
-        let low = (first - ruler.anchor).fma(ruler.width, ruler.start).with(first.eq(0.0), solid.low[axis]);
-        let high = (end - ruler.anchor).fma(ruler.width, ruler.start);
-        let high = high.with(end.ge(ruler.edges.len as f32 - 1.0), solid.high[axis]);
-        (beyond.low[axis], beyond.high[axis]) = (low, high);
-    });
-    (lanes, beyond)
 }

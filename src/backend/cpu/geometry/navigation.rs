@@ -12,7 +12,7 @@ use super::shapes::{FIRST_ROUND_FACE, Ray, Surface, round_normal};
 use crate::backend::cpu::simd::context::{Context, Loop};
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, unrolled, xyz};
 use crate::backend::cpu::simd::look_up::{next_law, property};
-use crate::problem::flat::{self, Span};
+use crate::problem::flat::{self, Solid, Span};
 
 /// The place just ahead of each ray. Only the `wanted` lanes are sure to be right.
 #[inline(always)]
@@ -52,6 +52,12 @@ pub fn locate<S: Simd>(context: Context<S, impl Loop>, ray: &Ray<S>, wanted: Mas
         enter_blocks(context, ray, wanted, &mut place);
     }
     place
+}
+
+/// `locate`, outside the transport loop. One copy serves every call.
+#[inline(always)]
+pub fn place_ahead<S: Simd>(context: Context<S>, ray: &Ray<S>, wanted: Mask<S>) -> Place<S> {
+    out_of_line!(context, locate(context, ray, wanted))
 }
 
 /// Narrows a place to a block of voxels, and then to a block of its material's field.
@@ -138,40 +144,60 @@ pub fn next_surface<S: Simd>(
 }
 
 /// Puts the lanes that `hit` exactly on their plane, or within the box of their round solid, so
-/// that a tally's plane there is crossed once. Returns the normal, where refraction needs it.
+/// that a tally's plane there is crossed once.
 #[inline(always)]
 pub fn arrive<S: Simd>(
     context: Context<S, impl Loop>,
     position: &mut Triple<S>,
     surface: &Surface<S>,
     hit: Mask<S>,
+) {
+    if !context.has(flat::SOLIDS | flat::FACES) {
+        position[2] = position[2].with(hit, surface.plane);
+        return;
+    }
+    *position = xyz!(i => position[i].with(hit & surface.face.eq(i as u32), surface.plane));
+    let mut pending = hit & !surface.face.lt(FIRST_ROUND_FACE);
+    while let Some((solid, lanes)) = next_round_solid(context, surface.face, &mut pending) {
+        *position =
+            xyz!(i => position[i].with(lanes, position[i].max(solid.least[i]).min(solid.most[i])));
+    }
+}
+
+/// A unit normal, of either sign, to the `face` that the `lanes` are on.
+#[inline(always)]
+pub fn normal<S: Simd>(
+    context: Context<S, impl Loop>,
+    position: Triple<S>,
+    face: Word<S>,
+    lanes: Mask<S>,
 ) -> Triple<S> {
     let (zero, one) = (context.real(0.0), context.real(1.0));
     if !context.has(flat::SOLIDS | flat::FACES) {
-        position[2] = position[2].with(hit, surface.plane);
         return [zero, zero, one];
     }
-    let on_plane = xyz!(axis => hit & surface.face.eq(axis as u32));
-    *position = xyz!(axis => position[axis].with(on_plane[axis], surface.plane));
-    let mut normal = xyz!(axis => zero.with(on_plane[axis], one));
-    let mut pending = hit & !surface.face.lt(FIRST_ROUND_FACE);
-    while context.has(flat::ROUNDS)
-        && let Some(lane) = pending.lanes().next()
-    {
-        let index = (surface.face.to_array()[lane] - FIRST_ROUND_FACE) / 2;
-        let (solid, side) =
-            (&context.problem().solids[index as usize], FIRST_ROUND_FACE + 2 * index);
-        let on_cap = surface.face.eq(side + 1);
-        let lanes = pending & (surface.face.eq(side) | on_cap);
-        *position =
-            xyz!(i => position[i].with(lanes, position[i].max(solid.least[i]).min(solid.most[i])));
-        if context.has(flat::REFRACTION) {
-            let round = round_normal(context, solid, *position, on_cap);
-            normal = xyz!(i => normal[i].with(lanes, round[i]));
-        }
-        pending = pending & !lanes;
+    let mut normal = xyz!(i => zero.with(face.eq(i as u32), one));
+    let mut pending = lanes & !face.lt(FIRST_ROUND_FACE);
+    while let Some((solid, lanes)) = next_round_solid(context, face, &mut pending) {
+        let round = round_normal(context, solid, position, ((face - FIRST_ROUND_FACE) & 1).eq(1));
+        normal = xyz!(i => normal[i].with(lanes, round[i]));
     }
     normal
+}
+
+/// Takes from `pending` the lanes whose round face is of the same solid as its first lane's.
+#[inline(always)]
+fn next_round_solid<'a, S: Simd>(
+    context: Context<'a, S, impl Loop>,
+    face: Word<S>,
+    pending: &mut Mask<S>,
+) -> Option<(&'a Solid, Mask<S>)> {
+    let lane = pending.lanes().next().filter(|_| context.has(flat::ROUNDS))?;
+    let solids = (face - FIRST_ROUND_FACE) >> 1;
+    let solid = solids.to_array()[lane];
+    let lanes = *pending & solids.eq(solid);
+    *pending = *pending & !lanes;
+    Some((&context.problem().solids[solid as usize], lanes))
 }
 
 /// Whether a ray is in the vacuum beyond all layers and solids, and heading away.

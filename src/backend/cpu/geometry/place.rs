@@ -1,7 +1,7 @@
 //! Where a trajectory is: its medium, the faces round it, and the rates there.
 
 use crate::backend::cpu::simd::context::{Context, Loop};
-use crate::backend::cpu::simd::fields::Field;
+use crate::backend::cpu::simd::fields::{Field, Visitor};
 use crate::backend::cpu::simd::lanes::{Mask, Pair, Real, Simd, Triple, Word, unrolled};
 use crate::backend::cpu::simd::look_up::property;
 use crate::backend::state::place_state;
@@ -21,14 +21,8 @@ macro_rules! declare {
             }
 
             #[inline(always)]
-            fn exchange(
-                &mut self,
-                context: Context<S>,
-                _: &[u32],
-                lane: usize,
-                visit: &mut impl FnMut(u32) -> u32,
-            ) {
-                $(self.$name.exchange(context, &$needs, lane, visit);)*
+            fn each_word(&mut self, context: Context<S, impl Loop>, _: &[u32], visit: &mut impl Visitor<S>) {
+                $(self.$name.each_word(context, &$needs, visit);)*
             }
         }
     };
@@ -94,7 +88,7 @@ pub struct Rates<S: Simd> {
 pub fn rates<S: Simd>(
     context: Context<S, impl Loop>,
     place: &Place<S>,
-    has_strayed: Mask<S>,
+    is_diffuse: Mask<S>,
 ) -> Rates<S> {
     let mut rates = Rates {
         jump_rate: property!(context, place.medium, jump_rate),
@@ -102,17 +96,17 @@ pub fn rates<S: Simd>(
         cell_rate: property!(context, place.medium, cell_rate),
         cell_length: property!(context, place.medium, cell_length),
     };
-    if context.has(flat::STRAYS) {
-        let (medium, lanes) = (place.medium, has_strayed);
+    if context.has(flat::DIFFUSE) {
+        let (medium, lanes) = (place.medium, is_diffuse);
         rates = Rates {
-            jump_rate: rates.jump_rate.with(lanes, property!(context, medium, stray_jump_rate)),
+            jump_rate: rates.jump_rate.with(lanes, property!(context, medium, diffuse_jump_rate)),
             jump_length: rates
                 .jump_length
-                .with(lanes, property!(context, medium, stray_jump_length)),
-            cell_rate: rates.cell_rate.with(lanes, property!(context, medium, stray_cell_rate)),
+                .with(lanes, property!(context, medium, diffuse_jump_length)),
+            cell_rate: rates.cell_rate.with(lanes, property!(context, medium, diffuse_cell_rate)),
             cell_length: rates
                 .cell_length
-                .with(lanes, property!(context, medium, stray_cell_length)),
+                .with(lanes, property!(context, medium, diffuse_cell_length)),
         };
     }
     if context.has(flat::FIELDS) {

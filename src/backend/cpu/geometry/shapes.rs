@@ -2,13 +2,13 @@
 
 use super::bodies::Body;
 use crate::backend::cpu::simd::context::{Context, Loop};
-use crate::backend::cpu::simd::fields::Field;
+use crate::backend::cpu::simd::fields::{Field, Visitor};
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use crate::backend::cpu::simd::math::dot;
 use crate::problem::flat::{self, Solid};
 
-/// A `Surface::face` below this is a plane across that axis. Then come the side and the caps of
-/// each solid.
+/// A surface's identity is its `face`. One below this is a plane across that axis. Then come the side
+/// and the caps of each solid.
 pub const FIRST_ROUND_FACE: u32 = 3;
 
 #[derive(Clone, Copy)]
@@ -70,19 +70,30 @@ impl<S: Simd> Field<S> for Ray<S> {
     }
 
     #[inline(always)]
-    fn exchange(
+    fn each_word(
         &mut self,
-        context: Context<S>,
+        context: Context<S, impl Loop>,
         needs: &[u32],
-        lane: usize,
-        visit: &mut impl FnMut(u32) -> u32,
+        visit: &mut impl Visitor<S>,
     ) {
-        self.position.exchange(context, needs, lane, visit);
-        self.direction.exchange(context, needs, lane, visit);
+        self.position.each_word(context, needs, visit);
+        self.direction.each_word(context, needs, visit);
     }
 }
 
 impl<S: Simd> Ray<S> {
+    #[inline(always)]
+    pub fn after(self, path: Real<S>) -> Self {
+        Self { position: xyz!(i => path.fma(self.direction[i], self.position[i])), ..self }
+    }
+
+    #[inline(always)]
+    pub fn with(self, lanes: Mask<S>, other: Self) -> Self {
+        Self {
+            position: xyz!(i => self.position[i].with(lanes, other.position[i])),
+            direction: xyz!(i => self.direction[i].with(lanes, other.direction[i])),
+        }
+    }
     /// Where the ray meets `rising` if it rises along `axis`, and `falling` if not.
     #[inline(always)]
     pub fn plane_ahead(&self, axis: usize, falling: Real<S>, rising: Real<S>) -> Surface<S> {

@@ -26,7 +26,7 @@ pub struct Turn<S: Simd> {
     /// A kick's p, and its log₂ U.
     pub kick_power: Real<S>,
     pub logarithm: Real<S>,
-    pub has_strayed: Mask<S>,
+    pub is_diffuse: Mask<S>,
 }
 
 impl<S: Simd> Turn<S> {
@@ -41,7 +41,7 @@ impl<S: Simd> Turn<S> {
             kicks: none,
             kick_power: zero,
             logarithm: zero,
-            has_strayed: none,
+            is_diffuse: none,
         }
     }
 }
@@ -89,12 +89,12 @@ pub fn deflection<S: Simd>(
         size = size.with(kicks, euler_kick(here.kick * particles.kick_clock.under(1.0), logarithm));
     }
     if context.has(flat::DERIVATIVES) {
-        let (kick_power, has_strayed) = (here.kick, particles.has_strayed);
+        let (kick_power, is_diffuse) = (here.kick, particles.is_diffuse);
         let component = match drawn {
             Some(drawn) => drawn.component,
             None => turn.component,
         };
-        *turn = Turn { jumps, size, component, kicks, kick_power, logarithm, has_strayed };
+        *turn = Turn { jumps, size, component, kicks, kick_power, logarithm, is_diffuse };
     }
     if context.has(flat::THINNING) {
         if context.has(flat::REJECTION) {
@@ -111,16 +111,16 @@ pub fn scatterer<S: Simd>(
     context: Context<S, impl Loop>,
     particles: &Particles<S>,
 ) -> Scatterer<S> {
-    let (place, has_strayed) = (&particles.place, particles.has_strayed);
+    let (place, is_diffuse) = (&particles.place, particles.is_diffuse);
     let mut here = Scatterer {
         kick: property!(context, place.medium, kick),
         span: property!(context, place.medium, span),
         power: property!(context, place.medium, power),
         acceptance: property!(context, place.medium, acceptance),
     };
-    if context.has(flat::STRAYS) {
-        here.kick = here.kick.with(has_strayed, property!(context, place.medium, stray_kick));
-        here.span = here.span.with(has_strayed, property!(context, place.medium, stray_span));
+    if context.has(flat::DIFFUSE) {
+        here.kick = here.kick.with(is_diffuse, property!(context, place.medium, diffuse_kick));
+        here.span = here.span.with(is_diffuse, property!(context, place.medium, diffuse_span));
     }
     here
 }

@@ -9,7 +9,7 @@ use crate::backend::cpu::simd::context::{Context, Loop};
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, xyz};
 use crate::backend::cpu::simd::look_up::{next_law, property};
 use crate::backend::cpu::simd::math::{clenshaw, clenshaw_sum, exp2};
-use crate::problem::flat::{self, Law, Parameter};
+use crate::problem::flat::{self, Coefficient, Law};
 
 /// The parts of a `Medium` that change from point to point where α or λ vary.
 #[derive(Clone, Copy)]
@@ -79,25 +79,22 @@ pub fn cells_behind<S: Simd>(
         position: particles.ray.position,
         direction: xyz!(axis => -particles.ray.direction[axis]),
     };
-    context.out_of_line(
-        #[inline(always)]
-        || grid::flatten(grid, grid::cell_ahead(context, grid, &backwards)),
-    )
+    out_of_line!(context, grid::flatten(grid, grid::cell_ahead(context, grid, &backwards)))
 }
 
 #[inline(always)]
 pub fn value_of<S: Simd>(
     context: Context<S, impl Loop>,
-    parameter: &Parameter,
+    coefficient: &Coefficient,
     particles: &Particles<S>,
     cells: Word<S>,
 ) -> Real<S> {
-    if context.has(flat::FIELDS) && parameter.field != flat::NONE {
+    if context.has(flat::FIELDS) && coefficient.field != flat::NONE {
         let words = &context.problem().words;
-        return (cells + parameter.field).look_up(words, words.len()).as_real_bits();
+        return (cells + coefficient.field).look_up(words, words.len()).as_real_bits();
     }
     let [x, y, z] = particles.ray.position;
-    context.interpolate(parameter.curve, [x, y, z][parameter.axis as usize])
+    context.interpolate(coefficient.curve, [x, y, z][coefficient.axis as usize])
 }
 
 /// a/sup a at the chord of each jump; 1 where the medium has no law.

@@ -12,7 +12,7 @@ pub struct Deflection<S: Simd> {
 }
 
 impl<S: Simd> Deflection<S> {
-    /// For a turn that is not near 180°.
+    /// A turn that is not near 180°, whose complement needs no care.
     #[inline(always)]
     pub fn forward(chi: Real<S>) -> Self {
         Self { chi, complement: chi.under(2.0) }

@@ -1,11 +1,12 @@
 //! What detectors see of light that leaves the material.
 
-use super::bins::bin;
-use super::segment::Flight;
+use super::filters::Bin;
+use super::scores::{Site, score_site};
+use super::segment::{Segment, Track};
 use super::sums::Sums;
-use super::tallies::count_flight;
+use crate::backend::cpu::geometry::navigation::normal;
 use crate::backend::cpu::simd::context::Context;
-use crate::backend::cpu::simd::lanes::{Mask, Simd, Triple, xyz};
+use crate::backend::cpu::simd::lanes::{Mask, Simd, Word, xyz};
 use crate::backend::cpu::simd::math::sine_squared;
 use crate::problem::flat::Spot;
 
@@ -20,30 +21,22 @@ fn is_hidden<'a>(spot: &Spot, mut near: impl Iterator<Item = &'a Spot>, point: [
     spot.hidden_below > 0 && near.any(|it| it.index < spot.hidden_below && holds(it, point))
 }
 
-/// The segment starts where each lane has just come out, through a surface with this `normal`. Its
+/// The segment starts where each lane has just come out, through this `face`. Its
 /// length and its derivatives are those of the flight that led there.
 #[inline(always)]
-pub fn score_exits<S: Simd>(
-    context: Context<S>,
-    flight: Flight<S>,
-    normal: Triple<S>,
-    sums: &mut Sums,
-) {
-    let segment = flight.0;
+pub fn score_exits<S: Simd>(context: Context<S>, track: Track<S>, face: Word<S>, sums: &mut Sums) {
+    let &Segment { ref ray, time, length, lanes, .. } = track.segment;
     for tally in &context.problem().tallies[context.scene().tally_count as usize..] {
         let axis = if tally.facing == [0.0; 3] {
-            normal
+            normal(context, ray.position, face, lanes)
         } else {
             xyz!(i => context.real(tally.facing[i]))
         };
-        let accepted =
-            segment.lanes & !sine_squared(segment.ray.direction, axis).gt(tally.aperture_squared);
-        let words =
-            &context.problem().words[tally.spots.start as usize..][..tally.spots.len as usize];
-        let (spots, along): (&[Spot], _) = (bytemuck::cast_slice(words), tally.plane_axis as usize);
-        let positions = xyz!(i => segment.ray.position[i].to_array());
+        let accepted = lanes & !sine_squared(ray.direction, axis).gt(tally.aperture_squared);
+        let (spots, along): (&[Spot], _) =
+            (bytemuck::cast_slice(context.words(tally.spots)), tally.plane_axis as usize);
         for lane in accepted.lanes() {
-            let point = xyz!(i => positions[i][lane]);
+            let point = xyz!(i => ray.position[i].get(lane));
             let first =
                 spots.partition_point(|spot| spot.center[along] < point[along] - tally.reach);
             let near = spots[first..]
@@ -51,10 +44,11 @@ pub fn score_exits<S: Simd>(
                 .take_while(|spot| spot.center[along] <= point[along] + tally.reach);
             for spot in near.clone() {
                 if holds(spot, point) && !is_hidden(spot, near.clone(), point) {
-                    let start =
-                        (context.word(spot.index), Mask::from_bits(context.simd, 1 << lane));
-                    let found = bin(context, tally, &segment.ray, segment.time, start);
-                    count_flight(context, tally, flight, segment.length, found, sums);
+                    let bin = Bin {
+                        index: context.word(spot.index),
+                        lanes: Mask::from_bits(context.simd, 1 << lane),
+                    };
+                    score_site(context, tally, track, Site { ray, time, path: length, bin }, sums);
                 }
             }
         }

@@ -1,42 +1,37 @@
 //! Trajectories that have ended: counted at once, and queued so that they are binned in full vectors.
 
-use super::segment::{Derivative, Flights, Segment};
+use super::buffer::TallyBuffer;
+use super::estimators::score_absorption;
+use super::segment::{Derivative, Segment, Track, Tracks};
 use super::sums::Sums;
-use super::tallies::{TallyBuffer, score_absorption, score_flights};
-use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::context::{Context, Loop};
-use crate::backend::cpu::simd::lanes::{
-    MAX_LANES, Mask, Real, Simd, Word, lane_count, unrolled, xyz,
-};
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, lane_count, unrolled};
 use crate::backend::cpu::simd::look_up::property;
 use crate::backend::cpu::simd::math::fade;
-use crate::config::limits;
+use crate::backend::cpu::simd::queue::{BATCH, Queue};
 use crate::problem::flat;
 use crate::tally::{Counter, ENERGY_ONE};
 
-const BATCH: usize = 512;
-
-struct Queue {
-    /// Position, direction, time, medium, stream and weight; then the derivatives.
-    columns: [[u32; BATCH + 3 * MAX_LANES]; 10 + limits::DERIVATIVES],
-    len: usize,
+/// The trajectories that have met one fate.
+struct Ended {
+    queue: Queue,
     fate: Counter,
 }
 
 pub struct Endings {
-    escaped: Box<Queue>,
-    absorbed: Box<Queue>,
-    /// Of the families that have escaped, been absorbed, and remained.
+    escaped: Box<Ended>,
+    absorbed: Box<Ended>,
+    /// How many families have escaped, been absorbed, and remained.
     counts: [u64; 3],
 }
 
 impl Endings {
     pub fn new() -> Self {
-        let queue = |fate| Box::new(Queue { columns: [[0; _]; _], len: 0, fate });
+        let ended = |fate| Box::new(Ended { queue: Queue::new(), fate });
         Self {
-            escaped: queue(Counter::Escaped),
-            absorbed: queue(Counter::Absorbed),
+            escaped: ended(Counter::Escaped),
+            absorbed: ended(Counter::Absorbed),
             counts: [0; 3],
         }
     }
@@ -47,18 +42,17 @@ impl Endings {
     pub fn retire<S: Simd>(
         &mut self,
         context: Context<S, impl Loop>,
-        (particles, derivatives): (&mut Particles<S>, &[Real<S>]),
-        (began, last): (Mask<S>, Mask<S>),
+        particles: &mut Particles<S>,
+        derivatives: &[Real<S>],
+        [began, last]: [Mask<S>; 2],
         buffer: &mut TallyBuffer,
     ) {
-        let (escaped, mut absorbed) = (particles.escaped, context.mask(false));
-        self.escaped.push(context, (particles, derivatives), escaped, buffer);
-        if context.has(flat::ABSORPTION | flat::WEIGHTS) {
-            absorbed = particles.absorbed;
-        }
-        let scene = context.scene();
+        let (scene, none, escaped) = (context.scene(), context.mask(false), particles.escaped);
+        let absorbed =
+            if context.has(flat::ABSORPTION | flat::WEIGHTS) { particles.absorbed } else { none };
+        self.escaped.push(context, particles, derivatives, escaped, buffer);
         if context.has(flat::ABSORPTION) && scene.tally_count > scene.flight_tally_count {
-            self.absorbed.push(context, (particles, derivatives), absorbed, buffer);
+            self.absorbed.push(context, particles, derivatives, absorbed, buffer);
         }
         let age = if context.has(flat::WEIGHTS) { particles.age } else { particles.block };
         let mut lost = particles.live & age.eq(scene.max_blocks);
@@ -80,15 +74,14 @@ impl Endings {
             add_energy(Counter::LostEnergy, particles.weight, lost, &mut buffer.sums);
             particles.deposited = context.whole(particles.deposited.with(ended, 0.0));
         }
-        let none = context.mask(false);
         (particles.escaped, particles.absorbed, particles.trapped) = (none, none, none);
     }
 
     #[inline(always)]
-    pub fn finish<S: Simd>(mut self, context: Context<S, impl Loop>, buffer: &mut TallyBuffer) {
-        self.escaped.drain(context.general(), buffer);
-        self.absorbed.drain(context.general(), buffer);
-        buffer.finish_fluences(context.general());
+    pub fn finish<S: Simd>(mut self, context: Context<S>, buffer: &mut TallyBuffer) {
+        self.escaped.drain(context, buffer);
+        self.absorbed.drain(context, buffer);
+        buffer.score(context, Tracks::new(context, &[], &[]), context.scene().flight_tally_count);
         for (fate, count) in
             [Counter::Escaped, Counter::Absorbed, Counter::Remaining].into_iter().zip(self.counts)
         {
@@ -105,113 +98,82 @@ fn add_energy<S: Simd>(counter: Counter, energy: Real<S>, lanes: Mask<S>, sums: 
     }
 }
 
-impl Queue {
+impl Ended {
     #[inline(always)]
     fn push<S: Simd>(
         &mut self,
         context: Context<S, impl Loop>,
-        (particles, derivatives): (&Particles<S>, &[Real<S>]),
+        particles: &Particles<S>,
+        derivatives: &[Real<S>],
         lanes: Mask<S>,
         buffer: &mut TallyBuffer,
     ) {
-        let len = self.len.min(BATCH);
-        unrolled!([0, 1, 2] axis => {
-            particles.ray.position[axis].bits().pack_into(lanes, &mut self.columns[axis][len..]);
-            particles.ray.direction[axis].bits().pack_into(lanes, &mut self.columns[3 + axis][len..]);
-        });
-        particles.time.bits().pack_into(lanes, &mut self.columns[6][len..]);
-        if context.has(flat::LAYERS) {
-            particles.place.medium.pack_into(lanes, &mut self.columns[7][len..]);
-        }
-        if context.has(flat::WEIGHTS) {
-            particles.weight.bits().pack_into(lanes, &mut self.columns[9][len..]);
-        }
-        if context.has(flat::DERIVATIVES) {
-            for (derivative, column) in derivatives.iter().zip(&mut self.columns[10..]) {
-                derivative.bits().pack_into(lanes, &mut column[len..]);
+        {
+            let (mut end, push) = (Segment::none(context), &mut self.queue.push(lanes));
+            end.start_at(context, particles);
+            end.each_start_word(context, push);
+            for derivative in if context.has(flat::DERIVATIVES) { derivatives } else { &[] } {
+                push(&mut derivative.bits());
             }
         }
-        if context.has(flat::PATH_TALLIES | flat::WEIGHTS | flat::DERIVATIVES) {
-            particles.stream.pack_into(lanes, &mut self.columns[8][len..]);
-        }
-        self.len += lanes.count();
-        if self.len >= BATCH {
+        if self.queue.len >= BATCH {
             self.drain(context.general(), buffer);
         }
     }
 
     #[inline(always)]
     fn drain<S: Simd>(&mut self, context: Context<S>, buffer: &mut TallyBuffer) {
-        context.out_of_line(
-            #[inline(always)]
-            || self.score(context, buffer),
-        );
+        out_of_line!(context, {
+            let (mut end, mut derivatives) = (Segment::none(context), Derivative::zeros(context));
+            let len = std::mem::take(&mut self.queue.len);
+            for first in (0..len).step_by(lane_count::<S>()) {
+                let read = &mut self.queue.read(first);
+                end.each_start_word(context, read);
+                end.lanes = Mask::first(context.simd, len - first);
+                for Derivative { start, rate } in &mut derivatives {
+                    read(start.as_word());
+                    *rate = context.real(0.0);
+                }
+                if self.fate == Counter::Absorbed {
+                    score_absorption(
+                        context,
+                        Track { segment: &end, derivatives: &derivatives },
+                        &mut buffer.sums,
+                    );
+                } else {
+                    score_escape(context, &mut end, &mut derivatives, buffer);
+                }
+            }
+        });
     }
+}
 
-    #[inline(always)]
-    fn score<S: Simd>(&mut self, context: Context<S>, buffer: &mut TallyBuffer) {
-        let (scene, zero) = (context.scene(), context.real(0.0));
-        let mut derivatives =
-            vec![Derivative { start: zero, rate: zero }; scene.derivative_count as usize];
-        for first in (0..self.len).step_by(lane_count::<S>()) {
-            let [x, y, z, u, v, w, time, medium, stream, weight] = unrolled!([0, 1, 2, 3, 4, 5, 6, 7, 8, 9] column => {
-                Word::load(context.simd, &self.columns[column][first..]).as_real_bits()
-            });
-            let (ray, lanes) = (
-                Ray { position: [x, y, z], direction: [u, v, w] },
-                Mask::first(context.simd, self.len - first),
-            );
-            for (derivative, column) in derivatives.iter_mut().zip(&self.columns[10..]) {
-                *derivative = Derivative {
-                    start: Word::load(context.simd, &column[first..]).as_real_bits(),
-                    rate: zero,
-                };
-            }
-            if self.fate == Counter::Absorbed {
-                let (medium, stream) = (medium.bits(), stream.bits());
-                let end = Segment { ray, time, medium, stream, lanes, ..Segment::none(context) };
-                score_absorption(context, (&end, &derivatives), &mut buffer.sums);
-                continue;
-            }
-            // Only a clear material lets a trajectory escape in it.
-            for term in context.problem().terms.iter().filter(|_| context.has(flat::LAYERS)) {
-                let derivative = &mut derivatives[term.derivative as usize];
-                derivative.rate = derivative
-                    .rate
-                    .with(medium.bits().eq(term.medium), derivative.rate - term.per_length);
-            }
-            // The rest of the flight, until the end time.
-            let index = if context.has(flat::REFRACTION) {
-                property!(context, medium.bits(), index)
-            } else {
-                context.real(1.0)
-            };
-            let length = (time.under(scene.end_time).max(0.0) / index).min(flat::ENDLESS);
-            let end = xyz!(axis => length.fma(ray.direction[axis], ray.position[axis]));
-            let segment = Segment {
-                ray,
-                end,
-                time,
-                end_time: length.fma(index, time),
-                length,
-                index,
-                medium: medium.bits(),
-                stream: stream.bits(),
-                weight,
-                lanes,
-            };
-            if context.has(flat::WEIGHTS) {
-                let [kept, taken] = fade(length * property!(context, segment.medium, octaves));
-                add_energy(Counter::EscapedEnergy, weight * kept, lanes, &mut buffer.sums);
-                add_energy(Counter::AbsorbedEnergy, weight * taken, lanes, &mut buffer.sums);
-            }
-            score_flights(
-                context,
-                Flights::new(context, &[segment], &derivatives),
-                scene.flight_tally_count,
-                buffer,
-            );
-        }
-        self.len = 0;
+/// Scores the rest of a flight that meets nothing, until the end time.
+#[inline(always)]
+fn score_escape<S: Simd>(
+    context: Context<S>,
+    last: &mut Segment<S>,
+    derivatives: &mut [Derivative<S>],
+    buffer: &mut TallyBuffer,
+) {
+    // A trajectory that escapes in a clear material still has a derivative in that material's
+    // absorption.
+    for term in context.problem().terms.iter().filter(|_| context.has(flat::LAYERS)) {
+        let rate = &mut derivatives[term.derivative as usize].rate;
+        *rate = rate.with(last.medium.eq(term.medium), *rate - term.per_length);
     }
+    if context.has(flat::REFRACTION) {
+        last.index = property!(context, last.medium, index);
+    }
+    last.length =
+        (last.time.under(context.scene().end_time).max(0.0) / last.index).min(flat::ENDLESS);
+    (last.end, last.end_time) =
+        (last.ray.after(last.length).position, last.length.fma(last.index, last.time));
+    if context.has(flat::WEIGHTS) {
+        let [kept, taken] = fade(last.length * property!(context, last.medium, octaves));
+        add_energy(Counter::EscapedEnergy, last.weight * kept, last.lanes, &mut buffer.sums);
+        add_energy(Counter::AbsorbedEnergy, last.weight * taken, last.lanes, &mut buffer.sums);
+    }
+    let tracks = Tracks::new(context, std::slice::from_ref(last), derivatives);
+    buffer.score(context, tracks, context.scene().flight_tally_count);
 }

@@ -1,19 +1,19 @@
-//! Track length: each flight is either sampled at points or walked from edge to edge.
+//! The track-length estimator. Each flight is either sampled at points or walked from edge to edge.
 
-use super::bins::within;
+use super::filters::{Bin, along_flight};
 use super::point_sampler::PointSampler;
-use super::segment::Flights;
+use super::segment::Tracks;
 use super::sums::Sums;
 use super::track_queue::TrackQueue;
 use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::Simd;
 use crate::problem::MOST_EVENTS;
-use crate::problem::flat::{self, Tally};
+use crate::problem::flat::Tally;
 
 /// What a thread has yet to score in one fluence.
 pub struct Fluence {
     sampler: Box<PointSampler>,
-    track_queue: Box<TrackQueue>,
+    track_queue: TrackQueue,
 }
 
 impl Fluence {
@@ -21,39 +21,28 @@ impl Fluence {
         Self { sampler: PointSampler::new(tally), track_queue: TrackQueue::new() }
     }
 
-    /// With no flights, it finishes what waits.
+    /// With no tracks, it flushes what it holds.
     #[inline(always)]
     pub fn score<S: Simd>(
         &mut self,
         context: Context<S>,
         tally: &Tally,
-        flights: Flights<S>,
+        tracks: Tracks<S>,
         sums: &mut Sums,
     ) {
-        let mut lanes = [context.mask(false); MOST_EVENTS];
-        for (lanes, segment) in lanes.iter_mut().zip(flights.segments) {
-            *lanes = within(context, tally, segment.medium, segment.lanes);
+        let mut bins = [Bin::first(context, context.mask(false)); MOST_EVENTS];
+        for (bin, segment) in bins.iter_mut().zip(tracks.segments) {
+            *bin = along_flight(context, tally, segment, Bin::first(context, segment.lanes));
         }
         if tally.points_per_length > 0.0 {
-            self.sampler.score(context, tally, (flights, &mut lanes), sums);
+            self.sampler.score(context, tally, tracks, &mut bins, sums);
         }
-        let [a, b, c, d, e, f, g] = lanes;
-        if !(a | b | c | d | e | f | g).any() && !flights.segments.is_empty() {
-            return;
+        let mut left = context.mask(tracks.segments.is_empty());
+        for bin in &bins {
+            left = left | bin.lanes;
         }
-        let courses = tally.course_count as usize;
-        let is_radial = courses > 0 && tally.axes[courses - 1].coordinate == flat::ALONG_R;
-        macro_rules! specialised {
-            ($($count:literal $radial:literal),*) => {
-                match (courses, is_radial) {
-                    $(($count, $radial) => context.out_of_line(
-                        #[inline(always)]
-                        || self.track_queue.score::<S, $count, $radial>(context, tally, (flights, &lanes), sums),
-                    ),)*
-                    _ => unreachable!("r is not binned with x or y"),
-                }
-            };
+        if left.any() {
+            out_of_line!(context, self.track_queue.score(context, tally, tracks, &bins, sums));
         }
-        specialised!(0 false, 1 false, 2 false, 3 false, 4 false, 1 true, 2 true, 3 true);
     }
 }

@@ -1,18 +1,25 @@
-//! What trajectories add to the tallies.
+//! What trajectories add to the tallies. An estimator finds where a flight counts, the filters give
+//! that a bin or leave it out, and the scores are added there.
 
-pub mod bin_offset;
-pub mod bins;
-pub mod derivatives;
-pub mod detectors;
-pub mod endings;
-pub mod fluence;
-pub mod point_sampler;
-pub mod points;
-pub mod prefetch;
-pub mod segment;
+mod prefetch;
 pub mod store;
 pub mod sums;
-pub mod tallies;
 pub mod tiles;
-pub mod track_queue;
-pub mod walks;
+
+pub mod filters;
+pub mod segment;
+
+mod derivatives;
+mod scores;
+
+mod bin_offset;
+pub mod detectors;
+mod estimators;
+mod fluence;
+mod point_sampler;
+mod points;
+mod track_queue;
+mod walks;
+
+pub mod buffer;
+pub mod endings;

@@ -3,11 +3,12 @@
 //!
 //! These loops make only rare calls, since a call puts every register on the stack.
 
+use super::filters::Bin;
 use super::points::{Lattice, Line, Parts, Points, Rings};
-use super::segment::Flights;
+use super::segment::Tracks;
 use super::sums::{Owed, ROOM, Sums};
 use crate::backend::cpu::simd::context::Context;
-use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Real, Simd, Word};
+use crate::backend::cpu::simd::lanes::{MAX_LANES, Real, Simd, Word};
 use crate::problem::MOST_EVENTS;
 use crate::problem::flat::{self, Tally};
 
@@ -23,12 +24,13 @@ pub struct PointSampler {
     owed: [[u32; MAX_LANES]; 2],
     /// The flights with points left: each one's place in its block times `MAX_LANES`, plus its lane.
     long: [u32; (MOST_EVENTS + 1) * MAX_LANES],
-    /// It changes no score. It is steady, so that its branches are predicted.
+    /// How many points are taken with a flight in each lane. The number changes no score, and is
+    /// seldom changed, so that its branches are predicted.
     abreast: usize,
     blocks: u32,
 }
 
-/// For the flights of a block.
+/// One value for each flight of a block.
 type Each<T> = [Option<T>; MOST_EVENTS];
 
 impl PointSampler {
@@ -44,39 +46,34 @@ impl PointSampler {
     }
 
     /// Scores those of each flight's lanes that suit sampling, and leaves the rest to be walked.
-    /// With no flights, it settles what it owes.
+    /// With no tracks, it flushes the scores that it holds.
     #[inline(always)]
     pub fn score<S: Simd>(
         &mut self,
         context: Context<S>,
         tally: &Tally,
-        (flights, lanes): (Flights<S>, &mut [Mask<S>]),
+        tracks: Tracks<S>,
+        bins: &mut [Bin<S>],
         sums: &mut Sums,
     ) {
-        if flights.segments.is_empty() {
-            return Owed::load(context.simd, &std::mem::take(&mut self.owed)).settle(sums);
+        if tracks.segments.is_empty() {
+            return Owed::load(context.simd, &std::mem::take(&mut self.owed)).flush(sums);
         }
-        let is_radial = self.rings.is_some();
-        let is_wide = tally.course_count + u32::from(is_radial) > 3;
-        let is_rich =
-            tally.limbs > 0 || tally.derivatives.len > 0 || tally.axis_count > tally.course_count;
-        macro_rules! specialised {
-            ($($case:pat => $count:literal $radial:literal $rich:literal,)*) => {
-                match (is_wide, is_radial, is_rich) {$(
-                    $case => context.out_of_line(
-                        #[inline(always)]
-                        move || self.sample::<S, $count, $radial, $rich>(context, tally, (flights, lanes), sums),
-                    ),
-                )*}
+        macro_rules! sample {
+            ($count:literal, $radial:literal, $rich:literal) => {
+                out_of_line!(context, move || self
+                    .sample::<S, $count, $radial, $rich>(context, tally, tracks, bins, sums))
             };
         }
-        specialised! {
-            (false, false, false) => 3 false false,
-            (true, false, false) => 4 false false,
-            (false, true, false) => 3 true false,
-            (true, true, false) => 4 true false,
-            (_, false, true) => 4 false true,
-            (_, true, true) => 4 true true,
+        let is_radial = self.rings.is_some();
+        let is_plain = tally.limbs == 0
+            && tally.derivatives.len == 0
+            && tally.axis_count == tally.course_count;
+        match (is_radial, is_plain && tally.course_count + u32::from(is_radial) <= 3) {
+            (false, true) => sample!(3, false, false),
+            (true, true) => sample!(3, true, false),
+            (false, false) => sample!(4, false, true),
+            (true, false) => sample!(4, true, true),
         }
     }
 
@@ -85,7 +82,8 @@ impl PointSampler {
         &mut self,
         context: Context<S>,
         tally: &Tally,
-        (flights, left): (Flights<S>, &mut [Mask<S>]),
+        tracks: Tracks<S>,
+        left: &mut [Bin<S>],
         sums: &mut Sums,
     ) {
         let rings = self.rings.unwrap_or_default();
@@ -93,20 +91,20 @@ impl PointSampler {
         // Written out, since `[None; _]` would fill all their bytes.
         let mut parts = [None, None, None, None, None, None, None];
         let mut all = [None, None, None, None, None, None, None];
-        for ((parts, segment), left) in parts.iter_mut().zip(flights.segments).zip(left) {
+        for ((parts, segment), left) in parts.iter_mut().zip(tracks.segments).zip(left) {
             *parts = Some(lattice.cut(context, segment, left));
         }
         // A lone flight is an escape, which is unlike the rest.
-        self.blocks = (self.blocks + u32::from(flights.segments.len() > 1)) % REVIEW;
+        self.blocks = (self.blocks + u32::from(tracks.segments.len() > 1)) % REVIEW;
         if self.blocks == 1 {
             self.abreast = best_abreast(&parts);
         }
 
         let (mut owed, mut count) = (Owed::load(context.simd, &self.owed), 0);
-        for (place, segment) in flights.segments.iter().enumerate() {
-            let Some(parts) = &parts[place] else { break };
+        for (track, segment) in tracks.segments.iter().enumerate() {
+            let Some(parts) = &parts[track] else { break };
             let points = lattice.points(segment, parts);
-            let flight = (parts, &points, if RICH { flights.get(place).1 } else { &[] });
+            let flight = (parts, &points, if RICH { tracks.get(track).derivatives } else { &[] });
             owed.add(lattice.point(context, flight, None, sums), sums);
             let mut number = context.real(1.0);
             for _ in 1..self.abreast {
@@ -116,20 +114,14 @@ impl PointSampler {
             }
             let lanes = number.lt(parts.count);
             if lanes.any() {
-                let names = Word::numbers(context.simd) + (place * MAX_LANES) as u32;
+                let names = Word::numbers(context.simd) + (track * MAX_LANES) as u32;
                 names.pack_into(lanes, &mut self.long[count.min(MOST_EVENTS * MAX_LANES)..]);
-                (all[place], count) = (Some(points), count + lanes.count());
+                (all[track], count) = (Some(points), count + lanes.count());
             }
         }
         owed.store(&mut self.owed);
         sums.make_room();
-        finish(
-            context,
-            lattice,
-            (flights, &parts, &all),
-            (&self.long[..count], self.abreast),
-            sums,
-        );
+        finish(context, lattice, (tracks, &parts, &all), (&self.long[..count], self.abreast), sums);
     }
 }
 
@@ -152,7 +144,7 @@ fn best_abreast<S: Simd>(parts: &Each<Parts<S>>) -> usize {
 fn finish<S: Simd, const N: usize, const RADIAL: bool, const RICH: bool>(
     context: Context<S>,
     lattice: Lattice<N, RADIAL, RICH>,
-    (flights, parts, points): (Flights<S>, &Each<Parts<S>>, &Each<Points<S, N>>),
+    (tracks, parts, points): (Tracks<S>, &Each<Parts<S>>, &Each<Points<S, N>>),
     (long, taken): (&[u32], usize),
     sums: &mut Sums,
 ) {
@@ -160,14 +152,15 @@ fn finish<S: Simd, const N: usize, const RADIAL: bool, const RICH: bool>(
         ((Word::numbers(context.simd) & (S::LEN as u32 - 1)) + taken as u32).signed_to_real();
     for pair in long.chunks(2) {
         let names = [pair[0] as usize, pair[pair.len() - 1] as usize];
-        let (places, own) = (names.map(|it| it / MAX_LANES), names.map(|it| it % MAX_LANES));
+        let (pair_tracks, own) = (names.map(|it| it / MAX_LANES), names.map(|it| it % MAX_LANES));
         let [(Some(a), Some(of_a)), (Some(b), Some(of_b))] =
-            places.map(|place| (&parts[place], &points[place]))
+            pair_tracks.map(|track| (&parts[track], &points[track]))
         else {
             unreachable!("a long flight has points")
         };
         let (parts, points) = (Parts::spread([a, b], own), Points::spread([of_a, of_b], own));
-        let derivatives = (places.map(|place| if RICH { flights.get(place).1 } else { &[] }), own);
+        let derivatives =
+            (pair_tracks.map(|track| if RICH { tracks.get(track).derivatives } else { &[] }), own);
         let skipped = if pair.len() == 2 { 0.0 } else { flat::MOST_POINTS };
         let mut numbers = first + Real::halves(context.simd, [0.0, skipped]);
         loop {

@@ -2,11 +2,12 @@
 //! scores at one point, at the same random share of its length. That has no bias and keeps the total.
 
 use super::bin_offset::BinOffset;
-use super::derivatives::{DerivativeSource, Scored, add_to_derivatives};
+use super::derivatives::{DerivativeSource, Scored, score_derivatives};
+use super::filters::Bin;
 use super::segment::Segment;
 use super::sums::{Scores, Sums, in_limb};
 use crate::backend::cpu::simd::context::Context;
-use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, unrolled};
+use crate::backend::cpu::simd::lanes::{Real, Simd, Word, unrolled};
 use crate::backend::cpu::simd::look_up::property;
 use crate::backend::cpu::simd::math::fade;
 use crate::problem::flat::{self, Axis, Tally};
@@ -45,13 +46,13 @@ pub struct Lattice<'a, const N: usize, const RADIAL: bool, const RICH: bool> {
 /// A flight in each lane, cut into parts.
 #[derive(Clone, Copy)]
 pub struct Parts<S: Simd> {
-    /// 0 where nothing is to be scored.
+    /// The number of parts; 0 where nothing is to be scored.
     pub count: Real<S>,
     length: Real<S>,
-    /// To the first point.
+    /// The path to the first point.
     path: Real<S>,
     first_sum: Word<S>,
-    /// What each scores; unless the tally is rich, with the rounding added.
+    /// What each scores; unless the tally is rich, with the dither added.
     quanta: Real<S>,
     extras: Option<Extras<S>>,
 }
@@ -59,9 +60,9 @@ pub struct Parts<S: Simd> {
 /// What a rich tally needs besides.
 #[derive(Clone, Copy)]
 struct Extras<S: Simd> {
-    rounding: Real<S>,
+    dither: Real<S>,
     octaves: Real<S>,
-    derivative_shift: Word<S>,
+    to_derivative: Word<S>,
 }
 
 /// A flight's first point, and the way from each to the next; in bins, but for the x and y of r.
@@ -83,12 +84,9 @@ impl<S: Simd> Parts<S> {
             quanta: Real::spread([&a.quanta, &b.quanta], lanes),
             extras: match (&a.extras, &b.extras) {
                 (Some(a), Some(b)) => Some(Extras {
-                    rounding: Real::spread([&a.rounding, &b.rounding], lanes),
+                    dither: Real::spread([&a.dither, &b.dither], lanes),
                     octaves: Real::spread([&a.octaves, &b.octaves], lanes),
-                    derivative_shift: Word::spread(
-                        [&a.derivative_shift, &b.derivative_shift],
-                        lanes,
-                    ),
+                    to_derivative: Word::spread([&a.to_derivative, &b.to_derivative], lanes),
                 }),
                 _ => None,
             },
@@ -97,7 +95,7 @@ impl<S: Simd> Parts<S> {
 }
 
 impl<S: Simd, const N: usize> Points<S, N> {
-    /// As `Parts::spread`.
+    /// Spreads one lane of `a` through the first register, and one of `b` through the second.
     #[inline(always)]
     pub fn spread([a, b]: [&Self; 2], lanes: [usize; 2]) -> Self {
         let mut points = *a;
@@ -110,7 +108,7 @@ impl<S: Simd, const N: usize> Points<S, N> {
 }
 
 impl Line {
-    /// Those of a tally, after as many of one bin as make four.
+    /// A tally's lines, with lines of one bin put before them to make four.
     pub fn all(tally: &Tally) -> [Self; 4] {
         let line = |coordinate, scale, offset, upper, bins| {
             let end = bins as f32;
@@ -119,9 +117,8 @@ impl Line {
         let mut lines = [line(flat::ALONG_X, 0.0, 0.0, f32::INFINITY, 1); 4];
         let courses = tally.axes[..tally.course_count as usize].iter();
         let straight = courses.filter(|axis| axis.coordinate != flat::ALONG_R);
-        for (place, Axis { coordinate, ruler, upper }) in lines.iter_mut().rev().zip(straight.rev())
-        {
-            *place = line(*coordinate, ruler.scale, ruler.offset, *upper, ruler.edges.len - 1);
+        for (i, Axis { coordinate, ruler, upper }) in lines.iter_mut().rev().zip(straight.rev()) {
+            *i = line(*coordinate, ruler.scale, ruler.offset, *upper, ruler.edges.len - 1);
         }
         lines
     }
@@ -150,7 +147,7 @@ impl<const N: usize, const RADIAL: bool, const RICH: bool> Lattice<'_, N, RADIAL
         self,
         context: Context<S>,
         segment: &Segment<S>,
-        left: &mut Mask<S>,
+        left: &mut Bin<S>,
     ) -> Parts<S> {
         let (tally, scatters) = (self.tally, property!(context, segment.medium, jump_rate).gt(0.0));
         let (bin_offset, worth, scores) = BinOffset::open::<RICH>(context, tally, segment, *left);
@@ -158,22 +155,21 @@ impl<const N: usize, const RADIAL: bool, const RICH: bool> Lattice<'_, N, RADIAL
         let length = segment.length / count;
         let quanta = length * worth;
         let mut suits = scatters & count.le(flat::MOST_POINTS) & quanta.lt(flat::HEAVIEST_POINT);
-        let (BinOffset { first_sum, rounding }, mut extras) = (bin_offset, None);
+        let (BinOffset { first_sum, to_derivative, dither }, mut extras) = (bin_offset, None);
         if RICH {
             let octaves = property!(context, segment.medium, octaves);
             if tally.limbs > 0 {
                 suits = suits & octaves.lt(0.5 * tally.points_per_length);
             }
-            let derivative_shift = BinOffset::derivative_shift(tally, segment);
-            extras = Some(Extras { rounding, octaves, derivative_shift });
+            extras = Some(Extras { dither, octaves, to_derivative });
         }
-        *left = *left & !suits;
+        left.lanes = left.lanes & !suits;
         Parts {
             count: context.real(0.0).with(suits & scores, count),
             length,
             path: length * segment.other_dither(),
             first_sum,
-            quanta: if RICH { quanta } else { quanta + rounding },
+            quanta: if RICH { quanta } else { quanta + dither },
             extras,
         }
     }
@@ -188,31 +184,31 @@ impl<const N: usize, const RADIAL: bool, const RICH: bool> Lattice<'_, N, RADIAL
     }
 
     #[inline(always)]
-    fn line(&self, place: usize) -> &Line {
-        &self.lines[4 - Self::LINES + place]
+    fn line(&self, i: usize) -> &Line {
+        &self.lines[4 - Self::LINES + i]
     }
 
-    /// Its value after `path`, and its change in `part`.
+    /// A coordinate's value after `path`, and its change over `part`.
     #[inline(always)]
     fn coordinate<S: Simd>(
         self,
-        place: usize,
+        i: usize,
         segment: &Segment<S>,
         path: Real<S>,
         part: Real<S>,
     ) -> [Real<S>; 2] {
-        if let Some(across) = place.checked_sub(Self::LINES) {
+        if let Some(across) = i.checked_sub(Self::LINES) {
             let (start, rate) = (segment.ray.position[across], segment.ray.direction[across]);
             return [path.fma(rate, start) - self.tally.origin[across], rate * part];
         }
-        let line = self.line(place);
+        let line = self.line(i);
         let (start, rate) = segment.along(line.coordinate);
         let value = path.fma(rate, start);
         let bin = value.abs().fma(flat::EDGE_SLACK, value).fma(line.scale, line.offset);
         [bin.with(value.le(line.upper), bin.min(line.last)), rate * part * line.scale]
     }
 
-    /// What the first points, or those so many further on, add to the tally. It scores their derivatives itself.
+    /// The scores of the first points, or of those `number` further on. Their derivatives are added here.
     #[inline(always)]
     pub fn point<S: Simd>(
         self,
@@ -248,11 +244,16 @@ impl<const N: usize, const RADIAL: bool, const RICH: bool> Lattice<'_, N, RADIAL
         }
         let first_limb = parts.first_sum + bin * tally.course_stride;
         if tally.derivatives.len > 0 {
-            let scored =
-                Scored { place: first_limb + extras.derivative_shift, amount, path, lanes };
-            add_to_derivatives(context, tally, (derivatives, extras.rounding), scored, sums);
+            let scored = Scored {
+                sum: first_limb + extras.to_derivative,
+                amount,
+                path,
+                dither: extras.dither,
+                lanes,
+            };
+            score_derivatives(context, tally, derivatives, scored, sums);
         }
         let (indices, amount) = in_limb(tally.limbs, first_limb, amount);
-        Scores { indices, amounts: (amount + extras.rounding).truncate(), lanes }
+        Scores { indices, amounts: (amount + extras.dither).truncate(), lanes }
     }
 }

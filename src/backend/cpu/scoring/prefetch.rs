@@ -9,7 +9,7 @@ pub fn prefetch<T>(_place: *const T) {
     }
 }
 
-/// Also takes the line from any other core that has it.
+/// Fetches a line, and takes it from any other core that has it.
 #[inline(always)]
 pub fn prefetch_to_write<T>(_place: *const T) {
     #[cfg(target_arch = "x86_64")]

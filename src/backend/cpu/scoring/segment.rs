@@ -1,30 +1,67 @@
 //! A straight piece of a trajectory, as the tallies see it.
 
 use crate::backend::cpu::geometry::shapes::Ray;
+use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::context::{Context, Loop};
-use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
+use crate::backend::cpu::simd::fields::{Field, Visitor};
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word};
 use crate::backend::cpu::simd::look_up::property;
 use crate::backend::cpu::simd::math::fade;
+use crate::backend::state::scored_state;
 use crate::problem::flat::{self, Tally};
 use crate::tally::REPLICAS;
 
-#[derive(Clone, Copy)]
-pub struct Segment<S: Simd> {
-    pub ray: Ray<S>,
-    /// Only for tallies of crossings.
-    pub end: Triple<S>,
-    pub time: Real<S>,
-    pub end_time: Real<S>,
-    pub length: Real<S>,
-    pub index: Real<S>,
-    /// Only with LAYERS.
-    pub medium: Word<S>,
-    pub stream: Word<S>,
-    /// At its start; only with WEIGHTS.
-    pub weight: Real<S>,
-    /// Those that hold a flight.
-    pub lanes: Mask<S>,
+macro_rules! declare {
+    ($($(#[$doc:meta])* $name:ident: $kind:ident $(= $birth:expr)?, $scope:ident, $needs:expr;)*) => {
+        /// The scored fields of `backend/state.rs` and the medium, at the start of a flight; and its end.
+        #[derive(Clone, Copy)]
+        pub struct Segment<S: Simd> {
+            $($(#[$doc])* pub $name: $kind<S>,)*
+            pub medium: Word<S>,
+            /// The refractive index.
+            pub index: Real<S>,
+            pub length: Real<S>,
+            /// The position at the end, which is set only for tallies of crossings.
+            pub end: Triple<S>,
+            pub end_time: Real<S>,
+            /// The lanes that hold a flight.
+            pub lanes: Mask<S>,
+        }
+
+        impl<S: Simd> Segment<S> {
+            #[inline(always)]
+            pub fn none(context: Context<S, impl Loop>) -> Self {
+                let zero = context.real(0.0);
+                Self {
+                    $($name: Field::idle(context),)*
+                    medium: context.word(flat::VACUUM),
+                    index: context.real(1.0),
+                    length: zero,
+                    end: [zero; 3],
+                    end_time: zero,
+                    lanes: context.mask(false),
+                }
+            }
+
+            /// Starts it where the particles are.
+            #[inline(always)]
+            pub fn start_at(&mut self, context: Context<S, impl Loop>, particles: &Particles<S>) {
+                $(if context.needs(&$needs) {
+                    self.$name = particles.$name;
+                })*
+                self.medium = particles.place.medium;
+            }
+
+            /// Visits what `start_at` has set.
+            #[inline(always)]
+            pub fn each_start_word(&mut self, context: Context<S, impl Loop>, visit: &mut impl Visitor<S>) {
+                $(self.$name.each_word(context, &$needs, visit);)*
+                self.medium.each_word(context, &[flat::LAYERS], visit);
+            }
+        }
+    };
 }
+scored_state!(declare);
 
 /// The derivative in one parameter of the logarithm of a trajectory's probability, along a flight.
 #[derive(Clone, Copy)]
@@ -34,67 +71,52 @@ pub struct Derivative<S: Simd> {
 }
 
 /// A segment, with its derivative in each parameter.
-pub type Flight<'a, S> = (&'a Segment<S>, &'a [Derivative<S>]);
+#[derive(Clone, Copy)]
+pub struct Track<'a, S: Simd> {
+    pub segment: &'a Segment<S>,
+    pub derivatives: &'a [Derivative<S>],
+}
 
 #[derive(Clone, Copy)]
-pub struct Flights<'a, S: Simd> {
+pub struct Tracks<'a, S: Simd> {
     pub segments: &'a [Segment<S>],
-    /// So many for each segment.
-    pub derivatives: &'a [Derivative<S>],
-    pub derivative_count: usize,
+    /// The derivatives of all the segments, `count` for each.
+    derivatives: &'a [Derivative<S>],
+    count: usize,
 }
 
 impl<S: Simd> Derivative<S> {
+    /// One for each of the problem's parameters.
+    #[inline(always)]
+    pub fn zeros(context: Context<S>) -> Vec<Self> {
+        let zero = context.real(0.0);
+        vec![Self { start: zero, rate: zero }; context.scene().derivative_count as usize]
+    }
+
     #[inline(always)]
     pub fn at(&self, path: Real<S>) -> Real<S> {
         self.rate.fma(path, self.start)
     }
 }
 
-impl<'a, S: Simd> Flights<'a, S> {
+impl<'a, S: Simd> Tracks<'a, S> {
     #[inline(always)]
     pub fn new(
         context: Context<S>,
         segments: &'a [Segment<S>],
         derivatives: &'a [Derivative<S>],
     ) -> Self {
-        Self { segments, derivatives, derivative_count: context.scene().derivative_count as usize }
+        Self { segments, derivatives, count: context.scene().derivative_count as usize }
     }
 
     #[inline(always)]
-    pub fn get(&self, place: usize) -> Flight<'a, S> {
-        (
-            &self.segments[place],
-            &self.derivatives[place * self.derivative_count..][..self.derivative_count],
-        )
+    pub fn get(&self, number: usize) -> Track<'a, S> {
+        let derivatives = &self.derivatives[number * self.count..][..self.count];
+        Track { segment: &self.segments[number], derivatives }
     }
 }
 
 impl<S: Simd> Segment<S> {
-    #[inline(always)]
-    pub fn none(context: Context<S, impl Loop>) -> Self {
-        let (zero, word, lanes) = (context.real(0.0), context.word(0), context.mask(false));
-        let (ray, end) = (Ray { position: [zero; 3], direction: [zero; 3] }, [zero; 3]);
-        Self {
-            ray,
-            end,
-            time: zero,
-            end_time: zero,
-            length: zero,
-            index: zero,
-            medium: word,
-            stream: word,
-            weight: zero,
-            lanes,
-        }
-    }
-
-    #[inline(always)]
-    pub fn after(&self, path: Real<S>) -> Ray<S> {
-        let Ray { position, direction } = self.ray;
-        Ray { position: xyz!(axis => path.fma(direction[axis], position[axis])), direction }
-    }
-
     /// Time or a Cartesian coordinate at the start, and its change in a unit of length.
     #[inline(always)]
     pub fn along(&self, coordinate: u32) -> (Real<S>, Real<S>) {
@@ -116,16 +138,21 @@ impl<S: Simd> Segment<S> {
         share_of((self.stream * 0x9e37_79b1) ^ self.time.bits())
     }
 
-    /// Another, which the flight's length also scrambles, so that it differs between seeds.
+    /// A second such number. The flight's length also scrambles it, so that it differs between seeds.
     #[inline(always)]
     pub fn other_dither(&self) -> Real<S> {
         share_of((self.stream * 0x9e37_79b1) ^ self.end_time.bits() ^ 0x5bd1_e995)
     }
 
+    #[inline(always)]
+    pub fn replica(&self) -> Word<S> {
+        self.stream & (REPLICAS as u32 - 1)
+    }
+
     /// The first sum of each lane's replica.
     #[inline(always)]
     pub fn first_sum(&self, tally: &Tally) -> Word<S> {
-        (self.stream & (REPLICAS as u32 - 1)) * tally.replica_stride + tally.offset
+        self.replica() * tally.replica_stride + tally.offset
     }
 }
 

@@ -14,7 +14,7 @@ const AHEAD: usize = 48;
 pub struct Own<'a> {
     /// Stands in for the start of the rank's sums.
     pub sums: &'a mut [u64],
-    /// Empty if no tally is large.
+    /// The large tallies' sums that the thread holds back; empty if no tally is large.
     pub held: &'a mut [Held],
 }
 
@@ -81,7 +81,7 @@ impl<'a> Store<'a> {
         }
     }
 
-    /// For a sum that is not the thread's own.
+    /// Adds to a sum that is not the thread's own.
     pub fn add(&self, index: usize, amount: u64) {
         if index >= self.layout.tiled.start {
             return self.tiles.add(index, amount);
@@ -90,7 +90,7 @@ impl<'a> Store<'a> {
         replica.sums[index - start] = replica.sums[index - start].wrapping_add(amount);
     }
 
-    /// With its first sum.
+    /// Locks the replica that holds a sum, and gives the index of its first.
     fn replica_of(&self, index: usize) -> (usize, MutexGuard<'_, Replica<'a>>) {
         let (start, replica) =
             &self.replicas[self.replicas.partition_point(|it| it.0 <= index) - 1];

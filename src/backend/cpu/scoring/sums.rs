@@ -16,12 +16,12 @@ const MOST_OWED: u32 = 1 << 30;
 pub struct Sums<'a> {
     own: Own<'a>,
     store: &'a Store<'a>,
-    /// For the tallies and for their derivatives, whose sums lie apart.
-    queues: Box<[Queue; 2]>,
+    /// One queue for the tallies and one for their derivatives, whose sums lie apart.
+    queues: Box<[Pending; 2]>,
 }
 
 /// The sums that are owed something, and how much, in two's complement.
-struct Queue {
+struct Pending {
     columns: [[u32; BATCH + ROOM + MAX_LANES]; 2],
     len: usize,
 }
@@ -57,7 +57,8 @@ impl<S: Simd> Owed<S> {
         self.amounts.store(amounts);
     }
 
-    /// As `Sums::queue`.
+    /// Takes some scores, and queues what a lane owed if it has moved to another bin. `make_room` must
+    /// follow.
     #[inline(always)]
     pub fn add(&mut self, Scores { indices, amounts, lanes }: Scores<S>, sums: &mut Sums) {
         let moves = lanes & !(indices.eq(self.indices) & self.amounts.lt(MOST_OWED));
@@ -69,7 +70,7 @@ impl<S: Simd> Owed<S> {
     }
 
     #[inline(always)]
-    pub fn settle(self, sums: &mut Sums) {
+    pub fn flush(self, sums: &mut Sums) {
         sums.add_each(self.indices, self.amounts, !self.amounts.eq(0));
     }
 }
@@ -89,7 +90,7 @@ pub fn in_limb<S: Simd>(
     (indices, amounts)
 }
 
-impl Queue {
+impl Pending {
     #[inline(always)]
     fn push<S: Simd>(&mut self, Scores { indices, amounts, lanes }: Scores<S>) {
         let end = self.len;
@@ -102,7 +103,11 @@ impl Queue {
 
 impl<'a> Sums<'a> {
     pub fn new(own: Own<'a>, store: &'a Store<'a>) -> Self {
-        Self { own, store, queues: Box::new([0; 2].map(|len| Queue { columns: [[0; _]; _], len })) }
+        Self {
+            own,
+            store,
+            queues: Box::new([0; 2].map(|len| Pending { columns: [[0; _]; _], len })),
+        }
     }
 
     #[inline(always)]
@@ -172,7 +177,7 @@ impl<'a> Sums<'a> {
     #[cold]
     #[inline(never)]
     fn flush(&mut self, which: usize) {
-        let Queue { columns: [indices, amounts], len } = &mut self.queues[which];
+        let Pending { columns: [indices, amounts], len } = &mut self.queues[which];
         let len = std::mem::take(len);
         self.store.add_all(
             &mut self.own,

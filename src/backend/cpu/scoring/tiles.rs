@@ -97,14 +97,14 @@ fn exchange(
     amounts: &[i32],
     evicted: &mut [Held; RUN],
 ) -> usize {
-    let (mut places, mut count) = ([0; RUN], 0);
-    for (place, index) in places.iter_mut().zip(indices) {
+    let (mut entries, mut count) = ([0; RUN], 0);
+    for (entry, index) in entries.iter_mut().zip(indices) {
         // Sums that share a cache line are held in one.
-        *place = ((index / 8).wrapping_mul(0x9e37_79b1) >> (32 - HELD_BITS)) ^ (index % 8);
-        prefetch(&held[*place as usize]);
+        *entry = ((index / 8).wrapping_mul(0x9e37_79b1) >> (32 - HELD_BITS)) ^ (index % 8);
+        prefetch(&held[*entry as usize]);
     }
-    for ((&index, &amount), &place) in indices.iter().zip(amounts).zip(&places) {
-        let own = &mut held[place as usize % HELD];
+    for ((&index, &amount), &entry) in indices.iter().zip(amounts).zip(&entries) {
+        let own = &mut held[entry as usize % HELD];
         let (old, (sum, overflows)) = (*own, own.amount.overflowing_add(amount));
         let leaves = (old.index != index) | overflows;
         *own = Held { index, amount: select_unpredictable(leaves, amount, sum) };

@@ -1,181 +1,116 @@
 //! Flights that are walked through many bins wait in a queue and go on together, so they stall no other lane.
 
 use super::bin_offset::BinOffset;
-use super::derivatives::{Scored, add_to_derivatives};
-use super::segment::{Derivative, Flights};
+use super::derivatives::{Scored, score_derivatives};
+use super::filters::Bin;
+use super::segment::{Derivative, Tracks};
 use super::sums::{Owed, Sums, in_limb};
 use super::walks::Walk;
 use crate::backend::cpu::simd::context::Context;
-use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Simd, Word, lane_count};
+use crate::backend::cpu::simd::fields::Visitor;
+use crate::backend::cpu::simd::lanes::{Mask, Simd, lane_count};
+use crate::backend::cpu::simd::queue::{BATCH, Queue};
 use crate::problem::flat::Tally;
 
-const BATCH: usize = 256;
-const TRACK_COLUMNS: usize = 19;
-const COLUMNS: usize = TRACK_COLUMNS + 1 + 2 * crate::config::limits::DERIVATIVES;
+/// The unfinished walks of one tally.
+pub struct TrackQueue(Queue);
 
-/// The unfinished tracks of one tally.
-pub struct TrackQueue {
-    columns: [[u32; BATCH + 3 * MAX_LANES]; COLUMNS],
-    len: usize,
-}
-
-/// What a tally with derivatives also keeps of the track in hand.
-struct Derivatived<S: Simd> {
-    /// As `BinOffset::derivative_shift` gives it.
-    shift: Word<S>,
+/// The walks in hand, and where they score.
+struct Walkers<S: Simd> {
+    walk: Walk<S>,
+    offset: BinOffset<S>,
+    /// The walks' derivatives; empty unless the tally has any.
     derivatives: Vec<Derivative<S>>,
 }
 
-impl<S: Simd> Derivatived<S> {
-    /// As `Walk::each_word`.
+impl<S: Simd> Walkers<S> {
     #[inline(always)]
-    fn each_word(&mut self, mut visit: impl FnMut(usize, Word<S>) -> Word<S>) {
-        self.shift = visit(TRACK_COLUMNS, self.shift);
-        for (place, derivative) in self.derivatives.iter_mut().enumerate() {
-            derivative.start =
-                visit(TRACK_COLUMNS + 1 + 2 * place, derivative.start.bits()).as_real_bits();
-            derivative.rate =
-                visit(TRACK_COLUMNS + 2 + 2 * place, derivative.rate.bits()).as_real_bits();
+    fn each_word(&mut self, tally: &Tally, visit: &mut impl Visitor<S>) {
+        visit(&mut self.offset.first_sum);
+        visit(self.offset.dither.as_word());
+        self.walk.each_word(tally, visit);
+        if !self.derivatives.is_empty() {
+            visit(&mut self.offset.to_derivative);
+        }
+        for Derivative { start, rate } in &mut self.derivatives {
+            visit(start.as_word());
+            visit(rate.as_word());
         }
     }
 }
 
 impl TrackQueue {
-    pub fn new() -> Box<Self> {
-        Box::new(Self { columns: [[0; _]; _], len: 0 })
+    pub fn new() -> Self {
+        Self(Queue::new())
     }
 
-    /// Walks the `wanted` lanes of each flight, in part or whole. With no flights, it finishes those
-    /// that wait.
+    /// Walks the lanes of each track that are in its bin, in part or whole. With no tracks, it finishes
+    /// those that wait.
     #[inline(always)]
-    pub fn score<S: Simd, const N: usize, const RADIAL: bool>(
+    pub fn score<S: Simd>(
         &mut self,
         context: Context<S>,
         tally: &Tally,
-        (flights, wanted): (Flights<S>, &[Mask<S>]),
+        tracks: Tracks<S>,
+        bins: &[Bin<S>],
         sums: &mut Sums,
     ) {
+        let (queue, word) = (&mut self.0, context.word(0));
         let (mut waiting, mut len, mut owed) = ((0..0).step_by(1), 0, Owed::nothing(context));
-        let (mut begun, finishes, zero) = (0, flights.segments.is_empty(), context.real(0.0));
-        let mut derivatived = None;
-        if tally.derivatives.len > 0 {
-            let derivatives =
-                vec![Derivative { start: zero, rate: zero }; flights.derivative_count];
-            derivatived = Some(Derivatived { shift: context.word(0), derivatives });
-        }
+        let (mut begun, finishes) = (0, tracks.segments.is_empty());
+        let mut walkers = Walkers {
+            walk: Walk::blank(context),
+            offset: BinOffset { first_sum: word, to_derivative: word, dither: context.real(0.0) },
+            derivatives: if tally.derivatives.len > 0 {
+                Derivative::zeros(context)
+            } else {
+                Vec::new()
+            },
+        };
         loop {
             // Each pass over the queue writes what is left behind the place that it reads from.
-            let (mut track, bin_offset, mut lanes) = if let Some(first) = waiting.next() {
-                let (track, bin_offset) = self.load(context, tally, first, &mut derivatived);
-                (track, bin_offset, Mask::first(context.simd, len - first))
-            } else if self.len >= BATCH || (finishes && self.len > 0) {
-                len = std::mem::take(&mut self.len);
+            let mut lanes = if let Some(first) = waiting.next() {
+                walkers.each_word(tally, &mut queue.read(first));
+                Mask::first(context.simd, len - first)
+            } else if queue.len >= BATCH / 2 || (finishes && queue.len > 0) {
+                len = std::mem::take(&mut queue.len);
                 waiting = (0..len).step_by(lane_count::<S>());
                 continue;
-            } else if begun < flights.segments.len() {
-                let ((segment, derivatives), lanes) = (flights.get(begun), wanted[begun]);
+            } else if begun < tracks.segments.len() {
+                let (track, bin) = (tracks.get(begun), bins[begun]);
                 begun += 1;
-                if !lanes.any() {
+                if !bin.lanes.any() {
                     continue;
                 }
-                if let Some(derivatived) = &mut derivatived {
-                    derivatived.shift = BinOffset::derivative_shift(tally, segment);
-                    derivatived.derivatives.copy_from_slice(derivatives);
+                if tally.derivatives.len > 0 {
+                    walkers.derivatives.copy_from_slice(track.derivatives);
                 }
-                let (bin_offset, worth, lanes) =
-                    BinOffset::open::<true>(context, tally, segment, lanes);
-                (Walk::<S, N, RADIAL>::begin(context, tally, segment, worth), bin_offset, lanes)
+                let (offset, worth, lanes) =
+                    BinOffset::open::<true>(context, tally, track.segment, bin);
+                walkers.offset = offset;
+                walkers.walk.begin(context, tally, track.segment, worth);
+                lanes
             } else {
-                return owed.settle(sums);
+                return owed.flush(sums);
             };
-            // It steps for as long as most lanes are busy, or at the finish any.
+            // The walks go on for as long as most lanes are busy, or at the finish any.
             while lanes.count() > if finishes { 0 } else { lane_count::<S>() / 2 } {
-                let piece;
-                (piece, lanes) = track.step(context, tally, lanes);
-                let first_limb = bin_offset.first_sum + piece.bin * tally.course_stride;
+                let (BinOffset { first_sum, to_derivative, dither }, piece) =
+                    (walkers.offset, walkers.walk.step(context, tally, &mut lanes));
+                let first_limb = first_sum + piece.bin.index * tally.course_stride;
                 let (index, quanta) = in_limb(tally.limbs, first_limb, piece.quanta);
-                let scores = sums.without_long(index, quanta + bin_offset.rounding, piece.lanes);
-                owed.add(scores, sums);
+                owed.add(sums.without_long(index, quanta + dither, piece.bin.lanes), sums);
                 sums.make_room();
-                if let Some(Derivatived { shift, derivatives }) = &derivatived {
-                    let (place, path) = (first_limb + *shift, piece.centroid(context, tally));
-                    let scored = Scored { place, amount: piece.quanta, path, lanes: piece.lanes };
-                    context.out_of_line(
-                        #[inline(always)]
-                        || {
-                            add_to_derivatives(
-                                context,
-                                tally,
-                                (&derivatives[..], bin_offset.rounding),
-                                scored,
-                                sums,
-                            )
-                        },
-                    );
+                if tally.derivatives.len > 0 {
+                    let (sum, path) = (first_limb + to_derivative, piece.centroid(context, tally));
+                    let scored =
+                        Scored { sum, amount: piece.quanta, path, dither, lanes: piece.bin.lanes };
+                    score_derivatives(context, tally, &walkers.derivatives[..], scored, sums);
                 }
             }
             if lanes.any() {
-                self.push(tally, (track, bin_offset, &mut derivatived), lanes);
+                walkers.each_word(tally, &mut queue.push(lanes));
             }
         }
-    }
-
-    #[inline(always)]
-    fn push<S: Simd, const N: usize, const RADIAL: bool>(
-        &mut self,
-        tally: &Tally,
-        (mut track, bin_offset, derivatived): (
-            Walk<S, N, RADIAL>,
-            BinOffset<S>,
-            &mut Option<Derivatived<S>>,
-        ),
-        lanes: Mask<S>,
-    ) {
-        let (end, columns) = (self.len.min(BATCH + MAX_LANES), &mut self.columns);
-        bin_offset.first_sum.pack_into(lanes, &mut columns[0][end..]);
-        bin_offset.rounding.bits().pack_into(lanes, &mut columns[1][end..]);
-        track.each_word(
-            tally,
-            #[inline(always)]
-            |column, word| {
-                word.pack_into(lanes, &mut columns[column][end..]);
-                word
-            },
-        );
-        if let Some(derivatived) = derivatived {
-            derivatived.each_word(
-                #[inline(always)]
-                |column, word| {
-                    word.pack_into(lanes, &mut columns[column][end..]);
-                    word
-                },
-            );
-        }
-        self.len += lanes.count();
-    }
-
-    #[inline(always)]
-    fn load<S: Simd, const N: usize, const RADIAL: bool>(
-        &self,
-        context: Context<S>,
-        tally: &Tally,
-        first: usize,
-        derivatived: &mut Option<Derivatived<S>>,
-    ) -> (Walk<S, N, RADIAL>, BinOffset<S>) {
-        let mut track = Walk::blank(context);
-        track.each_word(
-            tally,
-            #[inline(always)]
-            |column, _| Word::load(context.simd, &self.columns[column][first..]),
-        );
-        if let Some(derivatived) = derivatived {
-            derivatived.each_word(
-                #[inline(always)]
-                |column, _| Word::load(context.simd, &self.columns[column][first..]),
-            );
-        }
-        let first_sum = Word::load(context.simd, &self.columns[0][first..]);
-        let rounding = Word::load(context.simd, &self.columns[1][first..]).as_real_bits();
-        (track, BinOffset { first_sum, rounding })
     }
 }

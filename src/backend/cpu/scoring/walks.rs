@@ -2,11 +2,12 @@
 
 use std::f32::consts::LN_2;
 
-use super::bins::{rank, refine};
+use super::filters::{Bin, rank};
 use super::segment::Segment;
 use crate::backend::cpu::geometry::shapes::{Ray, slowness};
 use crate::backend::cpu::simd::context::Context;
-use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, unrolled};
+use crate::backend::cpu::simd::fields::Visitor;
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word};
 use crate::backend::cpu::simd::look_up::property;
 use crate::backend::cpu::simd::math::fade;
 use crate::problem::flat::{self, Axis, Tally};
@@ -22,33 +23,32 @@ struct Cursor<S: Simd> {
     /// The slowness is negative while the coordinate falls.
     start: Real<S>,
     slowness: Real<S>,
-    /// As `bins::rank` gives it.
+    /// The coordinate's rank among the edges, as `filters::rank` gives it.
     rank: Word<S>,
 }
 
-/// A flight's way through the bins along `N` axes, of which the last is r if it is `RADIAL`.
-#[derive(Clone, Copy)]
-pub struct Walk<S: Simd, const N: usize, const RADIAL: bool> {
-    cursors: [Cursor<S>; N],
+/// A flight's way through the bins of time and position.
+pub struct Walk<S: Simd> {
+    cursors: [Cursor<S>; MOST_COURSES],
     closest_squared: Real<S>,
     done: Real<S>,
     length: Real<S>,
-    /// With weights: the quanta for a unit of length here, and the octaves by which they fall in one.
+    /// The quanta for a unit of length here, and the octaves by which they fall in one. Only weights
+    /// use them.
     worth: Real<S>,
     octaves: Real<S>,
 }
 
 /// What a walk leaves in one bin.
 pub struct Piece<S: Simd> {
-    /// Among the bins of time and position.
-    pub bin: Word<S>,
+    /// The bin of time and position.
+    pub bin: Bin<S>,
     /// Where it starts along the flight, and how far it reaches from there.
     path: Real<S>,
     reach: Real<S>,
-    /// By which a weight falls over that.
+    /// The octaves by which a weight falls in the piece.
     octaves: Real<S>,
     pub quanta: Real<S>,
-    pub lanes: Mask<S>,
 }
 
 impl<S: Simd> Piece<S> {
@@ -64,11 +64,16 @@ impl<S: Simd> Piece<S> {
     }
 }
 
-impl<S: Simd, const N: usize, const RADIAL: bool> Walk<S, N, RADIAL> {
+#[inline(always)]
+fn courses(tally: &Tally) -> &[Axis] {
+    &tally.axes[..tally.course_count as usize]
+}
+
+impl<S: Simd> Walk<S> {
     #[inline(always)]
     pub fn blank(context: Context<S>) -> Self {
         let (zero, rank) = (context.real(0.0), context.word(0));
-        let cursors = [Cursor { start: zero, slowness: zero, rank }; N];
+        let cursors = [Cursor { start: zero, slowness: zero, rank }; _];
         Self {
             cursors,
             closest_squared: zero,
@@ -80,69 +85,66 @@ impl<S: Simd, const N: usize, const RADIAL: bool> Walk<S, N, RADIAL> {
     }
 
     #[inline(always)]
-    pub fn begin(context: Context<S>, tally: &Tally, segment: &Segment<S>, worth: Real<S>) -> Self {
-        let mut walk = Self { length: segment.length, worth, ..Self::blank(context) };
-        if tally.limbs > 0 {
-            walk.octaves = property!(context, segment.medium, octaves);
-        }
-        let Ray { position, direction } = &segment.ray;
-        unrolled!([0, 1, 2, 3] place => if place < N {
-            let (axis, cursor) = (&tally.axes[place], &mut walk.cursors[place % N.max(1)]);
-            if RADIAL && place + 1 == N {
-                let (x, y) = (position[0] - tally.origin[0], position[1] - tally.origin[1]);
-                let (u, v) = (direction[0], direction[1]);
-                cursor.rank = rank(context, axis, x.fma(x, y * y).sqrt());
-                let slowness = u.fma(u, v * v).max(flat::LEAST_COSINE).recip();
-                cursor.start = -x.fma(u, y * v) * slowness;
-                let (x, y) = (cursor.start.fma(u, x), cursor.start.fma(v, y));
-                walk.closest_squared = x.fma(x, y * y);
-                cursor.slowness = slowness.with(cursor.start.gt(0.0), -slowness);
-            } else {
-                let (start, rate) = segment.along(axis.coordinate);
-                *cursor = Cursor { start, slowness: slowness(rate), rank: rank(context, axis, start) };
-            }
-        });
-        walk
-    }
-
-    /// Replaces each word of the state, given with the number of its column, from 2 up.
-    #[inline(always)]
-    pub fn each_word(&mut self, tally: &Tally, mut visit: impl FnMut(usize, Word<S>) -> Word<S>) {
-        self.done = visit(2, self.done.bits()).as_real_bits();
-        self.length = visit(3, self.length.bits()).as_real_bits();
-        if tally.limbs > 0 {
-            self.worth = visit(5, self.worth.bits()).as_real_bits();
-            self.octaves = visit(6, self.octaves.bits()).as_real_bits();
-        }
-        if RADIAL {
-            self.closest_squared = visit(4, self.closest_squared.bits()).as_real_bits();
-        }
-        unrolled!([0, 1, 2, 3] place => if place < N {
-            let cursor = &mut self.cursors[place % N.max(1)];
-            cursor.start = visit(7 + 3 * place, cursor.start.bits()).as_real_bits();
-            cursor.slowness = visit(8 + 3 * place, cursor.slowness.bits()).as_real_bits();
-            cursor.rank = visit(9 + 3 * place, cursor.rank);
-        });
-    }
-
-    /// The next piece, and the lanes that go on to another.
-    #[inline(always)]
-    pub fn step(
+    pub fn begin(
         &mut self,
         context: Context<S>,
         tally: &Tally,
-        mut lanes: Mask<S>,
-    ) -> (Piece<S>, Mask<S>) {
-        let (mut until, mut next) = (self.length, [self.length; MOST_COURSES]);
-        let mut found = (context.word(0), context.mask(true));
-        unrolled!([0, 1, 2, 3] place => if place < N {
-            let (axis, cursor) = (&tally.axes[place], &mut self.cursors[place % N.max(1)]);
-            let closest_squared = (RADIAL && place + 1 == N).then_some(self.closest_squared);
+        segment: &Segment<S>,
+        worth: Real<S>,
+    ) {
+        (self.done, self.length, self.worth) = (context.real(0.0), segment.length, worth);
+        if tally.limbs > 0 {
+            self.octaves = property!(context, segment.medium, octaves);
+        }
+        let Ray { position, direction } = &segment.ray;
+        for (axis, cursor) in courses(tally).iter().zip(&mut self.cursors) {
+            let value = if axis.coordinate == flat::ALONG_R {
+                let (x, y) = (position[0] - tally.origin[0], position[1] - tally.origin[1]);
+                let (u, v) = (direction[0], direction[1]);
+                let slowness = u.fma(u, v * v).max(flat::LEAST_COSINE).recip();
+                cursor.start = -x.fma(u, y * v) * slowness;
+                cursor.slowness = slowness.with(cursor.start.gt(0.0), -slowness);
+                let closest = [cursor.start.fma(u, x), cursor.start.fma(v, y)];
+                self.closest_squared = closest[0].fma(closest[0], closest[1] * closest[1]);
+                x.fma(x, y * y).sqrt()
+            } else {
+                let (start, rate) = segment.along(axis.coordinate);
+                (cursor.start, cursor.slowness) = (start, slowness(rate));
+                start
+            };
+            cursor.rank = rank(context, axis, value);
+        }
+    }
+
+    #[inline(always)]
+    pub fn each_word(&mut self, tally: &Tally, visit: &mut impl Visitor<S>) {
+        visit(self.done.as_word());
+        visit(self.length.as_word());
+        if tally.limbs > 0 {
+            visit(self.worth.as_word());
+            visit(self.octaves.as_word());
+        }
+        for (axis, cursor) in courses(tally).iter().zip(&mut self.cursors) {
+            visit(cursor.start.as_word());
+            visit(cursor.slowness.as_word());
+            visit(&mut cursor.rank);
+            if axis.coordinate == flat::ALONG_R {
+                visit(self.closest_squared.as_word());
+            }
+        }
+    }
+
+    /// The next piece. It leaves in `lanes` those that go on to another.
+    #[inline(always)]
+    pub fn step(&mut self, context: Context<S>, tally: &Tally, lanes: &mut Mask<S>) -> Piece<S> {
+        let (mut until, mut nexts) = (self.length, [self.length; MOST_COURSES]);
+        let mut bin = Bin::first(context, context.mask(true));
+        for ((axis, cursor), next) in courses(tally).iter().zip(&mut self.cursors).zip(&mut nexts) {
             let is_in_reach;
-            (next[place], is_in_reach) = cursor.aim(context, axis, closest_squared);
-            (lanes, until) = (lanes & is_in_reach, until.min(next[place]));
-            found = refine(axis, cursor.rank, found);
-        });
+            (*next, is_in_reach) = cursor.aim(context, axis, self.closest_squared);
+            (*lanes, until, bin) =
+                (*lanes & is_in_reach, until.min(*next), bin.by_rank(axis, cursor.rank));
+        }
         let reach = until - self.done;
         let mut quanta = reach * tally.quanta_per_length;
         if tally.limbs > 0 {
@@ -152,22 +154,14 @@ impl<S: Simd, const N: usize, const RADIAL: bool> Walk<S, N, RADIAL> {
             quanta = self.worth * (reach * (taken / (octaves * LN_2)));
             self.worth = self.worth * kept;
         }
-        let scores = lanes & found.1 & until.gt(self.done);
-        let piece = Piece {
-            bin: found.0,
-            path: self.done,
-            reach,
-            octaves: reach * self.octaves,
-            quanta,
-            lanes: scores,
-        };
-        self.done = self.done.max(until);
-        unrolled!([0, 1, 2, 3] place => if place < N {
-            let cursor = &mut self.cursors[place % N.max(1)];
+        bin.lanes = bin.lanes & *lanes & until.gt(self.done);
+        let piece = Piece { bin, path: self.done, reach, octaves: reach * self.octaves, quanta };
+        for (cursor, next) in self.cursors.iter_mut().zip(&nexts).take(courses(tally).len()) {
             let stepped = (cursor.rank + 1).with(cursor.slowness.lt(0.0), cursor.rank - 1);
-            cursor.rank = cursor.rank.with(next[place].eq(until), stepped);
-        });
-        (piece, lanes & until.lt(self.length))
+            cursor.rank = context.whole(cursor.rank.with(next.eq(until), stepped));
+        }
+        (self.done, *lanes) = (self.done.max(until), *lanes & until.lt(self.length));
+        piece
     }
 }
 
@@ -178,10 +172,11 @@ impl<S: Simd> Cursor<S> {
         &mut self,
         context: Context<S>,
         axis: &Axis,
-        closest_squared: Option<Real<S>>,
+        closest_squared: Real<S>,
     ) -> (Real<S>, Mask<S>) {
         let (ruler, mut falls) = (&axis.ruler, self.slowness.lt(0.0));
-        let (ahead, next) = if let Some(closest_squared) = closest_squared {
+        let is_radial = axis.coordinate == flat::ALONG_R;
+        let (ahead, next) = if is_radial {
             // Past the closest approach r rises again.
             let inner = context.edge(ruler, self.rank - 1);
             falls = falls & !self.rank.eq(0) & inner.fma(inner, -closest_squared).gt(0.0);
@@ -195,7 +190,7 @@ impl<S: Simd> Cursor<S> {
             (ahead, (context.edge(ruler, ahead) - self.start) * self.slowness)
         };
         // A coordinate that does not change stays in its bin, even on the last edge.
-        let is_still = if closest_squared.is_some() { self.slowness.abs() } else { self.slowness };
+        let is_still = if is_radial { self.slowness.abs() } else { self.slowness };
         (next.with(is_still.ge(0.5 / flat::LEAST_COSINE), f32::INFINITY), ahead.lt(ruler.edges.len))
     }
 }

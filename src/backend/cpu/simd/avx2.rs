@@ -32,7 +32,7 @@ impl LookUp for Avx2 {
             .simd_into(simd)
     }
 
-    /// It loads the rows and transposes them, which takes far fewer steps than eight gathers.
+    /// Loads the rows and transposes them, which takes far fewer steps than eight gathers.
     #[inline(always)]
     fn gather_rows(table: &[Row], indices: Self::u32s) -> [Self::u32s; 8] {
         let last = table.len().checked_sub(1).expect("the table is not empty");

@@ -8,6 +8,10 @@ use super::registers::{Row, Simd, operations};
 #[derive(Clone, Copy, Debug)]
 pub struct Avx512(());
 
+/// Only a token makes one, so it too proves the instruction set.
+#[derive(Clone, Copy)]
+pub struct Flags(__mmask16);
+
 impl Avx512 {
     pub fn detect() -> Option<Self> {
         let has = is_x86_feature_detected!("avx512f")
@@ -38,12 +42,13 @@ macro_rules! intrinsics {
 impl Simd for Avx512 {
     type F = __m512;
     type U = __m512i;
-    type M = __mmask16;
+    type M = Flags;
     const LEN: usize = 16;
     const PERMUTED: usize = 32;
 
     #[inline(always)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        #[inline]
         #[target_feature(enable = "fma,avx512f,avx512dq,avx512bw,avx512vl,bmi1,bmi2,popcnt")]
         fn enabled<R>(work: impl FnOnce() -> R) -> R {
             work()
@@ -63,13 +68,13 @@ impl Simd for Avx512 {
 
     #[inline(always)]
     fn mask(self, bits: u64) -> Self::M {
-        bits as u16
+        Flags(bits as u16)
     }
 
     #[inline(always)]
     fn gather(table: &[u32], indices: Self::U) -> Self::U {
         let len = Self(()).splat(table.len().min(i32::MAX as usize) as u32);
-        let (zero, inside) = (Self(()).splat(0), Self::lt_u(indices, len));
+        let (zero, inside) = (Self(()).splat(0), Self::lt_u(indices, len).0);
         // SAFETY: as in `checked`; and it reads only at the indices that are inside the table.
         unsafe { _mm512_mask_i32gather_epi32::<4>(zero, inside, indices, table.as_ptr().cast()) }
     }
@@ -91,16 +96,18 @@ impl Simd for Avx512 {
 
     operations! {
         of(_register: Self::U) -> Self = Self(());
+        of_real(_register: Self::F) -> Self = Self(());
+        of_mask(_register: Self::M) -> Self = Self(());
         store(a: Self::U, values: &mut [u32]) -> () =
             checked!(_mm512_storeu_epi32(values[..16].as_mut_ptr().cast(), a));
         shl(a: Self::U, bits: u32) -> Self::U = checked!(_mm512_sllv_epi32(a, Self(()).splat(bits)));
         shr(a: Self::U, bits: u32) -> Self::U = checked!(_mm512_srlv_epi32(a, Self(()).splat(bits)));
         permute(table: &[u32], indices: Self::U) -> Self::U =
             checked!(_mm512_permutex2var_epi32(Self(()).load(table), indices, Self(()).load(&table[16..])));
-        mask_bits(a: Self::M) -> u64 = a.into();
-        both(a: Self::M, b: Self::M) -> Self::M = a & b;
-        either(a: Self::M, b: Self::M) -> Self::M = a | b;
-        not(a: Self::M) -> Self::M = !a;
+        mask_bits(a: Self::M) -> u64 = a.0.into();
+        both(a: Self::M, b: Self::M) -> Self::M = Flags(a.0 & b.0);
+        either(a: Self::M, b: Self::M) -> Self::M = Flags(a.0 | b.0);
+        not(a: Self::M) -> Self::M = Flags(!a.0);
     }
 
     intrinsics! {
@@ -120,10 +127,10 @@ impl Simd for Avx512 {
         abs(a: F) -> F = _mm512_abs_ps(a);
         sqrt(a: F) -> F = _mm512_sqrt_ps(a);
         round(a: F) -> F = _mm512_roundscale_ps::<{ _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC }>(a);
-        lt_f(a: F, b: F) -> M = _mm512_cmp_ps_mask::<_CMP_LT_OQ>(a, b);
-        le_f(a: F, b: F) -> M = _mm512_cmp_ps_mask::<_CMP_LE_OQ>(a, b);
-        eq_f(a: F, b: F) -> M = _mm512_cmp_ps_mask::<_CMP_EQ_OQ>(a, b);
-        blend_f(mask: M, a: F, b: F) -> F = _mm512_mask_blend_ps(mask, a, b);
+        lt_f(a: F, b: F) -> M = Flags(_mm512_cmp_ps_mask::<_CMP_LT_OQ>(a, b));
+        le_f(a: F, b: F) -> M = Flags(_mm512_cmp_ps_mask::<_CMP_LE_OQ>(a, b));
+        eq_f(a: F, b: F) -> M = Flags(_mm512_cmp_ps_mask::<_CMP_EQ_OQ>(a, b));
+        blend_f(mask: M, a: F, b: F) -> F = _mm512_mask_blend_ps(mask.0, a, b);
         add_u(a: U, b: U) -> U = _mm512_add_epi32(a, b);
         sub_u(a: U, b: U) -> U = _mm512_sub_epi32(a, b);
         mul_u(a: U, b: U) -> U = _mm512_mullo_epi32(a, b);
@@ -132,11 +139,11 @@ impl Simd for Avx512 {
         and(a: U, b: U) -> U = _mm512_and_si512(a, b);
         or(a: U, b: U) -> U = _mm512_or_si512(a, b);
         xor(a: U, b: U) -> U = _mm512_xor_si512(a, b);
-        lt_u(a: U, b: U) -> M = _mm512_cmplt_epu32_mask(a, b);
-        le_u(a: U, b: U) -> M = _mm512_cmple_epu32_mask(a, b);
-        eq_u(a: U, b: U) -> M = _mm512_cmpeq_epu32_mask(a, b);
-        blend_u(mask: M, a: U, b: U) -> U = _mm512_mask_blend_epi32(mask, a, b);
-        compress(mask: M, a: U) -> U = _mm512_mask_compress_epi32(a, mask, a);
-        expand(mask: M, a: U, b: U) -> U = _mm512_mask_expand_epi32(a, mask, b);
+        lt_u(a: U, b: U) -> M = Flags(_mm512_cmplt_epu32_mask(a, b));
+        le_u(a: U, b: U) -> M = Flags(_mm512_cmple_epu32_mask(a, b));
+        eq_u(a: U, b: U) -> M = Flags(_mm512_cmpeq_epu32_mask(a, b));
+        blend_u(mask: M, a: U, b: U) -> U = _mm512_mask_blend_epi32(mask.0, a, b);
+        compress(mask: M, a: U) -> U = _mm512_mask_compress_epi32(a, mask.0, a);
+        expand(mask: M, a: U, b: U) -> U = _mm512_mask_expand_epi32(a, mask.0, b);
     }
 }

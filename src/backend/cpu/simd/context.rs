@@ -10,6 +10,34 @@ use super::specialisation::{General, LISTED_SHAPES};
 use super::tables::Tables;
 use crate::problem::{Features, Problem, flat};
 
+/// Runs `$work` in a function of its own, to keep a rare or a long path out of the loop.
+/// With `move ||` it takes copies, so that the caller's vectors can stay in registers.
+macro_rules! out_of_line {
+    ($context:expr, move || $work:expr) => {
+        $context.call(
+            #[inline(always)]
+            move || $work,
+        )
+    };
+    ($context:expr, $work:expr) => {
+        $context.call(
+            #[inline(always)]
+            || $work,
+        )
+    };
+}
+
+/// Runs a long stage of an event. The general loop calls it: one function of all its stages takes
+/// minutes to compile, and has too few registers to gain from it.
+macro_rules! stage {
+    ($context:expr, $work:expr) => {
+        $context.stage(
+            #[inline(always)]
+            || $work,
+        )
+    };
+}
+
 #[derive(Clone, Copy)]
 pub struct Context<'a, S: Simd, L: Loop = General> {
     pub simd: S,
@@ -35,13 +63,13 @@ impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
         Features(self.scene().features & L::MAYBE | L::ALWAYS)
     }
 
-    /// Of the solids that the index lists.
+    /// The traits of the solids that the index lists.
     #[inline(always)]
     pub fn listed_traits(self) -> u32 {
         if L::MAYBE & LISTED_SHAPES == 0 { flat::ROUND } else { self.scene().solid_traits }
     }
 
-    /// For code outside the loop, which all specialisations share.
+    /// The context for code outside the loop, which all specialisations share.
     #[inline(always)]
     pub fn general(self) -> Context<'a, S> {
         Context::new(self.simd, self.tables)
@@ -55,6 +83,11 @@ impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
     #[inline(always)]
     pub fn scene(self) -> &'a flat::Scene {
         &self.tables.problem.scene
+    }
+
+    #[inline(always)]
+    pub fn words(self, table: flat::Span) -> &'a [u32] {
+        &self.problem().words[table.start as usize..][..table.len as usize]
     }
 
     #[inline(always)]
@@ -72,17 +105,16 @@ impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
         Mask::splat(self.simd, value)
     }
 
-    /// Runs `work` in a function of its own, to keep a rare or a long path out of the loop.
+    /// The function behind `out_of_line!`.
     #[inline(never)]
-    pub fn out_of_line<R>(self, work: impl FnOnce() -> R) -> R {
+    pub fn call<R>(self, work: impl FnOnce() -> R) -> R {
         self.simd.vectorize(work)
     }
 
-    /// A long stage of an event. The general loop calls it: one function of all its stages takes
-    /// minutes to compile, and has too few registers to gain from it.
+    /// The function behind `stage!`.
     #[inline(always)]
     pub fn stage<R>(self, work: impl FnOnce() -> R) -> R {
-        if Self::IS_GENERAL { self.out_of_line(work) } else { work() }
+        if Self::IS_GENERAL { self.call(work) } else { work() }
     }
 
     /// For a blend that replaces one of its inputs. In memory the compiler would make that a masked

@@ -4,17 +4,21 @@ use super::context::{Context, Loop};
 use super::lanes::{Mask, Real, Simd, Word};
 use crate::backend::state::needs_of;
 
+/// What is done to each word of some state in turn: saving it, restoring it, or queueing it.
+pub trait Visitor<S: Simd>: FnMut(&mut Word<S>) {}
+
+impl<S: Simd, F: FnMut(&mut Word<S>)> Visitor<S> for F {}
+
 pub trait Field<S: Simd> {
-    /// For a lane that holds no trajectory.
+    /// The value in a lane that holds no trajectory.
     fn idle(context: Context<S, impl Loop>) -> Self;
 
-    /// Replaces each of one lane's words that the problem needs by what `visit` makes of it.
-    fn exchange(
+    /// Visits the words that the problem needs, by a list of `backend/state.rs`.
+    fn each_word(
         &mut self,
-        context: Context<S>,
+        context: Context<S, impl Loop>,
         needs: &[u32],
-        lane: usize,
-        visit: &mut impl FnMut(u32) -> u32,
+        visit: &mut impl Visitor<S>,
     );
 }
 
@@ -23,43 +27,51 @@ pub trait Resets<S: Simd> {
     fn reset(self, lanes: Mask<S>, value: f32) -> Self;
 }
 
+impl<S: Simd, L: Loop> Context<'_, S, L> {
+    /// Whether the problem needs a field of one word, by a list of `backend/state.rs`.
+    #[inline(always)]
+    pub fn needs(self, needs: &[u32]) -> bool {
+        needs.is_empty() || self.has(needs[0])
+    }
+}
+
 macro_rules! one_word {
-    ($kind:ident, |$context:ident| $idle:expr, |$own:ident, $lane:ident| $get:expr, |$bits:ident| $set:expr) => {
+    ($($kind:ident = $idle:ident($value:expr), |$own:ident, $context:ident, $visit:ident| $body:expr,
+       |$old:ident, $lanes:ident, $birth:ident| $reset:expr;)*) => {$(
         impl<S: Simd> Field<S> for $kind<S> {
             #[inline(always)]
-            fn idle($context: Context<S, impl Loop>) -> Self {
-                $idle
+            fn idle(context: Context<S, impl Loop>) -> Self {
+                context.$idle($value)
             }
 
             #[inline(always)]
-            fn exchange(
-                &mut self,
-                $context: Context<S>,
-                needs: &[u32],
-                $lane: usize,
-                visit: &mut impl FnMut(u32) -> u32,
-            ) {
-                if needs_of(needs, 0).is_none_or(|needs| $context.has(needs)) {
-                    let $own = self;
-                    let $bits = visit($get);
-                    $set
+            fn each_word(&mut self, $context: Context<S, impl Loop>, needs: &[u32], $visit: &mut impl Visitor<S>) {
+                let $own = self;
+                if $context.needs(needs) {
+                    $body
                 }
             }
         }
-    };
+
+        impl<S: Simd> Resets<S> for $kind<S> {
+            #[inline(always)]
+            fn reset(self, $lanes: Mask<S>, $birth: f32) -> Self {
+                let $old = self;
+                $reset
+            }
+        }
+    )*};
 }
 
-one_word!(Word, |context| context.word(0), |own, lane| own.get(lane), |bits| own.set(lane, bits));
-one_word!(Real, |context| context.real(1.0), |own, lane| own.get(lane).to_bits(), |bits| own
-    .set(lane, f32::from_bits(bits)));
-one_word!(
-    Mask,
-    |context| context.mask(false),
-    |own, lane| (own.bits() >> lane & 1) as u32,
-    |bit| {
-        *own = Mask::from_bits(context.simd, own.bits() & !(1 << lane) | u64::from(bit) << lane)
-    }
-);
+one_word! {
+    Word = word(0), |own, context, visit| visit(own), |old, lanes, value| old.with(lanes, value as u32);
+    Real = real(1.0), |own, context, visit| visit(own.as_word()), |old, lanes, value| old.with(lanes, value);
+    Mask = mask(false), |own, context, visit| {
+        let mut word = context.word(0).with(*own, 1);
+        visit(&mut word);
+        *own = word.eq(1)
+    }, |old, lanes, value| if value == 0.0 { old & !lanes } else { old | lanes };
+}
 
 impl<S: Simd, const N: usize> Field<S> for [Real<S>; N] {
     #[inline(always)]
@@ -68,36 +80,14 @@ impl<S: Simd, const N: usize> Field<S> for [Real<S>; N] {
     }
 
     #[inline(always)]
-    fn exchange(
+    fn each_word(
         &mut self,
-        context: Context<S>,
+        context: Context<S, impl Loop>,
         needs: &[u32],
-        lane: usize,
-        visit: &mut impl FnMut(u32) -> u32,
+        visit: &mut impl Visitor<S>,
     ) {
-        for (place, part) in self.iter_mut().enumerate() {
-            part.exchange(context, needs_of(needs, place).as_slice(), lane, visit);
+        for (axis, part) in self.iter_mut().enumerate() {
+            part.each_word(context, needs_of(needs, axis).as_slice(), visit);
         }
-    }
-}
-
-impl<S: Simd> Resets<S> for Real<S> {
-    #[inline(always)]
-    fn reset(self, lanes: Mask<S>, value: f32) -> Self {
-        self.with(lanes, value)
-    }
-}
-
-impl<S: Simd> Resets<S> for Word<S> {
-    #[inline(always)]
-    fn reset(self, lanes: Mask<S>, value: f32) -> Self {
-        self.with(lanes, value as u32)
-    }
-}
-
-impl<S: Simd> Resets<S> for Mask<S> {
-    #[inline(always)]
-    fn reset(self, lanes: Mask<S>, value: f32) -> Self {
-        if value == 0.0 { self & !lanes } else { self | lanes }
     }
 }

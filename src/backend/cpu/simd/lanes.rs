@@ -13,9 +13,11 @@ pub const REGISTERS: usize = 2;
 pub const MAX_LANES: usize = 16 * REGISTERS;
 
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub struct Real<S: Simd>([S::F; REGISTERS]);
 
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub struct Word<S: Simd>(pub [S::U; REGISTERS]);
 
 /// Two fields stay in mask registers, where the compiler would pack an array into one integer.
@@ -38,6 +40,17 @@ macro_rules! xyz {
 
 macro_rules! each {
     ($part:ident => $value:expr) => { unrolled!([0, 1] $part => $value) };
+}
+
+/// One operation on whole vectors, in a small function of its own. The compiler simplifies that once
+/// and then inlines it. Given the layers inside it at every use, it takes twice as long to build.
+macro_rules! operation {
+    ($simd:expr, $value:expr) => {
+        $simd.vectorize(
+            #[inline(always)]
+            move || $value,
+        )
+    };
 }
 
 pub(in crate::backend::cpu) use {unrolled, xyz};
@@ -74,7 +87,7 @@ macro_rules! vector {
             #[inline(always)]
             fn $method(self, other: Other) -> Self {
                 let other = other.lanes(self.simd());
-                Self(each!(part => S::$native(self.0[part], other.0[part])))
+                operation!(self.simd(), Self(each!(part => S::$native(self.0[part], other.0[part]))))
             }
         })*
 
@@ -103,23 +116,23 @@ macro_rules! vector {
                 Self::halves(values[0].simd(), each!(part => values[part].get(lanes[part])))
             }
 
-            /// This, with `other` in the lanes of `mask`.
+            /// Replaces the lanes of `mask` by those of `other`.
             #[inline(always)]
             pub fn with(self, mask: Mask<S>, other: impl Lanes<Self, S>) -> Self {
                 let other = other.lanes(self.simd());
-                Self(each!(part => S::$blend(mask.part(part), self.0[part], other.0[part])))
+                operation!(self.simd(), Self(each!(part => S::$blend(mask.part(part), self.0[part], other.0[part]))))
             }
 
             $(#[inline(always)]
             pub fn $same(self, other: impl Lanes<Self, S>) -> Self {
                 let other = other.lanes(self.simd());
-                Self(each!(part => S::$same_native(self.0[part], other.0[part])))
+                operation!(self.simd(), Self(each!(part => S::$same_native(self.0[part], other.0[part]))))
             })*
 
             $(#[inline(always)]
             pub fn $test(self, other: impl Lanes<Self, S>) -> Mask<S> {
                 let other = other.lanes(self.simd());
-                Mask(S::$test_native(self.0[0], other.0[0]), S::$test_native(self.0[1], other.0[1]))
+                operation!(self.simd(), Mask(S::$test_native(self.0[0], other.0[0]), S::$test_native(self.0[1], other.0[1])))
             })*
         }
     };
@@ -145,7 +158,7 @@ macro_rules! operators {
 
             #[inline(always)]
             fn $method($this $(, $other: $kind)?) -> Self {
-                Self(each!($part => $value))
+                operation!($this.simd(), Self(each!($part => $value)))
             }
         }
     )*};
@@ -158,15 +171,54 @@ operators! {
     Word: Shr shr(self, bits: u32) part => S::shr(self.0[part], bits);
 }
 
+macro_rules! functions {
+    ($($(#[$doc:meta])* $from:ident.$name:ident() -> $to:ident = $native:ident;)*) => {$(
+        impl<S: Simd> $from<S> {
+            $(#[$doc])*
+            #[inline(always)]
+            pub fn $name(self) -> $to<S> {
+                operation!(self.simd(), $to(each!(part => S::$native(self.0[part]))))
+            }
+        }
+    )*};
+}
+
+functions! {
+    Real.sqrt() -> Real = sqrt;
+    Real.abs() -> Real = abs;
+    /// Rounds to the nearest whole number, and to the even one at a tie.
+    Real.round() -> Real = round;
+    /// Rounds towards zero, in two's complement. The value must fit in an i32.
+    Real.truncate() -> Word = truncate;
+    Real.bits() -> Word = to_bits;
+    Word.as_real_bits() -> Real = from_bits;
+    Word.to_real() -> Real = from_unsigned;
+    /// Reads the words in two's complement.
+    Word.signed_to_real() -> Real = from_signed;
+}
+
 impl<S: Simd> Real<S> {
+    /// The same bits as words, in place.
+    #[inline(always)]
+    pub fn as_word(&mut self) -> &mut Word<S> {
+        const {
+            assert!(
+                size_of::<Self>() == size_of::<Word<S>>()
+                    && align_of::<Self>() == align_of::<Word<S>>()
+            )
+        };
+        // SAFETY: both are registers of one size, for which any bits are valid.
+        unsafe { &mut *std::ptr::from_mut(self).cast() }
+    }
+
     #[inline(always)]
     pub fn splat(simd: S, value: f32) -> Self {
-        Word::splat(simd, value.to_bits()).as_real_bits()
+        operation!(simd, Self([S::from_bits(simd.splat(value.to_bits())); REGISTERS]))
     }
 
     #[inline(always)]
     pub fn simd(self) -> S {
-        self.bits().simd()
+        S::of_real(self.0[0])
     }
 
     #[inline(always)]
@@ -188,7 +240,10 @@ impl<S: Simd> Real<S> {
     #[inline(always)]
     pub fn fma(self, factor: impl Lanes<Self, S>, term: impl Lanes<Self, S>) -> Self {
         let (factor, term) = (factor.lanes(self.simd()), term.lanes(self.simd()));
-        Self(each!(part => S::fma(self.0[part], factor.0[part], term.0[part])))
+        operation!(
+            self.simd(),
+            Self(each!(part => S::fma(self.0[part], factor.0[part], term.0[part])))
+        )
     }
 
     /// value − self.
@@ -201,39 +256,12 @@ impl<S: Simd> Real<S> {
     pub fn recip(self) -> Self {
         Self::splat(self.simd(), 1.0) / self
     }
-
-    #[inline(always)]
-    pub fn sqrt(self) -> Self {
-        Self(each!(part => S::sqrt(self.0[part])))
-    }
-
-    #[inline(always)]
-    pub fn abs(self) -> Self {
-        Self(each!(part => S::abs(self.0[part])))
-    }
-
-    /// To the nearest whole number, and to the even one at a tie.
-    #[inline(always)]
-    pub fn round(self) -> Self {
-        Self(each!(part => S::round(self.0[part])))
-    }
-
-    #[inline(always)]
-    pub fn bits(self) -> Word<S> {
-        Word(each!(part => S::to_bits(self.0[part])))
-    }
-
-    /// Towards zero, in two's complement. The value must fit in an i32.
-    #[inline(always)]
-    pub fn truncate(self) -> Word<S> {
-        Word(each!(part => S::truncate(self.0[part])))
-    }
 }
 
 impl<S: Simd> Word<S> {
     #[inline(always)]
     pub fn splat(simd: S, value: u32) -> Self {
-        Self([simd.splat(value); REGISTERS])
+        operation!(simd, Self([simd.splat(value); REGISTERS]))
     }
 
     #[inline(always)]
@@ -241,10 +269,11 @@ impl<S: Simd> Word<S> {
         S::of(self.0[0])
     }
 
-    /// From the start of `values`.
+    /// Loads the first of `values`.
     #[inline(always)]
     pub fn load(simd: S, values: &[u32]) -> Self {
-        Self(each!(part => simd.load(&values[part * S::LEN..])))
+        let values = &values[..lane_count::<S>()];
+        operation!(simd, Self(each!(part => simd.load(&values[part * S::LEN..]))))
     }
 
     #[inline(always)]
@@ -265,36 +294,26 @@ impl<S: Simd> Word<S> {
         Self::load(simd, &std::array::from_fn::<_, MAX_LANES, _>(|lane| lane as u32))
     }
 
-    #[inline(always)]
-    pub fn as_real_bits(self) -> Real<S> {
-        Real(each!(part => S::from_bits(self.0[part])))
-    }
-
-    #[inline(always)]
-    pub fn to_real(self) -> Real<S> {
-        Real(each!(part => S::from_unsigned(self.0[part])))
-    }
-
-    /// Reads the words in two's complement.
-    #[inline(always)]
-    pub fn signed_to_real(self) -> Real<S> {
-        Real(each!(part => S::from_signed(self.0[part])))
-    }
-
     /// Writes the lanes of `mask` side by side at the start of `queue`, and rubbish after them.
     #[inline(always)]
     pub fn pack_into(self, mask: Mask<S>, queue: &mut [u32]) {
-        let starts = mask.starts();
-        each!(part => S::store(S::compress(mask.part(part), self.0[part]), &mut queue[starts[part]..]));
+        let queue = &mut queue[..lane_count::<S>()];
+        operation!(self.simd(), {
+            let starts = mask.starts();
+            each!(part => S::store(S::compress(mask.part(part), self.0[part]), &mut queue[starts[part]..]));
+        });
     }
 
-    /// This, with the first values of `queue` in the lanes of `mask`.
+    /// Replaces the lanes of `mask` by the first values of `queue`.
     #[inline(always)]
     pub fn unpack_from(self, mask: Mask<S>, queue: &[u32]) -> Self {
-        let starts = mask.starts();
-        Self(
-            each!(part => S::expand(mask.part(part), self.0[part], self.simd().load(&queue[starts[part]..]))),
-        )
+        let (simd, queue) = (self.simd(), &queue[..lane_count::<S>()]);
+        operation!(simd, {
+            let starts = mask.starts();
+            Self(
+                each!(part => S::expand(mask.part(part), self.0[part], simd.load(&queue[starts[part]..]))),
+            )
+        })
     }
 
     /// The entries at these indices of a table of `len` words, which must be followed by padding.
@@ -319,10 +338,10 @@ impl<S: Simd> Word<S> {
         unrolled!([0, 1, 2, 3, 4, 5, 6, 7] word => Self(each!(part => rows[part][word])))
     }
 
-    /// As `look_up`, for a table that is known to be short.
+    /// The entries at these indices of a table that is known to be short.
     #[inline(always)]
     pub fn permute(self, table: &[u32]) -> Self {
-        Self(each!(part => S::permute(table, self.0[part])))
+        operation!(self.simd(), Self(each!(part => S::permute(table, self.0[part]))))
     }
 }
 
@@ -331,7 +350,7 @@ impl<S: Simd> Not for Mask<S> {
 
     #[inline(always)]
     fn not(self) -> Self {
-        Self(S::not(self.0), S::not(self.1))
+        operation!(self.simd(), Self(S::not(self.0), S::not(self.1)))
     }
 }
 
@@ -340,7 +359,7 @@ impl<S: Simd> BitAnd for Mask<S> {
 
     #[inline(always)]
     fn bitand(self, other: Self) -> Self {
-        Self(S::both(self.0, other.0), S::both(self.1, other.1))
+        operation!(self.simd(), Self(S::both(self.0, other.0), S::both(self.1, other.1)))
     }
 }
 
@@ -349,11 +368,16 @@ impl<S: Simd> BitOr for Mask<S> {
 
     #[inline(always)]
     fn bitor(self, other: Self) -> Self {
-        Self(S::either(self.0, other.0), S::either(self.1, other.1))
+        operation!(self.simd(), Self(S::either(self.0, other.0), S::either(self.1, other.1)))
     }
 }
 
 impl<S: Simd> Mask<S> {
+    #[inline(always)]
+    fn simd(self) -> S {
+        S::of_mask(self.0)
+    }
+
     #[inline(always)]
     fn part(self, part: usize) -> S::M {
         if part == 0 { self.0 } else { self.1 }
@@ -367,7 +391,7 @@ impl<S: Simd> Mask<S> {
     /// Lane i is bit i.
     #[inline(always)]
     pub fn from_bits(simd: S, bits: u64) -> Self {
-        Self(simd.mask(bits), simd.mask(bits >> S::LEN))
+        operation!(simd, Self(simd.mask(bits), simd.mask(bits >> S::LEN)))
     }
 
     /// The first `count` lanes, or all if there are fewer.
@@ -378,12 +402,12 @@ impl<S: Simd> Mask<S> {
 
     #[inline(always)]
     pub fn bits(self) -> u64 {
-        S::mask_bits(self.0) | S::mask_bits(self.1) << S::LEN
+        operation!(self.simd(), S::mask_bits(self.0) | S::mask_bits(self.1) << S::LEN)
     }
 
     #[inline(always)]
     pub fn any(self) -> bool {
-        S::mask_bits(S::either(self.0, self.1)) != 0
+        operation!(self.simd(), S::mask_bits(S::either(self.0, self.1)) != 0)
     }
 
     /// How many lanes are set before each register.
@@ -394,7 +418,7 @@ impl<S: Simd> Mask<S> {
 
     #[inline(always)]
     pub fn count(self) -> usize {
-        self.starts()[1] + S::mask_bits(self.1).count_ones() as usize
+        operation!(self.simd(), self.starts()[1] + S::mask_bits(self.1).count_ones() as usize)
     }
 
     /// The numbers of the lanes that are set.

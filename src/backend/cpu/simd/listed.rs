@@ -7,11 +7,12 @@ use crate::problem::flat::{self, Solid, Span};
 /// A table that no solid needs is empty.
 #[derive(Default)]
 pub struct Listed {
-    /// Its number, the list's next entry or 0, its medium, centre, squared radius and look ahead.
+    /// A solid's number, the list's next entry or 0, and its medium, centre, squared radius and look
+    /// ahead.
     pub spheres: Vec<Row>,
-    /// Its axis and half length.
+    /// A cylinder's axis and half length.
     pub axes: Vec<Row>,
-    /// Its low and its high corner.
+    /// A box's low and high corner.
     pub boxes: Vec<Row>,
 }
 

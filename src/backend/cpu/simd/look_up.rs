@@ -34,7 +34,7 @@ impl<S: Simd, L: Loop> Context<'_, S, L> {
             .as_real_bits()
     }
 
-    /// Rubbish where there is no such edge.
+    /// The edge with this index; rubbish where there is none.
     #[inline(always)]
     pub fn edge(self, ruler: &Ruler, index: Word<S>) -> Real<S> {
         if ruler.width == 0.0 {

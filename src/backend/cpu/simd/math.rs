@@ -32,7 +32,7 @@ pub struct Power<S: Simd> {
     pub excess: Real<S>,
 }
 
-/// For |x| ≤ 127; below −126.5 it is 0.
+/// 2^x for |x| ≤ 127. Below −126.5 it is 0.
 #[inline(always)]
 pub fn exp2<S: Simd>(x: Real<S>) -> Power<S> {
     // Adding 1.5·2²³ rounds to a whole number, and leaves it, plus the bias, in the low bits.

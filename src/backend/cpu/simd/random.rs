@@ -61,16 +61,13 @@ pub fn fill<S: Simd>(
     number: Word<S>,
     words: &mut Block<S>,
 ) {
-    context.out_of_line(
-        #[inline(always)]
-        move || {
-            // A register on the stack aligns it, so that no spill straddles two cache lines.
-            std::hint::black_box(stream.0[0]);
-            for register in 0..REGISTERS {
-                chacha8(key, stream.0[register], number.0[register], words, register);
-            }
-        },
-    );
+    out_of_line!(context, move || {
+        // A register on the stack aligns it, so that no spill straddles two cache lines.
+        std::hint::black_box(stream.0[0]);
+        for register in 0..REGISTERS {
+            chacha8(key, stream.0[register], number.0[register], words, register);
+        }
+    });
 }
 
 /// A third word from two. It is exactly independent of either; and of both, but in patterns that

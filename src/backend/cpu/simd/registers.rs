@@ -17,7 +17,10 @@ pub trait Simd: Copy {
 
     /// Runs `work` in a function that is compiled for this set.
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R;
+    /// A register is itself a proof.
     fn of(register: Self::U) -> Self;
+    fn of_real(register: Self::F) -> Self;
+    fn of_mask(register: Self::M) -> Self;
 
     fn splat(self, value: u32) -> Self::U;
     fn load(self, values: &[u32]) -> Self::U;
@@ -152,10 +155,10 @@ impl LookUp for fearless_simd::Fallback {}
 static SET_LANES: [u32; 256] = {
     let (mut table, mut mask) = ([0; 256], 255_usize);
     while mask > 0 {
-        let (mut rest, mut place) = (mask, 0);
+        let (mut rest, mut shift) = (mask, 0);
         while rest > 0 {
-            table[mask] |= rest.trailing_zeros() << place;
-            (rest, place) = (rest & (rest - 1), place + 4);
+            table[mask] |= rest.trailing_zeros() << shift;
+            (rest, shift) = (rest & (rest - 1), shift + 4);
         }
         mask -= 1;
     }
@@ -230,9 +233,11 @@ impl<S: LookUp> Simd for Portable<S> {
 
     operations! {
         of(a: Self::U) -> Self = Self(a.token());
+        of_real(a: Self::F) -> Self = Self(a.token());
+        of_mask(a: Self::M) -> Self = Self(a.token());
         store(a: Self::U, values: &mut [u32]) -> () = a.store_slice(&mut values[..Self::LEN]);
-        to_bits(a: Self::F) -> Self::U = a.to_bits();
-        from_bits(a: Self::U) -> Self::F = S::f32s::from_bits(a);
+        to_bits(a: Self::F) -> Self::U = a.bitcast();
+        from_bits(a: Self::U) -> Self::F = a.bitcast();
         truncate(a: Self::F) -> Self::U = a.to_int::<S::i32s>().bitcast();
         from_unsigned(a: Self::U) -> Self::F = S::f32s::float_from(a);
         from_signed(a: Self::U) -> Self::F = S::f32s::float_from(a.bitcast::<S::i32s>());

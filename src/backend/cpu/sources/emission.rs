@@ -29,15 +29,13 @@ impl<S: Simd> Birth<S> {
     /// Takes `other` in these lanes.
     #[inline(always)]
     pub fn update(&mut self, lanes: Mask<S>, other: &Self) {
-        let (ray, theirs) = (&mut self.ray, &other.ray);
-        ray.position = xyz!(i => ray.position[i].with(lanes, theirs.position[i]));
-        ray.direction = xyz!(i => ray.direction[i].with(lanes, theirs.direction[i]));
+        self.ray = self.ray.with(lanes, other.ray);
         self.time = self.time.with(lanes, other.time);
         self.reflections = self.reflections.with(lanes, other.reflections);
     }
 }
 
-/// By the alias method.
+/// Picks one of the choices, by the alias method.
 #[inline(always)]
 fn choose<S: Simd>(context: Context<S>, choices: Span, bucket: Word<S>, test: Word<S>) -> Word<S> {
     let own = bucket & (choices.len / 2 - 1);
@@ -46,7 +44,7 @@ fn choose<S: Simd>(context: Context<S>, choices: Span, bucket: Word<S>, test: Wo
     alias.with((test >> 2).lt(threshold), own)
 }
 
-/// From the source's block.
+/// Draws a new trajectory from the source's block of words.
 #[inline(always)]
 pub fn emit<S: Simd>(context: Context<S>, words: &Block<S>) -> Birth<S> {
     let scene = context.scene();
@@ -150,10 +148,11 @@ fn emit_from<S: Simd>(context: Context<S>, source: &Source, words: &Block<S>) ->
         }
         return (ray, time);
     }
-    // It has strayed by tan θ, and fallen behind by 1/cos θ − 1, for each unit of the approach.
+    // The ray has moved sideways by tan θ, and fallen behind by 1/cos θ − 1, for each unit of the
+    // approach.
     let across = rotate(axis, Deflection::forward(context.real(1.0)), azimuth);
     let secant = tilt.chi.under(1.0).recip();
-    let stray = tilt.sine() * secant * source.approach;
-    ray.position = xyz!(i => stray.fma(across[i], ray.position[i]));
+    let offset = tilt.sine() * secant * source.approach;
+    ray.position = xyz!(i => offset.fma(across[i], ray.position[i]));
     (ray, tilt.chi * secant * source.delay)
 }

@@ -2,9 +2,8 @@
 
 use super::emission::{Birth, emit};
 use crate::backend::cpu::geometry::fresnel::reflect_or_refract;
-use crate::backend::cpu::geometry::navigation::{arrive, locate, next_surface};
+use crate::backend::cpu::geometry::navigation::{arrive, next_surface, normal, place_ahead};
 use crate::backend::cpu::geometry::place::{Place, refractive_index};
-use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use crate::backend::cpu::simd::random::{self, Key, uniform};
@@ -19,15 +18,6 @@ struct Entry<S: Simd> {
     ratio: Real<S>,
 }
 
-/// One copy of `locate` serves every call in this file.
-#[inline(always)]
-fn place_ahead<S: Simd>(context: Context<S>, ray: &Ray<S>, wanted: Mask<S>) -> Place<S> {
-    context.out_of_line(
-        #[inline(always)]
-        || locate(context, ray, wanted),
-    )
-}
-
 /// A face belongs to the voxel above it. A start is moved just inside that voxel, so that a ray from
 /// an edge or a corner crosses the faces there one by one, each with its own normal.
 #[inline(always)]
@@ -38,8 +28,7 @@ fn off_the_faces<S: Simd>(position: Triple<S>, step: f32) -> Triple<S> {
 /// Moves some rays on by `length`, at the speed of light in an index of 1.
 #[inline(always)]
 fn fly_on<S: Simd>(birth: &mut Birth<S>, lanes: Mask<S>, length: Real<S>) {
-    let Ray { position, direction } = birth.ray;
-    birth.ray.position = xyz!(i => position[i].with(lanes, length.fma(direction[i], position[i])));
+    birth.ray = birth.ray.with(lanes, birth.ray.after(length));
     birth.time = birth.time.with(lanes, birth.time + length);
 }
 
@@ -62,7 +51,8 @@ fn cross_vacuum<S: Simd>(
         seek = seek & surface.distance.le(flat::ENDLESS);
         fly_on(birth, seek, surface.distance);
         path = path.with(seek, path + surface.distance);
-        let normal = arrive(context, &mut birth.ray.position, &surface, seek);
+        arrive(context, &mut birth.ray.position, &surface, seek);
+        let normal = normal(context, birth.ray.position, surface.face, seek);
         let beyond = place_ahead(context, &birth.ray, seek);
         let meets = seek & !beyond.medium.eq(flat::VACUUM);
         let ratio = refractive_index(context, &place) / refractive_index(context, &beyond);
@@ -73,9 +63,7 @@ fn cross_vacuum<S: Simd>(
         let steps = (path / context.real(step)).min(flat::MOST_STEPS);
         let rest = (steps - steps.truncate().signed_to_real()).under(1.0);
         let rest = rest.max(flat::STEP_MARGIN).min(1.0 - flat::STEP_MARGIN) * step;
-        let Ray { position, direction } = birth.ray;
-        let look = Ray { position: xyz!(i => rest.fma(direction[i], position[i])), direction };
-        let seen = place_ahead(context, &look, meets);
+        let seen = place_ahead(context, &birth.ray.after(rest), meets);
         let passes = meets & seen.medium.eq(flat::VACUUM);
         fly_on(birth, passes, rest);
         path = path.with(passes, path + rest);

@@ -1,20 +1,30 @@
 //! New trajectories, made a whole vector at a time and dealt to the lanes that fall empty.
 
-use super::emission::{Birth, emit};
+use super::emission::emit;
 use super::relaunch::relaunch;
-use crate::backend::cpu::geometry::navigation::locate;
+use crate::backend::cpu::geometry::navigation::place_ahead;
 use crate::backend::cpu::geometry::place::Place;
 use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::context::{Context, Loop};
-use crate::backend::cpu::simd::lanes::{MAX_LANES, Mask, Simd, Word, lane_count, xyz};
+use crate::backend::cpu::simd::fields::Field;
+use crate::backend::cpu::simd::lanes::{Mask, Simd, Word, lane_count, xyz};
+use crate::backend::cpu::simd::queue::{BATCH, Queue};
 use crate::backend::cpu::simd::random::{self, Key};
 use crate::backend::cpu::work::Feed;
 use crate::problem::flat;
 use crate::tally::REPLICAS;
 
-const BATCH: usize = 512;
-const ROOM: usize = BATCH + 3 * MAX_LANES;
+/// Visits what a spread source draws, in a `Birth` or in `Particles`.
+macro_rules! each_drawn_word {
+    ($state:expr, $context:expr, $visit:expr) => {
+        $state.ray.each_word($context, &[], $visit);
+        $state.time.each_word($context, &[], $visit);
+        $state.reflections.each_word($context, &[flat::REFRACTION], $visit);
+    };
+}
+/// The drawn words, and the stream.
+const MOST_WORDS: usize = 9;
 
 pub struct SourceBank<'a, S: Simd> {
     waiting: Box<Batch<'a>>,
@@ -25,13 +35,8 @@ pub struct SourceBank<'a, S: Simd> {
 struct Batch<'a> {
     key: Key,
     feed: Feed<'a>,
-    streams: [u32; ROOM],
-    positions: [[u32; ROOM]; 3],
-    directions: [[u32; ROOM]; 3],
-    times: [u32; ROOM],
-    reflections: [u32; ROOM],
+    queue: Queue,
     next: usize,
-    end: usize,
 }
 
 /// A source on a surface arrives at it from behind, which matters only if the surface refracts.
@@ -41,10 +46,7 @@ fn birthplace<S: Simd>(context: Context<S>, mut ray: Ray<S>, wanted: Mask<S>) ->
     if context.has(flat::REFRACTION) && context.scene().source.attempts == 0 {
         ray.direction = xyz!(axis => -ray.direction[axis]);
     }
-    context.out_of_line(
-        #[inline(always)]
-        || locate(context, &ray, wanted),
-    )
+    place_ahead(context, &ray, wanted)
 }
 
 #[inline(always)]
@@ -56,40 +58,11 @@ fn pencil<S: Simd>(context: Context<S, impl Loop>) -> Ray<S> {
     }
 }
 
-#[inline(always)]
-fn start<S: Simd>(
-    context: Context<S, impl Loop>,
-    particles: &mut Particles<S>,
-    born: Mask<S>,
-    birth: Birth<S>,
-) {
-    let Birth { ray, time, reflections } = birth;
-    particles.ray.position =
-        context.whole(xyz!(axis => particles.ray.position[axis].with(born, ray.position[axis])));
-    particles.ray.direction =
-        context.whole(xyz!(axis => particles.ray.direction[axis].with(born, ray.direction[axis])));
-    particles.time = context.whole(particles.time.with(born, time));
-    particles.reflections = particles.reflections.with(born, reflections);
-}
-
 impl<'a, S: Simd> SourceBank<'a, S> {
     #[inline(always)]
     pub fn new(context: Context<S>, key: Key, feed: Feed<'a>) -> Self {
-        let (positions, directions) = ([[0; ROOM]; 3], [[0; ROOM]; 3]);
-        Self {
-            waiting: Box::new(Batch {
-                key,
-                feed,
-                streams: [0; ROOM],
-                positions,
-                directions,
-                times: [0; ROOM],
-                reflections: [0; ROOM],
-                next: 0,
-                end: 0,
-            }),
-            birthplace: birthplace(context, pencil(context), context.mask(true)),
-        }
+        let waiting = Box::new(Batch { key, feed, queue: Queue::new(), next: 0 });
+        Self { waiting, birthplace: birthplace(context, pencil(context), context.mask(true)) }
     }
 
     /// Starts a trajectory in each empty lane, while there are any to start. Returns those lanes.
@@ -100,30 +73,23 @@ impl<'a, S: Simd> SourceBank<'a, S> {
         particles: &mut Particles<S>,
     ) -> Mask<S> {
         let (waiting, mut born) = (&mut *self.waiting, !particles.live);
-        if waiting.end - waiting.next < born.count() {
+        if waiting.queue.len - waiting.next < born.count() {
             born = Mask::from_bits(context.simd, waiting.replenish(context.general(), born.bits()));
         }
-        let next = waiting.next;
+        let deal = &mut waiting.queue.deal(waiting.next, born);
         waiting.next += born.count();
-
-        particles.stream = particles.stream.unpack_from(born, &waiting.streams[next..]);
-        // Each arm starts its own lanes: a choice between whole births would copy them.
+        deal(&mut particles.stream);
         if context.has(flat::SPREAD_SOURCE) {
-            let zero = context.word(0);
-            let ray = Ray {
-                position: xyz!(axis => zero.unpack_from(born, &waiting.positions[axis][next..]).as_real_bits()),
-                direction: xyz!(axis => zero.unpack_from(born, &waiting.directions[axis][next..]).as_real_bits()),
-            };
-            let time = zero.unpack_from(born, &waiting.times[next..]).as_real_bits();
-            let reflections = zero.unpack_from(born, &waiting.reflections[next..]);
-            start(context, particles, born, Birth { ray, time, reflections });
+            each_drawn_word!(particles, context, deal);
             if context.has(flat::LAYERS) {
-                particles.place.update(context, born, &birthplace(context.general(), ray, born));
+                let place = birthplace(context.general(), particles.ray, born);
+                particles.place.update(context, born, &place);
             }
         } else {
-            let (time, reflections) =
-                (context.real(0.0), context.word(context.scene().source.reflections));
-            start(context, particles, born, Birth { ray: pencil(context), time, reflections });
+            particles.ray = context.whole(particles.ray.with(born, pencil(context)));
+            particles.time = context.whole(particles.time.with(born, 0.0));
+            particles.reflections =
+                particles.reflections.with(born, context.scene().source.reflections);
             if context.has(flat::LAYERS) {
                 particles.place.update(context, born, &self.birthplace);
             }
@@ -137,54 +103,34 @@ impl Batch<'_> {
     /// Makes a batch, and returns as many of the `empty` lanes as can then be filled.
     #[inline(always)]
     fn replenish<S: Simd>(&mut self, context: Context<S>, mut empty: u64) -> u64 {
-        context.out_of_line(
-            #[inline(always)]
-            || self.make_batch(context),
-        );
-        while empty.count_ones() as usize > self.end {
+        let columns = if context.has(flat::SPREAD_SOURCE) { MOST_WORDS } else { 1 };
+        self.queue.keep_from(std::mem::take(&mut self.next), columns);
+        out_of_line!(context, self.fill(context));
+        while empty.count_ones() as usize > self.queue.len {
             empty &= empty - 1;
         }
         empty
     }
 
     #[inline(always)]
-    fn make_batch<S: Simd>(&mut self, context: Context<S>) {
-        let columns = [&mut self.streams]
-            .into_iter()
-            .chain(&mut self.positions)
-            .chain(&mut self.directions)
-            .chain([&mut self.times, &mut self.reflections]);
-        for column in columns.take(if context.has(flat::SPREAD_SOURCE) { 9 } else { 1 }) {
-            column.copy_within(self.next..self.end, 0);
-        }
-        (self.next, self.end) = (0, self.end - self.next);
-        let steps = Word::numbers(context.simd) * REPLICAS as u32;
-        while self.end < BATCH
+    fn fill<S: Simd>(&mut self, context: Context<S>) {
+        let (key, steps) = (self.key, Word::numbers(context.simd) * REPLICAS as u32);
+        while self.queue.len < BATCH
             && let Some((first, count)) = self.feed.take(lane_count::<S>())
         {
-            let (streams, all) = (steps + first, context.mask(true));
-            streams.pack_into(all, &mut self.streams[self.end..]);
+            let (mut streams, push) =
+                (steps + first, &mut self.queue.push(Mask::first(context.simd, count)));
+            push(&mut streams);
             if context.has(flat::SPREAD_SOURCE) {
-                let key = self.key;
-                let birth = if context.scene().source.attempts > 0 {
-                    context.out_of_line(
-                        #[inline(always)]
-                        || relaunch(context, key, streams),
-                    )
+                let mut birth = if context.scene().source.attempts > 0 {
+                    out_of_line!(context, relaunch(context, key, streams))
                 } else {
                     let mut words = [streams; 16];
                     random::fill(context, key, streams, context.word(0), &mut words);
                     emit(context, &words)
                 };
-                let Birth { ray: Ray { position, direction }, time, reflections } = birth;
-                reflections.pack_into(all, &mut self.reflections[self.end..]);
-                time.bits().pack_into(all, &mut self.times[self.end..]);
-                for axis in 0..3 {
-                    position[axis].bits().pack_into(all, &mut self.positions[axis][self.end..]);
-                    direction[axis].bits().pack_into(all, &mut self.directions[axis][self.end..]);
-                }
+                each_drawn_word!(birth, context, push);
             }
-            self.end += count;
         }
     }
 }

@@ -2,14 +2,14 @@
 
 use super::encoding::quoted;
 use super::limits;
-use super::model::{Config, Kernel, Knob, Material, Property, Scheme};
+use super::model::{Config, Kernel, Material, Parameter, Property, Scheme};
 use super::overrides::parse_key;
 use super::spelling::suggest;
 
 /// What is wrong, and the mend.
 pub type Fault = (String, String);
 
-impl Knob {
+impl Parameter {
     pub fn parse(text: &str, materials: &[Material]) -> Result<Self, Fault> {
         let key = parse_key(text).unwrap_or_default();
         let [section, name, property] = key.as_slice() else { return Err(not_a_knob()) };
@@ -125,10 +125,11 @@ fn not_a_knob() -> Fault {
 
 impl Config {
     /// Every parameter in which some tally has a derivative, each once, sorted by key.
-    pub fn knobs(&self) -> Vec<&Knob> {
-        let mut knobs: Vec<&Knob> = self.tallies.iter().flat_map(|it| &it.derivatives).collect();
-        knobs.sort_by_cached_key(|knob| knob.key());
-        knobs.dedup();
-        knobs
+    pub fn parameters(&self) -> Vec<&Parameter> {
+        let mut parameters: Vec<&Parameter> =
+            self.tallies.iter().flat_map(|it| &it.derivatives).collect();
+        parameters.sort_by_cached_key(|parameter| parameter.key());
+        parameters.dedup();
+        parameters
     }
 }

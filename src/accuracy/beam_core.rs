@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 
 use libm::{exp, expm1, pow};
 
-use super::beam::Piece;
+use super::scene::Piece;
 use crate::config::{Method, Scheme};
 
 const WAVENUMBERS: usize = 64;
@@ -20,6 +20,11 @@ const WINDOW_REACH: f64 = 6.0;
 /// Scattering shows in a window once it takes out this share of the light.
 const NOTICEABLE: f64 = 0.01;
 
+/// Something beside the beam is taken to see at least this share of its light.
+const LEAST_SCATTERED: f64 = 1e-12;
+/// Two pieces touch if their middles are nearer than this share of their lengths: a half, and rounding.
+const TOUCHING: f64 = 0.51;
+
 /// A pulse's rising edge is made of the straightest paths, and errs more than an angle does: so
 /// many times, from ε, from h and from h². These and the fading are fitted to arrival times, since
 /// so few trajectories make the edge that a pilot cannot resolve it.
@@ -29,9 +34,9 @@ const EDGE_FADING: f64 = 8.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sight {
     Width,
-    /// Of directions, as bins of angle from the z axis see it.
+    /// The spread of directions, as bins of angle from the z axis see it.
     Spread,
-    /// The same, as a cone about the beam sees it.
+    /// The spread of directions, as a cone about the beam sees it.
     Aperture,
     Delay,
 }
@@ -56,18 +61,18 @@ pub struct Core {
     /// Wavenumbers, each with its share of the peak.
     spectrum: Vec<(f64, f64)>,
     brightness: f64,
-    /// From 0 to 1: how well bins of delay resolve the pulse's rising edge.
+    /// How well bins of delay resolve the pulse's rising edge, from 0 to 1.
     edge_resolution: f64,
 }
 
 /// The bias from a step h, as a share of the peak, is linear·h + square·h² + cube·h³.
 #[derive(Clone, Copy, Default)]
-pub struct Bias {
+pub struct BiasBound {
     pub from_epsilon: f64,
     pub from_step: [f64; 3],
 }
 
-impl Bias {
+impl BiasBound {
     pub fn at(&self, step: f64) -> f64 {
         self.from_epsilon
             + step * (self.from_step[0] + step * (self.from_step[1] + step * self.from_step[2]))
@@ -128,13 +133,13 @@ impl Core {
         self.spectrum.iter().map(|&(q, weight)| weight * expm1(self.fading(q))).sum()
     }
 
-    /// For something beside the beam, which sees only what leaves the window.
+    /// Scales the bias for something beside the beam, which sees only the light that leaves the window.
     pub fn weighed_by_scattered_light(mut self) -> Self {
-        self.weigh(1.0 / self.scattered_share().clamp(1e-12, 1.0));
+        self.weigh(1.0 / self.scattered_share().clamp(LEAST_SCATTERED, 1.0));
         self
     }
 
-    /// For something that only divides the beam.
+    /// Scales the bias for something that only divides the beam.
     pub fn weighed_by_whole_beam(mut self) -> Self {
         self.weigh(self.peak().min(1.0));
         self
@@ -180,11 +185,11 @@ impl Core {
     }
 
     /// What one material adds to the bias.
-    pub fn bias(&self, method: &Method, material: usize, epsilon: f64) -> Bias {
-        let mut bias = Bias::default();
+    pub fn bias(&self, method: &Method, material: usize, epsilon: f64) -> BiasBound {
+        let mut bias = BiasBound::default();
         let (second, fourth) = (self.moment(2), self.moment(4));
         let touch = |a: &Piece, b: &Piece| {
-            a.material == b.material && b.distance - a.distance < 0.51 * (a.length + b.length)
+            a.material == b.material && b.distance - a.distance < TOUCHING * (a.length + b.length)
         };
         for run in self.pieces.chunk_by(touch).filter(|run| run[0].material == material) {
             for piece in run {

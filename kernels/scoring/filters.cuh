@@ -1,4 +1,4 @@
-// Which bin a point of phase space is in.
+// A tally's filters, which give light a bin or leave it out.
 
 DEVICE f32 coordinate(const Tally& tally, const Axis& axis, Ray ray, f32 time) {
     f32 x = ray.position[0] - tally.origin[0], y = ray.position[1] - tally.origin[1];
@@ -14,7 +14,8 @@ DEVICE f32 coordinate(const Tally& tally, const Axis& axis, Ray ray, f32 time) {
     }
 }
 
-// 0 below the first bin, 1 in it, and so on to one more than the number of bins above the last.
+// A value's rank is 0 below the first bin, 1 in it, and so on to one more than the number of bins
+// above the last.
 DEVICE u32 rank(Context context, const Axis& axis, f32 value) {
     const Ruler& ruler = axis.ruler;
     f32 raised = fmaf(fabsf(value), EDGE_SLACK, value),
@@ -31,9 +32,9 @@ DEVICE bool bin(Context context, const Tally& tally, u32 first, u32 end, Ray ray
                 u32& index) {
     bool inside = true;
 #pragma unroll
-    for (u32 place = 0; place < MAX_AXES; place++) {
-        if (place < first || place >= end) continue;
-        const Axis& axis = tally.axes[place];
+    for (u32 i = 0; i < MAX_AXES; i++) {
+        if (i < first || i >= end) continue;
+        const Axis& axis = tally.axes[i];
         u32 bins = axis.ruler.edges.len - 1,
             bin = rank(context, axis, coordinate(tally, axis, ray, time)) - 1;
         index = index * bins + bin;
@@ -42,6 +43,17 @@ DEVICE bool bin(Context context, const Tally& tally, u32 first, u32 end, Ray ray
     return inside;
 }
 
-DEVICE bool bin(Context context, const Tally& tally, Ray ray, f32 time, u32& index) {
-    return bin(context, tally, 0, tally.axis_count, ray, time, index);
+// The filters that give one answer all along a flight.
+DEVICE bool along_flight(Context context, const Tally& tally, const Segment& segment, u32& index) {
+    if (tally.media.len != 0 && context.words[tally.media.start + segment.medium] != 1)
+        return false;
+    return bin(context, tally, tally.course_count, tally.axis_count, segment.ray, segment.time,
+               index);
+}
+
+// All of the filters, at a point of a flight.
+DEVICE bool at_point(Context context, const Tally& tally, const Segment& segment, Ray ray, f32 time,
+                     u32& index) {
+    return bin(context, tally, 0, tally.course_count, ray, time, index) &&
+           along_flight(context, tally, segment, index);
 }

@@ -3,9 +3,10 @@
 //! Both approximations keep the mean of χ, so they err only in finer patterns of direction. A
 //! pattern of wavenumber q lasts for a path 1/ψ(q), and its bias is the error in its fading there.
 
-use super::core::Bias;
+use super::beam_core::BiasBound;
+use super::scene::{Part, Scene};
 use super::small_angle::SmallAngle;
-use crate::config::{Config, Fill, Method, Parameter, Scheme, Shape, narrowest_bin};
+use crate::config::{Config, Method, Scheme, narrowest_bin};
 
 /// √(l(l+1)) at l = 2, the first harmonic that is not exact.
 const BROADEST: f64 = 2.449_489_742_783_178;
@@ -31,8 +32,16 @@ pub struct Pattern {
 
 /// The broadest pattern, and that of the rays which graze the material's thinnest part: those
 /// within 1/q of a layer d thick stay in it for a path d·q, and so q·ψ(q) = 1/d.
-pub fn patterns(config: &Config, material: usize, kernel: &SmallAngle) -> [Pattern; 2] {
-    let (thickness, guides) = thinnest_part(config, material);
+pub fn patterns(
+    config: &Config,
+    scene: &Scene,
+    material: usize,
+    kernel: &SmallAngle,
+) -> [Pattern; 2] {
+    let parts = scene.parts_of(material).map(thickness_of);
+    let (thickness, is_rod) =
+        parts.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((f64::INFINITY, false));
+    let guides = is_rod && config.materials[material].index > 1.0;
     let mut wavenumber = BROADEST;
     while wavenumber < FINEST && wavenumber * kernel.fading(wavenumber) * thickness < 1.0 {
         wavenumber *= SEARCH_RATIO;
@@ -58,57 +67,34 @@ pub fn patterns(config: &Config, material: usize, kernel: &SmallAngle) -> [Patte
     ]
 }
 
-/// Its thickness, and whether it is a rod that can guide light.
-fn thinnest_part(config: &Config, material: usize) -> (f64, bool) {
-    let finest =
-        |edges: &[Vec<f64>]| edges.iter().map(|edges| narrowest_bin(edges)).reduce(f64::min);
-    let holders =
-        config.regions.iter().filter(|region| region.fill.materials().contains(&Some(material)));
-    let regions = holders.map(|region| match &region.fill {
-        Fill::Voxels { labels, .. } => (finest(&labels.edges).unwrap_or(f64::INFINITY), false),
-        Fill::Uniform(_) => {
-            let [least, middle, most] = extents(&region.shape);
-            (least, config.materials[material].index > 1.0 && most > ROD_ASPECT * middle)
+/// The thickness of a part or of its finest cell, and whether it is a rod, which can guide light.
+fn thickness_of(part: &Part) -> (f64, bool) {
+    let [least, middle, most] = part.outline.extents();
+    match &part.cells {
+        Some(cells) => {
+            (cells.planes.map(narrowest_bin).into_iter().fold(f64::INFINITY, f64::min), false)
         }
-    });
-    let cells =
-        config.materials[material].kernel.parameters().filter_map(|parameter| match parameter {
-            Parameter::Constant(_) => None,
-            Parameter::Profile { table, .. } => Some(narrowest_bin(&table.at)),
-            Parameter::Field(field) => finest(&field.edges),
-        });
-    let parts = regions.chain(cells.map(|cell| (cell, false)));
-    parts.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((f64::INFINITY, false))
-}
-
-/// A shape's three sizes, from the least.
-pub fn extents(shape: &Shape) -> [f64; 3] {
-    let mut extents = match *shape {
-        Shape::Box { low, high } => [0, 1, 2].map(|axis| high[axis] - low[axis]),
-        Shape::Sphere { radius, .. } => [2.0 * radius; 3],
-        Shape::Cylinder { radius, length, .. } => [2.0 * radius, 2.0 * radius, length],
-    };
-    extents.sort_by(f64::total_cmp);
-    extents
+        None => (least, most > ROD_ASPECT * middle),
+    }
 }
 
 impl Pattern {
-    pub fn bias(self, method: &Method, kernel: &SmallAngle, alpha: f64, epsilon: f64) -> Bias {
+    pub fn bias(self, method: &Method, kernel: &SmallAngle, alpha: f64, epsilon: f64) -> BiasBound {
         let (q, weight) = (self.wavenumber, self.share / kernel.fading(self.wavenumber));
         let (dropped, excess) = kernel.small_jumps(q, epsilon);
         if !method.small_jumps {
-            return Bias { from_epsilon: weight * dropped, from_step: [0.0; 3] };
+            return BiasBound { from_epsilon: weight * dropped, from_step: [0.0; 3] };
         }
         // A cell fades the pattern by rate·h, and a cell that a surface cuts errs by about that.
         let rate = kernel.diffusion(epsilon) * q * q;
         let partial_cell = self.share * rate * rate / 8.0;
         match method.scheme {
-            Scheme::Hinge => Bias {
+            Scheme::Hinge => BiasBound {
                 from_epsilon: weight * excess,
                 from_step: [weight * rate * rate / 8.0, partial_cell, 0.0],
             },
             // The paper's σ² is too large by a share (1 − b)ε/2, and its kick is half a cell late.
-            Scheme::Euler => Bias {
+            Scheme::Euler => BiasBound {
                 from_epsilon: weight * (excess + rate * (1.0 - alpha / 2.0) * epsilon / 2.0),
                 from_step: [weight * rate * rate / 2.0, partial_cell, 0.0],
             },

@@ -1,0 +1,48 @@
+// What a surface does to the light that reaches it.
+
+// Which boundary conditions hold. With neither, light passes straight on.
+struct Conditions {
+    bool is_fresnel;
+    f32 ratio;
+    bool is_vacuum;
+};
+
+DEVICE Conditions conditions(Particle& particle, const Place& beyond) {
+    f32 index = refractive_index(particle.place), next = refractive_index(beyond);
+    bool was_outside = particle.place.medium == VACUUM, is_outside = beyond.medium == VACUUM;
+    bool is_entering = has(REFRACTION) && particle.reflections == ENTERING;
+    if (is_entering && !(was_outside && is_outside)) particle.reflections = 0;
+    return {index != next && !(is_entering && was_outside), index / next,
+            is_outside && !was_outside};
+}
+
+// Fresnel's condition. True if the light is reflected.
+DEVICE bool reflect(Particle& particle, u32 face, f32 ratio, u32 word) {
+    Ray& ray = particle.ray;
+    Outcome outcome =
+        reflect_or_refract(ray.direction, normal(ray.position, face), ratio, uniform(word));
+    ray.direction = outcome.direction;
+    if (outcome.is_total && ++particle.reflections >= SCENE.max_reflections)
+        particle.fate = Trapped;
+    return outcome.reflects;
+}
+
+// Takes a trajectory that has hit a face to the other side, unless the surface turns it back.
+// True if the trajectory has come out into vacuum.
+DEVICE bool cross(Context context, Particle& particle, u32 face, u32 word) {
+    if (!has(LAYERS)) {
+        particle.fate = Escaped;
+        return false;
+    }
+    Place beyond = locate(context, particle.ray);
+    Conditions here = conditions(particle, beyond);
+    bool passes = true;
+    if (has(REFRACTION) && SCENE.refracts && here.is_fresnel)
+        passes = !reflect(particle, face, here.ratio, word);
+    if (passes) particle.place = beyond;
+
+    bool exits = passes && here.is_vacuum;
+    bool is_gone = particle.fate == LIVE && is_outward_bound(particle.ray, particle.place);
+    if (is_gone || (exits && !SCENE.reenters)) particle.fate = Escaped;
+    return exits;
+}

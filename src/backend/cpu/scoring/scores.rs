@@ -1,0 +1,128 @@
+//! What is added to a bin at a point of a flight: its energy, or a transform of that along z.
+
+use super::derivatives::{Scored, score_derivatives};
+use super::filters::{Bin, at_point};
+use super::segment::Track;
+use super::sums::{Sums, in_limb};
+use crate::backend::cpu::geometry::shapes::Ray;
+use crate::backend::cpu::simd::context::Context;
+use crate::backend::cpu::simd::lanes::{Real, Simd, Word, lane_count};
+use crate::backend::cpu::simd::math::cos_sin;
+use crate::problem::flat::{self, Tally};
+use crate::tally::LIMB;
+
+/// Where an estimator has found that a flight counts.
+#[derive(Clone, Copy)]
+pub struct Site<'a, S: Simd> {
+    pub ray: &'a Ray<S>,
+    pub time: Real<S>,
+    /// The path from the flight's start.
+    pub path: Real<S>,
+    /// The bin along the estimator's own dimension.
+    pub bin: Bin<S>,
+}
+
+/// Filters a site, and scores it.
+#[inline(always)]
+pub fn score_site<S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    track: Track<S>,
+    site: Site<S>,
+    sums: &mut Sums,
+) {
+    let site = Site {
+        bin: at_point(context, tally, track.segment, (site.ray, site.time), site.bin),
+        ..site
+    };
+    let Bin { index, lanes } = site.bin;
+    if tally.frequencies.len > 0 {
+        out_of_line!(context, move || transform(context, tally, track, site, sums));
+    } else if tally.limbs > 0 || tally.derivatives.len > 0 {
+        out_of_line!(context, move || energy(context, tally, track, site, sums));
+    } else if tally.axis_count == 0 && tally.replica_stride == 0 && tally.times.len == 0 {
+        sums.add(tally.offset, lanes.count() as u64);
+    } else {
+        sums.add_each(track.segment.first_sum(tally) + index, context.word(1), lanes);
+    }
+}
+
+/// The energy at a site, for a bin that has so many `parts`.
+#[inline(always)]
+fn scored<S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    track: Track<S>,
+    site: Site<S>,
+    parts: u32,
+) -> Scored<S> {
+    let (segment, Site { path, bin, .. }) = (track.segment, site);
+    let amount = match tally.limbs {
+        0 => context.real(flat::FOURIER_ONE),
+        _ => segment.weight_after(context, path) * LIMB,
+    };
+    let sum = bin.index * (parts * tally.limbs.max(1));
+    Scored { sum, amount, path, dither: segment.dither(), lanes: bin.lanes }
+}
+
+/// Adds one, or the weight.
+#[inline(always)]
+fn energy<S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    track: Track<S>,
+    site: Site<S>,
+    sums: &mut Sums,
+) {
+    let own = scored(context, tally, track, site, 1);
+    let (index, amount) =
+        in_limb(tally.limbs, track.segment.first_sum(tally) + own.sum, own.amount);
+    let amount = if tally.limbs == 0 { context.word(1) } else { (amount + own.dither).truncate() };
+    sums.add_each(index, amount, own.lanes);
+    let sum = own.sum + track.segment.replica() * tally.derivative_replica_stride;
+    score_derivatives(context, tally, track.derivatives, Scored { sum, ..own }, sums);
+}
+
+/// Adds the energy times exp(−iξz), for every ξ.
+#[inline(always)]
+fn transform<S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    track: Track<S>,
+    site: Site<S>,
+    sums: &mut Sums,
+) {
+    let (own, z) =
+        (scored(context, tally, track, site, 2 * tally.frequencies.len), site.ray.position[2]);
+    let (first_sums, limbs) = (track.segment.first_sum(tally) + own.sum, tally.limbs.max(1));
+    let (table, count) = (
+        &context.problem().words[tally.frequencies.start as usize..],
+        tally.frequencies.len as usize,
+    );
+    // Few trajectories score at once, so here the lanes hold frequencies.
+    for lane in own.lanes.lanes() {
+        let rounding = if tally.limbs == 0 { 0.0 } else { own.dither.get(lane) - 0.5 };
+        for first in (0..count).step_by(lane_count::<S>()) {
+            let turns = Word::load(context.simd, &table[first..]).as_real_bits() * -z.get(lane);
+            for (part, value) in (0..).zip(cos_sin(turns - turns.round())) {
+                let (limb, amount) = in_limb(limbs, context.word(0), value * own.amount.get(lane));
+                let amounts = (amount + rounding).round().truncate();
+                for i in 0..lane_count::<S>().min(count - first) {
+                    let sum = first_sums.get(lane)
+                        + (2 * (first + i) as u32 + part) * limbs
+                        + limb.get(i);
+                    sums.add(sum, amounts.get(i) as i32 as u64);
+                }
+            }
+        }
+    }
+    let mut sum = own.sum + track.segment.replica() * tally.derivative_replica_stride;
+    for &frequency in table[..count].iter().filter(|_| tally.derivatives.len > 0) {
+        let turns = -z * f32::from_bits(frequency);
+        for value in cos_sin(turns - turns.round()) {
+            let part = Scored { sum, amount: value * own.amount, ..own };
+            score_derivatives(context, tally, track.derivatives, part, sums);
+            sum = sum + limbs;
+        }
+    }
+}

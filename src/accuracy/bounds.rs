@@ -129,15 +129,16 @@ impl<'a> Bounds<'a> {
     pub fn refined(&self, settings: &MaterialSettings, divisors: Divisors) -> MaterialSettings {
         let (config, method) = (self.config, &self.config.method);
         let refine = |(index, material): (usize, &Material)| {
-            let divisors = Divisors {
-                epsilon: material.epsilon.or(method.epsilon).map_or(divisors.epsilon, |_| 1.0),
-                step: if material.step.is_some() || method.step.is_some() {
-                    1.0
-                } else {
-                    divisors.step
-                },
+            let (model, own) = (self.models[index].as_ref()?, settings[index]?);
+            let epsilon = material.epsilon.or(method.epsilon).map_or(divisors.epsilon, |_| 1.0);
+            let step = if material.step.is_some() || method.step.is_some() {
+                1.0
+            } else if epsilon > 1.0 {
+                divisors.step.max(model.cheap_step_divisor(own, epsilon))
+            } else {
+                divisors.step
             };
-            Some(self.models[index].as_ref()?.refined(settings[index]?, divisors))
+            Some(model.refined(own, Divisors { epsilon, step }))
         };
         let mut finer: MaterialSettings = config.materials.iter().enumerate().map(refine).collect();
         if let Some(Step::Factor(factor)) = method.step {

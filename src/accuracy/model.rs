@@ -30,6 +30,8 @@ const MISPLACED_BY_FACE: f64 = 0.25;
 /// A step is sought over so many decades, by so many bisections of their logarithm.
 const STEP_RANGE: f64 = 1e-24;
 const BISECTIONS: usize = 20;
+/// Kicks cost little while there are at most so many for each jump.
+const CHEAP_KICKS: f64 = 0.25;
 /// Where no ε meets the allowance, a passage still has this many kicks.
 const FEWEST_KICKS: f64 = 4.0;
 
@@ -298,6 +300,13 @@ impl<'a> Model<'a> {
     fn saves_time(&self, split: Settings) -> bool {
         let rates = &self.laws[TYPICAL].0;
         HINGE_COST * (rates.above(split.epsilon) + 1.0 / split.step) < rates.above(0.0)
+    }
+
+    /// The divisor of h that costs little once ε has been divided. A step far longer than a profile's
+    /// detail errs alike at h and h/4, so a measurement lays that bias on ε, and h must follow ε down.
+    pub fn cheap_step_divisor(&self, own: Settings, epsilon_divisor: f64) -> f64 {
+        let epsilon = (own.epsilon / epsilon_divisor).max(limits::MIN_EPSILON);
+        CHEAP_KICKS * own.step * self.laws[TYPICAL].0.above(epsilon)
     }
 
     /// Divides ε and h, unless the finer settings would cost too much.

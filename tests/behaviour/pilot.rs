@@ -235,14 +235,16 @@ fn a_derivatives_bias_is_measured_and_reported() {
     let header = summary.lines().find(|line| line.contains("slope of its total")).unwrap();
     assert!(header.ends_with("bias"), "{summary}");
 
-    let coarse = "--particles 2e6 --set method.epsilon=0.003 --set method.step=2";
-    lab.aureole(&format!("run problem.toml -o coarse.nc {coarse}")).ends(0, &["too coarse"]);
+    // These settings leave the value within the tolerance, and not its derivative.
+    let coarse = "--particles 2e6 --set method.epsilon=0.0003 --set method.step=2";
+    let outcome = lab.aureole(&format!("run problem.toml -o coarse.nc {coarse}"));
+    outcome.ends(0, &["too coarse", "u_derivative"]);
     let coarse_results = lab.results("coarse.nc");
     let [ours, truth] = [&coarse_results, &fine].map(|it| derivative(it).abs());
     // The reference has a bias of its own, which hides part of this one.
     let (seen, error) =
         (coarse_results.bias("u_derivative").0, (ours - truth).abs() / ours.max(truth));
-    assert!(error > 0.05 && seen > 0.5 * error && seen < 1.5 * error, "{seen} against {error}");
+    assert!(error > 0.03 && seen > 0.5 * error && seen < 1.5 * error, "{seen} against {error}");
     let report = lab.aureole(&format!("converge problem.toml {coarse}")).succeeds().out;
     assert!(
         report.lines().any(|line| line.starts_with("u_derivative") && line.contains('±')),

@@ -64,7 +64,7 @@ def over_earlier(earlier: Path, config: str, flags: str, clock: str) -> float:
     return median(ratio)
 
 
-def with_slopes(config: str, flags: str, tally: str, keys: list[str]) -> float:
+def with_derivatives(config: str, flags: str, tally: str, keys: list[str]) -> float:
     listed = ",".join(f'"materials.{key}"' for key in keys)
     asking = f"{flags} --set tallies.{tally}.derivatives=[{listed}]"
     return median(
@@ -229,7 +229,7 @@ def rows(given: argparse.Namespace) -> Iterator[Row]:
     one, many = (partial(event_seconds, problems.spheres(n), "--particles 1e6") for n in (1, 1000))
     yield "an event among 1000 spheres, over one", lambda: median(lambda: many() / one())
     tissue = ["m0.absorption", "m0.scattering", "m0.g"]
-    sloped = {
+    derived = {
         "the slab's map": (
             (ROOT / "configs/slab.toml").read_text(),
             "1e7",
@@ -240,10 +240,10 @@ def rows(given: argparse.Namespace) -> Iterator[Row]:
         "the sample's fluence": (problems.mcml_sample("fluence"), "2e6", "u", tissue),
         "cube60b's fluence": (volumes["cube60b"].toml(), "1e6", "u", tissue),
     }
-    for name, (text, count, tally, keys) in sloped.items():
+    for name, (text, count, tally, keys) in derived.items():
         yield (
-            f"three slopes of {name}, over none",
-            partial(with_slopes, text, f"--particles {count}", tally, keys),
+            f"three derivatives of {name}, over none",
+            partial(with_derivatives, text, f"--particles {count}", tally, keys),
         )
     yield "a sweep's milliseconds for each run", sweep_overhead
     for g in (0.9, 0.99):

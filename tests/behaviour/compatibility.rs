@@ -29,7 +29,7 @@ fn results_of_the_first_release_show_plot_merge_and_resume() {
         let resumed = lab.run("--resume --particles 9001");
         if name.contains("merged") {
             assert_eq!(resumed.attribute("seed_particles"), vec![9001 - 1003_i64, 1003].into());
-        } else if name.contains("fluence") || name.contains("fourier") {
+        } else if ["fluence", "fourier", "format_1"].iter().any(|it| name.contains(it)) {
             // Later stream versions sample the same trajectories' tracks, and round their turns anew.
             assert_eq!(resumed.count("events"), lab.run("--particles 9001").count("events"));
         } else {

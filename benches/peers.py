@@ -41,7 +41,7 @@ def run(config: str, flags: str, program: Path = PROGRAM) -> xr.Dataset:
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     wall = time.monotonic() - started
     with xr.open_dataset("bench.nc") as result:
-        raw = ("_sums", "_open", "_squares", "_cross")
+        raw = ("_sums", "_open", "_squares", "_cross", "_rest")
         kept = [name for name in result.data_vars if not str(name).endswith(raw)]
         return result[kept].load().assign_attrs(wall=wall)
 

@@ -27,6 +27,8 @@ struct Particle : ScoredState {
     f32 derivatives[DERIVATIVE_COUNT + 1];
     // The splits that still have copies to run.
     u32 waiting;
+    // These are from the launch that started it, since it may last into another's round or batch.
+    u32 stream_high, copy;
     // IDLE, LIVE, or the Counter of how it ended.
     u32 fate;
 };
@@ -60,6 +62,8 @@ template <bool STORES> struct Parking {
         particle.fate = LIVE;
         EACH_FAMILY_WORD(particle, word)
         if (has(WEIGHTS)) word(particle.waiting);
+        word(particle.stream_high);
+        if (COPY_STRIDE != 0) word(particle.copy);
         branch(particle);
     }
 

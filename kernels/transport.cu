@@ -32,7 +32,8 @@ extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, RESIDENT_BLOCKS)
     for (u32 left = launch.blocks; left > 0; left--) {
         bool born = particle.fate == IDLE;
         if (born && !refill(context, launch, queue, particle)) break;
-        Draws draws = {block(launch, particle.stream, ++particle.block)};
+        Draws draws = {block(particle.stream_high, particle.stream, ++particle.block)};
+        sums.copy = particle.copy;
         start_clocks(particle, born, draws);
         u32 roulette = roulette_word(draws.block);
 #pragma unroll EVENTS_UNROLLED
@@ -49,7 +50,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, RESIDENT_BLOCKS)
     }
 
     Parking<true>{slot}.exchange(particle);
-    if (particle.fate == LIVE) atomicAdd(&queue->parked, 1u);
+    if (particle.fate == LIVE) atomicAdd(queue->parked + particle.copy, 1u);
     sums.count(Events, events);
     sums.flush_block();
 }

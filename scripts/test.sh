@@ -27,10 +27,10 @@ fi
 
 step "Linting"
 cargo fmt --check
-clang-format --dry-run -Werror kernels/*.cu* kernels/*/*.cuh tests/stand_in/*
+clang-format --dry-run -Werror kernels/*.cu* kernels/*/*.cuh tests/stand_in/*.{cpp,h}
 cargo clippy --quiet --release --locked --all-targets -- -D warnings
 cargo clippy --quiet --release --locked --no-default-features -- -D warnings
-shellcheck --external-sources .ci/run scripts/*.sh jobs/*.sh jobs/*.sbatch tests/*.sh
+shellcheck --external-sources .ci/run scripts/*.sh jobs/*.sh jobs/*.sbatch tests/*.sh tests/stand_in/*.sh
 "$VENV/bin/ruff" check --quiet
 "$VENV/bin/ruff" format --quiet --check
 for source in python/aureole scripts/notices.py scripts/studies benches configs/*/make_data.py; do

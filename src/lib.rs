@@ -10,7 +10,9 @@ mod config;
 mod physics;
 
 mod tally;
+mod threads;
 
+mod prefetch;
 mod problem;
 
 mod accuracy;

@@ -13,6 +13,8 @@ DEVICE f32 in_limb(const Tally& tally, u32& index, f32 amount) {
 
 struct Sums {
     u64* all;
+    // Which copy of the large tallies' sums the trajectory scores in.
+    u32 copy;
 
     DEVICE void clear_block() const {
         for (u32 index = threadIdx.x; index < BLOCK_SUMS; index += blockDim.x)
@@ -51,10 +53,6 @@ struct Sums {
             amount = u64(u32(amount >> 32) + (before + low < before)) << 32;
         }
         if (amount == 0) return;
-        atomicAdd(all + index, amount);
-        if (offset < FIRST_TILED) return;
-        u32 tile = (index - FIRST_TILED) / TILE;
-        u64 *marks = all + FIRST_MARK + tile / 64, bit = u64(1) << tile % 64;
-        if ((*marks & bit) == 0) atomicOr(marks, bit);
+        atomicAdd(all + index + (offset < FIRST_TILED ? 0 : u64(copy) * COPY_STRIDE), amount);
     }
 };

@@ -18,9 +18,9 @@ DEVICE void quarter_round(u32 (&x)[16], u32 a, u32 b, u32 c, u32 d) {
     mix(x[c], x[d], x[b], 7);
 }
 
-DEVICE Block block(const Launch& launch, u32 stream, u32 number, u32 purpose = FOR_TRANSPORT) {
+DEVICE Block block(u32 stream_high, u32 stream, u32 number, u32 purpose = FOR_TRANSPORT) {
     const Block input = {{0x61707865u, 0x3320646eu, 0x79622d32u, 0x6b206574u, SEED[0], SEED[1], 0,
-                          0, 0, 0, 0, 0, number, purpose, stream, launch.stream_high}};
+                          0, 0, 0, 0, 0, number, purpose, stream, stream_high}};
     Block x = input;
 #pragma unroll
     for (u32 round = 0; round < 4; round++) {

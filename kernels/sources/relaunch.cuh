@@ -44,7 +44,7 @@ DEVICE Ray relaunch(Context context, const Launch& launch, u32 stream, f32& time
     u32 choice[2] = {0, 0}, reflections = 0;
     bool chooses = true;
     for (u32 attempt = 0; attempt != SCENE.source.attempts; attempt++) {
-        Block words = block(launch, stream, attempt, FOR_RELAUNCH);
+        Block words = block(launch.stream_high, stream, attempt, FOR_RELAUNCH);
         for (u32 word = 0; word < 2; word++) {
             if (chooses) choice[word] = words.words[SOURCE_WORDS + word];
             words.words[SOURCE_WORDS + word] = choice[word];

@@ -6,12 +6,13 @@ DEVICE Place birthplace(Context context, Ray ray) {
     return locate(context, ray);
 }
 
-// Returns false if the batch has no trajectory left. The compiler joins a warp's additions into
+// Returns false if the launch has no trajectory left. The compiler joins a warp's additions into
 // one.
 DEVICE bool refill(Context context, const Launch& launch, Queue* queue, Particle& particle) {
     u32 number = atomicAdd(&queue->taken, 1u);
     if (number >= launch.count) return false;
-    particle.stream = launch.first + number;
+    particle.stream = launch.first + number, particle.stream_high = launch.stream_high;
+    if (COPY_STRIDE != 0) particle.copy = launch.copy;
     particle.ray = {triple(SCENE.source.center), triple(SCENE.source.axis)};
     particle.time = 0.0f;
     particle.reflections = SCENE.source.reflections;
@@ -19,8 +20,8 @@ DEVICE bool refill(Context context, const Launch& launch, Queue* queue, Particle
         particle.ray = relaunch(context, launch, particle.stream, particle.time);
         particle.reflections = 0;
     } else if (has(SPREAD_SOURCE)) {
-        particle.ray =
-            emit(context, block(launch, particle.stream, 0), particle.time, particle.reflections);
+        particle.ray = emit(context, block(launch.stream_high, particle.stream, 0), particle.time,
+                            particle.reflections);
     }
     if (has(LAYERS)) particle.place = birthplace(context, particle.ray);
     SET_BIRTH_VALUES(particle)

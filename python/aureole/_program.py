@@ -11,9 +11,9 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, Self, TypedDict
+from typing import IO, Any, Literal, Self, TypedDict
 
 from ._config import Config, StrPath, changes, input_path
 from ._errors import MACHINE_FAULTS, AureoleError, AureoleWarning, InputError, unwritable, warn
@@ -21,6 +21,7 @@ from ._progress import Display
 
 BAD_INPUT, STOPPED_EARLY = 2, 75
 FIT_STEP = re.compile(r"materials\..* particles, ")
+RUN_ENDED = re.compile(r"run \d+ is complete$")
 
 
 class Options(TypedDict, total=False):
@@ -159,35 +160,59 @@ class Session:
             raise self._failure(status, log)
         return printed
 
+    def run_each(self, runs: list[list[str]]) -> Generator[None, None, None]:
+        """Makes the runs in one process, which keeps its GPU and its kernels. Yields as each ends."""
+        listing, log = self.folder / "runs.json", []
+        listing.write_text(json.dumps(runs), encoding="utf-8")
+        with self._started(["run-each", str(listing)], subprocess.DEVNULL) as child:
+            for line in self._shown(child):
+                log.append(line)
+                if line.startswith("warning: "):
+                    self._note(line.removeprefix("warning: ").rstrip())
+                if RUN_ENDED.match(line):
+                    log.clear()
+                    yield
+        if child.returncode == STOPPED_EARLY:
+            raise AureoleError("a signal stopped the sweep; with output=, the same call goes on")
+        if child.returncode != 0:
+            raise self._failure(child.returncode, "".join(log))
+
     def _call(self, *arguments: str) -> tuple[int, str, str]:
         """The exit status, what was printed, and the log."""
-        pace = {"AUREOLE_PROGRESS": "often"} if self.display.is_live else {}
-        log: list[str] = []
         with tempfile.TemporaryFile("w+", encoding="utf-8") as printed:
-            # In a session of its own, so that it hears Ctrl-C once, from here.
-            child = subprocess.Popen(
-                [*self.command, *arguments],
-                stdin=subprocess.DEVNULL,
-                stdout=printed,
-                stderr=subprocess.PIPE,
-                cwd=self._cwd,
-                env=os.environ | pace | {"AUREOLE_CHILD": "1"},
-                start_new_session=True,
-                encoding="utf-8",
-                errors="replace",
-            )
-            with child:
-                self._watch(child, log)
+            with self._started(arguments, printed) as child:
+                log = "".join(self._shown(child))
             printed.seek(0)
-            return child.returncode, printed.read(), "".join(log)
+            return child.returncode, printed.read(), log
 
-    def _watch(self, child: subprocess.Popen[str], log: list[str]) -> None:
+    def _shown(self, child: subprocess.Popen[str]) -> Iterator[str]:
+        """The lines of its log, each after it has been shown."""
+        for line in child.stderr or ():
+            show = self.display.keep if FIT_STEP.match(line) else self.display.show
+            show(self._plainly(line.rstrip()))
+            yield line
+
+    @contextlib.contextmanager
+    def _started(
+        self, arguments: Sequence[str], stdout: int | IO[str]
+    ) -> Iterator[subprocess.Popen[str]]:
+        """The program, which is waited for at the end, or stopped if the end is an exception."""
+        pace = {"AUREOLE_PROGRESS": "often"} if self.display.is_live else {}
+        # In a session of its own, so that it hears Ctrl-C once, from here.
+        child = subprocess.Popen(
+            [*self.command, *arguments],
+            stdin=subprocess.DEVNULL,
+            stdout=stdout,
+            stderr=subprocess.PIPE,
+            cwd=self._cwd,
+            env=os.environ | pace | {"AUREOLE_CHILD": "1"},
+            start_new_session=True,
+            encoding="utf-8",
+            errors="replace",
+        )
         try:
-            for line in child.stderr or ():
-                log.append(line)
-                show = self.display.keep if FIT_STEP.match(line) else self.display.show
-                show(self._plainly(line.rstrip()))
-            child.wait()
+            yield child
+            child.communicate()
         except BaseException:
             try:
                 # Launchers pass this signal on, and wait while the ranks write their result.
@@ -196,8 +221,8 @@ class Session:
                     self.display.show("stopping; interrupt again to lose the latest work")
                     child.communicate()
             finally:
-                child.kill()
-                child.wait()
+                with child:
+                    child.kill()
             raise
 
     def _plainly(self, message: str) -> str:

@@ -1,9 +1,10 @@
 """`sweep`: a run at each point of a grid of keys, gathered in one Dataset."""
 
+import contextlib
 import hashlib
 import itertools
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, Unpack
@@ -18,7 +19,7 @@ from ._program import Options, Session
 from ._results import load
 from ._writing import keep
 
-RAW = ("_sums", "_open", "_squares", "_cross", "_count")
+RAW = ("_sums", "_open", "_squares", "_squares_rest", "_cross", "_cross_rest", "_count")
 """What only a run's own file needs, in order to resume."""
 FACTS = (
     *("total", "total_rmse", "totals", "totals_rmse", "floor", "rmse_is_bound"),
@@ -108,19 +109,25 @@ def _runs(
     grid: dict[str, list[Any]],
     labels: dict[str, Any],
     folder: Path,
-) -> Iterator[tuple[tuple[int, ...], Path]]:
+) -> Generator[tuple[tuple[int, ...], Path], None, None]:
     """Runs each point in turn, and gives its index and its result."""
     indices = list(itertools.product(*(range(len(values)) for values in grid.values())))
-    for number, index in enumerate(indices, 1):
+    paths, commands, descriptions = [], [], []
+    for index in indices:
         places = dict(zip(grid, index, strict=True))
         name = repr(sorted((key, str(labels[key][place])) for key, place in places.items()))
         path = folder / f"{hashlib.sha256(name.encode()).hexdigest()[:20]}.nc"
         point = changes(((key, grid[key][place]) for key, place in places.items()), session.folder)
-        session.point = ", ".join(f"{key} = {labels[key][place]}" for key, place in places.items())
-        session.display.prefix = f"run {number} of {len(indices)}: "
-        if not session.document("run", *problem, *point, f"--output={path}")["complete"]:
-            raise AureoleError("a signal stopped the sweep; with output=, the same call goes on")
-        yield index, path
+        paths.append(path)
+        commands.append([*problem, *point, f"--output={path}"])
+        descriptions.append(", ".join(f"{key} = {labels[key][at]}" for key, at in places.items()))
+    with contextlib.closing(session.run_each(commands)) as endings:
+        for number, session.point in enumerate(descriptions):
+            session.display.prefix = f"run {number + 1} of {len(indices)}: "
+            if next(endings, "early") == "early":
+                raise AureoleError("the program ended before the sweep did")
+            yield indices[number], paths[number]
+        next(endings, None)
 
 
 def sweep(
@@ -151,11 +158,10 @@ def sweep(
             raise unwritable(runs, error, "name another output=") from None
 
         # Each result is read while the next is made.
-        with ThreadPoolExecutor(1) as reader:
+        results = _runs(session, problem + ["--resume"] * resume, values, gathered.axes, runs)
+        with ThreadPoolExecutor(1) as reader, contextlib.closing(results):
             reading = reader.submit(lambda: None)
-            for index, path in _runs(
-                session, problem + ["--resume"] * resume, values, gathered.axes, runs
-            ):
+            for index, path in results:
                 reading.result()
                 reading = reader.submit(gathered.add, index, path, session.output is None)
             reading.result()

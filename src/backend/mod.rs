@@ -11,23 +11,45 @@ use std::time::Duration;
 
 use crate::error::{Error, Result};
 use crate::problem::Problem;
+use crate::tally::ledger::Ledger;
 use cuda::{Cuda, Obstacle};
 
 pub trait Backend {
-    /// Runs whole trajectories and adds their scores to `sums`, modulo 2⁶⁴.
-    /// Some scores may be held back until `collect`. Returns how long the last trajectories took
-    /// to end once all had started, in which time the hardware was partly idle.
+    /// Runs trajectories and adds their scores to `sums`, modulo 2⁶⁴. Some may go on until `finish`,
+    /// and some scores may be held back until `collect`. Returns how long it waited for the last
+    /// trajectories once all had started, in which time the hardware was partly idle.
     fn run(&mut self, trajectories: Range<u64>, sums: &mut [u64]) -> Result<Duration>;
 
     /// About how many trajectories run at once.
     fn width(&self) -> u64;
 
-    /// Adds every score held back to `sums`, but for those of the large tallies.
+    /// Runs every trajectory that has started to its end.
+    fn finish(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// After `finish`, adds every score held back to `sums`, but for those of the large tallies.
     fn collect(&mut self, sums: &mut [u64]) -> Result<()>;
 
-    /// Adds those, and marks their tiles.
+    /// Finishes, adds those, and marks their tiles.
     fn collect_tiles(&mut self, _sums: &mut [u64]) -> Result<()> {
         Ok(())
+    }
+
+    /// Ends a batch of `size` trajectories in ledgers of the backend's own, or returns false if it has none.
+    fn close_batch(&mut self, _size: u64) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// After `collect`, moves one shard of such a ledger to that of the slot at `offset`. Returns
+    /// false if a sum is nearly full.
+    fn collect_shard(
+        &mut self,
+        _offset: usize,
+        _shard: usize,
+        _ledger: &mut Ledger,
+    ) -> Result<bool> {
+        Ok(true)
     }
 
     /// `cpu` or `cuda`.
@@ -35,6 +57,11 @@ pub trait Backend {
 
     /// The hardware in use, for the log.
     fn describe(&self) -> String;
+
+    /// The versions of its libraries.
+    fn versions(&self) -> Option<String> {
+        None
+    }
 
     /// The UUID of its GPU.
     fn device_id(&self) -> Option<[u8; 16]> {
@@ -62,8 +89,8 @@ pub fn open(choice: Choice, problem: Problem, seat: Seat) -> Result<Box<dyn Back
     // A fit opens a backend for each of its steps.
     static HAS_SAID: AtomicBool = AtomicBool::new(false);
     if choice != Choice::Cpu {
-        match cuda::prepare(seat.rank_on_node, &problem) {
-            Ok((device, image)) => return Ok(Box::new(Cuda::new(device, &image, &problem)?)),
+        match Cuda::open(seat.rank_on_node, &problem) {
+            Ok(cuda) => return Ok(Box::new(cuda?)),
             Err(Obstacle { why, .. }) if choice == Choice::Cuda => {
                 return Err(Error::Failure(format!("--backend cuda cannot run: {why}")));
             }

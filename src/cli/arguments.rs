@@ -31,6 +31,12 @@ pub struct Arguments {
 pub enum Command {
     /// Simulate, alone or under mpirun or srun, and print a summary with error bars
     Run(Run),
+    /// For the Python package's sweeps: several runs in one process, which keeps its GPU and its kernels
+    #[command(hide = true)]
+    RunEach {
+        /// JSON: for each run, a list of the words that would follow `aureole run`
+        list: PathBuf,
+    },
     /// Validate a config, and print its rates, its settings, its memory and a time estimate
     Check(Simulation),
     /// Find the parameters of materials that best explain measurements

@@ -62,7 +62,7 @@ pub fn check(arguments: &Simulation) -> Result<()> {
 fn check_one(arguments: &Simulation, config: Config) -> Result<Option<serde_json::Value>> {
     let ranks = Ranks::alone();
     let rig = arguments.hardware.rig(&ranks);
-    check_memory(&ranks, &config, &problem::layout(&config)?, rig.resources.threads)?;
+    check_memory(&ranks, &config, &problem::layout(&config)?, rig.resources)?;
     let config = pilot::weigh(rig, config)?;
     let chosen = pilot::choose(rig, &config, None)?;
     let mut engine = Engine::new(rig, &config, &chosen.settings, None)?;
@@ -84,7 +84,7 @@ fn check_one(arguments: &Simulation, config: Config) -> Result<Option<serde_json
         tolerance: config.method.tolerance,
         bias_verdict: audit.map(|audit| audit.verdict.name()),
         variance_reduction: record.weighting.name(),
-        memory_bytes: predict_memory(&config, &record.layout, rig.resources.threads),
+        memory_bytes: predict_memory(&config, &record.layout, rig.resources)[0],
         particles: config.run.particles,
         seconds: config.run.particles as f64 / rate,
         events_per_particle: record.count(Counter::Events) as f64 / tried as f64,
@@ -122,8 +122,7 @@ impl Forecast<'_> {
             "method  {}, tolerance {}, variance reduction: {}\n",
             self.scheme, self.tolerance, self.variance_reduction
         );
-        text +=
-            &format!("memory  {} for each rank, if every bin scores\n", memory(self.memory_bytes));
+        text += &format!("memory  {} on rank 0, if every bin scores\n", memory(self.memory_bytes));
         text += &format!(
             "time    about {} for {} particles of {} events, on {}\n",
             duration(self.seconds),

@@ -129,9 +129,10 @@ pub fn merge(files: &[PathBuf], output: &Path) -> Result<()> {
     let target = Target::claim(output, &[])?;
     let pooled = output::merge(files)?;
     target.back_up()?;
-    target.replace(|path| write_record(path, &pooled))?;
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    let digests = target.replace(|path| write_record(path, &pooled, threads))?;
     drop(pooled);
-    print_summary(output, false)
+    summarise(output, &output::read_digested_report(output, &digests)?, None, false).map(drop)
 }
 
 pub fn spectral(input: &Input, output: Option<&Path>) -> Result<()> {

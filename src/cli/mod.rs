@@ -6,6 +6,7 @@ mod converge;
 mod files;
 mod fit;
 mod inputs;
+mod report;
 mod run;
 mod terminal;
 mod validate;
@@ -39,7 +40,10 @@ fn exit_status(ranks: &Ranks, started: Instant) -> u8 {
     let status = match Arguments::try_parse() {
         Ok(arguments) => {
             terminal::start_logging(log_level(ranks, &arguments));
-            if !matches!(arguments.command, Command::Run(_) | Command::Fit(_)) {
+            if !matches!(
+                arguments.command,
+                Command::Run(_) | Command::RunEach { .. } | Command::Fit(_)
+            ) {
                 Signals::release();
             }
             execute(ranks, arguments.command, started).unwrap_or_else(|error| {
@@ -87,6 +91,7 @@ fn execute(ranks: &Ranks, command: Command, started: Instant) -> Result<u8> {
     let alone = |work: &dyn Fn() -> Result<()>| ranks.on_root(work).map(|_| 0);
     match &command {
         Command::Run(arguments) => run::run(ranks, arguments, started),
+        Command::RunEach { list } => run::run_each(ranks, list),
         Command::Fit(arguments) => fit::fit(ranks, arguments, started),
         Command::Check(simulation) => alone(&|| check::check(simulation)),
         Command::Convert { input, output } => alone(&|| inputs::convert(input, output.as_deref())),

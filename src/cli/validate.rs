@@ -4,14 +4,15 @@
 use std::path::Path;
 
 use super::arguments::Hardware;
+use super::report;
 use super::terminal::print;
 use crate::backend::cpu::{Cpu, InstructionSet};
 use crate::backend::{Backend, Choice};
 use crate::config::{Config, Override};
-use crate::driver::{Engine, Ranks, Resources, pilot};
+use crate::driver::{Engine, Ranks, Resources, Rig, pilot};
 use crate::error::{Error, Result};
 use crate::output::Record;
-use crate::output::numbers::{short, table, with_error};
+use crate::output::numbers::{table, with_error};
 use crate::problem::Problem;
 
 const CASES: &str = include_str!("validation_cases.txt");
@@ -49,11 +50,14 @@ fn cases(overrides: &[Override]) -> Result<Vec<Case<'static>>> {
 pub fn validate(ranks: &Ranks, hardware: &Hardware, particles: Option<i64>) -> Result<()> {
     let overrides = particles.map(|count| Override::new(&["run", "particles"], count));
     ranks.check_joined()?;
-    let (mut rig, mut rows, mut rate) = (hardware.rig(ranks), Vec::new(), None);
+    let (mut rig, mut rows) = (hardware.rig(ranks), Vec::new());
+    let (mut machine, mut integers) = (String::new(), Vec::new());
     for Case { name, config, known } in cases(overrides.as_slice())? {
-        let settings = pilot::choose(rig, &config, None)?.settings;
+        // The backend on trial must have no say in the settings.
+        let on_cpu = Rig { resources: Resources { backend: Choice::Cpu, ..rig.resources }, ..rig };
+        let settings = pilot::choose(on_cpu, &config, None)?.settings;
         let mut engine = Engine::new(rig, &config, &settings, None)?;
-        let hardware = engine.describe();
+        machine = report::machine(rig, &engine);
         rig.resources = stick_with(rig.resources, &engine.record);
 
         engine.run_to(COMPARED)?;
@@ -64,6 +68,7 @@ pub fn validate(ranks: &Ranks, hardware: &Hardware, particles: Option<i64>) -> R
         plain.run(0..COMPARED, &mut sums)?;
         plain.collect(&mut sums)?;
         let differing = sums.iter().zip(&engine.record.sums).filter(|(a, b)| a != b).count();
+        integers.push(differing == 0);
         let found = if differing == 0 { "equal".into() } else { format!("{differing} differ") };
         rows.push([
             name.into(),
@@ -89,15 +94,15 @@ pub fn validate(ranks: &Ranks, hardware: &Hardware, particles: Option<i64>) -> R
                 verdict(passes),
             ]);
         }
-        let speed = short(record.particles() as f64 / record.work.seconds.transport, 3);
-        rate.get_or_insert(format!("{name} ran at {speed} particles/s on {hardware}"));
     }
-    let failures = rows.iter().filter(|row| row[4] != verdict(true)).count();
+    let failures = ranks.share(|| rows.iter().filter(|row| row[4] != verdict(true)).count());
+    let times = if failures == 0 { report::times(rig)? } else { String::new() };
+    let equal = integers.iter().filter(|&&is_equal| is_equal).count();
     ranks.on_root(|| {
         print(&format!(
-            "{}\n{}\n",
+            "{}\n{machine}integers  equal to the plain CPU's in {equal} of {} problems\n{times}",
             table(["problem", "quantity", "found", "expected", "result"], &rows),
-            rate.unwrap_or_default()
+            integers.len()
         ))?;
         match failures {
             0 => print(&format!("all {} checks pass\n", rows.len())),

@@ -51,7 +51,9 @@ fn variables(tally: &Tally, method: &Method) -> Vec<String> {
     let mut suffixes =
         ["", "_rmse", "_relative_error", "_count", "_sums"].map(String::from).to_vec();
     if tally.values() > crate::config::limits::MOST_REPLICATED as f64 {
-        suffixes.extend(["_open", "_squares", "_cross"].map(String::from));
+        suffixes.extend(
+            ["_open", "_squares", "_cross", "_squares_rest", "_cross_rest"].map(String::from),
+        );
     }
     suffixes.extend(method.reduces_variance.then(|| "_unreliable".into()));
     for name in tally.bins.iter().map(|bins| bins.coordinate.name()) {

@@ -1,12 +1,15 @@
 //! A problem set up on every rank, and advanced round by round. Between rounds, the trajectories
-//! completed are exactly 0 to some count, whoever ran them.
+//! that have started are exactly 0 to some count, whoever ran them. Pooling waits for them to end.
 
-use std::time::Instant;
+use std::ops::Range;
+use std::time::{Duration, Instant};
 
 use bytemuck::{Pod, Zeroable};
 
+use super::dealing::deal;
 use super::machine;
 use super::pace::{self, Pace};
+use super::pooling::{pool_ledgers, pool_tiles};
 use super::progress::Progress;
 use super::ranks::{Among, Ranks};
 use super::signals::{Request, Signals};
@@ -16,8 +19,9 @@ use crate::error::Result;
 use crate::output::numbers::counted;
 use crate::output::{Ending, MaterialSettings, Origin, Record, Streams, Weighting, Work};
 use crate::problem::{self, BarrenBins, Problem, Sampling, Settings};
-use crate::tally::batches::{Batches, Ledger, batch_end};
-use crate::tally::{Slot, Spread, zeros};
+use crate::tally::batches::{Batches, batch_end, ends_batch};
+use crate::tally::ledger::Ledger;
+use crate::tally::{Slot, Spread, addresses, back_meanwhile, zeros};
 
 /// The hardware that a rank is to use.
 #[derive(Clone, Copy, Debug)]
@@ -66,11 +70,23 @@ struct Status {
     request: Request,
 }
 
+/// Where the sums of the open batch are.
+#[derive(Clone, Copy, PartialEq)]
+enum OpenSums {
+    /// All with the backend of the rank that runs the batch.
+    InBackend,
+    /// Some in rank 0's record, and the rest with its backend.
+    Pooled,
+    /// On several ranks.
+    Scattered,
+}
+
 pub struct Engine<'a> {
     ranks: &'a Ranks,
     signals: Option<&'a Signals>,
     backend: Box<dyn Backend>,
     paces: Vec<Pace>,
+    open_sums: OpenSums,
     /// The bins that can hold no light. Only rank 0 has them.
     barren: Vec<BarrenBins>,
     /// Whole on rank 0 after `pool`; elsewhere it holds this rank's latest scores.
@@ -94,7 +110,7 @@ impl<'a> Engine<'a> {
         let set_up = || {
             let layout = problem::layout(config)?;
             if past.is_none() {
-                machine::check_memory(ranks, config, &layout, resources.threads)?;
+                machine::check_memory(ranks, config, &layout, resources)?;
             }
             let problem = Problem::new(config, settings)?;
             let described = (problem.sampling.clone(), problem.warnings.clone());
@@ -114,8 +130,7 @@ impl<'a> Engine<'a> {
                 past.iter_mut().flat_map(|past| past.layout.slots.iter().zip(&mut past.ledgers));
             match kept.find(|(twin, _)| twin.offset == slot.offset) {
                 Some((_, ledger)) => std::mem::take(ledger),
-                None if ranks.is_root() => Ledger::new(slot),
-                None => Ledger::default(),
+                None => Ledger::new(slot),
             }
         };
         let ledgers = layout.slots.iter().map(ledger).collect();
@@ -129,7 +144,8 @@ impl<'a> Engine<'a> {
                 Default::default(),
             ),
         };
-        let streams = ranks.broadcast(0, streams);
+        let (streams, batches) =
+            (ranks.broadcast(0, streams), ranks.broadcast(0, vec![batches])[0]);
         let named = config.materials.iter().zip(settings);
         let record = Record {
             origin: Origin::of(config),
@@ -163,11 +179,28 @@ impl<'a> Engine<'a> {
         let current =
             record.streams.iter().position(|streams| streams.seed == config.run.seed).unwrap_or(0);
         let paces = ranks.gather(Among::All, Pace::new(backend.width()));
-        Ok(Self { ranks, signals, backend, paces, barren, record, current, sampling, warnings })
+        let open_sums = if batches.open > 0 { OpenSums::Pooled } else { OpenSums::InBackend };
+        Ok(Self {
+            ranks,
+            signals,
+            backend,
+            paces,
+            open_sums,
+            barren,
+            record,
+            current,
+            sampling,
+            warnings,
+        })
     }
 
     pub fn describe(&self) -> String {
         self.backend.describe()
+    }
+
+    /// The versions of the backend's libraries, if it has any.
+    pub fn versions(&self) -> Option<String> {
+        self.backend.versions()
     }
 
     /// Runs one round, short of `goal` particles in all if need be. Then `ask` is called, and the
@@ -175,16 +208,14 @@ impl<'a> Engine<'a> {
     pub(super) fn round(&mut self, goal: u64, ask: impl FnOnce() -> Request) -> Result<Request> {
         let (started, (rank, _)) = (Instant::now(), self.ranks.rank_and_size(Among::All));
         let first = self.record.streams[self.current].count;
-        let has_batches =
-            self.record.layout.slots.iter().any(|slot| slot.spread == Spread::Batches);
-        let batch_end = if has_batches { batch_end(first) } else { u64::MAX };
-        let last = batch_end.min(first + goal - self.record.particles());
-        let (ours, end) = pace::split(&self.paces, rank, first..last);
-        let outcome = self.backend.run(ours.clone(), &mut self.record.sums);
+        let (pieces, end) = self.share_out(rank, first..first + goal - self.record.particles());
+        let closing_before = self.record.work.seconds.reduction;
+        let outcome =
+            pieces.iter().try_fold(Duration::ZERO, |_, piece| self.run_piece(piece, first));
 
-        let mut pace = self.paces[rank];
-        if let (Ok(tail), false) = (&outcome, ours.is_empty()) {
-            pace.observe(ours.end - ours.start, started.elapsed(), *tail);
+        let (mut pace, count) = (self.paces[rank], pieces.iter().map(|it| it.end - it.start).sum());
+        if let (Ok(tail), 1..) = (&outcome, count) {
+            pace.observe(count, started.elapsed(), *tail);
         }
         let statuses = self.ranks.gather(
             Among::All,
@@ -195,36 +226,83 @@ impl<'a> Engine<'a> {
         }
         self.paces = statuses.iter().map(|status| status.pace).collect();
         self.record.streams[self.current].count = end;
-        self.record.work.seconds.transport += started.elapsed().as_secs_f64();
-        self.record.batches.open += end - first;
-        if end == batch_end {
-            self.close_batch()?;
+        if self.has_batches() {
+            self.count_batches(first..end)?;
         }
+        let seconds = &mut self.record.work.seconds;
+        seconds.transport += started.elapsed().as_secs_f64() - (seconds.reduction - closing_before);
         Ok(statuses.iter().fold(Request::default(), |union, status| union.and(status.request)))
     }
 
-    fn close_batch(&mut self) -> Result<()> {
-        let started = Instant::now();
-        self.pool_tiles()?;
-        self.ranks.on_root(|| self.record.close_batch())?;
-        self.record.work.seconds.reduction += started.elapsed().as_secs_f64();
-        Ok(())
+    fn has_batches(&self) -> bool {
+        self.record.layout.slots.iter().any(|slot| slot.spread == Spread::Batches)
     }
 
-    fn pool_tiles(&mut self) -> Result<()> {
-        self.ranks.agree(self.backend.collect_tiles(&mut self.record.sums))?;
-        let Record { layout, sums, .. } = &mut self.record;
-        self.ranks.pool_tiles(layout, sums);
-        self.barren.iter().for_each(|bins| bins.clear(layout, sums));
+    /// This rank's pieces of the next round, none of which crosses the end of a batch; and the round's end.
+    fn share_out(&mut self, rank: usize, mut wanted: Range<u64>) -> (Vec<Range<u64>>, u64) {
+        if self.has_batches() {
+            if self.open_sums != OpenSums::Scattered
+                && let Some(dealt) =
+                    deal(&self.paces, rank, wanted.clone(), self.record.batches.open > 0)
+            {
+                return dealt;
+            }
+            wanted.end = wanted.end.min(batch_end(wanted.start));
+            if self.ranks.size() > 1 {
+                self.open_sums = OpenSums::Scattered;
+            }
+        }
+        let (ours, end) = pace::split(&self.paces, rank, wanted);
+        (vec![ours], end)
+    }
+
+    /// Runs a piece of the round that starts at `first`, and closes its batch if no other rank has
+    /// a part of that. Returns the time for which the hardware was partly idle.
+    fn run_piece(&mut self, piece: &Range<u64>, first: u64) -> Result<Duration> {
+        let tail = self.backend.run(piece.clone(), &mut self.record.sums)?;
+        if !self.has_batches() || self.open_sums == OpenSums::Scattered || !ends_batch(piece) {
+            return Ok(tail);
+        }
+        let before = if piece.start == first { self.record.batches.open } else { 0 };
+        let (size, started) = (before + piece.end - piece.start, Instant::now());
+        let is_pooled = before > 0 && self.open_sums == OpenSums::Pooled;
+        if is_pooled || !self.backend.close_batch(size)? {
+            self.backend.collect_tiles(&mut self.record.sums)?;
+            self.record.enter_batch(size, self.record.work.threads as usize)?;
+            self.record.work.seconds.reduction += started.elapsed().as_secs_f64();
+        }
+        Ok(tail)
+    }
+
+    /// Counts a round's trajectories in their batches. A scattered batch that they end is closed on rank 0.
+    fn count_batches(&mut self, round: Range<u64>) -> Result<()> {
+        if batch_end(round.start) <= round.end {
+            if self.open_sums == OpenSums::Scattered {
+                let (started, record) = (Instant::now(), &mut self.record);
+                pool_tiles(self.ranks, &mut *self.backend, record)?;
+                let size = record.batches.open + round.end - round.start;
+                self.ranks.on_root(|| record.enter_batch(size, record.work.threads as usize))?;
+                record.work.seconds.reduction += started.elapsed().as_secs_f64();
+            }
+            self.open_sums = OpenSums::InBackend;
+        }
+        self.record.batches.count(round);
         Ok(())
     }
 
     /// Brings every score so far into rank 0's record.
     pub(super) fn pool(&mut self) -> Result<()> {
         let started = Instant::now();
+        self.ranks.agree(self.backend.finish())?;
+        self.record.work.seconds.transport += started.elapsed().as_secs_f64();
+        let started = Instant::now();
         self.ranks.agree(self.backend.collect(&mut self.record.sums))?;
         self.ranks.pool(&mut self.record.sums[..self.record.layout.tiled.start]);
-        self.pool_tiles()?;
+        pool_tiles(self.ranks, &mut *self.backend, &mut self.record)?;
+        pool_ledgers(self.ranks, &mut *self.backend, &mut self.record)?;
+        let Record { layout, sums, ledgers, batches, .. } = &mut self.record;
+        self.barren.iter().for_each(|bins| bins.clear(layout, sums, ledgers));
+        self.open_sums = if batches.open > 0 { OpenSums::Pooled } else { OpenSums::InBackend };
         self.ranks.on_root(|| self.record.check_capacity())?;
         self.record.work.seconds.reduction += started.elapsed().as_secs_f64();
         Ok(())
@@ -249,9 +327,8 @@ impl<'a> Engine<'a> {
     ) -> Result<&Record> {
         let record = &mut self.record;
         (record.sums, record.batches) = (zeros(record.layout.len), Batches::default());
-        if self.ranks.is_root() {
-            record.ledgers = record.layout.slots.iter().map(Ledger::new).collect();
-        }
+        record.ledgers = record.layout.slots.iter().map(Ledger::new).collect();
+        self.open_sums = OpenSums::InBackend;
         record.streams[self.current].count = first;
         self.run_showing(first + count, Signals::signal, |done| show(done - first))
     }
@@ -272,6 +349,22 @@ impl<'a> Engine<'a> {
         }
         self.pool()?;
         Ok(&self.record)
+    }
+
+    /// Takes memory ahead of a run of so many more particles, since what is only promised can fail
+    /// hours later. A large tally is left to take what it needs, unless a GPU is to fill much of it:
+    /// the host then has time now, and would keep every GPU waiting at the end.
+    pub(super) fn take_memory(&mut self, particles: u64) {
+        let Record { layout, sums, ledgers, .. } = &mut self.record;
+        for page in sums[..layout.tiled.start].chunks_mut(512) {
+            page[0] = std::hint::black_box(page[0]);
+        }
+        let is_filled = !layout.tiled.is_empty() && particles >= layout.tiled.len() as u64;
+        if is_filled && self.ranks.is_root() && self.backend.device_id().is_some() {
+            back_meanwhile(
+                ledgers.iter_mut().flat_map(Ledger::reserve).chain([addresses(sums)]).collect(),
+            );
+        }
     }
 
     pub fn report_devices(&self) {

@@ -14,7 +14,7 @@ use crate::accuracy::MaterialSettings;
 use crate::config::{Config, Windows};
 use crate::error::{Error, Result};
 use crate::output::numbers::{counted, grouped, short};
-use crate::output::{Ending, Origin, Record, Target, read_record, summary, write_record};
+use crate::output::{Digests, Ending, Origin, Record, Target, read_record, summary, write_record};
 use crate::problem::{self, Settings};
 use crate::tally::Counter;
 use crate::tally::bias::{self, Audit};
@@ -30,8 +30,8 @@ pub struct Job {
     pub started: Instant,
 }
 
-/// Leaves a result at `job.output`, and says how it ended.
-pub fn run(ranks: &Ranks, config: &Config, job: &Job) -> Result<Ending> {
+/// Leaves a result at `job.output`, and says how it ended. Only rank 0 gets the digests.
+pub fn run(ranks: &Ranks, config: &Config, job: &Job) -> Result<(Ending, Digests)> {
     let inputs = config.inputs();
     let inputs: Vec<&Path> =
         inputs.iter().map(|input| input.path).chain([&*config.document.path]).collect();
@@ -44,8 +44,7 @@ pub fn run(ranks: &Ranks, config: &Config, job: &Job) -> Result<Ending> {
     let is_fresh = ranks.share(|| past.is_none());
     if is_fresh {
         let layout = problem::layout(config);
-        ranks
-            .agree(layout.and_then(|it| check_memory(ranks, config, &it, job.resources.threads)))?;
+        ranks.agree(layout.and_then(|it| check_memory(ranks, config, &it, job.resources)))?;
     }
     let rig = Rig { ranks, resources: job.resources, signals: Some(&job.signals) };
     let stored =
@@ -57,35 +56,35 @@ pub fn run(ranks: &Ranks, config: &Config, job: &Job) -> Result<Ending> {
     let finished = past.as_ref().and_then(|past| already_finished(config, past));
     if let Some(ending) = share_ending(ranks, finished) {
         log::info!("{} is finished; there is nothing to do", job.output.display());
-        return Ok(ending);
+        return Ok((ending, Digests::new()));
     }
     let mut engine = Engine::new(rig, config, &settings, past)?;
     engine.record.audit = audit;
     drop(watchdog);
     ranks.agree(target.as_ref().filter(|_| is_fresh).map_or(Ok(()), Target::back_up))?;
     announce(ranks, config, &engine);
-    // Memory that is only promised can fail hours later; take it now, but for the large tallies.
-    for page in engine.record.sums[..engine.record.layout.tiled.start].chunks_mut(512) {
-        page[0] = std::hint::black_box(page[0]);
-    }
+    engine.take_memory(config.run.particles - engine.record.particles());
     engine.record.work.seconds.setup += job.started.elapsed().as_secs_f64();
 
+    let write = |record: &mut Record| {
+        let started = Instant::now();
+        let replace = |target: &Target| {
+            target.replace(|path| write_record(path, record, job.resources.threads))
+        };
+        let digests = ranks.agree(target.as_ref().map(replace).transpose())?;
+        record.work.seconds.output += started.elapsed().as_secs_f64();
+        Ok::<_, Error>(digests.unwrap_or_default())
+    };
     let mut progress = Progress::new(engine.record.particles(), config.run.particles);
     loop {
         let ending = advance(ranks, config, job, &mut engine, &mut progress)?;
         engine.record.ending = ending;
-        if ending.is_complete() {
-            sharpen(rig, config, &settings, &mut engine.record)?;
+        let digests = write(&mut engine.record)?;
+        if ending.is_complete() && sharpen(rig, config, &settings, &mut engine.record) {
+            write(&mut engine.record)?;
         }
-        let started = Instant::now();
-        ranks.agree(
-            target
-                .as_ref()
-                .map_or(Ok(()), |target| target.replace(|path| write_record(path, &engine.record))),
-        )?;
-        engine.record.work.seconds.output += started.elapsed().as_secs_f64();
         if ending != Ending::Checkpoint {
-            return Ok(ending);
+            return Ok((ending, digests));
         }
         log::debug!("checkpoint at {} particles", grouped(engine.record.particles()));
     }
@@ -188,28 +187,29 @@ fn with_windows(config: &Config, windows: Option<Windows>) -> Config {
     config
 }
 
-/// Gives a long run a sharper figure for its bias. A request to stop only leaves the old one.
-fn sharpen(
-    rig: Rig,
-    config: &Config,
-    settings: &MaterialSettings,
-    record: &mut Record,
-) -> Result<()> {
+/// Gives a long run a sharper figure for its bias, and says whether it did. A failure or a request
+/// to stop only leaves the old one.
+fn sharpen(rig: Rig, config: &Config, settings: &MaterialSettings, record: &mut Record) -> bool {
     let past = record.audit.as_ref().map(|audit| pilot::Spent {
         events: record.count(Counter::Events) as f64,
         particles: record.particles() as f64,
         budget: audit.budget,
         was_exceeded: audit.verdict == bias::Verdict::Exceeded,
     });
-    let Some(spent) = rig.ranks.share(|| past) else { return Ok(()) };
+    let Some(spent) = rig.ranks.share(|| past) else { return false };
     match pilot::sharpen(rig, config, settings.clone(), spent) {
         Ok(Some(Chosen { audit, warning, .. })) => {
             warning.filter(|_| !spent.was_exceeded).inspect(|warning| log::warn!("{warning}"));
             record.audit = audit;
-            Ok(())
+            true
         }
-        Ok(None) | Err(Error::Stopped(_)) => Ok(()),
-        Err(error) => Err(error),
+        Ok(None) | Err(Error::Stopped(_)) => false,
+        Err(error) => {
+            log::warn!(
+                "the result is whole, but its bias could not be measured more sharply: {error}"
+            );
+            false
+        }
     }
 }
 

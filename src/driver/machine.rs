@@ -2,17 +2,22 @@
 
 use std::{env, fs};
 
+use super::engine::Resources;
 use super::ranks::{Among, Ranks};
+use crate::backend::Choice;
 use crate::backend::cpu::Cpu;
 use crate::config::Config;
 use crate::error::Result;
 use crate::output::numbers::memory;
-use crate::tally::{Layout, Spread};
+use crate::tally::ledger::{PAGE, page_words};
+use crate::tally::{Layout, Slot, Spread};
 
 /// The program, its libraries and HDF5's buffers.
 const BASE_BYTES: u64 = 30_000_000;
-/// NetCDF keeps 16 MiB of each of the seven variables of a large tally while it writes them.
-const CHUNK_CACHE_BYTES: usize = 7 << 24;
+/// An allowance for NVIDIA's driver and compiler. It was not measured on a GPU.
+const CUDA_BYTES: u64 = 500_000_000;
+/// What a thread holds while it compresses a chunk of each variable.
+const PACKING_BYTES: usize = 8 << 20;
 
 /// One bit for each core that the process may run on.
 type Cores = [u64; 32];
@@ -65,13 +70,15 @@ pub fn share_of_cores(ranks: &Ranks) -> usize {
     ((share + 1e-6) as usize).min(granted.unwrap_or(usize::MAX)).max(1)
 }
 
-/// What the system, the job's control group and the limit on address space leave us.
+fn first_number(text: String) -> Option<u64> {
+    text.split_whitespace().next()?.parse().ok()
+}
+
+/// What the system and the job's control group leave the ranks of this node together.
 fn free_memory() -> Option<u64> {
-    let first_number = |text: String| text.split_whitespace().next()?.parse::<u64>().ok();
     let system = field("/proc/meminfo", "MemAvailable:")
         .and_then(first_number)
         .map(|kilobytes| kilobytes * 1024);
-    let address_space = field("/proc/self/limits", "Max address space").and_then(first_number);
     let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let limits = groups
         .lines()
@@ -84,42 +91,66 @@ fn free_memory() -> Option<u64> {
                     .ok()
             })
         });
-    limits.filter_map(first_number).chain(system).chain(address_space).min()
+    limits.filter_map(first_number).chain(system).min()
 }
 
-/// The peak resident memory of rank 0, in bytes, if every bin scores. The other ranks need less.
-pub fn predict_memory(config: &Config, layout: &Layout, threads: usize) -> u64 {
-    let sums = 8 * (layout.len + threads * Cpu::sums_per_thread(layout));
-    let ledgers = layout.slots.iter().filter(|slot| slot.spread == Spread::Batches);
-    let ledgers: usize = ledgers
-        .map(|slot| 8 * (slot.replica_len() + 2 * slot.replica_len() / slot.limbs.max(1)))
-        .sum();
-    // The summary reads the values and errors of every tally, once the sums are gone.
+/// The peak resident memory of rank 0 and of any other rank, in bytes, if every bin scores.
+pub fn predict_memory(config: &Config, layout: &Layout, resources: Resources) -> [u64; 2] {
+    let has_gpu = resources.backend == Choice::Cuda;
+    let sums = 8
+        * (layout.len + if has_gpu { 0 } else { resources.threads * Cpu::sums_per_thread(layout) });
+    let of_ledger = |slot: &Slot| {
+        8 * page_words(slot.words(), slot.score.parts())
+            * (slot.tally.values() as usize).div_ceil(PAGE)
+    };
+    let ledgers: usize =
+        layout.slots.iter().filter(|slot| slot.spread == Spread::Batches).map(of_ledger).sum();
+    let packing = if layout.tiled.is_empty() { 0 } else { resources.threads * PACKING_BYTES };
+    // The summary may read the values and errors of every tally, once the sums are gone.
     let estimates: usize =
         layout.slots.iter().map(|slot| 2 * 8 * slot.replica_len() / slot.limbs.max(1)).sum();
     // A volume is held as it was read, and again as the transport loop reads it.
     let volumes: usize =
         config.inputs().iter().map(|input| input.bytes + input.bytes.max(2 * input.cells)).sum();
-    let chunked = layout.slots.iter().filter(|slot| slot.spread == Spread::Batches).count();
-    BASE_BYTES + ((sums + ledgers + chunked * CHUNK_CACHE_BYTES).max(estimates) + volumes) as u64
+    // A GPU keeps its rank's ledgers, which only pass through the host.
+    let tallies =
+        [(sums + ledgers + packing).max(estimates), sums + if has_gpu { 0 } else { ledgers }];
+    tallies.map(|bytes| BASE_BYTES + u64::from(has_gpu) * CUDA_BYTES + (bytes + volumes) as u64)
 }
 
-pub fn check_memory(ranks: &Ranks, config: &Config, layout: &Layout, threads: usize) -> Result<()> {
-    let (each, (_, neighbours)) =
-        (predict_memory(config, layout, threads), ranks.rank_and_size(Among::ThisNode));
-    let Some(free) = free_memory().filter(|&free| each * neighbours as u64 > free) else {
+pub fn check_memory(
+    ranks: &Ranks,
+    config: &Config,
+    layout: &Layout,
+    resources: Resources,
+) -> Result<()> {
+    let ([root, other], (_, neighbours)) =
+        (predict_memory(config, layout, resources), ranks.rank_and_size(Among::ThisNode));
+    let on_node = if ranks.is_with_root { root } else { other } + other * (neighbours as u64 - 1);
+    let address_space = field("/proc/self/limits", "Max address space").and_then(first_number);
+    let claims = [
+        (on_node, free_memory(), neighbours),
+        (if ranks.is_root() { root } else { other }, address_space, 1),
+    ];
+    let Some((needed, Some(free), sharers)) =
+        claims.into_iter().find(|it| it.1.is_some_and(|free| it.0 > free))
+    else {
         return Ok(());
     };
     let largest = layout.slots.iter().max_by_key(|slot| slot.range().len());
     let key = largest.map_or(vec!["regions"], |slot| vec!["tallies", &slot.tally.name, "bins"]);
-    let (ranks, mend) = match neighbours {
-        1 => (String::new(), "use fewer bins"),
+    let (whose, mend) = match (sharers, resources.backend) {
+        (1, _) => (String::new(), "use fewer bins"),
+        (_, Choice::Cuda) => (
+            format!(" for the {sharers} ranks on this node"),
+            "ask for more memory, as with sbatch's --mem-per-cpu, or use fewer bins",
+        ),
         _ => (
-            format!(" for each of the {neighbours} ranks on this node"),
+            format!(" for the {sharers} ranks on this node"),
             "use fewer bins, or one rank with many threads",
         ),
     };
     let problem =
-        format!("the run needs {} of memory{ranks}, and {} is free", memory(each), memory(free));
+        format!("the run needs {} of memory{whose}, and {} is free", memory(needed), memory(free));
     Err(config.document.refuse(&key, &problem, mend))
 }

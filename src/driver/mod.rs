@@ -1,11 +1,13 @@
 //! Running a problem: ranks, rounds of work, and checkpoints. Only this part knows MPI.
 
+mod dealing;
 mod engine;
 mod job;
 mod launcher;
 mod machine;
 mod pace;
 pub mod pilot;
+mod pooling;
 mod progress;
 mod ranks;
 mod signals;

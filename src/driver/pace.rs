@@ -6,10 +6,12 @@ use std::time::Duration;
 use bytemuck::{Pod, Zeroable};
 
 /// Short enough to answer SIGTERM before mpirun kills; long enough to hide a collective.
-const ROUND_SECONDS: f64 = 0.3;
+pub const ROUND_SECONDS: f64 = 0.3;
 const LONGEST_ROUND_SECONDS: f64 = 10.0;
 /// The most that a rank's share may grow from one round to the next.
-const GROWTH: f64 = 8.0;
+pub const GROWTH: f64 = 8.0;
+/// A speed counts as measured once a round has filled the hardware so many times over.
+const FILLINGS: f64 = 4.0;
 /// The weight that the past keeps in the measured speed after each round.
 const MEMORY: f64 = 0.7;
 
@@ -47,10 +49,29 @@ impl Pace {
         self.most_share = self.most_share.max(GROWTH * trajectories as f64);
     }
 
+    /// About how many trajectories run at once.
+    pub fn width(&self) -> f64 {
+        self.least_share
+    }
+
+    fn measured_rate(&self) -> Option<f64> {
+        (self.most_share >= GROWTH * FILLINGS * self.width())
+            .then(|| self.trajectories / self.seconds.max(1e-9))
+    }
+
     fn share_in(&self, seconds: f64) -> f64 {
         (seconds * self.trajectories / self.seconds.max(1e-9))
             .clamp(self.least_share, self.most_share)
     }
+}
+
+/// Each rank's trajectories a second, if any is measured. The rest are guessed from their widths.
+pub fn measured_rates(paces: &[Pace]) -> Option<Vec<f64>> {
+    let for_width: Vec<f64> =
+        paces.iter().filter_map(|it| Some(it.measured_rate()? / it.width())).collect();
+    let mean = for_width.iter().sum::<f64>() / for_width.len() as f64;
+    let rate = |pace: &Pace| pace.measured_rate().unwrap_or(mean * pace.width());
+    (!for_width.is_empty()).then(|| paces.iter().map(rate).collect())
 }
 
 /// Takes the next round from the start of `wanted`. Returns `rank`'s part, and the round's end.

@@ -3,11 +3,13 @@ use std::time::Duration;
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
+use super::dealing::deal;
 use super::pace::{Pace, split};
 use super::{Engine, Ranks, Resources, Rig};
 use crate::accuracy;
 use crate::backend::Choice;
 use crate::config::Config;
+use crate::tally::batches::{cut_at_batches, ends_batch};
 
 #[test]
 fn shares_follow_the_speeds_and_cover_every_trajectory_once() {
@@ -26,6 +28,47 @@ fn shares_follow_the_speeds_and_cover_every_trajectory_once() {
         seconds += slowest;
     }
     assert!(seconds < 1.05 * goal as f64 / speeds.iter().sum::<f64>());
+}
+
+/// The share of a run of so many seconds for which GPUs of these speeds are busy with whole batches.
+fn busy_share(speeds: &[f64], seconds: f64) -> f64 {
+    let all: f64 = speeds.iter().sum();
+    let (mut paces, mut done, mut taken) = (vec![Pace::new(55_296); speeds.len()], 0, 0.0);
+    let goal = (all * seconds) as u64;
+    while done < goal {
+        let deals: Vec<_> =
+            (0..speeds.len()).map(|rank| deal(&paces, rank, done..goal, false).unwrap()).collect();
+        let (end, mut slowest) = (deals[0].1, 0.0_f64);
+        let mut pieces: Vec<_> = deals.iter().flat_map(|it| it.0.clone()).collect();
+        pieces.sort_by_key(|it| it.start);
+        assert!(pieces.into_iter().eq(cut_at_batches(done..end)));
+        assert!(deals[1..].iter().all(|it| it.1 == end && it.0.iter().all(ends_batch)));
+        for ((own, _), (pace, speed)) in deals.iter().zip(paces.iter_mut().zip(speeds)) {
+            let count: u64 = own.iter().map(|it| it.end - it.start).sum();
+            if count > 0 {
+                pace.observe(count, Duration::from_secs_f64(count as f64 / speed), Duration::ZERO);
+            }
+            slowest = slowest.max(count as f64 / speed);
+        }
+        assert!(slowest < 8.5_f64.max(0.25 * speeds.len() as f64), "a round of {slowest} s");
+        (done, taken) = (end, taken + slowest);
+    }
+    seconds / taken
+}
+
+#[test]
+fn whole_batches_keep_gpus_busy_and_cover_every_trajectory_once() {
+    let cases = [
+        (vec![1.7e7; 4], 60.0),
+        (vec![1.7e7; 64], 60.0),
+        (vec![4e7; 7], 60.0),
+        (vec![1e7, 2.3e7], 120.0),
+        (vec![1e9; 3], 10.0),
+    ];
+    for (speeds, seconds) in cases {
+        let share = busy_share(&speeds, seconds);
+        assert!(share > 0.96, "{share} for {} GPUs at {}", speeds.len(), speeds[0]);
+    }
 }
 
 /// Only the error bars are on trial, so the truth is the mean over all the seeds.

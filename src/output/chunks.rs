@@ -65,10 +65,18 @@ pub fn read_into<T>(variable: &Variable, zeros: &mut [T]) -> netcdf::Result<()>
 where
     T: NcTypeDescriptor + bytemuck::Pod,
 {
-    let shape: Vec<usize> = variable.dimensions().iter().map(|dimension| dimension.len()).collect();
     if zeros.len() <= PIECE {
         return variable.get_values_into(zeros, ..);
     }
+    read_rows(variable, |start, values| zeros[start..][..values.len()].copy_from_slice(values))
+}
+
+/// Gives `take` each run of a variable that is not all zero, with the place of its first value.
+pub fn read_rows<T>(variable: &Variable, mut take: impl FnMut(usize, &[T])) -> netcdf::Result<()>
+where
+    T: NcTypeDescriptor + bytemuck::Pod,
+{
+    let shape: Vec<usize> = variable.dimensions().iter().map(|dimension| dimension.len()).collect();
     let slab =
         |axis: usize| (PIECE / shape[axis + 1..].iter().product::<usize>()).clamp(1, shape[axis]);
     let chunk = variable.chunking()?.unwrap_or_else(|| (0..shape.len()).map(slab).collect());
@@ -83,9 +91,9 @@ where
             continue;
         }
         let rows = rows(&shape, &extents);
-        for (values, row) in piece.chunks_exact(rows[0].len()).zip(rows.iter().cloned()) {
+        for (values, row) in piece.chunks_exact(rows[0].len()).zip(&rows) {
             if !is_empty(values) {
-                zeros[row].copy_from_slice(values);
+                take(row.start, values);
             }
         }
     }

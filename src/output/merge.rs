@@ -48,15 +48,24 @@ pub fn merge(paths: &[PathBuf]) -> Result<Record> {
             pooled.streams.push(*streams);
             owners.push(path);
         }
-        pooled.close_batch()?;
-        record.close_batch()?;
+        for run in [&mut pooled, &mut record] {
+            run.enter_batch(run.batches.open, 1)?;
+            run.batches.close();
+        }
+        let marks = record.layout.marks();
+        pooled.sums[marks.clone()]
+            .iter_mut()
+            .zip(&record.sums[marks])
+            .for_each(|(own, more)| *own |= more);
         let more = record.sums[..record.layout.tiled.end].iter();
         for (sum, more) in pooled.sums.iter_mut().zip(more).filter(|(_, more)| **more != 0) {
             *sum = sum.wrapping_add(*more);
         }
         for (slot, ledger) in pooled.layout.slots.iter().zip(&mut pooled.ledgers) {
-            let mut theirs = record.layout.slots.iter().zip(&record.ledgers);
-            if theirs.any(|(twin, more)| twin.offset == slot.offset && !ledger.absorb(more)) {
+            let mut theirs = record.layout.slots.iter().zip(&mut record.ledgers);
+            if theirs.any(|(twin, more)| {
+                twin.offset == slot.offset && !ledger.absorb(std::mem::take(more))
+            }) {
                 return Err(too_full(slot));
             }
         }

@@ -5,11 +5,14 @@ use std::path::Path;
 use netcdf::File;
 
 use super::open::{damaged, has_trajectories, is_sweep, open};
-use super::read_estimates::{any_variable, estimate, numeric_variables, paths, total_paths};
+use super::read_estimates::{
+    any_variable, digested, estimate, numeric_variables, paths, total_paths,
+};
 use super::read_names::{series_names, tally_names};
 use super::read_netcdf::{Attributes, Damage, Read};
 use super::read_run::{origin, run_facts};
 use super::report::Report;
+use super::write::Digests;
 use super::{mean_path, sweep};
 use crate::config::stored_name;
 use crate::error::Result;
@@ -19,20 +22,28 @@ pub fn read_report(path: &Path) -> Result<Report> {
     read_report_with(path, &[])
 }
 
+/// Reads a report for a summary. A tally with one of these digests may come without its values.
+pub fn read_digested_report(path: &Path, digests: &Digests) -> Result<Report> {
+    report(&open(path)?, digests).map_err(|damage| damaged(path, damage))
+}
+
 /// Reads a report, and adds any variables with these names that are not tallies.
 pub fn read_report_with(path: &Path, names: &[String]) -> Result<Report> {
     let file = open(path)?;
     let read = || {
-        let mut report = report(&file)?;
+        let mut report = report(&file, &Digests::new())?;
         names.iter().try_for_each(|name| add_variable(&file, &mut report, &stored_name(name)))?;
         Ok(report)
     };
     read().map_err(|damage| damaged(path, damage))
 }
 
-fn report(file: &File) -> Read<Report> {
+fn report(file: &File, digests: &Digests) -> Read<Report> {
     let names = series_names(file);
-    let estimates = names.iter().map(|(name, owner)| estimate(file, name, owner));
+    let estimates = names.iter().map(|(name, owner)| match digests.get(name) {
+        Some(&digest) => digested(file, name, owner, digest),
+        None => estimate(file, name, owner),
+    });
     let estimates = estimates.collect::<Read<_>>()?;
     if is_sweep(file) {
         let mut report = Report::new(sweep::origin(file), estimates);

@@ -7,6 +7,7 @@ use super::mean_path::{self, MeanPaths};
 use super::open::has_trajectories;
 use super::read_netcdf::{Attributes, Read, fill, leading_variable, values, variable};
 use crate::config::Coordinate;
+use crate::tally::precision::Digest;
 use crate::tally::{Dimension, Estimate, Series};
 
 pub(super) fn dimensions(file: &File, of: &Variable, owner: &str) -> Read<Vec<Dimension>> {
@@ -100,6 +101,17 @@ pub(super) fn estimate(file: &File, name: &str, owner: &str) -> Read<Estimate> {
         unreliable,
         ..outline(file, &leading, name, owner)?
     })
+}
+
+/// A tally with no values, unless it has a floor: its summary then looks for empty bins.
+pub(super) fn digested(file: &File, name: &str, owner: &str, digest: Digest) -> Read<Estimate> {
+    let leading = leading_variable(file, name)?;
+    let outline = outline(file, &leading, name, owner)?;
+    if outline.floor.is_some() {
+        return estimate(file, name, owner);
+    }
+    let imaginary = (leading.name() != name).then(Series::default);
+    Ok(Estimate { imaginary, digest: digest.into(), ..outline })
 }
 
 fn outline(file: &File, leading: &Variable, name: &str, owner: &str) -> Read<Estimate> {

@@ -2,7 +2,7 @@
 
 use netcdf::{Attribute, AttributeValue, File, NcTypeDescriptor, Variable};
 
-use super::chunks::read_into;
+use super::chunks::{read_into, read_rows};
 use crate::config::limits;
 
 /// What is missing or malformed.
@@ -94,9 +94,23 @@ pub(super) fn fill<T: NcTypeDescriptor + bytemuck::Pod>(
     name: &str,
     zeros: &mut [T],
 ) -> Read<()> {
-    let variable = variable(file, name)?;
-    if variable.len() != zeros.len() {
-        return Err(Damage(format!("variable `{name}` has the wrong size")));
-    }
-    Ok(read_into(&variable, zeros)?)
+    Ok(read_into(&sized(file, name, zeros.len())?, zeros)?)
+}
+
+/// Gives `take` each value that is not zero, with its index, from a variable of `len` values.
+pub(super) fn scatter<T: NcTypeDescriptor + bytemuck::Pod + PartialEq>(
+    file: &File,
+    name: &str,
+    len: usize,
+    mut take: impl FnMut(usize, T),
+) -> Read<()> {
+    let take_row = |start: usize, values: &[T]| {
+        (start..).zip(values).filter(|it| *it.1 != T::zeroed()).for_each(|(at, it)| take(at, *it));
+    };
+    Ok(read_rows(&sized(file, name, len)?, take_row)?)
+}
+
+fn sized<'f>(file: &'f File, name: &str, len: usize) -> Read<Variable<'f>> {
+    let found = Some(variable(file, name)?).filter(|variable| variable.len() == len);
+    found.ok_or_else(|| Damage(format!("variable `{name}` has the wrong size")))
 }

@@ -4,18 +4,20 @@ use std::path::Path;
 
 use netcdf::{AttributeValue, File, Variable};
 
-use super::attributes::checksum;
+use super::attributes::{MOMENTS, checksum};
 use super::open::{damaged, has_trajectories, open, refuse};
 use super::read_estimates::dimensions;
 use super::read_names::series_names;
-use super::read_netcdf::{Attributes, Damage, Read, fill, leading_variable, variable};
+use super::read_netcdf::{Attributes, Damage, Read, fill, leading_variable, scatter, variable};
 use super::read_run::{origin, run_facts};
 use super::record::{Record, STREAM_VERSION};
 use super::report::RunFacts;
 use crate::config::limits::MOST_REPLICATED;
 use crate::config::{Bins, Coordinate, Estimator, Heading, Tally, Units};
 use crate::error::Result;
-use crate::tally::batches::{Batches, Ledger};
+use crate::tally::batches::Batches;
+use crate::tally::ledger::Ledger;
+use crate::tally::marks::Marks;
 use crate::tally::{COUNTERS, Layout, Score, Slot, Spread, zeros};
 
 pub fn read_record(path: &Path) -> Result<Record> {
@@ -137,27 +139,32 @@ fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
 
 /// Fills in the slot's own sums, and gives its ledger.
 fn read_slot(file: &File, slot: &Slot, sums: &mut [u64]) -> Read<Ledger> {
-    let named = |suffix: &str| format!("{}_{suffix}", slot.tally.name);
-    let signed = |suffix, sums: &mut [u64]| {
-        fill::<i64>(file, &named(suffix), bytemuck::cast_slice_mut(sums))
+    let (named, mut ledger) =
+        (|suffix: &str| format!("{}{suffix}", slot.tally.name), Ledger::new(slot));
+    if slot.spread != Spread::Batches {
+        let own = if slot.spread == Spread::Binomial { "_count" } else { "_sums" };
+        return fill::<i64>(file, &named(own), bytemuck::cast_slice_mut(sums)).map(|()| ledger);
+    }
+    let (words, parts, len) = (slot.words(), slot.score.parts(), sums.len());
+    let mut add_to_closed = |at: usize, more: i64| {
+        let closed = &mut ledger.entry_mut(at / words).0[at % words];
+        *closed = closed.wrapping_add_signed(more);
     };
-    let own = match slot.spread {
-        Spread::Binomial => "count",
-        Spread::Replicas => "sums",
-        Spread::Batches => "open",
-    };
-    signed(own, sums)?;
-    let mut ledger = Ledger::new(slot);
-    if slot.spread == Spread::Batches {
-        signed("sums", &mut ledger.sums)?;
-        for (closed, open) in ledger.sums.iter_mut().zip(sums).filter(|(_, open)| **open != 0) {
-            *closed = closed.wrapping_sub(*open);
+    scatter(file, &named("_sums"), len, &mut add_to_closed)?;
+    scatter(file, &named("_open"), len, |at, open: i64| {
+        sums[at] = open as u64;
+        add_to_closed(at, open.wrapping_neg());
+    })?;
+    for (which, (suffix, _)) in MOMENTS.into_iter().enumerate() {
+        let name = named(suffix);
+        // Release 0.2 kept no rests.
+        if suffix.ends_with("_rest") && file.variable(&name).is_none() {
+            continue;
         }
-        let moments = [("squares", &mut ledger.squares), ("cross", &mut ledger.cross)];
-        for ((suffix, values), total) in moments.into_iter().zip(&mut ledger.total) {
-            fill(file, &named(suffix), values)?;
-            *total = variable(file, &named(suffix))?.number("over_all_bins")?;
-        }
+        scatter(file, &name, len / words * parts, |at, number| {
+            ledger.entry_mut(at / parts).1[at % parts].numbers_mut()[which] = number;
+        })?;
+        ledger.total.numbers_mut()[which] = variable(file, &name)?.number("over_all_bins")?;
     }
     Ok(ledger)
 }
@@ -185,11 +192,13 @@ fn migrate(mut old: Record) -> Record {
         }
         for (replica, size) in old.sums[from.range()].chunks_exact_mut(to.replica_len()).zip(sizes)
         {
-            ledger.enter(to, size, [(0, replica)].into_iter());
+            ledger.enter(to, size, replica, Marks::default(), 1);
         }
     }
     let squares = sizes.iter().map(|&size| (size as f64).powi(2)).sum();
-    Record { layout, sums, batches: Batches { squares, open: 0 }, ..old }
+    let mut new = Record { layout, sums, batches: Batches { squares, open: 0 }, ..old };
+    new.mark_tiles();
+    new
 }
 
 fn record(file: &File) -> Read<Record> {
@@ -214,7 +223,7 @@ fn record(file: &File) -> Read<Record> {
         })
     };
     let units = file.text("length_unit").ok().map(units).transpose()?;
-    let record = Record {
+    let mut record = Record {
         origin: origin(file)?,
         units,
         energy: file.number("energy")?,
@@ -230,10 +239,9 @@ fn record(file: &File) -> Read<Record> {
         ending,
         work,
     };
+    record.mark_tiles();
     if checksum(&record, file.number("format_version")? > 1.0) != file.text("sums_checksum")? {
         return Err(Damage("its sums do not match their checksum".into()));
     }
-    let mut record = migrate(record);
-    record.mark_tiles();
-    Ok(record)
+    Ok(migrate(record))
 }

@@ -7,8 +7,10 @@ use super::numbers::first_few;
 use crate::config::{Config, Units, Windows};
 use crate::error::{Error, Result};
 use crate::problem::Settings;
-use crate::tally::batches::{Batches, Ledger, has_room};
+use crate::tally::batches::Batches;
 use crate::tally::bias::Audit;
+use crate::tally::ledger::{Ledger, has_room};
+use crate::tally::marks::{Marks, unmark};
 use crate::tally::precision::Digest;
 use crate::tally::{Counter, Estimate, Layout, Sample, Score, Scores, Slot, Spread, TILE};
 
@@ -38,7 +40,7 @@ pub struct Record {
     pub weighting: Weighting,
     pub layout: Layout,
     pub sums: Vec<u64>,
-    /// One for each slot, empty unless it has batches; only rank 0 has any.
+    /// One for each slot, empty unless it has batches.
     pub ledgers: Vec<Ledger>,
     pub batches: Batches,
     pub streams: Vec<Streams>,
@@ -152,7 +154,8 @@ impl Record {
 
     pub fn scores(&self, tally: usize) -> Scores<'_> {
         let (slot, ledger) = (&self.layout.slots[tally], &self.ledgers[tally]);
-        Scores { slot, sample: self.sample(), sums: &self.sums[slot.range()], ledger }
+        let marks = Marks::of(&self.layout, slot, &self.sums[self.layout.marks()]);
+        Scores { slot, sample: self.sample(), sums: &self.sums[slot.range()], marks, ledger }
     }
 
     pub fn outline(&self, tally: usize) -> Estimate {
@@ -173,25 +176,19 @@ impl Record {
         (0..self.layout.slots.len()).map(estimate).collect()
     }
 
-    /// Enters the open batch in the ledgers.
-    pub fn close_batch(&mut self) -> Result<()> {
-        let Self { layout, sums, ledgers, batches, .. } = self;
+    /// Moves the open sums to the ledgers, as a batch of `size` trajectories.
+    pub fn enter_batch(&mut self, size: u64, threads: usize) -> Result<()> {
+        let Self { layout, sums, ledgers, .. } = self;
         let (sums, marks) = sums.split_at_mut(layout.marks().start);
         let batched =
             layout.slots.iter().zip(ledgers).filter(|(slot, _)| slot.spread == Spread::Batches);
         for (slot, ledger) in batched {
-            let marked = layout.marked_tiles(marks).filter(|tile| slot.range().contains(tile));
-            let (mut tiles, mut next) = (sums[slot.range()].chunks_mut(TILE), 0);
-            let pieces = marked.map(|first| (first - slot.offset) / TILE).filter_map(|tile| {
-                let skipped = tile - std::mem::replace(&mut next, tile + 1);
-                Some((tile * TILE, tiles.nth(skipped)?))
-            });
-            if !ledger.enter(slot, batches.open, pieces) {
+            let own = Marks::of(layout, slot, marks);
+            if !ledger.enter(slot, size, &mut sums[slot.range()], own, threads) {
                 return Err(too_full(slot));
             }
+            unmark(layout, slot, marks);
         }
-        marks.fill(0);
-        batches.close();
         Ok(())
     }
 

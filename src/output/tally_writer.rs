@@ -1,9 +1,11 @@
 //! Defining and writing one of a tally's variables, whole or in compressed chunks.
 
+use bytemuck::Pod;
 use netcdf::{NcTypeDescriptor, Result, VariableMut};
 
 use super::chunks::{Extents, chunk_shape};
 use super::draft::{Draft, label};
+use super::packing::{COMPRESSION, Packed};
 use crate::tally::{Estimate, REPLICAS, Slot};
 
 /// Replicas of more sums than this are compressed, as every large tally is.
@@ -68,7 +70,7 @@ impl<'a, 'd> TallyWriter<'a, 'd> {
             .add_variable::<T>(&name, &extra.around(&own, "replica", ["part", limb]))?;
         if let Some(chunk) = &self.chunk {
             variable.set_chunking(&extra.around(chunk, REPLICAS, [2, extra.limbs]))?;
-            variable.set_compression(1, true)?;
+            variable.set_compression(COMPRESSION as i32, true)?;
         }
         label(&mut variable, about, unit)?;
         Ok(variable)
@@ -100,18 +102,58 @@ impl<'a, 'd> TallyWriter<'a, 'd> {
         is_whole.then(|| variable.set_fill_value(f64::NAN)).transpose()?;
         Ok(variable)
     }
+}
 
-    pub fn put<T: NcTypeDescriptor>(
+/// Takes one box of each of a tally's variables.
+pub trait Put {
+    /// `fill` is what the variable holds where nothing is written.
+    fn put<T: NcTypeDescriptor + Pod>(
         &mut self,
         suffix: &str,
         extra: Extra,
-        extents: &Extents,
         values: &[T],
+        fill: T,
+    ) -> Result<()>;
+}
+
+/// The box is the whole variable.
+impl Put for TallyWriter<'_, '_> {
+    fn put<T: NcTypeDescriptor + Pod>(
+        &mut self,
+        suffix: &str,
+        _: Extra,
+        values: &[T],
+        _: T,
     ) -> Result<()> {
-        let name = format!("{}{suffix}", self.outline.name);
-        self.draft.defined(&name).put_values(
+        self.draft.defined(&format!("{}{suffix}", self.outline.name)).put_values(values, ..)
+    }
+}
+
+/// Compresses one chunk of each variable, in memory.
+pub struct Packer<'a> {
+    pub tally: &'a str,
+    pub chunk: &'a [usize],
+    pub extents: &'a Extents,
+    pub packed: Vec<Packed>,
+}
+
+impl Put for Packer<'_> {
+    fn put<T: NcTypeDescriptor + Pod>(
+        &mut self,
+        suffix: &str,
+        extra: Extra,
+        values: &[T],
+        fill: T,
+    ) -> Result<()> {
+        let extents = extra.around(self.extents, 0..REPLICAS, [0..2, 0..extra.limbs]);
+        let chunk = extra.around(self.chunk, REPLICAS, [2, extra.limbs]);
+        self.packed.extend(Packed::new(
+            format!("{}{suffix}", self.tally),
+            &extents,
+            &chunk,
             values,
-            extra.around(extents, 0..REPLICAS, [0..2, 0..extra.limbs]).as_slice(),
-        )
+            fill,
+        ));
+        Ok(())
     }
 }

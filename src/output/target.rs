@@ -112,7 +112,7 @@ impl Target {
         Ok(())
     }
 
-    pub fn replace(&self, write: impl FnOnce(&Path) -> netcdf::Result<()>) -> Result<()> {
+    pub fn replace<T>(&self, write: impl FnOnce(&Path) -> netcdf::Result<T>) -> Result<T> {
         self.replace_with(|draft| {
             write(draft)
                 .map_err(|error| system_cause(draft).unwrap_or_else(|| io::Error::other(error)))
@@ -120,29 +120,27 @@ impl Target {
     }
 
     /// Writes beside the result, syncs, and only then takes its name.
-    fn replace_with(&self, write: impl FnOnce(&Path) -> io::Result<()>) -> Result<()> {
+    fn replace_with<T>(&self, write: impl FnOnce(&Path) -> io::Result<T>) -> Result<T> {
         let (draft, backup) = (self.draft(), self.backup.take());
-        let renamed = write(&draft)
-            .and_then(|()| File::open(&draft)?.sync_all())
-            .and_then(|()| fs::rename(&draft, &self.path));
-        if let Err(error) = renamed {
+        let renamed = write(&draft).and_then(|made| {
+            File::open(&draft)?.sync_all()?;
+            fs::rename(&draft, &self.path).map(|()| made)
+        });
+        let made = renamed.map_err(|error| {
             let _ = fs::remove_file(&draft);
             let kept = match backup.map(|backup| fs::rename(backup, &self.path)) {
                 Some(Ok(())) => "; the older file is intact, and has its name back",
                 None if self.exists() => "; the file as last written is intact",
                 _ => "",
             };
-            return Err(Error::Failure(format!(
-                "cannot write {}: {error}{kept}",
-                self.name.display()
-            )));
-        }
+            Error::Failure(format!("cannot write {}: {error}{kept}", self.name.display()))
+        })?;
         // Not every file system can sync a folder, and the rename stands without it.
         let _ = self
             .path
             .parent()
             .map(|folder| File::open(folder).and_then(|folder| folder.sync_all()));
-        Ok(())
+        Ok(made)
     }
 }
 

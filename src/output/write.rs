@@ -1,5 +1,6 @@
 //! Writing a result as NetCDF-4, after the CF conventions.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::{Instant, SystemTime};
 
@@ -9,36 +10,58 @@ use super::attributes::{COUNTER_NAMES, ENERGY_NAMES, FORMAT_VERSION, SETTINGS, c
 use super::background::{MOST_UNAIDED, meanwhile};
 use super::draft::{Draft, label};
 use super::mean_path;
+use super::packing::ChunkFile;
 use super::record::{Origin, Record, STREAM_VERSION};
-use super::write_tally::{add_estimate, add_scores};
+use super::write_tally::{add_estimate, add_scores, write_chunks};
+use crate::tally::precision::Digest;
 use crate::tally::{Estimate, Spread};
 
 type Result<T> = netcdf::Result<T>;
 
-pub fn write_record(path: &Path, record: &Record) -> Result<()> {
+/// The digests of the tallies that are too large to read back for a summary, by name.
+pub type Digests = BTreeMap<String, Digest>;
+
+pub fn write_record(path: &Path, record: &Record, threads: usize) -> Result<Digests> {
     let started = Instant::now();
     let tallies = || record.layout.slots.iter().map(|slot| &slot.tally);
     let names = tallies().filter(|tally| !tally.is_derivatives()).map(|tally| tally.name.as_str());
     let outlines = || (0..record.layout.slots.len()).map(|it| record.outline(it)).collect();
-    let (checksum, outlines): (_, Vec<_>) =
-        meanwhile(record.sums.len() > MOST_UNAIDED, || checksum(record, true), outlines);
+    let (checksum, outlines): (_, Vec<_>) = meanwhile(
+        threads > 1 && record.sums.len() > MOST_UNAIDED,
+        || checksum(record, true),
+        outlines,
+    );
     let mut draft = create(path, &record.origin, names)?;
     write_run(&mut draft.file, record, &checksum)?;
     add_materials(&mut draft, record)?;
     add_weighting(&mut draft, record)?;
+    let mut chunked = Vec::new();
     for (slot, outline) in outlines.iter().enumerate() {
-        add_scores(&mut draft, record, record.scores(slot), outline)?;
+        let chunk = add_scores(&mut draft, record, record.scores(slot), outline)?;
+        chunked.extend(chunk.map(|chunk| ((record.scores(slot), outline, record.energy), chunk)));
         if outline.is_derivatives() {
             let owner = outlines.iter().position(|it| it.name == outline.owner);
             let slots = [owner.expect("slopes have an owner"), slot];
             mean_path::add(&mut draft, record, slots, slots.map(|it| &outlines[it]))?;
         }
     }
-    draft.defer(move |draft| {
+    let stamp = move |file: &mut FileMut| {
         let seconds = record.work.seconds.output + started.elapsed().as_secs_f64();
-        draft.file.add_attribute("output_seconds", seconds).map(drop)
+        file.add_attribute("output_seconds", seconds).map(drop)
+    };
+    draft.defer(move |draft| stamp(&mut draft.file));
+    draft.finish()?;
+    if chunked.is_empty() {
+        return Ok(Digests::new());
+    }
+    let mut file = ChunkFile::open(path)?;
+    let digests = chunked.into_iter().map(|(tally @ (_, outline, _), chunk)| {
+        Ok((outline.name.clone(), write_chunks(&mut file, tally, &chunk, threads)?))
     });
-    draft.finish()
+    let digests: Result<Digests> = digests.collect();
+    let digests = file.close().and(digests)?;
+    let mut file = netcdf::append(path)?;
+    stamp(&mut file).and_then(|()| file.close()).map(|()| digests)
 }
 
 /// `truncation` says in words how far the expansion was taken.

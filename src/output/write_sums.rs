@@ -4,27 +4,27 @@ use std::ops::Range;
 
 use netcdf::{Result, VariableMut};
 
-use super::chunks::Extents;
+use super::attributes::MOMENTS;
 use super::record::Record;
-use super::tally_writer::{Extra, TallyWriter};
+use super::tally_writer::{Extra, Put, TallyWriter};
 use crate::config::{Estimator, Heading};
 use crate::tally::{Score, Scores, Slot, Spread};
 
-impl TallyWriter<'_, '_> {
-    fn extra(slot: &Slot) -> Extra {
-        Extra {
-            has_replicas: slot.spread == Spread::Replicas,
-            has_parts: slot.score.parts() == 2,
-            limbs: slot.limbs,
-        }
+fn extra(slot: &Slot) -> Extra {
+    Extra {
+        has_replicas: slot.spread == Spread::Replicas,
+        has_parts: slot.score.parts() == 2,
+        limbs: slot.limbs,
     }
+}
 
+impl TallyWriter<'_, '_> {
     pub fn define_sums(
         &mut self,
         record: &Record,
         Scores { slot, ledger, .. }: &Scores,
     ) -> Result<()> {
-        let (name, extra) = (&slot.tally.name, Self::extra(slot));
+        let (name, extra) = (&slot.tally.name, extra(slot));
         if slot.score == Score::Count {
             let about = format!("number of scores in {name}");
             let mut counts = self.define_zeroed::<i64>("_count", Extra::default(), &about, "1")?;
@@ -54,8 +54,7 @@ impl TallyWriter<'_, '_> {
                 &format!("part of {name}_sums from the open batch"),
                 "1",
             )?;
-            let moments = [("_squares", "squared sums"), ("_cross", "sums times sizes")];
-            for ((suffix, what), total) in moments.into_iter().zip(ledger.total) {
+            for ((suffix, what), total) in MOMENTS.into_iter().zip(ledger.total.numbers()) {
                 let about = format!("{what} of the closed batches of {name}");
                 self.define_zeroed::<f64>(suffix, Extra { limbs: 0, ..extra }, &about, "1")?
                     .put_attribute("over_all_bins", total)?;
@@ -63,58 +62,49 @@ impl TallyWriter<'_, '_> {
         }
         Ok(())
     }
+}
 
-    pub fn put_sums(
-        &mut self,
-        scores: &Scores,
-        extents: &Extents,
-        rows: &[Range<usize>],
-    ) -> Result<()> {
-        let Scores { slot, sums, ledger, .. } = scores;
-        let (extra, parts, len) = (Self::extra(slot), slot.words(), slot.replica_len());
-        fn gather<T: Copy>(all: &[T], len: usize, rows: &[Range<usize>], parts: usize) -> Vec<T> {
-            let of_copy = |copy: &[T]| {
-                rows.iter()
-                    .flat_map(|row| &copy[parts * row.start..parts * row.end])
-                    .copied()
-                    .collect::<Vec<T>>()
-            };
-            all.chunks_exact(len).flat_map(of_copy).collect()
-        }
-        if self.chunk.is_none() && slot.score != Score::Count {
-            return self.put("_sums", extra, extents, bytemuck::cast_slice::<u64, i64>(sums));
-        }
-        let mut whole = gather(bytemuck::cast_slice::<u64, i64>(sums), len, rows, parts);
-        if slot.spread == Spread::Batches {
-            if whole.iter().any(|&sum| sum != 0) {
-                self.put("_open", extra, extents, &whole)?;
+/// Puts the sums of the values in a box, whose runs are `rows`.
+pub fn put_sums(out: &mut impl Put, scores: &Scores, rows: &[Range<usize>]) -> Result<()> {
+    let Scores { slot, sums, ledger, .. } = scores;
+    let (extra, words, parts) = (extra(slot), slot.words(), slot.score.parts());
+    let (sums, row_len) = (bytemuck::cast_slice::<u64, i64>(sums), rows[0].len());
+    let len = words * rows.len() * row_len;
+    if len == slot.replica_len() && slot.spread == Spread::Replicas && slot.score != Score::Count {
+        return out.put("_sums", extra, sums, 0);
+    }
+    let mut whole = vec![0; slot.replicas() * len];
+    for (copy, from) in whole.chunks_exact_mut(len).zip(sums.chunks_exact(slot.replica_len())) {
+        for (to, row) in copy.chunks_exact_mut(words * row_len).zip(rows) {
+            let row = words * row.start..words * row.end;
+            if scores.marks.tiles(row.clone()).next().is_some() {
+                to.copy_from_slice(&from[row]);
             }
-            for (suffix, all) in [("_squares", &ledger.squares), ("_cross", &ledger.cross)] {
-                self.put(
-                    suffix,
-                    Extra { limbs: 0, ..extra },
-                    extents,
-                    &gather(all, all.len(), rows, slot.score.parts()),
-                )?;
-            }
-            let closed = gather(&ledger.sums, len, rows, parts);
-            whole
-                .iter_mut()
-                .zip(closed)
-                .for_each(|(sum, closed)| *sum = sum.wrapping_add(closed as i64));
-        }
-        if slot.score == Score::Count {
-            let bins = whole.len() / slot.replicas();
-            let counts: Vec<i64> =
-                (0..bins).map(|bin| whole[bin..].iter().step_by(bins).sum()).collect();
-            self.put("_count", Extra::default(), extents, &counts)?;
-        }
-        if slot.spread == Spread::Binomial {
-            Ok(())
-        } else {
-            self.put("_sums", extra, extents, &whole)
         }
     }
+    if slot.spread == Spread::Batches {
+        out.put("_open", extra, &whole, 0)?;
+        let mut columns = MOMENTS.map(|_| vec![0.0; parts * rows.len() * row_len]);
+        for (start, row) in (0..).step_by(row_len).zip(rows) {
+            ledger.runs(row.clone()).for_each(|entry| {
+                let at = start + entry.value - row.start;
+                for (sum, &closed) in whole[words * at..].iter_mut().zip(entry.sums) {
+                    *sum = sum.wrapping_add(closed as i64);
+                }
+                for (part, moments) in (parts * at..).zip(entry.moments) {
+                    columns.iter_mut().zip(moments.numbers()).for_each(|(to, it)| to[part] = it);
+                }
+            });
+        }
+        for ((suffix, _), column) in MOMENTS.into_iter().zip(columns) {
+            out.put(suffix, Extra { limbs: 0, ..extra }, &column, 0.0)?;
+        }
+    }
+    if slot.score == Score::Count {
+        let counts: Vec<i64> = (0..len).map(|bin| whole[bin..].iter().step_by(len).sum()).collect();
+        out.put("_count", Extra::default(), &counts, 0)?;
+    }
+    if slot.spread == Spread::Binomial { Ok(()) } else { out.put("_sums", extra, &whole, 0) }
 }
 
 /// Writes what a reader needs, beside the coordinates, to rebuild the tally.

@@ -1,29 +1,134 @@
 //! Writing a tally's coordinates, values and errors to a result file.
 
+use std::ops::Range;
+use std::sync::Mutex;
+
 use netcdf::Result;
 
 use super::background::{MOST_UNAIDED, meanwhile};
 use super::chunks::{Extents, chunks, rows};
 use super::draft::{Draft, label};
+use super::packing::ChunkFile;
 use super::record::Record;
-use super::tally_writer::{Extra, TallyWriter};
+use super::tally_writer::{Extra, Packer, Put, TallyWriter};
+use super::write_sums::put_sums;
+use crate::config::DEFAULT_FLOOR;
 use crate::tally::bias::Bias;
+use crate::tally::precision::Digest;
 use crate::tally::{Dimension, Estimate, Scores, Value};
+use crate::threads::in_threads;
 
-/// Adds the values of one of the record's slots, and the sums behind them.
+/// Adds the values of one of the record's slots, and the sums behind them. If they are in chunks,
+/// it only defines them, and gives the chunks' shape for `write_chunks`.
 pub fn add_scores<'d>(
     draft: &mut Draft<'d>,
     record: &'d Record,
     scores: Scores<'d>,
     outline: &'d Estimate,
-) -> Result<()> {
+) -> Result<Option<Vec<usize>>> {
     let bias = record.audit.as_ref().and_then(|audit| audit.biases.get(&outline.name));
     let mut writer = TallyWriter::new(draft, outline, Some(scores.slot));
     writer.define_values(bias.filter(|bias| bias.rmse.is_finite()))?;
     writer.define_sums(record, &scores)?;
+    if writer.chunk.is_some() {
+        return Ok(writer.chunk);
+    }
     draft.defer(move |draft| {
-        TallyWriter::new(draft, outline, Some(scores.slot)).put_scores(record, &scores)
+        let (writer, all) =
+            (&mut TallyWriter::new(draft, outline, None), 0..scores.slot.tally.values() as usize);
+        let rows = std::slice::from_ref(&all);
+        let estimate = || means(&scores, outline, record.energy, rows, |error| error);
+        let (means, written) = meanwhile(scores.sums.len() > MOST_UNAIDED, estimate, || {
+            put_sums(writer, &scores, rows)
+        });
+        written.and_then(|()| {
+            put_values(writer, outline, &means, scores.slot.has_marks(), |error| error)
+        })
     });
+    Ok(None)
+}
+
+/// Writes each chunk in which something scored, and gives the digest of the values as they are stored.
+pub fn write_chunks(
+    file: &mut ChunkFile,
+    (scores, outline, energy): (Scores, &Estimate, f64),
+    chunk: &[usize],
+    threads: usize,
+) -> Result<Digest> {
+    let shape = outline.shape();
+    let means_in = |rows: &[Range<usize>]| means(&scores, outline, energy, rows, shortened);
+    let (writing, peaks) = (Mutex::new((file, Ok(()))), Mutex::new(Vec::<(f64, Extents)>::new()));
+    in_threads(threads, chunks(&shape, chunk), |extents| {
+        let rows = rows(&shape, &extents);
+        if rows.iter().all(|row| scores.is_empty(row.clone())) {
+            return;
+        }
+        let mut packer =
+            Packer { tally: &outline.name, chunk, extents: &extents, packed: Vec::new() };
+        let means = means_in(&rows);
+        let packed = put_sums(&mut packer, &scores, &rows).and_then(|()| {
+            put_values(&mut packer, outline, &means, scores.slot.has_marks(), shortened)
+        });
+        let peak = means.iter().map(|it| Value::modulus(it.parts).0).fold(0.0, f64::max);
+        let (file, outcome) = &mut *writing.lock().expect("no thread panics");
+        if outcome.is_ok() {
+            *outcome = packed.and_then(|()| packer.packed.iter().try_for_each(|it| file.write(it)));
+        }
+        peaks.lock().expect("no thread panics").push((peak, extents));
+    });
+    writing.into_inner().expect("no thread panics").1?;
+
+    // Only the chunks that reach the floor have a say.
+    let mut peaks = peaks.into_inner().expect("no thread panics");
+    let least =
+        outline.floor.unwrap_or(DEFAULT_FLOOR) * peaks.iter().map(|it| it.0).fold(0.0, f64::max);
+    peaks.retain(|it| it.0 >= least);
+    peaks.sort_by_key(|it| it.1.iter().map(|range| range.start).collect::<Vec<_>>());
+    let bright = peaks.iter().flat_map(|it| means_in(&rows(&shape, &it.1)));
+    Ok(Digest::of(bright, outline.floor, true))
+}
+
+/// The values in a box whose runs are `rows`, with their errors after `round`.
+fn means(
+    scores: &Scores,
+    outline: &Estimate,
+    energy: f64,
+    rows: &[Range<usize>],
+    round: fn(f64) -> f64,
+) -> Vec<Value> {
+    let mut means = vec![Value::default(); rows.len() * rows[0].len()];
+    for (row, means) in rows.iter().zip(means.chunks_exact_mut(rows[0].len())) {
+        scores.scored(row.clone(), outline, energy).for_each(|(value, mean)| {
+            means[value - row.start] = mean;
+            means[value - row.start].parts.iter_mut().for_each(|it| it.1 = round(it.1));
+        });
+    }
+    means
+}
+
+fn put_values(
+    out: &mut impl Put,
+    outline: &Estimate,
+    means: &[Value],
+    has_marks: bool,
+    round: fn(f64) -> f64,
+) -> Result<()> {
+    let plain = Extra::default();
+    for (part, (suffix, _)) in outline.parts().into_iter().enumerate() {
+        let values: Vec<f64> = means.iter().map(|it| it.parts[part].0).collect();
+        let errors: Vec<f64> = means.iter().map(|it| it.parts[part].1).collect();
+        out.put(suffix, plain, &values, 0.0)?;
+        out.put(&format!("{suffix}_rmse"), plain, &errors, 0.0)?;
+    }
+    let relative = |mean: &Value| match Value::modulus(mean.parts) {
+        (value, rmse) if value > 0.0 => round(rmse / value),
+        _ => f64::NAN,
+    };
+    out.put("_relative_error", plain, &means.iter().map(relative).collect::<Vec<_>>(), f64::NAN)?;
+    if has_marks {
+        let marks: Vec<u8> = means.iter().map(|mean| mean.is_unreliable.into()).collect();
+        out.put("_unreliable", plain, &marks, 0)?;
+    }
     Ok(())
 }
 
@@ -32,8 +137,9 @@ pub fn add_estimate<'d>(draft: &mut Draft<'d>, estimate: &'d Estimate) -> Result
     TallyWriter::new(draft, estimate, None).define_values(None)?;
     draft.defer(move |draft| {
         let means: Vec<_> = estimate.values().collect();
-        let whole = estimate.shape().into_iter().map(|len| 0..len).collect();
-        TallyWriter::new(draft, estimate, None).put_values(&whole, &means)
+        put_values(&mut TallyWriter::new(draft, estimate, None), estimate, &means, false, |error| {
+            error
+        })
     });
     Ok(())
 }
@@ -106,54 +212,5 @@ impl TallyWriter<'_, '_> {
         let about = format!("relative standard error of {tally}");
         self.define::<f64>("_relative_error", Extra::default(), &about, "1")?
             .set_fill_value(f64::NAN)
-    }
-
-    fn put_values(&mut self, extents: &Extents, means: &[Value]) -> Result<()> {
-        let round = if self.chunk.is_some() { shortened } else { |error| error };
-        let column = |of: &dyn Fn(&Value) -> f64| means.iter().map(of).collect::<Vec<f64>>();
-        for (part, (suffix, _)) in self.outline.parts().into_iter().enumerate() {
-            self.put(suffix, Extra::default(), extents, &column(&|mean| mean.parts[part].0))?;
-            self.put(
-                &format!("{suffix}_rmse"),
-                Extra::default(),
-                extents,
-                &column(&|mean| round(mean.parts[part].1)),
-            )?;
-        }
-        let relative = column(&|mean| match Value::modulus(mean.parts) {
-            (value, rmse) if value > 0.0 => round(rmse / value),
-            _ => f64::NAN,
-        });
-        self.put("_relative_error", Extra::default(), extents, &relative)
-    }
-
-    fn put_scores(&mut self, record: &Record, scores: &Scores) -> Result<()> {
-        let shape = self.outline.shape();
-        for extents in chunks(&shape, &self.chunk.clone().unwrap_or(shape.clone())) {
-            let rows = rows(&shape, &extents);
-            if self.chunk.is_some() && rows.iter().all(|row| scores.is_empty(row.clone())) {
-                continue;
-            }
-            let (outline, energy) = (self.outline, record.energy);
-            let estimate = || {
-                let mut means = vec![Value::default(); rows.len() * rows[0].len()];
-                for (row, means) in rows.iter().zip(means.chunks_exact_mut(rows[0].len())) {
-                    for (value, mean) in scores.scored(row.clone(), outline, energy) {
-                        means[value - row.start] = mean;
-                    }
-                }
-                means
-            };
-            let is_long = self.chunk.is_none() && scores.sums.len() > MOST_UNAIDED;
-            let (means, written) =
-                meanwhile(is_long, estimate, || self.put_sums(scores, &extents, &rows));
-            written?;
-            self.put_values(&extents, &means)?;
-            if scores.slot.has_marks() {
-                let marks: Vec<u8> = means.iter().map(|mean| mean.is_unreliable.into()).collect();
-                self.put("_unreliable", Extra::default(), &extents, &marks)?;
-            }
-        }
-        Ok(())
     }
 }

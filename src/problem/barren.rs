@@ -1,12 +1,16 @@
 //! The bins of a tally that hold nothing that it scores in. Where a bin's edge is a material's face,
 //! single precision puts about a millionth of the light on the wrong side; this gives that back.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::frame::Frame;
 use super::survey::{Cell, Nearby, RADIUS, Survey};
 use crate::config::{Bins, Config, Coordinate, Estimator, MaterialId, Tally};
-use crate::tally::{Layout, Slot, TILE};
+use crate::tally::ledger::Ledger;
+use crate::tally::marks::Marks;
+use crate::tally::moments::Moments;
+use crate::tally::{Layout, Slot, Spread, TILE};
 
 /// An edge is no surer than this share of its distance from the origin.
 const ROUNDING: f64 = 1e-6;
@@ -16,7 +20,7 @@ pub struct BarrenBins {
     /// The numbers of bins of position.
     shape: Vec<usize>,
     is_barren: Vec<bool>,
-    /// The sums that lie side by side in one of those.
+    /// The values that lie side by side in one of those.
     stride: usize,
 }
 
@@ -122,7 +126,7 @@ impl BarrenBins {
         let of_slot = |(at, slot): (usize, &Slot)| {
             let (shape, is_barren) = find(config, &slot.tally, &frame)?;
             let angles = slot.tally.bins.iter().filter(|bins| bins.coordinate > Coordinate::R);
-            let stride = angles.map(|bins| bins.edges.len() - 1).product::<usize>() * slot.words();
+            let stride = angles.map(|bins| bins.edges.len() - 1).product();
             Some(Self { slot: at, shape, is_barren, stride })
         };
         layout.slots.iter().enumerate().filter_map(of_slot).collect()
@@ -143,36 +147,54 @@ impl BarrenBins {
         candidates.into_iter().filter(|&(_, bin)| !self.is_barren[bin]).min().map(|(_, bin)| bin)
     }
 
+    fn bin_of(&self, value: usize) -> usize {
+        value / self.stride % self.is_barren.len()
+    }
+
+    /// The barren values that hold something.
+    fn leaks(&self, layout: &Layout, sums: &[u64], ledger: &Ledger) -> BTreeSet<usize> {
+        let slot = &layout.slots[self.slot];
+        let (marks, sums) = (Marks::of(layout, slot, &sums[layout.marks()]), &sums[slot.range()]);
+        let marked =
+            marks.tiles(0..sums.len()).flat_map(|first| first..sums.len().min(first + TILE));
+        let open = marked.filter(|&index| sums[index] != 0).map(|index| index / slot.words());
+        let runs = ledger.runs(0..slot.tally.values() as usize);
+        let values = runs.flat_map(|run| run.value..run.value + run.sums.len() / slot.words());
+        let closed = values.filter_map(|value| ledger.entry(value));
+        let closed = closed.filter(|it| {
+            it.sums.iter().any(|&sum| sum != 0) || it.moments[0] != Moments::default()
+        });
+        let held = open.chain(closed.map(|it| it.value));
+        held.filter(|&value| self.is_barren[self.bin_of(value)]).collect()
+    }
+
     /// Moves what they hold to a neighbour. With none, it came from beyond the tally's bins.
-    pub fn clear(&self, layout: &Layout, sums: &mut [u64]) {
-        let (slot, bins) = (&layout.slots[self.slot], self.is_barren.len());
-        let (all, mut leaks) = (slot.range(), Vec::new());
-        let mut look_in = |range: Range<usize>| {
-            let at = range.start - all.start;
-            let (mut bin, mut left) = (at / self.stride % bins, self.stride - at % self.stride);
-            for index in range {
-                if self.is_barren[bin] && sums[index] != 0 {
-                    leaks.push((index, bin));
+    ///
+    /// A batch must close alike whether or not this has come first. So an open batch keeps its
+    /// sums, and the ledger makes up for them.
+    pub fn clear(&self, layout: &Layout, sums: &mut [u64], ledgers: &mut [Ledger]) {
+        let (slot, ledger) = (&layout.slots[self.slot], &mut ledgers[self.slot]);
+        for value in self.leaks(layout, sums, ledger) {
+            let bin = self.bin_of(value);
+            let home = self.neighbour(bin).map(|it| value + it * self.stride - bin * self.stride);
+            for word in 0..slot.words() {
+                let index = |value: usize| slot.offset + value * slot.words() + word;
+                if slot.spread == Spread::Batches {
+                    let (open, (closed, moments)) = (sums[index(value)], ledger.entry_mut(value));
+                    let amount = std::mem::replace(&mut closed[word], open.wrapping_neg())
+                        .wrapping_add(open);
+                    moments.fill(Moments::default());
+                    if let Some(sum) = home.map(|home| &mut ledger.entry_mut(home).0[word]) {
+                        *sum = sum.wrapping_add(amount);
+                    }
+                    continue;
                 }
-                left -= 1;
-                if left == 0 {
-                    (bin, left) = (if bin + 1 == bins { 0 } else { bin + 1 }, self.stride);
+                let amount = std::mem::take(&mut sums[index(value)]);
+                let Some(home) = home.map(index) else { continue };
+                sums[home] = sums[home].wrapping_add(amount);
+                if let Some((word, bit)) = layout.mark_of(home) {
+                    sums[word] |= bit;
                 }
-            }
-        };
-        if slot.is_large() {
-            let tiles = layout.marked_tiles(&sums[layout.marks()]).filter(|it| all.contains(it));
-            tiles.for_each(|first| look_in(first..all.end.min(first + TILE)));
-        } else {
-            look_in(all.clone());
-        }
-        for (index, bin) in leaks {
-            let amount = std::mem::take(&mut sums[index]);
-            let Some(neighbour) = self.neighbour(bin) else { continue };
-            let home = index + neighbour * self.stride - bin * self.stride;
-            sums[home] = sums[home].wrapping_add(amount);
-            if let Some((word, bit)) = layout.mark_of(home) {
-                sums[word] |= bit;
             }
         }
     }

@@ -5,6 +5,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::bias::Bias;
 use super::blocks::coarser;
+use super::marks::Marks;
 use super::{Estimate, Scores, Series};
 
 /// The chance that noise alone is taken for a difference in a tally.
@@ -122,8 +123,10 @@ fn share(whole: &Estimate, number: usize, count: usize) -> Estimate {
 fn at_every_size(scores: Scores) -> Vec<Estimate> {
     let first = coarser(scores.slot, scores.sums);
     let blocks = std::iter::successors(first, |(slot, sums)| coarser(slot, sums));
-    let blocks = blocks
-        .map(|(slot, sums)| Scores { slot: &slot, sums: &sums, ..scores }.estimate(1.0, None));
+    let marks = Marks::default();
+    let blocks = blocks.map(|(slot, sums)| {
+        Scores { slot: &slot, sums: &sums, marks, ..scores }.estimate(1.0, None)
+    });
     [scores.estimate(1.0, None)].into_iter().chain(blocks).collect()
 }
 

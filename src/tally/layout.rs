@@ -115,6 +115,28 @@ impl Slot {
         self.offset..self.offset + self.replicas() * self.replica_len()
     }
 
+    /// The parts of one value, in quanta, from their sums.
+    #[inline]
+    pub fn read(&self, value: usize, sums: &[u64]) -> [f64; 2] {
+        let limbs = self.limbs.max(1);
+        let part = |part: usize| {
+            let own = sums[part * limbs..][..limbs].iter().rev();
+            own.fold(0.0, |finer, &sum| sum as i64 as f64 + finer / f64::from(LIMB))
+        };
+        let Some([sin, cos]) = self.turn(value) else { return [part(0), 0.0] };
+        let [real, imaginary] = [0, 1].map(part);
+        [cos * real - sin * imaginary, sin * real + cos * imaginary]
+    }
+
+    /// In a transform, the sine and cosine of the phase −ξ·`z_origin` that a value's sums lack.
+    #[inline]
+    pub fn turn(&self, value: usize) -> Option<[f64; 2]> {
+        let (Score::Fourier { z_origin, .. }, xi) = (self.score, &self.tally.xi) else {
+            return None;
+        };
+        Some(libm::sincos(-xi[value % xi.len()] * z_origin).into())
+    }
+
     /// The first sum of one parameter, in the first replica of a tally of derivatives.
     pub fn first_of_derivative(&self, parameter: usize) -> usize {
         self.offset + parameter * self.replica_len() / self.tally.derivative_scales.len()
@@ -185,18 +207,5 @@ impl Layout {
     pub fn mark_of(&self, index: usize) -> Option<(usize, u64)> {
         let tile = index.checked_sub(self.tiled.start)? / TILE;
         Some((self.tiled.end + tile / 64, 1 << (tile % 64)))
-    }
-
-    /// The first sum of each tile that these marks name.
-    pub fn marked_tiles<'a>(
-        &self,
-        marks: &'a [u64],
-    ) -> impl Iterator<Item = usize> + Clone + use<'a> {
-        let start = self.tiled.start;
-        marks.iter().enumerate().flat_map(move |(word, &bits)| {
-            let rest = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
-            let set = rest.take_while(|&bits| bits != 0).map(|bits| bits.trailing_zeros() as usize);
-            set.map(move |bit| start + (64 * word + bit) * TILE)
-        })
     }
 }

@@ -7,7 +7,10 @@ pub mod comparison;
 mod dimension;
 mod estimate;
 mod layout;
+pub mod ledger;
+pub mod marks;
 mod memory;
+pub mod moments;
 pub mod precision;
 mod statistics;
 mod value;
@@ -17,6 +20,6 @@ pub use estimate::{Estimate, Series};
 pub use layout::{
     COUNTERS, Counter, ENERGY_ONE, LEAST_IN_LIMB, LIMB, Layout, REPLICAS, Score, Slot, Spread, TILE,
 };
-pub use memory::zeros;
+pub use memory::{addresses, back_meanwhile, zeros};
 pub use statistics::{Sample, Scores};
 pub use value::Value;

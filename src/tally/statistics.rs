@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-use super::batches::{Batches, Ledger};
+use super::batches::Batches;
 use super::dimension::measure_of;
 use super::estimate::{Estimate, Series};
-use super::layout::{LIMB, REPLICAS, Score, Slot, Spread};
+use super::layout::{REPLICAS, Score, Slot, Spread, TILE};
+use super::ledger::{Ledger, PAGE, from_limbs};
+use super::marks::Marks;
 use super::value::{LOPSIDED_ERROR, UNRELIABLE_ERROR, Value};
 use crate::config::{Estimator, Units};
 
@@ -34,6 +36,7 @@ pub struct Scores<'a> {
     pub sample: Sample,
     /// The slot's part of the run's sums.
     pub sums: &'a [u64],
+    pub marks: Marks<'a>,
     /// The closed batches, if the slot has any.
     pub ledger: &'a Ledger,
 }
@@ -110,13 +113,36 @@ impl Sample {
     }
 }
 
-impl Scores<'_> {
-    /// Whether nothing has scored in these values.
+impl<'a> Scores<'a> {
+    /// Whether these values surely hold nothing.
     pub fn is_empty(&self, values: Range<usize>) -> bool {
-        let (words, len) = (self.slot.words(), self.slot.replica_len());
-        let range = words * values.start..words * values.end;
-        let mut copies = self.sums.chunks_exact(len).chain(self.ledger.sums.chunks_exact(len));
+        let range = self.slot.words() * values.start..self.slot.words() * values.end;
+        if self.slot.spread != Spread::Replicas {
+            return self.marks.tiles(range).next().is_none()
+                && self.ledger.runs(values).next().is_none();
+        }
+        let mut copies = self.sums.chunks_exact(self.sums.len() / REPLICAS);
         copies.all(|sums| sums[range.clone()].iter().fold(0, |any, sum| any | sum) == 0)
+    }
+
+    #[inline]
+    fn has_scored(&self, value: usize) -> bool {
+        if self.slot.spread == Spread::Replicas {
+            return !self.is_empty(value..value + 1);
+        }
+        let own = &self.sums[value * self.slot.words()..][..self.slot.words()];
+        match self.ledger.entry(value) {
+            Some(entry) => {
+                own.iter().zip(entry.sums).any(|(open, closed)| open.wrapping_add(*closed) != 0)
+            }
+            None => own.iter().any(|&sum| sum != 0),
+        }
+    }
+
+    /// Each tile of the sums that may hold something, with its first index.
+    pub fn marked(self) -> impl Iterator<Item = (usize, &'a [u64])> {
+        let Self { sums, marks, .. } = self;
+        marks.tiles(0..sums.len()).map(|first| (first, &sums[first..sums.len().min(first + TILE)]))
     }
 
     /// What a trajectory scores in each part of a value, on average, with the error of that.
@@ -149,7 +175,7 @@ impl Scores<'_> {
 
     /// `replicas` start with the value's own.
     fn mean_from(&self, value: usize, replicas: &[[f64; REPLICAS]]) -> Value {
-        let Self { slot, sample, sums, ledger } = self;
+        let Self { slot, sample, sums, ledger, .. } = self;
         let parts = slot.score.parts();
         let read = |sums: &[u64]| slot.read(value, &sums[slot.words() * value..]);
         let (mut means, mut is_lopsided) = ([(0.0, 0.0); 2], false);
@@ -162,10 +188,10 @@ impl Scores<'_> {
                 is_lopsided = slot.limbs > 0 && sample.is_lopsided(&replicas[0], means[0]);
             }
             Spread::Batches => {
-                let (closed, open) = (read(&ledger.sums), read(sums));
+                let (entry, open) = (ledger.entry(value), read(sums));
+                let closed = entry.as_ref().map_or([0.0; 2], |it| slot.read(value, it.sums));
                 for (part, mean) in means[..parts].iter_mut().enumerate() {
-                    let moments =
-                        [&ledger.squares, &ledger.cross].map(|all| all[parts * value + part]);
+                    let moments = entry.as_ref().map_or([0.0; 2], |it| it.moments[part].nearest());
                     *mean = sample.by_batches(closed[part], open[part], moments);
                 }
             }
@@ -173,23 +199,46 @@ impl Scores<'_> {
         let (modulus, rmse) = Value::modulus(means);
         let limit = if is_lopsided { LOPSIDED_ERROR } else { UNRELIABLE_ERROR };
         let is_unreliable = slot.has_marks() && (rmse > limit * modulus || rmse.is_nan());
-        Value { parts: means.map(|mean| self.in_units(mean, value)), is_unreliable }
+        let imaginary = if parts == 2 { self.in_units(means[1], value) } else { (0.0, 0.0) };
+        Value { parts: [self.in_units(means[0], value), imaginary], is_unreliable }
     }
 
-    /// The total in quanta over the bins of one copy of the sums; for derivatives, of one parameter.
-    fn total_of(&self, sums: &[u64], parameter: usize) -> f64 {
-        let words = self.slot.words();
-        let len = self.slot.replica_len() / self.slot.tally.derivative_scales.len().max(1);
-        let sums = &sums[parameter * len..][..len];
-        let limb = |limb: usize| {
-            sums[limb..].iter().step_by(words).map(|&sum| i128::from(sum as i64)).sum::<i128>()
-        };
-        (0..words).rev().fold(0.0, |finer, it| limb(it) as f64 + finer / f64::from(LIMB))
+    /// The total in quanta of some runs of sums, each of which starts with a first limb.
+    fn total_of<'b>(&self, runs: impl Iterator<Item = &'b [u64]>) -> f64 {
+        let mut limbs = vec![0; self.slot.words()];
+        runs.for_each(|sums| {
+            if let [total] = &mut limbs[..] {
+                return *total += sums.iter().map(|&sum| i128::from(sum as i64)).sum::<i128>();
+            }
+            for (limb, total) in limbs.iter_mut().enumerate() {
+                let own = sums[limb..].iter().step_by(self.slot.words());
+                *total += own.map(|&sum| i128::from(sum as i64)).sum::<i128>();
+            }
+        });
+        from_limbs(&limbs)
+    }
+
+    /// All the values; for derivatives, those of one parameter.
+    fn values_of(&self, parameter: usize) -> Range<usize> {
+        let len =
+            self.slot.tally.values() as usize / self.slot.tally.derivative_scales.len().max(1);
+        parameter * len..(parameter + 1) * len
+    }
+
+    /// The total of the sums in one replica, or in the open batch.
+    fn total_in(&self, replica: usize, parameter: usize) -> f64 {
+        let (words, values) = (self.slot.words(), self.values_of(parameter));
+        let (sums, end) = (&self.sums[replica * self.slot.replica_len()..], words * values.end);
+        let runs = (words * values.start..end)
+            .step_by(RUN * words)
+            .map(|at| at..end.min(at + RUN * words));
+        self.total_of(
+            runs.filter(|run| self.marks.tiles(run.clone()).next().is_some()).map(|run| &sums[run]),
+        )
     }
 
     fn replica_totals(&self, parameter: usize) -> [f64; REPLICAS] {
-        let len = self.slot.replica_len();
-        std::array::from_fn(|replica| self.total_of(&self.sums[replica * len..], parameter))
+        std::array::from_fn(|replica| self.total_in(replica, parameter))
     }
 
     /// The standard error of each ratio of a derivative to its value in `own`. Both need replicas.
@@ -220,26 +269,27 @@ impl Scores<'_> {
 
     /// The sum over all bins, where that has a meaning; for derivatives, one for each parameter.
     fn totals(&self) -> Vec<(f64, f64)> {
-        let Self { slot, sample, sums, ledger } = self;
+        let Self { slot, sample, ledger, .. } = self;
         if matches!(&slot.tally.estimator, Estimator::Snapshot { times } if times.len() > 1)
             || !slot.tally.xi.is_empty()
         {
             return Vec::new();
         }
         let count = slot.tally.derivative_scales.len().max(1);
-        let len = slot.replica_len() / count;
         let total = |parameter: usize| {
-            let add = |sums: &[u64]| self.total_of(sums, parameter);
+            let closed = || self.total_of(ledger.runs(self.values_of(parameter)).map(|it| it.sums));
             let (mean, rmse) = match slot.spread {
-                Spread::Binomial => sample.binomial(add(sums)),
+                Spread::Binomial => sample.binomial(self.total_in(0, parameter)),
                 Spread::Replicas => sample.by_replicas(&self.replica_totals(parameter)),
-                Spread::Batches => sample.by_batches(add(&ledger.sums), add(sums), ledger.total),
+                Spread::Batches => {
+                    sample.by_batches(closed(), self.total_in(0, parameter), ledger.total.nearest())
+                }
             };
             // A ledger knows only the spread of its whole sum.
             let is_known = count == 1 || slot.spread != Spread::Batches;
             self.in_units(
                 (mean, if is_known { rmse } else { f64::NAN }),
-                parameter * len / slot.words(),
+                self.values_of(parameter).start,
             )
         };
         (0..count).map(total).collect()
@@ -279,16 +329,19 @@ impl Scores<'_> {
         outline: &'b Estimate,
         energy: f64,
     ) -> impl Iterator<Item = (usize, Value)> + Clone + 'b {
-        let end = values.end;
-        let runs = values.step_by(RUN).map(move |first| first..end.min(first + RUN));
+        // Without replicas, the runs are a ledger's pages, most of which may be empty.
+        let (Range { start, end }, len) =
+            (values, if self.slot.spread == Spread::Replicas { RUN } else { PAGE });
+        let runs = (start / len..end.div_ceil(len))
+            .map(move |it| start.max(it * len)..end.min((it + 1) * len));
         runs.filter(|run| !self.is_empty(run.clone())).flat_map(move |run| {
             let (first, replicas) = (run.start, self.replicas(run.clone()));
-            run.filter(|&value| !self.is_empty(value..value + 1)).map(move |value| {
+            run.filter(|&value| self.has_scored(value)).map(move |value| {
                 let own = replicas.get((value - first) * self.slot.score.parts()..);
                 let mean = self.mean_from(value, own.unwrap_or_default());
                 let measure = measure_of(&outline.dimensions, value);
                 let scale = |(mean, rmse)| (energy * mean / measure, energy * rmse / measure);
-                (value, Value { parts: mean.parts.map(scale), ..mean })
+                (value, Value { parts: [scale(mean.parts[0]), scale(mean.parts[1])], ..mean })
             })
         })
     }

@@ -23,7 +23,8 @@ fn assert_same(ours: &Results, theirs: &Results, what: &str) {
 fn values_and_errors_are_the_same_on_any_threads_and_ranks_and_after_restarts() {
     let lab = Lab::with(&large());
     let whole = lab.run("--particles 30011 --threads 1");
-    assert!(lab.read("problem.nc").len() < 20 << 20);
+    // Its nine variables would take 76 MB if they were not compressed.
+    assert!(lab.read("problem.nc").len() < 76_000_000 / 3);
     assert_same(&lab.run("--particles 30011 --threads 3"), &whole, "three threads");
     lab.run("--particles 700");
     lab.run("--resume --particles 1024");
@@ -41,6 +42,14 @@ fn values_and_errors_are_the_same_on_any_threads_and_ranks_and_after_restarts() 
     assert!(both.total("large").1 < whole.total("large").1);
     lab.aureole("run problem.toml -o both.nc --resume --particles 60000").succeeds();
     lab.aureole("plot both.nc --tally large --log -o large.png").succeeds();
+}
+
+#[test]
+fn a_runs_summary_is_that_of_its_file() {
+    let lab = Lab::with(&large());
+    let ran = lab.aureole("run problem.toml --particles 30011 --json").succeeds().out;
+    let shown = lab.aureole("show problem.nc --json").succeeds().out;
+    assert!(ran.contains("\"large\"") && ran == shown, "{ran}{shown}");
 }
 
 /// In a clear absorber the fluence of a broad beam is known in every bin.

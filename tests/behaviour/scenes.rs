@@ -23,7 +23,7 @@ const MIXED: &str = r#"method = { condense = true, epsilon = 0.001, step = 0.5 }
     regions = [{ shape = "slab", z = [0, 3], material = "haze" }, { shape = "slab", z = [3, 6], material = "dust" },
         { shape = "box", x = [-2, 2], y = [-2, 2], z = [4, 5], material = "cells" }]
 "#;
-const FAINT_DETECTOR: &str = r#"run.refraction = false
+pub const FAINT_DETECTOR: &str = r#"run.refraction = false
     tallies.d = { kind = "detector", center = [3, 0, 3], radius = 1, floor = 0.1 }"#;
 const BALL_AND_FIBRE: &str = r#"materials.m = { kernel = "henyey-greenstein", g = 0.5, scattering = 1 }
     regions = [{ shape = "sphere", center = [0, 0, 1], radius = 2, material = "m" }]

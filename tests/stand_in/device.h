@@ -1,79 +1,87 @@
-// What the kernel source needs of CUDA C++, so that a host compiler can build it. Each thread of a
-// block is a fibre, and gives way to the next at __syncthreads. This shows that the kernel's logic
-// and rounding are right; it shows nothing about races, or about speed.
+// The machine that translated PTX runs on: threads, their state spaces, and a loaded module.
 
-#include <ucontext.h>
+#pragma once
 
-#include <algorithm>
-#include <cmath>
-#include <cstring>
+#include <pthread.h>
+#include <sched.h>
+
+#include <cstdint>
+#include <cstdio>
+#include <cstdlib>
 #include <vector>
 
-#define __device__
-#define __constant__
-#define __global__
-#define __shared__ static
-#define __forceinline__ inline
-#define __launch_bounds__(threads, blocks)
+using u8 = uint8_t;
+using u16 = uint16_t;
+using u32 = uint32_t;
+using u64 = uint64_t;
 
-using std::max;
-using std::min;
+#define INLINE inline __attribute__((always_inline))
 
-// As CUDA's, which give the other operand for a NaN; the C library's are calls, and slow.
-#define fminf(a, b) least(a, b)
-#define fmaxf(a, b) greatest(a, b)
-inline float least(float a, float b) { return b < a || a != a ? b : a; }
-inline float greatest(float a, float b) { return b > a || a != a ? b : a; }
+// What registers and memory hold before they are written.
+constexpr u64 RUBBISH = 0xa5a5a5a5a5a5a5a5;
 
-static struct { unsigned x; } threadIdx, blockIdx, blockDim, gridDim;
+// A generic address has its space in its top byte. An address in any space but the global one
+// counts from that space's start, so one that is used in the wrong space is out of bounds.
+enum Space { GLOBAL, CONST, SHARED, LOCAL, PARAM, GENERIC };
+constexpr int SPACE_SHIFT = 56;
 
-static ucontext_t scheduler;
-static std::vector<ucontext_t> fibres;
-
-inline void __syncthreads() { swapcontext(&fibres[threadIdx.x], &scheduler); }
-
-template <class To, class From> To same_bits(From value) {
-    To result;
-    std::memcpy(&result, &value, sizeof result);
-    return result;
+[[noreturn]] inline void trap(const char* why) {
+    fprintf(stderr, "the stand-in's kernel trapped: %s\n", why);
+    abort();
 }
 
-inline unsigned __float_as_uint(float value) { return same_bits<unsigned>(value); }
-inline float __uint_as_float(unsigned bits) { return same_bits<float>(bits); }
-inline unsigned __funnelshift_l(unsigned low, unsigned high, unsigned bits) {
-    return high << bits | low >> (32 - bits);
-}
+struct Bytes {
+    u8* start;
+    size_t size;
+};
 
-template <class Word> Word atomicAdd(Word* sum, Word amount) {
-    Word before = *sum;
-    *sum += amount;
-    return before;
-}
+struct Thread {
+    u32 tid, ntid, ctaid, nctaid;
+    Bytes spaces[GENERIC];
+    pthread_barrier_t* block;
+    u64 random;
 
-inline void atomicOr(unsigned long long* word, unsigned long long bits) { *word |= bits; }
-
-// Runs `kernel` in every thread of every block, one block after another.
-inline void run_grid(unsigned blocks, unsigned threads, void (*kernel)()) {
-    constexpr size_t STACK_BYTES = 1 << 16;
-    static std::vector<char> stacks;
-    static void (*body)();
-    static unsigned finished;
-    stacks.resize(threads * STACK_BYTES);
-    fibres.resize(threads);
-    body = kernel;
-    gridDim.x = blocks;
-    blockDim.x = threads;
-    for (blockIdx.x = 0; blockIdx.x < blocks; blockIdx.x++) {
-        for (unsigned thread = 0; thread < threads; thread++) {
-            getcontext(&fibres[thread]);
-            fibres[thread].uc_stack = {&stacks[thread * STACK_BYTES], 0, STACK_BYTES};
-            fibres[thread].uc_link = &scheduler;
-            makecontext(
-                &fibres[thread], [] { body(), finished++; }, 0);
-        }
-        for (finished = 0; finished < threads;) {
-            for (threadIdx.x = 0; threadIdx.x < threads; threadIdx.x++)
-                swapcontext(&scheduler, &fibres[threadIdx.x]);
-        }
+    template <class T> INLINE T* at(Space space, u64 address) const {
+        if (space == GENERIC)
+            space = Space(address >> SPACE_SHIFT), address &= (u64(1) << SPACE_SHIFT) - 1;
+        if (space == GLOBAL) return reinterpret_cast<T*>(address);
+        if (address >= spaces[space].size || address + sizeof(T) > spaces[space].size)
+            trap("an address is outside its space");
+        return reinterpret_cast<T*>(spaces[space].start + address);
     }
-}
+
+    // Now and then gives way to another thread, just before an atomic operation on `word`.
+    template <class T> T* switching(T* word) {
+        random = random * 6364136223846793005u + 1442695040888963407u;
+        if (random >> 58 == 0) sched_yield();
+        if (u64(word) % sizeof(T) != 0) trap("an address is misaligned");
+        return word;
+    }
+
+    void barrier() const { pthread_barrier_wait(block); }
+};
+
+struct Symbol {
+    const char* name;
+    u8* start;
+    size_t size;
+};
+
+struct Parameter {
+    size_t offset, size;
+};
+
+struct Entry {
+    const char* name;
+    void (*run)(Thread&);
+    std::vector<Parameter> parameters;
+    size_t shared_bytes, local_bytes;
+    // 0 if the kernel sets no limit.
+    u32 most_threads;
+};
+
+struct Module {
+    std::vector<Symbol> symbols;
+    std::vector<Entry> entries;
+    Bytes constants;
+};

@@ -1,52 +1,66 @@
-// A stand-in for libcuda and libnvrtc, for tests alone. Its "CUBIN" is the kernel's source, which
-// loading a module compiles for the host. Of a real CUBIN it reads only the symbols.
-//
-// A copy in a folder with a file `version` takes that as NVRTC's version, as in "13 1". With a
-// file `stub`, it is the toolkit's stub.
-//
-//   STAND_IN_DEVICES  how many GPUs there are (1)
-//   STAND_IN_FAIL     "alloc" or "launch": fail that call, on the device STAND_IN_FAIL_ON (0)
-//   STAND_IN_AFTER    how many such calls succeed first (0)
-//   STAND_IN_VERSION  the driver's CUDA version (12040)
-//   STAND_IN_MAJOR    the GPU's major compute capability (8)
-//   STAND_IN_INIT     the status of cuInit (0)
-//   STAND_IN_HIDE     a global that modules lack
-//   STAND_IN_NVRTC    the status of nvrtcCompileProgram (0)
-//   STAND_IN_FLAGS    more flags for the compiler
+// A stand-in for libcuda, for tests alone. It runs the PTX that the real NVRTC makes, by
+// translating it for the host. Of a real CUBIN it reads only the symbols. It refuses what a real
+// driver would: a call with no context, a copy beyond its memory, and a kernel or a launch past the
+// limits.
 
-#include <dlfcn.h>
 #include <elf.h>
 #include <unistd.h>
 
-#include <cstdio>
-#include <cstdlib>
-#include <cstring>
-#include <filesystem>
-#include <fstream>
 #include <map>
 #include <string>
 
+#include "grid.h"
+#include "settings.h"
+#include "timed.h"
+
 namespace {
 
-enum Status {
-    SUCCESS = 0,
-    INVALID_VALUE = 1,
-    OUT_OF_MEMORY = 2,
-    STUB_LIBRARY = 34,
-    NO_DEVICE = 100,
-    INVALID_DEVICE = 101,
-    INVALID_IMAGE = 200,
-    NOT_FOUND = 500,
-    LAUNCH_FAILED = 719
-};
-enum Attribute { MULTIPROCESSORS = 16, CAPABILITY_MAJOR = 75 };
+// The limits of compute capability 8.0, from the CUDA C++ Programming Guide.
+constexpr size_t MOST_CONSTANT_BYTES = 1 << 16, MOST_SHARED_BYTES = 48 << 10;
+constexpr size_t MOST_PARAMETER_BYTES = 4096, ALLOCATION_ALIGNMENT = 256;
+constexpr u32 MOST_BLOCK_THREADS = 1024, MOST_BLOCKS = 0x7fffffff;
 
-int setting(const char* name, int otherwise) {
-    return getenv(name) ? atoi(getenv(name)) : otherwise;
+enum Attribute { MULTIPROCESSORS = 16, CAPABILITY_MAJOR = 75, CAPABILITY_MINOR = 76 };
+
+struct Context {
+    int references;
+    // A failed launch spoils its context.
+    int error;
+    size_t used;
+    // The size of each allocation and global, by its start.
+    std::map<u8*, size_t> memory;
+};
+
+// A translated module, or a real CUBIN's symbols.
+struct Loaded {
+    Module* module;
+    void* library;
+};
+
+struct Function {
+    const Entry* entry;
+    Bytes constants;
+};
+
+Context contexts[64];
+thread_local Context* current;
+
+int status() { return current && current->references > 0 ? current->error : INVALID_CONTEXT; }
+
+void note(const std::string& line) {
+    if (getenv("STAND_IN_LOG")) std::ofstream(getenv("STAND_IN_LOG"), std::ios::app) << line + "\n";
 }
 
-int contexts[64];
-int* current;
+// The machine's number of each GPU that this process sees.
+std::vector<int> devices() {
+    std::vector<int> seen;
+    const char* listed = getenv("STAND_IN_DEVICES") ? nullptr : getenv("CUDA_VISIBLE_DEVICES");
+    for (char* rest; listed && *listed; listed = rest + (*rest != 0))
+        seen.push_back(strtol(listed, &rest, 10));
+    for (int device = 0; !listed && device < setting("STAND_IN_DEVICES", 1); device++)
+        seen.push_back(device);
+    return seen;
+}
 
 bool fails(const char* call) {
     static int calls;
@@ -56,82 +70,79 @@ bool fails(const char* call) {
     return is_chosen && calls++ >= setting("STAND_IN_AFTER", 0);
 }
 
-template <class Value> int give(Value* place, Value value) {
-    *place = value;
-    return SUCCESS;
+size_t capacity() { return size_t(setting("STAND_IN_MEGABYTES", 40000)) * 1000000; }
+
+// Whether these bytes may be copied to or from.
+int reachable(u8* start, size_t bytes) {
+    if (status()) return status();
+    auto after = current->memory.upper_bound(start);
+    if (after == current->memory.begin()) return INVALID_VALUE;
+    return start + bytes <= std::prev(after)->first + std::prev(after)->second ? SUCCESS
+                                                                               : INVALID_VALUE;
 }
 
-int copy(void* to, const void* from, size_t bytes) {
-    memcpy(to, from, bytes);
-    return SUCCESS;
+// Whether these bytes only pretend to be there. They must be reachable.
+bool is_hollow(u8* start, size_t bytes) {
+    return timed::is_hollow(std::prev(current->memory.upper_bound(start))->second, bytes);
 }
 
-std::ifstream file_beside_library(const char* name) {
-    Dl_info library;
-    dladdr(contexts, &library);
-    return std::ifstream(std::filesystem::path(library.dli_fname).replace_filename(name));
-}
-
-// Either the kernel built for the host, or a real CUBIN's symbols, each with memory of its size.
-struct Module {
-    void* library;
-    std::map<std::string, std::string> symbols;
-};
-
-Module* read_symbols(const char* cubin) {
+Loaded read_symbols(const char* cubin) {
     auto module = new Module{};
     auto header = reinterpret_cast<const Elf64_Ehdr*>(cubin);
     auto sections = reinterpret_cast<const Elf64_Shdr*>(cubin + header->e_shoff);
     for (auto table = sections; table != sections + header->e_shnum; table++) {
         if (table->sh_type != SHT_SYMTAB) continue;
         auto symbols = reinterpret_cast<const Elf64_Sym*>(cubin + table->sh_offset);
-        const char* names = cubin + sections[table->sh_link].sh_offset;
-        for (size_t place = 0; place < table->sh_size / sizeof *symbols; place++)
-            module->symbols[names + symbols[place].st_name].resize(symbols[place].st_size);
+        for (auto it = symbols; it != symbols + table->sh_size / sizeof *symbols; it++) {
+            const char* name = strdup(cubin + sections[table->sh_link].sh_offset + it->st_name);
+            if (ELF64_ST_TYPE(it->st_info) == STT_FUNC) module->entries.push_back({name});
+            else module->symbols.push_back({name, new u8[it->st_size], it->st_size});
+        }
     }
-    return module;
+    return {module, nullptr};
+}
+
+Loaded translate(const char* ptx) {
+    static int modules;
+    auto stem = std::filesystem::temp_directory_path() /
+                ("stand-in-" + std::to_string(getpid()) + "-" + std::to_string(modules++));
+    std::string source = stem.string() + ".ptx", library = stem.string() + ".so";
+    std::ofstream(source) << ptx;
+    setenv("STAND_IN_STEM", stem.c_str(), 1);
+    setenv("STAND_IN_SOURCE", SOURCE, 1);
+    // A sanitizer is for the kernel, and not for the tools that build it.
+    unsetenv("LD_PRELOAD");
+    int failed = system("sh \"$STAND_IN_SOURCE/build.sh\" \"$STAND_IN_STEM\"");
+    void* built = failed ? nullptr : dlopen(library.c_str(), RTLD_NOW);
+    remove(source.c_str());
+    remove(library.c_str());
+    return {built ? reinterpret_cast<Module* (*)()>(dlsym(built, "load"))() : nullptr, built};
+}
+
+bool is_within_limits(const Module& module) {
+    for (const Entry& entry : module.entries) {
+        Parameter last = entry.parameters.empty() ? Parameter{} : entry.parameters.back();
+        if (entry.shared_bytes > MOST_SHARED_BYTES ||
+            last.offset + last.size > MOST_PARAMETER_BYTES)
+            return false;
+    }
+    return module.constants.size <= MOST_CONSTANT_BYTES;
 }
 
 } // namespace
 
 extern "C" {
 
-int nvrtcVersion(int* major, int* minor) {
-    *major = 12, *minor = 4;
-    file_beside_library("version") >> *major >> *minor;
-    return file_beside_library("stub") ? STUB_LIBRARY : SUCCESS;
-}
-int nvrtcCreateProgram(std::string** program, const char* source, const char*, int, void*, void*) {
-    return give(program, new std::string(source));
-}
-// It knows sm_75 and sm_80, as machine code or as PTX.
-int nvrtcGetNumSupportedArchs(int* count) { return give(count, 2); }
-int nvrtcGetSupportedArchs(int* known) { return give(known, 75) | give(known + 1, 80); }
-int nvrtcCompileProgram(std::string*, int count, const char** options) {
-    return strstr(options[count - 1], "_80") ? setting("STAND_IN_NVRTC", SUCCESS) : 5;
-}
-int nvrtcGetProgramLogSize(std::string*, size_t* size) { return give(size, size_t(1)); }
-int nvrtcGetProgramLog(std::string*, char* log) { return give(log, '\0'); }
-int nvrtcGetCUBINSize(std::string* program, size_t* size) {
-    return give(size, program->size() + 1);
-}
-int nvrtcGetCUBIN(std::string* program, char* cubin) {
-    return copy(cubin, program->c_str(), program->size() + 1);
-}
-int nvrtcGetPTXSize(std::string* program, size_t* size) { return nvrtcGetCUBINSize(program, size); }
-int nvrtcGetPTX(std::string* program, char* ptx) { return nvrtcGetCUBIN(program, ptx); }
-int nvrtcDestroyProgram(std::string** program) { return delete *program, SUCCESS; }
-
 int cuInit(unsigned) {
     if (file_beside_library("stub")) return STUB_LIBRARY;
-    return setting("STAND_IN_DEVICES", 1) > 0 ? setting("STAND_IN_INIT", SUCCESS) : NO_DEVICE;
+    return devices().empty() ? NO_DEVICE : setting("STAND_IN_INIT", SUCCESS);
 }
 // A real NVRTC from 12.9 asks the driver for its cache of kernels.
 int cuGetExportTable(const void**, const void*) { return NOT_FOUND; }
-int cuDriverGetVersion(int* version) { return give(version, setting("STAND_IN_VERSION", 12040)); }
-int cuDeviceGetCount(int* count) { return give(count, setting("STAND_IN_DEVICES", 1)); }
+int cuDriverGetVersion(int* version) { return give(version, setting("STAND_IN_VERSION", 13000)); }
+int cuDeviceGetCount(int* count) { return give(count, int(devices().size())); }
 int cuDeviceGet(int* device, int ordinal) {
-    return ordinal < setting("STAND_IN_DEVICES", 1) ? give(device, ordinal) : INVALID_DEVICE;
+    return size_t(ordinal) < devices().size() ? give(device, devices()[ordinal]) : INVALID_DEVICE;
 }
 int cuDeviceGetName(char* name, int size, int device) {
     return snprintf(name, size, "stand-in %d", device), SUCCESS;
@@ -139,87 +150,120 @@ int cuDeviceGetName(char* name, int size, int device) {
 int cuDeviceGetUuid_v2(char* id, int device) { return memset(id, 1 + device, 16), SUCCESS; }
 
 int cuDeviceGetAttribute(int* value, int attribute, int) {
-    return give(value, attribute == MULTIPROCESSORS    ? 2
-                       : attribute == CAPABILITY_MAJOR ? setting("STAND_IN_MAJOR", 8)
-                                                       : 0);
+    switch (attribute) {
+    case MULTIPROCESSORS: return give(value, setting("STAND_IN_MULTIPROCESSORS", 2));
+    case CAPABILITY_MAJOR: return give(value, setting("STAND_IN_CAPABILITY", 81) / 10);
+    case CAPABILITY_MINOR: return give(value, setting("STAND_IN_CAPABILITY", 81) % 10);
+    default: return INVALID_VALUE;
+    }
 }
-
-int cuDevicePrimaryCtxRetain(int** context, int device) { return give(context, contexts + device); }
-int cuDevicePrimaryCtxRelease_v2(int) { return SUCCESS; }
-int cuCtxSetCurrent(int* context) { return give(&current, context); }
-int cuStreamSynchronize(void*) { return SUCCESS; }
 
 int cuGetErrorString(int status, const char** words) {
-    return give(words, status == OUT_OF_MEMORY   ? "out of memory"
-                       : status == LAUNCH_FAILED ? "unspecified launch failure"
-                                                 : "error");
+    switch (status) {
+    case OUT_OF_MEMORY: return give(words, "out of memory");
+    case INVALID_PTX: return give(words, "a PTX JIT compilation failed");
+    case LAUNCH_FAILED: return give(words, "unspecified launch failure");
+    default: return give(words, "error");
+    }
 }
 
-// Fresh device memory holds rubbish.
+int cuDevicePrimaryCtxRetain(Context** context, int device) {
+    if (contexts[device].references++ == 0) note("context");
+    return give(context, contexts + device);
+}
+
+// The last reference takes all that the context held with it.
+int cuDevicePrimaryCtxRelease_v2(int device) {
+    if (contexts[device].references == 0) return INVALID_CONTEXT;
+    if (--contexts[device].references == 0) contexts[device] = {};
+    return SUCCESS;
+}
+int cuCtxSetCurrent(Context* context) { return give(&current, context); }
+int cuStreamSynchronize(void*) { return status(); }
+
+// Fresh memory holds rubbish, and is no longer than was asked for.
 int cuMemAlloc_v2(void** memory, size_t bytes) {
-    if (bytes == 0) return INVALID_VALUE;
-    return fails("alloc") ? OUT_OF_MEMORY : give(memory, memset(malloc(bytes), 0xa5, bytes));
-}
-int cuMemFree_v2(void* memory) { return free(memory), SUCCESS; }
-int cuMemsetD8Async(void* memory, unsigned char value, size_t bytes, void*) {
-    return memset(memory, value, bytes), SUCCESS;
-}
-int cuMemcpyHtoDAsync_v2(void* to, const void* from, size_t bytes, void*) {
-    return copy(to, from, bytes);
-}
-int cuMemcpyDtoHAsync_v2(void* to, const void* from, size_t bytes, void*) {
-    return copy(to, from, bytes);
+    if (status() || bytes == 0) return status() ? status() : INVALID_VALUE;
+    if (fails("alloc") || bytes > capacity() - current->used) return OUT_OF_MEMORY;
+    if (posix_memalign(memory, ALLOCATION_ALIGNMENT, bytes)) return OUT_OF_MEMORY;
+    current->used += current->memory[static_cast<u8*>(*memory)] = bytes;
+    if (!timed::is_hollow(bytes, bytes)) memset(*memory, u8(RUBBISH), bytes);
+    return SUCCESS;
 }
 
-int cuModuleLoadData(Module** module, const char* source) {
-    if (!strncmp(source, ELFMAG, SELFMAG)) return give(module, read_symbols(source));
-    static int modules;
-    auto stem = std::filesystem::temp_directory_path() /
-                ("stand-in-" + std::to_string(getpid()) + "-" + std::to_string(modules++));
-    std::string code = stem.string() + ".cpp", library = stem.string() + ".so";
-    std::ofstream(code) << "#include \"" HEADERS "/device.h\"\n"
-                        << source << "#include \"" HEADERS "/entry.h\"\n";
-    setenv("STAND_IN_STEM", stem.c_str(), 1);
-    int status =
-        system("g++ -std=c++17 -O1 -march=native -ffp-contract=off $STAND_IN_FLAGS -fno-gnu-unique "
-               "-shared -fPIC \"$STAND_IN_STEM.cpp\" -o \"$STAND_IN_STEM.so\"");
-    void* built = status == 0 ? dlopen(library.c_str(), RTLD_NOW) : nullptr;
-    remove(code.c_str());
-    remove(library.c_str());
-    return built ? give(module, new Module{built, {}}) : INVALID_IMAGE;
+int cuMemFree_v2(u8* memory) {
+    if (status() || !current->memory.count(memory)) return status() ? status() : INVALID_VALUE;
+    current->used -= current->memory.extract(memory).mapped();
+    return free(memory), SUCCESS;
 }
 
-// A real CUBIN's function is null, and cannot be launched.
-int cuModuleGetFunction(void** function, Module* module, const char* name) {
-    *function =
-        module->library ? dlsym(module->library, (std::string("launch_") + name).c_str()) : 0;
-    return *function || module->symbols.count(name) ? SUCCESS : NOT_FOUND;
+int cuMemsetD8Async(u8* to, u8 value, size_t bytes, void*) {
+    if (int refusal = reachable(to, bytes)) return refusal;
+    return memset(to, value, is_hollow(to, bytes) ? timed::SMALL_COPY : bytes), SUCCESS;
+}
+int cuMemcpyHtoDAsync_v2(u8* to, const void* from, size_t bytes, void*) {
+    return reachable(to, bytes) ? reachable(to, bytes) : (memcpy(to, from, bytes), SUCCESS);
+}
+int cuMemcpyDtoHAsync_v2(void* to, u8* from, size_t bytes, void*) {
+    if (int refusal = reachable(from, bytes)) return refusal;
+    if (!is_hollow(from, bytes)) return memcpy(to, from, bytes), SUCCESS;
+    return timed::make_up(to, std::prev(current->memory.upper_bound(from))->first, bytes), SUCCESS;
 }
 
-int cuModuleGetGlobal_v2(void** global, size_t* bytes, Module* module, const char* name) {
+int cuModuleLoadData(Loaded** handle, const char* image) {
+    if (status()) return status();
+    Loaded loaded = strncmp(image, ELFMAG, SELFMAG) ? translate(image) : read_symbols(image);
+    if (!loaded.module || !is_within_limits(*loaded.module)) return INVALID_PTX;
+    for (Symbol symbol : loaded.module->symbols) current->memory[symbol.start] = symbol.size;
+    return note("module"), give(handle, new Loaded(loaded));
+}
+
+int cuModuleUnload(Loaded* loaded) {
+    if (status()) return status();
+    for (Symbol symbol : loaded->module->symbols) current->memory.erase(symbol.start);
+    delete loaded->module;
+    if (loaded->library) dlclose(loaded->library);
+    return delete loaded, SUCCESS;
+}
+
+int cuModuleGetFunction(Function** function, Loaded* loaded, const char* name) {
+    for (const Entry& entry : loaded->module->entries) {
+        if (!strcmp(entry.name, name))
+            return give(function, new Function{&entry, loaded->module->constants});
+    }
+    return NOT_FOUND;
+}
+
+int cuModuleGetGlobal_v2(u8** start, size_t* size, Loaded* loaded, const char* name) {
     if (getenv("STAND_IN_HIDE") && !strcmp(getenv("STAND_IN_HIDE"), name)) return NOT_FOUND;
-    if (auto symbol = module->symbols.find(name); symbol != module->symbols.end())
-        return *global = symbol->second.data(), give(bytes, symbol->second.size());
-    Dl_info library;
-    void* symbol;
-    *global = module->library ? dlsym(module->library, name) : nullptr;
-    if (!*global || !dladdr1(*global, &library, &symbol, RTLD_DL_SYMENT)) return NOT_FOUND;
-    return give(bytes, size_t(static_cast<Elf64_Sym*>(symbol)->st_size));
+    for (Symbol symbol : loaded->module->symbols) {
+        if (!strcmp(symbol.name, name)) return give(start, symbol.start) | give(size, symbol.size);
+    }
+    return NOT_FOUND;
 }
 
-int cuModuleUnload(Module* module) {
-    if (module->library) dlclose(module->library);
-    return delete module, SUCCESS;
-}
 int cuOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, void*, int, size_t,
                                                          unsigned) {
-    return give(blocks, 1);
+    return status() ? status() : give(blocks, setting("STAND_IN_RESIDENT", 1));
 }
 
-int cuLaunchKernel(void (*function)(unsigned, unsigned, void**), unsigned blocks, unsigned,
-                   unsigned, unsigned threads, unsigned, unsigned, unsigned, void*,
-                   void** parameters, void**) {
-    if (!function || fails("launch")) return LAUNCH_FAILED;
-    return function(blocks, threads, parameters), SUCCESS;
+// A real CUBIN's function cannot be launched. Grids and blocks have one dimension here.
+int cuLaunchKernel(Function* function, u32 blocks, u32 grid_y, u32 grid_z, u32 threads, u32 block_y,
+                   u32 block_z, u32 shared_bytes, void*, void** parameters, void** extra) {
+    if (status()) return status();
+    const Entry& entry = *function->entry;
+    u32 most_threads = entry.most_threads ? entry.most_threads : MOST_BLOCK_THREADS;
+    bool is_flat = grid_y == 1 && grid_z == 1 && block_y == 1 && block_z == 1;
+    if (!is_flat || blocks - 1 >= MOST_BLOCKS || threads - 1 >= most_threads || shared_bytes ||
+        extra)
+        return INVALID_VALUE;
+    if (!(entry.run || timed::IS_ON) || fails("launch")) return current->error = LAUNCH_FAILED;
+    if (timed::IS_ON) {
+        if (!strcmp(entry.name, "transport")) timed::transport(parameters, blocks * threads);
+        else timed::close_batch(parameters, current->memory);
+        return SUCCESS;
+    }
+    note("launch " + std::to_string(blocks));
+    return run_grid(entry, function->constants, parameters, blocks, threads), SUCCESS;
 }
 }

@@ -1,5 +1,8 @@
-//! Finding this rank's GPU.
+//! This rank's GPU. It is opened once and keeps its latest kernels, for the next pilot, step of a
+//! fit or run of a sweep.
 
+use std::cell::{Cell, RefCell};
+use std::ffi::CStr;
 use std::rc::Rc;
 use std::sync::OnceLock;
 
@@ -8,13 +11,19 @@ use cudarc::driver::sys::CUdevice_attribute::{
 };
 
 use super::compiler::{Compiler, OLDEST_CUDA};
-use super::driver::{Context, Driver, Lack};
+use super::driver::{self, Context, Driver, Kernel, Lack};
+
+const MOST_KERNELS: usize = 16;
 
 pub struct Device {
     pub context: Rc<Context>,
-    pub compiler: &'static Compiler,
+    compiler: &'static Compiler,
+    /// The newest CUDA that the driver runs.
+    driver_version: (i32, i32),
+    /// Each kernel with its source, from the oldest.
+    kernels: RefCell<Vec<(String, Rc<Kernel>)>>,
     /// The compute capability, as in 75 for sm_75.
-    pub architecture: i32,
+    architecture: i32,
     pub id: [u8; 16],
     pub description: String,
 }
@@ -43,9 +52,43 @@ fn was_given_a_gpu() -> bool {
 }
 
 impl Device {
+    /// The device lasts until the process ends.
+    pub fn find(rank_on_node: usize) -> Result<&'static Self, Obstacle> {
+        thread_local!(static OPENED: Cell<Option<&'static Device>> = const { Cell::new(None) });
+        let device = match OPENED.get() {
+            Some(device) => device,
+            None => Box::leak(Box::new(Self::open(rank_on_node)?)),
+        };
+        OPENED.set(Some(device));
+        Ok(device)
+    }
+
+    /// The function `name` of a source. The outer error is the compiler's, and the inner the driver's.
+    pub fn kernel(
+        &self,
+        source: String,
+        name: &CStr,
+    ) -> Result<driver::Result<Rc<Kernel>>, String> {
+        let mut kernels = self.kernels.borrow_mut();
+        if let Some((_, kernel)) = kernels.iter().find(|it| it.0 == source) {
+            return Ok(Ok(Rc::clone(kernel)));
+        }
+        let image = self.compiler.cached(&source, self.architecture)?;
+        if kernels.len() == MOST_KERNELS {
+            kernels.remove(0);
+        }
+        let loaded = Kernel::load(&self.context, &image, name).map(Rc::new);
+        Ok(loaded.inspect(|kernel| kernels.push((source, Rc::clone(kernel)))))
+    }
+
+    pub fn versions(&self) -> String {
+        let ((major, minor), nvrtc) = (self.driver_version, self.compiler.version);
+        format!("a driver for CUDA {major}.{minor}, and NVRTC {}.{}", nvrtc.0, nvrtc.1)
+    }
+
     /// The driver has already applied CUDA_VISIBLE_DEVICES, so a task that Slurm has given one GPU
     /// sees it as device 0, whatever its rank.
-    pub fn find(rank_on_node: usize) -> Result<Self, Obstacle> {
+    fn open(rank_on_node: usize) -> Result<Self, Obstacle> {
         let unusable = |why: String| Obstacle { why, sees_gpu: true };
         let driver = Driver::get().map_err(|lack| match lack {
             Lack::Absent(why) => Obstacle { why, sees_gpu: was_given_a_gpu() },
@@ -76,6 +119,7 @@ impl Device {
         static COMPILER: OnceLock<Result<Compiler, String>> = OnceLock::new();
         let compiler = COMPILER.get_or_init(|| Compiler::find(major, architecture));
         let compiler = compiler.as_ref().map_err(|why| unusable(why.clone()))?;
-        Ok(Self { context, compiler, architecture, id, description })
+        let (driver_version, kernels) = (driver.version, RefCell::default());
+        Ok(Self { context, compiler, driver_version, kernels, architecture, id, description })
     }
 }

@@ -1,6 +1,7 @@
 //! NVIDIA's driver, and the context, memory and module that it lends. All work is on the default
 //! stream, and every copy has ended when its call returns.
 
+use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char, c_int, c_uint, c_void};
 use std::marker::PhantomData;
 use std::path::PathBuf;
@@ -259,22 +260,23 @@ impl<T: Pod> Buffer<T> {
         (self.address + (start * size_of::<T>()) as u64, len * size_of::<T>())
     }
 
-    pub fn write(&mut self, values: &[T]) -> Result<()> {
+    fn write(&mut self, values: &[T]) -> Result<()> {
         let (to, _) = self.span(0, values.len());
         // SAFETY: the span is inside the buffer.
         unsafe { self.context.upload(to, bytemuck::cast_slice(values)) }
     }
 
-    pub fn read(&self, start: usize, values: &mut [T]) -> Result<()> {
+    /// Copies values to the host, and leaves zeros in their place.
+    pub fn take(&mut self, start: usize, values: &mut [T]) -> Result<()> {
         let ((from, bytes), to) = (self.span(start, values.len()), values.as_mut_ptr().cast());
         // SAFETY: the span is inside the buffer, and the copy ends while the values are borrowed.
         unsafe {
             call!(self.context.driver, cuMemcpyDtoHAsync_v2(to, from, bytes, DEFAULT_STREAM))
         }?;
-        self.context.wait()
+        self.context.wait().and_then(|()| self.clear(start, values.len()))
     }
 
-    pub fn clear(&mut self, start: usize, len: usize) -> Result<()> {
+    fn clear(&mut self, start: usize, len: usize) -> Result<()> {
         let (to, bytes) = self.span(start, len);
         // SAFETY: the span is inside the buffer.
         unsafe { call!(self.context.driver, cuMemsetD8Async(to, 0, bytes, DEFAULT_STREAM)) }
@@ -289,11 +291,16 @@ impl<T> Drop for Buffer<T> {
     }
 }
 
+/// The name and the bytes of each of a module's arrays that the host fills.
+pub type Globals = Vec<(&'static str, Vec<u8>)>;
+
 /// A loaded module, and one function of it.
 pub struct Kernel {
     context: Rc<Context>,
     module: CUmodule,
     function: CUfunction,
+    /// What its arrays hold now.
+    globals: RefCell<Globals>,
 }
 
 impl Kernel {
@@ -303,14 +310,28 @@ impl Kernel {
         // SAFETY: the image is a whole CUBIN or ends in a zero, and the pointers are to live values.
         unsafe {
             call!(driver, cuModuleLoadData(&raw mut module, image.as_ptr().cast()))?;
-            let mut kernel = Self { context: Rc::clone(context), module, function: null_mut() };
+            let mut kernel = Self {
+                context: Rc::clone(context),
+                module,
+                function: null_mut(),
+                globals: RefCell::default(),
+            };
             call!(driver, cuModuleGetFunction(&raw mut kernel.function, module, name.as_ptr()))?;
             Ok(kernel)
         }
     }
 
-    /// Fills one of the module's globals.
-    pub fn set(&self, global: &str, bytes: &[u8]) -> Result<()> {
+    /// Fills the module's arrays, unless they hold these bytes already.
+    pub fn fill(&self, globals: &Globals) -> Result<()> {
+        if *self.globals.borrow() != *globals {
+            self.globals.take();
+            globals.iter().try_for_each(|(name, bytes)| self.set(name, bytes))?;
+            self.globals.replace(globals.clone());
+        }
+        Ok(())
+    }
+
+    fn set(&self, global: &str, bytes: &[u8]) -> Result<()> {
         let (driver, name) = (self.context.driver, CString::new(global).expect("a name is text"));
         let (mut to, mut room) = (0, 0);
         // SAFETY: the pointers are to live values.
@@ -338,14 +359,16 @@ impl Kernel {
     }
 
     /// # Safety
-    /// `parameters` must point to the function's own, in order, and its buffers must be as large as
-    /// it expects.
-    pub unsafe fn launch(
+    /// The function's parameters must be `first` and then these buffers, each as large as it expects.
+    pub unsafe fn launch<T: Pod, const N: usize>(
         &self,
         blocks: u32,
         threads: u32,
-        parameters: &mut [*mut c_void],
+        first: &mut T,
+        mut buffers: [CUdeviceptr; N],
     ) -> Result<()> {
+        let mut parameters: Vec<*mut c_void> = vec![std::ptr::from_mut(first).cast()];
+        parameters.extend(buffers.iter_mut().map(|it| std::ptr::from_mut(it).cast()));
         let (driver, function, given) =
             (self.context.driver, self.function, parameters.as_mut_ptr());
         // SAFETY: the caller vouches for the parameters, which the driver copies before it returns.

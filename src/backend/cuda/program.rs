@@ -6,7 +6,10 @@ use serde::Serialize;
 
 use super::state;
 
-use crate::problem::{Features, Problem};
+use crate::problem::{Features, Problem, flat};
+use crate::tally::ledger::{PAGE, SHARD};
+use crate::tally::moments::DROPPED_BITS;
+use crate::tally::{Layout, Slot, Spread};
 
 /// 16 kB of shared memory, which four blocks on one multiprocessor of any GPU can have.
 const MOST_BLOCK_SUMS: usize = 4000;
@@ -80,7 +83,7 @@ pub fn source(problem: &Problem) -> String {
         ("PARKED_WORDS", state::parked_words(&problem.scene)),
         ("BLOCK_SUMS", problem.layout.prefix_within(MOST_BLOCK_SUMS)),
         ("FIRST_TILED", problem.layout.tiled.start),
-        ("FIRST_MARK", problem.layout.marks().start),
+        ("COPY_STRIDE", copy_stride(&problem.layout)),
         ("SOLID_COUNT", problem.solids.len()),
         ("GRID_COUNT", problem.grids.len()),
         ("LAW_COUNT", problem.laws.len()),
@@ -88,8 +91,7 @@ pub fn source(problem: &Problem) -> String {
         ("DERIVATIVE_COUNT", problem.scene.derivative_count as usize),
         ("TALLY_COUNT", problem.tallies.len()),
     ];
-    let counts: String =
-        counts.iter().map(|(name, count)| format!("constexpr u32 {name} = {count};\n")).collect();
+    let counts = constants(&counts);
     let tables = [
         format!("__device__ constexpr Scene SCENE = {};\n", initialiser(&problem.scene)),
         state::macros(features),
@@ -101,24 +103,64 @@ pub fn source(problem: &Problem) -> String {
     format!("namespace aureole {{\n{LAYOUTS}{INFINITY}{counts}{}{KERNEL}}}\n", tables.concat())
 }
 
+/// The source of the kernel that closes a slot's batches.
+pub fn ledger_source(slot: &Slot) -> String {
+    let values = slot.tally.values() as usize;
+    let counts = constants(&[
+        ("VALUES", values),
+        ("PARTS", slot.score.parts()),
+        ("LIMBS", slot.limbs.max(1)),
+        ("TURNS", slot.tally.xi.len().max(1)),
+        ("PAGE", PAGE),
+        ("PAGES", values.div_ceil(PAGE)),
+        ("SHARD", SHARD),
+        ("DROPPED_BITS", DROPPED_BITS as usize),
+    ]);
+    format!("namespace aureole {{\n{LAYOUTS}{counts}{}}}\n", kernel_files!("ledger.cu"))
+}
+
+/// How far apart the copies of a large tally's sums lie. It is 0 if there are no batches.
+pub fn copy_stride(layout: &Layout) -> usize {
+    let has_batches = layout.slots.iter().any(|slot| slot.spread == Spread::Batches);
+    if has_batches { layout.tiled.len() } else { 0 }
+}
+
+fn constants(counts: &[(&str, usize)]) -> String {
+    counts.iter().map(|(name, count)| format!("constexpr u32 {name} = {count};\n")).collect()
+}
+
 /// An array of the kernel that the host fills in.
 pub struct Global<'a> {
     pub name: &'static str,
     pub bytes: &'a [u8],
     element: &'static str,
     element_bytes: usize,
+    /// Whether a warp's threads all read the same element. Constant memory serves one address at a
+    /// time, so an array that they index differently goes to global memory.
+    is_uniform: bool,
 }
 
 /// The arrays that the host fills, in the order of their claim to constant memory.
 pub fn globals(problem: &Problem) -> [Global<'_>; 4] {
-    fn of<'a, T: Pod>(element: &'static str, name: &'static str, values: &'a [T]) -> Global<'a> {
-        Global { name, bytes: bytemuck::cast_slice(values), element, element_bytes: size_of::<T>() }
+    fn of<'a, T: Pod>(
+        element: &'static str,
+        name: &'static str,
+        values: &'a [T],
+        is_uniform: bool,
+    ) -> Global<'a> {
+        Global {
+            name,
+            bytes: bytemuck::cast_slice(values),
+            element,
+            element_bytes: size_of::<T>(),
+            is_uniform,
+        }
     }
     [
-        of("u32", "SEED", &problem.seed),
-        of("Medium", "MEDIA", &problem.media),
-        of("Law", "LAWS", &problem.laws),
-        of("Term", "TERMS", &problem.terms),
+        of("u32", "SEED", &problem.seed, true),
+        of("Medium", "MEDIA", &problem.media, !Features(problem.scene.features).has(flat::LAYERS)),
+        of("Law", "LAWS", &problem.laws, problem.laws.len() <= 1),
+        of("Term", "TERMS", &problem.terms, true),
     ]
 }
 
@@ -126,8 +168,8 @@ pub fn globals(problem: &Problem) -> [Global<'_>; 4] {
 /// which is never launched, gives out their addresses. One that is missing is then an error.
 fn declarations(globals: &[Global]) -> String {
     let (mut arrays, mut uses, mut room) = (String::new(), String::new(), MOST_CONSTANT_BYTES);
-    for Global { name, bytes, element, element_bytes } in globals {
-        let left = room.checked_sub(bytes.len() + element_bytes);
+    for Global { name, bytes, element, element_bytes, is_uniform } in globals {
+        let left = room.checked_sub(bytes.len() + element_bytes).filter(|_| *is_uniform);
         room = left.unwrap_or(room);
         let space = if left.is_some() { "__constant__" } else { "__device__" };
         arrays += &format!("{space} {element} {name}[{}];\n", bytes.len() / element_bytes + 1);

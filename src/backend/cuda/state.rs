@@ -77,10 +77,10 @@ fn words(scope: Scope, features: Features) -> Vec<String> {
 }
 
 /// The words that a thread keeps between launches, or for a branch that waits: the fields, the
-/// derivatives, whether it is live or how many copies wait, and how many splits wait.
+/// derivatives, whether it is live or how many copies wait, how many splits wait, and two from its launch.
 pub fn parked_words(scene: &flat::Scene) -> usize {
     let fields = [Scope::Family, Scope::Branch].map(|it| words(it, Features(scene.features)).len());
-    fields[0] + fields[1] + scene.derivative_count as usize + 2
+    fields[0] + fields[1] + scene.derivative_count as usize + 4
 }
 
 /// Only the words that the problem needs are parked, so that the rest need no registers.

@@ -11,7 +11,6 @@ pub use bias_estimator::{BiasEstimator, Reading, left_to_tolerance};
 
 use super::engine::{Engine, Rig};
 use crate::accuracy::{Bounds, Divisors, MaterialSettings, Suspicion, unknown_keys};
-use crate::backend;
 use crate::config::Config;
 use crate::error::Result;
 use crate::output::numbers::first_few;
@@ -31,8 +30,6 @@ const MOST_EVENTS: f64 = 1e9;
 /// A tally's values, and a fluence's bins along an axis, in a pilot.
 const MOST_VALUES: usize = 1 << 14;
 const MOST_WALKED: usize = 64;
-/// Below this many events a CPU is done before a GPU's kernels are compiled.
-const WORTH_A_GPU: f64 = 1e9;
 /// The share of the tolerance left for a difference, as the reference keeps a quarter of the bias.
 const SEEN_SHARE: f64 = 0.75;
 const MOST_REFINEMENTS: u64 = 5;
@@ -229,7 +226,7 @@ fn givens(config: &Config) -> [bool; 2] {
 }
 
 impl<'a> Pilot<'a> {
-    fn new(mut rig: Rig<'a>, bounds: &'a Bounds<'a>, scope: Scope, effort: Effort) -> Self {
+    fn new(rig: Rig<'a>, bounds: &'a Bounds<'a>, scope: Scope, effort: Effort) -> Self {
         let (config, mut seen) = (bounds.config, bounds.config.clone());
         for tally in &mut seen.tallies {
             tally.derivatives.retain(|_| scope == Scope::ValuesAndDerivatives);
@@ -239,9 +236,6 @@ impl<'a> Pilot<'a> {
         // Weights alone only make the measurement dearer, unless it is of faint bins.
         if seen.tallies.iter().all(|tally| tally.floor.is_none()) {
             seen.method.windows.take_if(|windows| !windows.splits());
-        }
-        if effort.events < WORTH_A_GPU {
-            rig.resources.backend = backend::Choice::Cpu;
         }
         let sees_all = seen
             .tallies

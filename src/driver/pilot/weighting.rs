@@ -105,8 +105,7 @@ pub fn choose(rig: Rig, config: &Config, settings: &[Option<Settings>]) -> Resul
 }
 
 impl<'a> WindowGenerator<'a> {
-    fn new(mut rig: Rig<'a>, config: &Config, settings: &'a [Option<Settings>]) -> Self {
-        rig.resources.backend = crate::backend::Choice::Cpu;
+    fn new(rig: Rig<'a>, config: &Config, settings: &'a [Option<Settings>]) -> Self {
         let asks = |tally: &Tally| tally.precision.or(tally.floor).is_some();
         let any_asks = config.tallies.iter().any(asks);
         let wanted: Vec<&Tally> =

@@ -13,7 +13,6 @@ use serde::de::DeserializeOwned;
 
 use super::launcher::Launcher;
 use crate::error::{Error, Result};
-use crate::tally::{Layout, TILE};
 use world::World;
 
 /// Sums in one call. It bounds the library's buffers, and keeps a count within 31 bits.
@@ -29,18 +28,25 @@ pub struct Ranks {
     /// `None` in a process that runs alone, which never starts MPI.
     world: Option<World>,
     pub launcher: Option<Launcher>,
+    /// Whether rank 0 is on this node.
+    pub is_with_root: bool,
 }
 
 impl Ranks {
     pub fn alone() -> Self {
-        Self { world: None, launcher: None }
+        Self { world: None, launcher: None, is_with_root: true }
     }
 
     pub fn join() -> Self {
         let launcher = Launcher::detect();
         let has_company =
             launcher.is_some_and(|launcher| launcher.has_wiring && launcher.tasks != Some(1));
-        Self { world: has_company.then(World::join).flatten(), launcher }
+        let ranks =
+            Self { world: has_company.then(World::join).flatten(), launcher, is_with_root: true };
+        Self {
+            is_with_root: ranks.gather(Among::ThisNode, u8::from(ranks.is_root())).contains(&1),
+            ..ranks
+        }
     }
 
     /// This rank's number, and how many there are.
@@ -109,24 +115,22 @@ impl Ranks {
         }
     }
 
-    /// Pools only the tiles that some rank has marked. Rank 0 keeps the marks.
-    pub fn pool_tiles(&self, layout: &Layout, sums: &mut [u64]) {
-        let Some(world) = self.world.as_ref().filter(|_| !layout.tiled.is_empty()) else { return };
-        let (sums, marks) = sums.split_at_mut(layout.marks().start);
-        world.unite(marks);
-        let tiles: Vec<usize> = layout.marked_tiles(marks).collect();
-        for tiles in tiles.chunks(PIECE / TILE) {
-            let mut piece: Vec<u64> =
-                tiles.iter().flat_map(|&first| &sums[first..first + TILE]).copied().collect();
-            world.add_to_root(&mut piece);
-            for (&first, pooled) in tiles.iter().zip(piece.chunks_exact(TILE)) {
-                if sums[first..first + TILE] != *pooled {
-                    sums[first..first + TILE].copy_from_slice(pooled);
-                }
-            }
-        }
-        if !self.is_root() {
-            marks.fill(0);
+    /// Sets each bit that any rank has set.
+    pub fn unite(&self, bits: &mut [u64]) {
+        self.world.iter().for_each(|world| world.unite(bits));
+    }
+
+    /// The next message from each of this rank's children, in a binary tree whose root is rank 0.
+    pub fn receive_from_children(&self) -> impl Iterator<Item = Vec<u64>> {
+        let (rank, size) = self.rank_and_size(Among::All);
+        (2 * rank + 1..size.min(2 * rank + 3))
+            .filter_map(|child| Some(self.world.as_ref()?.receive(child)))
+    }
+
+    /// On rank 0 this does nothing.
+    pub fn send_to_parent(&self, message: impl FnOnce() -> Vec<u64>) {
+        if let (Some(world), (rank @ 1.., _)) = (&self.world, self.rank_and_size(Among::All)) {
+            world.send((rank - 1) / 2, &message());
         }
     }
 

@@ -1,9 +1,9 @@
-//! The collectives, through MPI.
+//! The messages and the collectives, through MPI.
 
 use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Root};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 
 use super::Among;
 
@@ -51,7 +51,13 @@ impl World {
         }
     }
 
-    /// Sets each bit that any rank has set.
+    pub fn send(&self, to: usize, words: &[u64]) {
+        self.all.process_at_rank(to as i32).send(words);
+    }
+
+    pub fn receive(&self, from: usize) -> Vec<u64> {
+        self.all.process_at_rank(from as i32).receive_vec().0
+    }
     pub fn unite(&self, bits: &mut [u64]) {
         self.all.all_reduce_into(&bits.to_vec()[..], bits, SystemOperation::bitwise_or());
     }

@@ -25,6 +25,14 @@ impl World {
         match *self {}
     }
 
+    pub fn send(&self, _: usize, _: &[u64]) {
+        match *self {}
+    }
+
+    pub fn receive(&self, _: usize) -> Vec<u64> {
+        match *self {}
+    }
+
     pub fn unite(&self, _: &mut [u64]) {
         match *self {}
     }

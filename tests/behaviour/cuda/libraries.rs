@@ -1,7 +1,7 @@
 //! Which of several copies of NVIDIA's libraries the program loads.
 
-use super::{LIBRARIES, on_stand_in};
-use crate::lab::{Lab, Outcome, have_program};
+use super::{DRIVER, have_tools, on_stand_in};
+use crate::lab::{Lab, Outcome};
 use crate::scenes::{TISSUE, layers};
 
 /// Folders of copies of the stand-in, as toolkits, wheels and drivers lay them out.
@@ -21,26 +21,24 @@ fn site() -> Lab {
         lab.write(&format!("{folder}/{file}"), contents);
         for name in libraries {
             let copy = lab.path(&format!("{folder}/{name}"));
-            std::fs::copy(format!("{}/libcuda.so.1", *LIBRARIES), copy).unwrap();
+            let original =
+                if name.contains("nvrtc") { "false/libnvrtc.so.12" } else { "libcuda.so.1" };
+            std::fs::copy(format!("{}/{original}", *DRIVER), copy).unwrap();
         }
     }
     lab
 }
 
-/// A flag that g++ lacks ends the run once the libraries have made a kernel and tried to load it.
+/// The run ends when the driver cannot load what the false compiler has made.
 fn run(lab: &Lab, folders: &str, driver: &str) -> Outcome {
     let path = std::env::join_paths(folders.split(' ').map(|it| lab.path(it))).unwrap();
-    let settings = [
-        ("LD_LIBRARY_PATH", path.to_str().unwrap()),
-        ("STAND_IN_VERSION", driver),
-        ("STAND_IN_FLAGS", "--no-such-flag"),
-    ];
+    let settings = [("LD_LIBRARY_PATH", path.to_str().unwrap()), ("STAND_IN_VERSION", driver)];
     on_stand_in(lab.command("run problem.toml --particles 10 --backend cuda"), &settings)
 }
 
 #[test]
 fn the_first_libnvrtc_that_suits_and_the_real_driver_are_loaded_and_logged() {
-    if !have_program("g++") {
+    if !have_tools() {
         return;
     }
     let lab = site();
@@ -74,7 +72,7 @@ fn the_first_libnvrtc_that_suits_and_the_real_driver_are_loaded_and_logged() {
 
 #[test]
 fn libraries_that_cannot_serve_are_named_with_a_mend_that_works() {
-    if !have_program("g++") {
+    if !have_tools() {
         return;
     }
     let lab = site();

@@ -1,7 +1,6 @@
 //! What trajectories add to the tallies. An estimator finds where a flight counts, the filters give
 //! that a bin or leave it out, and the scores are added there.
 
-mod prefetch;
 pub mod store;
 pub mod sums;
 pub mod tiles;

@@ -3,8 +3,8 @@
 
 use std::sync::{Mutex, MutexGuard};
 
-use super::prefetch::prefetch;
 use super::tiles::{Held, Tiles};
+use crate::prefetch::prefetch;
 use crate::tally::Layout;
 
 /// How many additions ahead a sum is fetched, from a replica that may be far out in the caches.

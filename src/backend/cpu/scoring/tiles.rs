@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::prefetch::{prefetch, prefetch_to_write};
+use crate::prefetch::{prefetch, prefetch_to_write};
 use crate::tally::Layout;
 
 const HELD_BITS: u32 = 15;

@@ -3,6 +3,9 @@
 #SBATCH --job-name=aureole-gpu
 #SBATCH --ntasks=4
 #SBATCH --gpus-per-task=1
+# Rank 0 compresses the result on its cores. 16 GB for each rank allow some 200 million bins.
+#SBATCH --cpus-per-task=4
+#SBATCH --mem-per-cpu=4G
 #SBATCH --time=01:00:00
 #SBATCH --signal=USR1@180
 #SBATCH --requeue

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Starts a one-node Slurm in a network namespace of its own, and takes the shipped CPU job through
-# signal, checkpoint, requeue and finish. Its integers must be those of an unbroken run.
+# signal, checkpoint, requeue and finish. Its integers must be those of an unbroken run. Then the GPU job runs
+# on two dummy GPUs, through the stand-in driver.
 set -euo pipefail
 # shellcheck source=scripts/setup.sh
 source "$(dirname "$0")/../scripts/setup.sh"
@@ -37,6 +38,7 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_Core
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
+GresTypes=gpu
 ReturnToService=2
 KillWait=5
 MailProg=/bin/true
@@ -44,9 +46,13 @@ StateSaveLocation=$work/state
 SlurmdSpoolDir=$work/spool
 SlurmctldPidFile=$work/slurmctld.pid
 SlurmdPidFile=$work/slurmd.pid
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=2
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=16000 Gres=gpu:2
 PartitionName=main Nodes=localhost Default=YES State=UP
 EOF
+# Slurm only looks at the files of its GPUs, so these are copies of /dev/null.
+mknod gpu0 c 1 3
+mknod gpu1 c 1 3
+echo "Name=gpu File=$work/gpu[0-1] Flags=nvidia_gpu_env" >gres.conf
 slurmctld -D >slurmctld.log 2>&1 &
 daemons=($!)
 slurmd -D -N localhost >slurmd.log 2>&1 &
@@ -94,8 +100,20 @@ await queue_is_empty
 "$AUREOLE" show alpha_1.5.nc --config | grep -q "alpha = 1.5" || die "the array did not set alpha"
 "$AUREOLE" show short.nc >/dev/null
 
+"$ROOT/tests/stand_in/install.sh" stand_in
+tissue=("$ROOT/configs/tissue.toml" --particles 2e4)
+job=$(AUREOLE_CACHE='' LD_LIBRARY_PATH=$work/stand_in:${AUREOLE_NVRTC:?scripts/test.sh sets it} \
+    "$ROOT/jobs/submit.sh" gpu --parsable --ntasks=2 --cpus-per-task=1 -- "${tissue[@]}" -o gpus.nc)
+"$AUREOLE" run "${tissue[@]}" --quiet --backend cpu -o cpu.nc >/dev/null
+await queue_is_empty
+for rank in 0 1; do
+    grep -q "rank $rank has GPU 0 of 1 visible (stand-in $rank," "aureole-$job.log" || die "rank $rank has no GPU of its own"
+done
+tallies() { "$AUREOLE" show "$1" | sed -n '/^tally/,$p'; }
+cmp <(tallies gpus.nc) <(tallies cpu.nc)
+
 if srun --mpi=none --ntasks=2 "$AUREOLE" run "${slab[@]}" -o copies.nc 2>copies.log; then
     die "unrelated copies were allowed to run"
 fi
 grep -q "unrelated copies" copies.log
-say "Slurm: signal, checkpoint, requeue and finish gave the unbroken run's result"
+say "Slurm: signal, checkpoint, requeue and finish gave the unbroken run's result, and two ranks took two GPUs"

@@ -6,8 +6,7 @@ use super::{have_tools, on_stand_in};
 use crate::lab::{Lab, Outcome, PROGRAM};
 use crate::scenes::{AUTO, FAINT_DETECTOR, LARGE, TISSUE, layers};
 
-/// The program itself is not built for the sanitizers, which would miss its locks. So it has one thread.
-const RUN: &str = "run problem.toml --resume --backend cuda --threads 1 --particles";
+const RUN: &str = "run problem.toml --resume --backend cuda --particles";
 
 /// Runs problem.toml with the kernels built for these checks, whose runtime is `library`.
 fn sanitized(
@@ -23,7 +22,8 @@ fn sanitized(
     command.args(RUN.split(' ')).arg(particles.to_string()).envs([
         ("STAND_IN_FLAGS", &*format!("-Og -fsanitize={checks} -fno-sanitize-recover=all")),
         ("ASAN_OPTIONS", "detect_leaks=0:exitcode=66"),
-        ("TSAN_OPTIONS", "halt_on_error=1:exitcode=66"),
+        // The program itself is not built for this sanitizer, which would miss its locks.
+        ("TSAN_OPTIONS", "halt_on_error=1:exitcode=66:ignore_interceptors_accesses=1"),
     ]);
     on_stand_in(command, settings)
 }

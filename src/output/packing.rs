@@ -1,14 +1,13 @@
 //! Writing a large variable's chunks straight into the file. NetCDF would compress them on one
 //! thread, so each is compressed here, on any thread, and given to HDF5 as it is to be stored.
 
+use std::cell::RefCell;
 use std::ffi::{CStr, CString};
-use std::io::Write;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use bytemuck::Pod;
-use flate2::Compression;
-use flate2::write::ZlibEncoder;
+use flate2::{Compress, Compression, FlushCompress, Status};
 use hdf5_sys::h5d::{H5Dclose, H5Dopen2, H5Dwrite_chunk};
 use hdf5_sys::h5e::{H5E_DEFAULT, H5Eset_auto2};
 use hdf5_sys::h5f::{H5F_ACC_RDWR, H5Fclose, H5Fopen};
@@ -55,11 +54,26 @@ impl Packed {
                 }
             }
         }
-        let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(COMPRESSION));
-        let bytes = encoder.write_all(&planes).and_then(|()| encoder.finish());
         let corner = extents.iter().map(|it| it.start as u64).collect();
-        Some(Self { variable, corner, bytes: bytes.expect("a write to memory succeeds") })
+        Some(Self { variable, corner, bytes: deflated(&planes) })
     }
+}
+
+fn deflated(plain: &[u8]) -> Vec<u8> {
+    // A compressor's tables are aligned, and making them anew for each chunk fragments the heap.
+    thread_local!(static COMPRESSOR: RefCell<Compress> = Compress::new(Compression::new(COMPRESSION), true).into());
+    COMPRESSOR.with_borrow_mut(|compressor| {
+        compressor.reset();
+        let mut bytes = Vec::new();
+        loop {
+            bytes.reserve(plain.len() / 2 + 64);
+            let rest = &plain[compressor.total_in() as usize..];
+            let status = compressor.compress_vec(rest, &mut bytes, FlushCompress::Finish);
+            if status.expect("any bytes can be compressed") == Status::StreamEnd {
+                return bytes;
+            }
+        }
+    })
 }
 
 /// A result that NetCDF has defined and closed, opened again by HDF5.

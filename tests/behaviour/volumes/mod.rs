@@ -260,6 +260,10 @@ fn a_large_volume_fits_in_the_memory_that_check_predicts_on_any_threads() {
     let report = lab.aureole("check problem.toml --threads 2").succeeds().out;
     let predicted: f64 =
         report.split("memory").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap();
-    assert!(two < 300.0 && eight < 1.05 * two, "{two} MB on two threads, and {eight} MB on eight");
+    // A thread compresses chunks of its own, but a copy of the sums would take 17 MB.
+    assert!(
+        two < 300.0 && eight < two + 6.0 * 5.0,
+        "{two} MB on two threads, and {eight} MB on eight"
+    );
     assert!((predicted / two - 1.0).abs() < 0.2, "{predicted} MB was predicted, and {two} MB used");
 }

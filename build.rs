@@ -109,9 +109,12 @@ fn expression(value: &Expr) -> String {
         Expr::Binary(shift) if matches!(shift.op, syn::BinOp::Shl(_)) => {
             format!("{} << {}", expression(&shift.left), expression(&shift.right))
         }
+        Expr::Binary(either) if matches!(either.op, syn::BinOp::BitOr(_)) => {
+            format!("{} | {}", expression(&either.left), expression(&either.right))
+        }
         Expr::Array(array) => {
             format!("{{{}}}", array.elems.iter().map(expression).collect::<Vec<_>>().join(", "))
         }
-        _ => panic!("a constant shared with CUDA must be a number, a shift or an array"),
+        _ => panic!("a constant shared with CUDA must be a number, a shift, a union or an array"),
     }
 }

@@ -4,16 +4,17 @@
 struct Conditions {
     bool is_fresnel;
     f32 ratio;
-    bool is_vacuum;
+    bool is_opaque, is_vacuum;
 };
 
 DEVICE Conditions conditions(Particle& particle, const Place& beyond) {
     f32 index = refractive_index(particle.place), next = refractive_index(beyond);
     bool was_outside = particle.place.medium == VACUUM, is_outside = beyond.medium == VACUUM;
-    bool is_entering = has(REFRACTION) && particle.reflections == ENTERING;
+    bool is_entering = has(HOLDING) && particle.reflections == ENTERING;
     if (is_entering && !(was_outside && is_outside)) particle.reflections = 0;
-    return {index != next && !(is_entering && was_outside), index / next,
-            is_outside && !was_outside};
+    bool is_clear = !is_opaque(beyond) && !is_opaque(particle.place);
+    return {index != next && is_clear && !(is_entering && was_outside), index / next,
+            is_opaque(beyond), is_outside && !was_outside};
 }
 
 // Fresnel's condition. True if the light is reflected.
@@ -22,24 +23,29 @@ DEVICE bool reflect(Particle& particle, u32 face, f32 ratio, u32 word) {
     Outcome outcome =
         reflect_or_refract(ray.direction, normal(ray.position, face), ratio, uniform(word));
     ray.direction = outcome.direction;
-    if (outcome.is_total && ++particle.reflections >= SCENE.max_reflections)
-        particle.fate = Trapped;
+    if (outcome.is_total) particle.hold();
     return outcome.reflects;
 }
 
 // Takes a trajectory that has hit a face to the other side, unless the surface turns it back.
 // True if the trajectory has come out into vacuum.
-DEVICE bool cross(Context context, Particle& particle, u32 face, u32 word) {
+DEVICE bool cross(Context context, Particle& particle, u32 face, u32 word, u32 event) {
     if (!has(LAYERS)) {
         particle.fate = Escaped;
         return false;
     }
-    Place beyond = locate(context, particle.ray);
+    Ray ahead = particle.ray;
+    bool wraps = false;
+    if (has(PERIODIC)) ahead.position = through_sides(particle.ray, particle.place, wraps);
+    Place beyond = locate(context, ahead);
     Conditions here = conditions(particle, beyond);
     bool passes = true;
     if (has(REFRACTION) && SCENE.refracts && here.is_fresnel)
         passes = !reflect(particle, face, here.ratio, word);
-    if (passes) particle.place = beyond;
+    if (here.is_opaque) passes = !reflect_or_absorb(context, particle, face, ahead, beyond, event);
+    if (passes) particle.place = beyond, particle.ray.position = ahead.position;
+    if (wraps && passes && particle.fate == LIVE && particle.reflections != ENTERING)
+        particle.hold();
 
     bool exits = passes && here.is_vacuum;
     bool is_gone = particle.fate == LIVE && is_outward_bound(particle.ray, particle.place);

@@ -7,17 +7,28 @@ DEVICE f32 kick_derivative(const Turn& turn) {
     return fmaf(turn.logarithm, -LN_2, -1.0f) * gain;
 }
 
-DEVICE void add_term(const Term& term, const Turn& turn, const Particle& particle,
+DEVICE void add_term(Context context, const Term& term, const Turn& turn, const Particle& particle,
                      Derivative& derivative) {
     if (term.per_length != 0.0f) {
         derivative.rate -= term.per_length;
         return;
     }
-    f32 jump_rate = rates(particle.place, particle.is_diffuse).jump_rate;
-    derivative.rate = fmaf(-term.per_jump[particle.is_diffuse], jump_rate, derivative.rate);
-    if (turn.kicks)
-        derivative.start =
-            fmaf(kick_derivative(turn), term.per_kick[turn.is_diffuse], derivative.start);
+    f32 per_jump = term.per_jump[particle.is_diffuse], per_kick = term.per_kick[turn.is_diffuse];
+    if (!has(FIELDS) || term.law == NONE) {
+        f32 jump_rate = rates(particle.place, particle.is_diffuse).jump_rate;
+        derivative.rate = fmaf(-per_jump, jump_rate, derivative.rate);
+    } else if (turn.is_null || turn.kicks) {
+        const Law& law = law_at(term.law);
+        Point point = point_behind(context, law, particle.ray);
+        f32 variance = 0.0f;
+        f32 rate = term.absorbs ? value_of(context, law.absorption, point)
+                                : rates_of(context, law, point, variance);
+        if (turn.is_null)
+            derivative.start = fmaf(-per_jump, rate / turn.null_rate, derivative.start);
+        per_kick *= variance / fmaxf(turn.variance, MIN_POSITIVE);
+    }
+    if (term.absorbs) return;
+    if (turn.kicks) derivative.start = fmaf(kick_derivative(turn), per_kick, derivative.start);
     if (!turn.jumps || (term.component != NONE && term.component != turn.component)) return;
     f32 jump = term.constant;
     if (term.bottom[0] + term.bottom[1] != 0.0f) {
@@ -31,7 +42,7 @@ DEVICE void add_term(const Term& term, const Turn& turn, const Particle& particl
 }
 
 // The derivatives along the flight that follows the turn.
-DEVICE Derivatives derivatives_after(const Turn& turn, const Particle& particle) {
+DEVICE Derivatives derivatives_after(Context context, const Turn& turn, const Particle& particle) {
     Derivatives derivatives = {};
     EACH_DERIVATIVE(i) {
         derivatives.of[i].start = particle.derivatives[i];
@@ -39,7 +50,7 @@ DEVICE Derivatives derivatives_after(const Turn& turn, const Particle& particle)
         for (u32 index = 0; index != TERM_COUNT; index++) {
             const Term& term = TERMS[index];
             if (term.derivative == i && (!has(LAYERS) || term.medium == particle.place.medium))
-                add_term(term, turn, particle, derivatives.of[i]);
+                add_term(context, term, turn, particle, derivatives.of[i]);
         }
     }
     return derivatives;

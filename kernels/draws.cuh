@@ -9,7 +9,9 @@ struct Draws {
     DEVICE u32 azimuth() const {
         return has(DEFERRED) ? mix(depth(), deflection()) : block[AZIMUTH_WORD];
     }
-    DEVICE u32 thinning() const { return block[THINNING_WORD]; }
+    DEVICE u32 thinning() const {
+        return has(THINNING) ? block[THINNING_WORD] : mix(deflection(), depth());
+    }
     DEVICE u32 surface() const {
         return block[has(DEFERRED) ? WORDS_PER_EVENT : WORDS_PER_EVENT - 1];
     }

@@ -1,32 +1,43 @@
 // The ordinary event: deflect, fly, score, cross.
 
-// Runs one event. Returns false if its flight is deferred.
-DEVICE bool event(Context context, Particle& particle, bool born, bool is_last, const Draws& draws,
+// Runs the event with this `number` in its block. Returns false if it has no flight.
+DEVICE bool event(Context context, Particle& particle, bool born, u32 number, const Draws& draws,
                   Sums sums) {
     bool owes_jump = has(EULER) && particle.jumps && particle.kicks,
          jumps = particle.jumps && !owes_jump;
-    bool may_wait = has(DEFERRED) && !is_last;
+    bool is_last = number + 1 == EVENTS_PER_BLOCK, may_wait = has(DEFERRED) && !is_last;
     Turn turn = {};
     if (jumps || particle.kicks) {
-        Deflection size = deflection(context, particle, draws.deflection(), draws.thinning(), turn);
-        particle.ray.direction = rotate(particle.ray.direction, size, turns(draws.azimuth()));
+        Collision collision = {};
+        Deflection size =
+            deflection(context, particle, draws.deflection(), draws.thinning(), turn, collision);
+        if (has(FIELDS)) settle(particle, collision, draws.thinning(), turn);
+        if (has(FIELDS) && particle.fate != LIVE) return false;
+        if (has(FINE_TURNS)) rotate_finely(particle, size, turns(draws.azimuth()));
+        else particle.ray.direction = rotate(particle.ray.direction, size, turns(draws.azimuth()));
         if (has(DIFFUSE) && is_last) leave_beam(particle, draws.new_cell());
-        if (has(REFRACTION) && size.chi > 0.0f) particle.reflections = 0;
+        if (has(HOLDING) && size.chi > 0.0f) particle.reflections = 0;
     }
     wind_clock(particle, jumps || born, draws.depth());
 
-    Segment segment = start_at(particle, derivatives_after(turn, particle));
+    Segment segment = start_at(particle, derivatives_after(context, turn, particle));
     Surface surface = may_wait ? Surface{} : next_surface(context, particle.ray, particle.place);
+    if (is_opaque(particle.place) && !may_wait && surface.distance > 0.0f) {
+        particle.absorb();
+        return true;
+    }
     Flight flight = may_wait ? fly_or_wait(particle) : fly(particle, surface.distance, owes_jump);
-    particle.ray = segment.after(flight.length);
+    if (has(FINE_TURNS)) travel(particle, flight, surface);
+    else particle.ray = segment.after(flight.length);
     EACH_DERIVATIVE(i) particle.derivatives[i] = segment.derivatives.of[i].at(flight.length);
-    if (flight.hits_surface) arrive(particle.ray.position, surface);
+    if (!has(FINE_TURNS) && flight.hits_surface) arrive(particle.ray.position, surface);
 
     segment.length = flight.length, segment.end = particle.ray.position,
     segment.end_time = particle.time;
     if (has(PATH_TALLIES) && flight.length > 0.0f)
         score_flight(context, segment, SCENE.path_tally_count, sums);
-    bool exits = flight.hits_surface && cross(context, particle, surface.face, draws.surface());
+    bool exits =
+        flight.hits_surface && cross(context, particle, surface.face, draws.surface(), number);
     if (has(DETECTORS) && exits) {
         Segment exit = start_at(particle, segment.derivatives);
         exit.length = flight.length;

@@ -31,6 +31,15 @@ struct Particle : ScoredState {
     u32 stream_high, copy;
     // IDLE, LIVE, or the Counter of how it ended.
     u32 fate;
+
+    DEVICE void absorb() {
+        if (has(WEIGHTS)) deposited += weight;
+        fate = Absorbed;
+    }
+    // Counts a surface that has turned it back.
+    DEVICE void hold() {
+        if (++reflections >= SCENE.max_reflections) fate = Trapped;
+    }
 };
 
 // Keeps trajectories between launches, a word at a time so that a warp's accesses coalesce.

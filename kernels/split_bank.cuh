@@ -8,7 +8,7 @@ DEVICE f32 centre(Context context, const Particle& particle) {
         if (i >= SCENE.mesh.axis_count) continue;
         const Axis& axis = SCENE.mesh.axes[i];
         u32 bins = axis.ruler.edges.len - 1;
-        f32 value = coordinate(SCENE.mesh, axis, particle.ray, particle.time);
+        f32 value = coordinate(SCENE.mesh, axis, folded(particle.ray), particle.time);
         cell = cell * bins + min(max(rank(context, axis, value), 1u), bins) - 1;
     }
     return context.entry(SCENE.windows, cell);

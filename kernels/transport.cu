@@ -5,7 +5,7 @@
 // round alike, operation for operation.
 
 constexpr bool IS_LONG_EVENT =
-    (FEATURES & (LAYERS | PATH_TALLIES | VARYING | TABULATED | DERIVATIVES)) != 0;
+    (FEATURES & (LAYERS | PATH_TALLIES | VARYING | TABULATED | DERIVATIVES | FINE_TURNS)) != 0;
 
 // Unrolling saves the moves of Draws::advance, but a long event would overflow the instruction
 // cache.
@@ -38,15 +38,15 @@ extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, RESIDENT_BLOCKS)
         u32 roulette = roulette_word(draws.block);
 #pragma unroll EVENTS_UNROLLED
         for (u32 turn = 0; turn < EVENTS_PER_BLOCK; turn++) {
-            bool is_last = turn + 1 == EVENTS_PER_BLOCK;
             if (particle.fate == LIVE)
-                events += event(context, particle, born && turn == 0, is_last, draws, sums);
+                events += event(context, particle, born && turn == 0, turn, draws, sums);
             draws.advance();
         }
         if (has(WEIGHTS)) SplitBank{slot}.weigh(context, particle, roulette);
         retire(context, particle, sums);
         if (has(WEIGHTS)) SplitBank{slot}.resume(particle);
-        particle.ray.direction = renormalise(particle.ray.direction);
+        if (has(FINE_TURNS)) renormalise_finely(particle);
+        else particle.ray.direction = renormalise(particle.ray.direction);
     }
 
     Parking<true>{slot}.exchange(particle);

@@ -2,6 +2,7 @@
 
 // 2^(-class/2), from the exponent bits of 1 or of the root of 1/2.
 DEVICE f32 class_factor(u32 rank) {
+    if (rank == EMPTY_CLASS) return EMPTY_FACTOR;
     return __uint_as_float(__float_as_uint(rank % 2 == 0 ? 1.0f : 0.707106781f) - (rank / 2 << 23));
 }
 
@@ -26,6 +27,7 @@ DEVICE Place locate(Context context, Ray ray) {
     place.medium = context.words[SCENE.layer_media.start + layer];
     place.low[2] = context.entry(SCENE.planes, layer);
     place.high[2] = context.entry(SCENE.planes, layer + 1);
+    f32 floor = place.low[2], ceiling = place.high[2];
     Place block = unbounded();
     if (has(INDEXED)) block.list = enter_index(context, ray, block.low, block.high);
     each_candidate(context, block.list, [&](const Solid& solid, u32 index) {
@@ -44,6 +46,7 @@ DEVICE Place locate(Context context, Ray ray) {
         }
     }
     if (has(VOXELS | FIELDS)) enter_blocks(context, ray, place);
+    if (has(PERIODIC)) bound_by_sides(layer, floor, ceiling, place);
     return place;
 }
 

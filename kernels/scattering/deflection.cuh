@@ -1,8 +1,8 @@
 // The size of a jump or a kick.
 
-DEVICE Deflection henyey_greenstein(const Medium& medium, u32 word) {
+DEVICE Deflection henyey_greenstein(f32 less, f32 plus, u32 word) {
     Split split = uniform_and_rest(word);
-    f32 u = split.uniform, v = split.rest, less = medium.one_less_g, plus = medium.one_plus_g;
+    f32 u = split.uniform, v = split.rest;
     f32 p = less * v, q = plus * u, scale = 2.0f / ((p + q) * (p + q));
     return {less * p * (v + q) * scale, plus * q * (u + p) * scale};
 }
@@ -39,27 +39,25 @@ DEVICE Deflection euler_kick(f32 variance, f32 log2_uniform) {
     return forward(from_end).mirrored(along < 0.0f);
 }
 
-// What derivatives need to know of a deflection.
-struct Turn {
-    bool jumps, kicks, is_diffuse;
-    Deflection size;
-    f32 kick_power, logarithm;
-    u32 component;
-};
-
 // For a trajectory that jumps or kicks; no turn for a fictitious jump. The two share their
 // instructions, so a warp does not diverge on which it is.
 DEVICE Deflection deflection(Context context, const Particle& particle, u32 word, u32 test_word,
-                             Turn& turn) {
+                             Turn& turn, Collision& collision) {
     const Medium& medium = medium_at(particle.place.medium);
-    if (!has(POWER_LAW)) return turn.jumps = true, turn.size = henyey_greenstein(medium, word);
+    if (!has(POWER_LAW)) {
+        f32 less = medium.one_less_g, plus = medium.one_plus_g;
+        if (has(FIELDS)) collision = plain_collision(context, particle, test_word, less, plus);
+        turn.jumps = true, turn.size = henyey_greenstein(less, plus, word);
+        return collision.misses ? forward(0.0f) : turn.size;
+    }
     bool kicks = has(KICKS) && particle.kicks;
     Scatterer here = {medium.kick, medium.span, medium.power, medium.acceptance};
     if (has(DIFFUSE) && particle.is_diffuse)
         here.kick = medium.diffuse_kick, here.span = medium.diffuse_span;
     if (has(VARYING)) localise(context, particle, here);
 
-    Drawn drawn = has(TABULATED) ? draw(context, particle, word, test_word, here) : Drawn{};
+    Drawn drawn =
+        has(TABULATED) ? draw(context, particle, word, test_word, here, collision) : Drawn{};
     f32 u = drawn.is_found ? drawn.u : uniform(word);
     f32 base_less_one = kicks ? u - 1.0f : here.span * u;
     f32 logarithm = log2(kicks ? u : base_less_one + 1.0f, base_less_one);

@@ -5,20 +5,6 @@ struct Scatterer {
     f32 kick, span, power, acceptance;
 };
 
-DEVICE const Law& law_at(u32 index) { return LAWS[LAW_COUNT == 1 ? 0 : index]; }
-
-DEVICE u32 cell_behind(Context context, const Law& law, Ray ray) {
-    if (!has(FIELDS) || law.grid == NONE) return 0;
-    EACH_AXIS(axis) ray.direction[axis] = -ray.direction[axis];
-    return flatten(GRIDS[law.grid], cell_ahead(context, GRIDS[law.grid], ray));
-}
-
-DEVICE f32 value_of(Context context, const Coefficient& coefficient, Triple position, u32 cell) {
-    if (has(FIELDS) && coefficient.field != NONE)
-        return __uint_as_float(context.words[coefficient.field + cell]);
-    return context.interpolate(coefficient.curve, position.along(coefficient.axis));
-}
-
 DEVICE f32 hinge_power(f32 variance) {
     f32 mean = -exp2(fmaxf(variance * -LOG2_E, -100.0f)).less_one();
     return mean / (2.0f - mean);
@@ -30,15 +16,14 @@ DEVICE void localise(Context context, const Particle& particle, Scatterer& here)
     if (index == NONE || !law_at(index).varies) return;
     const Law& law = law_at(index);
     Rates bounds = rates(particle.place);
-    u32 cell = cell_behind(context, law, particle.ray);
-    f32 alpha = fminf(value_of(context, law.alpha, particle.ray.position, cell), 1.9999999f);
-    f32 lambda = value_of(context, law.lambda, particle.ray.position, cell);
-
+    Point point = point_behind(context, law, particle.ray);
+    f32 alpha = fminf(value_of(context, law.shape, point), 1.9999999f);
+    f32 lambda = value_of(context, law.strength, point);
     f32 b = fmaxf(alpha * 0.5f, 1e-12f), inverse_b = 1.0f / b;
     here.span = exp2(b * law.octaves).less_one();
     here.power = -inverse_b;
     here.acceptance =
-        lambda * law.strength * exp2(-alpha).value() * (here.span * inverse_b) * bounds.jump_length;
+        lambda * law.envelope * exp2(-alpha).value() * (here.span * inverse_b) * bounds.jump_length;
 
     Clenshaw series = {fmaf(alpha, law.diffusion_scale, law.diffusion_offset)};
 #pragma unroll

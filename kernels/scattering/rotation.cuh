@@ -12,14 +12,23 @@ struct Deflection {
 
 DEVICE Deflection forward(f32 chi) { return {chi, 2.0f - chi}; }
 
-DEVICE Triple rotate(Triple direction, Deflection deflection, f32 azimuth) {
+DEVICE Deflection lambertian(f32 uniform, f32 widest) {
+    return forward(uniform * widest / (sqrtf(1.0f - uniform * widest) + 1.0f));
+}
+
+// What a turn adds to u and to v, and what it takes from w.
+DEVICE Triple change(Triple direction, Deflection deflection, f32 azimuth) {
     f32 u = direction[0], v = direction[1], w = direction[2];
     f32 chi = deflection.chi, sine = deflection.sine();
     Phase phase = cos_sin(azimuth);
     f32 e = sine * phase.cos, f = sine * phase.sin, overlap = fmaf(e, u, f * v);
     f32 loss = fmaf(overlap, 1.0f / (fabsf(w) + 1.0f), chi);
-    return {{u + fmaf(-loss, u, e), v + fmaf(-loss, v, f),
-             w - fmaf(chi, w, w < 0.0f ? -overlap : overlap)}};
+    return {{fmaf(-loss, u, e), fmaf(-loss, v, f), fmaf(chi, w, w < 0.0f ? -overlap : overlap)}};
+}
+
+DEVICE Triple rotate(Triple direction, Deflection deflection, f32 azimuth) {
+    Triple by = change(direction, deflection, azimuth);
+    return {{direction[0] + by[0], direction[1] + by[1], direction[2] - by[2]}};
 }
 
 DEVICE Triple renormalise(Triple direction) {

@@ -17,23 +17,18 @@ DEVICE u32 pick(Context context, const Law& law, u32 level, u32 word) {
 }
 
 DEVICE Drawn draw(Context context, const Particle& particle, u32 word, u32 test_word,
-                  Scatterer& here) {
+                  Scatterer& here, Collision& collision) {
     u32 first = medium_at(particle.place.medium).law, bucket = NONE, component = NONE;
     if (first == NONE || law_at(first).components == 0) return {};
     Rates bounds = rates(particle.place);
-    Triple position = particle.ray.position;
     f32 target = uniform(test_word) * bounds.jump_rate, rate = 0.0f, variance = 0.0f;
-    u32 cell = cell_behind(context, law_at(first), particle.ray);
+    Point point = point_behind(context, law_at(first), particle.ray);
 #pragma unroll 1
     for (u32 index = first; index < first + law_at(first).components; index++) {
         const Law& law = law_at(index);
-        u32 level = 0;
-        f32 share = 0.0f, strength = value_of(context, law.lambda, position, cell);
-        if (law.rates.len > 1) {
-            f32 place =
-                context.interpolate(law.levels, value_of(context, law.alpha, position, cell));
-            level = min(u32(place), law.rates.len - 2), share = place - f32(level);
-        }
+        Level place = level_of(context, law, point);
+        u32 level = place.below;
+        f32 share = place.share, strength = value_of(context, law.strength, point);
         for (u32 side = 0; side < min(law.rates.len, 2u); side++) {
             f32 weight = strength * (side == 0 ? 1.0f - share : share);
             rate = fmaf(weight, context.entry(law.rates, level + side), rate);
@@ -42,7 +37,12 @@ DEVICE Drawn draw(Context context, const Particle& particle, u32 word, u32 test_
                 bucket = pick(context, law, level + side, word), component = index - first;
         }
     }
-    if (law_at(first).grid != NONE) here.kick = hinge_power(variance * bounds.cell_length);
+    if (has(FIELDS) && law_at(first).grid != NONE) {
+        here.kick = hinge_power(variance * bounds.cell_length);
+        bool misses = particle.jumps && bucket == NONE;
+        collision = {misses, rate,
+                     misses ? value_of(context, law_at(first).absorption, point) : 0.0f, variance};
+    }
     here.acceptance = bucket == NONE ? 0.0f : 1.0f;
     if (bucket == NONE) return {};
     const u32* piece = context.words + bucket;

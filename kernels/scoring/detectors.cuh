@@ -19,8 +19,11 @@ DEVICE void score_exit(Context context, const Segment& segment, u32 face, Sums s
         const Tally& tally = TALLIES[i];
         if (tally.kind != DETECTOR) continue;
         Triple axis = triple(tally.facing), point = segment.ray.position;
+        Triple way = segment.ray.direction;
         if (dot(axis, axis) == 0.0f) axis = normal(point, face);
-        if (sine_squared(segment.ray.direction, axis) > tally.aperture_squared) continue;
+        else if (has(FINE_TURNS))
+            way = less(way, segment.rest.direction, tally.facing, tally.facing_rest);
+        if (sine_squared(way, axis) > tally.aperture_squared) continue;
         const Spot* spots = reinterpret_cast<const Spot*>(context.words + tally.spots.start);
         u32 count = tally.spots.len / u32(sizeof(Spot) / 4), first = 0;
         f32 along = point.along(tally.plane_axis);

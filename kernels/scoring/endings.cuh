@@ -25,17 +25,18 @@ DEVICE void retire(Context context, Particle& particle, Sums sums) {
         }
         score_flight(context, last, SCENE.flight_tally_count, sums);
     }
-    if (has(ABSORPTION) && particle.fate == Absorbed) score_absorption(context, last, sums);
+    if (has(ABSORPTION | OPAQUE) && particle.fate == Absorbed)
+        score_absorption(context, last, sums);
     if (has(WEIGHTS)) {
         sums.add_energy(AbsorbedEnergy, particle.deposited);
-        if (particle.fate != Escaped)
+        if (particle.fate != Escaped && particle.fate != Absorbed)
             sums.add_energy(particle.fate == Remaining ? RemainingEnergy : LostEnergy,
                             particle.weight);
         particle.deposited = 0.0f;
     }
     // A family counts once, with the fate of its last branch.
     if (!has(WEIGHTS) || particle.waiting == 0) {
-        if (has(REFRACTION) && particle.fate == Trapped) sums.count(Lost);
+        if (has(HOLDING) && particle.fate == Trapped) sums.count(Lost);
         sums.count(Counter(particle.fate));
     }
     particle.fate = IDLE;

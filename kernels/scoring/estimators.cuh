@@ -44,6 +44,8 @@ DEVICE void score_flight(Context context, const Segment& segment, u32 tally_coun
         if (index >= tally_count) break;
         if (tally.kind == CROSSING) score_crossing(context, tally, segment, sums);
         else if (tally.kind == SNAPSHOT) score_snapshot(context, tally, segment, sums);
+        else if (tally.kind == VARYING_ABSORBED)
+            score_varying_absorption(context, tally, segment, sums);
         else score_fluence(context, tally, segment, sums);
     }
 }
@@ -53,7 +55,9 @@ DEVICE void score_absorption(Context context, const Segment& end, Sums sums) {
 #pragma unroll TALLIES_UNROLLED
     for (u32 index = 0; index != TALLY_COUNT; index++) {
         const Tally& tally = TALLIES[index];
-        if (tally.kind == ABSORBED)
-            score_site(context, tally, end, {end.ray, end.time, 0.0f, 0}, sums);
+        if (tally.kind != ABSORBED) continue;
+        Site site = {end.ray, end.time, 0.0f, 0};
+        if (tally.absorbs) score_share(context, tally, end, site, 1.0f, sums);
+        else score_site(context, tally, end, site, sums);
     }
 }

@@ -28,15 +28,17 @@ DEVICE u32 rank(Context context, const Axis& axis, f32 value) {
 
 // Extends `index` by the bins along the tally's axes from `first` to `end`. False if it is outside
 // them.
-DEVICE bool bin(Context context, const Tally& tally, u32 first, u32 end, Ray ray, f32 time,
-                u32& index) {
+DEVICE bool bin(Context context, const Tally& tally, u32 first, u32 end, Ray ray, Triple rest,
+                f32 time, u32& index) {
     bool inside = true;
 #pragma unroll
     for (u32 i = 0; i < MAX_AXES; i++) {
         if (i < first || i >= end) continue;
         const Axis& axis = tally.axes[i];
-        u32 bins = axis.ruler.edges.len - 1,
-            bin = rank(context, axis, coordinate(tally, axis, ray, time)) - 1;
+        bool is_fine = has(FINE_TURNS) && axis.coordinate >= ALONG_FINE_THETA;
+        f32 value = is_fine ? from_beam(axis.coordinate, ray.direction, rest)
+                            : coordinate(tally, axis, ray, time);
+        u32 bins = axis.ruler.edges.len - 1, bin = rank(context, axis, value) - 1;
         index = index * bins + bin;
         inside &= bin < bins;
     }
@@ -47,13 +49,13 @@ DEVICE bool bin(Context context, const Tally& tally, u32 first, u32 end, Ray ray
 DEVICE bool along_flight(Context context, const Tally& tally, const Segment& segment, u32& index) {
     if (tally.media.len != 0 && context.words[tally.media.start + segment.medium] != 1)
         return false;
-    return bin(context, tally, tally.course_count, tally.axis_count, segment.ray, segment.time,
-               index);
+    return bin(context, tally, tally.course_count, tally.axis_count, segment.ray,
+               segment.rest.direction, segment.time, index);
 }
 
 // All of the filters, at a point of a flight.
 DEVICE bool at_point(Context context, const Tally& tally, const Segment& segment, Ray ray, f32 time,
                      u32& index) {
-    return bin(context, tally, 0, tally.course_count, ray, time, index) &&
+    return bin(context, tally, 0, tally.course_count, ray, {}, time, index) &&
            along_flight(context, tally, segment, index);
 }

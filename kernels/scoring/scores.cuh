@@ -7,12 +7,12 @@ struct Site {
     u32 bin;
 };
 
-// Adds one, or the weight.
+// Adds one, or else the quanta.
 DEVICE void energy(Context context, const Tally& tally, const Segment& segment, Site site,
                    f32 amount, Sums sums) {
     u32 sum = site.bin * max(tally.limbs, 1u), index = segment.first_sum(tally) + sum;
     score_derivatives(context, tally, segment, sum, amount, site.path, sums);
-    if (!has(WEIGHTS)) return sums.count(tally, index);
+    if (!has(WEIGHTS) && !tally.absorbs) return sums.count(tally, index);
     amount = in_limb(tally, index, amount);
     sums.add(tally.offset, index, u32(amount + segment.dither()));
 }
@@ -35,10 +35,26 @@ DEVICE void transform(Context context, const Tally& tally, const Segment& segmen
     }
 }
 
+// Gives a site its bin. False if the filters leave it out.
+DEVICE bool filter(Context context, const Tally& tally, const Segment& segment, Site& site) {
+    Ray ray = folded(site.ray);
+    if (has(FINE_TURNS) && tally.kind <= SNAPSHOT)
+        ray.position = from_center(tally, segment.ray, segment.rest, site.path);
+    return at_point(context, tally, segment, ray, site.time, site.bin);
+}
+
+// Filters a site, and scores a share of its energy as absorbed there.
+DEVICE void score_share(Context context, const Tally& tally, const Segment& segment, Site site,
+                        f32 share, Sums sums) {
+    if (!filter(context, tally, segment, site)) return;
+    f32 quanta = share * tally.quanta_per_length;
+    energy(context, tally, segment, site, has(WEIGHTS) ? quanta * segment.weight : quanta, sums);
+}
+
 // Filters a site, and scores it.
 DEVICE void score_site(Context context, const Tally& tally, const Segment& segment, Site site,
                        Sums sums) {
-    if (!at_point(context, tally, segment, site.ray, site.time, site.bin)) return;
+    if (!filter(context, tally, segment, site)) return;
     f32 amount = has(WEIGHTS) ? segment.weight_after(site.path) * LIMB : FOURIER_ONE;
     if (tally.frequencies.len != 0) transform(context, tally, segment, site, amount, sums);
     else energy(context, tally, segment, site, amount, sums);

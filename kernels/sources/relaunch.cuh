@@ -40,7 +40,7 @@ DEVICE Entry cross_vacuum(Context context, Ray& ray, f32& time, Place place) {
 }
 
 DEVICE Ray relaunch(Context context, const Launch& launch, u32 stream, f32& time) {
-    Ray ray = {};
+    Ray ray = {}, rest;
     u32 choice[2] = {0, 0}, reflections = 0;
     bool chooses = true;
     for (u32 attempt = 0; attempt != SCENE.source.attempts; attempt++) {
@@ -50,7 +50,7 @@ DEVICE Ray relaunch(Context context, const Launch& launch, u32 stream, f32& time
             words.words[SOURCE_WORDS + word] = choice[word];
         }
         chooses = false;
-        ray = emit(context, words, time, reflections);
+        ray = emit(context, words, rest, time, reflections);
         ray.position = off_the_faces(ray.position, SCENE.source.step);
         Place place = locate(context, ray);
         if (place.medium != VACUUM) break;

@@ -1,9 +1,10 @@
 // Starting a trajectory in a thread that has none.
 
-DEVICE Place birthplace(Context context, Ray ray) {
-    if (has(REFRACTION) && SCENE.source.attempts == 0)
+// The ray that finds where a trajectory starts.
+DEVICE Ray looking(Ray ray) {
+    if (has(REFRACTION | OPAQUE) && SCENE.source.attempts == 0)
         EACH_AXIS(axis) ray.direction[axis] = -ray.direction[axis];
-    return locate(context, ray);
+    return ray;
 }
 
 // Returns false if the launch has no trajectory left. The compiler joins a warp's additions into
@@ -20,10 +21,12 @@ DEVICE bool refill(Context context, const Launch& launch, Queue* queue, Particle
         particle.ray = relaunch(context, launch, particle.stream, particle.time);
         particle.reflections = 0;
     } else if (has(SPREAD_SOURCE)) {
-        particle.ray = emit(context, block(launch.stream_high, particle.stream, 0), particle.time,
-                            particle.reflections);
+        particle.ray = emit(context, block(launch.stream_high, particle.stream, 0), particle.rest,
+                            particle.time, particle.reflections);
     }
-    if (has(LAYERS)) particle.place = birthplace(context, particle.ray);
+    bool wraps = false;
+    if (has(PERIODIC)) particle.ray.position = wrapped(looking(folded(particle.ray)), wraps);
+    if (has(LAYERS)) particle.place = locate(context, looking(particle.ray));
     SET_BIRTH_VALUES(particle)
     EACH_DERIVATIVE(i) particle.derivatives[i] = 0.0f;
     particle.fate = LIVE;

@@ -60,6 +60,8 @@ impl Beam {
                 (ray.direction.map(|k| radius / 2.0 * (1.0 - k * k).max(0.0).sqrt()), true)
             }
             Position::Box { low, high } => ([0, 1, 2].map(|i| (high[i] - low[i]) / even), true),
+            Position::Sheet { low, high } => ([0, 1, 2].map(|i| high[i] - low[i]), false),
+            Position::Field { sigma, .. } => (sigma, true),
             Position::Plane { u, v, .. } => {
                 ([0, 1, 2].map(|i| libm::hypot(u[i], v[i]) / even), true)
             }
@@ -69,6 +71,7 @@ impl Beam {
             Direction::Cone { half_angle, .. } if half_angle < WIDEST_CONE => {
                 (half_angle / 2.0, half_angle)
             }
+            Direction::Gaussian { sigma, .. } if 2.0 * sigma < WIDEST_CONE => (sigma, 2.0 * sigma),
             Direction::Lambertian { sine, .. } if sine < WIDEST_FIBRE => {
                 (sine / 2.0, f64::INFINITY)
             }

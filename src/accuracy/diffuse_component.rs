@@ -17,12 +17,14 @@ pub fn is_allowed(config: &Config, scenes: &[Scene]) -> bool {
     let is_plain = |&index: &usize| {
         let material = &config.materials[index];
         matches!(&material.kernel, Kernel::Singular(it) if matches!(it.a, Amplitude::Constant(_)))
-            && !material.kernel.varies()
+            && !material.varies()
             && material.epsilon.or(material.step).is_none()
     };
     let method = &config.method;
     let is_free = method.epsilon.is_none() && method.step.is_none() && method.windows.is_none();
-    let is_straight = scene.refraction == Refraction::None && scene.ambient_index == 1.0;
+    let is_straight = scene.refraction == Refraction::None
+        && scene.ambient_index == 1.0
+        && config.materials.iter().all(|it| it.surface.is_none());
     (scene.beam.half_angle < WIDEST_CONE && is_straight)
         && (is_free && method.scheme == Scheme::Hinge && method.small_jumps)
         && config.split_materials().iter().all(is_plain)

@@ -27,7 +27,7 @@ pub use coherence::coherence_length;
 pub use condensing::gain_from_condensing;
 pub use model::{Divisors, Suspicion};
 pub use scene::unknown_keys;
-pub use turns::check_turns;
+pub use turns::needs_fine_turns;
 
 /// The bounds' own choice, for tests that need some settings and no pilot.
 #[cfg(test)]

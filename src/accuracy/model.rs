@@ -95,20 +95,9 @@ struct Biases {
 
 /// The singular kernel has one majorant along a profile, so there its greatest value counts.
 fn mean(coefficient: &Coefficient, kernel: &Kernel) -> f64 {
-    match coefficient {
-        Coefficient::Profile { table, .. }
-            if table.at.len() > 1 && !matches!(kernel, Kernel::Singular(_)) =>
-        {
-            let steps = table.at.windows(2).zip(table.values.windows(2));
-            let area: f64 =
-                steps.map(|(at, value)| (at[1] - at[0]) * (value[0] + value[1]) / 2.0).sum();
-            area / (table.at[table.at.len() - 1] - table.at[0])
-        }
-        Coefficient::Field(field) => {
-            field.values.iter().map(|&value| f64::from(value)).sum::<f64>()
-                / field.values.len() as f64
-        }
-        _ => coefficient.range().1,
+    match (coefficient, kernel) {
+        (Coefficient::Profile { .. }, Kernel::Singular(_)) => coefficient.greatest(),
+        _ => coefficient.mean(),
     }
 }
 
@@ -145,7 +134,7 @@ fn passage(config: &Config, scene: &Scene, material: usize, t_c: f64) -> f64 {
     let longest = |extents: [f64; 3]| extents.into_iter().rfind(|extent| extent.is_finite());
     let sizes =
         scene.parts_of(material).map(|it| longest(it.outline.extents()).unwrap_or(f64::INFINITY));
-    let free_path = 1.0 / config.materials[material].absorption;
+    let free_path = 1.0 / config.materials[material].absorption.range().0;
     sizes
         .fold(0.0, f64::max)
         .min(t_c)
@@ -163,10 +152,10 @@ impl<'a> Model<'a> {
     ) -> Self {
         let (kernel, mut spectra) = (&config.materials[material].kernel, Spectra::default());
         let laws = [LEAST_ALPHA, GREATEST_ALPHA, TYPICAL].map(|law| {
-            let values = |[exponent, strength]: [&Coefficient; 2]| match law {
-                LEAST_ALPHA => [exponent.range().0, strength.range().1],
-                GREATEST_ALPHA => [exponent.range().1, strength.range().1],
-                _ => [mean(exponent, kernel), mean(strength, kernel)],
+            let values = |[shape, strength]: [&Coefficient; 2]| match law {
+                LEAST_ALPHA => [shape.range().0, strength.greatest()],
+                GREATEST_ALPHA => [shape.greatest(), strength.greatest()],
+                _ => [mean(shape, kernel), mean(strength, kernel)],
             };
             let rates = match kernel {
                 Kernel::Singular(it) => {
@@ -183,7 +172,10 @@ impl<'a> Model<'a> {
             let materials: BTreeSet<usize> = core.materials().collect();
             materials.contains(&material).then(|| (core.clone(), materials.len() as f64))
         };
-        let passage = passage(config, scene, material, 0.5 / laws[GREATEST_ALPHA].1.diffusion(2.0));
+        // A greater α turns light faster, and a greater g more slowly.
+        let fastest =
+            if matches!(kernel, Kernel::Finite(_)) { LEAST_ALPHA } else { GREATEST_ALPHA };
+        let passage = passage(config, scene, material, 0.5 / laws[fastest].1.diffusion(2.0));
         // The edge of a bin only needs a pencil's first kick to come at all.
         let per_passage =
             match (scene.beam.half_angle == 0.0 && config.method.small_jumps, runs_along_face) {

@@ -12,7 +12,9 @@ use crate::physics::transport_rate;
 use crate::problem::material_bounds;
 
 /// The keys that are read with `Node::newer_or`, and that the bounds allow for.
-const KNOWN_KEYS: [&str; 7] = [
+const KNOWN_KEYS: [&str; 9] = [
+    "factor",
+    "extend",
     "time",
     "specular",
     "refraction",
@@ -125,7 +127,7 @@ impl<'a> Scene<'a> {
             },
             ambient_index: config.run.ambient_index,
             greatest_index: greatest(|it| it.index).max(config.run.ambient_index),
-            greatest_absorption: greatest(|it| it.absorption),
+            greatest_absorption: greatest(|it| it.absorption.greatest()),
             bounds: material_bounds(config),
             parts: parts(config),
         }
@@ -169,7 +171,7 @@ impl<'a> Scene<'a> {
     fn profile_points(&self) -> impl Iterator<Item = (usize, f64)> {
         let coefficients = self.config.materials.iter().flat_map(|it| it.kernel.coefficients());
         let profiles = coefficients.filter_map(|coefficient| match coefficient {
-            Coefficient::Profile { axis, table } => Some((*axis, &table.at)),
+            Coefficient::Profile { axis, table, .. } => Some((*axis, &table.at)),
             _ => None,
         });
         profiles.flat_map(|(axis, at)| {
@@ -192,7 +194,7 @@ fn parts(config: &Config) -> Vec<Part<'_>> {
             parts.push(part(Some(Cells { planes, are_alike }), held.clone()));
         }
         for material in held {
-            let varying = config.materials[material].kernel.coefficients().filter_map(cells_of);
+            let varying = config.materials[material].bulk_coefficients().filter_map(cells_of);
             parts.extend(varying.map(|cells| part(Some(cells), [material].into())));
         }
     }
@@ -202,14 +204,14 @@ fn parts(config: &Config) -> Vec<Part<'_>> {
 fn cells_of(coefficient: &Coefficient) -> Option<Cells<'_>> {
     let planes = match coefficient {
         Coefficient::Constant(_) => return None,
-        Coefficient::Profile { axis, table } => {
+        Coefficient::Profile { axis, table, .. } => {
             [0, 1, 2].map(|other| if other == *axis { table.at.as_slice() } else { &[] })
         }
-        Coefficient::Field(field) => field.edges.each_ref().map(Vec::as_slice),
+        Coefficient::Field(field) => field.volume.edges.each_ref().map(Vec::as_slice),
     };
     let are_alike = move |a, b| {
         let (a, b) = (value_at(coefficient, a), value_at(coefficient, b));
-        (a - b).abs() <= ALIKE * a.max(b)
+        (a - b).abs() <= ALIKE * a.abs().max(b.abs())
     };
     Some(Cells { planes, are_alike: Box::new(are_alike) })
 }

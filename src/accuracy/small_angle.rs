@@ -38,14 +38,20 @@ impl Spectra {
         values: impl Fn([&Coefficient; 2]) -> [f64; 2],
     ) -> SmallAngle {
         let term = |(number, part): (usize, &Kernel)| {
-            let coefficients = part.exponent_and_strength();
+            let coefficients = part.shape_and_strength();
             let [exponent, strength] = coefficients.map_or([0.0, 1.0], &values);
             if let Kernel::Singular(kernel) = part {
                 let law = SingularLaw { alpha: exponent, lambda: strength, a: &kernel.a };
                 return Term::Singular(PowerLaw::of(&law));
             }
             let (least, greatest) = coefficients.map_or((0.0, 0.0), |it| it[0].range());
-            let per_unit = EXPONENT_SPACING.recip();
+            // A phase function changes ever faster as g nears 1.
+            let scale = if matches!(part, Kernel::Finite(_)) {
+                libm::exp2(libm::log2(1.001 - exponent).ceil())
+            } else {
+                1.0
+            };
+            let per_unit = (scale * EXPONENT_SPACING).recip();
             let exponent = ((per_unit * exponent).round() / per_unit).clamp(least, greatest);
             let tabulate = || Spectrum::of(&Tabulated::of_part(part, exponent)).into();
             let known = self.0.entry((material, number, exponent.to_bits()));

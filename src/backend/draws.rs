@@ -7,6 +7,14 @@
 pub const FOR_TRANSPORT: u32 = 0;
 /// A block for each attempt to launch, laid out as the source's.
 pub const FOR_RELAUNCH: u32 = 1;
+/// For an opaque face that a block's first event meets, under that block's number. Each later
+/// event's purpose is one `EVENT_STRIDE` more.
+pub const FOR_OPAQUE: u32 = 2;
+pub const EVENT_STRIDE: u32 = 256;
+
+// The words of an opaque face: whether it reflects, and then the angle to its normal and the azimuth.
+pub const ALBEDO_WORD: usize = 0;
+pub const REBOUND_WORDS: usize = 1;
 
 // The words of an event. With refraction, one more after these decides a reflection.
 
@@ -15,7 +23,7 @@ pub const DEPTH_WORD: usize = 0;
 pub const DEFLECTION_WORD: usize = 1;
 /// Events that defer their crossings have none, and mix the two words above instead.
 pub const AZIMUTH_WORD: usize = 2;
-/// Whether a jump is real. Only a problem with fictitious jumps has it.
+/// Whether a jump is real. Only a power law with fictitious jumps has it; others mix two words instead.
 pub const THINNING_WORD: usize = 3;
 
 // The words of a source.
@@ -25,11 +33,11 @@ pub const POSITION_WORDS: usize = 0;
 /// The angle to the source's axis, and the azimuth about it.
 pub const TILT_WORD: usize = 4;
 pub const SPIN_WORD: usize = 5;
-/// The first of two, which choose a pattern's cell.
+/// The first of two, which choose a cell of a pattern or of a field.
 pub const PATTERN_WORDS: usize = 6;
 /// The time in an even pulse.
 pub const START_WORD: usize = 8;
-/// The first of two, which give the time in a Gaussian pulse.
+/// The first of two, which give the time in a Gaussian pulse, or choose an interval of a table.
 pub const PULSE_WORDS: usize = 9;
 /// The first of two, which choose among sources.
 pub const SOURCE_WORDS: usize = 11;

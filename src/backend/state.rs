@@ -39,6 +39,8 @@ macro_rules! scored_state {
     ($then:ident $($others:tt)*) => {
         $then! {
             ray: Ray, Branch, [];
+            /// What rounding leaves of the ray's position and direction.
+            rest: Ray, Branch, [flat::FINE_TURNS];
             /// The time, as the path of light in vacuum.
             time: Real, Branch, [];
             weight: Real = 1.0, Branch, [flat::WEIGHTS];
@@ -64,8 +66,8 @@ macro_rules! particle_state {
             /// The cells left before the next kick, and the rest of that kick's cell.
             kick_clock: Real, Branch, [flat::KICKS];
             cell_rest: Real, Branch, [flat::KICKS];
-            /// Total reflections since the last deflection.
-            reflections: Word, Branch, [flat::REFRACTION];
+            /// Total reflections, opaque faces and periodic sides since the last deflection.
+            reflections: Word, Branch, [flat::HOLDING];
             /// The last block of random words that it used.
             block: Word = 0.0, Family, [];
             /// The blocks that this branch and its ancestors have used.

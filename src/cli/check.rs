@@ -8,12 +8,12 @@ use serde::Serialize;
 use super::arguments::Simulation;
 use super::files::print_documents;
 use super::terminal::{document, print};
-use crate::config::{Config, Kernel, Material, Scheme};
+use crate::config::{Config, Finite, Kernel, Material, Phase, Scheme};
 use crate::driver::{Engine, Ranks, check_memory, pilot, predict_memory};
 use crate::error::Result;
 use crate::output::numbers::{duration, grouped, memory, printable, short, table};
 use crate::output::{Record, json, summary};
-use crate::physics::{FiniteLaw, UniformLaw, mean_cosine, transport_rate};
+use crate::physics::{FiniteLaw, Tabulated, UniformLaw, mean_cosine, transport_rate};
 use crate::problem::{self, Sampler, Sampling, Settings};
 use crate::tally::precision::Digest;
 use crate::tally::{Counter, Estimate, REPLICAS, Slot, Spread};
@@ -71,7 +71,10 @@ fn check_one(arguments: &Simulation, config: Config) -> Result<Option<serde_json
 
     let rate = trial(&mut engine, config.run.particles)?;
     let (record, used) = (&engine.record, config.used_materials());
-    for unused in (0..config.materials.len()).filter(|index| !used.contains(index)) {
+    let is_felt = |index: &usize| {
+        used.iter().any(|it| it == index || config.materials[*it].parts.contains(index))
+    };
+    for unused in (0..config.materials.len()).filter(|index| !is_felt(index)) {
         log::info!("no region holds material {}", config.materials[unused].name);
     }
     let (tried, audit) = (record.particles(), record.audit.as_ref());
@@ -143,7 +146,7 @@ impl Forecast<'_> {
             let header = ["material", "Λ", "σ²", "t_c", "mean cosine", "ε", "h", "large jumps"];
             text += &format!("\n{}", table(header, &rows));
         }
-        let varies = |index: &usize| config.materials[*index].kernel.varies();
+        let varies = |index: &usize| config.materials[*index].varies();
         if config.used_materials().iter().any(varies) {
             text += "Where a kernel varies, Λ, σ² and t_c are those of the strongest scattering.\n";
         }
@@ -163,8 +166,9 @@ fn tallies(record: &Record, estimates: &[(Estimate, Digest)]) -> String {
         [estimate.name.clone(), summary::bins(estimate), errors, bias, need]
     };
     let mut rows: Vec<_> = record.layout.slots.iter().zip(estimates).map(row).collect();
-    let derivatives =
-        record.layout.slots[estimates.len()..].iter().filter(|_| record.audit.is_some());
+    let derivatives = record.layout.slots[estimates.len()..]
+        .iter()
+        .filter(|it| it.tally.is_derivatives() && record.audit.is_some());
     rows.extend(derivatives.map(|Slot { tally, .. }| {
         let bias = summary::bias(record.audit.as_ref(), &tally.name);
         [tally.name.clone(), "-".into(), "-".into(), bias, "-".into()]
@@ -181,8 +185,18 @@ fn tallies(record: &Record, estimates: &[(Estimate, Digest)]) -> String {
 
 impl Rates {
     fn of(material: &Material, sampling: Option<Sampling>) -> Self {
-        let finite = UniformLaw::of(&material.kernel).map_or(0.0, |law| law.rate());
-        let whole = if FiniteLaw::of(&material.kernel).is_some() {
+        let strongest = || {
+            Tabulated::extremes(&material.kernel)
+                .iter()
+                .map(|it| it.rate_above(0.0))
+                .fold(0.0, f64::max)
+        };
+        let finite = UniformLaw::of(&material.kernel).map_or_else(strongest, |law| law.rate());
+        let is_plain = matches!(
+            material.kernel,
+            Kernel::Finite(Finite { phase: Phase::HenyeyGreenstein, .. })
+        );
+        let whole = if is_plain || FiniteLaw::of(&material.kernel).is_some() {
             Sampler::Inversion
         } else {
             Sampler::Table

@@ -123,10 +123,10 @@ impl Simulation {
         let flags = [("particles", self.particles), ("seed", self.seed)];
         let flags =
             flags.into_iter().filter_map(|(key, value)| Some(Override::new(&["run", key], value?)));
-        let runs =
+        let mut runs =
             self.input.load(&self.input.set.iter().cloned().chain(flags).collect::<Vec<_>>())?;
-        for Loaded { config, .. } in &runs {
-            accuracy::check_turns(config)?;
+        for Loaded { config, .. } in &mut runs {
+            config.method.has_fine_turns = accuracy::needs_fine_turns(config)?;
             problem::check(config)?.iter().for_each(|warning| log::warn!("{warning}"));
         }
         Ok(runs)

@@ -9,6 +9,20 @@ pub struct Domain {
     pub words: &'static str,
 }
 
+impl Domain {
+    /// A field's value as it is kept, or else the mend.
+    pub fn single(self, value: f64) -> Result<f32, String> {
+        (self.holds)(value)
+            .then_some(value as f32)
+            .ok_or_else(|| format!("it must be {}", self.words))
+    }
+}
+
+/// Values in any normalisation.
+pub const BRIGHTNESS: Domain =
+    Domain { holds: |x| (0.0..=f32::MAX.into()).contains(&x), words: "a number from 0 to 3e38" };
+pub const SHARE: Domain =
+    Domain { holds: |x| (0.0..=1.0).contains(&x), words: "a number from 0 to 1" };
 pub const FINITE: Domain =
     Domain { holds: |x| x.abs() <= MAGNITUDE, words: "a number between -1e12 and 1e12" };
 pub const POSITIVE: Domain = Domain {

@@ -26,7 +26,7 @@ pub fn cell_at<T: Copy>(volume: &Volume<T>, point: Vector) -> T {
 pub fn value_at(coefficient: &Coefficient, point: Vector) -> f64 {
     match coefficient {
         Coefficient::Constant(value) => *value,
-        Coefficient::Profile { axis, table } => table.value_at(point[*axis]),
-        Coefficient::Field(field) => cell_at(field, point).into(),
+        Coefficient::Profile { axis, table, factor } => factor * table.value_at(point[*axis]),
+        Coefficient::Field(field) => field.factor * f64::from(cell_at(&field.volume, point)),
     }
 }

@@ -2,6 +2,7 @@
 
 mod array;
 mod checksum;
+mod coefficient;
 mod columns;
 mod count;
 mod csv_table;
@@ -9,6 +10,7 @@ mod document;
 mod domain;
 mod encoding;
 pub mod examples;
+mod kernels;
 pub mod limits;
 mod lookup;
 mod materials;
@@ -18,7 +20,9 @@ mod node;
 mod overrides;
 mod parameter;
 mod pattern;
+mod periodic;
 mod phase;
+mod pulse;
 mod regions;
 mod run;
 mod source;
@@ -52,8 +56,18 @@ pub use units::{length_power, time_power};
 use crate::error::{Error, Result};
 use node::Reader;
 
-const SECTIONS: &[&str] =
-    &["title", "run", "method", "units", "materials", "regions", "source", "sources", "tallies"];
+const SECTIONS: &[&str] = &[
+    "title",
+    "run",
+    "method",
+    "units",
+    "materials",
+    "periodic",
+    "regions",
+    "source",
+    "sources",
+    "tallies",
+];
 
 impl Config {
     pub fn load(path: &Path, overrides: &[Override]) -> Result<Self> {
@@ -94,11 +108,12 @@ impl Config {
         let run = run::read_run(root.section("run"))?;
         let method = run::read_method(root.section("method"))?;
         let materials = materials::read(root.section("materials"), &method, units.as_ref())?;
-        let regions = regions::read(root.get("regions"), &materials, units.as_ref())?;
+        let periods = root.get("periodic").map(periodic::read).transpose()?.unwrap_or_default();
+        let regions = regions::read(root.get("regions"), &materials, periods, units.as_ref())?;
         let index_at = |point| {
             material_at(&regions, point).map_or(run.ambient_index, |it| materials[it].index)
         };
-        let mut other_sources = source::read_all(&root, index_at)?;
+        let mut other_sources = source::read_all(&root, units.as_ref(), index_at)?;
         let (energy, source) =
             (other_sources.iter().map(|it| it.energy).sum(), other_sources.remove(0));
         let tallies = tallies::read(root.section("tallies"), &run, &method, &materials)?;
@@ -106,19 +121,22 @@ impl Config {
         let title = title.unwrap_or_default().to_owned();
         let newer_keys = reader.newer_keys.take();
         (document.identity, document.newer_keys) = (reader.into_identity(), newer_keys);
-        let config = Self {
+        let mut config = Self {
             title,
             run,
             method,
             units,
             materials,
             regions,
+            periods,
             source,
             other_sources,
             energy,
             tallies,
             document,
         };
+        periodic::settle(&mut config)?;
+        tallies::choose_absorptions(&mut config);
         tallies::check_derivatives(&config).map(|()| config)
     }
 }

@@ -287,9 +287,14 @@ impl<'a> Node<'a> {
         if value == default {
             self.reader.seen.borrow_mut().remove(&dotted(&node.key));
         } else {
-            self.reader.newer_keys.borrow_mut().push(node.key.clone());
+            node.mark_as_newer();
         }
         Ok(value)
+    }
+
+    /// Lists the key among those that the bounds on ε and h may not know.
+    pub fn mark_as_newer(&self) {
+        self.reader.newer_keys.borrow_mut().push(self.key.clone());
     }
 
     pub fn number_or(&self, name: &str, default: f64, domain: Domain) -> Result<f64> {

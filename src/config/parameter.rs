@@ -2,7 +2,7 @@
 
 use super::encoding::quoted;
 use super::limits;
-use super::model::{Config, Kernel, Material, Parameter, Property, Scheme};
+use super::model::{Config, Finite, Kernel, Material, Parameter, Property, Scheme};
 use super::overrides::parse_key;
 use super::spelling::suggest;
 
@@ -12,8 +12,8 @@ pub type Fault = (String, String);
 impl Parameter {
     pub fn parse(text: &str, materials: &[Material]) -> Result<Self, Fault> {
         let key = parse_key(text).unwrap_or_default();
-        let [section, name, property] = key.as_slice() else { return Err(not_a_knob()) };
-        if section != "materials" {
+        let [section, name, property, rest @ ..] = key.as_slice() else { return Err(not_a_knob()) };
+        if section != "materials" || !(rest.is_empty() || rest == ["factor"]) {
             return Err(not_a_knob());
         }
         let Some(material) = materials.iter().find(|material| material.name == *name) else {
@@ -28,7 +28,12 @@ impl Parameter {
                 format!("{} is no single number of {name} that has a slope", quoted(property));
             return Err((problem, format!("use one of {}", names.join(", "))));
         };
-        Ok(Self { material: name.clone(), property })
+        let is_factor = property.of(material).is_some_and(|(_, is_factor)| is_factor);
+        if !is_factor && !rest.is_empty() {
+            let problem = "only a profile or a field has a factor".to_owned();
+            return Err((problem, "remove `.factor`".to_owned()));
+        }
+        Ok(Self { material: name.clone(), property, is_factor })
     }
 
     pub fn index(&self, config: &Config) -> usize {
@@ -36,17 +41,17 @@ impl Parameter {
     }
 
     pub fn value(&self, config: &Config) -> f64 {
-        self.property.of(&config.materials[self.index(config)]).expect("`parse` has found it")
+        self.property.of(&config.materials[self.index(config)]).expect("`parse` has found it").0
     }
 
     /// The range of values in which the parameter has a derivative.
     pub fn range(&self, config: &Config) -> [f64; 2] {
         match (self.property, &config.materials[self.index(config)].kernel) {
-            (Property::Absorption, _) => [0.0, limits::MAGNITUDE],
+            (Property::Absorption, _) if !self.is_factor => [0.0, limits::MAGNITUDE],
             (Property::G, _) => [-0.9999, 0.9999],
             (Property::Alpha, Kernel::Singular(_)) => [0.0, 1.999],
             (Property::Alpha, _) => [-0.999, 10.0],
-            (Property::Cn2, _) => [1e-36, 1.0],
+            (Property::Cn2, _) if !self.is_factor => [1e-36, 1.0],
             _ => [1e-30, limits::MAGNITUDE],
         }
     }
@@ -66,10 +71,7 @@ impl Parameter {
     /// Sets the parameter in its own material, and in every mixture that holds that material.
     pub fn turn(&self, config: &mut Config, value: f64) {
         let own = self.index(config);
-        match self.property.within(&mut config.materials[own].kernel) {
-            Some(place) => *place = value,
-            None => config.materials[own].absorption = value,
-        }
+        *self.property.of_mut(&mut config.materials[own]).expect("`parse` has found it").0 = value;
         let kernel = config.materials[own].kernel.clone();
         for material in &mut config.materials {
             let Kernel::Mixture(parts) = &mut material.kernel else { continue };
@@ -101,16 +103,15 @@ impl Parameter {
                     "remove method.scheme",
                 );
             }
-            if !material.parts.is_empty() && material.kernel.varies() {
-                let problem =
-                    format!("it is part of {}, a mixture that varies in space", material.name);
-                return fault(&problem, "take the difference of two runs");
-            }
         }
         let kernel = &config.materials[self.index(config)].kernel;
-        if matches!(kernel, Kernel::HenyeyGreenstein { g, .. } | Kernel::Gegenbauer { g, .. } if g.abs() == 1.0)
+        if matches!(kernel, Kernel::Finite(Finite { g, .. }) if g.constant().is_some_and(|g| g.abs() == 1.0))
         {
             return fault("with g = 1 or -1 the kernel has no slope", "bring g inside that range");
+        }
+        let shape = kernel.shape_and_strength().map(|[shape, _]| shape);
+        if !self.property.is_strength() && shape.is_some_and(|shape| shape.varies()) {
+            return fault("the kernel's g varies in space", "take the difference of two runs");
         }
         Ok(())
     }

@@ -6,12 +6,14 @@ use super::checksum::digest;
 use super::columns::Columns;
 use super::domain::Domain;
 use super::encoding::quoted;
-use super::model::Table;
+use super::model::{Phase, Table};
 use super::node::Node;
 use crate::error::{Error, Result};
 
 /// π is often written as 3.1416 or 3.142.
 const LAST_ANGLE: f64 = PI + 5e-4;
+/// At −2 a power of the angle has no finite integral.
+const STEEPEST_POWER: f64 = -1.99;
 const ANGLE: Domain = Domain {
     holds: |x| (0.0..=LAST_ANGLE).contains(&x),
     words: "an angle in radians from 0 to pi",
@@ -34,8 +36,34 @@ fn names_angle(heading: &str) -> bool {
         && !["(theta)", "(θ)"].iter().any(|it| heading.contains(it))
 }
 
+pub fn read(node: &Node) -> Result<Phase> {
+    let (table, extends) = (table(node)?, node.newer_or("extend", false, |node| node.flag())?);
+    if extends {
+        check_extension(&node.section("extend"), &table)?;
+    }
+    Ok(Phase::Table { table: table.into(), extends })
+}
+
+/// The first two points must give a power law whose integral from 0° is finite.
+fn check_extension(node: &Node, Table { at, values }: &Table) -> Result<()> {
+    if at.len() < 2 || at[0] == 0.0 || values[0] == 0.0 || values[1] == 0.0 {
+        let problem =
+            "the table does not start with a power law: two angles above 0, with values above 0";
+        return Err(node.refuse(problem, "drop a row at 0 degrees, or remove this key"));
+    }
+    let chords = libm::sin(at[1] / 2.0) / libm::sin(at[0] / 2.0);
+    let power = libm::log(values[1] / values[0]) / libm::log(chords);
+    if power < STEEPEST_POWER {
+        let problem = format!(
+            "the table starts as the angle to the power {power:.3}, which has no finite integral or nearly none"
+        );
+        return Err(node.refuse(&problem, "use kernel = \"singular\", or remove this key"));
+    }
+    Ok(())
+}
+
 /// Reads the phase function over the angle in radians, scaled to a greatest value of 1.
-pub fn read(node: &Node) -> Result<Table> {
+fn table(node: &Node) -> Result<Table> {
     let (mut table, place) =
         match (node.get("file"), node.get("theta").or(node.get("values")), node.get("angles")) {
             (Some(file), None, _) => (from_file(node, &file)?, file),

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use super::domain::{EXTENDED, POSITIVE};
 use super::encoding::quoted;
-use super::model::{Coefficient, Fill, Material, MaterialId, Region, Shape, Units, Vector};
+use super::model::{
+    Coefficient, Fill, Material, MaterialId, Periods, Region, Shape, Units, Vector,
+};
 use super::node::Node;
 use super::spelling::suggest;
 use super::{limits, volume};
@@ -17,13 +19,22 @@ const MOST_LABEL: f64 = (1_u64 << 53) as f64;
 pub fn read(
     node: Option<Node>,
     materials: &[Material],
+    periods: Periods,
     units: Option<&Units>,
 ) -> Result<Vec<Region>> {
     let Some(node) = node else { return Ok(Vec::new()) };
     let list = node.list(limits::REGIONS, "each region under [[regions]], with double brackets")?;
     let checked = |node: &Node| {
-        let region = region(node, materials, units)?;
-        check_fields_cover(node, &region, materials)?;
+        let mut region = region(node, materials, units)?;
+        check_fields_cover(node, &region, materials, periods)?;
+        // A box that reaches both sides joins its copies.
+        if let (Shape::Box { low, high }, Fill::Uniform(_)) = (&mut region.shape, &region.fill) {
+            for (axis, period) in periods.iter().enumerate() {
+                if period.is_some_and(|[first, last]| low[axis] <= first && high[axis] >= last) {
+                    (low[axis], high[axis]) = (f64::NEG_INFINITY, f64::INFINITY);
+                }
+            }
+        }
         Ok(region)
     };
     list.iter().map(checked).collect()
@@ -112,20 +123,30 @@ fn voxels(node: &Node, materials: &[Material], units: Option<&Units>) -> Result<
                 Err(format!("add label {value} to `materials`, as a material's name or \"vacuum\""))
             }
         })?;
-    let low = labels.edges.each_ref().map(|edges| edges[0]);
-    let high = labels.edges.each_ref().map(|edges| edges[edges.len() - 1]);
+    let (low, high) = labels.bounds();
     let fill = Fill::Voxels { labels: Arc::new(labels), palette: by_label.into_values().collect() };
     Ok(Region { shape: Shape::Box { low, high }, fill })
 }
 
-fn check_fields_cover(node: &Node, region: &Region, materials: &[Material]) -> Result<()> {
-    let (low, high) = region.shape.bounds();
+/// An albedo's map holds all along an axis on which it has one cell.
+fn check_fields_cover(
+    node: &Node,
+    region: &Region,
+    materials: &[Material],
+    periods: Periods,
+) -> Result<()> {
+    let (mut low, mut high) = region.shape.bounds();
+    for (axis, period) in periods.iter().enumerate() {
+        if let Some([first, last]) = *period {
+            (low[axis], high[axis]) = (low[axis].max(first), high[axis].min(last));
+        }
+    }
     for material in region.fill.materials().iter().flatten().map(|&index| &materials[index]) {
-        for coefficient in material.kernel.coefficients() {
-            let Coefficient::Field(field) = coefficient else { continue };
+        for field in material.coefficients().filter_map(Coefficient::field).map(|it| &it.volume) {
             for (axis, edges) in field.edges.iter().enumerate() {
                 let (first, last, slack) = (edges[0], edges[edges.len() - 1], volume::slack(edges));
-                if low[axis] < first - slack || high[axis] > last + slack {
+                let extends = material.surface.is_some() && edges.len() == 2;
+                if !extends && (low[axis] < first - slack || high[axis] > last + slack) {
                     let problem = format!(
                         "along {} the region spans [{}, {}], but the field {} covers [{first}, {last}]",
                         ["x", "y", "z"][axis],
@@ -133,9 +154,9 @@ fn check_fields_cover(node: &Node, region: &Region, materials: &[Material]) -> R
                         high[axis],
                         field.origin,
                     );
-                    return Err(
-                        node.refuse(&problem, "use a region inside the field, such as a box")
-                    );
+                    let sides = if axis < 2 { ", or [periodic] sides that it reaches" } else { "" };
+                    let mend = format!("use a region inside the field, such as a box{sides}");
+                    return Err(node.refuse(&problem, &mend));
                 }
             }
         }

@@ -65,6 +65,7 @@ pub fn read_method(node: Node) -> Result<Method> {
         condenses,
         reduces_variance,
         windows: None,
+        has_fine_turns: false,
         scheme: if scheme == "euler" { Scheme::Euler } else { Scheme::Hinge },
         tolerance: node.number_or("tolerance", 0.01, TOLERANCE)?,
         epsilon: node.optional_number("epsilon", EPSILON)?,

@@ -2,25 +2,35 @@
 
 use std::f64::consts::PI;
 
-use super::domain::{DURATION, Domain, FINITE, NOT_NEGATIVE, POSITIVE};
-use super::model::{Direction, Position, Pulse, Relaunch, Source, Vector, length};
+use super::domain::{BRIGHTNESS, Domain, FINITE, NOT_NEGATIVE, POSITIVE};
+use super::model::{Direction, Position, Pulse, Relaunch, Source, Units, Vector, length};
 use super::node::Node;
-use super::{limits, pattern};
+use super::{limits, pattern, pulse, volume};
 use crate::error::Result;
 
 const HALF_ANGLE: Domain = Domain {
     holds: |x| (0.0..=PI + 1e-4).contains(&x),
     words: "an angle in radians, from 0 to pi",
 };
+const DIVERGENCE: Domain =
+    Domain { holds: |x| (0.0..=1.0).contains(&x), words: "an angle in radians, from 0 to 1" };
 const ENERGY: Domain =
     Domain { holds: |x| (1e-100..=1e100).contains(&x), words: "a number from 1e-100 to 1e100" };
 /// MCX draws a ray at most so many times.
 const LAUNCH_ATTEMPTS: u32 = 1000;
 
 /// Reads one source or more. `index_at` gives the refractive index at a point.
-pub fn read_all(root: &Node, index_at: impl Fn(Vector) -> f64) -> Result<Vec<Source>> {
+pub fn read_all(
+    root: &Node,
+    units: Option<&Units>,
+    index_at: impl Fn(Vector) -> f64,
+) -> Result<Vec<Source>> {
     let Some(list) = root.get("sources") else {
-        return Ok(vec![read(root.require("source", "add a [source] section")?, &index_at)?]);
+        return Ok(vec![read(
+            root.require("source", "add a [source] section")?,
+            units,
+            &index_at,
+        )?]);
     };
     if root.get("source").is_some() {
         return Err(list.refuse("[source] is also given", "make it one of the [[sources]]"));
@@ -31,7 +41,13 @@ pub fn read_all(root: &Node, index_at: impl Fn(Vector) -> f64) -> Result<Vec<Sou
         return Err(list.expected(wanted));
     }
     let sources: Vec<Source> =
-        nodes.iter().map(|node| read(node.clone(), &index_at)).collect::<Result<_>>()?;
+        nodes.iter().map(|node| read(node.clone(), units, &index_at)).collect::<Result<_>>()?;
+    if let Some(odd) = sources.iter().position(|it| it.is_sheet() != sources[0].is_sheet()) {
+        let problem = "a sheet's energy is per unit area, and cannot be added to another source's";
+        return Err(nodes[odd]
+            .section("position")
+            .refuse(problem, "give each kind a run of its own"));
+    }
     match sources.iter().position(|source| source.relaunch != sources[0].relaunch) {
         Some(odd) => Err(nodes[odd]
             .section("relaunch")
@@ -40,9 +56,10 @@ pub fn read_all(root: &Node, index_at: impl Fn(Vector) -> f64) -> Result<Vec<Sou
     }
 }
 
-fn read(node: Node, index_at: &impl Fn(Vector) -> f64) -> Result<Source> {
+fn read(node: Node, units: Option<&Units>, index_at: &impl Fn(Vector) -> f64) -> Result<Source> {
     let node = node.table(&["position", "direction", "energy", "time", "specular", "relaunch"])?;
-    let mut position = position(node.require("position", "add a point, such as [0, 0, 0]")?)?;
+    let mut position =
+        position(node.require("position", "add a point, such as [0, 0, 0]")?, units)?;
     let direction = direction(
         node.require("direction", "add one, such as [0, 0, 1]")?,
         position.center(),
@@ -54,7 +71,7 @@ fn read(node: Node, index_at: &impl Fn(Vector) -> f64) -> Result<Source> {
     Ok(Source {
         position,
         direction,
-        time: node.newer_or("time", Pulse::At(0.0), pulse)?,
+        time: node.newer_or("time", Pulse::At(0.0), pulse::read)?,
         energy: node.number_or("energy", 1.0, ENERGY)?,
         specular: node.newer_or("specular", true, |node| node.flag())?,
         relaunch: node.newer_or("relaunch", None, |node| {
@@ -64,39 +81,56 @@ fn read(node: Node, index_at: &impl Fn(Vector) -> f64) -> Result<Source> {
     })
 }
 
-fn pulse(node: Node) -> Result<Pulse> {
-    if !node.value.is_table() {
-        return node.number(FINITE).map(Pulse::At);
+/// A density on a grid, such as a tally of an earlier result.
+fn field(node: &Node, units: Option<&Units>) -> Result<Position> {
+    let volume = volume::read(node, units, |value| BRIGHTNESS.single(value))?;
+    let (mut whole, mut moments) = (0.0, [[0.0; 2]; 3]);
+    for ((i, j, k), &value) in ndarray::indices(volume.shape()).into_iter().zip(&volume.values) {
+        let ends = [0, 1, 2].map(|axis| &volume.edges[axis][[i, j, k][axis]..][..2]);
+        let energy = ends.iter().fold(f64::from(value), |energy, it| energy * (it[1] - it[0]));
+        whole += energy;
+        for (axis, it) in ends.iter().enumerate() {
+            let [low, high] = [0, 1].map(|end| it[end] - volume.edges[axis][0]);
+            moments[axis][0] += energy * (low + high) / 2.0;
+            moments[axis][1] += energy * (low * low + low * high + high * high) / 3.0;
+        }
     }
-    if node.get("from").is_none() && node.get("to").is_none() {
-        node.variant("shape", &[], &[("gaussian", &["center", "sigma"])])?;
-        return Ok(Pulse::Gaussian {
-            center: node.number_at("center", FINITE)?,
-            sigma: node.number_at("sigma", DURATION)?,
-        });
+    if whole == 0.0 {
+        return Err(node
+            .section("file")
+            .refuse("every value is 0", "give some cell a positive value"));
     }
-    let node = node.table(&["from", "to"])?;
-    let (from, to) = (node.number_at("from", FINITE)?, node.number_at("to", FINITE)?);
-    if from > to {
-        Err(node.refuse("the interval is reversed", "make `to` the later"))
-    } else {
-        Ok(Pulse::Even { from, to })
-    }
+    let center = [0, 1, 2].map(|axis| volume.edges[axis][0] + moments[axis][0] / whole);
+    let sigma =
+        moments.map(|[first, second]| (second / whole - (first / whole).powi(2)).max(0.0).sqrt());
+    Ok(Position::Field { volume: volume.into(), center, sigma })
 }
 
-fn position(node: Node) -> Result<Position> {
+fn position(node: Node, units: Option<&Units>) -> Result<Position> {
     if !node.value.is_table() {
         return node.tuple(FINITE).map(Position::Point);
     }
-    let shapes: [(&str, &[&str]); 6] = [
+    let shapes: [(&str, &[&str]); 8] = [
         ("gaussian", &["center", "sigma", "across"]),
         ("line", &["from", "to"]),
         ("ring", &["center", "radius"]),
         ("plane", &["corner", "u", "v", "pattern"]),
         ("disk", &["center", "radius"]),
         ("box", &["x", "y", "z"]),
+        ("sheet", &["z"]),
+        ("field", &["file", "variable", "spacing", "origin"]),
     ];
     Ok(match node.variant("shape", &[], &shapes)? {
+        "sheet" => {
+            node.mark_as_newer();
+            // The sides are filled in once the tallies are read.
+            let point = [0.0, 0.0, node.number_at("z", FINITE)?];
+            Position::Sheet { low: point, high: point }
+        }
+        "field" => {
+            node.mark_as_newer();
+            field(&node, units)?
+        }
         "gaussian" if node.get("across").is_some() => {
             let node = node.table(&["shape", "center", "across"])?;
             let across = Some(node.number_at("across", POSITIVE)?);
@@ -168,7 +202,8 @@ fn direction(node: Node, center: Vector, index_at: &impl Fn(Vector) -> f64) -> R
     if !node.value.is_table() {
         return node.unit_vector().map(Direction::Pencil);
     }
-    let shapes: [(&str, &[&str]); 5] = [
+    let shapes: [(&str, &[&str]); 6] = [
+        ("gaussian", &["axis", "sigma"]),
         ("lambertian", &["axis"]),
         ("fibre", &["axis", "aperture"]),
         ("focus", &["point", "diverging"]),
@@ -179,6 +214,10 @@ fn direction(node: Node, center: Vector, index_at: &impl Fn(Vector) -> f64) -> R
         "cone" => Direction::Cone {
             axis: node.direction_at("axis")?,
             half_angle: node.number_at("half_angle", HALF_ANGLE)?,
+        },
+        "gaussian" => Direction::Gaussian {
+            axis: node.direction_at("axis")?,
+            sigma: node.number_at("sigma", DIVERGENCE)?,
         },
         "lambertian" => Direction::Lambertian { axis: node.direction_at("axis")?, sine: 1.0 },
         "fibre" => {

@@ -4,7 +4,8 @@ use std::f64::consts::TAU;
 
 use super::domain::{Domain, FINITE, NOT_NEGATIVE, POSITIVE};
 use super::model::{
-    Bins, Config, Coordinate, Detector, Estimator, Heading, Material, Method, Parameter, Run, Tally,
+    Absorptions, Bins, Config, Coordinate, Detector, Estimator, Heading, Material, Method,
+    Parameter, Run, Tally,
 };
 use super::node::Node;
 use super::regions::material_named;
@@ -23,6 +24,9 @@ const AZIMUTH: Domain = Domain {
     holds: |x| (0.0..=TAU + 1.0).contains(&x),
     words: "an angle in radians, from 0 to 2 pi",
 };
+
+/// Paths beat counts in a bin whose optical depth for absorption is below this.
+const THIN_BIN: f64 = 0.1;
 
 pub fn read(node: Node, run: &Run, method: &Method, materials: &[Material]) -> Result<Vec<Tally>> {
     let entries = node.entries(limits::TALLIES)?;
@@ -74,6 +78,8 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
         integrated,
         name: names::stored_name(node.name()),
         estimator,
+        absorptions: Absorptions::Counted,
+        sheet: None,
         xi,
         bins: all_bins,
         origin: node.get("origin").map_or(Ok([0.0; 2]), |origin| origin.tuple(FINITE))?,
@@ -101,6 +107,27 @@ fn parameters(list: &Node, materials: &[Material]) -> Result<Vec<Parameter>> {
         parameters.push(parameter);
     }
     Ok(parameters)
+}
+
+/// Has a map of absorption estimated by path if, in some material, few of the flights through a bin
+/// end there.
+pub fn choose_absorptions(config: &mut Config) {
+    let used = config.used_materials();
+    for tally in config.tallies.iter_mut().filter(|it| it.estimator == Estimator::Absorbed) {
+        let is_position = |bins: &&Bins| (Coordinate::X..=Coordinate::R).contains(&bins.coordinate);
+        let axes = tally.bins.iter().filter(is_position).filter(|bins| bins.edges.len() > 2);
+        let width = |Bins { edges, .. }: &Bins| {
+            (edges[edges.len() - 1] - edges[0]) / (edges.len() - 1) as f64
+        };
+        let narrowest = axes.map(width).fold(f64::INFINITY, f64::min);
+        let materials = used.iter().map(|&index| &config.materials[index]);
+        let scoring =
+            materials.filter(|it| it.absorption.greatest() > 0.0 && tally.scores_in(Some(it)));
+        let least = scoring.map(|it| it.absorption.range().0).fold(f64::INFINITY, f64::min);
+        if least * narrowest < THIN_BIN {
+            tally.absorptions = Absorptions::ByPathAndCounted;
+        }
+    }
 }
 
 /// What needs the rest of the config.

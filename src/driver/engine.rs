@@ -21,7 +21,7 @@ use crate::output::{Ending, MaterialSettings, Origin, Record, Streams, Weighting
 use crate::problem::{self, BarrenBins, Problem, Sampling, Settings};
 use crate::tally::batches::{Batches, batch_end, ends_batch};
 use crate::tally::ledger::Ledger;
-use crate::tally::{Slot, Spread, addresses, back_meanwhile, zeros};
+use crate::tally::{Slot, addresses, back_meanwhile, zeros};
 
 /// The hardware that a rank is to use.
 #[derive(Clone, Copy, Debug)]
@@ -235,7 +235,7 @@ impl<'a> Engine<'a> {
     }
 
     fn has_batches(&self) -> bool {
-        self.record.layout.slots.iter().any(|slot| slot.spread == Spread::Batches)
+        self.record.layout.has_batches()
     }
 
     /// This rank's pieces of the next round, none of which crosses the end of a batch; and the round's end.

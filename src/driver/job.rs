@@ -11,14 +11,14 @@ use super::ranks::Ranks;
 use super::signals::{Request, Signals};
 use super::watchdog::Watchdog;
 use crate::accuracy::MaterialSettings;
-use crate::config::{Config, Windows};
+use crate::config::{Absorptions, Config, Windows};
 use crate::error::{Error, Result};
 use crate::output::numbers::{counted, grouped, short};
 use crate::output::{Digests, Ending, Origin, Record, Target, read_record, summary, write_record};
 use crate::problem::{self, Settings};
-use crate::tally::Counter;
 use crate::tally::bias::{self, Audit};
 use crate::tally::precision::{Verdict, next_check};
+use crate::tally::{Counter, Score};
 
 pub struct Job {
     pub output: PathBuf,
@@ -47,10 +47,10 @@ pub fn run(ranks: &Ranks, config: &Config, job: &Job) -> Result<(Ending, Digests
         ranks.agree(layout.and_then(|it| check_memory(ranks, config, &it, job.resources)))?;
     }
     let rig = Rig { ranks, resources: job.resources, signals: Some(&job.signals) };
-    let stored =
-        ranks.share(|| past.as_ref().and_then(|past| past.weighting.windows.as_deref().cloned()));
-    let config =
-        &if is_fresh { pilot::weigh(rig, config.clone())? } else { with_windows(config, stored) };
+    let config = &match ranks.share(|| past.as_ref().map(Begun::of)) {
+        Some(begun) => begun.apply(config),
+        None => pilot::weigh(rig, config.clone())?,
+    };
     let (settings, audit) = settle(rig, config, past.as_ref())?;
 
     let finished = past.as_ref().and_then(|past| already_finished(config, past));
@@ -181,10 +181,29 @@ fn settle(
     Ok((rig.ranks.share(|| settings), audit))
 }
 
-fn with_windows(config: &Config, windows: Option<Windows>) -> Config {
-    let mut config = config.clone();
-    config.method.windows = windows.map(Into::into);
-    config
+/// How a file was begun, which its run must keep to.
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Begun {
+    windows: Option<Windows>,
+    /// The tallies that it counts. Earlier releases counted all absorption.
+    counted: Vec<String>,
+}
+
+impl Begun {
+    fn of(past: &Record) -> Self {
+        let counted = past.layout.slots.iter().filter(|slot| slot.score == Score::Count);
+        let counted = counted.map(|slot| slot.tally.name.clone()).collect();
+        Self { windows: past.weighting.windows.as_deref().cloned(), counted }
+    }
+
+    fn apply(self, config: &Config) -> Config {
+        let mut config = config.clone();
+        config.method.windows = self.windows.map(Into::into);
+        for tally in config.tallies.iter_mut().filter(|it| self.counted.contains(&it.name)) {
+            tally.absorptions = Absorptions::Counted;
+        }
+        config
+    }
 }
 
 /// Gives a long run a sharper figure for its bias, and says whether it did. A failure or a request
@@ -234,8 +253,7 @@ fn read_past(path: &Path, config: &Config) -> Result<Record> {
         let is_split = config.materials[*index].is_split;
         past.materials.get(*index).is_some_and(|material| material.settings.is_some() == is_split)
     };
-    let weighted = with_windows(config, past.weighting.windows.as_deref().cloned());
-    if !past.layout.holds_same_sums(&problem::layout(&weighted)?)
+    if !past.layout.holds_same_sums(&problem::layout(&Begun::of(&past).apply(config))?)
         || !config.used_materials().iter().all(has_settings)
     {
         return Err(refuse("its sums are not laid out as this config's are".into()));

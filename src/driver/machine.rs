@@ -10,7 +10,7 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::output::numbers::memory;
 use crate::tally::ledger::{PAGE, page_words};
-use crate::tally::{Layout, Slot, Spread};
+use crate::tally::{Layout, Slot};
 
 /// The program, its libraries and HDF5's buffers.
 const BASE_BYTES: u64 = 30_000_000;
@@ -103,15 +103,13 @@ pub fn predict_memory(config: &Config, layout: &Layout, resources: Resources) ->
         8 * page_words(slot.words(), slot.score.parts())
             * (slot.tally.values() as usize).div_ceil(PAGE)
     };
-    let ledgers: usize =
-        layout.slots.iter().filter(|slot| slot.spread == Spread::Batches).map(of_ledger).sum();
+    let ledgers: usize = layout.batched().map(of_ledger).sum();
     let packing = if layout.tiled.is_empty() { 0 } else { resources.threads * PACKING_BYTES };
     // The summary may read the values and errors of every tally, once the sums are gone.
     let estimates: usize =
         layout.slots.iter().map(|slot| 2 * 8 * slot.replica_len() / slot.limbs.max(1)).sum();
-    // A volume is held as it was read, and again as the transport loop reads it.
-    let volumes: usize =
-        config.inputs().iter().map(|input| input.bytes + input.bytes.max(2 * input.cells)).sum();
+    // A volume is held as it was read, and the transport loop adds the blocks of its cells.
+    let volumes: usize = config.inputs().iter().map(|input| input.bytes + input.added_bytes).sum();
     // A GPU keeps its rank's ledgers, which only pass through the host.
     let tallies =
         [(sums + ledgers + packing).max(estimates), sums + if has_gpu { 0 } else { ledgers }];

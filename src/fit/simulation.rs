@@ -6,7 +6,7 @@ use super::data::DataSet;
 use super::state::{SAMPLES, Search};
 use super::task::Task;
 use crate::accuracy::{Bounds, MaterialSettings};
-use crate::config::{Config, Tally};
+use crate::config::{Absorptions, Config, Tally};
 use crate::driver::{Engine, Progress, Rig, pilot};
 use crate::error::Result;
 use crate::output::Record;
@@ -38,6 +38,7 @@ impl Task {
         let tally = |set: &DataSet| {
             let own = self.config.tallies[set.tally].clone();
             Tally {
+                absorptions: if own.is_by_path() { Absorptions::ByPath } else { own.absorptions },
                 derivatives: derivatives.clone(),
                 precision: None,
                 floor: own.floor.or(set.floor()),

@@ -18,7 +18,7 @@ pub enum Role {
 impl std::fmt::Debug for Role {
     fn fmt(&self, text: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
-            Self::Parameter(Parameter { material, property }) => {
+            Self::Parameter(Parameter { material, property, .. }) => {
                 write!(text, "Knob(Knob {{ material: {material:?}, property: {property:?} }})")
             }
             Self::Scale(set) => write!(text, "Scale({set})"),
@@ -122,7 +122,9 @@ impl Unknown {
             );
         }
         let coordinate = match parameter.property {
-            Property::Absorption => Coordinate::Softened(scale_of(config, &parameter) / 10.0),
+            Property::Absorption if !parameter.is_factor => {
+                Coordinate::Softened(scale_of(config, &parameter) / 10.0)
+            }
             Property::G => Coordinate::Cosine,
             Property::Alpha => Coordinate::Exponent,
             _ => Coordinate::Logarithm,

@@ -30,6 +30,13 @@ pub fn merge(paths: &[PathBuf]) -> Result<Record> {
                 "it answers another problem: {difference}; merge runs of one config"
             )));
         }
+        if record.layout.slots.len() != pooled.layout.slots.len() {
+            log::warn!(
+                "{}: an earlier release counted absorption, so the merged maps are counts too",
+                path.display()
+            );
+            (pooled, record) = (pooled.counted(), record.counted());
+        }
         if on_beam(&record) != on_beam(&pooled) || !record.layout.holds_same_sums(&pooled.layout) {
             let why = format!(
                 "its epsilon, step or fixed-point scales differ from those of {}",

@@ -30,6 +30,7 @@ pub(super) fn dimension(file: &File, stored: &netcdf::Dimension, owner: &str) ->
         name: own.unwrap_or_else(|| stored_name.clone().leak()),
         points: (0..len).map(|index| index as f64).collect(),
         edges: None,
+        period: None,
         is_integrated: false,
         is_swept: own.is_none() && swept_keys(file).contains(&stored_name),
         unit: "1".into(),
@@ -57,6 +58,7 @@ pub(super) fn dimension(file: &File, stored: &netcdf::Dimension, owner: &str) ->
         points,
         edges: bounds.transpose()?.map(edges),
         is_integrated: coordinate.number("integrated").is_ok(),
+        period: coordinate.number("period").ok().filter(|period| period.is_normal()),
         unit: if own.is_some() { coordinate.text("units")? } else { dimension.unit },
         ..dimension
     })

@@ -12,8 +12,11 @@ use super::read_netcdf::{Attributes, Damage, Read, fill, leading_variable, scatt
 use super::read_run::{origin, run_facts};
 use super::record::{Record, STREAM_VERSION};
 use super::report::RunFacts;
+use super::write_sums::counts_suffix;
 use crate::config::limits::MOST_REPLICATED;
-use crate::config::{Bins, Coordinate, Estimator, Heading, Tally, Units};
+use crate::config::{
+    Absorptions, Bins, COUNTS_SUFFIX, Coordinate, Estimator, Heading, Tally, Units,
+};
 use crate::error::Result;
 use crate::tally::batches::Batches;
 use crate::tally::ledger::Ledger;
@@ -101,7 +104,18 @@ fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
         false => serde_json::from_str(&sums.text("slopes")?)
             .map_err(|_| Damage("attribute `slopes` is unsound".into()))?,
     };
+    let limbs = sums.count("limbs").unwrap_or(0).min(8) as usize;
+    let has_counts = file.variable(&format!("{owner}{COUNTS_SUFFIX}")).is_some();
+    let is_by_path = estimator == Estimator::Absorbed
+        && has_counts
+        && file.variable(&format!("{owner}_sums")).is_some();
+    let pair = |pair| match pair {
+        AttributeValue::Doubles(pair) => <[f64; 2]>::try_from(pair).ok(),
+        _ => None,
+    };
     let tally = Tally {
+        absorptions: if is_by_path { Absorptions::ByPathAndCounted } else { Absorptions::Counted },
+        sheet: sums.typed("sheet", pair).ok(),
         derivatives,
         derivative_scales,
         name: name.to_owned(),
@@ -112,18 +126,14 @@ fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
             .into_iter()
             .filter(|it| dimensions.iter().any(|own| own.is_integrated && own.name == it.name()))
             .collect(),
-        origin: sums.typed("r_origin", |pair| match pair {
-            AttributeValue::Doubles(pair) => pair.try_into().ok(),
-            _ => None,
-        })?,
+        origin: sums.typed("r_origin", pair)?,
         precision: leading.number("precision_target").ok(),
         floor: leading.number("floor").ok(),
         materials: sums
             .text("materials")
             .map_or(Vec::new(), |names| names.lines().map(str::to_owned).collect()),
     };
-    let limbs = sums.count("limbs").unwrap_or(0).min(8) as usize;
-    let score = if (limbs > 0 || tally.is_derivatives()) && score == Score::Count {
+    let score = if (limbs > 0 || is_by_path || tally.is_derivatives()) && score == Score::Count {
         Score::Weight { quantum: sums.number("quantum")? }
     } else {
         score
@@ -142,7 +152,7 @@ fn read_slot(file: &File, slot: &Slot, sums: &mut [u64]) -> Read<Ledger> {
     let (named, mut ledger) =
         (|suffix: &str| format!("{}{suffix}", slot.tally.name), Ledger::new(slot));
     if slot.spread != Spread::Batches {
-        let own = if slot.spread == Spread::Binomial { "_count" } else { "_sums" };
+        let own = if slot.spread == Spread::Binomial { counts_suffix(slot) } else { "_sums" };
         return fill::<i64>(file, &named(own), bytemuck::cast_slice_mut(sums)).map(|()| ledger);
     }
     let (words, parts, len) = (slot.words(), slot.score.parts(), sums.len());
@@ -204,14 +214,18 @@ fn migrate(mut old: Record) -> Record {
 fn record(file: &File) -> Read<Record> {
     let RunFacts { counters, streams, requested, ending, materials, audit, weighting, work } =
         run_facts(file)?;
-    let layout = Layout::new(
-        series_names(file).iter().map(|name| scoring(file, name)).collect::<Read<Vec<_>>>()?,
-    );
+    let mut slots =
+        series_names(file).iter().map(|name| scoring(file, name)).collect::<Read<Vec<_>>>()?;
+    let by_path =
+        slots.iter().map(|it| &it.tally).filter(|it| it.is_by_path() && !it.is_derivatives());
+    let counts = by_path.map(|tally| Slot::of_counts(tally.counts_tally())).collect::<Vec<_>>();
+    slots.extend(counts);
+    let layout = Layout::new(slots);
     let mut sums = zeros(layout.len);
     sums[..COUNTERS].copy_from_slice(&counters);
     let ledgers = layout.slots.iter().map(|slot| read_slot(file, slot, &mut sums[slot.range()]));
     let ledgers = ledgers.collect::<Read<_>>()?;
-    let batches = match layout.slots.iter().any(|slot| slot.spread == Spread::Batches) {
+    let batches = match layout.has_batches() {
         true => Batches { squares: file.number("batch_squares")?, open: file.count("batch_open")? },
         false => Batches::default(),
     };

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::numbers::first_few;
-use crate::config::{Config, Units, Windows};
+use crate::config::{Absorptions, Config, DERIVATIVES_SUFFIX, Tally, Units, Windows};
 use crate::error::{Error, Result};
 use crate::problem::Settings;
 use crate::tally::batches::Batches;
@@ -12,10 +12,12 @@ use crate::tally::bias::Audit;
 use crate::tally::ledger::{Ledger, has_room};
 use crate::tally::marks::{Marks, unmark};
 use crate::tally::precision::Digest;
-use crate::tally::{Counter, Estimate, Layout, Sample, Score, Scores, Slot, Spread, TILE};
+use crate::tally::{
+    COUNTERS, Counter, Estimate, Layout, Sample, Score, Scores, Slot, Spread, TILE, zeros,
+};
 
 /// Raised when a release uses a trajectory's random words differently.
-pub const STREAM_VERSION: i64 = 4;
+pub const STREAM_VERSION: i64 = 5;
 
 /// The problem that a file answers.
 #[derive(Clone, Debug, Default)]
@@ -173,7 +175,49 @@ impl Record {
 
     pub fn estimates(&self) -> Vec<Estimate> {
         let estimate = |tally| self.scores(tally).estimate(self.energy, self.units.as_ref());
-        (0..self.layout.slots.len()).map(estimate).collect()
+        let reported = self.layout.slots.iter().take_while(|slot| !slot.tally.is_counts());
+        (0..reported.count()).map(estimate).collect()
+    }
+
+    /// The record with its counts of absorption in place of its paths, as earlier releases made it.
+    /// A tally that has derivatives stays as it is.
+    pub fn counted(mut self) -> Self {
+        let slots = &self.layout.slots;
+        let is_replaced = |slot: &Slot| {
+            slot.tally.absorptions == Absorptions::ByPathAndCounted
+                && slots
+                    .iter()
+                    .all(|it| it.tally.name != format!("{}{DERIVATIVES_SUFFIX}", slot.tally.name))
+                && !slot.tally.is_derivatives()
+        };
+        let counts_of = |slot: &Slot| {
+            slots.iter().position(|it| it.tally.name == slot.tally.counts_tally().name)
+        };
+        let replacements: Vec<_> =
+            slots.iter().map(|it| counts_of(it).filter(|_| is_replaced(it))).collect();
+        let kept = (0..slots.len()).filter(|it| !replacements.contains(&Some(*it)));
+        let (sources, new): (Vec<usize>, Vec<Slot>) = kept
+            .map(|it| match replacements[it] {
+                Some(counts) => (
+                    counts,
+                    Slot::of_counts(Tally {
+                        absorptions: Absorptions::Counted,
+                        ..slots[it].tally.clone()
+                    }),
+                ),
+                None => (it, slots[it].clone()),
+            })
+            .unzip();
+        let layout = Layout::new(new);
+        let mut sums = zeros(layout.len);
+        sums[..COUNTERS].copy_from_slice(&self.sums[..COUNTERS]);
+        for (to, &from) in layout.slots.iter().zip(&sources) {
+            sums[to.range()].copy_from_slice(&self.sums[slots[from].range()]);
+        }
+        let ledgers = sources.iter().map(|&it| std::mem::take(&mut self.ledgers[it])).collect();
+        let mut counted = Self { layout, sums, ledgers, ..self };
+        counted.mark_tiles();
+        counted
     }
 
     /// Moves the open sums to the ledgers, as a batch of `size` trajectories.

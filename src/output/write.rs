@@ -13,8 +13,8 @@ use super::mean_path;
 use super::packing::ChunkFile;
 use super::record::{Origin, Record, STREAM_VERSION};
 use super::write_tally::{add_estimate, add_scores, write_chunks};
+use crate::tally::Estimate;
 use crate::tally::precision::Digest;
-use crate::tally::{Estimate, Spread};
 
 type Result<T> = netcdf::Result<T>;
 
@@ -24,7 +24,9 @@ pub type Digests = BTreeMap<String, Digest>;
 pub fn write_record(path: &Path, record: &Record, threads: usize) -> Result<Digests> {
     let started = Instant::now();
     let tallies = || record.layout.slots.iter().map(|slot| &slot.tally);
-    let names = tallies().filter(|tally| !tally.is_derivatives()).map(|tally| tally.name.as_str());
+    let names = tallies()
+        .filter(|tally| !tally.is_derivatives() && !tally.is_counts())
+        .map(|tally| tally.name.as_str());
     let outlines = || (0..record.layout.slots.len()).map(|it| record.outline(it)).collect();
     let (checksum, outlines): (_, Vec<_>) = meanwhile(
         threads > 1 && record.sums.len() > MOST_UNAIDED,
@@ -125,7 +127,7 @@ fn write_run(file: &mut FileMut, record: &Record, checksum: &str) -> Result<()> 
     file.add_attribute("seed_particles", counts)?;
     file.add_attribute("stream_version", STREAM_VERSION as i32)?;
     file.add_attribute("sums_checksum", checksum)?;
-    if record.layout.slots.iter().any(|slot| slot.spread == Spread::Batches) {
+    if record.layout.has_batches() {
         file.add_attribute("batch_squares", record.batches.squares)?;
         file.add_attribute("batch_open", record.batches.open as i64)?;
     }

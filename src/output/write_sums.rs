@@ -7,7 +7,7 @@ use netcdf::{Result, VariableMut};
 use super::attributes::MOMENTS;
 use super::record::Record;
 use super::tally_writer::{Extra, Put, TallyWriter};
-use crate::config::{Estimator, Heading};
+use crate::config::{COUNTS_SUFFIX, Estimator, Heading};
 use crate::tally::{Score, Scores, Slot, Spread};
 
 fn extra(slot: &Slot) -> Extra {
@@ -18,6 +18,11 @@ fn extra(slot: &Slot) -> Extra {
     }
 }
 
+/// The counts beside a tally have this suffix in their own name already.
+pub fn counts_suffix(slot: &Slot) -> &'static str {
+    if slot.tally.is_counts() { "" } else { COUNTS_SUFFIX }
+}
+
 impl TallyWriter<'_, '_> {
     pub fn define_sums(
         &mut self,
@@ -26,8 +31,12 @@ impl TallyWriter<'_, '_> {
     ) -> Result<()> {
         let (name, extra) = (&slot.tally.name, extra(slot));
         if slot.score == Score::Count {
-            let about = format!("number of scores in {name}");
-            let mut counts = self.define_zeroed::<i64>("_count", Extra::default(), &about, "1")?;
+            let about = format!(
+                "number of scores in {}",
+                if slot.tally.is_counts() { &self.outline.owner } else { name }
+            );
+            let mut counts =
+                self.define_zeroed::<i64>(counts_suffix(slot), Extra::default(), &about, "1")?;
             if slot.spread == Spread::Binomial {
                 return describe_scoring(&mut counts, slot);
             }
@@ -102,7 +111,7 @@ pub fn put_sums(out: &mut impl Put, scores: &Scores, rows: &[Range<usize>]) -> R
     }
     if slot.score == Score::Count {
         let counts: Vec<i64> = (0..len).map(|bin| whole[bin..].iter().step_by(len).sum()).collect();
-        out.put("_count", Extra::default(), &counts, 0)?;
+        out.put(counts_suffix(slot), Extra::default(), &counts, 0)?;
     }
     if slot.spread == Spread::Binomial { Ok(()) } else { out.put("_sums", extra, &whole, 0) }
 }
@@ -132,6 +141,10 @@ fn describe_scoring(variable: &mut VariableMut, slot: &Slot) -> Result<()> {
     if !slot.tally.materials.is_empty() {
         variable.put_attribute("materials", slot.tally.materials.join("\n"))?;
     }
+    slot.tally
+        .sheet
+        .map(|periods| variable.put_attribute("sheet", periods.to_vec()))
+        .transpose()?;
     variable.put_attribute("r_origin", slot.tally.origin.to_vec())?;
     variable.put_attribute("kind", slot.tally.estimator.name()).map(drop)
 }

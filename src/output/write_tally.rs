@@ -28,7 +28,10 @@ pub fn add_scores<'d>(
 ) -> Result<Option<Vec<usize>>> {
     let bias = record.audit.as_ref().and_then(|audit| audit.biases.get(&outline.name));
     let mut writer = TallyWriter::new(draft, outline, Some(scores.slot));
-    writer.define_values(bias.filter(|bias| bias.rmse.is_finite()))?;
+    let has_values = !scores.slot.tally.is_counts();
+    if has_values {
+        writer.define_values(bias.filter(|bias| bias.rmse.is_finite()))?;
+    }
     writer.define_sums(record, &scores)?;
     if writer.chunk.is_some() {
         return Ok(writer.chunk);
@@ -37,6 +40,9 @@ pub fn add_scores<'d>(
         let (writer, all) =
             (&mut TallyWriter::new(draft, outline, None), 0..scores.slot.tally.values() as usize);
         let rows = std::slice::from_ref(&all);
+        if !has_values {
+            return put_sums(writer, &scores, rows);
+        }
         let estimate = || means(&scores, outline, record.energy, rows, |error| error);
         let (means, written) = meanwhile(scores.sums.len() > MOST_UNAIDED, estimate, || {
             put_sums(writer, &scores, rows)
@@ -65,10 +71,13 @@ pub fn write_chunks(
         }
         let mut packer =
             Packer { tally: &outline.name, chunk, extents: &extents, packed: Vec::new() };
-        let means = means_in(&rows);
-        let packed = put_sums(&mut packer, &scores, &rows).and_then(|()| {
-            put_values(&mut packer, outline, &means, scores.slot.has_marks(), shortened)
-        });
+        let (mut packed, mut means) = (put_sums(&mut packer, &scores, &rows), Vec::new());
+        if !scores.slot.tally.is_counts() {
+            means = means_in(&rows);
+            packed = packed.and_then(|()| {
+                put_values(&mut packer, outline, &means, scores.slot.has_marks(), shortened)
+            });
+        }
         let peak = means.iter().map(|it| Value::modulus(it.parts).0).fold(0.0, f64::max);
         let (file, outcome) = &mut *writing.lock().expect("no thread panics");
         if outcome.is_ok() {
@@ -82,7 +91,7 @@ pub fn write_chunks(
     let mut peaks = peaks.into_inner().expect("no thread panics");
     let least =
         outline.floor.unwrap_or(DEFAULT_FLOOR) * peaks.iter().map(|it| it.0).fold(0.0, f64::max);
-    peaks.retain(|it| it.0 >= least);
+    peaks.retain(|it| it.0 >= least && !scores.slot.tally.is_counts());
     peaks.sort_by_key(|it| it.1.iter().map(|range| range.start).collect::<Vec<_>>());
     let bright = peaks.iter().flat_map(|it| means_in(&rows(&shape, &it.1)));
     Ok(Digest::of(bright, outline.floor, true))
@@ -158,6 +167,7 @@ fn add_dimension(draft: &mut Draft, name: &str, dimension: &Dimension) -> Result
     if dimension.is_integrated {
         centres.put_attribute("integrated", 1)?;
     }
+    dimension.period.map(|period| centres.put_attribute("period", period)).transpose()?;
     let bounds_name = format!("{name}_bounds");
     centres.put_attribute("bounds", bounds_name.as_str())?;
     let bounds: Vec<f64> = edges.windows(2).flatten().copied().collect();

@@ -5,7 +5,7 @@
 use libm::{exp, log1p, pow};
 
 use super::quadrature::{deflection_rule, eigenvalues_from};
-use crate::config::Kernel;
+use crate::config::{Finite, Kernel, Phase};
 
 #[derive(Clone, Copy, Debug)]
 pub struct FiniteLaw {
@@ -15,22 +15,36 @@ pub struct FiniteLaw {
 }
 
 impl FiniteLaw {
-    /// `None` for a kernel of another family.
+    const CLEAR: Self = Self { g: 0.0, alpha: 1.0, scattering: 0.0 };
+
+    /// `None` for a kernel of another family, or one that varies.
     pub fn of(kernel: &Kernel) -> Option<Self> {
-        match *kernel {
-            Kernel::None
-            | Kernel::HenyeyGreenstein { g: 1.0, .. }
-            | Kernel::Gegenbauer { g: 1.0, .. } => {
-                Some(Self { g: 0.0, alpha: 1.0, scattering: 0.0 })
+        let kernel = match kernel {
+            Kernel::None => return Some(Self::CLEAR),
+            Kernel::Finite(kernel) => kernel,
+            _ => return None,
+        };
+        let law = Self::at(kernel, kernel.g.constant()?)?;
+        Some(Self { scattering: law.scattering * kernel.scattering.constant()?, ..law })
+    }
+
+    /// The law where the kernel has this g, and its `scattering` or `reduced_scattering` is 1.
+    pub fn at(kernel: &Finite, g: f64) -> Option<Self> {
+        let alpha = match kernel.phase {
+            Phase::HenyeyGreenstein | Phase::Gegenbauer { .. } if g == 1.0 => {
+                return Some(Self::CLEAR);
             }
-            // Every jump reverses the direction, whatever α is.
-            Kernel::Gegenbauer { g: g @ -1.0, scattering, .. } => {
-                Some(Self { g, alpha: 1.0, scattering })
-            }
-            Kernel::HenyeyGreenstein { g, scattering } => Some(Self { g, alpha: 1.0, scattering }),
-            Kernel::Gegenbauer { g, alpha, scattering } => Some(Self { g, alpha, scattering }),
-            _ => None,
-        }
+            // At g = −1 every jump reverses the direction, whatever α is.
+            Phase::Gegenbauer { alpha } if g != -1.0 => alpha,
+            Phase::HenyeyGreenstein | Phase::Gegenbauer { .. } => 1.0,
+            _ => return None,
+        };
+        let law = Self { g, alpha, scattering: 1.0 };
+        Some(if kernel.is_reduced {
+            Self { scattering: -law.eigenvalues(1)[1].recip(), ..law }
+        } else {
+            law
+        })
     }
 
     /// α/2, kept off zero by less than f32 can see.

@@ -2,6 +2,9 @@
 
 mod collocation;
 mod finite;
+mod fournier_forand;
+mod mie;
+mod phase;
 pub mod quadrature;
 mod singular;
 mod tabulated;

@@ -7,9 +7,10 @@ use std::f64::consts::{PI, TAU};
 use libm::{cos, exp, expm1, log, log1p, pow, tgamma};
 
 use super::finite::FiniteLaw;
+use super::phase;
 use super::quadrature::{chi_of, deflection_rule, eigenvalues_from};
 use super::singular::SingularLaw;
-use crate::config::{Amplitude, Kernel, Table, Turbulence};
+use crate::config::{Amplitude, Finite, Kernel, Phase, Table, Turbulence};
 
 /// Between the points in ln χ at which a smooth factor is taken. Rates err by 2e-4 of its curvature.
 const SPACING: f64 = 0.05;
@@ -130,37 +131,60 @@ impl Piece {
 }
 
 impl Tabulated {
-    /// The law of a kernel that is no mixture, at a strength of 1. `exponent` is its α or β, if it has
-    /// one.
-    pub fn of_part(kernel: &Kernel, exponent: f64) -> Self {
+    /// The law of a kernel that is no mixture, at a strength of 1. `shape` is its α, its β or its g.
+    pub fn of_part(kernel: &Kernel, shape: f64) -> Self {
         match kernel {
             Kernel::Singular(kernel) => {
-                Self::singular(&SingularLaw { alpha: exponent, lambda: 1.0, a: &kernel.a })
+                Self::singular(&SingularLaw { alpha: shape, lambda: 1.0, a: &kernel.a })
             }
-            Kernel::Turbulence(kernel) => Self::turbulence(kernel, exponent),
-            Kernel::Table { phase, scattering } => Self::table(phase).with_rate(*scattering),
-            _ => FiniteLaw::of(kernel).map(|law| Self::finite(&law)).unwrap_or_default(),
+            Kernel::Turbulence(kernel) => Self::turbulence(kernel, shape),
+            Kernel::Finite(kernel) => Self::of_finite(kernel, shape),
+            Kernel::None | Kernel::Mixture(_) => Self::default(),
         }
     }
 
-    /// The law of any kernel, where `choose` takes the ranges of an exponent and a strength to one of
+    fn of_finite(kernel: &Finite, g: f64) -> Self {
+        let law = match &kernel.phase {
+            Phase::HenyeyGreenstein | Phase::Gegenbauer { .. } => {
+                return FiniteLaw::at(kernel, g).map(|law| Self::finite(&law)).unwrap_or_default();
+            }
+            Phase::Rayleigh { depolarisation } => Self::rayleigh(*depolarisation),
+            Phase::Table { table, extends } => Self::table(table, *extends),
+            Phase::FournierForand(particles) => {
+                Self::table(&phase::fournier_forand(*particles), true)
+            }
+            Phase::Mie(spheres) => Self::table(phase::mie(spheres), false),
+        };
+        let whole = if kernel.is_reduced { 2.0 * law.diffusion(2.0) } else { law.rate_above(0.0) };
+        law.times(1.0 / whole)
+    }
+
+    /// 1 + cos²θ (1 − δ)/(1 + δ), where cos θ is the distance from a pole at χ = 1.
+    fn rayleigh(depolarisation: f64) -> Self {
+        let even = Piece { low: 0.0, high: 2.0, pole: -1.0, slope: 0.0, through: (0.0, 1.0) };
+        let through = (0.0, (1.0 - depolarisation) / (1.0 + depolarisation));
+        let lobe = |low: f64| Piece { low, high: low + 1.0, pole: 1.0, slope: 2.0, through };
+        Self(vec![even, lobe(0.0), lobe(1.0)])
+    }
+
+    /// The law of any kernel, where `choose` takes the ranges of a shape and a strength to one of
     /// each.
     pub fn of(
         kernel: &Kernel,
         choose: impl Fn([&crate::config::Coefficient; 2]) -> [f64; 2],
     ) -> Self {
         let pieces = kernel.parts().iter().flat_map(|part| {
-            let [exponent, strength] = part.exponent_and_strength().map_or([0.0, 1.0], &choose);
-            Self::of_part(part, exponent).times(strength).0
+            let [shape, strength] = part.shape_and_strength().map_or([0.0, 1.0], &choose);
+            Self::of_part(part, shape).times(strength).0
         });
         Self(pieces.collect())
     }
 
-    /// The laws at the least and the greatest exponents, both at the greatest strengths.
+    /// The laws at the least and the greatest shapes, both at the greatest strengths.
     pub fn extremes(kernel: &Kernel) -> [Self; 2] {
         [0, 1].map(|end| {
-            Self::of(kernel, |[exponent, strength]| {
-                [<[f64; 2]>::from(exponent.range())[end], strength.range().1]
+            Self::of(kernel, |[shape, strength]| {
+                [<[f64; 2]>::from(shape.range())[end], strength.greatest()]
             })
         })
     }
@@ -174,14 +198,20 @@ impl Tabulated {
         Self(vec![piece]).with_rate(law.scattering)
     }
 
-    /// Constant below the first angle and beyond the last.
-    fn table(phase: &Table) -> Self {
+    /// Constant beyond the last angle; and below the first, unless the first power law `extends` to 0°.
+    fn table(phase: &Table, extends: bool) -> Self {
         let inner =
             phase.at.iter().zip(&phase.values).map(|(&angle, &value)| (chi_of(angle), value));
         let (first, last) = (phase.values[0], phase.values[phase.values.len() - 1]);
         let points: Vec<(f64, f64)> =
             [(0.0, first)].into_iter().chain(inner).chain([(2.0, last)]).collect();
-        Self(points.windows(2).filter_map(|pair| Piece::between(pair[0], pair[1], 0.0)).collect())
+        let pieces = points[usize::from(extends)..].windows(2);
+        let mut pieces: Vec<Piece> =
+            pieces.filter_map(|pair| Piece::between(pair[0], pair[1], 0.0)).collect();
+        if extends {
+            pieces.insert(0, Piece { low: 0.0, high: pieces[0].low, ..pieces[0] });
+        }
+        Self(pieces)
     }
 
     /// `envelope` times a factor that is 1 up to the first of `nodes`, and 0 beyond the last.

@@ -42,7 +42,7 @@ fn clear_index(config: &Config, region: &Region) -> Option<f64> {
     let Some(material) = material.map(|index| &config.materials[index]) else {
         return Some(config.run.ambient_index);
     };
-    (material.absorption == 0.0 && transport_rate(&material.kernel) == 0.0)
+    (!material.absorbs() && material.surface.is_none() && transport_rate(&material.kernel) == 0.0)
         .then_some(material.index)
 }
 
@@ -53,8 +53,11 @@ impl Approach {
     }
 
     fn find(config: &Config) -> Option<Self> {
-        let fan = Fan::of(config)
-            .filter(|_| config.other_sources.is_empty() && config.source.is_elementary())?;
+        let fan = Fan::of(config).filter(|_| {
+            config.other_sources.is_empty()
+                && config.source.is_elementary()
+                && !config.is_periodic()
+        })?;
         let (mut distance, mut index) = (f64::INFINITY, config.run.ambient_index);
         for region in &config.regions {
             let (low, high) = region.shape.bounds();
@@ -81,6 +84,9 @@ impl Fan {
         let tangent = match config.source.direction {
             Direction::Pencil(_) => 0.0,
             Direction::Cone { half_angle: half_angle @ ..1.0, .. } => libm::tan(half_angle),
+            Direction::Gaussian { sigma, .. } if GAUSSIAN_REACH * sigma < 1.0 => {
+                libm::tan(GAUSSIAN_REACH * sigma)
+            }
             _ => return None,
         };
         let (axis, center) = (config.source.direction.axis(), config.source.position.center());
@@ -90,7 +96,9 @@ impl Fan {
             Position::Gaussian { sigma, .. } => sigma.map(|sigma| GAUSSIAN_REACH * sigma),
             Position::Disk { radius, .. } => across.map(|sine| radius * sine),
             Position::Box { low, high } => [0, 1, 2].map(|i| (high[i] - low[i]) / 2.0),
-            Position::Plane { .. } => return None,
+            Position::Plane { .. } | Position::Sheet { .. } | Position::Field { .. } => {
+                return None;
+            }
         };
         let slopes = [-1.0, 1.0]
             .map(|sign| [0, 1, 2].map(|i| (sign * axis[i] + tangent * across[i]).max(0.0)));
@@ -143,6 +151,9 @@ impl Fan {
 /// The distance from `origin` of a far plane with fine gates, and the index of the space there.
 pub fn range_of(config: &Config, tally: &Tally, origin: Vector) -> Option<(f64, f64)> {
     let Estimator::Crossing { axis, position, heading } = tally.estimator else { return None };
+    if config.periods.get(axis).is_some_and(Option::is_some) {
+        return None;
+    }
     let range = (position - origin[axis]) * heading.sign();
     let gate = narrowest_bin(tally.edges(Coordinate::T)?) * config.light_speed();
     let mut point = origin;

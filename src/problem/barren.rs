@@ -99,7 +99,8 @@ fn find(config: &Config, tally: &Tally, frame: &Frame) -> Option<(Vec<usize>, Ve
     let has_derivatives = !tally.derivatives.is_empty();
     let materials = [None].into_iter().chain(config.materials.iter().map(Some));
     let scores = materials.map(|material| {
-        let absorbs = material.is_some_and(|it| it.absorption > 0.0 || has_derivatives);
+        let absorbs =
+            material.is_some_and(|it| it.absorbs() || it.surface.is_some() || has_derivatives);
         tally.scores_in(material) && (absorbs || !needs_absorption)
     });
     let mut search = Search {

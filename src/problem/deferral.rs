@@ -22,8 +22,10 @@ type Region = (u32, f32, f32);
 impl Problem {
     pub(super) fn choose_deferral(&mut self, config: &Config) {
         let features = self.scene.features;
-        let unsupported = flat::WEIGHTS | flat::ROUNDS | flat::FIELDS;
-        if features & unsupported != 0 {
+        let unsupported = flat::WEIGHTS | flat::ROUNDS | flat::FINE_TURNS;
+        if features & unsupported != 0
+            || self.flights_in_fields.is_some_and(|it| it < FLIGHTS_IN_A_SOLID)
+        {
             return;
         }
         if features & flat::POWER_LAW != 0 {

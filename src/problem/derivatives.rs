@@ -1,13 +1,16 @@
 //! Derivatives by likelihood ratios. A trajectory carries, for each parameter θ, the derivative in θ of the
 //! logarithm of its own probability, and scores that times whatever it scores in a tally.
 //!
-//! A flight adds −(∂μ_a + ∂Λ)·length, a jump ∂ ln ν(χ), and a kick −(1 + ln U)·∂ ln p.
+//! A flight adds −(∂μ_a + ∂Λ)·length, a jump ∂ ln ν(χ), and a kick −(1 + ln U)·∂ ln p. Where a rate
+//! varies under a fixed majorant, the flight's part comes instead from each fictitious jump, as
+//! −∂(the real rates)/(the fictitious rate).
 
 use libm::{atanh, exp2, expm1, log, log1p, log2};
 
 use super::flat::{self, Term};
 use super::frame::material_bounds;
-use super::media::{Sampler, medium_of};
+use super::media::{Sampler, medium_of, whole_singular};
+use super::tabulated::stands_apart;
 use super::{Problem, Settings};
 use crate::config::{Config, Kernel, Material, Parameter, Property};
 use crate::physics::{FiniteLaw, SingularLaw, Tabulated, transport_rate};
@@ -22,13 +25,14 @@ pub fn scale_of(config: &Config, parameter: &Parameter) -> f64 {
     match parameter.property {
         Property::Alpha => 1.0,
         Property::G => 1.0 - value.abs(),
-        Property::Absorption => {
+        Property::Absorption if !parameter.is_factor => {
             // One over a typical path. Its rounding is random, so a factor of a hundred does no harm.
             let (low, high) = material_bounds(config);
             let thinnest = (0..3).map(|axis| high[axis] - low[axis]).fold(f64::INFINITY, f64::min);
             let horizon = config.run.time.map_or(f64::INFINITY, |time| time * config.light_speed());
             let materials = config.used_materials().into_iter().map(|it| &config.materials[it]);
-            let rate = materials.map(|it| it.absorption.max(transport_rate(&it.kernel) / 100.0));
+            let rate =
+                materials.map(|it| it.absorption.mean().max(transport_rate(&it.kernel) / 100.0));
             let rate = rate.fold(1.0 / thinnest.min(horizon), f64::max);
             if rate.is_normal() { exp2(log2(rate).round()) } else { 1.0 }
         }
@@ -36,12 +40,10 @@ pub fn scale_of(config: &Config, parameter: &Parameter) -> f64 {
     }
 }
 
-/// Whether some derivative needs to know which of a mixture's jumps are this part's.
+/// Whether some derivative is in this part of a material's kernel.
 pub fn is_told_apart(config: &Config, material: &Material, part: usize) -> bool {
-    let is_its_own = |parameter: &&Parameter| {
-        parameter.property.deflects() && material.parts.get(part) == Some(&parameter.index(config))
-    };
-    config.parameters().iter().any(is_its_own)
+    let name = material.parts.get(part).map_or(&material.name, |&it| &config.materials[it].name);
+    config.parameters().iter().any(|it| it.property.deflects() && it.material == *name)
 }
 
 /// The derivative at 0 of `of`, from its values on one side.
@@ -59,7 +61,7 @@ fn log_norm(FiniteLaw { g, alpha, .. }: FiniteLaw) -> f64 {
 
 /// Λ, as the sampler proposes jumps, and σ².
 fn clocks(kernel: &Kernel, sampler: Option<Sampler>, epsilon: f64) -> [f64; 2] {
-    let Kernel::Singular(singular) = kernel else {
+    let (Kernel::Singular(singular), false) = (kernel, sampler == Some(Sampler::Table)) else {
         let law = &Tabulated::extremes(kernel)[0];
         return [law.rate_above(epsilon), law.diffusion(epsilon)];
     };
@@ -78,7 +80,7 @@ fn nudged(kernel: &Kernel, part: usize, parameter: &Parameter, by: f64) -> Kerne
         Kernel::Mixture(parts) => &mut parts[part],
         whole => whole,
     };
-    *parameter.property.within(own).expect("the part has this knob") += by;
+    *parameter.property.within(own).expect("the part has this parameter").0 += by;
     kernel
 }
 
@@ -88,9 +90,18 @@ impl Problem {
         for (number, parameter) in (0..).zip(&parameters) {
             for (index, part) in parameter.holders(config) {
                 let medium = medium_of(&used, Some(index));
-                let blank =
-                    Term { derivative: number, medium, component: flat::NONE, ..Term::default() };
+                let blank = Term {
+                    derivative: number,
+                    medium,
+                    component: flat::NONE,
+                    law: flat::NONE,
+                    ..Term::default()
+                };
                 self.terms.push(match parameter.property {
+                    Property::Absorption if parameter.is_factor => {
+                        let law = self.media[medium as usize].law;
+                        Term { law, absorbs: 1, per_jump: [1.0; 2], ..blank }
+                    }
                     Property::Absorption => {
                         Term { per_length: scale_of(config, parameter) as f32, ..blank }
                     }
@@ -121,22 +132,33 @@ impl Problem {
             * if value > 0.5 && !parameter.property.is_strength() { -1.0 } else { 1.0 };
         let settings = sampling.map(|it| it.settings).filter(|it| !it.is_exact(kernel));
         let epsilons = settings.map_or([0.0; 2], |it: Settings| [it.epsilon, it.diffuse_epsilon]);
+        // Where rates vary under a fixed majorant, the term is relative to the part's own.
+        let is_local = material.varies() && whole_singular(material).is_none();
+        let (whole, own) = if is_local { (&kernel.parts()[part], 0) } else { (kernel, part) };
         for (side, epsilon) in epsilons.into_iter().enumerate() {
             let at = |by: f64| {
-                clocks(&nudged(kernel, part, parameter, by), sampling.map(|it| it.sampler), epsilon)
+                clocks(&nudged(whole, own, parameter, by), sampling.map(|it| it.sampler), epsilon)
             };
             let (derivatives, here) = (derivative(nudge, at), at(0.0));
             [term.per_jump[side], term.per_kick[side]] = [0, 1].map(|i| {
                 if here[i] > 0.0 { (scale * derivatives[i] / here[i]) as f32 } else { 0.0 }
             });
         }
+        let before =
+            (0..part).filter(|&other| stands_apart(config, material, other)).count() as u32;
         if !material.parts.is_empty() {
-            let before = (0..part).filter(|&other| is_told_apart(config, material, other)).count();
-            term.component = before as u32;
+            term.component = before;
         }
-        let Some(law) =
-            FiniteLaw::of(&kernel.parts()[part]).filter(|_| !parameter.property.is_strength())
-        else {
+        if is_local {
+            term.law = self.media[term.medium as usize].law + before;
+        }
+        let unit_law = |by: f64| match nudged(&kernel.parts()[part], 0, parameter, by) {
+            Kernel::Finite(it) if !parameter.property.is_strength() => {
+                FiniteLaw::at(&it, it.g.constant()?)
+            }
+            _ => None,
+        };
+        let Some(law) = unit_law(0.0) else {
             return match parameter.property {
                 // ν ∝ (2χ)^(−1−α/2)
                 Property::Alpha => {
@@ -146,11 +168,9 @@ impl Problem {
             };
         };
         let FiniteLaw { g, alpha, .. } = law;
-        let moved = |by: f64| match parameter.property {
-            Property::G => FiniteLaw { g: g + by, ..law },
-            _ => FiniteLaw { alpha: alpha + by, ..law },
-        };
-        term.constant = (-scale * derivative(nudge, |by| [log_norm(moved(by))])[0]) as f32;
+        // At a fixed μs′, the scattering coefficient moves too.
+        let log_factor = |by: f64| unit_law(by).map_or(0.0, |it| log(it.scattering) - log_norm(it));
+        term.constant = (scale * derivative(nudge, |by| [log_factor(by)])[0]) as f32;
         term.bottom = [1.0 - g, 1.0 + g].map(|it| (it * it / 2.0) as f32);
         match parameter.property {
             Property::G => {

@@ -27,8 +27,9 @@ pub const EULER: u32 = 1 << 9;
 pub const THINNING: u32 = 1 << 10;
 pub const COLLOCATION: u32 = 1 << 11;
 pub const REJECTION: u32 = 1 << 12;
-/// α or λ vary inside a material.
+/// α or λ vary inside a singular material.
 pub const VARYING: u32 = 1 << 13;
+/// Some material is cut into blocks, each with its own bound on the rates.
 pub const FIELDS: u32 = 1 << 14;
 /// Some tally looks at flights other than the last.
 pub const PATH_TALLIES: u32 = 1 << 15;
@@ -47,6 +48,14 @@ pub const DERIVATIVES: u32 = 1 << 23;
 pub const DEFERRED: u32 = 1 << 24;
 /// Some tally counts crossings of a plane in flights other than the last.
 pub const INNER_PLANES: u32 = 1 << 25;
+/// The scene repeats along x or y.
+pub const PERIODIC: u32 = 1 << 26;
+/// Some material is opaque.
+pub const OPAQUE: u32 = 1 << 27;
+/// A ray also carries what rounding leaves of it, so that it keeps tiny turns about any axis.
+pub const FINE_TURNS: u32 = 1 << 28;
+/// With any of these, surfaces may hold a trajectory for ever, so it counts those that turn it back.
+pub const HOLDING: u32 = REFRACTION | PERIODIC | OPAQUE;
 /// Some solid is a sphere or a cylinder.
 pub const ROUNDS: u32 = 1 << 18;
 /// There are so many solids that a grid lists those near each place.
@@ -107,6 +116,11 @@ pub const LEVEL_SHIFT: u32 = 12;
 /// A field's value is two classes of this many bits: its jump rate's, then its cell rate's.
 /// Class k multiplies a rate by 2^(−k/2).
 pub const CLASS_BITS: u32 = 6;
+/// The last class is for a rate of 0, and makes a flight endless.
+pub const EMPTY_CLASS: u32 = 63;
+pub const EMPTY_FACTOR: f32 = 1e-30;
+/// The most points at which a flight samples an absorption that varies.
+pub const MOST_ABSORPTION_POINTS: f32 = 4.0;
 /// A cell of the index holds its block's level in this many bits, and above them its list's start.
 pub const LEVEL_BITS: u32 = 4;
 /// Words after the last table, so that a whole vector can be loaded from any of them.
@@ -119,11 +133,18 @@ pub const ROUND: u32 = 2;
 pub const AXIAL: u32 = 4;
 pub const CAPPED: u32 = 8;
 
+// `Medium::surface`, which is 0 unless it is opaque.
+pub const MATTE: u32 = 1;
+pub const MIRROR: u32 = 2;
+/// 2⁻¹⁹. What a face absorbs is put this share of its coordinates inside it, which is past `EDGE_SLACK`.
+pub const SKIN: f32 = 1.907_348_6e-6;
+
 // `Source::position`
 pub const POINT: u32 = 0;
 pub const GAUSSIAN: u32 = 1;
 pub const DISK: u32 = 2;
 pub const CUBOID: u32 = 3;
+pub const CELLS: u32 = 4;
 
 // `Source::direction`
 pub const PENCIL: u32 = 0;
@@ -131,6 +152,7 @@ pub const CONE: u32 = 1;
 pub const CARDIOID: u32 = 2;
 pub const LAMBERTIAN: u32 = 3;
 pub const FOCUS: u32 = 4;
+pub const DIVERGENT: u32 = 5;
 
 /// As a count of reflections, this means that the trajectory is to pass straight into the material.
 pub const ENTERING: u32 = 0x7fff_ffff;
@@ -141,6 +163,8 @@ pub const SNAPSHOT: u32 = 1;
 pub const FLUENCE: u32 = 2;
 pub const ABSORBED: u32 = 3;
 pub const DETECTOR: u32 = 4;
+/// Absorption by path, in the media where it varies.
+pub const VARYING_ABSORBED: u32 = 5;
 
 // `Axis::coordinate`
 pub const ALONG_T: u32 = 0;
@@ -153,6 +177,9 @@ pub const ALONG_MU: u32 = 6;
 pub const ALONG_PHI: u32 = 7;
 /// θ − π, which keeps its digits near 180°.
 pub const ALONG_BACK_THETA: u32 = 8;
+/// θ and φ, less the beam's.
+pub const ALONG_FINE_THETA: u32 = 9;
+pub const ALONG_FINE_PHI: u32 = 10;
 
 // Minimax polynomials, lowest power first. Each is good to a few units in the last place.
 
@@ -222,7 +249,8 @@ pub struct Curve {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Medium {
-    /// The rate of large jumps, fictitious ones included. Each `_length` is 1 over its `_rate`.
+    /// The rate of large jumps, fictitious ones included. An absorption that varies takes some of
+    /// them, and has no rate of its own. Each `_length` is 1 over its `_rate`.
     pub jump_rate: f32,
     pub jump_length: f32,
     /// The rate of the cells that hold one kick each: 1/h.
@@ -259,6 +287,9 @@ pub struct Medium {
     pub diffuse_credit: f32,
     /// An index into the laws, or NONE.
     pub law: u32,
+    pub surface: u32,
+    /// The law whose `strength` is an opaque medium's albedo.
+    pub albedo: u32,
     /// Collocation lowers a jump V by (V − ε)(gap + (2 − V) Σ c_k T_k((V − ε)·scale − 1)).
     pub collocation_gap: f32,
     pub collocation_epsilon: f32,
@@ -280,6 +311,9 @@ pub struct Term {
     pub per_kick: [f32; 2],
     /// The part of a mixture whose jumps count, or NONE.
     pub component: u32,
+    /// Unless NONE, the law that gives that part's rates at a point; or if it `absorbs`, the absorption.
+    pub law: u32,
+    pub absorbs: u32,
     /// With v = (2 − χ, χ) and B = bottom·v, a jump adds `constant`, and `logarithm`·log₂ B or else
     /// top·v/B.
     pub constant: f32,
@@ -288,31 +322,40 @@ pub struct Term {
     pub bottom: [f32; 2],
 }
 
-/// α or λ in a material.
+/// A number of a material, which is a factor times a field, a curve or 1.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Coefficient {
-    /// A constant is a curve of one point.
+    pub factor: f32,
+    /// It has no points unless this is a profile.
     pub curve: Curve,
     pub axis: u32,
-    /// The first of its values in the table of words, one for each cell of the law's grid; or NONE.
+    /// The number of its field, which has a value for each cell of the law's grid; or NONE.
     pub field: u32,
+    /// Where that field starts in a GPU's table of words.
+    pub first_word: u32,
 }
 
-/// A singular kernel that varies in space, or whose a(r) is sampled by rejection; or one
-/// component of a tabulated law.
+/// A singular kernel that varies in space, or whose a(r) is sampled by rejection; one component of
+/// a tabulated law; or Henyey and Greenstein's law in a material that varies.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Law {
     pub varies: u32,
-    pub alpha: Coefficient,
-    pub lambda: Coefficient,
-    /// An index into the grids, or NONE.
+    /// α, β or g; and λ, Cn² or the scattering coefficient.
+    pub shape: Coefficient,
+    pub strength: Coefficient,
+    /// Whether the rate is `strength` over 1 − `shape`.
+    pub is_reduced: u32,
+    /// In a medium's first law. It is 0 unless the absorption varies.
+    pub absorption: Coefficient,
+    /// An index into the grids, or NONE; and whether some coefficient is a field on that.
     pub grid: u32,
+    pub has_field: u32,
     /// log₂(2/ε).
     pub octaves: f32,
-    /// π sup a, so that Λ = λ·strength·2^(−α)·span/b.
-    pub strength: f32,
+    /// π sup a, so that Λ = λ·envelope·2^(−α)·span/b.
+    pub envelope: f32,
     /// log₂(2σ²(2 − α)/λ) as a Chebyshev series in α·diffusion_scale + diffusion_offset.
     pub diffusion: [f32; DIFFUSION_TERMS],
     pub diffusion_scale: f32,
@@ -323,7 +366,7 @@ pub struct Law {
     pub epsilon: f32,
     /// How many laws in a row make up the medium; 0 unless they are tabulated.
     pub components: u32,
-    /// Takes `alpha` to a place among the levels, each of which has Λ/λ, 2σ²/λ and an alias table.
+    /// Takes `shape` to a place among the levels, each of which has Λ/λ, 2σ²/λ and an alias table.
     pub levels: Curve,
     pub rates: Span,
     pub variances: Span,
@@ -372,7 +415,11 @@ pub struct Source {
     pub spread: [f32; 9],
     pub direction: u32,
     pub axis: [f32; 3],
-    /// 1 − cos of a cone's half angle; sin² of a Lambertian one; or for a focus, 1 towards it and −1 away.
+    /// What rounding leaves of the centre and of the axis.
+    pub center_rest: [f32; 3],
+    pub axis_rest: [f32; 3],
+    /// 1 − cos of a cone's half angle; sin² of a Lambertian one; a divergence σ/4π; or for a focus, 1
+    /// towards it and −1 away.
     pub widest: f32,
     /// How far a cone has come along its axis, and how long that took; rays off the axis start
     /// wider and later.
@@ -381,13 +428,18 @@ pub struct Source {
     pub focus: [f32; 3],
     /// The square of a ring's inner radius over its outer.
     pub hole: f32,
-    /// The choices among a plane's cells, and how many there are along u and v.
+    /// The choices among the cells of a plane or of a volume; how many a plane has along u and v;
+    /// and a volume's faces.
     pub pattern: Span,
     pub cells: [f32; 2],
+    pub faces: [Span; 3],
     /// The time is start + `duration`·U + `sigma`·N, for a uniform U and a normal N.
     pub start: f32,
     pub duration: f32,
     pub sigma: f32,
+    /// Or a pulse's power, and the choices among its intervals.
+    pub pulse: Curve,
+    pub intervals: Span,
     /// A new trajectory's count of reflections: 0 or ENTERING.
     pub reflections: u32,
     /// How often a ray may be drawn until it enters the material; 0 if it is not relaunched.
@@ -441,6 +493,9 @@ pub struct Tally {
     /// Whether each medium scores; empty if all do.
     pub media: Span,
     pub origin: [f32; 2],
+    /// With fine turns, a point's coordinates are measured from the sum of these two.
+    pub center: [f32; 3],
+    pub center_rest: [f32; 3],
     pub plane_axis: u32,
     pub plane: f32,
     /// 1 or −1.
@@ -455,7 +510,8 @@ pub struct Tally {
     pub quanta_per_length: f32,
     /// 1 over the narrowest bin, if tracks are sampled at points; otherwise 0.
     pub points_per_length: f32,
-    /// The limbs of each weighted sum, and whether a track counts times the absorption.
+    /// The limbs of each weighted sum, and whether it adds absorbed energy in quanta: a track times the
+    /// absorption, or what a face takes.
     pub limbs: u32,
     pub absorbs: u32,
     /// A detector's spots in order along `plane_axis`, and a little over their greatest radius.
@@ -464,10 +520,33 @@ pub struct Tally {
     /// A detector takes the directions with at most this sin² to `facing`, or if that is 0, to the
     /// normal.
     pub facing: [f32; 3],
+    pub facing_rest: [f32; 3],
     pub aperture_squared: f32,
     /// Two words for each of the tally's derivatives: which parameter it is in, and its first sum.
     pub derivatives: Span,
     pub derivative_replica_stride: u32,
+}
+
+/// The periodic sides across one axis. `width` is 0 if there are none.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize)]
+pub struct Sides {
+    pub low: f32,
+    pub high: f32,
+    pub width: f32,
+    pub inverse_width: f32,
+    /// The layers in which a flight stops at them. In the rest, nothing changes along this axis.
+    pub layers: Span,
+}
+
+/// The first source's axis, for angles that are measured from it.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize)]
+pub struct Beam {
+    /// The ways in which θ and φ grow.
+    pub polar: [f32; 3],
+    pub azimuthal: [f32; 3],
+    pub sine: f32,
 }
 
 #[repr(C)]
@@ -490,7 +569,11 @@ pub struct Scene {
     /// The one medium's limits, in a problem without LAYERS.
     pub floor: f32,
     pub ceiling: f32,
-    /// All solids lie between these planes of z.
+    pub sides: [Sides; 2],
+    pub beam: Beam,
+    /// What a face absorbs is put at least this far inside it.
+    pub skin: f32,
+    /// All solids lie between these planes of z, and so do the layers that have sides.
     pub solids_floor: f32,
     pub solids_ceiling: f32,
     pub solid_count: u32,

@@ -4,6 +4,7 @@
 use std::f64::consts::PI;
 
 use super::approach::{Approach, range_of};
+use super::fine_turns;
 use crate::config::{
     Bins, Config, Coordinate, Estimator, Fill, Position, Region, Shape, Tally, Vector,
     narrowest_bin,
@@ -15,7 +16,7 @@ use crate::physics::transport_rate;
 const LEAST_REGION: f64 = 1.0 / 65_536.0;
 const LEAST_BIN: f64 = 1.0 / 262_144.0;
 /// Rounding moves the edges of a bin this narrow by about 1% of its width.
-const NARROW_BIN: f64 = 1.0 / 16_384.0;
+pub const NARROW_BIN: f64 = 1.0 / 16_384.0;
 
 pub struct Frame {
     pub origin: Vector,
@@ -25,6 +26,8 @@ pub struct Frame {
     /// The corners of the box that holds every region, in this frame.
     pub low: [f32; 3],
     pub high: [f32; 3],
+    /// Whether rays carry what rounding leaves of them.
+    pub has_fine_turns: bool,
     /// The planes across each axis that the config names, which a grid's faces are welded to.
     planes: [Vec<f64>; 3],
 }
@@ -69,6 +72,7 @@ impl Frame {
             origin,
             approach,
             launch: center,
+            has_fine_turns: fine_turns::are_needed(config, origin),
             planes,
             low: [f32::INFINITY; 3],
             high: [f32::NEG_INFINITY; 3],
@@ -79,6 +83,9 @@ impl Frame {
             if let Position::Box { low, high } = source.position {
                 corners.extend([low, high]);
             }
+        }
+        for (planes, sides) in frame.planes.iter_mut().zip(config.periods) {
+            planes.extend(sides.into_iter().flatten());
         }
         corners.extend(config.other_sources.iter().map(|source| source.position.center()));
         for region in config.regions.iter().filter(|region| matches!(region.fill, Fill::Uniform(_)))
@@ -159,15 +166,27 @@ impl Frame {
         time * config.light_speed() - self.approach.delay
     }
 
+    /// The point from which a tally's coordinates are measured.
+    pub fn center_of(&self, tally: &Tally) -> Vector {
+        fine_turns::center_of(tally, self.origin)
+            .filter(|_| self.has_fine_turns)
+            .unwrap_or(self.origin)
+    }
+
     /// A tally's edges as the transport loop measures them.
     pub fn edges(&self, config: &Config, tally: &Tally, bins: &Bins) -> Vec<f64> {
         let Bins { coordinate, edges } = bins;
-        let pole = if is_backward(bins) { PI } else { 0.0 };
+        let pole = match fine_turns::beam_angle(config, bins).filter(|_| self.has_fine_turns) {
+            Some(angle) => angle,
+            None if is_backward(bins) => PI,
+            None => 0.0,
+        };
+        let center = self.center_of(tally);
         let homeward =
             range_of(config, tally, self.origin).map_or(0.0, |(range, index)| range * index);
         let convert = |&edge: &f64| match (coordinate, coordinate.cartesian_axis()) {
             (Coordinate::T, _) => self.path(config, edge) - homeward,
-            (_, Some(axis)) => edge - self.origin[axis],
+            (_, Some(axis)) => edge - center[axis],
             _ => edge - pole,
         };
         edges.iter().map(convert).collect()
@@ -182,7 +201,14 @@ impl Frame {
         for tally in &config.tallies {
             for bins in &tally.bins {
                 let edges = self.edges(config, tally, bins);
-                let share = |pair: &[f64]| (pair[1] - pair[0]) / pair[0].abs().max(pair[1].abs());
+                // Rings about a far beam are blurred as its coordinates are.
+                let aside =
+                    [0, 1].map(|axis| (tally.origin[axis] - self.center_of(tally)[axis]).abs());
+                let is_aside = self.has_fine_turns && bins.coordinate == Coordinate::R;
+                let least = if is_aside { aside[0].max(aside[1]) } else { 0.0 };
+                let share = |pair: &[f64]| {
+                    (pair[1] - pair[0]) / pair[0].abs().max(pair[1].abs()).max(least)
+                };
                 let narrowest = edges.windows(2).map(share).fold(f64::INFINITY, f64::min);
                 let key = ["tallies", &tally.name, "bins", bins.coordinate.name()];
                 let mend = match bins.coordinate {
@@ -230,9 +256,10 @@ impl Frame {
         }
         let Fill::Uniform(Some(material)) = region.fill else { return Ok(None) };
         let material = &config.materials[material];
-        let is_dense =
-            LEAST_REGION * distance * (transport_rate(&material.kernel) + material.absorption)
-                > 1.0;
+        let is_dense = LEAST_REGION
+            * distance
+            * (transport_rate(&material.kernel) + material.absorption.greatest())
+            > 1.0;
         let problem =
             format!("its mean free path is barely resolved, {distance:e} from the source");
         Ok(is_dense.then(|| config.document.remark(&key, &problem, mend)))

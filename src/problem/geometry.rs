@@ -4,6 +4,7 @@ use super::Problem;
 use super::flat::{self, Solid};
 use super::frame::{Frame, filled_regions};
 use super::media::medium_of;
+use super::sides::zone;
 use super::source::depth_range;
 use crate::config::{Config, Fill, Region, Shape, Vector};
 
@@ -22,7 +23,8 @@ impl Problem {
         };
         // A slab listed after a solid must win over it, so it becomes a solid too.
         let slabs: Vec<(f32, f32, u32)> = regions.iter().map_while(as_layer).collect();
-        let (planes, media) = stack(&slabs);
+        let zones = [0, 1].map(|axis| zone(config, frame, axis));
+        let (planes, media) = stack(&slabs, zones.iter().flatten().flatten().copied().collect());
         self.scene.planes = self.add_words(planes.iter().map(|plane| plane.to_bits()));
         self.scene.layer_media = self.add_words(media.iter().copied());
 
@@ -39,6 +41,7 @@ impl Problem {
             self.solids.push(solid);
         }
         self.scene.solid_count = self.solids.len() as u32;
+        self.add_sides(config, frame, zones, &planes);
         self.add_index();
 
         let (shallowest, deepest) = depth_range(config, frame);
@@ -110,10 +113,11 @@ impl Problem {
     }
 }
 
-/// The planes between the layers that overlapping slabs leave, and the medium of each layer.
-fn stack(slabs: &[(f32, f32, u32)]) -> (Vec<f32>, Vec<u32>) {
+/// The planes between the layers that overlapping slabs leave, and the medium of each layer. The `kept`
+/// planes divide layers too.
+fn stack(slabs: &[(f32, f32, u32)], kept: Vec<f32>) -> (Vec<f32>, Vec<u32>) {
     let mut floors: Vec<f32> = slabs.iter().flat_map(|&(low, high, _)| [low, high]).collect();
-    floors.push(f32::NEG_INFINITY);
+    floors.extend(kept.iter().chain([&f32::NEG_INFINITY]));
     floors.retain(|&floor| floor < f32::INFINITY);
     floors.sort_by(f32::total_cmp);
     let medium_above = |floor: f32| {
@@ -121,7 +125,9 @@ fn stack(slabs: &[(f32, f32, u32)]) -> (Vec<f32>, Vec<u32>) {
         (floor, topmost.map_or(flat::VACUUM, |&(.., medium)| medium))
     };
     let mut layers: Vec<(f32, u32)> = floors.into_iter().map(medium_above).collect();
-    layers.dedup_by_key(|(_, medium)| *medium);
+    layers.dedup_by(|above, below| {
+        above.1 == below.1 && (above.0 == below.0 || !kept.contains(&above.0))
+    });
     let (mut planes, media): (Vec<f32>, Vec<u32>) = layers.into_iter().unzip();
     planes.push(f32::INFINITY);
     (planes, media)

@@ -20,14 +20,20 @@ pub struct Pyramid<T, Leaf> {
     levels: Vec<Vec<T>>,
 }
 
-impl<T: Copy, Leaf: Fn(usize) -> T> Pyramid<T, Leaf> {
-    pub fn new(shape: [usize; 3], leaf: Leaf, merge: impl Fn(&[T]) -> T) -> Self {
+impl<T: Copy, Leaf: Fn([usize; 3]) -> T> Pyramid<T, Leaf> {
+    /// `merge` takes a cube's level, its place among those of that level, and its parts' summaries.
+    pub fn new(
+        shape: [usize; 3],
+        leaf: Leaf,
+        merge: impl Fn(usize, [usize; 3], &[T]) -> T,
+    ) -> Self {
         let mut pyramid = Self { shape, leaf, levels: Vec::new() };
         while pyramid.shape_at(pyramid.levels.len()) != [1; 3] {
             let shape = pyramid.shape_at(pyramid.levels.len());
+            let merge = |block, parts: &[T]| merge(pyramid.levels.len() + 1, block, parts);
             let level = match pyramid.levels.last() {
-                None => halved(shape, &pyramid.leaf, &merge),
-                Some(below) => halved(shape, |index| below[index], &merge),
+                None => halved(shape, &pyramid.leaf, merge),
+                Some(below) => halved(shape, |block| below[flatten(shape, block)], merge),
             };
             pyramid.levels.push(level);
         }
@@ -55,6 +61,11 @@ impl<T: Copy, Leaf: Fn(usize) -> T> Pyramid<T, Leaf> {
         cells
     }
 
+    /// The summary of all the cells.
+    pub fn top(&self) -> T {
+        self.summary(self.levels.len(), [0; 3])
+    }
+
     fn shape_at(&self, level: usize) -> [usize; 3] {
         self.shape.map(|count| count.div_ceil(1 << level))
     }
@@ -65,28 +76,30 @@ impl<T: Copy, Leaf: Fn(usize) -> T> Pyramid<T, Leaf> {
     }
 
     fn summary(&self, level: usize, block: [usize; 3]) -> T {
-        let index = flatten(self.shape_at(level), block);
-        if level == 0 { (self.leaf)(index) } else { self.levels[level - 1][index] }
+        match level {
+            0 => (self.leaf)(block),
+            _ => self.levels[level - 1][flatten(self.shape_at(level), block)],
+        }
     }
 }
 
 /// The summaries of the cubes of two a side, in an array of this shape.
 fn halved<T: Copy>(
     shape: [usize; 3],
-    at: impl Fn(usize) -> T,
-    merge: impl Fn(&[T]) -> T,
+    at: impl Fn([usize; 3]) -> T,
+    merge: impl Fn([usize; 3], &[T]) -> T,
 ) -> Vec<T> {
     let summarise = |block: [usize; 3]| {
         let [x, y, z] = [0, 1, 2].map(|axis| cell_indices(block[axis], 1, shape[axis]));
-        let (mut parts, mut count) = ([at(flatten(shape, [x.start, y.start, z.start])); 8], 0);
+        let (mut parts, mut count) = ([at([x.start, y.start, z.start]); 8], 0);
         for i in x {
             for j in y.clone() {
                 for k in z.clone() {
-                    (parts[count], count) = (at(flatten(shape, [i, j, k])), count + 1);
+                    (parts[count], count) = (at([i, j, k]), count + 1);
                 }
             }
         }
-        merge(&parts[..count])
+        merge(block, &parts[..count])
     };
     indices(shape.map(|count| 0..count.div_ceil(2))).map(summarise).collect()
 }
@@ -103,10 +116,12 @@ pub fn indices([x, y, z]: [Range<usize>; 3]) -> impl Iterator<Item = [usize; 3]>
 impl Problem {
     /// A grid whose values are the `media` that its labels stand for.
     pub(super) fn add_voxels(&mut self, labels: &Volume<u16>, media: &[u32], frame: &Frame) -> u32 {
-        let leaf = |cell: usize| Some(media[usize::from(labels.values[cell])] as u16);
-        let common =
-            |parts: &[Option<u16>]| parts[0].filter(|_| parts.iter().all(|part| *part == parts[0]));
-        let cells = Pyramid::new(labels.shape(), leaf, common).blocks(|_, _, medium| *medium);
+        let shape = labels.shape();
+        let leaf = |cell| Some(media[usize::from(labels.values[flatten(shape, cell)])] as u16);
+        let common = |_, _, parts: &[Option<u16>]| {
+            parts[0].filter(|_| parts.iter().all(|part| *part == parts[0]))
+        };
+        let cells = Pyramid::new(shape, leaf, common).blocks(|_, _, medium| *medium);
         self.add_grid(&labels.edges, cells, frame)
     }
 

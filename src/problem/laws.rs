@@ -1,24 +1,23 @@
-//! Singular kernels that the transport loop must evaluate point by point.
+//! Kernels, absorptions and albedos that the transport loop must evaluate point by point.
 
 use std::f64::consts::{LOG2_E, PI};
+
+use std::sync::Arc;
 
 use libm::{exp2, log2};
 
 use super::Problem;
-use super::flat::{self, Law};
+use super::flat::{self, Law, Medium};
 use super::frame::Frame;
-use super::grids::{Pyramid, cell_indices};
-use super::media::{SingularPart, diffusion};
-use crate::config::{Amplitude, Coefficient, Volume};
+use super::majorants::{Cells, absorption_room, scattering_room};
+use super::media::{SingularPart, diffusion, set_clocks};
+use crate::config::{Amplitude, Coefficient, Config, Kernel, Material, Surface};
 use crate::physics::{SingularLaw, chebyshev_fit};
 
-const CLASSES: u32 = 1 << flat::CLASS_BITS;
-/// Fictitious events that a block may cost a trajectory; crossing into it costs one.
-const WASTE_PER_BLOCK: f32 = 1.0;
-
-/// The last class whose factor, 2^(−class/2), is at least `share`.
-fn class_of(share: f64) -> u32 {
-    ((-2.0 * log2(share)) as u32).min(CLASSES - 1)
+/// A law in which every coefficient is 0, and that has no grid.
+pub fn blank_law() -> Law {
+    let zero = flat::Coefficient { field: flat::NONE, ..Default::default() };
+    Law { shape: zero, strength: zero, absorption: zero, grid: flat::NONE, ..Law::default() }
 }
 
 impl Problem {
@@ -27,13 +26,12 @@ impl Problem {
         let supremum = kernel.a.supremum_from((2.0 * epsilon).sqrt());
         let mut law = Law {
             varies: varies.into(),
-            alpha: self.add_coefficient(&kernel.alpha, frame),
-            lambda: self.add_coefficient(&kernel.lambda, frame),
-            grid: flat::NONE,
+            shape: self.add_coefficient(&kernel.alpha, frame),
+            strength: self.add_coefficient(&kernel.lambda, frame),
             octaves: log2(2.0 / epsilon) as f32,
-            strength: (PI * supremum) as f32,
+            envelope: (PI * supremum) as f32,
             epsilon: epsilon as f32,
-            ..Law::default()
+            ..blank_law()
         };
         match &kernel.a {
             Amplitude::Constant(_) => {}
@@ -48,14 +46,72 @@ impl Problem {
         if varies && part.config.method.small_jumps {
             fit_diffusion(part, &mut law);
         }
-        let fields = [&kernel.alpha, &kernel.lambda].map(field_of);
-        if let Some(field) = fields[0].or(fields[1]) {
+        if kernel.alpha.field().or(kernel.lambda.field()).is_some() {
             let (shares, rates) = cell_shares(part);
-            let cells = self.majorants(&field.edges, shares, rates);
-            law.grid = self.add_grid(&field.edges, cells, frame);
+            law.grid = self.add_majorants(&Cells::of(part.material), shares, rates, frame);
         }
         self.laws.push(law);
         self.laws.len() as u32 - 1
+    }
+
+    /// Henyey and Greenstein's law, or none, in a material that varies. It needs no table.
+    pub(super) fn add_plain_law(
+        &mut self,
+        (config, material): (&Config, &Material),
+        frame: &Frame,
+        medium: &mut Medium,
+    ) {
+        let (g, scattering, is_reduced) = match &material.kernel {
+            Kernel::Finite(it) => (&it.g, &it.scattering, it.is_reduced),
+            _ => (&Coefficient::ZERO, &Coefficient::ZERO, false),
+        };
+        let rooms = [scattering_room(config, material, 0), absorption_room(config, material)];
+        let cells = Cells::of(material);
+        let most_in = |cell: usize| {
+            let most = |coefficient| cells.range(coefficient, cell).1;
+            let scattering =
+                if is_reduced { most(scattering) / (1.0 - most(g)) } else { most(scattering) };
+            rooms[0] * scattering + rooms[1] * most(&material.absorption)
+        };
+        let rate = (0..cells.count()).map(most_in).fold(0.0, f64::max);
+        set_clocks(medium, rate, 0.0, 1.0);
+        (medium.one_less_g, medium.one_plus_g) = ((1.0 - g.mean()) as f32, (1.0 + g.mean()) as f32);
+        let shares = |cell: usize| [(most_in(cell) / rate).max(0.0) as f32, 0.0];
+        let mut law = Law {
+            varies: g.varies().into(),
+            shape: self.add_coefficient(g, frame),
+            strength: self.add_coefficient(scattering, frame),
+            is_reduced: (is_reduced && g.varies()).into(),
+            absorption: self.add_absorption(material, frame),
+            grid: self.add_majorants(&cells, shares, [rate as f32, 0.0], frame),
+            ..blank_law()
+        };
+        if let Some(g) = g.constant().filter(|_| is_reduced) {
+            law.strength.factor = (f64::from(law.strength.factor) / (1.0 - g)) as f32;
+        }
+        medium.law = self.laws.len() as u32;
+        self.laws.push(law);
+    }
+
+    pub(super) fn add_surface(&mut self, surface: &Surface, frame: &Frame, medium: &mut Medium) {
+        let mut law = Law { strength: self.add_coefficient(&surface.albedo, frame), ..blank_law() };
+        if let Some(field) = surface.albedo.field() {
+            law.grid = self.add_grid(&field.volume.edges, Vec::new(), frame);
+        }
+        medium.surface = if surface.is_mirror { flat::MIRROR } else { flat::MATTE };
+        medium.albedo = self.laws.len() as u32;
+        self.laws.push(law);
+        self.need(flat::OPAQUE | flat::LAYERS, true);
+    }
+
+    /// The absorption that takes some of a medium's jumps: none, unless it varies.
+    pub(super) fn add_absorption(
+        &mut self,
+        material: &Material,
+        frame: &Frame,
+    ) -> flat::Coefficient {
+        let varies = material.absorption.varies();
+        self.add_coefficient(if varies { &material.absorption } else { &Coefficient::ZERO }, frame)
     }
 
     pub(super) fn add_coefficient(
@@ -63,55 +119,22 @@ impl Problem {
         coefficient: &Coefficient,
         frame: &Frame,
     ) -> flat::Coefficient {
-        let mut flat = flat::Coefficient { field: flat::NONE, ..Default::default() };
+        let mut flat = blank_law().shape;
         match coefficient {
-            Coefficient::Constant(value) => flat.curve = self.add_curve([0.0], [*value]),
-            Coefficient::Profile { axis, table } => {
+            Coefficient::Constant(value) => flat.factor = *value as f32,
+            Coefficient::Profile { axis, table, factor } => {
                 let at = table.at.iter().map(|at| at - frame.origin[*axis]);
-                (flat.axis, flat.curve) =
-                    (*axis as u32, self.add_curve(at, table.values.iter().copied()));
+                flat.curve = self.add_curve(at, table.values.iter().copied());
+                (flat.axis, flat.factor) = (*axis as u32, *factor as f32);
             }
             Coefficient::Field(field) => {
-                flat.field = self.add_words(field.values.iter().map(|value| value.to_bits())).start;
+                let known = self.fields.iter().position(|it| Arc::ptr_eq(it, &field.volume));
+                flat.field = known.unwrap_or(self.fields.len()) as u32;
+                self.fields.extend(known.is_none().then(|| Arc::clone(&field.volume)));
+                flat.factor = field.factor as f32;
             }
         }
         flat
-    }
-
-    /// The cells of a grid that gives each block its own majorant and its own step. `shares` bounds
-    /// a cell's rates of jumps and of kicks, as shares of the material's `rates`.
-    pub(super) fn majorants(
-        &mut self,
-        edges: &[Vec<f64>; 3],
-        shares: impl Fn(usize) -> [f32; 2],
-        rates: [f32; 2],
-    ) -> Vec<u16> {
-        self.need(flat::FIELDS | flat::LAYERS | flat::FACES, true);
-        let leaf = |cell: usize| {
-            let [jumps, cells] = shares(cell);
-            Demand { most: [jumps, cells], mean: jumps * rates[0] + cells * rates[1] }
-        };
-        let pyramid =
-            Pyramid::new(edges.each_ref().map(|edges| edges.len() - 1), leaf, Demand::merge);
-        pyramid.blocks(|level, corner, demand: &Demand| {
-            let [jumps, cells] = demand.most.map(|share| class_of(share.into()));
-            let waste = demand.most[0] * rates[0] + demand.most[1] * rates[1] - demand.mean;
-            let width = |axis: usize| {
-                let range = cell_indices(corner[axis], level, edges[axis].len() - 1);
-                let width = (edges[axis][range.end] - edges[axis][range.start]) as f32;
-                // No flight is as long as an axis that the grid does not divide.
-                if width > flat::ENDLESS && edges[axis].len() == 2 { 0.0 } else { width }
-            };
-            let is_even = waste * width(0).max(width(1)).max(width(2)) <= WASTE_PER_BLOCK;
-            (level == 0 || is_even).then_some((jumps << flat::CLASS_BITS | cells) as u16)
-        })
-    }
-}
-
-fn field_of(coefficient: &Coefficient) -> Option<&Volume<f32>> {
-    match coefficient {
-        Coefficient::Field(field) => Some(field),
-        _ => None,
     }
 }
 
@@ -126,23 +149,6 @@ fn fit_diffusion(part: &SingularPart, law: &mut Law) {
     if half > 1e-6 {
         (law.diffusion_scale, law.diffusion_offset) =
             ((1.0 / half) as f32, (-middle / half) as f32);
-    }
-}
-
-/// What a block of cells asks of the two clocks.
-#[derive(Clone, Copy)]
-struct Demand {
-    /// The greatest rates of jumps and of kicks, as shares of the material's.
-    most: [f32; 2],
-    /// Events per unit length that are really needed.
-    mean: f32,
-}
-
-impl Demand {
-    fn merge(parts: &[Self]) -> Self {
-        let most =
-            [0, 1].map(|clock| parts.iter().map(|part| part.most[clock]).fold(0.0, f32::max));
-        Self { most, mean: parts.iter().map(|part| part.mean).sum::<f32>() / parts.len() as f32 }
     }
 }
 
@@ -166,12 +172,12 @@ fn cell_shares(part: &SingularPart) -> (impl Fn(usize) -> [f32; 2], [f32; 2]) {
     let floors = [0.0, settings.step / settings.longest_step];
     let is_euler = part.bound.is_some();
     let shares = move |cell: usize| {
-        let ends = field_of(&kernel.alpha).map_or([0, STEPS], |alpha| {
-            let rank = (pole_distance(alpha.values[cell].into()) - start) / range * STEPS as f64;
+        let ends = kernel.alpha.field().map_or([0, STEPS], |alpha| {
+            let rank = (pole_distance(alpha.in_cell(cell)) - start) / range * STEPS as f64;
             let below = (rank as usize).min(STEPS - 1);
             [below, below + 1]
         });
-        let lambda = field_of(&kernel.lambda).map_or(lambda, |field| field.values[cell].into());
+        let lambda = kernel.lambda.field().map_or(lambda, |field| field.in_cell(cell));
         let share =
             |clock: usize| lambda * table[ends[0]][clock].max(table[ends[1]][clock]) / top[clock];
         // The paper's scheme has one bound and one step everywhere.

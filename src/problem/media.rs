@@ -8,7 +8,8 @@ use super::flat::{self, Medium};
 use super::frame::Frame;
 use super::{Problem, Settings};
 use crate::config::{
-    Amplitude, Config, Kernel, Material, MaterialId, Parameter, Property, Scheme, Singular,
+    Amplitude, Config, Finite, Kernel, Material, MaterialId, Parameter, Phase, Property, Scheme,
+    Singular,
 };
 use crate::error::Result;
 use crate::physics::{
@@ -93,7 +94,8 @@ pub fn set_clocks(medium: &mut Medium, jump_rate: f64, diffusion: f64, step: f64
 
 /// How much faster diffuse light fades than the weight of a trajectory that flies straight.
 fn outrunning_rate(material: &Material) -> f64 {
-    let (absorption, scattering) = (material.absorption, transport_rate(&material.kernel));
+    let (absorption, scattering) =
+        (material.absorption.greatest(), transport_rate(&material.kernel));
     let extinction = absorption + scattering;
     (3.0 * absorption * extinction).sqrt().min(extinction) - absorption
 }
@@ -139,6 +141,7 @@ fn inert_medium(absorption: f64, index: f64) -> Medium {
         one_plus_g: 1.0,
         acceptance: 1.0,
         law: flat::NONE,
+        albedo: flat::NONE,
         ..Medium::default()
     }
 }
@@ -158,29 +161,40 @@ impl Problem {
         self.media.push(inert_medium(0.0, config.run.ambient_index));
         self.need(flat::REFRACTION, config.run.ambient_index != 1.0);
         let mut has_finite_kernel = false;
-        let whole_law = |index: usize| {
-            let kernel = &config.materials[index].kernel;
-            FiniteLaw::of(kernel).filter(|_| settings[index].is_none_or(|it| it.is_exact(kernel)))
+        let is_whole = |index: usize| {
+            settings[index].is_none_or(|it| it.is_exact(&config.materials[index].kernel))
         };
-        let is_plain =
-            |index| whole_law(index).is_some_and(|it| it.alpha == 1.0 || it.scattering == 0.0);
+        let whole_law = |index: usize| {
+            FiniteLaw::of(&config.materials[index].kernel).filter(|_| is_whole(index))
+        };
+        let is_plain = |index: usize| match config.materials[index].kernel {
+            Kernel::Finite(Finite { phase: Phase::HenyeyGreenstein, .. }) => is_whole(index),
+            _ => whole_law(index).is_some_and(|it| it.alpha == 1.0 || it.scattering == 0.0),
+        };
         // A power law is drawn from its end at 180°, so a peak there takes a table instead.
         let needs_power_law = !config.used_materials().into_iter().all(is_plain);
         let needs_no_table =
             |law: &FiniteLaw| law.g >= 0.0 || !needs_power_law || law.scattering == 0.0;
         for index in config.used_materials() {
             let material = &config.materials[index];
-            let mut medium = inert_medium(material.absorption, material.index);
+            let mut medium =
+                inert_medium(material.absorption.constant().unwrap_or(0.0), material.index);
             if config.method.windows.as_ref().is_some_and(|windows| windows.splits()) {
                 (medium.leg_rate, medium.leg_length) =
                     rate_and_length(outrunning_rate(material) / LEG);
             }
             let split = settings[index].filter(|it| !it.is_exact(&material.kernel));
-            if let Kernel::Singular(kernel) = &material.kernel {
+            if let Some(surface) = &material.surface {
+                self.add_surface(surface, frame, &mut medium);
+            } else if material.varies() && !needs_power_law {
+                self.add_plain_law((config, material), frame, &mut medium);
+            } else if let Some(kernel) = whole_singular(material) {
                 let part =
                     SingularPart { config, material, kernel, settings: settings_of(index), bound };
                 self.sampling[index] = Some(self.add_singular(&part, frame, &mut medium));
-            } else if let Some(law) = whole_law(index).filter(needs_no_table) {
+            } else if let Some(law) =
+                whole_law(index).filter(|law| needs_no_table(law) && !material.varies())
+            {
                 if law.scattering > 0.0 {
                     set_finite(config, material, &law, &mut medium)?;
                     self.need(flat::POWER_LAW, law.alpha != 1.0);
@@ -192,14 +206,18 @@ impl Problem {
             }
             if let (Some(settings), None) = (settings[index], self.sampling[index]) {
                 let large_jump_rate = medium.jump_rate.into();
-                let sampler =
-                    if medium.law == flat::NONE { Sampler::Inversion } else { Sampler::Table };
+                let sampler = if medium.law == flat::NONE || !needs_power_law {
+                    Sampler::Inversion
+                } else {
+                    Sampler::Table
+                };
                 self.sampling[index] =
                     Some(Sampling { settings, large_jump_rate, diffusion: 0.0, sampler });
             }
             self.need(
                 flat::ABSORPTION,
-                material.absorption > 0.0 && config.method.windows.is_none(),
+                (material.absorbs() || material.surface.is_some())
+                    && config.method.windows.is_none(),
             );
             self.need(flat::REFRACTION, medium.index != 1.0);
             let diffuse =
@@ -302,6 +320,15 @@ impl Problem {
             ));
         }
         Some(collocation)
+    }
+}
+
+/// The singular kernel that a material is sampled from with no table. Beside an absorption that varies,
+/// it is tabulated.
+pub fn whole_singular(material: &Material) -> Option<&Singular> {
+    match &material.kernel {
+        Kernel::Singular(kernel) if !material.absorption.varies() => Some(kernel),
+        _ => None,
     }
 }
 

@@ -106,7 +106,8 @@ impl Contents {
 }
 
 fn lost_sources(config: &Config, survey: &Survey) -> Vec<String> {
-    if config.used_materials().is_empty() {
+    // Periodic sides may bring a beam anywhere.
+    if config.used_materials().is_empty() || config.is_periodic() {
         return Vec::new();
     }
     let farthest = 10.0 * limits::MAGNITUDE;
@@ -136,12 +137,17 @@ impl Beam {
             Position::Point(_) => 0.0,
             Position::Gaussian { sigma, .. } => GAUSSIAN_REACH * sigma[i],
             Position::Disk { radius, .. } => radius * (1.0 - axis[i] * axis[i]).max(0.0).sqrt(),
-            Position::Box { low, high } => (high[i] - low[i]) / 2.0,
+            Position::Box { low, high } | Position::Sheet { low, high } => (high[i] - low[i]) / 2.0,
+            Position::Field { volume, .. } => {
+                let (low, high) = volume.bounds();
+                (center[i] - low[i]).max(high[i] - center[i])
+            }
             Position::Plane { u, v, .. } => (u[i].abs() + v[i].abs()) / 2.0,
         });
         let half_angle = match source.direction {
             Direction::Pencil(_) => 0.0,
             Direction::Cone { half_angle, .. } => half_angle,
+            Direction::Gaussian { sigma, .. } => GAUSSIAN_REACH * sigma,
             Direction::Lambertian { sine, .. } => asin(sine.min(1.0)),
             Direction::Focus { point, .. } => {
                 let sine = length(reach) / length([0, 1, 2].map(|i| point[i] - center[i]));

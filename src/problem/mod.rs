@@ -6,14 +6,18 @@ mod barren;
 mod deferral;
 mod derivatives;
 mod endings;
+mod fine_turns;
 pub mod flat;
 mod frame;
 mod geometry;
 mod grids;
 mod index;
 mod laws;
+mod majorants;
 mod media;
 mod misses;
+mod sides;
+mod slots;
 mod source;
 mod survey;
 mod tabulated;
@@ -21,12 +25,15 @@ mod tallies;
 
 pub use barren::BarrenBins;
 pub use derivatives::scale_of;
+pub use fine_turns::obstacle as obstacle_to_fine_turns;
 pub use frame::material_bounds;
 pub use media::{Sampler, Sampling, euler_bound};
 pub use misses::misses;
-pub use tallies::layout;
+pub use slots::layout;
 
-use crate::config::Config;
+use std::sync::Arc;
+
+use crate::config::{Config, Volume};
 use crate::error::Result;
 use crate::tally::Layout;
 use flat::{Curve, Grid, Law, Medium, Ruler, Scene, Solid, Span, Tally, Term};
@@ -73,6 +80,10 @@ pub struct Problem {
     pub tallies: Vec<Tally>,
     /// Every table of variable length; an f32 is kept as its bits.
     pub words: Vec<u32>,
+    /// The coefficients' fields, which are the config's own and no copies.
+    pub fields: Vec<Arc<Volume<f32>>>,
+    /// The least mean number of flights between two faces of any field's blocks.
+    flights_in_fields: Option<f32>,
     /// The cells of all the grids, and one more as padding.
     pub cells: Vec<u16>,
     pub layout: Layout,
@@ -86,6 +97,7 @@ pub fn check(config: &Config) -> Result<Vec<String>> {
     let mut warnings = endings::check(config)?;
     warnings.extend(Frame::new(config).check_resolution(config)?);
     warnings.extend(misses(config));
+    warnings.extend(sides::warnings(config));
     Ok(warnings)
 }
 
@@ -101,6 +113,7 @@ impl Problem {
         problem.add_tallies(config, &frame);
         problem.words.extend([0; flat::PADDING]);
         problem.cells.push(0);
+        problem.place_fields(config)?;
 
         let run = &config.run;
         let end = run.time.map_or(f64::INFINITY, |time| frame.path(config, time));
@@ -114,6 +127,29 @@ impl Problem {
         let events_per_block = Features(problem.scene.features).events_per_block() as u32;
         problem.scene.max_blocks = run.max_events.div_ceil(events_per_block);
         Ok(problem)
+    }
+
+    /// On a GPU the fields follow the words.
+    fn place_fields(&mut self, config: &Config) -> Result<()> {
+        let mut starts = vec![self.words.len()];
+        self.fields.iter().for_each(|it| starts.push(starts[starts.len() - 1] + it.values.len()));
+        if starts[self.fields.len()] > u32::MAX as usize {
+            let problem = "their fields have over 2^32 cells in all";
+            return Err(config.document.refuse(&["materials"], problem, "coarsen or crop them"));
+        }
+        let mut grids_of_fields = Vec::new();
+        for Law { shape, strength, absorption, grid, .. } in &mut self.laws {
+            for coefficient in
+                [shape, strength, absorption].into_iter().filter(|it| it.field != flat::NONE)
+            {
+                coefficient.first_word = starts[coefficient.field as usize] as u32;
+                grids_of_fields.push(*grid);
+            }
+        }
+        self.laws
+            .iter_mut()
+            .for_each(|law| law.has_field = grids_of_fields.contains(&law.grid).into());
+        Ok(())
     }
 
     fn need(&mut self, features: u32, is_needed: bool) {

@@ -2,17 +2,19 @@
 
 use super::flat::{self, Law, Medium};
 use super::frame::Frame;
+use super::laws::blank_law;
+use super::majorants::{Cells, absorption_room, scattering_room};
 use super::media::{Sampler, Sampling, set_clocks};
 use super::{Problem, Settings};
-use crate::config::{Coefficient, Config, Kernel, Material, Table, Volume, limits};
+use crate::config::{Coefficient, Config, Kernel, Material};
 use crate::physics::{FiniteLaw, Inverse, Piece, Tabulated};
 
-/// Rates are linear in the exponent between levels at most this far apart, and this share of the
-/// way to the pole of σ². They then err by under 0.2%.
+/// Rates are linear in the shape between levels at most this far apart, and this share of the
+/// way to the pole of σ², or to |g| = 1. They then err by under 0.2%.
 const LEVEL_SPACING: f64 = 0.01;
 const POLE_SPACING: f64 = 0.08;
-/// The outer faces of a grid of majorants along a profile, beyond any flight.
-const UNBOUNDED: f64 = 1e18;
+/// Single precision tells no nearer levels apart.
+const LEAST_SPACING: f64 = 1.2e-7;
 
 /// Pieces are cut at these χ, so that none is over a thousand times wider than its distance from
 /// 0° or 180°, down to 0.05 mrad. A jump rounds by about 1e-7 of its piece's width.
@@ -23,27 +25,32 @@ fn large_jumps(law: &Tabulated, epsilon: f64) -> Vec<Piece> {
     bands.flat_map(Piece::divided).collect()
 }
 
-/// A law times a strength, at one or several levels of its exponent.
+/// A law times a strength, at one or several levels of its shape.
 struct Component<'a> {
-    exponent: &'a Coefficient,
+    shape: &'a Coefficient,
     strength: &'a Coefficient,
+    /// The factor by which the majorant allows for its jumps.
+    room: f64,
     levels: Vec<f64>,
     /// Each level's large jumps, and their rate and σ².
     jumps: Vec<Vec<Piece>>,
     clocks: Vec<[f64; 2]>,
 }
 
-/// The parts that vary or that stand apart, and all the others as one.
-fn components(
-    kernel: &Kernel,
-    epsilon: f64,
-    stands_apart: impl Fn(usize) -> bool,
-) -> Vec<Component<'_>> {
+/// Whether a part of a kernel is a component of its own. It is if it varies, or has a derivative.
+pub fn stands_apart(config: &Config, material: &Material, part: usize) -> bool {
+    material.kernel.parts()[part].varies()
+        || super::derivatives::is_told_apart(config, material, part)
+}
+
+/// The parts that stand apart, and then all the others as one.
+fn components<'a>(config: &Config, material: &'a Material, epsilon: f64) -> Vec<Component<'a>> {
     static ONE: Coefficient = Coefficient::Constant(1.0);
     let component =
-        |[exponent, strength]: [_; 2], levels: Vec<f64>, laws: Vec<Tabulated>| Component {
-            exponent,
+        |[shape, strength]: [_; 2], room, levels: Vec<f64>, laws: Vec<Tabulated>| Component {
+            shape,
             strength,
+            room,
             levels,
             jumps: laws.iter().map(|law| large_jumps(law, epsilon)).collect(),
             clocks: laws
@@ -52,40 +59,49 @@ fn components(
                 .collect(),
         };
     let (mut all, mut uniform) = (Vec::new(), Tabulated::default());
-    for (at, part) in kernel.parts().iter().enumerate() {
-        let Some(coefficients) = part.exponent_and_strength().filter(|_| part.varies()) else {
+    for (at, part) in material.kernel.parts().iter().enumerate() {
+        let room = scattering_room(config, material, at);
+        let Some(coefficients) = part.shape_and_strength().filter(|_| part.varies()) else {
             let law = Tabulated::of(part, |coefficients| coefficients.map(|it| it.range().0));
-            match stands_apart(at) {
-                true => all.push(component([&ONE; 2], vec![0.0], vec![law])),
+            match stands_apart(config, material, at) {
+                true => all.push(component([&ONE; 2], room, vec![0.0], vec![law])),
                 false => uniform.0.extend(law.0),
             }
             continue;
         };
         let (least, greatest) = coefficients[0].range();
-        let pole = if matches!(part, Kernel::Turbulence(_)) { 4.0 } else { 2.0 };
+        let to_pole = |level: f64| match part {
+            Kernel::Turbulence(_) => 4.0 - level,
+            Kernel::Finite(_) => 1.0 - level.abs(),
+            _ => 2.0 - level,
+        };
         let next = |&level: &f64| {
-            (level < greatest)
-                .then(|| (level + LEVEL_SPACING.min(POLE_SPACING * (pole - level))).min(greatest))
+            let spacing = (POLE_SPACING * to_pole(level)).clamp(LEAST_SPACING, LEVEL_SPACING);
+            (level < greatest).then(|| (level + spacing).min(greatest))
         };
         let levels: Vec<f64> = std::iter::successors(Some(least), next).collect();
         let laws = levels.iter().map(|&level| Tabulated::of_part(part, level)).collect();
-        all.push(component(coefficients, levels, laws));
+        all.push(component(coefficients, room, levels, laws));
     }
-    all.extend((!uniform.0.is_empty()).then(|| component([&ONE; 2], vec![0.0], vec![uniform])));
+    // An absorption that varies needs a law, even where nothing scatters.
+    if !uniform.0.is_empty() || (all.is_empty() && material.varies()) {
+        all.push(component([&ONE; 2], 1.0, vec![0.0], vec![uniform]));
+    }
     all
 }
 
 impl Component<'_> {
     /// Bounds on Λ and σ², where each parameter lies in the range that `range` gives.
     fn most(&self, range: impl Fn(&Coefficient) -> (f64, f64)) -> [f64; 2] {
-        let (least, greatest) = range(self.exponent);
+        let (least, greatest) = range(self.shape);
         let first = self.levels.partition_point(|&level| level <= least).max(1) - 1;
         let last =
             self.levels.partition_point(|&level| level < greatest).min(self.levels.len() - 1);
         let most = |clock: usize| {
             self.clocks[first..=last.max(first)].iter().map(|it| it[clock]).fold(0.0, f64::max)
         };
-        [0, 1].map(|clock| range(self.strength).1 * most(clock))
+        let strength = range(self.strength).1;
+        [strength * most(0), strength * most(1)]
     }
 }
 
@@ -106,33 +122,6 @@ fn alias_table(pieces: &[Piece], bits: u32) -> Vec<[u32; flat::BUCKET_WORDS as u
     (0..buckets.len()).map(bucket).collect()
 }
 
-fn range_between(table: &Table, from: f64, to: f64) -> (f64, f64) {
-    let inner = &table.values
-        [table.at.partition_point(|&at| at < from)..table.at.partition_point(|&at| at <= to)];
-    let values = inner.iter().copied().chain([from, to].map(|end| table.value_at(end)));
-    values.fold((f64::INFINITY, 0.0), |(least, most), value| (least.min(value), most.max(value)))
-}
-
-/// The cells that each get their own majorant: those of a field, or else the intervals of the
-/// profiles along one axis.
-fn cells_of(kernel: &Kernel) -> (Option<&Volume<f32>>, [Vec<f64>; 3]) {
-    let mut edges = [0; 3].map(|_| vec![-UNBOUNDED, UNBOUNDED]);
-    let mut along = None;
-    for coefficient in kernel.coefficients() {
-        match coefficient {
-            Coefficient::Field(field) => return (Some(field), field.edges.clone()),
-            Coefficient::Profile { axis, table } if along.get_or_insert(*axis) == axis => {
-                edges[*axis]
-                    .extend(table.at.iter().step_by(table.at.len().div_ceil(limits::POINTS / 8)));
-                edges[*axis].sort_by(f64::total_cmp);
-                edges[*axis].dedup_by(|a, b| (*a - *b).abs() <= 1e-4 * b.abs());
-            }
-            _ => {}
-        }
-    }
-    (None, edges)
-}
-
 impl Problem {
     /// With no `settings` every collision is drawn.
     pub(super) fn add_tabulated(
@@ -144,38 +133,29 @@ impl Problem {
     ) -> Option<Sampling> {
         let kernel = &material.kernel;
         let epsilon = settings.map_or(0.0, |it| it.epsilon);
-        let mut components = components(kernel, epsilon, |part| {
-            super::derivatives::is_told_apart(config, material, part)
-        });
+        let mut components = components(config, material, epsilon);
         if !config.method.small_jumps {
             components.iter_mut().flat_map(|it| &mut it.clocks).for_each(|clocks| clocks[1] = 0.0);
         }
-        let (field, edges) = cells_of(kernel);
-        let shape = edges.each_ref().map(|edges| edges.len() - 1);
+        let (cells, room) = (Cells::of(material), absorption_room(config, material));
+        // The majorant, σ², and the rate of the real jumps.
         let most_in = |cell: usize| {
-            let at = [cell / shape[2] / shape[1], cell / shape[2] % shape[1], cell % shape[2]];
-            let range = |coefficient: &Coefficient| match coefficient {
-                Coefficient::Constant(value) => (*value, *value),
-                Coefficient::Profile { axis, table } => {
-                    range_between(table, edges[*axis][at[*axis]], edges[*axis][at[*axis] + 1])
-                }
-                Coefficient::Field(field) => (field.values[cell].into(), field.values[cell].into()),
+            let range = |coefficient: &Coefficient| cells.range(coefficient, cell);
+            let add = |[bound, diffusion, rate]: [f64; 3], component: &Component| {
+                let most = component.most(range);
+                [bound + component.room * most[0], diffusion + most[1], rate + most[0]]
             };
-            components
-                .iter()
-                .map(|it| it.most(range))
-                .fold([0.0; 2], |a, b| [a[0] + b[0], a[1] + b[1]])
+            components.iter().fold([room * range(&material.absorption).1, 0.0, 0.0], add)
         };
-        let [rate, diffusion] = (0..shape.iter().product())
-            .map(most_in)
-            .fold([0.0_f64; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
+        let greater = |a: [f64; 3], b: [f64; 3]| [0, 1, 2].map(|i| a[i].max(b[i]));
+        let [bound, diffusion, rate] = (0..cells.count()).map(most_in).fold([0.0; 3], greater);
         let [step, longest_step] = settings.map_or([1.0; 2], |it| [it.step, it.longest_step]);
-        set_clocks(medium, rate, diffusion, step);
+        set_clocks(medium, bound, diffusion, step);
         self.need(flat::POWER_LAW, true);
         self.need(flat::KICKS, diffusion > 0.0);
 
         let sampler = if let Some(law) =
-            FiniteLaw::of(kernel).filter(|law| law.g > 0.0 && epsilon > 0.0)
+            FiniteLaw::of(kernel).filter(|law| law.g > 0.0 && epsilon > 0.0 && !material.varies())
         {
             // One shifted power law that ends at χ = 2 needs no table.
             let span =
@@ -185,22 +165,18 @@ impl Problem {
             self.need(flat::SHIFTED, true);
             Sampler::Inversion
         } else {
-            let grid = if kernel.varies() {
+            let mut shared =
+                Law { absorption: self.add_absorption(material, frame), ..blank_law() };
+            if material.varies() {
                 let shares = |cell: usize| {
-                    let [jumps, kicks] = most_in(cell);
-                    [(jumps / rate).max(0.0), (kicks / diffusion).max(step / longest_step)]
+                    let [jumps, kicks, _] = most_in(cell);
+                    [(jumps / bound).max(0.0), (kicks / diffusion).max(step / longest_step)]
                         .map(|it| it as f32)
                 };
-                let faces = [0, 1, 2].map(|axis| match field {
-                    Some(_) => frame.faces(axis, &edges[axis]),
-                    None => edges[axis].iter().map(|edge| edge - frame.origin[axis]).collect(),
-                });
-                let cells = self.majorants(&edges, shares, [medium.jump_rate, medium.cell_rate]);
-                self.add_faces(&faces, cells, frame)
-            } else {
-                flat::NONE
-            };
-            self.add_components(&components, grid, frame, medium);
+                shared.grid =
+                    self.add_majorants(&cells, shares, [medium.jump_rate, medium.cell_rate], frame);
+            }
+            self.add_components(&components, shared, frame, medium);
             Sampler::Table
         };
         settings.map(|settings| Sampling { settings, large_jump_rate: rate, diffusion, sampler })
@@ -209,7 +185,7 @@ impl Problem {
     fn add_components(
         &mut self,
         components: &[Component],
-        grid: u32,
+        shared: Law,
         frame: &Frame,
         medium: &mut Medium,
     ) {
@@ -227,15 +203,14 @@ impl Problem {
             let ats = (0..component.levels.len()).map(|level| level as f64);
             let law = Law {
                 components: components.len() as u32,
-                alpha: self.add_coefficient(component.exponent, frame),
-                lambda: self.add_coefficient(component.strength, frame),
-                grid,
+                shape: self.add_coefficient(component.shape, frame),
+                strength: self.add_coefficient(component.strength, frame),
                 levels: self.add_curve(component.levels.iter().copied(), ats),
                 rates: self.add_numbers(component.clocks.iter().map(|it| it[0])),
                 variances: self.add_numbers(component.clocks.iter().map(|it| 2.0 * it[1])),
                 buckets: self.add_words(buckets).start,
                 bucket_bits,
-                ..Law::default()
+                ..shared
             };
             self.laws.push(law);
         }

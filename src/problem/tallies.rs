@@ -1,127 +1,38 @@
-//! Tallies as the transport loop scores them, with their fixed-point scales and their replicas.
+//! Tallies as the transport loop scores them.
 
 use std::f64::consts::TAU;
 
-use libm::{exp2, floor, log2};
-
 use super::approach::range_of;
-use super::frame::{Frame, is_backward, material_bounds};
-use super::{Problem, flat, scale_of};
+use super::fine_turns::{beam_angle, rest_of, rests_of};
+use super::frame::{Frame, is_backward};
+use super::{Problem, flat};
 use crate::config::{
-    Bins, Config, Coordinate, DERIVATIVES_SUFFIX, Detector, Estimator, Heading, Property, Tally,
-    Windows, limits,
+    Bins, Config, Coordinate, DERIVATIVES_SUFFIX, Detector, Estimator, Fill, Heading, Material,
+    Property, Region, Shape, Tally, dot, narrowest_bin,
 };
-use crate::error::Result;
-use crate::tally::{LIMB, Layout, REPLICAS, Score, Slot, Spread};
+use crate::tally::{Score, Slot};
 
 /// Some four million events, which take a lane about a second.
 const FAMILY_BLOCKS: u32 = 1 << 20;
 
 /// Which part of a trajectory a tally must look at.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Sees {
+pub enum Sees {
     EveryFlight,
     Escape,
     Absorption,
     Exit,
 }
 
-/// The sums that a config needs. They do not depend on the number of particles.
-pub fn layout(config: &Config) -> Result<Layout> {
-    let frame = Frame::new(config);
-    let mut sums = 0.0;
-    let mut tallies = Vec::new();
-    let scales = |tally: &Tally| {
-        tally.derivatives.iter().map(|parameter| scale_of(config, parameter)).collect()
-    };
-    let with_derivatives = config.tallies.iter().filter(|tally| !tally.derivatives.is_empty());
-    let derivatives = with_derivatives.map(|owner| (owner.derivative_tally(scales(owner)), owner));
-    for (tally, owner) in
-        config.tallies.iter().map(|tally| (tally.clone(), tally)).chain(derivatives)
-    {
-        let is_large = |tally: &Tally| tally.values() > limits::MOST_REPLICATED as f64;
-        let (score, can_repeat) = scoring(config, owner, &frame);
-        let (mut score, limbs) = config
-            .method
-            .windows
-            .as_ref()
-            .map_or((score, 0), |it| weighted(score, it, is_large(owner)));
-        if tally.is_derivatives() {
-            score = of_derivatives(score);
-        }
-        let (spread, words) = match can_repeat || score != Score::Count {
-            false => (Spread::Binomial, 1),
-            true if is_large(&tally) => (Spread::Batches, 2 + 2 * limbs.max(1)),
-            true => (Spread::Replicas, REPLICAS * limbs.max(1)),
-        };
-        sums += tally.values() * (words * score.parts()) as f64;
-        if sums > limits::SUMS as f64 {
-            let problem = format!(
-                "the tallies up to this one need {:.3e} GB of memory, and a run is limited to {} GB",
-                sums * 8e-9,
-                limits::SUMS * 8 / 1_000_000_000
-            );
-            return Err(config.document.refuse(
-                &["tallies", &owner.name, "bins"],
-                &problem,
-                "use fewer bins",
-            ));
-        }
-        tallies.push(Slot { tally, score, spread, limbs, offset: 0 });
-    }
-    Ok(Layout::new(tallies))
-}
-
-/// The score with weights, and the limbs that give the least weight twelve bits. A large tally has
-/// at most two; what is fainter than they resolve is still rounded without bias.
-fn weighted(score: Score, windows: &Windows, is_large: bool) -> (Score, usize) {
-    let limb = f64::from(LIMB);
-    let limbs = (log2(4096.0 / windows.least_weight()) / log2(limb)).ceil() as usize;
-    let score = match score {
-        Score::Count => Score::Weight { quantum: 1.0 / limb },
-        Score::Length { quantum } => Score::Length { quantum: quantum / 64.0 },
-        Score::Fourier { z_origin, .. } => Score::Fourier { quantum: 1.0 / limb, z_origin },
-        weighted => weighted,
-    };
-    (score, if is_large { limbs.min(2) } else { limbs })
-}
-
-fn of_derivatives(score: Score) -> Score {
-    let gain = f64::from(flat::DERIVATIVE_GAIN);
-    match score {
-        Score::Count => Score::Weight { quantum: 1.0 / f64::from(flat::FOURIER_ONE) / gain },
-        Score::Weight { quantum } => Score::Weight { quantum: quantum / gain },
-        Score::Length { quantum } => Score::Length { quantum: quantum / gain },
-        Score::Fourier { quantum, z_origin } => {
-            Score::Fourier { quantum: quantum / gain, z_origin }
-        }
-    }
-}
-
-/// A tally's score, and whether a trajectory can score twice in a bin, or by other than one.
-fn scoring(config: &Config, tally: &Tally, frame: &Frame) -> (Score, bool) {
-    match &tally.estimator {
-        _ if !tally.xi.is_empty() => {
-            let quantum = 1.0 / f64::from(flat::FOURIER_ONE);
-            (Score::Fourier { quantum, z_origin: frame.origin[2] }, true)
-        }
-        Estimator::Fluence => (Score::Length { quantum: track_quantum(config, tally) }, true),
-        &Estimator::Crossing { axis, position, .. } => {
-            let plane = frame.coordinate(axis, position) as f32;
-            // Outside the material a path is straight on each side of its visit to it.
-            let is_outside = plane < frame.low[axis] || plane > frame.high[axis];
-            let is_once = is_outside || sees(tally, frame) == Sees::Escape;
-            (Score::Count, !is_once)
-        }
-        Estimator::Detector(_) => (Score::Count, true),
-        _ => (Score::Count, false),
-    }
-}
-
-fn sees(tally: &Tally, frame: &Frame) -> Sees {
+pub fn sees(config: &Config, tally: &Tally, frame: &Frame) -> Sees {
     match tally.estimator {
         Estimator::Absorbed => Sees::Absorption,
         Estimator::Detector(_) => Sees::Exit,
+        Estimator::Crossing { axis, .. }
+            if config.periods.get(axis).is_some_and(Option::is_some) =>
+        {
+            Sees::EveryFlight
+        }
         Estimator::Crossing { axis, position, heading } => {
             let (low, high) = (frame.low[axis], frame.high[axis]);
             let plane = frame.coordinate(axis, position) as f32;
@@ -131,30 +42,6 @@ fn sees(tally: &Tally, frame: &Frame) -> Sees {
         }
         _ => Sees::EveryFlight,
     }
-}
-
-/// A power of two about a millionth of the track that a trajectory leaves in a bin. Tracks are
-/// rounded at random, so the choice adds no bias; it trades a little noise against overflow.
-fn track_quantum(config: &Config, tally: &Tally) -> f64 {
-    let absorptions =
-        config.used_materials().into_iter().map(|index| config.materials[index].absorption);
-    let free_paths: Vec<f64> =
-        absorptions.filter(|&rate| rate > 0.0).map(|rate| 1.0 / rate).collect();
-    let mut longest = config.run.time.map_or(f64::INFINITY, |time| time * config.light_speed());
-    for bins in tally.bins.iter().filter(|bins| bins.coordinate <= Coordinate::R) {
-        let widest = bins.edges.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
-        let speed = if bins.coordinate == Coordinate::T { config.light_speed() } else { 1.0 };
-        longest = longest.min(widest * speed);
-    }
-    if longest.is_infinite() {
-        // Only a tally of some materials can have no such length: then theirs is that of the scene.
-        let (low, high) = material_bounds(config);
-        let sizes = (0..3).map(|axis| high[axis] - low[axis]).filter(|size| size.is_finite());
-        let sizes = sizes.filter(|_| !tally.materials.is_empty());
-        longest = free_paths.iter().copied().chain(sizes).fold(1e-12, f64::max);
-    }
-    let typical = free_paths.into_iter().fold(longest, f64::min);
-    exp2(floor(log2((typical * exp2(-20.0)).max(longest * exp2(-28.0)))))
 }
 
 /// Points cost less than edges where the bins are even, and like in width along two axes or more.
@@ -170,8 +57,93 @@ fn points_per_length(courses: &[flat::Axis]) -> f32 {
     if rulers().all(is_fit) && all >= 1.25 * finest { finest } else { 0.0 }
 }
 
-fn along(bins: &Bins) -> u32 {
+/// Which absorption a kind of tally scores, by path or where a trajectory ends.
+fn kind_for(material: &Material) -> Option<u32> {
+    match material.absorption.constant() {
+        _ if material.surface.is_some() => Some(flat::ABSORBED),
+        Some(0.0) => None,
+        Some(_) => Some(flat::FLUENCE),
+        None => Some(flat::VARYING_ABSORBED),
+    }
+}
+
+/// The kinds of flat tally that score in a slot, and what each sees. Absorption by path has one for
+/// each kind of material that absorbs.
+fn kinds(config: &Config, slot: &Slot, frame: &Frame) -> Vec<(Sees, u32)> {
+    let kind = match slot.tally.estimator {
+        Estimator::Absorbed if slot.score != Score::Count => {
+            let used = config.used_materials().into_iter().map(|index| &config.materials[index]);
+            let kinds: std::collections::BTreeSet<u32> =
+                used.filter(|it| slot.tally.scores_in(Some(it))).filter_map(kind_for).collect();
+            let sees =
+                |kind| if kind == flat::ABSORBED { Sees::Absorption } else { Sees::EveryFlight };
+            return kinds.into_iter().map(|kind| (sees(kind), kind)).collect();
+        }
+        Estimator::Absorbed => flat::ABSORBED,
+        Estimator::Crossing { .. } => flat::CROSSING,
+        Estimator::Snapshot { .. } => flat::SNAPSHOT,
+        Estimator::Fluence => flat::FLUENCE,
+        Estimator::Detector(_) => flat::DETECTOR,
+    };
+    vec![(sees(config, &slot.tally, frame), kind)]
+}
+
+/// The coordinate of a crossing's plane. Nothing gets past an opaque face, so a plane on one lies just
+/// before it. One on the side that light leaves by lies at the other, where that light comes in.
+fn plane_of(
+    config: &Config,
+    frame: &Frame,
+    (axis, position, heading): (usize, f64, Heading),
+) -> f32 {
+    let (plane, is_rising) =
+        (frame.coordinate(axis, position) as f32, heading == Heading::Positive);
+    if let Some(Some(sides)) = config.periods.get(axis) {
+        let [low, high] = sides.map(|side| frame.coordinate(axis, side) as f32);
+        match is_rising {
+            true if plane >= high => return low,
+            false if plane <= low => return high,
+            _ => {}
+        }
+    }
+    let has_face = |region: &Region| match (&region.shape, &region.fill) {
+        (_, Fill::Voxels { labels, .. }) => {
+            frame.faces(axis, &labels.edges[axis]).iter().any(|&it| it as f32 == plane)
+        }
+        (Shape::Sphere { .. }, _) => false,
+        _ => <[[f32; 3]; 2]>::from(frame.bounds(region)).iter().any(|corner| corner[axis] == plane),
+    };
+    let is_opaque = |it: &usize| config.materials[*it].surface.is_some();
+    let is_on_source = config.sources().any(|it| frame.point(it.position.center())[axis] == plane);
+    let is_on_face = config.used_materials().iter().any(is_opaque)
+        && config
+            .regions
+            .iter()
+            .any(|it| it.fill.materials().iter().flatten().any(is_opaque) && has_face(it));
+    let before = (plane.abs() * f32::EPSILON).max(flat::LEAST_COSINE);
+    if is_on_face && !is_on_source { plane - heading.sign() as f32 * before } else { plane }
+}
+
+/// A length that single precision resolves among the bins of absorption, and that is far below any.
+fn skin(config: &Config, frame: &Frame) -> f32 {
+    let tallies = config.tallies.iter().filter(|it| it.estimator == Estimator::Absorbed);
+    let axes = tallies.flat_map(|tally| tally.bins.iter().map(move |bins| (tally, bins)));
+    let each = axes.filter(|it| (Coordinate::X..=Coordinate::R).contains(&it.1.coordinate)).map(
+        |(tally, bins)| {
+            let farthest = frame
+                .edges(config, tally, bins)
+                .into_iter()
+                .fold(0.0, |most, it| it.abs().max(most));
+            (f64::from(flat::SKIN) * farthest).min(1e-3 * narrowest_bin(&bins.edges))
+        },
+    );
+    each.fold(0.0, f64::max) as f32
+}
+
+fn along(config: &Config, frame: &Frame, bins: &Bins) -> u32 {
+    let is_fine = frame.has_fine_turns && beam_angle(config, bins).is_some();
     match bins.coordinate {
+        Coordinate::Theta if is_fine => flat::ALONG_FINE_THETA,
+        Coordinate::Phi if is_fine => flat::ALONG_FINE_PHI,
         _ if is_backward(bins) => flat::ALONG_BACK_THETA,
         Coordinate::T => flat::ALONG_T,
         Coordinate::X => flat::ALONG_X,
@@ -185,7 +157,7 @@ fn along(bins: &Bins) -> u32 {
 }
 
 /// What a material absorbs is its coefficient times the fluence in it, so a derivative in that coefficient
-/// has this fluence as one more term. Each is a tally of its own, which scores in the derivative's sums.
+/// has this fluence as one more term; and one in a factor has what is absorbed. Each is a tally of its own, which scores in the derivative's sums.
 fn absorbed_tracks(config: &Config, derivatives: &Slot) -> Vec<Slot> {
     let tally = &derivatives.tally;
     let each = tally.derivatives.iter().zip(&tally.derivative_scales).enumerate();
@@ -197,11 +169,13 @@ fn absorbed_tracks(config: &Config, derivatives: &Slot) -> Vec<Slot> {
     });
     let track = |(number, (parameter, scale)): (usize, (&crate::config::Parameter, &f64))| Slot {
         tally: Tally {
-            estimator: Estimator::Fluence,
+            estimator: if parameter.is_factor { Estimator::Absorbed } else { Estimator::Fluence },
             materials: vec![parameter.material.clone()],
             ..tally.clone()
         },
-        score: Score::Length { quantum: derivatives.score.quantum() / scale },
+        score: Score::Length {
+            quantum: derivatives.score.quantum() / if parameter.is_factor { 1.0 } else { *scale },
+        },
         offset: derivatives.first_of_derivative(number),
         ..*derivatives
     };
@@ -210,24 +184,29 @@ fn absorbed_tracks(config: &Config, derivatives: &Slot) -> Vec<Slot> {
 
 impl Problem {
     pub(super) fn add_tallies(&mut self, config: &Config, frame: &Frame) {
-        // With weights, absorption is scored all along a path.
-        let sees_of = |slot: &Slot| match sees(&slot.tally, frame) {
-            Sees::Absorption if slot.limbs > 0 => Sees::EveryFlight,
-            sees => sees,
+        let each = self.layout.slots.iter().flat_map(|slot| match slot.tally.is_derivatives() {
+            true => absorbed_tracks(config, slot),
+            false => vec![slot.clone()],
+        });
+        let with_kinds = |slot: Slot| {
+            kinds(config, &slot, frame)
+                .into_iter()
+                .map(move |(sees, kind)| (sees, kind, slot.clone()))
         };
-        let (own, derivatives) = self.layout.slots.split_at(config.tallies.len());
-        let tracks = derivatives.iter().flat_map(|slot| absorbed_tracks(config, slot));
-        let mut slots: Vec<(Sees, Slot)> =
-            own.iter().cloned().chain(tracks).map(|slot| (sees_of(&slot), slot)).collect();
+        let mut slots: Vec<(Sees, u32, Slot)> = each.flat_map(with_kinds).collect();
         // Tallies on one plane are put side by side, so that a crossing is found once for them all.
-        slots.sort_by_key(|(sees, slot)| match slot.tally.estimator {
+        slots.sort_by_key(|(sees, _, slot)| match slot.tally.estimator {
             Estimator::Crossing { axis, position, heading } => {
                 (*sees, Some((axis, position.to_bits(), heading as u8)))
             }
             _ => (*sees, None),
         });
-        self.tallies = slots.iter().map(|(_, slot)| self.flatten(config, slot, frame)).collect();
-        let up_to = |last: Sees| slots.partition_point(|(sees, _)| *sees <= last) as u32;
+        self.tallies =
+            slots.iter().map(|(_, kind, slot)| self.flatten(config, slot, *kind, frame)).collect();
+        if self.scene.features & flat::OPAQUE != 0 {
+            self.scene.skin = skin(config, frame);
+        }
+        let up_to = |last: Sees| slots.partition_point(|(sees, ..)| *sees <= last) as u32;
         self.scene.path_tally_count = up_to(Sees::EveryFlight);
         self.scene.flight_tally_count = up_to(Sees::Escape);
         self.scene.tally_count = up_to(Sees::Absorption);
@@ -240,9 +219,8 @@ impl Problem {
                 origin: windows.origin,
                 ..Tally::new("", Estimator::Absorbed)
             };
-            let slot =
-                Slot { tally, score: Score::Count, spread: Spread::Binomial, limbs: 0, offset: 0 };
-            self.scene.mesh = self.flatten(config, &slot, frame);
+            let slot = Slot::of_counts(tally);
+            self.scene.mesh = self.flatten(config, &slot, flat::ABSORBED, frame);
             self.scene.windows =
                 self.add_words(windows.centres.iter().map(|centre| centre.to_bits()));
             self.scene.splitting_blocks = if windows.splits() { FAMILY_BLOCKS } else { 0 };
@@ -271,24 +249,33 @@ impl Problem {
         };
         let axis = (0..3).max_by(|&a, &b| spread(a).total_cmp(&spread(b))).unwrap_or(0);
         spots.sort_by(|a, b| a.center[axis].total_cmp(&b.center[axis]));
-        (flat.kind, flat.plane_axis) = (flat::DETECTOR, axis as u32);
+        flat.plane_axis = axis as u32;
         flat.spots = self.add_words(bytemuck::cast_slice(&spots).iter().copied());
         flat.reach = 1.01 * detector.spots.iter().map(|spot| spot.1).fold(0.0, f64::max) as f32;
-        flat.facing = detector.axis.unwrap_or_default().map(|part| part as f32);
+        // An aperture is the same either way along its axis, and fine turns need the beam's way.
+        let axis = detector.axis.unwrap_or_default();
+        let is_against = frame.has_fine_turns && dot(axis, config.source.direction.axis()) < 0.0;
+        let axis = axis.map(|part| if is_against { -part } else { part });
+        (flat.facing, flat.facing_rest) = (axis.map(|part| part as f32), rests_of(axis));
         let sine = detector.aperture.map(|aperture| aperture / config.run.ambient_index);
         flat.aperture_squared =
             sine.filter(|&it| it < 1.0).map_or(flat::FAR, |it| (it * it) as f32);
         self.need(flat::DETECTORS | flat::LAYERS, true);
     }
 
-    fn flatten(&mut self, config: &Config, slot: &Slot, frame: &Frame) -> flat::Tally {
-        let tally = &slot.tally;
+    fn flatten(&mut self, config: &Config, slot: &Slot, kind: u32, frame: &Frame) -> flat::Tally {
+        let (tally, center) = (&slot.tally, frame.center_of(&slot.tally));
+        let absorbs = tally.estimator == Estimator::Absorbed && slot.score != Score::Count;
         let mut flat = flat::Tally {
+            kind,
+            absorbs: absorbs.into(),
+            center: [0, 1, 2].map(|axis| (center[axis] - frame.origin[axis]) as f32),
+            center_rest: [0, 1, 2].map(|axis| rest_of(center[axis] - frame.origin[axis])),
             offset: slot.offset as u32,
             replica_stride: if slot.replicas() > 1 { slot.replica_len() as u32 } else { 0 },
             limbs: slot.limbs as u32,
             axis_count: tally.bins.len() as u32,
-            origin: [0, 1].map(|axis| (tally.origin[axis] - frame.origin[axis]) as f32),
+            origin: [0, 1].map(|axis| (tally.origin[axis] - center[axis]) as f32),
             ..Default::default()
         };
         let name = format!("{}{DERIVATIVES_SUFFIX}", tally.name);
@@ -312,41 +299,48 @@ impl Problem {
         flat.course_count = courses.len() as u32;
         let angle_bins: u32 = angles.iter().map(|bins| bins.edges.len() as u32 - 1).product();
         flat.course_stride = angle_bins * slot.words() as u32;
-        if !tally.materials.is_empty() {
+        let is_of_faces = absorbs && kind == flat::ABSORBED;
+        if !tally.materials.is_empty() || is_of_faces {
+            let scores = |material: Option<&Material>| {
+                tally.scores_in(material)
+                    && (!is_of_faces || material.is_some_and(|it| it.surface.is_some()))
+            };
             let used =
                 config.used_materials().into_iter().map(|index| Some(&config.materials[index]));
-            flat.media =
-                self.add_words([None].into_iter().chain(used).map(|it| tally.scores_in(it).into()));
+            flat.media = self.add_words([None].into_iter().chain(used).map(|it| scores(it).into()));
             self.need(flat::LAYERS, true);
         }
         for (axis, bins) in flat.axes.iter_mut().zip(&tally.bins) {
             let edges = frame.edges(config, tally, bins);
             let last = edges[edges.len() - 1];
             *axis = flat::Axis {
-                coordinate: along(bins),
+                coordinate: along(config, frame, bins),
                 ruler: self.add_ruler(&edges, |_| false),
                 upper: (last + last.abs() * f64::from(flat::EDGE_SLACK)) as f32,
             };
         }
         match &tally.estimator {
             &Estimator::Crossing { axis, position, heading } => {
-                (flat.kind, flat.plane_axis) = (flat::CROSSING, axis as u32);
-                flat.plane = frame.coordinate(axis, position) as f32;
+                flat.plane_axis = axis as u32;
+                flat.plane = plane_of(config, frame, (axis, position, heading));
                 flat.heading = heading.sign() as f32;
                 let (range, index) = range_of(config, tally, frame.origin).unwrap_or_default();
                 (flat.range, flat.range_index) = (range as f32, index as f32);
             }
             Estimator::Snapshot { times } => {
-                flat.kind = flat::SNAPSHOT;
                 let paths = times.iter().map(|&time| frame.path(config, time));
                 flat.times = self.add_numbers(paths.chain([f64::INFINITY]));
             }
             Estimator::Detector(detector) => self.add_detector(config, detector, frame, &mut flat),
-            Estimator::Fluence => flat.kind = flat::FLUENCE,
-            Estimator::Absorbed if slot.limbs > 0 => (flat.kind, flat.absorbs) = (flat::FLUENCE, 1),
-            Estimator::Absorbed => flat.kind = flat::ABSORBED,
+            Estimator::Fluence | Estimator::Absorbed => {}
         }
-        if flat.kind == flat::FLUENCE {
+        if kind == flat::VARYING_ABSORBED {
+            let bins_per_length = |bins: &&Bins| {
+                let edges = frame.edges(config, tally, bins);
+                (edges.len() - 1) as f64 / (edges[edges.len() - 1] - edges[0])
+            };
+            flat.points_per_length = courses.iter().map(bins_per_length).fold(0.0, f64::max) as f32;
+        } else if kind == flat::FLUENCE {
             flat.points_per_length = points_per_length(&flat.axes[..courses.len()]);
         }
         flat.frequencies = self.add_numbers(tally.xi.iter().map(|xi| xi / TAU));

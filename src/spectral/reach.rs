@@ -1,8 +1,9 @@
 //! What the spectral solution can and cannot do.
 
-use crate::config::{Config, Coordinate, Estimator, Fill, Material, Region, Shape, Tally};
+use crate::config::{
+    Config, Coordinate, Direction, Estimator, Fill, Material, Region, Shape, Tally,
+};
 use crate::error::{Error, Result};
-use crate::physics::UniformLaw;
 
 pub fn out_of_reach(config: &Config, key: &[&str], why: &str, mend: &str) -> Error {
     let problem = format!("this is outside the reach of `spectral`, which {why}");
@@ -27,7 +28,10 @@ pub fn check(config: &Config) -> Result<&Material> {
             ));
         }
     };
-    if UniformLaw::of(&material.kernel).is_none() {
+    if config.is_periodic() {
+        return Err(out_of_reach(config, &["periodic"], "has no sides", "remove them"));
+    }
+    if material.varies() || material.surface.is_some() {
         let key = ["materials", &material.name];
         return Err(out_of_reach(
             config,
@@ -36,8 +40,9 @@ pub fn check(config: &Config) -> Result<&Material> {
             "replace its profiles and fields by numbers",
         ));
     }
-    if !config.source.is_elementary() || !config.other_sources.is_empty() {
-        let why = "needs one source, at time 0, that is no line, ring or plane, and is not Lambertian or focused";
+    let diverges = matches!(config.source.direction, Direction::Gaussian { .. });
+    if !config.source.is_elementary() || diverges || !config.other_sources.is_empty() {
+        let why = "needs one source, at time 0, that is no line, ring, plane, sheet or field, and whose direction is not Lambertian, Gaussian or focused";
         return Err(out_of_reach(config, &["source"], why, "simplify it"));
     }
     config.tallies.iter().try_for_each(|tally| check_tally(config, material, tally))?;
@@ -47,7 +52,7 @@ pub fn check(config: &Config) -> Result<&Material> {
 fn check_tally(config: &Config, material: &Material, tally: &Tally) -> Result<()> {
     let refuse = |why, mend| Err(out_of_reach(config, &["tallies", &tally.name], why, mend));
     let has = |wanted| tally.edges(wanted).is_some();
-    let is_endless = config.run.time.is_none() && !has(Coordinate::T) && material.absorption == 0.0;
+    let is_endless = config.run.time.is_none() && !has(Coordinate::T) && !material.absorbs();
     match &tally.estimator {
         Estimator::Crossing { .. } | Estimator::Detector(_) => {
             refuse("has no crossings", "tally a snapshot, fluence or absorption")

@@ -17,7 +17,10 @@ pub fn phase(angle: f64) -> Complex64 {
 /// The half width along z of a box or a disk, or a Gaussian's σ.
 fn spread(source: &Source) -> f64 {
     match source.position {
-        Position::Point(_) | Position::Plane { .. } => 0.0,
+        Position::Point(_)
+        | Position::Plane { .. }
+        | Position::Sheet { .. }
+        | Position::Field { .. } => 0.0,
         Position::Gaussian { sigma, .. } => sigma[2],
         Position::Box { low, high } => (high[2] - low[2]) / 2.0,
         Position::Disk { radius, .. } => {

@@ -96,7 +96,11 @@ impl<'a> Solver<'a> {
         let (depths, frequencies) =
             if is_transform { (1, columns.len()) } else { (columns.len(), 1) };
         let scale = self.config.energy
-            * if tally.estimator == Estimator::Absorbed { self.material.absorption } else { 1.0 };
+            * if tally.estimator == Estimator::Absorbed {
+                self.material.absorption.greatest()
+            } else {
+                1.0
+            };
         let mut estimate = Estimate::blank(tally, self.config.units.as_ref());
         let amount = |index: usize| {
             let (rest, frequency) = (index / frequencies, index % frequencies);
@@ -149,7 +153,7 @@ impl<'a> Solver<'a> {
 
     /// The integrals over the bins of z, by a Fourier series whose period no trajectory spans.
     fn profile(&mut self, request: &Request, depths: &[f64]) -> Result<Vec<Vec<Complex64>>> {
-        let (source, absorption) = (&self.config.source, self.material.absorption);
+        let (source, absorption) = (&self.config.source, self.material.absorption.greatest());
         // The density decays at least this fast with distance.
         let attenuation = absorption.max(
             0.5 * (3.0 * absorption * (absorption + transport_rate(&self.material.kernel))).sqrt(),
@@ -203,7 +207,7 @@ impl<'a> Solver<'a> {
         degree: &mut usize,
     ) -> Result<Vec<Complex64>> {
         let scale = if request.integrates {
-            request.paths[request.paths.len() - 1].min(1.0 / self.material.absorption)
+            request.paths[request.paths.len() - 1].min(1.0 / self.material.absorption.greatest())
         } else {
             1.0
         };
@@ -236,7 +240,7 @@ impl<'a> Solver<'a> {
         }
         let system = System {
             eigenvalues: &self.eigenvalues[..=degree],
-            absorption: self.material.absorption,
+            absorption: self.material.absorption.greatest(),
             xi,
         };
         let start = direction_moments(&self.config.source.direction, degree);
@@ -286,7 +290,7 @@ impl<'a> Solver<'a> {
     fn unscattered_beam(&self, xi: f64) -> Option<(Complex64, f64)> {
         let Direction::Pencil([.., mu]) = &self.config.source.direction else { return None };
         let rate = Some(self.law.rate()).filter(|rate| rate.is_finite())?;
-        Some((Complex64::new(-rate - self.material.absorption, -xi * mu), *mu))
+        Some((Complex64::new(-rate - self.material.absorption.greatest(), -xi * mu), *mu))
     }
 }
 

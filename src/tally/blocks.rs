@@ -1,7 +1,7 @@
 //! Tallies with neighbouring bins joined into blocks, which hold more light and so less noise.
 
 use super::Slot;
-use crate::config::{Estimator, Tally};
+use crate::config::{Absorptions, Estimator, Tally};
 
 /// Joins the bins in pairs; an odd one at the end stays alone.
 fn halve(edges: &[f64]) -> Vec<f64> {
@@ -13,9 +13,12 @@ fn halve(edges: &[f64]) -> Vec<f64> {
 /// A detector keeps its spots, however many they are.
 pub fn thinned(tally: &Tally, most_values: usize, most_walked: usize) -> Tally {
     let mut tally = tally.clone();
+    if tally.is_by_path() {
+        tally.absorptions = Absorptions::ByPath;
+    }
     loop {
         let is_large = tally.values() * tally.derivatives.len().max(1) as f64 > most_values as f64;
-        let is_walked = tally.estimator == Estimator::Fluence;
+        let is_walked = tally.estimator == Estimator::Fluence || tally.is_by_path();
         let bins =
             tally.bins.iter_mut().map(|bins| &mut bins.edges).max_by_key(|edges| edges.len());
         let points = match &mut tally.estimator {

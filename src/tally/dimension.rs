@@ -11,6 +11,9 @@ pub struct Dimension {
     pub edges: Option<Vec<f64>>,
     /// Whether a value is its bin's whole content, and not a density.
     pub is_integrated: bool,
+    /// Under a sheet, the period along x or y, or the area of both for r. A value is then a mean over
+    /// its bin.
+    pub period: Option<f64>,
     /// Whether its points are the runs of a sweep, in any order.
     pub is_swept: bool,
     /// The unit as UDUNITS reads it; `1` for a pure number.
@@ -34,11 +37,8 @@ impl Dimension {
     pub fn measure(&self, index: usize) -> f64 {
         let (Some(edges), false) = (&self.edges, self.is_integrated) else { return 1.0 };
         let (low, high) = (edges[index], edges[index + 1]);
-        if self.name == "r" {
-            std::f64::consts::PI * (high + low) * (high - low)
-        } else {
-            high - low
-        }
+        let across = if self.name == "r" { std::f64::consts::PI * (high + low) } else { 1.0 };
+        across * (high - low) / self.period.unwrap_or(1.0)
     }
 }
 

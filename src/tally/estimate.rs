@@ -6,7 +6,8 @@ use super::dimension::Dimension;
 use super::precision::Digest;
 use super::value::Value;
 use crate::config::{
-    Bins, Coordinate, DERIVATIVES_SUFFIX, Estimator, Heading, Parameter, Tally, Units,
+    Bins, COUNTS_SUFFIX, Coordinate, DERIVATIVES_SUFFIX, Estimator, Heading, Parameter, Tally,
+    Units,
 };
 
 const ABSORBED: &str = "absorbed energy";
@@ -62,7 +63,14 @@ impl Estimate {
             let (name, unit) = (coordinate.name(), unit_of(*coordinate));
             let is_integrated = tally.integrated.contains(coordinate);
             let points = edges.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0).collect();
+            let period = tally.sheet.and_then(|[x, y]| match coordinate {
+                Coordinate::X => Some(x),
+                Coordinate::Y => Some(y),
+                Coordinate::R => Some(x * y),
+                _ => None,
+            });
             dimensions.push(Dimension {
+                period,
                 name,
                 points,
                 edges: Some(edges.clone()),
@@ -72,7 +80,7 @@ impl Estimate {
                 labels: Vec::new(),
             });
             powers.extend(
-                (!is_integrated)
+                (!is_integrated && period.is_none())
                     .then_some((unit, if *coordinate == Coordinate::R { -2 } else { -1 })),
             );
         }
@@ -80,6 +88,7 @@ impl Estimate {
             name,
             points: points.to_vec(),
             edges: None,
+            period: None,
             is_integrated: false,
             is_swept: false,
             unit,
@@ -100,6 +109,12 @@ impl Estimate {
         };
         let (mut owner, mut description) =
             (tally.name.clone(), format!("{transform}{}{within}", describe(&tally.estimator)));
+        if tally.is_counts() {
+            owner.truncate(owner.len() - COUNTS_SUFFIX.len());
+        }
+        if tally.sheet.is_some() {
+            description += ", per unit area";
+        }
         if tally.is_derivatives() {
             let labels: Vec<String> = tally.derivatives.iter().map(Parameter::key).collect();
             let numbers: Vec<f64> = (0..labels.len()).map(|number| number as f64).collect();
@@ -164,7 +179,10 @@ impl Estimate {
                 text.split_at(text.find(|c: char| !c.is_alphabetic()).unwrap_or(text.len()));
             if unit.is_empty() { ("1", 0) } else { (unit, power.parse().unwrap_or(1)) }
         }
-        let densities = self.dimensions.iter().filter(|it| it.edges.is_some() && !it.is_integrated);
+        let densities = self
+            .dimensions
+            .iter()
+            .filter(|it| it.edges.is_some() && !it.is_integrated && it.period.is_none());
         let measures = densities.map(|it| (&*it.unit, if it.name == "r" { 2 } else { 1 }));
         product(&self.unit.split(' ').map(factor).chain(measures).collect::<Vec<_>>())
     }

@@ -97,6 +97,10 @@ pub struct Slot {
 }
 
 impl Slot {
+    /// The slot of a tally in which a trajectory scores one, at most once.
+    pub fn of_counts(tally: Tally) -> Self {
+        Self { tally, score: Score::Count, spread: Spread::Binomial, limbs: 0, offset: 0 }
+    }
     pub fn replicas(&self) -> usize {
         if self.spread == Spread::Replicas { REPLICAS } else { 1 }
     }
@@ -156,7 +160,7 @@ impl Slot {
 /// prefix of the array in fast memory; and last a bit for each tile of the large tallies.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Layout {
-    /// The tallies in the config's order, and then their derivatives.
+    /// The tallies in the config's order, then their derivatives, and then the counts beside any.
     pub slots: Vec<Slot>,
     /// The large tallies, each of which starts a tile. The marks follow them.
     pub tiled: Range<usize>,
@@ -190,6 +194,15 @@ impl Layout {
             })
         };
         self.len == other.len && self.slots.iter().all(has_twin)
+    }
+
+    /// The slots whose errors come from batches.
+    pub fn batched(&self) -> impl Iterator<Item = &Slot> {
+        self.slots.iter().filter(|slot| slot.spread == Spread::Batches)
+    }
+
+    pub fn has_batches(&self) -> bool {
+        self.batched().next().is_some()
     }
 
     /// The longest prefix of at most `limit` sums that splits no tally. It holds the counters.

@@ -4,10 +4,12 @@
 use super::geometry::fresnel::reflect_or_refract;
 use super::geometry::navigation::{is_outward_bound, locate, normal};
 use super::geometry::place::{Place, refractive_index};
+use super::geometry::sides::through_sides;
+use super::opaque::{is_opaque, reflect_or_absorb};
 use super::particles::Particles;
 use super::simd::context::{Context, Loop};
 use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
-use super::simd::random::uniform;
+use super::simd::random::{Key, uniform};
 use crate::problem::flat;
 
 /// The lanes that have reached a surface, and its `Surface::face`.
@@ -23,18 +25,20 @@ struct Conditions<S: Simd> {
     fresnel: Mask<S>,
     /// The index on this side over that beyond.
     ratio: Real<S>,
+    /// What lies beyond is opaque.
+    opaque: Mask<S>,
     /// The material ends. Detectors see what passes, and without `run.reentry` it has escaped.
     vacuum: Mask<S>,
 }
 
 /// Takes the lanes of a `hit` to the other side, unless the surface turns them back. Returns those
-/// that have come out into vacuum.
+/// that have come out into vacuum. `word` decides Fresnel's reflection, and `key` is an opaque face's.
 #[inline(always)]
 pub fn cross<S: Simd>(
     context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
     hit: Hit<S>,
-    word: &Word<S>,
+    (word, key): (&Word<S>, Key),
 ) -> Mask<S> {
     let none = context.mask(false);
     if !context.has(flat::LAYERS) {
@@ -44,11 +48,33 @@ pub fn cross<S: Simd>(
     if !hit.lanes.any() {
         return none;
     }
-    let beyond = locate(context, &particles.ray, hit.lanes);
-    let Conditions { fresnel, ratio, vacuum } = conditions(context, particles, hit.lanes, &beyond);
+    let (mut ahead, mut wraps) = (particles.ray, none);
+    if context.has(flat::PERIODIC) {
+        (ahead.position, wraps) =
+            through_sides(context, &mut particles.ray, &particles.place, hit.lanes);
+    }
+    let beyond = locate(context, &ahead, hit.lanes);
+    let Conditions { fresnel, ratio, opaque, vacuum } =
+        conditions(context, particles, hit.lanes, &beyond);
     let mut passes = hit.lanes;
     if context.has(flat::REFRACTION) && context.scene().refracts != 0 && fresnel.any() {
         passes = passes & !reflect(context, particles, Hit { lanes: fresnel, ..hit }, ratio, *word);
+    }
+    if context.has(flat::OPAQUE) && opaque.any() {
+        let (general, hit) = (context.general(), Hit { lanes: opaque, ..hit });
+        let reflects = out_of_line!(
+            general,
+            reflect_or_absorb(general, particles, hit, (&mut ahead, &beyond), key)
+        );
+        passes = passes & !reflects;
+    }
+    if context.has(flat::PERIODIC | flat::OPAQUE) {
+        let own = particles.ray.position;
+        particles.ray.position = context.whole(xyz!(i => own[i].with(passes, ahead.position[i])));
+        particles.hold(
+            context,
+            wraps & passes & particles.live & !particles.reflections.eq(flat::ENTERING),
+        );
     }
     particles.place.update(context, passes, &beyond);
 
@@ -72,13 +98,18 @@ fn conditions<S: Simd>(
     let (was_outside, is_outside) =
         (particles.place.medium.eq(flat::VACUUM), beyond.medium.eq(flat::VACUUM));
     let mut fresnel = lanes & !index.eq(next);
-    if context.has(flat::REFRACTION) {
+    let mut opaque = context.mask(false);
+    if context.has(flat::OPAQUE) {
+        opaque = lanes & is_opaque(context, beyond);
+        fresnel = fresnel & !opaque & !is_opaque(context, &particles.place);
+    }
+    if context.has(flat::HOLDING) {
         let is_entering = lanes & particles.reflections.eq(flat::ENTERING);
         fresnel = fresnel & !(is_entering & was_outside);
         particles.reflections =
             particles.reflections.with(is_entering & !(was_outside & is_outside), 0);
     }
-    Conditions { fresnel, ratio: index / next, vacuum: is_outside & !was_outside }
+    Conditions { fresnel, ratio: index / next, opaque, vacuum: is_outside & !was_outside }
 }
 
 /// Fresnel's condition. Returns the lanes that are reflected; the rest are refracted.
@@ -95,10 +126,6 @@ fn reflect<S: Simd>(
     particles.ray.direction =
         context.whole(xyz!(i => ray.direction[i].with(lanes, outcome.direction[i])));
 
-    let is_held = lanes & outcome.is_total;
-    particles.reflections = particles.reflections.with(is_held, particles.reflections + 1);
-    let is_trapped = is_held & !particles.reflections.lt(context.scene().max_reflections);
-    (particles.trapped, particles.live) =
-        (particles.trapped | is_trapped, particles.live & !is_trapped);
+    particles.hold(context, lanes & outcome.is_total);
     lanes & outcome.reflects
 }

@@ -1,12 +1,14 @@
 //! The events of a block in which flights wait. A flight that would meet a surface, or end its
 //! trajectory, keeps its clocks and so stays where it is until the last event. The events before that
 //! need no distance and have no branch; and as no medium changes in them, all is drawn beforehand.
+//! Only a field must be read as they go.
 
 use super::draws::Draws;
 use super::geometry::place::{Place, refractive_index};
 use super::geometry::shapes::Ray;
 use super::particles::Particles;
-use super::scattering::deflection::{anisotropy, henyey_greenstein};
+use super::scattering::collision::{plain_collision, settle};
+use super::scattering::deflection::{Turn, anisotropy, henyey_greenstein};
 use super::scattering::rotation::{Deflection, sideways, tilt};
 use super::simd::context::{Context, Loop};
 use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
@@ -65,24 +67,34 @@ impl<S: Simd> Jumps<S> {
         &self,
         context: Context<S, impl Loop>,
         particles: &mut Particles<S>,
-        born: Mask<S>,
+        (born, words): (Mask<S>, &Block<S>),
         trace: &mut Trace<S>,
     ) -> u64 {
         let matter = Matter::of(context, &particles.place);
-        let jump_length = property!(context, particles.place.medium, jump_length);
+        let jump_length = particles.rates(context).jump_length;
         let (mut flights, mut has_turned) = (0, context.mask(false));
         particles.jump_clock = context.whole(particles.jump_clock.with(born, self.depth[0]));
         for event in 0..MOST_EVENTS {
-            let (jumps, chi) = (particles.jumps, self.size[event].chi);
-            let tilted = tilt(particles.ray.direction, chi, self.sideways[event]);
-            particles.ray.direction = context
-                .whole(xyz!(axis => particles.ray.direction[axis].with(jumps, tilted[axis])));
+            let (mut jumps, mut size, mut across) =
+                (particles.jumps, self.size[event], self.sideways[event]);
             particles.jump_clock =
                 context.whole(particles.jump_clock.with(jumps, self.depth[event]));
+            if context.has(flat::FIELDS) {
+                let (draws, turn) = (Draws::deferred(words, event), &mut trace.records[event].turn);
+                jumps = jumps
+                    & !stage!(
+                        context,
+                        collide(context, particles, draws, (&mut size, &mut across), turn)
+                    );
+            }
+            let chi = size.chi;
+            let tilted = tilt(particles.ray.direction, chi, across);
+            particles.ray.direction = context
+                .whole(xyz!(axis => particles.ray.direction[axis].with(jumps, tilted[axis])));
             has_turned = has_turned | (jumps & chi.gt(0.0));
             if context.has(flat::DERIVATIVES) {
                 let turn = &mut trace.records[event].turn;
-                (turn.jumps, turn.size) = (jumps, self.size[event]);
+                (turn.jumps, turn.size) = (jumps, size);
             }
             if event + 1 < MOST_EVENTS {
                 let flight = (particles.jump_clock * jump_length, particles.live);
@@ -90,11 +102,31 @@ impl<S: Simd> Jumps<S> {
                 flights += particles.jumps.count() as u64;
             }
         }
-        if context.has(flat::REFRACTION) {
+        if context.has(flat::HOLDING) {
             particles.reflections = particles.reflections.with(has_turned, 0);
         }
         flights
     }
+}
+
+/// Settles the jumps in materials that vary, and returns the lanes that do not scatter. Where g
+/// varies, it draws the turn again.
+#[inline(always)]
+fn collide<S: Simd>(
+    context: Context<S, impl Loop>,
+    particles: &mut Particles<S>,
+    draws: Draws<S>,
+    (size, across): (&mut Deflection<S>, &mut [Real<S>; 2]),
+    turn: &mut Turn<S>,
+) -> Mask<S> {
+    let mut anisotropy = anisotropy(context, particles.place.medium);
+    let collision = plain_collision(context, particles, draws.thinning(), &mut anisotropy);
+    if collision.has_own_g {
+        *size = henyey_greenstein(anisotropy, draws.deflection());
+        *across = sideways(*size, cos_sin(turns(draws.azimuth())));
+    }
+    settle(context, particles, &collision, draws.thinning(), turn);
+    collision.misses
 }
 
 /// Flies those of the `lanes` that can go this `length` with nothing in the way, and returns them.

@@ -2,6 +2,8 @@
 
 use std::f32::consts::LN_2;
 
+use super::coefficients::{point_behind, rates_of, value_of};
+use super::geometry::shapes::Ray;
 use super::scattering::deflection::Turn;
 use super::scattering::rotation::Deflection;
 use super::scoring::segment::{Derivative, Segment};
@@ -68,7 +70,7 @@ impl<S: Simd> Derivatives<S> {
                         true => segment.medium.eq(term.medium),
                         false => context.mask(true),
                     };
-                    add_term(context, term, (record, kick), lanes, derivative);
+                    add_term(context, term, (record, &segment.ray, kick), lanes, derivative);
                 }
                 *total = derivative.at(segment.length);
             }
@@ -80,7 +82,7 @@ impl<S: Simd> Derivatives<S> {
 fn add_term<S: Simd>(
     context: Context<S>,
     term: &Term,
-    (record, kick): (&EventRecord<S>, Real<S>),
+    (record, ray, kick): (&EventRecord<S>, &Ray<S>, Real<S>),
     lanes: Mask<S>,
     derivative: &mut Derivative<S>,
 ) {
@@ -90,8 +92,19 @@ fn add_term<S: Simd>(
     }
     let turn = &record.turn;
     let per_jump = context.real(term.per_jump[0]).with(record.is_diffuse, term.per_jump[1]);
-    derivative.rate =
-        derivative.rate.with(lanes, (-per_jump).fma(record.jump_rate, derivative.rate));
+    let mut per_kick = context.real(term.per_kick[0]).with(turn.is_diffuse, term.per_kick[1]);
+    if term.law == flat::NONE {
+        derivative.rate =
+            derivative.rate.with(lanes, (-per_jump).fma(record.jump_rate, derivative.rate));
+    } else {
+        let [rate, variance] = out_of_line!(context, local_rates(context, term, ray));
+        let start = (-per_jump).fma(rate / turn.null_rate, derivative.start);
+        derivative.start = derivative.start.with(lanes & turn.nulls, start);
+        per_kick = per_kick * (variance / turn.variance.max(f32::MIN_POSITIVE));
+    }
+    if term.absorbs != 0 {
+        return;
+    }
 
     let mut jump = context.real(term.constant);
     if term.bottom[0] + term.bottom[1] != 0.0 {
@@ -107,11 +120,21 @@ fn add_term<S: Simd>(
     } else {
         turn.jumps & turn.component.eq(term.component)
     };
-    let per_kick = context.real(term.per_kick[0]).with(turn.is_diffuse, term.per_kick[1]);
     derivative.start = derivative
         .start
         .with(lanes & jumps, derivative.start + jump)
         .with(lanes & turn.kicks, kick.fma(per_kick, derivative.start));
+}
+
+/// The rate of the term's own jumps or absorption where a ray starts, and its 2σ².
+#[inline(always)]
+fn local_rates<S: Simd>(context: Context<S>, term: &Term, ray: &Ray<S>) -> [Real<S>; 2] {
+    let law = &context.problem().laws[term.law as usize];
+    let point = point_behind(context, law, ray);
+    match term.absorbs {
+        0 => rates_of(context, law, &point),
+        _ => [value_of(context, &law.absorption, &point), context.real(0.0)],
+    }
 }
 
 /// A kick's derivative in ln σ². Its power is p = tanh(σ²h), so ∂ ln p/∂ ln σ² = (1 − p²) atanh(p)/p.

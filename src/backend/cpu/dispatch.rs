@@ -131,6 +131,8 @@ impl Job<'_> {
             LAYERS | SOLIDS | FACES | ABSORPTION, ANYWHERE | REFRACTION | VOXELS | DEFERRED;
             LAYERS | SOLIDS | ROUNDS | ABSORPTION, ANYWHERE | REFRACTION | FACES;
             LAYERS | SOLIDS | ROUNDS | FACES | INDEXED | ABSORPTION, ANYWHERE | REFRACTION;
+            // Fields of tissue, and of cloud.
+            LAYERS | FACES | FIELDS | DEFERRED, ANYWHERE | SOLIDS | ABSORPTION | REFRACTION | PERIODIC | OPAQUE;
             // Condensed tissue in layers, with weights and without.
             HINGE | LAYERS | WEIGHTS, ANYWHERE | REFRACTION | SHIFTED;
             HINGE | SHIFTED | LAYERS | REFRACTION | ABSORPTION, ANYWHERE;

@@ -43,10 +43,13 @@ impl<'a, S: Simd> Draws<'a, S> {
         }
     }
 
-    /// Any word, in a problem with no fictitious jumps.
+    /// Tests a jump. Henyey and Greenstein's law spares the word, and takes the mix that is no azimuth.
     #[inline(always)]
     pub fn thinning(self) -> Word<S> {
-        self.block[self.first + if self.features.has(flat::THINNING) { THINNING_WORD } else { 0 }]
+        match self.features.has(flat::THINNING) {
+            true => self.block[self.first + THINNING_WORD],
+            false => mix(self.deflection(), self.depth()),
+        }
     }
 
     /// Decides a reflection. Where crossings are deferred, one word serves the block's only surface.

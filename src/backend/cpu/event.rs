@@ -2,16 +2,20 @@
 
 use super::boundary::{Hit, cross};
 use super::draws::Draws;
+use super::fine_turns;
 use super::flight::{fly, leave_beam, wind_clock};
 use super::geometry::navigation::{arrive, next_surface};
+use super::opaque::is_opaque;
 use super::particles::Particles;
+use super::scattering::collision::{Collision, settle};
 use super::scattering::deflection::{Turn, deflection};
 use super::scattering::rotation::rotate;
 use super::simd::context::{Context, Loop};
 use super::simd::lanes::{Mask, Simd};
 use super::simd::math::cos_sin;
-use super::simd::random::{exponential, turns};
+use super::simd::random::{Key, exponential, turns};
 use super::trace::Trace;
+use crate::backend::draws::{EVENT_STRIDE, FOR_OPAQUE};
 use crate::problem::flat;
 
 /// The first half of an event: the deflection that the last flight ended in, and the clock for the
@@ -34,16 +38,22 @@ pub fn turn<S: Simd>(
     };
     let jumps = particles.jumps & !owes_jump;
 
-    let size = stage!(
-        context,
-        deflection(context, particles, jumps, [draws.deflection(), draws.thinning()], turn)
-    );
-    particles.ray.direction = rotate(particles.ray.direction, size, azimuth);
+    let (words, mut collision) = ([draws.deflection(), draws.thinning()], Collision::none(context));
+    let size =
+        stage!(context, deflection(context, particles, jumps, words, (turn, &mut collision)));
+    if context.has(flat::FIELDS) {
+        settle(context, particles, &collision, words[1], turn);
+    }
+    if context.has(flat::FINE_TURNS) {
+        fine_turns::rotate(context.general(), particles, size, azimuth);
+    } else {
+        particles.ray.direction = rotate(particles.ray.direction, size, azimuth);
+    }
     if context.has(flat::DIFFUSE) && ends_block {
         leave_beam(context, particles, draws.new_cell());
     }
     wind_clock(context, particles, jumps | born, depth, draws.depth());
-    if context.has(flat::REFRACTION) {
+    if context.has(flat::HOLDING) {
         particles.reflections = particles.reflections.with(size.chi.gt(0.0), 0);
     }
     owes_jump
@@ -55,20 +65,30 @@ pub fn fly_and_cross<S: Simd>(
     context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
     owes_jump: Mask<S>,
-    draws: Draws<S>,
+    (draws, key): (Draws<S>, Key),
     trace: &mut Trace<S>,
     number: usize,
 ) {
     trace.depart(context, particles, number);
     let ray = particles.ray;
     let surface = stage!(context, next_surface(context, &ray, &particles.place));
+    if context.has(flat::OPAQUE) {
+        // A source may reach into an opaque material.
+        let is_buried = is_opaque(context, &particles.place) & surface.distance.gt(0.0);
+        particles.absorb(context, particles.live & is_buried);
+    }
     let flight = fly(context, particles, surface.distance, owes_jump);
-    particles.ray = ray.after(flight.length);
-    arrive(context, &mut particles.ray.position, &surface, flight.hits_surface);
+    if context.has(flat::FINE_TURNS) {
+        fine_turns::travel(context.general(), particles, &flight, &surface);
+    } else {
+        particles.ray = ray.after(flight.length);
+        arrive(context, &mut particles.ray.position, &surface, flight.hits_surface);
+    }
     trace.arrive(context, particles, flight.length, number);
 
     let hit = Hit { lanes: flight.hits_surface, face: surface.face };
-    let exits = stage!(context, cross(context, particles, hit, draws.surface()));
+    let key = Key { purpose: FOR_OPAQUE + EVENT_STRIDE * number as u32, ..key };
+    let exits = stage!(context, cross(context, particles, hit, (draws.surface(), key)));
     if context.has(flat::LAYERS) && context.has(flat::DETECTORS) && exits.any() {
         trace.exit(context, particles, flight.length, Hit { lanes: exits, ..hit }, number);
     }

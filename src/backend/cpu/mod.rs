@@ -7,10 +7,12 @@ mod simd;
 
 mod geometry;
 
+mod opaque;
 mod particles;
 
 mod draws;
 
+mod fine_turns;
 mod flight;
 
 mod boundary;
@@ -29,6 +31,7 @@ mod trace;
 
 mod deferred_jumps;
 
+mod coefficients;
 mod deferred_hinges;
 
 mod strategy;

@@ -63,6 +63,24 @@ impl<S: Simd> Particles<S> {
     }
 
     #[inline(always)]
+    pub fn absorb(&mut self, context: Context<S, impl Loop>, lanes: Mask<S>) {
+        if context.has(flat::WEIGHTS) {
+            self.deposited =
+                context.whole(self.deposited.with(lanes, self.deposited + self.weight));
+        }
+        self.absorbed = self.absorbed | lanes;
+        self.end(lanes);
+    }
+
+    /// Counts a surface that has turned these lanes back. One that has met too many is trapped.
+    #[inline(always)]
+    pub fn hold(&mut self, context: Context<S, impl Loop>, lanes: Mask<S>) {
+        self.reflections = self.reflections.with(lanes, self.reflections + 1);
+        let is_trapped = lanes & !self.reflections.lt(context.scene().max_reflections);
+        (self.trapped, self.live) = (self.trapped | is_trapped, self.live & !is_trapped);
+    }
+
+    #[inline(always)]
     pub fn escape(&mut self, lanes: Mask<S>) {
         (self.escaped, self.live) = (self.escaped | lanes, self.live & !lanes);
     }

@@ -1,6 +1,7 @@
 //! Splitting and roulette. A family stays in one lane and on one stream: its branches run one
 //! after another, each on the blocks of words after the last. So it is the same on any machine.
 
+use super::geometry::sides::folded;
 use super::particles::Particles;
 use super::scoring::filters::{coordinate, rank};
 use super::simd::context::Context;
@@ -40,7 +41,7 @@ fn each_word<S: Simd>(
 #[inline(always)]
 fn centre<S: Simd>(context: Context<S>, particles: &Particles<S>) -> Real<S> {
     let (scene, mut cell) = (context.scene(), context.word(0));
-    let ray = &particles.ray;
+    let ray = &folded(context, particles.ray);
     for axis in &scene.mesh.axes[..scene.mesh.axis_count as usize] {
         let (value, bins) =
             (coordinate(&scene.mesh, axis, ray, particles.time), axis.ruler.edges.len - 1);

@@ -39,7 +39,10 @@ impl<S: Simd> FastPaths<S> {
             Strategy::DeferredJumps => {
                 let medium = particles.place.medium;
                 out_of_line!(context, jumps.draw(context, medium, words));
-                Some(stage!(context, jumps.run_to_last_flight(context, particles, born, trace)))
+                Some(stage!(
+                    context,
+                    jumps.run_to_last_flight(context, particles, (born, words), trace)
+                ))
             }
             Strategy::DeferredHinges => Some(stage!(
                 context,

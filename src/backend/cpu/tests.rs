@@ -12,6 +12,7 @@ use super::dispatch::baseline;
 use super::geometry::navigation;
 use super::geometry::shapes::Ray;
 use super::particles::Particles;
+use super::scattering::collision::Collision;
 use super::scattering::{deflection, rotation};
 use super::simd::context::Context;
 use super::simd::lanes::{MAX_LANES, Real, Row, Simd, Word, lane_count, xyz};
@@ -216,7 +217,7 @@ fn sample<S: Simd>(context: Context<S>, are_kicks: bool) -> Vec<f64> {
     while samples.len() < SAMPLES {
         let words =
             [(); 2].map(|()| Word::load(context.simd, &random.random::<[u32; MAX_LANES]>()));
-        let turn = &mut deflection::Turn::none(context);
+        let turn = (&mut deflection::Turn::none(context), &mut Collision::none(context));
         let size = deflection::deflection(context, &particles, particles.jumps, words, turn);
         for lane in 0..lane_count::<S>() {
             let [chi, complement] = [size.chi, size.complement].map(|it| f64::from(it.get(lane)));
@@ -265,7 +266,8 @@ fn closed_forms_follow_their_words_to_the_last_bit_near_180_degrees() {
         let mut particles = Particles::idle(context);
         (particles.place.medium, particles.jumps) = (context.word(1), context.mask(true));
         for word in [0, 1, 2, 7, 1000] {
-            let (words, turn) = ([context.word(word); 2], &mut deflection::Turn::none(context));
+            let words = [context.word(word); 2];
+            let turn = (&mut deflection::Turn::none(context), &mut Collision::none(context));
             let size = deflection::deflection(context, &particles, particles.jumps, words, turn);
             let share = first(size.complement) * density(2.0) / (whole * width);
             let wanted = (f64::from(word) + 0.5) / 2f64.powi(32);

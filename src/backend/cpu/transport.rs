@@ -4,6 +4,7 @@
 use super::derivatives::Derivatives;
 use super::draws::{Draws, roulette_word};
 use super::event::{fly_and_cross, turn};
+use super::fine_turns;
 use super::flight::start_clocks;
 use super::particles::Particles;
 use super::scattering::rotation::renormalise;
@@ -42,7 +43,8 @@ pub fn transport<S: Simd>(
         }
         particles.block = particles.block + 1;
         random::fill(general, key, particles.stream, particles.block, &mut words);
-        events += run_block(context, &mut particles, born, &words, &mut fast_paths, &mut trace);
+        events +=
+            run_block(context, &mut particles, born, (&words, key), &mut fast_paths, &mut trace);
 
         if context.has(flat::PATH_TALLIES | flat::DETECTORS | flat::DERIVATIVES) {
             out_of_line!(general, trace.score(general, born, &mut derivatives, buffer));
@@ -65,7 +67,11 @@ pub fn transport<S: Simd>(
                 buffer,
             );
         }
-        particles.ray.direction = renormalise(particles.ray.direction);
+        if context.has(flat::FINE_TURNS) {
+            fine_turns::renormalise(general, &mut particles);
+        } else {
+            particles.ray.direction = renormalise(particles.ray.direction);
+        }
     }
     endings.finish(general, buffer);
     buffer.sums.count(Counter::Events, events);
@@ -77,7 +83,7 @@ fn run_block<S: Simd>(
     context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
     mut born: Mask<S>,
-    words: &Block<S>,
+    (words, key): (&Block<S>, Key),
     fast_paths: &mut FastPaths<S>,
     trace: &mut Trace<S>,
 ) -> u64 {
@@ -94,7 +100,7 @@ fn run_block<S: Simd>(
             born = context.mask(false);
         }
         flights += particles.live.count() as u64;
-        fly_and_cross(context, particles, owes_jump, draws, trace, event);
+        fly_and_cross(context, particles, owes_jump, (draws, key), trace, event);
     }
     flights
 }

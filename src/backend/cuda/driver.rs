@@ -246,8 +246,18 @@ impl<T: Pod> Buffer<T> {
     }
 
     pub fn of(context: &Rc<Context>, values: &[T]) -> Result<Self> {
-        let mut buffer = Self::zeroed(context, values.len())?;
-        buffer.write(values).map(|()| buffer)
+        Self::joined(context, &[values])
+    }
+
+    /// The `parts`, one after another.
+    pub fn joined(context: &Rc<Context>, parts: &[&[T]]) -> Result<Self> {
+        let (mut buffer, mut start) =
+            (Self::zeroed(context, parts.iter().map(|it| it.len()).sum())?, 0);
+        for part in parts {
+            buffer.write(start, part)?;
+            start += part.len();
+        }
+        Ok(buffer)
     }
 
     /// The address to give a kernel.
@@ -260,8 +270,8 @@ impl<T: Pod> Buffer<T> {
         (self.address + (start * size_of::<T>()) as u64, len * size_of::<T>())
     }
 
-    fn write(&mut self, values: &[T]) -> Result<()> {
-        let (to, _) = self.span(0, values.len());
+    fn write(&mut self, start: usize, values: &[T]) -> Result<()> {
+        let (to, _) = self.span(start, values.len());
         // SAFETY: the span is inside the buffer.
         unsafe { self.context.upload(to, bytemuck::cast_slice(values)) }
     }

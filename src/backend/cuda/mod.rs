@@ -66,7 +66,7 @@ fn allocate_tallies(
     device: &Device,
     layout: &Layout,
 ) -> driver::Result<(usize, Buffer<u64>, Vec<DeviceLedger>)> {
-    let batched = || layout.slots.iter().filter(|slot| slot.spread == Spread::Batches);
+    let batched = || layout.batched();
     let len = |copies: usize| layout.tiled.end + (copies - 1) * layout.tiled.len();
     let allocate = |copies: usize| -> driver::Result<_> {
         let sums = Buffer::zeroed(&device.context, len(copies))?;

@@ -9,7 +9,7 @@ use super::state;
 use crate::problem::{Features, Problem, flat};
 use crate::tally::ledger::{PAGE, SHARD};
 use crate::tally::moments::DROPPED_BITS;
-use crate::tally::{Layout, Slot, Spread};
+use crate::tally::{Layout, Slot};
 
 /// 16 kB of shared memory, which four blocks on one multiprocessor of any GPU can have.
 const MOST_BLOCK_SUMS: usize = 4000;
@@ -41,16 +41,20 @@ const KERNEL: &str = kernel_files!(
     "geometry/bodies.cuh",
     "geometry/shapes.cuh",
     "geometry/place.cuh",
+    "geometry/sides.cuh",
     "geometry/grid.cuh",
     "geometry/navigation.cuh",
     "geometry/fresnel.cuh",
     "particles.cuh",
     "draws.cuh",
     "flight.cuh",
+    "coefficients.cuh",
     "scattering/laws.cuh",
-    "scattering/tabulated.cuh",
     "scattering/rotation.cuh",
+    "scattering/collision.cuh",
+    "scattering/tabulated.cuh",
     "scattering/deflection.cuh",
+    "fine_turns.cuh",
     "derivatives.cuh",
     "sources/emission.cuh",
     "sources/relaunch.cuh",
@@ -63,10 +67,12 @@ const KERNEL: &str = kernel_files!(
     "scoring/points.cuh",
     "scoring/walks.cuh",
     "scoring/fluence.cuh",
+    "scoring/absorption.cuh",
     "scoring/estimators.cuh",
     "scoring/detectors.cuh",
     "scoring/endings.cuh",
     "deferred.cuh",
+    "opaque.cuh",
     "boundary.cuh",
     "event.cuh",
     "split_bank.cuh",
@@ -121,8 +127,7 @@ pub fn ledger_source(slot: &Slot) -> String {
 
 /// How far apart the copies of a large tally's sums lie. It is 0 if there are no batches.
 pub fn copy_stride(layout: &Layout) -> usize {
-    let has_batches = layout.slots.iter().any(|slot| slot.spread == Spread::Batches);
-    if has_batches { layout.tiled.len() } else { 0 }
+    if layout.has_batches() { layout.tiled.len() } else { 0 }
 }
 
 fn constants(counts: &[(&str, usize)]) -> String {

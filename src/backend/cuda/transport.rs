@@ -49,17 +49,24 @@ impl Tables {
         (1 + waiting) * state::parked_words(&problem.scene) * threads
     }
 
+    /// The problem's own words, and then its fields.
+    fn words(problem: &Problem) -> Vec<&[u32]> {
+        let fields = problem.fields.iter().map(|field| bytemuck::cast_slice(&field.values));
+        [&problem.words[..]].into_iter().chain(fields).collect()
+    }
+
     /// The bytes of the media, and of the trajectories with their stacks of splits.
     pub fn bytes(problem: &Problem, threads: usize) -> [usize; 2] {
         [
-            4 * problem.words.len() + 2 * problem.cells.len(),
+            Self::words(problem).into_iter().map(size_of_val).sum::<usize>()
+                + 2 * problem.cells.len(),
             4 * Self::parked_words(problem, threads),
         ]
     }
 
     pub fn new(device: &Device, problem: &Problem, threads: usize) -> driver::Result<Self> {
         Ok(Self {
-            words: Buffer::of(&device.context, &problem.words)?,
+            words: Buffer::joined(&device.context, &Self::words(problem))?,
             cells: Buffer::of(&device.context, &problem.cells)?,
             parked: Buffer::zeroed(&device.context, Self::parked_words(problem, threads))?,
             queue: Buffer::zeroed(&device.context, 1)?,

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::field::{Table, Volume};
 use super::vector::Vector;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -44,6 +45,18 @@ pub enum Position {
         low: Vector,
         high: Vector,
     },
+    /// A whole plane of z. The box is the part of it that lies within the periodic sides, or a point
+    /// along an axis that has none.
+    Sheet {
+        low: Vector,
+        high: Vector,
+    },
+    /// In proportion to a density, which has this mean and this standard deviation.
+    Field {
+        volume: Arc<Volume<f32>>,
+        center: Vector,
+        sigma: Vector,
+    },
     /// The points corner + s·u + t·v for s and t from 0 to 1. A line has no v.
     Plane {
         corner: Vector,
@@ -69,6 +82,11 @@ pub enum Direction {
         axis: Vector,
         half_angle: f64,
     },
+    /// The angle along each axis across the beam is normal, with this standard deviation.
+    Gaussian {
+        axis: Vector,
+        sigma: f64,
+    },
     Cardioid {
         axis: Vector,
     },
@@ -86,21 +104,36 @@ pub enum Direction {
     },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Pulse {
     At(f64),
-    Gaussian { center: f64, sigma: f64 },
-    Even { from: f64, to: f64 },
+    Gaussian {
+        center: f64,
+        sigma: f64,
+    },
+    Even {
+        from: f64,
+        to: f64,
+    },
+    /// The power at two times or more. It is 0 beyond them.
+    Table(Table),
 }
 
 impl Source {
+    pub fn is_sheet(&self) -> bool {
+        matches!(self.position, Position::Sheet { .. })
+    }
+
     /// Whether it is an instant at time 0 with one of the shapes that have a simple transform.
     pub fn is_elementary(&self) -> bool {
         self.time == Pulse::At(0.0)
             && self.relaunch.is_none()
             && !matches!(
                 self.position,
-                Position::Plane { .. } | Position::Disk { hole: 1e-300.., .. }
+                Position::Plane { .. }
+                    | Position::Sheet { .. }
+                    | Position::Field { .. }
+                    | Position::Disk { hole: 1e-300.., .. }
             )
             && !matches!(self.direction, Direction::Lambertian { .. } | Direction::Focus { .. })
     }
@@ -109,10 +142,13 @@ impl Source {
 impl Position {
     pub fn center(&self) -> Vector {
         match self {
-            Self::Point(center) | Self::Gaussian { center, .. } | Self::Disk { center, .. } => {
-                *center
+            Self::Point(center)
+            | Self::Gaussian { center, .. }
+            | Self::Disk { center, .. }
+            | Self::Field { center, .. } => *center,
+            Self::Box { low, high } | Self::Sheet { low, high } => {
+                [0, 1, 2].map(|i| low[i] / 2.0 + high[i] / 2.0)
             }
-            Self::Box { low, high } => [0, 1, 2].map(|i| low[i] / 2.0 + high[i] / 2.0),
             Self::Plane { corner, u, v, .. } => [0, 1, 2].map(|i| corner[i] + (u[i] + v[i]) / 2.0),
         }
     }
@@ -123,6 +159,7 @@ impl Direction {
         match self {
             Self::Pencil(axis)
             | Self::Cone { axis, .. }
+            | Self::Gaussian { axis, .. }
             | Self::Cardioid { axis }
             | Self::Lambertian { axis, .. }
             | Self::Focus { axis, .. } => *axis,
@@ -132,8 +169,12 @@ impl Direction {
 }
 
 impl Pulse {
-    pub fn center(self) -> f64 {
-        match self {
+    pub fn center(&self) -> f64 {
+        match *self {
+            Self::Table(Table { ref at, ref values }) => {
+                let moment: f64 = at.iter().zip(values).map(|(at, value)| at * value).sum();
+                moment / values.iter().sum::<f64>()
+            }
             Self::At(center) | Self::Gaussian { center, .. } => center,
             Self::Even { from, to } => (from + to) / 2.0,
         }

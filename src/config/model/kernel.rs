@@ -1,6 +1,6 @@
 //! How a material scatters, as the config gives it.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::field::{Coefficient, Table};
 
@@ -8,20 +8,7 @@ use super::field::{Coefficient, Table};
 pub enum Kernel {
     None,
     Singular(Singular),
-    HenyeyGreenstein {
-        g: f64,
-        scattering: f64,
-    },
-    Gegenbauer {
-        g: f64,
-        alpha: f64,
-        scattering: f64,
-    },
-    /// The phase function per steradian, tabulated over the scattering angle.
-    Table {
-        phase: Arc<Table>,
-        scattering: f64,
-    },
+    Finite(Finite),
     Turbulence(Turbulence),
     /// No part is a mixture.
     Mixture(Vec<Kernel>),
@@ -32,6 +19,57 @@ pub struct Singular {
     pub alpha: Coefficient,
     pub lambda: Coefficient,
     pub a: Amplitude,
+}
+
+/// A kernel with a finite rate: a scattering coefficient times a phase function.
+#[derive(Clone, Debug)]
+pub struct Finite {
+    pub phase: Phase,
+    /// 0 for a phase function that has no g.
+    pub g: Coefficient,
+    pub scattering: Coefficient,
+    /// Whether `scattering` is μs′, which is μs times 1 less the mean cosine.
+    pub is_reduced: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Phase {
+    HenyeyGreenstein,
+    Gegenbauer {
+        alpha: f64,
+    },
+    Rayleigh {
+        depolarisation: f64,
+    },
+    /// Values per steradian over the angle. If it `extends`, its first power law goes on to 0°.
+    Table {
+        table: Arc<Table>,
+        extends: bool,
+    },
+    FournierForand(Particles),
+    Mie(Arc<Mie>),
+}
+
+/// The particles of Fournier and Forand's law.
+#[derive(Clone, Copy, Debug)]
+pub enum Particles {
+    BackscatterRatio(f64),
+    /// Their relative index, and the slope of their distribution of sizes.
+    Given {
+        index: f64,
+        slope: f64,
+    },
+}
+
+#[derive(Debug)]
+pub struct Mie {
+    /// 2π times the effective radius, over the wavelength in the material.
+    pub size: f64,
+    pub variance: f64,
+    /// The real and the imaginary part, relative to the material's.
+    pub index: [f64; 2],
+    /// The phase function, once it has been worked out.
+    pub table: OnceLock<Table>,
 }
 
 #[derive(Clone, Debug)]
@@ -78,26 +116,27 @@ impl Kernel {
         }
     }
 
-    /// The two parameters that may vary in space: the power law's exponent, and the factor of all rates.
-    pub fn exponent_and_strength(&self) -> Option<[&Coefficient; 2]> {
+    /// The two parameters that may vary in space: the one that shapes the law, and the factor of all rates.
+    pub fn shape_and_strength(&self) -> Option<[&Coefficient; 2]> {
         match self {
             Self::Singular(kernel) => Some([&kernel.alpha, &kernel.lambda]),
+            Self::Finite(kernel) => Some([&kernel.g, &kernel.scattering]),
             Self::Turbulence(kernel) => Some([&kernel.exponent, &kernel.cn2]),
             _ => None,
         }
     }
 
-    /// The exponents and strengths of all the kernel's parts.
+    /// The shapes and strengths of all the kernel's parts.
     pub fn coefficients(&self) -> impl Iterator<Item = &Coefficient> {
-        self.parts().iter().filter_map(Self::exponent_and_strength).flatten()
+        self.parts().iter().filter_map(Self::shape_and_strength).flatten()
     }
 
     pub fn varies(&self) -> bool {
-        self.coefficients().any(|coefficient| !matches!(coefficient, Coefficient::Constant(_)))
+        self.coefficients().any(Coefficient::varies)
     }
 
     /// Whether the kernel's collisions are too many to draw one by one.
     pub fn must_be_split(&self) -> bool {
-        self.coefficients().next().is_some()
+        self.parts().iter().any(|part| matches!(part, Self::Singular(_) | Self::Turbulence(_)))
     }
 }

@@ -15,17 +15,23 @@ mod windows;
 pub use bins::{Bins, Coordinate, narrowest_bin, nearest_bin};
 pub(super) use emitter::Pattern;
 pub use emitter::{Direction, Position, Pulse, Relaunch, Source};
-pub use field::{Coefficient, Input, Table, Volume};
-pub use kernel::{Amplitude, Kernel, Singular, Turbulence};
-pub use material::{Material, MaterialId};
+pub use field::{Coefficient, Field, Input, Table, Volume};
+pub use kernel::{Amplitude, Finite, Kernel, Mie, Particles, Phase, Singular, Turbulence};
+pub use material::{Material, MaterialId, Surface};
 pub use property::{Parameter, Property};
 pub use region::{Face, Fill, Region, Shape};
 pub use settings::{MAX_COLLOCATION_NODES, Method, Run, Scheme, Step, Units};
-pub use tally::{DEFAULT_FLOOR, DERIVATIVES_SUFFIX, Detector, Estimator, Heading, Tally};
+pub use tally::{
+    Absorptions, COUNTS_SUFFIX, DEFAULT_FLOOR, DERIVATIVES_SUFFIX, Detector, Estimator, Heading,
+    Tally,
+};
 pub use vector::{Vector, dot, length};
 pub use windows::Windows;
 
 use super::document::Document;
+
+/// The low and high side along x and along y, where the scene repeats.
+pub type Periods = [Option<[f64; 2]>; 2];
 
 #[derive(Clone, Debug)]
 pub struct Config {
@@ -37,6 +43,8 @@ pub struct Config {
     pub materials: Vec<Material>,
     /// A later region wins where they overlap; the rest is vacuum.
     pub regions: Vec<Region>,
+    /// The sides along x and along y. Under a sheet, a uniform scene has some that hold its tallies.
+    pub periods: Periods,
     /// The first, about which the scene is framed.
     pub source: Source,
     pub other_sources: Vec<Source>,
@@ -57,19 +65,31 @@ impl Config {
         [&self.source].into_iter().chain(&self.other_sources)
     }
 
-    /// Every NetCDF variable that was read.
+    pub fn is_periodic(&self) -> bool {
+        self.periods.iter().any(Option::is_some)
+    }
+
+    /// Whether a region, with all that fills it, is the same all along an axis.
+    pub fn is_uniform_along(&self, region: &Region, axis: usize) -> bool {
+        let Fill::Uniform(material) = region.fill else { return false };
+        let mut coefficients = material.iter().flat_map(|&it| self.materials[it].coefficients());
+        region.shape.is_endless_along(axis) && !coefficients.any(|it| it.varies_along(axis))
+    }
+
+    /// Every volume that was read.
     pub fn inputs(&self) -> Vec<Input<'_>> {
-        let mut inputs = Vec::new();
-        for material in &self.materials {
-            for coefficient in material.kernel.coefficients() {
-                if let Coefficient::Field(field) = coefficient {
-                    inputs.push(field.as_input());
-                }
-            }
-        }
+        let coefficients = self.materials.iter().flat_map(Material::coefficients);
+        let fields = coefficients.filter_map(Coefficient::field).map(|it| &it.volume);
+        let sources = self.sources().filter_map(|source| match &source.position {
+            Position::Field { volume, .. } => Some(volume),
+            _ => None,
+        });
+        // A field has blocks, and a source an alias table, each with its working space.
+        let mut inputs: Vec<Input> =
+            fields.map(|it| it.as_input(4)).chain(sources.map(|it| it.as_input(64))).collect();
         for region in &self.regions {
             if let Fill::Voxels { labels, .. } = &region.fill {
-                inputs.push(labels.as_input());
+                inputs.push(labels.as_input(2));
             }
         }
         inputs

@@ -89,6 +89,13 @@ impl Shape {
         self.faces(point).iter().fold(f64::INFINITY, |depth, face| depth.min(-face.gap))
     }
 
+    /// Whether the shape is the same all along an axis.
+    pub fn is_endless_along(&self, axis: usize) -> bool {
+        let (low, high) = self.bounds();
+        let is_slanted = matches!(self, Self::Cylinder { axis: own, .. } if own[axis].abs() != 1.0);
+        low[axis].is_infinite() && high[axis].is_infinite() && !is_slanted
+    }
+
     /// The shape's three sizes, from the least.
     pub fn extents(&self) -> [f64; 3] {
         let mut extents = match *self {

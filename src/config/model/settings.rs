@@ -36,6 +36,8 @@ pub struct Method {
     pub reduces_variance: bool,
     /// What a pilot has chosen for that; `None` is whole trajectories.
     pub windows: Option<Arc<Windows>>,
+    /// Whether the tallies resolve turns that single precision would round away. The bounds decide that.
+    pub has_fine_turns: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

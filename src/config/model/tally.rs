@@ -9,12 +9,14 @@ use super::property::Parameter;
 use super::vector::Vector;
 
 pub const DERIVATIVES_SUFFIX: &str = "_derivative";
+pub const COUNTS_SUFFIX: &str = "_count";
 pub const DEFAULT_FLOOR: f64 = 0.01;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tally {
     pub name: String,
     pub estimator: Estimator,
+    pub absorptions: Absorptions,
 
     // Filters.
     /// In the order of `Coordinate`, each at most once. A snapshot has no `T`.
@@ -38,6 +40,21 @@ pub struct Tally {
     pub floor: Option<f64>,
     /// The axes along which a value is a bin's whole content, and not a density.
     pub integrated: Vec<Coordinate>,
+    /// Under a sheet, the periods along x and y. A value is then a mean over its bin's share of them.
+    pub sheet: Option<[f64; 2]>,
+}
+
+/// How an `absorbed` tally is estimated in a run with no weights.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Absorptions {
+    /// A trajectory counts where it is absorbed. A tally of any other kind has this too.
+    Counted,
+    /// Each flight scores its length times the absorption.
+    ByPath,
+    /// By path, with the counts kept beside it.
+    ByPathAndCounted,
+    /// Those counts.
+    CountedBeside,
 }
 
 /// The config's `kind`.
@@ -118,6 +135,8 @@ impl Tally {
         Self {
             name,
             estimator,
+            absorptions: Absorptions::Counted,
+            sheet: None,
             bins,
             xi: Vec::new(),
             origin: [0.0; 2],
@@ -134,6 +153,37 @@ impl Tally {
     pub fn derivative_tally(&self, derivative_scales: Vec<f64>) -> Self {
         let name = format!("{}{DERIVATIVES_SUFFIX}", self.name);
         Self { name, derivative_scales, precision: None, floor: None, ..self.clone() }
+    }
+
+    /// The counts that are kept beside a tally of absorption by path.
+    pub fn counts_tally(&self) -> Self {
+        let name = format!("{}{COUNTS_SUFFIX}", self.name);
+        let absorptions = Absorptions::CountedBeside;
+        Self {
+            name,
+            absorptions,
+            derivatives: Vec::new(),
+            precision: None,
+            floor: None,
+            ..self.clone()
+        }
+    }
+
+    pub fn is_counts(&self) -> bool {
+        self.absorptions == Absorptions::CountedBeside
+    }
+
+    pub fn is_by_path(&self) -> bool {
+        matches!(self.absorptions, Absorptions::ByPath | Absorptions::ByPathAndCounted)
+    }
+
+    /// The least and the greatest x, which is axis 0, or y in its bins. Rings lie along both.
+    pub fn lateral_extent(&self, axis: usize) -> Option<[f64; 2]> {
+        let ends = |edges: &[f64]| [edges[0], edges[edges.len() - 1]];
+        let rings = self.edges(Coordinate::R).map(ends);
+        let rings =
+            rings.map(|[_, radius]| [self.origin[axis] - radius, self.origin[axis] + radius]);
+        self.edges([Coordinate::X, Coordinate::Y][axis]).map(ends).or(rings)
     }
 
     pub fn is_derivatives(&self) -> bool {

@@ -23,6 +23,10 @@ pub fn lay_out<T: Copy>(
     (packing, content): (Packing, Content),
     convert: impl Fn(f64) -> Result<T, String>,
 ) -> Result<([Vec<f64>; 3], Vec<T>), Fault> {
+    let own_shape = match *own_shape {
+        [nx, ny] if content == Content::Map => &[nx, ny, 1],
+        _ => own_shape,
+    };
     if own_shape.len() != 3 {
         let problem = format!("its shape is {}", describe_shape(own_shape));
         return Err(fault(problem, "give it three dimensions"));
@@ -72,7 +76,7 @@ fn checked<T>(
 ) -> Result<T, Fault> {
     // A field is kept in single precision, so that is what must be allowed. Labels need every digit.
     let single = value as f32;
-    let value = if content == Content::Field { single.into() } else { value };
+    let value = if content != Content::Labels { single.into() } else { value };
     let converted =
         if value.is_finite() { convert(value) } else { Err("give every cell a value".into()) };
     converted.map_err(|mend| {

@@ -6,12 +6,13 @@ use super::decoding::{Decoder, text_attribute};
 use super::fault::{Fault, unreadable};
 use super::grid::slack;
 use super::groups::Scope;
+use super::packing::Content;
 use crate::config::encoding::quoted;
 use crate::config::model::Units;
 use crate::config::{limits, units};
 
 pub struct GridAxis {
-    /// The place of this axis among the variable's dimensions.
+    /// The place of this axis among the variable's dimensions; the place after them if it lacks this one.
     pub dimension: usize,
     /// The cells' centres. They increase, as `edges` do.
     pub centres: Vec<f64>,
@@ -32,11 +33,20 @@ pub fn read(
     scope: &Scope,
     variable: &Variable,
     units: Option<&Units>,
+    content: Content,
 ) -> Result<[GridAxis; 3], Fault> {
+    let flat = GridAxis {
+        dimension: 2,
+        centres: vec![0.5],
+        edges: vec![0.0, 1.0],
+        unit: None,
+        descends_in_file: false,
+    };
+    let is_flat = content == Content::Map && variable.dimensions().len() == 2;
     let axes = [
         axis(scope, variable, "x", units)?,
         axis(scope, variable, "y", units)?,
-        axis(scope, variable, "z", units)?,
+        if is_flat { flat } else { axis(scope, variable, "z", units)? },
     ];
     for (place, dimension) in variable.dimensions().iter().enumerate() {
         let uses = axes.iter().filter(|axis| axis.dimension == place).count();
@@ -62,7 +72,9 @@ fn axis(
             .dimensions()
             .iter()
             .position(|other| (other.name(), other.len()) == (dimension.name(), dimension.len()));
-        place.filter(|_| is_marked || candidate.name().eq_ignore_ascii_case(name))
+        // A result's coordinates are named after their tally.
+        let is_of_tally = candidate.name() == format!("{}_{name}", variable.name());
+        place.filter(|_| is_marked || is_of_tally || candidate.name().eq_ignore_ascii_case(name))
     };
     let found = scope.visible().find_map(|(level, it)| Some((place_of(&it)?, level, it)));
     let (dimension, level, coordinate) = found.ok_or_else(|| {
@@ -103,6 +115,13 @@ fn axis(
                 .to_owned(),
         )
     })?;
+    let widths = || edges.windows(2).map(|pair| pair[1] - pair[0]);
+    let is_even = widths().all(|width| (width - (edges[1] - edges[0])).abs() <= slack(&edges));
+    if coordinate.attribute("integrated").is_some() && !is_even {
+        let problem =
+            format!("the tally is integrated over uneven bins of {name}, so it is no density");
+        return Err((problem, format!("take {name} out of that tally's `integrated`")));
+    }
     Ok(GridAxis { dimension, centres, edges, unit, descends_in_file })
 }
 

@@ -39,6 +39,15 @@ pub fn read<T: bytemuck::Pod>(
     read_as(Content::Field, node, units, convert)
 }
 
+/// As `read`, for a field that may have x and y alone.
+pub fn read_map<T: bytemuck::Pod>(
+    node: &Node,
+    units: Option<&Units>,
+    convert: impl Fn(f64) -> std::result::Result<T, String>,
+) -> Result<Volume<T>> {
+    read_as(Content::Map, node, units, convert)
+}
+
 /// Reads a volume whose values are meant to be whole numbers.
 pub fn read_labels<T: bytemuck::Pod>(
     node: &Node,
@@ -73,7 +82,7 @@ fn read_as<T: bytemuck::Pod>(
     };
     let loaded = if origin.to_lowercase().ends_with(".npy") {
         only(&["spacing", "origin"])?;
-        let placings = given_placings(node)?;
+        let placings = given_placings(node, content)?;
         match file.array().as_deref() {
             Some(Array { shape, values }) => {
                 let value =
@@ -106,14 +115,18 @@ fn read_as<T: bytemuck::Pod>(
 }
 
 /// `origin` is the low corner of the first cell.
-fn given_placings(node: &Node) -> Result<[Placing; 3]> {
+fn given_placings(node: &Node, content: Content) -> Result<[Placing; 3]> {
+    let triple = |list: Node, domain, along_z| match list.value.as_array().map(Vec::len) {
+        Some(2) if content == Content::Map => list.tuple(domain).map(|[x, y]| [x, y, along_z]),
+        _ => list.tuple(domain),
+    };
     let spacing = node.require("spacing", "add the side of a cell, or three")?;
     let steps = if spacing.value.is_array() {
-        spacing.tuple(POSITIVE)?
+        triple(spacing, POSITIVE, 1.0)?
     } else {
         [spacing.number(POSITIVE)?; 3]
     };
-    let corner = node.get("origin").map_or(Ok([0.0; 3]), |origin| origin.tuple(FINITE))?;
+    let corner = node.get("origin").map_or(Ok([0.0; 3]), |origin| triple(origin, FINITE, 0.0))?;
     Ok([0, 1, 2].map(|along| Placing { along, start: corner[along], step: steps[along] }))
 }
 

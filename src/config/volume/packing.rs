@@ -8,6 +8,8 @@ const FINE_PACKING: f64 = 2e-4;
 pub enum Content {
     Labels,
     Field,
+    /// A field that may lack its z axis, and is then the same at any z.
+    Map,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -21,7 +23,7 @@ impl Packing {
     /// The label, or the field's zero, that `value` stands for; or else `value` itself.
     pub fn restore(self, value: f64, content: Content) -> f64 {
         let Self { step, offset } = self;
-        if content == Content::Field {
+        if content != Content::Labels {
             let is_fine = step <= FINE_PACKING * offset.abs();
             return if is_fine && value < 0.0 && -value <= 0.501 * step { 0.0 } else { value };
         }

@@ -49,7 +49,7 @@ pub fn load<T: bytemuck::Pod>(
         let mend = suggest(own_name, &names, &format!("it has {}", names.join(", ")));
         (format!("there is no variable `{name}`"), mend)
     })?;
-    let axes = coordinates::read(&scope, &variable, units)?;
+    let axes = coordinates::read(&scope, &variable, units, content)?;
     for unit in axes.iter().filter_map(|axis| axis.unit.as_deref()).filter(|_| units.is_none()) {
         let first = node.first_unit(unit);
         let powers = [&*first, unit].map(length_power);

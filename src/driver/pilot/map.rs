@@ -68,7 +68,6 @@ fn coordinates(config: &Config, wanted: &[&Tally]) -> Vec<Coordinate> {
     };
     let is_layered = |material: &Material| {
         material
-            .kernel
             .coefficients()
             .all(|it| matches!(it, Coefficient::Constant(_) | Coefficient::Profile { axis: 2, .. }))
     };
@@ -100,7 +99,11 @@ fn span(tally: &Tally, along: Coordinate) -> Option<[f64; 2]> {
 
 impl Map {
     pub fn new(config: &Config, wanted: &[&Tally]) -> Self {
-        let ((low, high), center) = (material_bounds(config), config.source.position.center());
+        let ((mut low, mut high), center) =
+            (material_bounds(config), config.source.position.center());
+        for (axis, sides) in config.periods.iter().enumerate() {
+            [low[axis], high[axis]] = sides.unwrap_or([low[axis], high[axis]]);
+        }
         let start = [0, 1, 2].map(|axis| center[axis].max(low[axis]).min(high[axis]));
         // Far enough for the wanted bins and the finite solids, or for light to fade.
         let axes = [Coordinate::X, Coordinate::Y, Coordinate::Z];
@@ -261,10 +264,11 @@ impl Map {
 }
 
 fn fading_length(config: &Config) -> f64 {
-    let rates = config.used_materials().into_iter().map(|index| {
+    let is_clear = |&index: &usize| config.materials[index].surface.is_none();
+    let rates = config.used_materials().into_iter().filter(is_clear).map(|index| {
         let material = &config.materials[index];
-        (3.0 * material.absorption * (material.absorption + transport_rate(&material.kernel)))
-            .sqrt()
+        let absorption = material.absorption.mean();
+        (3.0 * absorption * (absorption + transport_rate(&material.kernel))).sqrt()
     });
     FADING_LENGTHS / rates.fold(f64::INFINITY, f64::min)
 }

@@ -154,7 +154,8 @@ impl<'a> WindowGenerator<'a> {
         map.iter().for_each(|fluence| self.map.learn(fluence));
         let walks = |tally: &&Tally| {
             tally.estimator == Estimator::Fluence
-                || (tally.estimator == Estimator::Absorbed && windows.is_some())
+                || (tally.estimator == Estimator::Absorbed
+                    && (windows.is_some() || tally.is_by_path()))
         };
         let tracks = self.config.tallies.iter().filter(walks).count() as f64;
         let cost =
@@ -225,7 +226,7 @@ impl<'a> WindowGenerator<'a> {
         self.config
             .used_materials()
             .iter()
-            .any(|&index| self.config.materials[index].absorption > 0.0)
+            .any(|&index| self.config.materials[index].absorption.greatest() > 0.0)
     }
 
     /// Windows go ever deeper while wanted bins may be dark and the map still grows. Then those that

@@ -120,7 +120,8 @@ fn black(path: &Path, draft: &Draft) -> Result<Config> {
     // A relaunched ray may start 1e-5 of a voxel from its way out.
     let absorption = 1e9 / if draft.relaunches { draft.tissue.unit } else { side };
     for material in &mut black.materials {
-        (material.kernel, material.absorption) = (Kernel::None, absorption);
+        (material.kernel, material.absorption) =
+            (Kernel::None, crate::config::Coefficient::Constant(absorption));
     }
     (black.tallies, black.run.refracts, black.run.time) =
         (vec![Tally::new("entered", Estimator::Absorbed)], false, None);

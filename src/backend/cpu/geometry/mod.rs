@@ -6,3 +6,4 @@ pub mod grid;
 pub mod navigation;
 pub mod place;
 pub mod shapes;
+pub mod sides;

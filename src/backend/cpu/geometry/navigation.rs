@@ -9,6 +9,7 @@ use super::bodies::{Body, Candidates};
 use super::grid::{enter_block, enter_index};
 use super::place::Place;
 use super::shapes::{FIRST_ROUND_FACE, Ray, Surface, round_normal};
+use super::sides::bound_by_sides;
 use crate::backend::cpu::simd::context::{Context, Loop};
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, unrolled, xyz};
 use crate::backend::cpu::simd::look_up::{next_law, property};
@@ -29,6 +30,7 @@ pub fn locate<S: Simd>(context: Context<S, impl Loop>, ray: &Ray<S>, wanted: Mas
     (place.low[2], place.high[2]) =
         (context.entry(scene.planes, layer), context.entry(scene.planes, layer + 1));
 
+    let depths = [place.low[2], place.high[2]];
     let mut candidates = Candidates::new(&block, wanted);
     while context.has(flat::SOLIDS)
         && let Some((solid, mut inside)) = candidates.next(context)
@@ -50,6 +52,9 @@ pub fn locate<S: Simd>(context: Context<S, impl Loop>, ray: &Ray<S>, wanted: Mas
     }
     if context.has(flat::VOXELS | flat::FIELDS) {
         enter_blocks(context, ray, wanted, &mut place);
+    }
+    if context.has(flat::PERIODIC) {
+        bound_by_sides(context, layer, depths, &mut place);
     }
     place
 }
@@ -90,11 +95,13 @@ fn enter_blocks<S: Simd>(
     }
 }
 
-/// 2^(−class/2), from the exponent bits of 1 or of 1/√2.
+/// 2^(−class/2), from the exponent bits of 1 or of 1/√2; or next to nothing, in an empty block.
 #[inline(always)]
 fn class_factor<S: Simd>(class: Word<S>) -> Real<S> {
     let first = Real::splat(class.simd(), FRAC_1_SQRT_2).with((class & 1).eq(0), 1.0);
-    (first.bits() - (class >> 1 << 23)).as_real_bits()
+    (first.bits() - (class >> 1 << 23))
+        .as_real_bits()
+        .with(class.eq(flat::EMPTY_CLASS), flat::EMPTY_FACTOR)
 }
 
 /// The nearest way out of the place, or into a solid that lies on top of it.

@@ -3,6 +3,7 @@
 use std::f32::consts::LN_2;
 use std::mem::offset_of;
 
+use super::collision::{Collision, plain_collision};
 use super::laws::{self, Scatterer};
 use super::rotation::Deflection;
 use super::tabulated::{Drawn, draw};
@@ -18,8 +19,13 @@ use crate::problem::flat::{self, Medium};
 /// What derivatives need to know of a deflection.
 #[derive(Clone, Copy)]
 pub struct Turn<S: Simd> {
-    /// Fictitious jumps count too, with the χ that they would have had.
+    /// Fictitious jumps count too, with the χ that they would have had; but for the `nulls`.
     pub jumps: Mask<S>,
+    /// The fictitious jumps under a majorant that no parameter moves, and their rate here.
+    pub nulls: Mask<S>,
+    pub null_rate: Real<S>,
+    /// 2σ² here, in a material that varies.
+    pub variance: Real<S>,
     pub size: Deflection<S>,
     pub component: Word<S>,
     pub kicks: Mask<S>,
@@ -36,6 +42,9 @@ impl<S: Simd> Turn<S> {
             (context.mask(false), context.real(0.0), context.word(flat::NONE));
         Self {
             jumps: none,
+            nulls: none,
+            null_rate: zero,
+            variance: zero,
             size: Deflection::forward(zero),
             component,
             kicks: none,
@@ -47,18 +56,23 @@ impl<S: Simd> Turn<S> {
 }
 
 /// For the lanes that jump or kick; no turn for the rest, or for a fictitious jump.
-/// `words` are the one for χ and the one that tests a jump.
+/// `words` are the one for χ and the one that tests a jump. A `collision` is left to be settled.
 #[inline(always)]
 pub fn deflection<S: Simd>(
     context: Context<S, impl Loop>,
     particles: &Particles<S>,
     mut jumps: Mask<S>,
     words: [Word<S>; 2],
-    turn: &mut Turn<S>,
+    (turn, collision): (&mut Turn<S>, &mut Collision<S>),
 ) -> Deflection<S> {
     let (medium, kicks) = (particles.place.medium, particles.kicks);
     if !context.has(flat::POWER_LAW) {
-        let size = henyey_greenstein(anisotropy(context, medium), words[0]);
+        let mut anisotropy = anisotropy(context, medium);
+        if context.has(flat::FIELDS) {
+            *collision = plain_collision(context, particles, words[1], &mut anisotropy);
+            jumps = jumps & !collision.misses;
+        }
+        let size = henyey_greenstein(anisotropy, words[0]);
         if context.has(flat::DERIVATIVES) {
             (turn.jumps, turn.size) = (jumps, size);
         }
@@ -71,7 +85,8 @@ pub fn deflection<S: Simd>(
 
     let (mut u, mut drawn) = (uniform(words[0]), None);
     if context.has(flat::TABULATED) {
-        let piece = draw(context.general(), particles, jumps | kicks, words, &mut here);
+        let piece =
+            draw(context.general(), particles, jumps | kicks, words, (&mut here, collision));
         (u, drawn) = (u.with(piece.lanes, piece.u), Some(piece));
     }
 
@@ -94,7 +109,7 @@ pub fn deflection<S: Simd>(
             Some(drawn) => drawn.component,
             None => turn.component,
         };
-        *turn = Turn { jumps, size, component, kicks, kick_power, logarithm, is_diffuse };
+        *turn = Turn { jumps, size, component, kicks, kick_power, logarithm, is_diffuse, ..*turn };
     }
     if context.has(flat::THINNING) {
         if context.has(flat::REJECTION) {

@@ -2,14 +2,13 @@
 
 use std::f32::consts::LOG2_E;
 
-use crate::backend::cpu::geometry::grid;
-use crate::backend::cpu::geometry::shapes::Ray;
+use crate::backend::cpu::coefficients::{point_behind, value_of};
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::context::{Context, Loop};
-use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, xyz};
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word};
 use crate::backend::cpu::simd::look_up::{next_law, property};
 use crate::backend::cpu::simd::math::{clenshaw, clenshaw_sum, exp2};
-use crate::problem::flat::{self, Coefficient, Law};
+use crate::problem::flat::{self};
 
 /// The parts of a `Medium` that change from point to point where α or λ vary.
 #[derive(Clone, Copy)]
@@ -34,13 +33,13 @@ pub fn localise<S: Simd>(
         if law.varies == 0 {
             continue;
         }
-        let cells = cells_behind(context, law, particles);
-        let alpha = value_of(context, &law.alpha, particles, cells).min(1.999_999_9);
-        let lambda = value_of(context, &law.lambda, particles, cells);
+        let point = point_behind(context, law, &particles.ray);
+        let alpha = value_of(context, &law.shape, &point).min(1.999_999_9);
+        let lambda = value_of(context, &law.strength, &point);
 
         let b = (alpha * 0.5).max(1e-12);
         let (span, inverse_b) = (exp2(b * law.octaves).less_one(), b.recip());
-        let rate = lambda * law.strength * exp2(-alpha).value() * (span * inverse_b);
+        let rate = lambda * law.envelope * exp2(-alpha).value() * (span * inverse_b);
         here.span = here.span.with(lanes, span);
         here.power = here.power.with(lanes, -inverse_b);
         here.acceptance = here.acceptance.with(lanes, rate * rates.jump_length);
@@ -62,39 +61,6 @@ pub fn localise<S: Simd>(
 pub fn hinge_power<S: Simd>(variance: Real<S>) -> Real<S> {
     let mean = -exp2((variance * -LOG2_E).max(-100.0)).less_one();
     mean / mean.under(2.0)
-}
-
-/// The cell of the law's field that each lane has just flown through.
-#[inline(always)]
-pub fn cells_behind<S: Simd>(
-    context: Context<S, impl Loop>,
-    law: &Law,
-    particles: &Particles<S>,
-) -> Word<S> {
-    if !context.has(flat::FIELDS) || law.grid == flat::NONE {
-        return context.word(0);
-    }
-    let (context, grid) = (context.general(), &context.problem().grids[law.grid as usize]);
-    let backwards = Ray {
-        position: particles.ray.position,
-        direction: xyz!(axis => -particles.ray.direction[axis]),
-    };
-    out_of_line!(context, grid::flatten(grid, grid::cell_ahead(context, grid, &backwards)))
-}
-
-#[inline(always)]
-pub fn value_of<S: Simd>(
-    context: Context<S, impl Loop>,
-    coefficient: &Coefficient,
-    particles: &Particles<S>,
-    cells: Word<S>,
-) -> Real<S> {
-    if context.has(flat::FIELDS) && coefficient.field != flat::NONE {
-        let words = &context.problem().words;
-        return (cells + coefficient.field).look_up(words, words.len()).as_real_bits();
-    }
-    let [x, y, z] = particles.ray.position;
-    context.interpolate(coefficient.curve, [x, y, z][coefficient.axis as usize])
 }
 
 /// a/sup a at the chord of each jump; 1 where the medium has no law.

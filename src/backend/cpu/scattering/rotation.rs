@@ -36,6 +36,13 @@ impl<S: Simd> Deflection<S> {
         Self { chi: Real::splat(self.chi.simd(), 0.0).with(lanes, self.chi), ..self }
     }
 
+    /// The angle to its axis of light that has even radiance up to this sin².
+    #[inline(always)]
+    pub fn lambertian(uniform: Real<S>, widest: f32) -> Self {
+        let sine_squared = uniform * widest;
+        Self::forward(sine_squared / (sine_squared.under(1.0).sqrt() + 1.0))
+    }
+
     /// A factor may be a rounding below 0.
     #[inline(always)]
     pub fn sine(self) -> Real<S> {
@@ -60,17 +67,19 @@ pub fn sideways<S: Simd>(deflection: Deflection<S>, [cos, sin]: [Real<S>; 2]) ->
     [sine * cos, sine * sin]
 }
 
-/// The axes of `sideways` are the images of x and y under the shortest rotation from the nearer pole,
-/// so no direction is a special case.
 #[inline(always)]
-pub fn tilt<S: Simd>([u, v, w]: Triple<S>, chi: Real<S>, [e, f]: [Real<S>; 2]) -> Triple<S> {
+pub fn tilt<S: Simd>(direction: Triple<S>, chi: Real<S>, sideways: [Real<S>; 2]) -> Triple<S> {
+    let change = change(direction, chi, sideways);
+    [direction[0] + change[0], direction[1] + change[1], direction[2] - change[2]]
+}
+
+/// What a turn adds to u and to v, and what it takes from w. The axes of `sideways` are the images of
+/// x and y under the shortest rotation from the nearer pole, so no direction is a special case.
+#[inline(always)]
+pub fn change<S: Simd>([u, v, w]: Triple<S>, chi: Real<S>, [e, f]: [Real<S>; 2]) -> Triple<S> {
     let overlap = e.fma(u, f * v);
     let loss = overlap.fma((w.abs() + 1.0).recip(), chi);
-    [
-        u + (-loss).fma(u, e),
-        v + (-loss).fma(v, f),
-        w - chi.fma(w, overlap.with(w.lt(0.0), -overlap)),
-    ]
+    [(-loss).fma(u, e), (-loss).fma(v, f), chi.fma(w, overlap.with(w.lt(0.0), -overlap))]
 }
 
 /// One Newton step towards unit length, which undoes the rounding of a few rotations.

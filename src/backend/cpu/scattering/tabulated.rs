@@ -1,6 +1,8 @@
 //! Drawing from tabulated laws: a component by its rate at this point, then a piece by alias.
 
-use super::laws::{Scatterer, cells_behind, hinge_power, value_of};
+use super::collision::Collision;
+use super::laws::{Scatterer, hinge_power};
+use crate::backend::cpu::coefficients::{level_of, point_behind, value_of};
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, unrolled};
@@ -20,14 +22,15 @@ pub struct Drawn<S: Simd> {
     pub component: Word<S>,
 }
 
-/// Sets `here` for the lanes whose medium is tabulated. `words` choose the piece and the component.
+/// Sets `here` for the lanes whose medium is tabulated, and `collision` where that varies.
+/// `words` choose the piece and the component.
 #[inline(always)]
 pub fn draw<S: Simd>(
     context: Context<S>,
     particles: &Particles<S>,
     mut pending: Mask<S>,
     words: [Word<S>; 2],
-    here: &mut Scatterer<S>,
+    (here, collision): (&mut Scatterer<S>, &mut Collision<S>),
 ) -> Drawn<S> {
     let (zero, problem) = (context.real(0.0), context.problem());
     let laws = property!(context, particles.place.medium, law).bits();
@@ -41,16 +44,11 @@ pub fn draw<S: Simd>(
             continue;
         }
         let index = laws.get(lanes.lanes().next().unwrap_or(0)) as usize;
-        let (cells, mut rate, mut variance) = (cells_behind(context, first, particles), zero, zero);
+        let (point, mut rate, mut variance) =
+            (point_behind(context, first, &particles.ray), zero, zero);
         for (place, law) in (0..first.components).zip(&problem.laws[index..]) {
-            let (mut level, mut share) = (context.word(0), zero);
-            if law.rates.len > 1 {
-                let place = context
-                    .interpolate(law.levels, value_of(context, &law.alpha, particles, cells));
-                level = place.truncate().min(law.rates.len - 2);
-                share = place - level.signed_to_real();
-            }
-            let strength = value_of(context, &law.lambda, particles, cells);
+            let (level, share) = level_of(context, law, &point);
+            let strength = value_of(context, &law.strength, &point);
             for side in 0..law.rates.len.min(2) {
                 let weight = strength * if side == 0 { share.under(1.0) } else { share };
                 rate = weight.fma(context.entry(law.rates, level + side), rate);
@@ -64,6 +62,9 @@ pub fn draw<S: Simd>(
         }
         if first.grid != flat::NONE {
             here.kick = here.kick.with(lanes, hinge_power(variance * bounds.cell_length));
+            collision.note(context, first, &point, lanes, rate);
+            collision.misses = collision.misses | (lanes & particles.jumps & !found);
+            collision.variance = collision.variance.with(lanes, variance);
         }
         tabulated = tabulated | lanes;
     }

@@ -36,10 +36,10 @@ impl<S: Simd> BinOffset<S> {
         }
         if RICH && tally.limbs > 0 {
             worth = segment.weight * worth;
-            if tally.absorbs != 0 {
-                worth = worth * property!(context, segment.medium, absorption_rate);
-                lanes = lanes & worth.gt(0.0);
-            }
+        }
+        if tally.absorbs != 0 {
+            worth = worth * property!(context, segment.medium, absorption_rate);
+            lanes = lanes & worth.gt(0.0);
         }
         (Self { first_sum, to_derivative, dither: segment.dither() }, worth, lanes)
     }

@@ -1,5 +1,6 @@
 //! A thread's scores, and the flights that it has yet to score. It gives each tally its estimator.
 
+use super::absorption::score_varying_absorption;
 use super::estimators::{score_crossing, score_snapshot};
 use super::fluence::Fluence;
 use super::segment::Tracks;
@@ -49,6 +50,10 @@ impl<'a> TallyBuffer<'a> {
                     let track = tracks.get(number);
                     match tally.kind {
                         flat::CROSSING => score_crossing(context, group, track, sums),
+                        flat::VARYING_ABSORBED => out_of_line!(
+                            context,
+                            score_varying_absorption(context, tally, track, sums)
+                        ),
                         _ => out_of_line!(context, score_snapshot(context, tally, track, sums)),
                     }
                 }

@@ -4,11 +4,12 @@ use super::filters::Bin;
 use super::scores::{Site, score_site};
 use super::segment::{Segment, Track};
 use super::sums::Sums;
+use crate::backend::cpu::fine_turns::less;
 use crate::backend::cpu::geometry::navigation::normal;
 use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Simd, Word, xyz};
 use crate::backend::cpu::simd::math::sine_squared;
-use crate::problem::flat::Spot;
+use crate::problem::flat::{self, Spot};
 
 #[inline(always)]
 fn holds(spot: &Spot, point: [f32; 3]) -> bool {
@@ -32,7 +33,15 @@ pub fn score_exits<S: Simd>(context: Context<S>, track: Track<S>, face: Word<S>,
         } else {
             xyz!(i => context.real(tally.facing[i]))
         };
-        let accepted = lanes & !sine_squared(ray.direction, axis).gt(tally.aperture_squared);
+        // Only the part of a direction that is not along the axis counts, so the axis may be taken off.
+        let way = match context.has(flat::FINE_TURNS) && tally.facing != [0.0; 3] {
+            true => less(
+                [ray.direction, track.segment.rest.direction],
+                [tally.facing, tally.facing_rest],
+            ),
+            false => ray.direction,
+        };
+        let accepted = lanes & !sine_squared(way, axis).gt(tally.aperture_squared);
         let (spots, along): (&[Spot], _) =
             (bytemuck::cast_slice(context.words(tally.spots)), tally.plane_axis as usize);
         for lane in accepted.lanes() {

@@ -51,12 +51,14 @@ impl Endings {
         let absorbed =
             if context.has(flat::ABSORPTION | flat::WEIGHTS) { particles.absorbed } else { none };
         self.escaped.push(context, particles, derivatives, escaped, buffer);
-        if context.has(flat::ABSORPTION) && scene.tally_count > scene.flight_tally_count {
+        if context.has(flat::ABSORPTION | flat::OPAQUE)
+            && scene.tally_count > scene.flight_tally_count
+        {
             self.absorbed.push(context, particles, derivatives, absorbed, buffer);
         }
         let age = if context.has(flat::WEIGHTS) { particles.age } else { particles.block };
         let mut lost = particles.live & age.eq(scene.max_blocks);
-        if context.has(flat::REFRACTION) {
+        if context.has(flat::HOLDING) {
             lost = lost | particles.trapped;
         }
         let remains = began & !(particles.live | escaped | absorbed | lost);

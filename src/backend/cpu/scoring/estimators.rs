@@ -1,7 +1,7 @@
 //! The estimators that count a flight at a point: on a plane, at an instant, or where it is absorbed.
 
 use super::filters::Bin;
-use super::scores::{Site, score_site};
+use super::scores::{Site, score_share, score_site};
 use super::segment::{Segment, Track};
 use super::sums::Sums;
 use crate::backend::cpu::geometry::shapes::{Ray, slowness};
@@ -83,6 +83,9 @@ pub fn score_absorption<S: Simd>(context: Context<S>, track: Track<S>, sums: &mu
     for tally in
         &context.problem().tallies[scene.flight_tally_count as usize..scene.tally_count as usize]
     {
-        score_site(context, tally, track, site, sums);
+        match tally.absorbs {
+            0 => score_site(context, tally, track, site, sums),
+            _ => score_share(context, tally, track, (site, context.real(1.0)), sums),
+        }
     }
 }

@@ -3,9 +3,10 @@
 use std::f32::consts::TAU;
 
 use super::segment::Segment;
+use crate::backend::cpu::fine_turns::from_beam;
 use crate::backend::cpu::geometry::shapes::Ray;
 use crate::backend::cpu::simd::context::Context;
-use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word};
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word};
 use crate::backend::cpu::simd::math::atan2;
 use crate::problem::flat::{self, Axis, Tally};
 
@@ -43,7 +44,7 @@ pub fn along_flight<S: Simd>(
         bin.lanes = bin.lanes & context.entry(tally.media, segment.medium).bits().eq(1);
     }
     for axis in &tally.axes[tally.course_count as usize..tally.axis_count as usize] {
-        bin = bin.by_value(context, axis, angle(context, axis, &segment.ray.direction));
+        bin = bin.by_value(context, axis, angle(context, axis, segment));
     }
     bin
 }
@@ -63,13 +64,17 @@ pub fn coordinate<S: Simd>(tally: &Tally, axis: &Axis, ray: &Ray<S>, time: Real<
 
 /// θ comes from its sine, since the cosine of a small angle rounds to 1.
 #[inline(always)]
-fn angle<S: Simd>(context: Context<S>, axis: &Axis, &[u, v, w]: &Triple<S>) -> Real<S> {
+fn angle<S: Simd>(context: Context<S>, axis: &Axis, segment: &Segment<S>) -> Real<S> {
+    let [u, v, w] = segment.ray.direction;
     if axis.coordinate == flat::ALONG_MU {
         return w.max(-1.0).min(1.0);
     }
     out_of_line!(context, move || {
         let sine = u.fma(u, v * v).sqrt();
         let (y, x) = match axis.coordinate {
+            flat::ALONG_FINE_THETA | flat::ALONG_FINE_PHI => {
+                from_beam(context, axis.coordinate, [segment.ray.direction, segment.rest.direction])
+            }
             flat::ALONG_PHI => (v, u),
             flat::ALONG_BACK_THETA => (sine, -w),
             _ => (sine, w),
@@ -77,6 +82,7 @@ fn angle<S: Simd>(context: Context<S>, axis: &Axis, &[u, v, w]: &Triple<S>) -> R
         let angle = atan2(y, x);
         match axis.coordinate {
             flat::ALONG_BACK_THETA => -angle,
+            flat::ALONG_FINE_THETA | flat::ALONG_FINE_PHI => angle,
             _ => angle.with(angle.lt(0.0), angle + TAU),
         }
     })

@@ -11,6 +11,7 @@ pub mod segment;
 mod derivatives;
 mod scores;
 
+mod absorption;
 mod bin_offset;
 pub mod detectors;
 mod estimators;

@@ -2,9 +2,11 @@
 
 use super::derivatives::{Scored, score_derivatives};
 use super::filters::{Bin, at_point};
-use super::segment::Track;
+use super::segment::{Segment, Track};
 use super::sums::{Sums, in_limb};
+use crate::backend::cpu::fine_turns::from_center;
 use crate::backend::cpu::geometry::shapes::Ray;
+use crate::backend::cpu::geometry::sides::folded;
 use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Real, Simd, Word, lane_count};
 use crate::backend::cpu::simd::math::cos_sin;
@@ -31,20 +33,77 @@ pub fn score_site<S: Simd>(
     site: Site<S>,
     sums: &mut Sums,
 ) {
-    let site = Site {
-        bin: at_point(context, tally, track.segment, (site.ray, site.time), site.bin),
-        ..site
-    };
+    let site = filtered(context, tally, track, site);
     let Bin { index, lanes } = site.bin;
     if tally.frequencies.len > 0 {
         out_of_line!(context, move || transform(context, tally, track, site, sums));
     } else if tally.limbs > 0 || tally.derivatives.len > 0 {
-        out_of_line!(context, move || energy(context, tally, track, site, sums));
+        out_of_line!(context, move || energy(
+            context,
+            tally,
+            track,
+            scored(context, tally, track, site, 1),
+            sums
+        ));
     } else if tally.axis_count == 0 && tally.replica_stride == 0 && tally.times.len == 0 {
         sums.add(tally.offset, lanes.count() as u64);
     } else {
         sums.add_each(track.segment.first_sum(tally) + index, context.word(1), lanes);
     }
+}
+
+/// Filters a site, and scores a share of its energy as absorbed there.
+#[inline(always)]
+pub fn score_share<S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    track: Track<S>,
+    (site, share): (Site<S>, Real<S>),
+    sums: &mut Sums,
+) {
+    out_of_line!(context, move || {
+        let (Bin { index, lanes }, segment) =
+            (filtered(context, tally, track, site).bin, track.segment);
+        let quanta = share * tally.quanta_per_length;
+        let amount = if tally.limbs == 0 { quanta } else { quanta * segment.weight };
+        let sum = index * tally.limbs.max(1);
+        energy(
+            context,
+            tally,
+            track,
+            Scored { sum, amount, path: site.path, dither: segment.dither(), lanes },
+            sums,
+        )
+    });
+}
+
+#[inline(always)]
+fn filtered<'a, S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    track: Track<S>,
+    site: Site<'a, S>,
+) -> Site<'a, S> {
+    let mut ray = *site.ray;
+    if context.has(flat::PERIODIC | flat::FINE_TURNS) {
+        ray = out_of_line!(context, as_seen(context, tally, track.segment, site));
+    }
+    Site { bin: at_point(context, tally, track.segment, (&ray, site.time), site.bin), ..site }
+}
+
+/// A site's ray in the tally's own coordinates.
+#[inline(always)]
+fn as_seen<S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    segment: &Segment<S>,
+    site: Site<S>,
+) -> Ray<S> {
+    if context.has(flat::FINE_TURNS) && tally.kind <= flat::SNAPSHOT {
+        let position = from_center(tally, [&segment.ray, &segment.rest], site.path);
+        return Ray { position, ..*site.ray };
+    }
+    folded(context, *site.ray)
 }
 
 /// The energy at a site, for a bin that has so many `parts`.
@@ -65,19 +124,22 @@ fn scored<S: Simd>(
     Scored { sum, amount, path, dither: segment.dither(), lanes: bin.lanes }
 }
 
-/// Adds one, or the weight.
+/// Adds one, or else the quanta.
 #[inline(always)]
 fn energy<S: Simd>(
     context: Context<S>,
     tally: &Tally,
     track: Track<S>,
-    site: Site<S>,
+    own: Scored<S>,
     sums: &mut Sums,
 ) {
-    let own = scored(context, tally, track, site, 1);
     let (index, amount) =
         in_limb(tally.limbs, track.segment.first_sum(tally) + own.sum, own.amount);
-    let amount = if tally.limbs == 0 { context.word(1) } else { (amount + own.dither).truncate() };
+    let amount = if tally.limbs + tally.absorbs == 0 {
+        context.word(1)
+    } else {
+        (amount + own.dither).truncate()
+    };
     sums.add_each(index, amount, own.lanes);
     let sum = own.sum + track.segment.replica() * tally.derivative_replica_stride;
     score_derivatives(context, tally, track.derivatives, Scored { sum, ..own }, sums);

@@ -34,7 +34,7 @@ pub struct Walk<S: Simd> {
     done: Real<S>,
     length: Real<S>,
     /// The quanta for a unit of length here, and the octaves by which they fall in one. Only weights
-    /// use them.
+    /// and absorption use them.
     worth: Real<S>,
     octaves: Real<S>,
 }
@@ -120,7 +120,7 @@ impl<S: Simd> Walk<S> {
     pub fn each_word(&mut self, tally: &Tally, visit: &mut impl Visitor<S>) {
         visit(self.done.as_word());
         visit(self.length.as_word());
-        if tally.limbs > 0 {
+        if tally.limbs + tally.absorbs > 0 {
             visit(self.worth.as_word());
             visit(self.octaves.as_word());
         }
@@ -146,7 +146,8 @@ impl<S: Simd> Walk<S> {
                 (*lanes & is_in_reach, until.min(*next), bin.by_rank(axis, cursor.rank));
         }
         let reach = until - self.done;
-        let mut quanta = reach * tally.quanta_per_length;
+        let mut quanta =
+            if tally.absorbs == 0 { reach * tally.quanta_per_length } else { reach * self.worth };
         if tally.limbs > 0 {
             // The mean of a weight that falls by x octaves is (1 − 2^−x)/(x ln 2) of its start.
             let octaves = (reach * self.octaves).max(flat::LEAST_OCTAVES);

@@ -325,6 +325,12 @@ impl<S: Simd> Word<S> {
         self.permute(table)
     }
 
+    /// The entries at these indices of a table that has no padding; 0 beyond it.
+    #[inline(always)]
+    pub fn gather_words(self, table: &[u32]) -> Self {
+        Self(each!(part => S::gather(table, self.0[part])))
+    }
+
     /// The entries at these indices of a long table, whose last is padding; rubbish beyond it.
     #[inline(always)]
     pub fn gather(self, table: &[u16]) -> Self {

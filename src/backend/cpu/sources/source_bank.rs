@@ -5,6 +5,7 @@ use super::relaunch::relaunch;
 use crate::backend::cpu::geometry::navigation::place_ahead;
 use crate::backend::cpu::geometry::place::Place;
 use crate::backend::cpu::geometry::shapes::Ray;
+use crate::backend::cpu::geometry::sides::{folded, wrapped};
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::context::{Context, Loop};
 use crate::backend::cpu::simd::fields::Field;
@@ -19,12 +20,13 @@ use crate::tally::REPLICAS;
 macro_rules! each_drawn_word {
     ($state:expr, $context:expr, $visit:expr) => {
         $state.ray.each_word($context, &[], $visit);
+        $state.rest.each_word($context, &[flat::FINE_TURNS], $visit);
         $state.time.each_word($context, &[], $visit);
-        $state.reflections.each_word($context, &[flat::REFRACTION], $visit);
+        $state.reflections.each_word($context, &[flat::HOLDING], $visit);
     };
 }
 /// The drawn words, and the stream.
-const MOST_WORDS: usize = 9;
+const MOST_WORDS: usize = 15;
 
 pub struct SourceBank<'a, S: Simd> {
     waiting: Box<Batch<'a>>,
@@ -39,14 +41,19 @@ struct Batch<'a> {
     next: usize,
 }
 
-/// A source on a surface arrives at it from behind, which matters only if the surface refracts.
-/// A relaunched ray has already crossed its surface.
+/// The ray that finds where a trajectory starts. A source on a surface arrives at it from behind, which
+/// matters only if the surface turns light. A relaunched ray has already crossed its surface.
 #[inline(always)]
-fn birthplace<S: Simd>(context: Context<S>, mut ray: Ray<S>, wanted: Mask<S>) -> Place<S> {
-    if context.has(flat::REFRACTION) && context.scene().source.attempts == 0 {
+fn looking<S: Simd>(context: Context<S>, mut ray: Ray<S>) -> Ray<S> {
+    if context.has(flat::REFRACTION | flat::OPAQUE) && context.scene().source.attempts == 0 {
         ray.direction = xyz!(axis => -ray.direction[axis]);
     }
-    place_ahead(context, &ray, wanted)
+    ray
+}
+
+#[inline(always)]
+fn birthplace<S: Simd>(context: Context<S>, ray: Ray<S>, wanted: Mask<S>) -> Place<S> {
+    place_ahead(context, &looking(context, ray), wanted)
 }
 
 #[inline(always)]
@@ -129,6 +136,10 @@ impl Batch<'_> {
                     random::fill(context, key, streams, context.word(0), &mut words);
                     emit(context, &words)
                 };
+                if context.has(flat::PERIODIC) {
+                    birth.ray.position =
+                        wrapped(context, &looking(context, folded(context, birth.ray))).0;
+                }
                 each_drawn_word!(birth, context, push);
             }
         }

@@ -27,12 +27,16 @@ DEVICE bool reflect(Particle& particle, u32 face, f32 ratio, u32 word) {
     return outcome.reflects;
 }
 
+// Whether a trajectory has come out into vacuum, and whether it has met an opaque face.
+struct Crossed {
+    bool exits, is_opaque;
+};
+
 // Takes a trajectory that has hit a face to the other side, unless the surface turns it back.
-// True if the trajectory has come out into vacuum.
-DEVICE bool cross(Context context, Particle& particle, u32 face, u32 word, u32 event) {
+DEVICE Crossed cross(Context context, Particle& particle, u32 face, u32 word, u32 event) {
     if (!has(LAYERS)) {
         particle.fate = Escaped;
-        return false;
+        return {};
     }
     Ray ahead = particle.ray;
     bool wraps = false;
@@ -50,5 +54,5 @@ DEVICE bool cross(Context context, Particle& particle, u32 face, u32 word, u32 e
     bool exits = passes && here.is_vacuum;
     bool is_gone = particle.fate == LIVE && is_outward_bound(particle.ray, particle.place);
     if (is_gone || (exits && !SCENE.reenters)) particle.fate = Escaped;
-    return exits;
+    return {exits, here.is_opaque};
 }

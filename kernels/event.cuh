@@ -1,5 +1,14 @@
 // The ordinary event: deflect, fly, score, cross.
 
+// Takes the end of a flight just past the opaque face that it has met.
+DEVICE void touch(Segment& segment) {
+    EACH_AXIS(axis) {
+        f32 step = fmaf(fabsf(segment.end[axis]), TWO_ROUNDINGS, LEAST_COSINE);
+        if (segment.ray.direction[axis] > 0.0f) segment.end[axis] += step;
+        if (segment.ray.direction[axis] < 0.0f) segment.end[axis] -= step;
+    }
+}
+
 // Runs the event with this `number` in its block. Returns false if it has no flight.
 DEVICE bool event(Context context, Particle& particle, bool born, u32 number, const Draws& draws,
                   Sums sums) {
@@ -34,11 +43,15 @@ DEVICE bool event(Context context, Particle& particle, bool born, u32 number, co
 
     segment.length = flight.length, segment.end = particle.ray.position,
     segment.end_time = particle.time;
-    if (has(PATH_TALLIES) && flight.length > 0.0f)
-        score_flight(context, segment, SCENE.path_tally_count, sums);
-    bool exits =
-        flight.hits_surface && cross(context, particle, surface.face, draws.surface(), number);
-    if (has(DETECTORS) && exits) {
+    // Scoring first frees its registers, but a plane on an opaque face must know that it was met.
+    bool scores = has(PATH_TALLIES) && flight.length > 0.0f;
+    if (scores && !has(OPAQUE)) score_flight(context, segment, SCENE.path_tally_count, sums);
+    Crossed crossed = {};
+    if (flight.hits_surface)
+        crossed = cross(context, particle, surface.face, draws.surface(), number);
+    if (crossed.is_opaque) touch(segment);
+    if (scores && has(OPAQUE)) score_flight(context, segment, SCENE.path_tally_count, sums);
+    if (has(DETECTORS) && crossed.exits) {
         Segment exit = start_at(particle, segment.derivatives);
         exit.length = flight.length;
         score_exit(context, exit, surface.face, sums);

@@ -105,5 +105,5 @@ DEVICE bool is_outward_bound(Ray ray, const Place& place) {
     bool is_beyond = ray.direction[2] < 0.0f
                          ? place.low[2] == -INF && ray.position[2] <= SCENE.solids_floor
                          : place.high[2] == INF && ray.position[2] >= SCENE.solids_ceiling;
-    return place.medium == VACUUM && is_beyond;
+    return place.medium == VACUUM && is_beyond && (!has(ROUNDS) || place.solid == 0);
 }

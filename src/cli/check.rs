@@ -81,6 +81,7 @@ fn check_one(arguments: &Simulation, config: Config) -> Result<Option<serde_json
     let estimates: Vec<_> =
         (0..config.tallies.len()).map(|it| (record.outline(it), record.digest(it))).collect();
     let materials = used.iter().map(|&index| (&config.materials[index], engine.sampling[index]));
+    let materials = materials.filter(|(material, _)| material.surface.is_none());
     let forecast = Forecast {
         title: &config.title,
         scheme: if config.method.scheme == Scheme::Hinge { "hinge" } else { "euler" },

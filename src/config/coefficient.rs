@@ -32,7 +32,7 @@ pub fn read(node: Node, role: Role, domain: Domain, units: Option<&Units>) -> Re
             Role::Albedo => volume::read_map(&node, units, check)?,
             _ => volume::read(&node, units, check)?,
         };
-        Coefficient::Field(Field::new(volume, factor))
+        Coefficient::Field(Field::new(volume, factor, node.key()))
     } else {
         let axis = node.require("along", "add \"x\", \"y\" or \"z\"")?.axis()?;
         Coefficient::Profile { axis, table: node.function("at", FINITE, domain)?, factor }

@@ -10,6 +10,7 @@ pub const EXAMPLES: &[(&str, &str)] = examples!(
     "tissue",
     "link",
     "uplink",
+    "ocean",
     "paper/characteristic",
     "paper/depth_profile",
     "paper/slab",

@@ -104,12 +104,12 @@ fn parts(node: &Node, materials: &[Material]) -> Result<Vec<usize>> {
 }
 
 fn check_grids(node: &Node, material: &Material) -> Result<()> {
-    let fields = material.bulk_coefficients().filter_map(Coefficient::field);
-    let fields: Vec<_> = fields.map(|field| &field.volume).collect();
-    let Some(odd) = fields.iter().find(|it| !volume::same_grid(&it.edges, &fields[0].edges)) else {
+    let fields: Vec<_> = material.bulk_coefficients().filter_map(Coefficient::field).collect();
+    let Some(odd) = fields.iter().find(|it| !volume::same_grid(&it.volume.edges, &fields[0].volume.edges)) else {
         return Ok(());
     };
-    let problem = format!("the grid of {} differs from that of {}", odd.origin, fields[0].origin);
+    let [odd, first] = [odd, &fields[0]].map(|it| format!("{} in {}", it.volume.origin, it.key));
+    let problem = format!("the grid of {odd} differs from that of {first}");
     Err(node
         .get("lambda")
         .as_ref()

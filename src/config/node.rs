@@ -88,6 +88,10 @@ impl<'a> Node<'a> {
             .map(|it| it.1)
     }
 
+    pub fn key(&self) -> String {
+        dotted(&self.key)
+    }
+
     /// The last part of the key.
     pub fn name(&self) -> &str {
         self.key.last().map_or("", String::as_str)

@@ -26,7 +26,11 @@ impl Parameter {
             let names: Vec<&str> = own().map(Property::name).collect();
             let problem =
                 format!("{} is no single number of {name} that has a slope", quoted(property));
-            return Err((problem, format!("use one of {}", names.join(", "))));
+            let mend = match material.surface {
+                Some(_) => "an opaque material has none, so take the difference of two runs".into(),
+                None => format!("use one of {}", names.join(", ")),
+            };
+            return Err((problem, mend));
         };
         let is_factor = property.of(material).is_some_and(|(_, is_factor)| is_factor);
         if !is_factor && !rest.is_empty() {

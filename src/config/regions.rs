@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use super::domain::{EXTENDED, POSITIVE};
 use super::encoding::quoted;
-use super::model::{
-    Coefficient, Fill, Material, MaterialId, Periods, Region, Shape, Units, Vector,
+use super::model::{Coefficient, Field, Fill, Material, MaterialId, Periods, Region, Shape, Units, Vector,
 };
 use super::node::Node;
 use super::spelling::suggest;
@@ -142,19 +141,23 @@ fn check_fields_cover(
         }
     }
     for material in region.fill.materials().iter().flatten().map(|&index| &materials[index]) {
-        for field in material.coefficients().filter_map(Coefficient::field).map(|it| &it.volume) {
+        for Field { volume: field, key, .. } in material.coefficients().filter_map(Coefficient::field) {
             for (axis, edges) in field.edges.iter().enumerate() {
                 let (first, last, slack) = (edges[0], edges[edges.len() - 1], volume::slack(edges));
                 let extends = material.surface.is_some() && edges.len() == 2;
                 if !extends && (low[axis] < first - slack || high[axis] > last + slack) {
                     let problem = format!(
-                        "along {} the region spans [{}, {}], but the field {} covers [{first}, {last}]",
+                        "along {} the region spans [{}, {}], but the field {} of {key} covers [{first}, {last}]",
                         ["x", "y", "z"][axis],
                         low[axis],
                         high[axis],
                         field.origin,
                     );
-                    let sides = if axis < 2 { ", or [periodic] sides that it reaches" } else { "" };
+                    let sides = match periods.get(axis) {
+                        Some(None) => ", or add [periodic] sides at the field's ends",
+                        Some(Some(_)) => ", or move the periodic sides to the field's ends",
+                        None => "",
+                    };
                     let mend = format!("use a region inside the field, such as a box{sides}");
                     return Err(node.refuse(&problem, &mend));
                 }

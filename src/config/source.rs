@@ -65,6 +65,10 @@ fn read(node: Node, units: Option<&Units>, index_at: &impl Fn(Vector) -> f64) ->
         position.center(),
         index_at,
     )?;
+    if let (Position::Sheet { .. }, Direction::Pencil([_, _, 0.0])) = (&position, &direction) {
+        let problem = "this light runs along the sheet, so none of it passes through";
+        return Err(node.section("direction").refuse(problem, "give it a part along z"));
+    }
     if let Position::Gaussian { sigma, across: Some(across), .. } = &mut position {
         *sigma = direction.axis().map(|k| *across * (1.0 - k * k).max(0.0).sqrt());
     }

@@ -7,8 +7,7 @@ use super::fine_turns::{beam_angle, rest_of, rests_of};
 use super::frame::{Frame, is_backward};
 use super::{Problem, flat};
 use crate::config::{
-    Bins, Config, Coordinate, DERIVATIVES_SUFFIX, Detector, Estimator, Fill, Heading, Material,
-    Property, Region, Shape, Tally, dot, narrowest_bin,
+    Bins, Config, Coordinate, DERIVATIVES_SUFFIX, Detector, Estimator, Heading, Material, Property, Tally, dot, narrowest_bin,
 };
 use crate::tally::{Score, Slot};
 
@@ -88,39 +87,15 @@ fn kinds(config: &Config, slot: &Slot, frame: &Frame) -> Vec<(Sees, u32)> {
     vec![(sees(config, &slot.tally, frame), kind)]
 }
 
-/// The coordinate of a crossing's plane. Nothing gets past an opaque face, so a plane on one lies just
-/// before it. One on the side that light leaves by lies at the other, where that light comes in.
-fn plane_of(
-    config: &Config,
-    frame: &Frame,
-    (axis, position, heading): (usize, f64, Heading),
-) -> f32 {
-    let (plane, is_rising) =
-        (frame.coordinate(axis, position) as f32, heading == Heading::Positive);
-    if let Some(Some(sides)) = config.periods.get(axis) {
-        let [low, high] = sides.map(|side| frame.coordinate(axis, side) as f32);
-        match is_rising {
-            true if plane >= high => return low,
-            false if plane <= low => return high,
-            _ => {}
-        }
+/// The coordinate of a crossing's plane. One on the periodic side that light leaves by lies at the
+/// other, where that light comes in.
+fn plane_of(config: &Config, frame: &Frame, (axis, position, heading): (usize, f64, Heading)) -> f32 {
+    let in_frame = |x: f64| frame.coordinate(axis, x) as f32;
+    match (config.periods.get(axis).copied().flatten().map(|it| it.map(in_frame)), heading) {
+        (Some([low, high]), Heading::Positive) if in_frame(position) >= high => low,
+        (Some([low, high]), Heading::Negative) if in_frame(position) <= low => high,
+        _ => in_frame(position),
     }
-    let has_face = |region: &Region| match (&region.shape, &region.fill) {
-        (_, Fill::Voxels { labels, .. }) => {
-            frame.faces(axis, &labels.edges[axis]).iter().any(|&it| it as f32 == plane)
-        }
-        (Shape::Sphere { .. }, _) => false,
-        _ => <[[f32; 3]; 2]>::from(frame.bounds(region)).iter().any(|corner| corner[axis] == plane),
-    };
-    let is_opaque = |it: &usize| config.materials[*it].surface.is_some();
-    let is_on_source = config.sources().any(|it| frame.point(it.position.center())[axis] == plane);
-    let is_on_face = config.used_materials().iter().any(is_opaque)
-        && config
-            .regions
-            .iter()
-            .any(|it| it.fill.materials().iter().flatten().any(is_opaque) && has_face(it));
-    let before = (plane.abs() * f32::EPSILON).max(flat::LEAST_COSINE);
-    if is_on_face && !is_on_source { plane - heading.sign() as f32 * before } else { plane }
 }
 
 /// A length that single precision resolves among the bins of absorption, and that is far below any.

@@ -112,9 +112,6 @@ impl Estimate {
         if tally.is_counts() {
             owner.truncate(owner.len() - COUNTS_SUFFIX.len());
         }
-        if tally.sheet.is_some() {
-            description += ", per unit area";
-        }
         if tally.is_derivatives() {
             let labels: Vec<String> = tally.derivatives.iter().map(Parameter::key).collect();
             let numbers: Vec<f64> = (0..labels.len()).map(|number| number as f64).collect();

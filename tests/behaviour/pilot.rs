@@ -78,17 +78,6 @@ fn tiny_turns_are_right_with_every_sampler() {
 }
 
 #[test]
-fn an_oblique_beam_is_refused_only_where_a_tally_resolves_its_turns() {
-    let lab = Lab::with(KOLMOGOROV);
-    let oblique = "check problem.toml --set source.direction=[0.6,0,0.8]";
-    for bins in ["theta={from=0.64349,to=0.64351,count=2}", "x={from=749.99,to=750.01,count=2}"] {
-        lab.aureole(&format!("{oblique} --set tallies.angle.bins={{{bins}}}"))
-            .ends(2, &["source.direction", "tally angle", "turn the scene", "[0, 0, 1]"]);
-    }
-    lab.aureole(&format!("{oblique} --set tallies.angle.bins.theta.to=1")).succeeds();
-}
-
-#[test]
 fn coarse_settings_are_kept_and_their_bias_is_measured() {
     let lab = Lab::with(BEAD);
     let flags = "--particles 1e5 --set method.epsilon=0.3 --set method.step=26";

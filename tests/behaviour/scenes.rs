@@ -45,6 +45,31 @@ const RELAUNCHED: &str = r#"run = { reentry = false, ambient_index = 1.2, time =
     ]
     tallies.d = { kind = "detector", centers = [[-2, 1, 0], [-3, 1, 0], [-2, 0, 0]], radius = [0.5, 1, 2], exclusive = true, masks = [0], bins.t = { from = 0, to = 9, count = 5 } }
 "#;
+const PHANTOM: &str = r#"periodic = { x = [-2, 2], y = [-2, 2] }
+materials.m = { kernel = "henyey-greenstein", g = { file = "g.nc", variable = "v" }, reduced_scattering = { file = "wavy.nc", variable = "v" }, absorption = { file = "patchy.nc", variable = "v" }, index = 1.3 }
+materials.fat = { kernel = "henyey-greenstein", g = 0.5, scattering = 40, absorption = 0.1 }
+materials.foil = { surface = "mirror", albedo = 0.8 }
+regions = [{ shape = "slab", z = [0, 3], material = "m" }, { shape = "slab", z = [3, 3.5], material = "fat" }, { shape = "slab", z = [3.5, 4], material = "foil" }]
+source = { position = { shape = "field", file = "patchy.nc", variable = "v" }, direction = { shape = "gaussian", axis = [1, 0, 1], sigma = 0.3 }, time = { at = [0, 1, 3], values = [0, 2, 1] } }
+tallies.later = { kind = "snapshot", times = [2, 4], bins.x = { from = -2, to = 2, count = 3 } }
+"#;
+const CLOUD: &str = r#"periodic = { x = [-2, 2], y = [-2, 2] }
+method = { condense = true, epsilon = 0.003, step = 0.5, variance_reduction = "auto" }
+materials.m = { kernel = "fournier-forand", backscatter_ratio = 0.02, reduced_scattering = { file = "patchy.nc", variable = "v" }, absorption = { along = "z", at = [0, 2], values = [3, 1] } }
+materials.air = { kernel = "rayleigh", scattering = 0.2 }
+materials.both = { kernel = "mixture", parts = ["air", "m"], absorption = { file = "wavy.nc", variable = "v", factor = 2 } }
+materials.soil = { surface = "lambertian", albedo = { file = "patchy.nc", variable = "v" } }
+regions = [{ shape = "slab", z = [0, 1], material = "m" }, { shape = "slab", z = [1, 3], material = "both" }, { shape = "sphere", center = [1, 1, 1], radius = 0.8, material = "soil" }]
+source = { position = { shape = "sheet", z = -1 }, direction = [1, 2, 3] }
+tallies.deep = { kind = "crossing", plane.z = 3, heading = "+", floor = 0.1 }
+"#;
+const SLANT: &str = r#"method = { epsilon = 1e-12, step = 100 }
+materials.air = { kernel = "turbulence", cn2 = 1e-14, wavelength = 1e-6 }
+regions = [{ shape = "slab", z = [0, 800], material = "air" }]
+source = { position = { shape = "disk", center = [0, 0, -80], radius = 0.01 }, direction = { shape = "gaussian", axis = [0.36, 0.48, 0.8], sigma = 1e-6 } }
+tallies.spot = { kind = "crossing", plane.z = 800, heading = "+", origin = [396, 528], bins.r = { from = 0, to = 0.03, count = 6 }, bins.theta = { from = 0.64348, to = 0.64352, count = 8 }, bins.phi = { from = 0.92728, to = 0.92731, count = 3 } }
+tallies.d = { kind = "detector", center = [396, 528, 800], radius = 1, axis = [-0.36, -0.48, -0.8], aperture = 1e-5 }
+"#;
 pub const PENCIL: &str = "source = { position = [0, 0, 0], direction = [0, 0, 1] }\n";
 pub const TISSUE: &str =
     r#"kernel = "henyey-greenstein", g = 0.9, scattering = 10, absorption = 0.1"#;
@@ -254,6 +279,16 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         { shape = "box", x = [0, 1], y = [-1, 0], z = [0.25, 0.55], material = "m39" }"#;
     let lump = r#"}, { shape = "sphere", center = [0, 0, 1], radius = 0.5, material = "m1" }]"#;
     let lumpy = layers(&[(2.0, TISSUE), (1.0, &kinds[2])]).replace("},]", lump);
+    let grid = [(-2.0, 2.0, 9), (-2.0, 2.0, 8), (0.0, 3.0, 6)];
+    write_volume(lab, "wavy.nc", grid, |[x, y, z]| (1.0 + 0.3 * (3.0 * x * y + z).sin()) as f32);
+    write_volume(lab, "g.nc", grid, |[x, _, z]| (0.9 * (x * z).cos()) as f32);
+    write_volume(lab, "patchy.nc", grid, |[x, y, z]| (x * y - z / 9.0).max(0.0) as f32 / 4.0);
+    let of_fields = r#"derivatives = ["materials.m.absorption", "materials.m.reduced_scattering"]"#;
+    let doses = format!(
+        r#"tallies.dose = {{ kind = "absorbed", bins.x = {{ from = -2, to = 2, count = 9 }}, bins.z = {{ from = 0, to = 4, count = 8 }}, {of_fields} }}
+        tallies.up = {{ kind = "crossing", plane.z = -5, heading = "-", bins.y = {{ from = -2, to = 2, count = 4 }}, {of_fields} }}"#
+    );
+    let (phantom, cloud) = (format!("{PHANTOM}{doses}"), format!("{CLOUD}{doses}"));
     vec![
         ("shapes", format!("{shapes}{tallies}")),
         ("shapes by euler", format!("{euler}{tallies}")),
@@ -313,6 +348,9 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         ("waits in a box", block + tallies + GATED + &derivatives("m.g m.absorption")),
         ("waits in a layer", layers(&[(2.0, &format!("{TISSUE}, index = 1.4"))]) + RINGS),
         ("tissues", tissues),
+        ("a phantom", phantom),
+        ("a cloud with windows", cloud),
+        ("a slant path", SLANT.into()),
         ("slab with diffuse light", PAPER_SLAB.into()),
         ("slab", slab),
     ]

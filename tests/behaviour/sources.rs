@@ -4,7 +4,8 @@ use std::f64::consts::{PI, TAU};
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
-use crate::lab::run;
+use crate::lab::{Lab, run};
+use crate::scenes::{TISSUE, layers};
 use crate::statistics::assert_follows;
 
 const PARTICLES: u64 = 2_000_000;
@@ -157,4 +158,62 @@ fn sources_are_drawn_by_their_energy_each_with_its_own_pulse() {
     let shares = (0..32).map(|bin| below(f64::from(bin + 1) / 4.0) - below(f64::from(bin) / 4.0));
     assert_follows("arrivals", &results.values("t_count"), PARTICLES, shares);
     assert!((results.total("t").0 - 8.0).abs() < 1e-4);
+}
+
+#[test]
+fn a_gaussian_divergence_has_rayleighs_law_of_angles() {
+    for sigma in [1e-6, 0.3_f64] {
+        let direction = format!(r#"{{ shape = "gaussian", axis = [0, 0, 1], sigma = {sigma} }}"#);
+        let below = |angle: f64| 1.0 - (-(angle / sigma).powi(2) / 2.0).exp();
+        assert_distributed("[0, 0, 0]", &direction, "theta", [0.0, 4.5 * sigma], below);
+    }
+}
+
+#[test]
+fn a_pulse_has_the_shape_of_its_table_or_its_file() {
+    let lab = Lab::new();
+    lab.write("pulse.csv", "power;time (ps)\n0;1\n4,0;2\n4;3\n1;6\n");
+    let below = |t: f64| match t {
+        ..1.0 => 0.0,
+        ..2.0 => 2.0 * (t - 1.0).powi(2),
+        ..3.0 => 4.0 * t - 6.0,
+        _ => 6.0 + 4.0 * (t.min(6.0) - 3.0) - (t.min(6.0) - 3.0).powi(2) / 2.0,
+    };
+    for time in ["{ at = [1, 2, 3, 6], values = [0, 4, 4, 1] }", "{ file = \"pulse.csv\" }"] {
+        let config = format!(
+            r#"source = {{ position = [0, 0, 0], direction = [0, 0, 1], time = {time} }}
+            tallies.t = {{ kind = "crossing", plane.z = 0, heading = "+", bins.t = {{ from = 0, to = 7, count = 28 }} }}"#
+        );
+        lab.write("problem.toml", config);
+        let shares =
+            (0..28).map(|bin| f64::from(bin) / 4.0).map(|t| (below(t + 0.25) - below(t)) / 13.5);
+        assert_follows(time, &lab.run("--particles 2e6").values("t_count"), PARTICLES, shares);
+    }
+}
+
+/// The second run's light starts where the first's was absorbed.
+#[test]
+fn a_tally_of_one_run_is_the_source_of_the_next() {
+    let bins = |z: &str| {
+        format!(
+            "bins = {{ x.edges = [-2, -0.1, 0.4], y.edges = [-1, 0, 0.2, 3], z.edges = [{z}] }}"
+        )
+    };
+    let tally = format!("tallies.dose = {{ kind = \"absorbed\", {} }}", bins("0, 0.5, 2"));
+    let lab = Lab::with(&(layers(&[(2.0, TISSUE)]) + &tally));
+    lab.aureole("run problem.toml -o first.nc --particles 1e5").succeeds();
+    let glow = r#"source = { position = { shape = "field", file = "first.nc", variable = "dose" }, direction = "isotropic" }"#;
+    lab.write(
+        "problem.toml",
+        format!(
+            "{glow}\ntallies.start = {{ kind = \"snapshot\", times = [0], {} }}",
+            bins("0, 0.5, 1, 2")
+        ),
+    );
+    let (first, mut shares) = (lab.results("first.nc"), Vec::new());
+    for (column, dose) in first.values("dose").chunks(2).enumerate() {
+        let area = [1.9, 0.5][column / 3] * [1.0, 0.2, 2.8][column % 3] / first.total("dose").0;
+        shares.extend([0.5 * dose[0], 0.5 * dose[1], dose[1]].map(|it| it * area));
+    }
+    assert_follows("glow", &lab.run("--particles 2e6").values("start_count"), PARTICLES, shares);
 }

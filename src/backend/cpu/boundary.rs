@@ -19,6 +19,12 @@ pub struct Hit<S: Simd> {
     pub face: Word<S>,
 }
 
+/// The lanes that have come out into vacuum, and those that have met an opaque face.
+pub struct Crossed<S: Simd> {
+    pub exits: Mask<S>,
+    pub opaque: Mask<S>,
+}
+
 /// The lanes under each boundary condition. The rest pass straight on.
 struct Conditions<S: Simd> {
     /// The index changes, so Fresnel's laws reflect or refract.
@@ -31,22 +37,22 @@ struct Conditions<S: Simd> {
     vacuum: Mask<S>,
 }
 
-/// Takes the lanes of a `hit` to the other side, unless the surface turns them back. Returns those
-/// that have come out into vacuum. `word` decides Fresnel's reflection, and `key` is an opaque face's.
+/// Takes the lanes of a `hit` to the other side, unless the surface turns them back. `word`
+/// decides Fresnel's reflection, and `key` is an opaque face's.
 #[inline(always)]
 pub fn cross<S: Simd>(
     context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
     hit: Hit<S>,
     (word, key): (&Word<S>, Key),
-) -> Mask<S> {
+) -> Crossed<S> {
     let none = context.mask(false);
     if !context.has(flat::LAYERS) {
         particles.escape(hit.lanes);
-        return none;
+        return Crossed { exits: none, opaque: none };
     }
     if !hit.lanes.any() {
-        return none;
+        return Crossed { exits: none, opaque: none };
     }
     let (mut ahead, mut wraps) = (particles.ray, none);
     if context.has(flat::PERIODIC) {
@@ -82,7 +88,7 @@ pub fn cross<S: Simd>(
     let is_gone = particles.live & is_outward_bound(context, &particles.ray, &particles.place);
     particles
         .escape(hit.lanes & is_gone | if context.scene().reenters == 0 { exits } else { none });
-    exits
+    Crossed { exits, opaque }
 }
 
 /// Light from a source with `specular = false` passes straight into the material, once.

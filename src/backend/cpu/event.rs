@@ -1,6 +1,6 @@
 //! The ordinary event: deflect, fly, cross. It leaves its flight in the trace, for the tallies.
 
-use super::boundary::{Hit, cross};
+use super::boundary::{Crossed, Hit, cross};
 use super::draws::Draws;
 use super::fine_turns;
 use super::flight::{fly, leave_beam, wind_clock};
@@ -88,7 +88,10 @@ pub fn fly_and_cross<S: Simd>(
 
     let hit = Hit { lanes: flight.hits_surface, face: surface.face };
     let key = Key { purpose: FOR_OPAQUE + EVENT_STRIDE * number as u32, ..key };
-    let exits = stage!(context, cross(context, particles, hit, (draws.surface(), key)));
+    let Crossed { exits, opaque } = stage!(context, cross(context, particles, hit, (draws.surface(), key)));
+    if context.has(flat::OPAQUE) && context.has(flat::INNER_PLANES) {
+        trace.touch(opaque, number);
+    }
     if context.has(flat::LAYERS) && context.has(flat::DETECTORS) && exits.any() {
         trace.exit(context, particles, flight.length, Hit { lanes: exits, ..hit }, number);
     }

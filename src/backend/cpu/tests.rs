@@ -425,6 +425,36 @@ fn tables_mixtures_turbulence_and_condensed_kernels_follow_their_density() {
 }
 
 #[test]
+fn named_kernels_extended_tables_and_a_g_that_varies_follow_their_density() {
+    let rayleigh = "kernel = \"rayleigh\", scattering = 1, depolarisation = 0.2";
+    assert_density("", rayleigh, false, [0.0, 0.01], |chi| 1.0 + (1.0 - chi).powi(2) * 0.8 / 1.2);
+    // Spheres far smaller than the wavelength scatter by Rayleigh's law.
+    let small =
+        "kernel = \"mie\", scattering = 1, radius = 1, wavelength = 1000, particle_index = 1.5";
+    assert_density("", small, false, [0.0, 0.01], |chi| 1.0 + (1.0 - chi).powi(2));
+
+    // Below the least χ of the bins, the midpoint rule would miss the pole, so both laws are cut there.
+    let cut = "condense = true, epsilon = 1e-9, step = 1";
+    let extended = "kernel = \"table\", scattering = 1, theta = [0.1, 3.1416], values = [1, 0.0499792], extend = true";
+    assert_density(cut, extended, false, [1e-9; 2], |chi| chi.powf(-0.5));
+    let sea = "kernel = \"fournier-forand\", scattering = 1, particle_index = 1.1, slope = 3.6";
+    assert_density(cut, sea, false, [1e-9; 2], |chi| {
+        let (nu, most) = (-0.3_f64, 4.0 / (3.0 * 0.01));
+        let (half, delta) = (chi / 2.0, most * chi / 2.0);
+        let (rest, power) = (1.0 - delta, delta.powf(nu));
+        let peak = nu * rest - (1.0 - power) + (delta * (1.0 - power) - nu * rest) / half;
+        let lobe = (1.0 - most.powf(nu)) / (4.0 * (most - 1.0) * most.powf(nu));
+        peak / (rest * rest * power) + lobe * (3.0 * (1.0 - chi).powi(2) - 1.0)
+    });
+
+    let g = "g = { along = \"z\", at = [0, 1], values = [0.81, 0.997] }, scattering = 1";
+    for kernel in ["\"henyey-greenstein\"", "\"gegenbauer\", alpha = 1"] {
+        let density = |chi: f64| (0.0965_f64.powi(2) + 1.807 * chi).powf(-1.5);
+        assert_density("", &format!("kernel = {kernel}, {g}"), false, [0.0, 1e-5], density);
+    }
+}
+
+#[test]
 fn kicks_follow_their_density() {
     // At α = 1, ε = 0.02 and a = 1, the matched σ² is 0.1π and the paper's is π/√99.
     let material = "kernel = \"singular\", alpha = 1, a = 1";

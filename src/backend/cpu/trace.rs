@@ -9,7 +9,7 @@ use super::scoring::buffer::TallyBuffer;
 use super::scoring::detectors::score_exits;
 use super::scoring::segment::{Segment, Track, Tracks};
 use super::simd::context::{Context, Loop};
-use super::simd::lanes::{Mask, Real, Simd, Word};
+use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
 use crate::problem::{MOST_EVENTS, flat};
 
 /// Each array has an entry for each event, which writes only what the problem needs.
@@ -68,6 +68,18 @@ impl<S: Simd> Trace<S> {
         if context.has(flat::INNER_PLANES) {
             segment.end = particles.ray.position;
         }
+    }
+
+    /// Takes the end of that flight just past the opaque face that these lanes have met, so that a
+    /// plane there sees them arrive.
+    #[inline(always)]
+    pub fn touch(&mut self, lanes: Mask<S>, event: usize) {
+        let Segment { ray, end, .. } = &mut self.segments[event];
+        *end = xyz!(i => {
+            let step = end[i].abs().fma(flat::TWO_ROUNDINGS, flat::LEAST_COSINE);
+            let (rises, falls) = (lanes & ray.direction[i].gt(0.0), lanes & ray.direction[i].lt(0.0));
+            end[i].with(rises, end[i] + step).with(falls, end[i] - step)
+        });
     }
 
     /// Notes the lanes that a flight of this `length` has taken out into vacuum.

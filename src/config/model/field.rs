@@ -22,6 +22,8 @@ pub enum Coefficient {
 pub struct Field {
     pub volume: Arc<Volume<f32>>,
     pub factor: f64,
+    /// Its key in the config, for messages.
+    pub key: String,
     /// The volume's least, greatest and mean value, which are asked for often.
     summary: [f64; 3],
 }
@@ -73,7 +75,7 @@ impl Table {
 }
 
 impl Field {
-    pub fn new(volume: Volume<f32>, factor: f64) -> Self {
+    pub fn new(volume: Volume<f32>, factor: f64, key: String) -> Self {
         let widen = |[least, most, sum]: [f64; 3], &value: &f32| {
             let value = f64::from(value);
             [least.min(value), most.max(value), sum + value]
@@ -81,7 +83,7 @@ impl Field {
         let [least, most, sum] =
             volume.values.iter().fold([f64::INFINITY, f64::NEG_INFINITY, 0.0], widen);
         let summary = [least, most, sum / volume.values.len() as f64];
-        Self { volume: Arc::new(volume), factor, summary }
+        Self { volume: Arc::new(volume), factor, key, summary }
     }
 
     pub fn in_cell(&self, cell: usize) -> f64 {

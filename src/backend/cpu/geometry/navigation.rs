@@ -217,5 +217,6 @@ pub fn is_outward_bound<S: Simd>(
     let (scene, z, falls) = (context.scene(), ray.position[2], ray.direction[2].lt(0.0));
     let down = falls & place.low[2].eq(f32::NEG_INFINITY) & z.le(scene.solids_floor);
     let up = !falls & place.high[2].eq(f32::INFINITY) & z.ge(scene.solids_ceiling);
-    place.medium.eq(flat::VACUUM) & (down | up)
+    let is_beyond = place.medium.eq(flat::VACUUM) & (down | up);
+    if context.has(flat::ROUNDS) { is_beyond & place.solid.eq(0) } else { is_beyond }
 }

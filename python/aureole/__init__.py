@@ -10,6 +10,7 @@ from ._commands import check, example, run
 from ._config import Config
 from ._errors import AureoleError, AureoleWarning, InputError
 from ._fit import fit
+from ._grid import Grid
 from ._program import Options
 from ._results import load
 from ._sweep import sweep
@@ -18,6 +19,7 @@ __all__ = [
     "AureoleError",
     "AureoleWarning",
     "Config",
+    "Grid",
     "InputError",
     "Options",
     "check",

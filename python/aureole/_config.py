@@ -2,8 +2,8 @@
 
 import json
 import os
-import tempfile
-from collections.abc import Iterable, Mapping
+import tomllib
+from collections.abc import Container, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,78 +11,98 @@ import numpy as np
 import tomli_w
 import xarray as xr
 
+from ._arrays import SPACE, as_netcdf, as_npy, axis_of, note_bounds
 from ._errors import InputError
-from ._writing import writing
 
 StrPath = str | os.PathLike[str]
 Config = Mapping[str, Any] | StrPath
 """The sections of a config, or the path of a TOML, MCML or MCX input."""
 
-FUNCTIONS = ("alpha", "lambda", "cn2", "exponent", "a")
+FIELDS = (
+    *("absorption", "scattering", "reduced_scattering", "g", "albedo"),
+    *("alpha", "lambda", "cn2", "exponent"),
+)
+"""The keys that take a profile or a field."""
+FUNCTIONS = (*FIELDS, "a", "time")
 """The keys that take a table of one variable."""
 
 
-def _new_file(folder: Path, suffix: str) -> str:
-    handle, name = tempfile.mkstemp(suffix, "array", folder)
-    os.close(handle)
-    return name
-
-
-def _is_array(value: object) -> bool:
+def is_array(value: object) -> bool:
     return isinstance(value, np.ndarray | xr.DataArray) and value.ndim > 0
 
 
-def _saved(array: Any, folder: Path) -> dict[str, Any]:
-    """The keys that name a file of it. A DataArray's coordinates place its cells."""
-    if isinstance(array, xr.DataArray) and array.ndim >= 3:
-        name = _new_file(folder, ".nc")
-        cells = array.astype(np.uint8) if array.dtype == bool else array
-        with writing(Path(name)):
-            cells.drop_encoding().rename("values").to_netcdf(name)
-        return {"file": name, "variable": "values"}
-    name = _new_file(folder, ".npy")
-    with writing(Path(name)):
-        np.save(name, np.asarray(array), allow_pickle=False)
-    return {"file": name}
+def _name(key: str) -> str:
+    return key.rpartition(".")[2]
+
+
+def _is_file(value: Any, key: str) -> bool:
+    """Whether it is a volume, a map or a pattern."""
+    least = 1 if _name(key) == "pattern" else 2 if _name(key) in FIELDS else 3
+    return is_array(value) and value.ndim >= least
+
+
+def _saved(array: Any, folder: Path, key: str) -> dict[str, Any]:
+    """The keys that name a file of it, as entries of the table `key`."""
+    least = 2 if _name(key) in (*FIELDS, "position") else 3
+    if isinstance(array, xr.DataArray) and array.ndim >= least:
+        return as_netcdf(array, folder, key)
+    return as_npy(array, folder)
 
 
 def _function(array: xr.DataArray, key: str) -> dict[str, Any]:
-    """A profile along x, y or z, or a table over r or theta."""
-    axis = str(array.dims[0])
-    if axis not in array.coords:
-        raise InputError(f"{key}: the array has no coordinate {axis}; give it one")
-    points = array[axis].values
-    where = {"along": axis, "at": points} if axis in ("x", "y", "z") else {axis: points}
-    return where | {"values": array.values}
+    """A profile along x, y or z, a pulse, or a table over r or theta."""
+    dimension = array.dims[0]
+    if dimension not in array.coords:
+        raise InputError(f"{key}: the array has no coordinate {dimension}; give it one")
+    axis, points, values = axis_of(dimension), array[dimension].values, array.values
+    if points.dtype.kind not in "iuf":
+        raise InputError(f"{key}: {dimension} does not hold numbers; give it in the config's units")
+    if points.size and points[0] > points[-1]:
+        points, values = points[::-1], values[::-1]
+    if _name(key) == "time":
+        return {"at": points, "values": values}
+    where = {"along": axis, "at": points} if axis in SPACE else {axis: points}
+    return where | {"values": values}
 
 
-def _table(table: Mapping[Any, Any], folder: Path, key: str) -> dict[str, Any]:
-    entries: dict[str, Any] = {}
-    for name, value in table.items():
+def _picked(table: Mapping[Any, Any], key: str) -> Mapping[Any, Any]:
+    """With its `variable` in place of a Dataset that is given as the `file`."""
+    dataset, name = table.get("file"), table.get("variable")
+    if not isinstance(dataset, xr.Dataset):
+        return table
+    if name not in dataset.data_vars:
+        known = ", ".join(map(str, dataset.data_vars))
+        raise InputError(f"{key}.variable: name one of the Dataset's, which are {known}")
+    return {**table, "file": note_bounds(dataset.copy())[name], "variable": None}
+
+
+def entries(table: Mapping[Any, Any], folder: Path, key: str) -> dict[str, Any]:
+    """The plain form of the table `key`. An array may stand for several entries."""
+    found: dict[str, Any] = {}
+    for name, value in _picked(table, key).items():
         name = str(name)
         inner = f"{key}.{name}" if key else name
         if np.ma.is_masked(value):
             raise InputError(f"{inner}: the array has masked cells; give every cell a value")
         is_curve = isinstance(value, xr.DataArray) and value.ndim == 1
         if is_curve and name in ("values", "file") and not {"at", *value.dims} & set(table):
-            entries |= plain(_function(value, inner), folder, key)
-        elif name == "file" and _is_array(value):
-            entries |= _saved(value, folder)
+            found |= plain(_function(value, key), folder, key)
+        elif name == "file" and is_array(value):
+            found |= _saved(value, folder, key)
         elif name == "file" and isinstance(value, str):
-            entries[name] = os.path.abspath(value)
+            found[name] = os.path.abspath(value)
         elif value is not None:
-            entries[name] = plain(value, folder, inner)
-    return entries
+            found[name] = plain(value, folder, inner)
+    return found
 
 
 def plain(value: Any, folder: Path, key: str = "") -> Any:
     """What TOML can hold. Files go in `folder`, and paths no longer depend on the current one."""
-    name = key.rpartition(".")[2]
     if isinstance(value, Mapping):
-        return _table(value, folder, key)
-    if _is_array(value) and (value.ndim >= 3 or name == "pattern"):
-        return _saved(value, folder)
-    if isinstance(value, xr.DataArray) and value.ndim == 1 and name in FUNCTIONS:
+        return entries(value, folder, key)
+    if _is_file(value, key):
+        return _saved(value, folder, key)
+    if isinstance(value, xr.DataArray) and value.ndim == 1 and _name(key) in FUNCTIONS:
         return plain(_function(value, key), folder, key)
     if hasattr(value, "__array__") and not isinstance(value, np.generic):
         value = np.asarray(value)[()]
@@ -112,12 +132,32 @@ def inline(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def changes(settings: Iterable[tuple[str, Any]], folder: Path) -> list[str]:
-    """The flags that set these keys. An array may stand for several, as for a file and a variable."""
+def _spaced(table: Mapping[Any, Any], prefix: str = "") -> Iterator[str]:
+    for name, value in table.items():
+        if isinstance(value, Mapping):
+            if "spacing" in value:
+                yield f"{prefix}{name}"
+            yield from _spaced(value, f"{prefix}{name}.")
+
+
+def spaced_keys(config: Config) -> set[str]:
+    """The keys whose cells it places with a `spacing`."""
+    if isinstance(config, Mapping):
+        return set(_spaced(config))
+    try:
+        return set(_spaced(tomllib.loads(Path(config).read_text("utf-8-sig"))))
+    except (OSError, ValueError):
+        return set()
+
+
+def changes(settings: Iterable[tuple[str, Any]], folder: Path, spaced: Container[str]) -> list[str]:
+    """The flags that set these keys. Bare cells for a key in `spaced` lie where the config's do."""
     flags = []
     for key, value in settings:
+        if key in spaced and isinstance(value, np.ndarray) and _is_file(value, key):
+            key = f"{key}.file"
         parent, dot, name = key.rpartition(".")
-        for own, item in _table({name: value}, folder, parent).items():
+        for own, item in entries({name: value}, folder, parent).items():
             flags.append(f"--set={parent}{dot}{own}={inline(item)}")
     return flags
 

@@ -11,11 +11,11 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any, Literal, Self, TypedDict
 
-from ._config import Config, StrPath, changes, input_path
+from ._config import Config, StrPath, changes, input_path, spaced_keys
 from ._errors import MACHINE_FAULTS, AureoleError, AureoleWarning, InputError, unwritable, warn
 from ._progress import Display
 
@@ -102,6 +102,7 @@ class Session:
         self.folder = Path(self._scratch.name).absolute()
         self.result = self.output or self.folder / "result.nc"
         self._cwd: Path | None = None
+        self._spaced: set[str] = set()
         self.point = ""
         """Of a sweep, the run under way, in words."""
         self._warnings: dict[str, list[str]] = {}
@@ -136,7 +137,15 @@ class Session:
             # MCML's own output goes beside the result. `convert` refuses several runs at once.
             self._cwd = self.result.parent
             self.text("convert", str(path), *(it for it in flags if it.startswith("--run=")))
-        return [str(path), *flags, *changes(self.options.get("set", {}).items(), self.folder)]
+        settings = self.options.get("set", {})
+        self._spaced = spaced_keys(config)
+        flags += self.changes(settings.items())
+        self._spaced |= spaced_keys(settings)
+        return [str(path), *flags]
+
+    def changes(self, settings: Iterable[tuple[str, Any]]) -> list[str]:
+        """The flags that set these keys of the problem."""
+        return changes(settings, self.folder, self._spaced)
 
     def document(self, *arguments: str) -> dict[str, Any]:
         """What a command prints with --json. Its warnings are given when the session ends."""

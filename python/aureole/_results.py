@@ -5,6 +5,7 @@ import os
 import netCDF4
 import xarray as xr
 
+from ._arrays import note_bounds
 from ._config import StrPath
 from ._errors import InputError
 
@@ -27,4 +28,4 @@ def load(path: StrPath) -> xr.Dataset:
     result = xr.open_dataset(store, decode_times=False, decode_timedelta=False)
     if result.nbytes <= MOST_LOADED:
         result.load().close()
-    return result
+    return note_bounds(result)

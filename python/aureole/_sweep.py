@@ -4,7 +4,8 @@ import contextlib
 import hashlib
 import itertools
 import json
-from collections.abc import Generator, Iterable, Mapping
+from collections import Counter
+from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, Unpack
@@ -13,8 +14,10 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from ._config import Config, StrPath, changes, inline, plain
+from ._arrays import note_bounds
+from ._config import Config, StrPath
 from ._errors import AureoleError, InputError, unwritable
+from ._grid import Dimension, Grid, dimensions
 from ._program import Options, Session
 from ._results import load
 from ._writing import keep
@@ -37,16 +40,22 @@ def _is_axis(file: netCDF4.Dataset, name: str) -> bool:
 class _Gathered:
     """xarray takes longer to open a small result than the program takes to make it."""
 
-    def __init__(self, axes: dict[str, Any]) -> None:
-        self.axes, self.shape = axes, tuple(len(points) for points in axes.values())
+    def __init__(self, grid: list[Dimension]) -> None:
+        self.axes, self.shape = [it.name for it in grid], tuple(len(it.settings) for it in grid)
+        self.labels = {name: own for it in grid for name, own in it.coordinates.items()}
         self.coordinates: dict[str, xr.Variable] = {}
         self.variables: dict[str, xr.Variable] = {}
-        self.attributes = {"sweep": json.dumps(list(axes))}
+        self.attributes = {"sweep": json.dumps(self.axes)}
+
+    def _reserve(self, name: str) -> None:
+        if name in self.labels:
+            raise InputError(f"{name}: the result has that name too; give the dimension another")
 
     def _put(
         self, name: str, dimensions: tuple[str, ...], index: tuple[int, ...], values: Any
     ) -> dict[Any, Any]:
         if name not in self.variables:
+            self._reserve(name)
             gaps = np.full(self.shape + np.shape(values), np.nan)
             self.variables[name] = xr.Variable((*self.axes, *dimensions), gaps)
         self.variables[name].values[index] = values
@@ -57,6 +66,8 @@ class _Gathered:
             file.set_auto_mask(False)
             tallies = getattr(file, "tallies", "").split()
             if not any(index):
+                for name in (*file.dimensions, *file.variables):
+                    self._reserve(name)
                 self.attributes |= {it: file.getncattr(it) for it in SHARED if it in file.ncattrs()}
                 self.attributes["config"] = f"# The first run of the sweep.\n{file.config}"
             for name in filter(lambda name: _is_axis(file, name), file.variables):
@@ -85,42 +96,30 @@ class _Gathered:
             path.unlink()
 
     def dataset(self) -> xr.Dataset:
-        return xr.Dataset(self.variables, self.axes | self.coordinates, self.attributes)
-
-
-def _label(value: Any, place: int, folder: Path) -> Any:
-    """A volume has only its place in the list to show."""
-    own = plain(value, folder)
-    if isinstance(own, dict | list):
-        return place if str(folder) in repr(own) or np.size(value) > 16 else inline(own)
-    return own
-
-
-def _axis(key: str, values: list[Any], folder: Path) -> Any:
-    labels = [_label(value, place, folder) for place, value in enumerate(values)]
-    if not labels or len(set(labels)) < len(labels):
-        raise InputError(f"{key}: a sweep needs values, and each of them once")
-    return np.array(labels)
+        return note_bounds(
+            xr.Dataset(self.variables, self.labels | self.coordinates, self.attributes)
+        )
 
 
 def _runs(
-    session: Session,
-    problem: list[str],
-    grid: dict[str, list[Any]],
-    labels: dict[str, Any],
-    folder: Path,
+    session: Session, problem: list[str], grid: list[Dimension], folder: Path
 ) -> Generator[tuple[tuple[int, ...], Path], None, None]:
-    """Runs each point in turn, and gives its index and its result."""
-    indices = list(itertools.product(*(range(len(values)) for values in grid.values())))
+    """Runs each point in turn, and gives its index and its result, which is named after its values."""
+    indices = list(itertools.product(*(range(len(it.settings)) for it in grid)))
+    flags = {it.name: list(map(session.changes, it.settings)) for it in grid}
     paths, commands, descriptions = [], [], []
+    seen: Counter[str] = Counter()
     for index in indices:
-        places = dict(zip(grid, index, strict=True))
-        name = repr(sorted((key, str(labels[key][place])) for key, place in places.items()))
+        places = list(zip(grid, index, strict=True))
+        values = repr(sorted(pair for it, at in places for pair in it.identities[at]))
+        # Points with equal values each have a file, since one may be read while the next is written.
+        name = values + "'" * seen[values]
+        seen[values] += 1
         path = folder / f"{hashlib.sha256(name.encode()).hexdigest()[:20]}.nc"
-        point = changes(((key, grid[key][place]) for key, place in places.items()), session.folder)
+        point = [flag for it, at in places for flag in flags[it.name][at]]
         paths.append(path)
         commands.append([*problem, *point, f"--output={path}"])
-        descriptions.append(", ".join(f"{key} = {labels[key][at]}" for key, at in places.items()))
+        descriptions.append(", ".join(it.describe(at) for it, at in places))
     with contextlib.closing(session.run_each(commands)) as endings:
         for number, session.point in enumerate(descriptions):
             session.display.prefix = f"run {number + 1} of {len(indices)}: "
@@ -132,7 +131,7 @@ def _runs(
 
 def sweep(
     config: Config,
-    grid: Mapping[str, Iterable[Any]],
+    grid: Grid,
     particles: float | None = None,
     *,
     output: StrPath | None = None,
@@ -141,14 +140,15 @@ def sweep(
 ) -> xr.Dataset:
     """Runs every combination of the keys' values, and gives the tallies a dimension for each key.
 
+    Keys that move together share a dimension: {"wavelength": {"wavelength": [700, 800], KEY: values,
+    OTHER: values}}, or {(KEY, OTHER): rows}. Values may be arrays.
+
     With `output`, each run is kept in a folder beside it. The same call then goes on from those,
     even with more values or more particles. All runs share a seed, so their errors are correlated.
     """
     with Session(options, output) as session:
-        if lone := next((k for k, v in grid.items() if np.isscalar(v)), None):
-            raise InputError(f"{lone}: a sweep needs a list of values; use set= for one")
-        values = {key: list(points) for key, points in grid.items()}
-        gathered = _Gathered({key: _axis(key, it, session.folder) for key, it in values.items()})
+        axes = dimensions(grid, session.folder)
+        gathered = _Gathered(axes)
         if session.result.exists() and "sweep" not in load(session.result).attrs:
             raise InputError(f"{session.result}: this is no sweep; name another with output=")
         runs, problem = Path(f"{session.result}.runs"), session.problem(config, particles)
@@ -158,7 +158,7 @@ def sweep(
             raise unwritable(runs, error, "name another output=") from None
 
         # Each result is read while the next is made.
-        results = _runs(session, problem + ["--resume"] * resume, values, gathered.axes, runs)
+        results = _runs(session, problem + ["--resume"] * resume, axes, runs)
         with ThreadPoolExecutor(1) as reader, contextlib.closing(results):
             reading = reader.submit(lambda: None)
             for index, path in results:

@@ -17,7 +17,7 @@ import numpy as np
 import problems
 import xarray as xr
 from numpy.typing import NDArray
-from problems import AUTO, CONDENSE, Layers, Tissue, Voxels
+from problems import AUTO, CONDENSE, Fields, Layers, Tissue, Voxels
 
 import aureole
 
@@ -89,6 +89,15 @@ def event_seconds(config: str, flags: str) -> float:
 def with_many(voxels: Voxels) -> float:
     many, flags = problems.with_spare_tissues(voxels, 18), "--particles 1e6"
     return median(lambda: event_seconds(many.toml(), flags) / event_seconds(voxels.toml(), flags))
+
+
+def varied_over_even() -> float:
+    varied, even = problems.varied_cube(), problems.cube(100)
+
+    def seconds(voxels: Voxels | Fields) -> float:
+        return float(run(voxels.toml(), "--threads 1 --particles 1e6").transport_seconds)
+
+    return median(lambda: seconds(varied) / seconds(even))
 
 
 def mcml(program: Path, layers: Layers, photons: int) -> tuple[float, NDArray[np.float64]]:
@@ -168,16 +177,18 @@ def condensed_over_mcml(program: Path, g: float) -> float:
     return mcml_cost(program, tissue, 3, ring, "r") / float(ours)
 
 
-def field_over_mcx(voxels: Voxels, photons: int, method: str) -> float:
+def field_over_mcx(voxels: Voxels | Fields, photons: int, method: str) -> float:
     """The median over the voxels above 1e-4 of the peak."""
     import pmcxcl
+
+    cells = voxels.labels if isinstance(voxels, Voxels) else voxels.coefficients
 
     def one(seed: int) -> tuple[float, NDArray[np.float64]]:
         media = [[it.absorption, it.scattering, it.g, it.index] for it in voxels.tissues]
         keys = {"srcpos": voxels.position, "srcdir": voxels.direction, "issrcfrom0": 1}
         with contextlib.redirect_stdout(io.StringIO()):
             result = pmcxcl.run(
-                nphoton=photons, vol=voxels.labels.copy(), prop=[[0, 0, 1, 1], *media], seed=seed,
+                nphoton=photons, vol=cells.copy("F"), prop=[[0, 0, 1, 1], *media], seed=seed,
                 isreflect=1, tstart=0, tend=5e-9, tstep=5e-9, **keys,
             )  # fmt: skip
         return result["stat"]["runtime"] / 1e3, result["flux"][..., 0].astype(float)
@@ -226,6 +237,7 @@ def rows(given: argparse.Namespace) -> Iterator[Row]:
         )
     if given.atlas:
         yield "the atlas with 24 materials, over 6", partial(with_many, volumes["the atlas"])
+    yield "100³ voxels that vary by ±30%, over even ones", varied_over_even
     one, many = (partial(event_seconds, problems.spheres(n), "--particles 1e6") for n in (1, 1000))
     yield "an event among 1000 spheres, over one", lambda: median(lambda: many() / one())
     tissue = ["m0.absorption", "m0.scattering", "m0.g"]
@@ -265,6 +277,10 @@ def rows(given: argparse.Namespace) -> Iterator[Row]:
     if given.mcx:
         for name, voxels in volumes.items():
             yield f"{name}, over MCX-CL", partial(field_over_mcx, voxels, 20_000, "")
+        yield (
+            "100³ voxels that vary by ±30%, over MCX-CL",
+            lambda: field_over_mcx(problems.varied_cube(), 20_000, ""),
+        )
 
 
 def main() -> None:

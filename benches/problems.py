@@ -72,6 +72,17 @@ def spheres(count: int) -> str:
     return slab + Tissue(0.1, 10, 0.5).toml("ball") + rings("t", 10, "origin = [0, 0]")
 
 
+def lit(region: str, axes: dict[str, int], position: list[float], direction: list[float]) -> str:
+    """A region of voxels under a pencil beam, with the fluence in each."""
+    grid = ", ".join(f"{axis} = {bins(count, count)}" for axis, count in axes.items())
+    return f"""run.time = 5
+units = {{ length = "mm", time = "ns" }}
+regions = [{{ {region} }}]
+source = {{ position = {position}, direction = {direction} }}
+tallies.u = {{ kind = "fluence", bins = {{ {grid} }} }}
+"""
+
+
 @dataclass(frozen=True)
 class Voxels:
     """Voxels of 1 mm for 5 ns. Label 0 is vacuum, and label 1 is the first tissue."""
@@ -87,14 +98,10 @@ class Voxels:
         centres = {axis: np.arange(count) + 0.5 for axis, count in axes.items()}
         xr.DataArray(self.labels, centres, name="v").to_netcdf("labels.nc")
         names = [f"m{i}" for i in range(len(self.tissues))]
-        grid = ", ".join(f"{axis} = {bins(count, count)}" for axis, count in axes.items())
         materials = json.dumps(["vacuum", *names])
-        return f"""{"".join(map(Tissue.toml, self.tissues, names))}run.time = 5
-units = {{ length = "mm", time = "ns" }}
-regions = [{{ shape = "voxels", file = "labels.nc", variable = "v", materials = {materials} }}]
-source = {{ position = {self.position}, direction = {self.direction} }}
-tallies.u = {{ kind = "fluence", bins = {{ {grid} }} }}
-"""
+        region = f'shape = "voxels", file = "labels.nc", variable = "v", materials = {materials}'
+        tissues = "".join(map(Tissue.toml, self.tissues, names))
+        return tissues + lit(region, axes, self.position, self.direction)
 
 
 def with_spare_tissues(voxels: Voxels, count: int) -> Voxels:
@@ -105,10 +112,42 @@ def with_spare_tissues(voxels: Voxels, count: int) -> Voxels:
     return replace(voxels, labels=labels, tissues=voxels.tissues + spare)
 
 
-def cube() -> Voxels:
-    """MCX's benchmark cube60b."""
-    labels = np.ones((60, 60, 60), np.uint8)
-    return Voxels(labels, [Tissue(0.005, 1, 0.01, 1.37)], [29.5, 29.5, 1e-4], [0, 0, 1])
+def cube(side: int = 60) -> Voxels:
+    """MCX's benchmark cube60b, or a larger one."""
+    labels, middle = np.ones((side, side, side), np.uint8), side / 2 - 0.5
+    return Voxels(labels, [Tissue(0.005, 1, 0.01, 1.37)], [middle, middle, 1e-4], [0, 0, 1])
+
+
+@dataclass(frozen=True)
+class Fields:
+    """A box of voxels of 1 mm for 5 ns, each with its own absorption and scattering."""
+
+    coefficients: NDArray[np.float32]
+    """Those two, over x, y and z."""
+    tissues: list[Tissue]
+    """One, which gives g and the index."""
+    position: list[float]
+    direction: list[float]
+
+    def toml(self) -> str:
+        """Also writes the fields, into the current folder."""
+        keys = f'kernel = "henyey-greenstein", g = {self.tissues[0].g}, index = {self.tissues[0].index}'
+        for key, cells in zip(("absorption", "scattering"), self.coefficients, strict=True):
+            np.save(f"{key}.npy", cells)
+            keys += f', {key} = {{ file = "{key}.npy", spacing = 1 }}'
+        axes = dict(zip("xyz", self.coefficients.shape[1:], strict=True))
+        box = ", ".join(f"{axis} = [0, {count}]" for axis, count in axes.items())
+        region = f'shape = "box", {box}, material = "m0"'
+        return f"materials.m0 = {{ {keys} }}\n" + lit(region, axes, self.position, self.direction)
+
+
+def varied_cube(side: int = 100, spread: float = 0.3) -> Fields:
+    """cube60b's tissue, with each coefficient of each voxel drawn evenly within `spread` of it."""
+    even = cube(side)
+    (tissue,) = even.tissues
+    factors = np.random.default_rng(1).uniform(1 - spread, 1 + spread, (2, side, side, side))
+    means = np.reshape([tissue.absorption, tissue.scattering], (2, 1, 1, 1))
+    return Fields((means * factors).astype(np.float32), [tissue], even.position, even.direction)
 
 
 def atlas(path: Path) -> Voxels:

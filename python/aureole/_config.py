@@ -111,6 +111,8 @@ def plain(value: Any, folder: Path, key: str = "") -> Any:
         return float(str(value))
     if isinstance(value, np.generic):
         value = value.item()
+    if isinstance(value, complex):
+        return [value.real, value.imag]
     if isinstance(value, os.PathLike):
         return os.path.abspath(value)
     if isinstance(value, bool | int | float | str):

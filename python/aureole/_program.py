@@ -238,9 +238,11 @@ class Session:
         """Without the scratch files, which the user never saw."""
         folder = re.escape(f"{self.folder}{os.sep}")
         message = re.sub(rf"{folder}config\.toml(:\d+)?", "config", message)
-        return re.sub(rf"{folder}array\w+\.\w+", "the array", message).replace(
-            f"{self.folder}{os.sep}", ""
+        message = re.sub(rf"{folder}array\w+\.\w+(:values)?", "the array", message)
+        message = re.sub(
+            r'\{"file" = "the array"(, "variable" = "values")?\}', "the array", message
         )
+        return message.replace(f"{self.folder}{os.sep}", "")
 
     def _failure(self, status: int, log: str) -> Exception:
         if status in (0, STOPPED_EARLY):

@@ -14,6 +14,9 @@ from media_scenes import Array, Table, crossing, rms, slab, sun
 
 import aureole
 
+BLOCK = 8
+"""Means over so many pixels each way have less noise, and so show a smaller bias."""
+
 
 @dataclass(frozen=True)
 class Experiment:
@@ -61,7 +64,7 @@ def landsat_cloud(folder: Path) -> Cloud:
     layer = 0.02
     bases = layer * np.arange(round(height.max() / layer))[::-1]
     filled = np.clip(height - bases, 0, layer)
-    return Cloud(tau * filled / np.maximum(height, 1e-9), (0.03, 0.03, layer), 2e7)
+    return Cloud(tau * filled / np.maximum(height, 1e-9), (0.03, 0.03, layer), 4e7)
 
 
 CLOUDS = {1: step_cloud, 2: radar_cloud, 3: landsat_cloud}
@@ -93,10 +96,15 @@ def config(cloud: Cloud, experiment: Experiment, folder: Path) -> Table:
     }
 
 
+def in_blocks(pixels: Array) -> Array:
+    shape = [count for size in pixels.shape for count in (size // BLOCK, BLOCK)]
+    return np.asarray(pixels.reshape(shape).mean(tuple(range(1, len(shape), 2))))
+
+
 def compared(result: xr.Dataset, name: str, known: Array) -> list[str]:
     gaps, errors = result[name].values - known, result[f"{name}_rmse"].values
     figures = (known.mean(), result[name].values.mean(), rms(gaps), rms(errors), abs(gaps).max())
-    return [f"{it:.4f}" for it in figures]
+    return [f"{it:.4f}" for it in (*figures, rms(in_blocks(gaps)))]
 
 
 def rows(folder: Path, effort: float, options: aureole.Options) -> Iterator[list[object]]:
@@ -109,6 +117,7 @@ def rows(folder: Path, effort: float, options: aureole.Options) -> Iterator[list
             if not known:
                 continue
             problem = config(cloud, experiment, folder)
+            problem["tallies"] = {name: problem["tallies"][name] for name in known}
             result = aureole.run(problem, round(effort * cloud.particles), **options)
             for name, pixels in known.items():
                 seconds = f"{result.transport_seconds:.0f}"
@@ -117,4 +126,4 @@ def rows(folder: Path, effort: float, options: aureole.Options) -> Iterator[list
 
 def table(folder: Path, effort: float, options: aureole.Options) -> str:
     header = ["case", "experiment", "", "their mean", "ours", "rms difference", "our rms error"]
-    return markdown([*header, "worst difference", "seconds"], rows(folder, effort, options))
+    return markdown([*header, "worst", "rms in blocks", "seconds"], rows(folder, effort, options))

@@ -106,3 +106,20 @@ def test_a_sweep_takes_a_volume_of_each_coefficient_at_each_wavelength(slab):
     table = aureole.sweep(config, {"wavelength": members}, 1e4)
     alone = aureole.run(config, 1e4, set={key: it[1] for key, it in members.items()})
     assert np.array_equal(table.t.sel(wavelength=750), alone.t)
+
+
+def test_a_complex_index_is_its_two_parts(slab):
+    mie = {"kernel": "mie", "scattering": 1, "wavelength": 0.5, "radius": 0.3}
+    results = [
+        aureole.run(slab | {"materials": {"m": mie | {"particle_index": index}}}, 1000)
+        for index in ([1.5, 0.01], 1.5 + 0.01j, np.complex128(1.5 + 0.01j))
+    ]
+    assert len({it.problem for it in results}) == 1
+
+
+def test_a_bad_cell_is_refused_with_its_place(slab):
+    field = xr.DataArray(np.ones((2, 2, 2)), CELLS)
+    field[1, 0, 1] = -1
+    words = r"absorption=the array\).* is -1 at x = 1.5, y = 0.5, z = 1.5"
+    with pytest.raises(aureole.InputError, match=words):
+        aureole.check(slab | PERIODIC, set={"materials.m.absorption": field})

@@ -10,6 +10,9 @@ use std::process::{Child, Command, Stdio};
 use std::time::Instant;
 use std::{env, fs};
 
+use rand::rngs::SmallRng;
+use rand::{RngExt, SeedableRng};
+
 const PROGRAM: &str = env!("CARGO_BIN_EXE_aureole");
 const ROUNDS: usize = 5;
 const ALPHAS: [f64; 3] = [0.3, 1.0, 1.5];
@@ -188,6 +191,52 @@ fn against_mcml(mcml: &Path, [depth, g, scattering, absorption]: [f64; 4]) -> (f
     (ratio * worth, format!("{words}; a trajectory is worth {worth:.2} of its photons"))
 }
 
+/// Writes a NumPy cube of cells, each within 30% of `mean`, and gives the field that names it.
+fn uneven_field(name: &str, side: usize, mean: f32) -> String {
+    let header =
+        format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({side}, {side}, {side})}}");
+    let mut random = SmallRng::seed_from_u64(mean.to_bits().into());
+    let values =
+        (0..side.pow(3)).flat_map(|_| (mean * random.random_range(0.7..1.3)).to_le_bytes());
+    let start =
+        b"\x93NUMPY\x01\x00\x76\x00".iter().copied().chain(format!("{header:117}\n").into_bytes());
+    fs::write(format!("{name}.npy"), start.chain(values).collect::<Vec<u8>>()).unwrap();
+    format!("{{ file = \"{name}.npy\", spacing = 1 }}")
+}
+
+/// A cube of tissue with this side, with the fluence in each unit cell of its first hundred.
+fn cube(side: usize, absorption: &str, scattering: &str, g: f32) -> String {
+    let bins =
+        ["x", "y", "z"].map(|axis| format!("bins.{axis} = {{ from = 0, to = 100, count = 100 }}"));
+    format!(
+        r#"run.time = 1500
+        materials.m = {{ kernel = "henyey-greenstein", g = {g}, absorption = {absorption}, scattering = {scattering}, index = 1.37 }}
+        regions = [{{ shape = "box", x = [0, {side}], y = [0, {side}], z = [0, {side}], material = "m" }}]
+        source = {{ position = [49.5, 49.5, 0], direction = [0, 0, 1] }}
+        tallies.u = {{ kind = "fluence", {} }}"#,
+        bins.join(", ")
+    )
+}
+
+fn time_in_fields([absorption, scattering, g]: [f32; 3], particles: &str) -> (f64, String) {
+    let even = cube(100, &absorption.to_string(), &scattering.to_string(), g);
+    let uneven =
+        cube(100, &uneven_field("a", 100, absorption), &uneven_field("s", 100, scattering), g);
+    let rate = |config: &str| on_one_core(config, &format!("--particles {particles}")).rate();
+    in_millions(median(|| (rate(&even), rate(&uneven))))
+}
+
+fn seconds_to_set_up() -> (f64, String) {
+    let config = cube(256, "0.005", &uneven_field("s", 256, 1.0), 0.0);
+    let config = &config[..config.find("tallies").unwrap()];
+    let (seconds, _) = median(|| {
+        let started = Instant::now();
+        on_one_core(config, "--particles 1");
+        (started.elapsed().as_secs_f64(), 1.0)
+    });
+    (seconds, "seconds, for a whole run of one particle".into())
+}
+
 fn two_processes(flags: &str) -> f64 {
     let children = [0, 1]
         .map(|core| start(&format!("taskset -c {core}"), &format!("core{core}"), slab(), flags));
@@ -294,6 +343,15 @@ fn main() {
         "time per event in three layers, over the slab",
         Some(&|| time_per_event(include_str!("../configs/paper/turbulence.toml"))),
     );
+    row(
+        "time in fields at g = 0.01, over an even cube",
+        Some(&|| time_in_fields([0.005, 1.0, 0.01], "2e6")),
+    );
+    row(
+        "time in fields at g = 0.9, over an even cube",
+        Some(&|| time_in_fields([0.01, 10.0, 0.9], "4e5")),
+    );
+    row("setting up fields of 256 cells a side", Some(&seconds_to_set_up));
     row(
         "two threads, over one",
         (cores > 1).then_some(&|| two_threads(|flags| on_one_core(slab(), flags).rate())),

@@ -41,18 +41,18 @@ DEVICE Level level_of(Context context, const Law& law, Point point) {
     return {level, place - f32(level)};
 }
 
-// The rate of jumps under Henyey and Greenstein's law. Sets its g.
-DEVICE f32 plain_law(Context context, const Law& law, Point point, f32& g) {
+// The rate of jumps under Henyey and Greenstein's law, where it has this g.
+DEVICE f32 plain_rate(Context context, const Law& law, Point point, f32 g) {
     f32 strength = value_of(context, law.strength, point);
-    g = value_of(context, law.shape, point);
     return law.is_reduced ? strength / (1.0f - g) : strength;
 }
 
 // The rate of a law's jumps. Sets its variance, which is twice sigma squared.
 DEVICE f32 rates_of(Context context, const Law& law, Point point, f32& variance) {
-    f32 rate = 0.0f, g;
+    f32 rate = 0.0f;
     variance = 0.0f;
-    if (!has(TABULATED) || law.components == 0) return plain_law(context, law, point, g);
+    if (!has(TABULATED) || law.components == 0)
+        return plain_rate(context, law, point, value_of(context, law.shape, point));
     Level level = level_of(context, law, point);
     f32 strength = value_of(context, law.strength, point);
     for (u32 side = 0; side < min(law.rates.len, 2u); side++) {

@@ -45,12 +45,12 @@ DEVICE bool event(Context context, Particle& particle, bool born, u32 number, co
     segment.end_time = particle.time;
     // Scoring first frees its registers, but a plane on an opaque face must know that it was met.
     bool scores = has(PATH_TALLIES) && flight.length > 0.0f;
-    if (scores && !has(OPAQUE)) score_flight(context, segment, SCENE.path_tally_count, sums);
+    if (scores && !has(OPAQUE)) score_flight(context, segment, 0, SCENE.path_tally_count, sums);
     Crossed crossed = {};
     if (flight.hits_surface)
         crossed = cross(context, particle, surface.face, draws.surface(), number);
     if (crossed.is_opaque) touch(segment);
-    if (scores && has(OPAQUE)) score_flight(context, segment, SCENE.path_tally_count, sums);
+    if (scores && has(OPAQUE)) score_flight(context, segment, 0, SCENE.path_tally_count, sums);
     if (has(DETECTORS) && crossed.exits) {
         Segment exit = start_at(particle, segment.derivatives);
         exit.length = flight.length;

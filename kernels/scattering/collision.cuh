@@ -22,9 +22,12 @@ DEVICE Collision plain_collision(Context context, const Particle& particle, u32 
     if (index == NONE) return {};
     const Law& law = law_at(index);
     Point point = point_behind(context, law, particle.ray);
-    f32 g, scattering = plain_law(context, law, point, g);
+    f32 g = value_of(context, law.shape, point),
+        target = uniform(word) * rates(particle.place).jump_rate;
     if (law.varies) less = 1.0f - g, plus = g + 1.0f;
-    if (uniform(word) * rates(particle.place).jump_rate <= scattering) return {};
+    if (!(target > law.least_rate)) return {};
+    f32 scattering = plain_rate(context, law, point, g);
+    if (!(target > scattering)) return {};
     return {true, scattering, value_of(context, law.absorption, point)};
 }
 

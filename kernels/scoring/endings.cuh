@@ -23,7 +23,7 @@ DEVICE void retire(Context context, Particle& particle, Sums sums) {
             sums.add_energy(EscapedEnergy, particle.weight * fading.kept);
             sums.add_energy(AbsorbedEnergy, particle.weight * fading.taken);
         }
-        score_flight(context, last, SCENE.flight_tally_count, sums);
+        score_flight(context, last, SCENE.absorbing_tally_count, SCENE.flight_tally_count, sums);
     }
     if (has(ABSORPTION | OPAQUE) && particle.fate == Absorbed)
         score_absorption(context, last, sums);

@@ -37,11 +37,13 @@ DEVICE void score_snapshot(Context context, const Tally& tally, const Segment& s
     }
 }
 
-DEVICE void score_flight(Context context, const Segment& segment, u32 tally_count, Sums sums) {
+// Scores in the tallies from `first` up to `end`.
+DEVICE void score_flight(Context context, const Segment& segment, u32 first, u32 end, Sums sums) {
 #pragma unroll TALLIES_UNROLLED
     for (u32 index = 0; index != TALLY_COUNT; index++) {
         const Tally& tally = TALLIES[index];
-        if (index >= tally_count) break;
+        if (index >= end) break;
+        if (index < first) continue;
         if (tally.kind == CROSSING) score_crossing(context, tally, segment, sums);
         else if (tally.kind == SNAPSHOT) score_snapshot(context, tally, segment, sums);
         else if (tally.kind == VARYING_ABSORBED)

@@ -105,7 +105,9 @@ fn parts(node: &Node, materials: &[Material]) -> Result<Vec<usize>> {
 
 fn check_grids(node: &Node, material: &Material) -> Result<()> {
     let fields: Vec<_> = material.bulk_coefficients().filter_map(Coefficient::field).collect();
-    let Some(odd) = fields.iter().find(|it| !volume::same_grid(&it.volume.edges, &fields[0].volume.edges)) else {
+    let Some(odd) =
+        fields.iter().find(|it| !volume::same_grid(&it.volume.edges, &fields[0].volume.edges))
+    else {
         return Ok(());
     };
     let [odd, first] = [odd, &fields[0]].map(|it| format!("{} in {}", it.volume.origin, it.key));

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::domain::{EXTENDED, POSITIVE};
 use super::encoding::quoted;
-use super::model::{Coefficient, Field, Fill, Material, MaterialId, Periods, Region, Shape, Units, Vector,
+use super::model::{
+    Coefficient, Field, Fill, Material, MaterialId, Periods, Region, Shape, Units, Vector,
 };
 use super::node::Node;
 use super::spelling::suggest;
@@ -141,7 +142,9 @@ fn check_fields_cover(
         }
     }
     for material in region.fill.materials().iter().flatten().map(|&index| &materials[index]) {
-        for Field { volume: field, key, .. } in material.coefficients().filter_map(Coefficient::field) {
+        for Field { volume: field, key, .. } in
+            material.coefficients().filter_map(Coefficient::field)
+        {
             for (axis, edges) in field.edges.iter().enumerate() {
                 let (first, last, slack) = (edges[0], edges[edges.len() - 1], volume::slack(edges));
                 let extends = material.surface.is_some() && edges.len() == 2;

@@ -27,6 +27,8 @@ const AZIMUTH: Domain = Domain {
 
 /// Paths beat counts in a bin whose optical depth for absorption is below this.
 const THIN_BIN: f64 = 0.1;
+/// Paths take far more memory than counts, so they are chosen for at most so many sums in all.
+const MOST_PATH_SUMS: f64 = (1 << 29) as f64;
 
 pub fn read(node: Node, run: &Run, method: &Method, materials: &[Material]) -> Result<Vec<Tally>> {
     let entries = node.entries(limits::TALLIES)?;
@@ -41,7 +43,7 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
         ("crossing", &["plane", "heading"]),
         ("snapshot", &["times", "xi"]),
         ("fluence", &["materials"]),
-        ("absorbed", &["materials"]),
+        ("absorbed", &["materials", "estimator"]),
         ("detector", &["center", "centers", "radius", "axis", "aperture", "exclusive", "masks"]),
     ];
     let estimator = match node.variant(
@@ -78,7 +80,10 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
         integrated,
         name: names::stored_name(node.name()),
         estimator,
-        absorptions: Absorptions::Counted,
+        absorptions: node.newer_or("estimator", Absorptions::Undecided, |node| {
+            let (path, count) = (Absorptions::ByPathAndCounted, Absorptions::Counted);
+            node.word(&[("auto", Absorptions::Undecided), ("path", path), ("count", count)])
+        })?,
         sheet: None,
         xi,
         bins: all_bins,
@@ -109,11 +114,11 @@ fn parameters(list: &Node, materials: &[Material]) -> Result<Vec<Parameter>> {
     Ok(parameters)
 }
 
-/// Has a map of absorption estimated by path if, in some material, few of the flights through a bin
-/// end there.
+/// Decides the estimator of each tally that has none given. A map of absorption goes by path if,
+/// in some material, few of the flights through a bin end there.
 pub fn choose_absorptions(config: &mut Config) {
-    let used = config.used_materials();
-    for tally in config.tallies.iter_mut().filter(|it| it.estimator == Estimator::Absorbed) {
+    let (used, mut room) = (config.used_materials(), MOST_PATH_SUMS);
+    for tally in config.tallies.iter_mut().filter(|it| it.absorptions == Absorptions::Undecided) {
         let is_position = |bins: &&Bins| (Coordinate::X..=Coordinate::R).contains(&bins.coordinate);
         let axes = tally.bins.iter().filter(is_position).filter(|bins| bins.edges.len() > 2);
         let width = |Bins { edges, .. }: &Bins| {
@@ -121,12 +126,12 @@ pub fn choose_absorptions(config: &mut Config) {
         };
         let narrowest = axes.map(width).fold(f64::INFINITY, f64::min);
         let materials = used.iter().map(|&index| &config.materials[index]);
-        let scoring =
-            materials.filter(|it| it.absorption.greatest() > 0.0 && tally.scores_in(Some(it)));
+        let scoring = materials.filter(|it| it.absorption.greatest() > 0.0 && tally.scores_in(Some(it)));
         let least = scoring.map(|it| it.absorption.range().0).fold(f64::INFINITY, f64::min);
-        if least * narrowest < THIN_BIN {
-            tally.absorptions = Absorptions::ByPathAndCounted;
-        }
+        let sums = tally.values() * if tally.values() > limits::MOST_REPLICATED as f64 { 6.0 } else { 32.0 };
+        let is_by_path = tally.estimator == Estimator::Absorbed && least * narrowest < THIN_BIN && sums <= room;
+        room -= if is_by_path { sums } else { 0.0 };
+        tally.absorptions = if is_by_path { Absorptions::ByPathAndCounted } else { Absorptions::Counted };
     }
 }
 

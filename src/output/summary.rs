@@ -322,7 +322,11 @@ fn run_warnings(run: &RunFacts) -> Vec<String> {
     let warnings = [
         (lost == 0 && lost_energy > 0.0).then_some(branches),
         missing(capped, "having reached", "max_events"),
-        missing(trapped, "held by reflections or periodic sides beyond", "max_reflections"),
+        missing(
+            trapped,
+            "trapped by total reflection, opaque faces or periodic sides beyond",
+            "max_reflections",
+        ),
         (events > 1_000_000).then(|| rounding.to_owned()),
     ];
     warnings.into_iter().flatten().collect()

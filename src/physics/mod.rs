@@ -81,7 +81,9 @@ pub fn transport_rate(kernel: &Kernel) -> f64 {
 /// `None` where the rate of collisions is 0 or infinite, or the mean cosine may vary.
 pub fn mean_cosine(kernel: &Kernel) -> Option<f64> {
     let rate = match kernel {
-        Kernel::Finite(it) if it.scattering.varies() && !it.g.varies() => Tabulated::extremes(kernel)[0].rate_above(0.0),
+        Kernel::Finite(it) if it.scattering.varies() && !it.g.varies() => {
+            Tabulated::extremes(kernel)[0].rate_above(0.0)
+        }
         _ => UniformLaw::of(kernel)?.rate(),
     };
     // An even law's is 0, but for rounding.

@@ -349,6 +349,10 @@ pub struct Law {
     pub is_reduced: u32,
     /// In a medium's first law. It is 0 unless the absorption varies.
     pub absorption: Coefficient,
+    /// A little under the least rate of Henyey and Greenstein's law, and a little over the greatest
+    /// absorption. They settle most jumps with no look at a field.
+    pub least_rate: f32,
+    pub most_absorption: f32,
     /// An index into the grids, or NONE; and whether some coefficient is a field on that.
     pub grid: u32,
     pub has_field: u32,
@@ -583,8 +587,9 @@ pub struct Scene {
     pub lists: Span,
     pub solid_traits: u32,
     pub collocation_terms: u32,
-    /// The tallies that see every flight come first, then those that see only an escape, then
-    /// those that see absorption. Detectors follow.
+    /// The tallies that see every flight but an escape come first, then those that see every flight,
+    /// then only an escape, and then absorption. Detectors follow.
+    pub absorbing_tally_count: u32,
     pub path_tally_count: u32,
     pub flight_tally_count: u32,
     pub tally_count: u32,

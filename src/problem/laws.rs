@@ -14,6 +14,9 @@ use super::media::{SingularPart, diffusion, set_clocks};
 use crate::config::{Amplitude, Coefficient, Config, Kernel, Material, Surface};
 use crate::physics::{SingularLaw, chebyshev_fit};
 
+/// More than single precision errs by in a rate, even over 1 − g.
+const ROUNDING: f64 = 1e-3;
+
 /// A law in which every coefficient is 0, and that has no grid.
 pub fn blank_law() -> Law {
     let zero = flat::Coefficient { field: flat::NONE, ..Default::default() };
@@ -83,6 +86,9 @@ impl Problem {
             strength: self.add_coefficient(scattering, frame),
             is_reduced: (is_reduced && g.varies()).into(),
             absorption: self.add_absorption(material, frame),
+            least_rate: ((1.0 - ROUNDING) * scattering.range().0
+                / if is_reduced { 1.0 - g.range().0 } else { 1.0 }) as f32,
+            most_absorption: ((1.0 + ROUNDING) * material.absorption.greatest()) as f32,
             grid: self.add_majorants(&cells, shares, [rate as f32, 0.0], frame),
             ..blank_law()
         };

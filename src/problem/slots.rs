@@ -136,7 +136,12 @@ fn track_quantum(config: &Config, tally: &Tally) -> f64 {
         let (low, high) = material_bounds(config);
         let sizes = (0..3).map(|axis| high[axis] - low[axis]).filter(|size| size.is_finite());
         let sizes = sizes.filter(|_| !tally.materials.is_empty());
-        longest = free_paths.iter().copied().chain(sizes).fold(1e-12, f64::max);
+        longest = free_paths.iter().copied().chain(sizes).fold(0.0, f64::max);
+    }
+    if longest == 0.0 {
+        // Opaque walls may hold light in a hollow.
+        let sizes = config.regions.iter().flat_map(|region| region.shape.extents());
+        longest = sizes.filter(|size| size.is_finite()).fold(1e-12, f64::max);
     }
     let typical = free_paths.into_iter().fold(longest, f64::min);
     exp2(floor(log2((typical * exp2(-20.0)).max(longest * exp2(-28.0)))))

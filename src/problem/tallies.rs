@@ -7,16 +7,21 @@ use super::fine_turns::{beam_angle, rest_of, rests_of};
 use super::frame::{Frame, is_backward};
 use super::{Problem, flat};
 use crate::config::{
-    Bins, Config, Coordinate, DERIVATIVES_SUFFIX, Detector, Estimator, Heading, Material, Property, Tally, dot, narrowest_bin,
+    Bins, Config, Coordinate, DERIVATIVES_SUFFIX, Detector, Estimator, Heading, Material, Property,
+    Tally, dot, narrowest_bin,
 };
 use crate::tally::{Score, Slot};
 
+/// A flight reads an absorption that varies once in so many bins. More points cost more than they gain.
+const BINS_PER_POINT: f32 = 3.0;
 /// Some four million events, which take a lane about a second.
 const FAMILY_BLOCKS: u32 = 1 << 20;
 
 /// Which part of a trajectory a tally must look at.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Sees {
+    /// Every flight but an escape. Without weights, no escape is in a material that absorbs.
+    Absorbing,
     EveryFlight,
     Escape,
     Absorption,
@@ -74,8 +79,8 @@ fn kinds(config: &Config, slot: &Slot, frame: &Frame) -> Vec<(Sees, u32)> {
             let used = config.used_materials().into_iter().map(|index| &config.materials[index]);
             let kinds: std::collections::BTreeSet<u32> =
                 used.filter(|it| slot.tally.scores_in(Some(it))).filter_map(kind_for).collect();
-            let sees =
-                |kind| if kind == flat::ABSORBED { Sees::Absorption } else { Sees::EveryFlight };
+            let by_path = if slot.limbs == 0 { Sees::Absorbing } else { Sees::EveryFlight };
+            let sees = |kind| if kind == flat::ABSORBED { Sees::Absorption } else { by_path };
             return kinds.into_iter().map(|kind| (sees(kind), kind)).collect();
         }
         Estimator::Absorbed => flat::ABSORBED,
@@ -89,7 +94,11 @@ fn kinds(config: &Config, slot: &Slot, frame: &Frame) -> Vec<(Sees, u32)> {
 
 /// The coordinate of a crossing's plane. One on the periodic side that light leaves by lies at the
 /// other, where that light comes in.
-fn plane_of(config: &Config, frame: &Frame, (axis, position, heading): (usize, f64, Heading)) -> f32 {
+fn plane_of(
+    config: &Config,
+    frame: &Frame,
+    (axis, position, heading): (usize, f64, Heading),
+) -> f32 {
     let in_frame = |x: f64| frame.coordinate(axis, x) as f32;
     match (config.periods.get(axis).copied().flatten().map(|it| it.map(in_frame)), heading) {
         (Some([low, high]), Heading::Positive) if in_frame(position) >= high => low,
@@ -182,6 +191,7 @@ impl Problem {
             self.scene.skin = skin(config, frame);
         }
         let up_to = |last: Sees| slots.partition_point(|(sees, ..)| *sees <= last) as u32;
+        self.scene.absorbing_tally_count = up_to(Sees::Absorbing);
         self.scene.path_tally_count = up_to(Sees::EveryFlight);
         self.scene.flight_tally_count = up_to(Sees::Escape);
         self.scene.tally_count = up_to(Sees::Absorption);
@@ -314,7 +324,8 @@ impl Problem {
                 let edges = frame.edges(config, tally, bins);
                 (edges.len() - 1) as f64 / (edges[edges.len() - 1] - edges[0])
             };
-            flat.points_per_length = courses.iter().map(bins_per_length).fold(0.0, f64::max) as f32;
+            flat.points_per_length =
+                courses.iter().map(bins_per_length).fold(0.0, f64::max) as f32 / BINS_PER_POINT;
         } else if kind == flat::FLUENCE {
             flat.points_per_length = points_per_length(&flat.axes[..courses.len()]);
         }

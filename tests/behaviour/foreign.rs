@@ -140,9 +140,14 @@ fn mcxs_cube_absorbs_what_mcx_expects_and_its_outputs_are_normalised_alike() {
     assert_agree("two detectors as far away", &seen[..1], &seen[2..3], 0.0);
     let (absorbed, energy, _) =
         sum_of(CUBE.replace("true", "false, \"OutputType\": \"energy\""), "energy");
+    let results = lab.results("in.nc");
     assert!(
-        (0.17..0.18).contains(&absorbed) && (energy / absorbed - 1.0).abs() < 1e-6,
-        "{absorbed}, {energy}"
+        (0.17..0.18).contains(&absorbed) && (energy / results.total("energy").0 - 1.0).abs() < 1e-6
+    );
+    assert_agree("by path", &[results.total("energy")], &[results.total("absorbed")], 0.0);
+    assert_eq!(
+        results.values("energy_count").iter().sum::<f64>(),
+        results.values("absorbed_count")[0]
     );
 }
 

@@ -3,13 +3,21 @@
 use super::geometry::grid;
 use super::geometry::shapes::Ray;
 use super::simd::context::{Context, Loop};
-use super::simd::lanes::{Real, Simd, Triple, Word, xyz};
+use super::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use crate::problem::flat::{self, Coefficient, Law};
 
 /// A position, and its cell in the grid of a law.
 pub struct Point<S: Simd> {
     position: Triple<S>,
     cell: Word<S>,
+}
+
+impl<S: Simd> Point<S> {
+    /// Fields read as 0 in the other lanes, which then miss no cache.
+    #[inline(always)]
+    pub fn only(&self, lanes: Mask<S>) -> Self {
+        Self { position: self.position, cell: self.cell.with(!lanes, flat::NONE) }
+    }
 }
 
 /// Where each ray starts, in the cell that it is about to fly through.
@@ -58,23 +66,26 @@ pub fn level_of<S: Simd>(context: Context<S>, law: &Law, point: &Point<S>) -> (W
     (level, place - level.signed_to_real())
 }
 
-/// The rate of jumps under Henyey and Greenstein's law, and its g.
+/// The rate of jumps under Henyey and Greenstein's law, where it has this g.
 #[inline(always)]
-pub fn plain_law<S: Simd>(
+pub fn plain_rate<S: Simd>(
     context: Context<S, impl Loop>,
     law: &Law,
     point: &Point<S>,
-) -> [Real<S>; 2] {
-    let (strength, g) =
-        (value_of(context, &law.strength, point), value_of(context, &law.shape, point));
-    [if law.is_reduced != 0 { strength / g.under(1.0) } else { strength }, g]
+    g: Real<S>,
+) -> Real<S> {
+    let strength = value_of(context, &law.strength, point);
+    if law.is_reduced != 0 { strength / g.under(1.0) } else { strength }
 }
 
 /// The rate of a law's jumps, and its 2σ².
 #[inline(always)]
 pub fn rates_of<S: Simd>(context: Context<S>, law: &Law, point: &Point<S>) -> [Real<S>; 2] {
     if law.components == 0 {
-        return [plain_law(context, law, point)[0], context.real(0.0)];
+        return [
+            plain_rate(context, law, point, value_of(context, &law.shape, point)),
+            context.real(0.0),
+        ];
     }
     let ((level, share), strength) =
         (level_of(context, law, point), value_of(context, &law.strength, point));

@@ -88,7 +88,8 @@ pub fn fly_and_cross<S: Simd>(
 
     let hit = Hit { lanes: flight.hits_surface, face: surface.face };
     let key = Key { purpose: FOR_OPAQUE + EVENT_STRIDE * number as u32, ..key };
-    let Crossed { exits, opaque } = stage!(context, cross(context, particles, hit, (draws.surface(), key)));
+    let Crossed { exits, opaque } =
+        stage!(context, cross(context, particles, hit, (draws.surface(), key)));
     if context.has(flat::OPAQUE) && context.has(flat::INNER_PLANES) {
         trace.touch(opaque, number);
     }

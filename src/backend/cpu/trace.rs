@@ -112,7 +112,7 @@ impl<S: Simd> Trace<S> {
         }
         let tracks = Tracks::new(context, segments, &derivatives.flights);
         if context.has(flat::PATH_TALLIES) {
-            buffer.score(context, tracks, context.scene().path_tally_count);
+            buffer.score(context, tracks, 0..context.scene().path_tally_count);
         }
         for (event, (segment, face)) in self.exits.iter().enumerate() {
             if std::mem::take(&mut self.has_exits[event]) {

@@ -72,7 +72,7 @@ fn every_shipped_config_compiles_with_no_spills_and_no_local_memory() {
     let Some((compilers, made)) = tools() else { return };
     let built_in =
         EXAMPLES.iter().map(|(name, text)| (*name, Config::parse(Path::new(name), text, &[])));
-    let with_data = ["skin", "atmosphere"]
+    let with_data = ["skin", "atmosphere", "cloud", "photoacoustic"]
         .map(|name| (name, Config::load(&Path::new(&made).join(format!("{name}.toml")), &[])));
     for (number, (name, config)) in built_in.chain(with_data).enumerate() {
         let config = config.unwrap();

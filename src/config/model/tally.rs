@@ -47,6 +47,8 @@ pub struct Tally {
 /// How an `absorbed` tally is estimated in a run with no weights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Absorptions {
+    /// Only while a config is read.
+    Undecided,
     /// A trajectory counts where it is absorbed. A tally of any other kind has this too.
     Counted,
     /// Each flight scores its length times the absorption.

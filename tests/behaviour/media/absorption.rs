@@ -1,6 +1,7 @@
 //! Maps of absorption by path, and the counts that stay beside them.
 
 use super::even;
+use crate::compatibility::second_release;
 use crate::lab::Lab;
 use crate::scenes::{PENCIL, TISSUE, layers};
 use crate::statistics::{assert_agree, assert_follows};
@@ -35,6 +36,14 @@ fn a_map_is_as_sharp_as_the_fluence_and_keeps_its_counts() {
 }
 
 #[test]
+fn light_that_has_left_a_lone_slab_is_absorbed_no_more() {
+    let tally = format!("tallies.dose = {{ kind = \"absorbed\", {} }}", even("z", -1.9, 4.1, 30));
+    let result = Lab::with(&(layers(&[(2.0, TISSUE)]) + &tally)).run("--particles 2e6");
+    let shares = result.values("dose").into_iter().map(|density| 0.2 * density);
+    assert_follows("counts", &result.values("dose_count"), 2_000_000, shares);
+}
+
+#[test]
 fn bins_that_absorb_most_of_what_enters_are_counted() {
     let config = format!("{PENCIL}materials.m = {{ kernel = \"none\", absorption = 2 }}\n")
         + "regions = [{ shape = \"everywhere\", material = \"m\" }]\n"
@@ -42,4 +51,21 @@ fn bins_that_absorb_most_of_what_enters_are_counted() {
     let lab = Lab::with(&config);
     assert!(!lab.run("--particles 1000").has("dose_sums"));
     assert!(lab.run("--particles 1000 --set tallies.dose.bins.z.count=100").has("dose_sums"));
+    assert!(lab.run("--particles 1000 --set tallies.dose.estimator=path").has("dose_sums"));
+}
+
+/// Release 0.2 counted all absorption.
+#[test]
+fn an_old_map_resumes_and_merges_as_counts() {
+    let (lab, old) = second_release("absorbed");
+    lab.write("problem.toml", lab.aureole("show problem.nc --config").succeeds().out);
+    lab.aureole("run problem.toml -o new.nc --seed 2 --particles 999").succeeds();
+    assert!(lab.results("new.nc").has("dose_sums"));
+    lab.aureole("merge new.nc problem.nc -o both.nc").ends(0, &["counts"]);
+    let [new, both] = ["new.nc", "both.nc"].map(|name| lab.results(name).values("dose_count"));
+    assert!(old.values("dose_count").iter().zip(new).map(|(a, b)| a + b).eq(both));
+
+    let resumed = lab.run("--resume --particles 9001");
+    assert!(!resumed.has("dose_sums"));
+    assert_agree("resumed", &resumed.estimates("dose"), &old.estimates("dose"), 0.0);
 }

@@ -2,6 +2,7 @@
 
 mod absorption;
 mod fields;
+mod furnace;
 mod ocean;
 mod opaque;
 mod periodic;

@@ -2,7 +2,7 @@
 //! each then scatters, is absorbed, or is fictitious and does nothing.
 
 use super::deflection::Turn;
-use crate::backend::cpu::coefficients::{Point, plain_law, point_behind, value_of};
+use crate::backend::cpu::coefficients::{Point, plain_rate, point_behind, value_of};
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::context::{Context, Loop};
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word};
@@ -39,7 +39,8 @@ impl<S: Simd> Collision<S> {
         scattering: Real<S>,
     ) {
         self.scattering = self.scattering.with(lanes, scattering);
-        self.absorption = self.absorption.with(lanes, value_of(context, &law.absorption, point));
+        self.absorption =
+            self.absorption.with(lanes, value_of(context, &law.absorption, &point.only(lanes)));
     }
 }
 
@@ -53,13 +54,22 @@ pub fn plain_collision<S: Simd>(
 ) -> Collision<S> {
     let (laws, mut pending) =
         (property!(context, particles.place.medium, law).bits(), particles.jumps);
-    let (mut collision, target) =
-        (Collision::none(context), uniform(word) * particles.rates(context).jump_rate);
+    let (mut collision, bound) = (Collision::none(context), particles.rates(context).jump_rate);
+    let (target, rest) = (uniform(word) * bound, -uniform_less_one(word) * bound);
     while let Some((law, lanes)) = next_law(context, laws, &mut pending) {
-        let point = point_behind(context, law, &particles.ray);
-        let [scattering, g] = plain_law(context, law, &point);
-        collision.note(context, law, &point, lanes, scattering);
-        collision.misses = collision.misses | (lanes & !target.le(scattering));
+        let (point, in_doubt) =
+            (point_behind(context, law, &particles.ray), lanes & target.gt(law.least_rate));
+        let g = value_of(context, &law.shape, &point);
+        let scattering = plain_rate(context, law, &point.only(in_doubt), g);
+        let misses = in_doubt & target.gt(scattering);
+        let may_absorb = match context.has(flat::WEIGHTS | flat::DERIVATIVES) {
+            true => misses,
+            false => in_doubt & rest.lt(law.most_absorption),
+        };
+        if may_absorb.any() {
+            collision.note(context, law, &point, may_absorb, scattering);
+        }
+        collision.misses = collision.misses | misses;
         if law.varies != 0 {
             (*less, *plus, collision.has_own_g) =
                 (less.with(lanes, g.under(1.0)), plus.with(lanes, g + 1.0), true);

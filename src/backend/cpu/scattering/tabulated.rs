@@ -62,8 +62,9 @@ pub fn draw<S: Simd>(
         }
         if first.grid != flat::NONE {
             here.kick = here.kick.with(lanes, hinge_power(variance * bounds.cell_length));
-            collision.note(context, first, &point, lanes, rate);
-            collision.misses = collision.misses | (lanes & particles.jumps & !found);
+            let misses = lanes & particles.jumps & !found;
+            collision.note(context, first, &point, misses, rate);
+            collision.misses = collision.misses | misses;
             collision.variance = collision.variance.with(lanes, variance);
         }
         tabulated = tabulated | lanes;

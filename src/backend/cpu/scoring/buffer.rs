@@ -1,5 +1,7 @@
 //! A thread's scores, and the flights that it has yet to score. It gives each tally its estimator.
 
+use std::ops::Range;
+
 use super::absorption::score_varying_absorption;
 use super::estimators::{score_crossing, score_snapshot};
 use super::fluence::Fluence;
@@ -32,13 +34,15 @@ impl<'a> TallyBuffer<'a> {
         }
     }
 
-    /// Scores in the first `tally_count` tallies. With no tracks, the fluences flush what they hold.
+    /// Scores in the tallies with these `numbers`. With no tracks, the fluences flush what they hold.
     #[inline(always)]
-    pub fn score<S: Simd>(&mut self, context: Context<S>, tracks: Tracks<S>, tally_count: u32) {
+    pub fn score<S: Simd>(&mut self, context: Context<S>, tracks: Tracks<S>, numbers: Range<u32>) {
         out_of_line!(context, {
-            let (tallies, sums) =
-                (&context.problem().tallies[..tally_count as usize], &mut self.sums);
-            let mut next = 0;
+            let (tallies, sums) = (
+                &context.problem().tallies[numbers.start as usize..numbers.end as usize],
+                &mut self.sums,
+            );
+            let mut next = numbers.start as usize;
             for group in tallies.chunk_by(share_plane) {
                 let (tally, fluence) = (&group[0], &mut self.fluences[next]);
                 next += group.len();

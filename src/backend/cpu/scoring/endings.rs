@@ -83,7 +83,11 @@ impl Endings {
     pub fn finish<S: Simd>(mut self, context: Context<S>, buffer: &mut TallyBuffer) {
         self.escaped.drain(context, buffer);
         self.absorbed.drain(context, buffer);
-        buffer.score(context, Tracks::new(context, &[], &[]), context.scene().flight_tally_count);
+        buffer.score(
+            context,
+            Tracks::new(context, &[], &[]),
+            0..context.scene().flight_tally_count,
+        );
         for (fate, count) in
             [Counter::Escaped, Counter::Absorbed, Counter::Remaining].into_iter().zip(self.counts)
         {
@@ -177,5 +181,6 @@ fn score_escape<S: Simd>(
         add_energy(Counter::AbsorbedEnergy, last.weight * taken, last.lanes, &mut buffer.sums);
     }
     let tracks = Tracks::new(context, std::slice::from_ref(last), derivatives);
-    buffer.score(context, tracks, context.scene().flight_tally_count);
+    let scene = context.scene();
+    buffer.score(context, tracks, scene.absorbing_tally_count..scene.flight_tally_count);
 }

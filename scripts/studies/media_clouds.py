@@ -32,7 +32,7 @@ EXPERIMENTS = {
     2: Experiment(60, 1),
     3: Experiment(0, 0.99),
     4: Experiment(60, 0.99),
-    5: Experiment(60, 1, ground=0.4),
+    5: Experiment(60, 1, ground=0.4),  # the albedo that balances the published R and T
     6: Experiment(0, 1, is_tabulated=True),
     7: Experiment(60, 1, is_tabulated=True),
 }
@@ -44,6 +44,8 @@ class Cloud:
     """The optical depth of each cell, over x, y and z from the top."""
     spacing: tuple[float, float, float]
     particles: float
+    clearance: float = 0
+    """From its base, where T is taken, to the ground."""
 
 
 def step_cloud(_: Path) -> Cloud:
@@ -51,9 +53,9 @@ def step_cloud(_: Path) -> Cloud:
 
 
 def radar_cloud(folder: Path) -> Cloud:
-    """The rows below the fortieth are empty, and T is taken above them."""
+    """The last 14 rows are empty. T is taken above them, and the ground is below."""
     rows = np.loadtxt(folder / "mmcr_tau_32km_020898")[:40]
-    return Cloud(rows.T[:, None], (0.05, 32, 0.045), 1e7)
+    return Cloud(rows.T[:, None], (0.05, 32, 0.045), 1e7, clearance=14 * 0.045)
 
 
 def landsat_cloud(folder: Path) -> Cloud:
@@ -84,7 +86,7 @@ def config(cloud: Cloud, experiment: Experiment, folder: Path) -> Table:
     materials, regions = {"cloud": material}, [slab("cloud", 0, z)]
     if experiment.ground:
         materials["ground"] = {"surface": "lambertian", "albedo": experiment.ground}
-        regions.append(slab("ground", z))
+        regions.append(slab("ground", z + cloud.clearance))
     axes = zip("xy", (x, y), cloud.tau.shape, strict=False)
     bins = {axis: {"from": 0, "to": end, "count": count} for axis, end, count in axes if count > 1}
     return {

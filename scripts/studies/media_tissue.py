@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import io
+import itertools
 import os
 from collections.abc import Iterator
 
@@ -106,8 +107,9 @@ def config(fields: dict[str, Array]) -> Table:
 
 def table(effort: float, options: aureole.Options) -> str:
     rows, photons = [], round(effort * PHOTONS)
+    seeds = itertools.count(1000)
     for name, fields in cases().items():
-        runs = np.array([theirs(fields, photons, 1000 + seed) for seed in range(REPEATS)])
+        runs = np.array([theirs(fields, photons, next(seeds)) for _ in range(REPEATS)])
         result = aureole.run(config(fields), 10 * REPEATS * photons, **options)
         ours, known = result.u.values, runs.mean(0)
         errors = np.hypot(result.u_rmse.values, runs.std(0, ddof=1) / np.sqrt(REPEATS))

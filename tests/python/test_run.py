@@ -100,7 +100,8 @@ def test_a_large_result_is_lazy_and_outlives_its_file(slab):
     slab["tallies"]["u"] = {"kind": "absorbed", "bins": dict.fromkeys("xyz", axis)}
     result = aureole.run(slab, 1000)
     assert not result.u.variable._in_memory and os.listdir() == []
-    assert result.u_count.sum() == pytest.approx(1000 * result.u.total)
+    assert float(result.u.sum()) * 0.02**3 == pytest.approx(result.u.total)
+    assert abs(result.u_count.sum() - 1000 * result.u.total) < 4 * np.sqrt(result.u_count.sum())
 
 
 def test_an_mcml_input_runs_and_leaves_nothing():

@@ -41,12 +41,14 @@ def as_kept(fields: dict[str, Array]) -> dict[str, Array]:
 
 
 def cases() -> dict[str, dict[str, Array]]:
+    even = {"absorption": coefficients(1, 0.02, 0), "scattering": coefficients(2, 3, 0)}
     weak = {"absorption": coefficients(1, 0.02, 0.3), "scattering": coefficients(2, 3, 0.3)}
     strong = {"absorption": coefficients(3, 0.03, 0.95), "scattering": coefficients(4, 3, 0.95)}
     return {
         "absorption and scattering, by ±30%": as_kept(weak),
         "the same, by ±95%": as_kept(strong),
         "those, and g from 0.55 to 0.95": as_kept(strong | {"g": coefficients(5, G, 0.27)}),
+        "nothing, as a control": as_kept(even),
     }
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import io
+import itertools
 import os
 from collections.abc import Iterator
 
@@ -40,12 +41,14 @@ def as_kept(fields: dict[str, Array]) -> dict[str, Array]:
 
 
 def cases() -> dict[str, dict[str, Array]]:
+    even = {"absorption": coefficients(1, 0.02, 0), "scattering": coefficients(2, 3, 0)}
     weak = {"absorption": coefficients(1, 0.02, 0.3), "scattering": coefficients(2, 3, 0.3)}
     strong = {"absorption": coefficients(3, 0.03, 0.95), "scattering": coefficients(4, 3, 0.95)}
     return {
         "absorption and scattering, by ±30%": as_kept(weak),
         "the same, by ±95%": as_kept(strong),
         "those, and g from 0.55 to 0.95": as_kept(strong | {"g": coefficients(5, G, 0.27)}),
+        "nothing, as a control": as_kept(even),
     }
 
 
@@ -106,8 +109,9 @@ def config(fields: dict[str, Array]) -> Table:
 
 def table(effort: float, options: aureole.Options) -> str:
     rows, photons = [], round(effort * PHOTONS)
+    seeds = itertools.count(1000)
     for name, fields in cases().items():
-        runs = np.array([theirs(fields, photons, 1000 + seed) for seed in range(REPEATS)])
+        runs = np.array([theirs(fields, photons, next(seeds)) for _ in range(REPEATS)])
         result = aureole.run(config(fields), 10 * REPEATS * photons, **options)
         ours, known = result.u.values, runs.mean(0)
         errors = np.hypot(result.u_rmse.values, runs.std(0, ddof=1) / np.sqrt(REPEATS))

@@ -19,6 +19,18 @@ DEVICE Point point_behind(Context context, const Law& law, Ray ray) {
     return point_ahead(context, law, ray);
 }
 
+DEVICE Point point_on_lattice(const Law& law, Triple position) {
+    const Grid& grid = GRIDS[GRID_COUNT == 1 ? 0 : law.grid];
+    Cell cell;
+    EACH_AXIS(axis) {
+        const Ruler& ruler = grid.rulers[axis];
+        f32 x = position[axis],
+            place = fmaf(fmaf(fabsf(x), TWO_ROUNDINGS, x), ruler.scale, ruler.offset);
+        cell.index[axis] = min(u32(fmaxf(place, 0.0f)), ruler.edges.len - 2);
+    }
+    return {position, flatten(grid, cell)};
+}
+
 DEVICE f32 value_of(Context context, const Coefficient& coefficient, Point point) {
     if (has(FIELDS | OPAQUE) && coefficient.field != NONE)
         return __uint_as_float(context.words[coefficient.first_word + point.cell]) *

@@ -21,7 +21,8 @@ DEVICE Collision plain_collision(Context context, const Particle& particle, u32 
     u32 index = medium_at(particle.place.medium).law;
     if (index == NONE) return {};
     const Law& law = law_at(index);
-    Point point = point_behind(context, law, particle.ray);
+    Point point = has(DEFERRED) ? point_on_lattice(law, particle.ray.position)
+                                : point_behind(context, law, particle.ray);
     f32 g = value_of(context, law.shape, point),
         target = uniform(word) * rates(particle.place).jump_rate;
     if (law.varies) less = 1.0f - g, plus = g + 1.0f;

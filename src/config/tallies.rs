@@ -126,12 +126,16 @@ pub fn choose_absorptions(config: &mut Config) {
         };
         let narrowest = axes.map(width).fold(f64::INFINITY, f64::min);
         let materials = used.iter().map(|&index| &config.materials[index]);
-        let scoring = materials.filter(|it| it.absorption.greatest() > 0.0 && tally.scores_in(Some(it)));
+        let scoring =
+            materials.filter(|it| it.absorption.greatest() > 0.0 && tally.scores_in(Some(it)));
         let least = scoring.map(|it| it.absorption.range().0).fold(f64::INFINITY, f64::min);
-        let sums = tally.values() * if tally.values() > limits::MOST_REPLICATED as f64 { 6.0 } else { 32.0 };
-        let is_by_path = tally.estimator == Estimator::Absorbed && least * narrowest < THIN_BIN && sums <= room;
+        let sums = tally.values()
+            * if tally.values() > limits::MOST_REPLICATED as f64 { 6.0 } else { 32.0 };
+        let is_by_path =
+            tally.estimator == Estimator::Absorbed && least * narrowest < THIN_BIN && sums <= room;
         room -= if is_by_path { sums } else { 0.0 };
-        tally.absorptions = if is_by_path { Absorptions::ByPathAndCounted } else { Absorptions::Counted };
+        tally.absorptions =
+            if is_by_path { Absorptions::ByPathAndCounted } else { Absorptions::Counted };
     }
 }
 

@@ -23,10 +23,12 @@ impl Problem {
     pub(super) fn choose_deferral(&mut self, config: &Config) {
         let features = self.scene.features;
         let unsupported = flat::WEIGHTS | flat::ROUNDS | flat::FINE_TURNS;
-        if features & unsupported != 0
-            || self.flights_in_fields.is_some_and(|it| it < FLIGHTS_IN_A_SOLID)
-        {
+        if features & unsupported != 0 {
             return;
+        }
+        if features & flat::FIELDS != 0 {
+            let Some(law) = self.lattice_law() else { return };
+            self.scene.lattice_law = law;
         }
         if features & flat::POWER_LAW != 0 {
             // Hinges can wait only in one uniform medium, where it always pays and uses up no event.
@@ -52,6 +54,18 @@ impl Problem {
             _ => false,
         };
         self.need(flat::DEFERRED, pays);
+    }
+
+    /// The law of the one material that varies, if flights can wait in it.
+    fn lattice_law(&self) -> Option<u32> {
+        let mut laws = self.media.iter().map(|medium| medium.law).filter(|&law| law != flat::NONE);
+        let (Some(number), None) = (laws.next(), laws.next()) else { return None };
+        let law = &self.laws[number as usize];
+        let has_profile =
+            [law.shape, law.strength, law.absorption].iter().any(|it| it.curve.at.len > 0);
+        let is_even =
+            self.grids.get(law.grid as usize)?.rulers.iter().all(|ruler| ruler.scale > 0.0);
+        (is_even && !has_profile && self.flights_in_fields? >= FLIGHTS_IN_A_SOLID).then_some(number)
     }
 
     fn span(&self, span: flat::Span) -> &[u32] {

@@ -587,6 +587,9 @@ pub struct Scene {
     pub lists: Span,
     pub solid_traits: u32,
     pub collocation_terms: u32,
+    /// Where crossings are deferred among fields, the one law that has any. Its cells are even, and it
+    /// has no profile.
+    pub lattice_law: u32,
     /// The tallies that see every flight but an escape come first, then those that see every flight,
     /// then only an escape, and then absorption. Detectors follow.
     pub absorbing_tally_count: u32,

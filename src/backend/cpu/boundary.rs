@@ -67,12 +67,8 @@ pub fn cross<S: Simd>(
         passes = passes & !reflect(context, particles, Hit { lanes: fresnel, ..hit }, ratio, *word);
     }
     if context.has(flat::OPAQUE) && opaque.any() {
-        let (general, hit) = (context.general(), Hit { lanes: opaque, ..hit });
-        let reflects = out_of_line!(
-            general,
-            reflect_or_absorb(general, particles, hit, (&mut ahead, &beyond), key)
-        );
-        passes = passes & !reflects;
+        let hit = Hit { lanes: opaque, ..hit };
+        passes = passes & !reflect_or_absorb(context, particles, hit, (&mut ahead, &beyond), key);
     }
     if context.has(flat::PERIODIC | flat::OPAQUE) {
         let own = particles.ray.position;

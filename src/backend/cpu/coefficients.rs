@@ -37,22 +37,55 @@ pub fn point_behind<S: Simd>(context: Context<S, impl Loop>, law: &Law, ray: &Ra
     point_ahead(context, law, &Ray { direction: xyz!(axis => -ray.direction[axis]), ..*ray })
 }
 
+/// A quicker `point_ahead` for even cells. A point that is within two roundings of a face is above it.
+#[inline(always)]
+pub fn point_on_lattice<S: Simd>(
+    context: Context<S, impl Loop>,
+    law: &Law,
+    position: Triple<S>,
+) -> Point<S> {
+    let grid = &context.problem().grids[law.grid as usize];
+    let cell = xyz!(axis => {
+        let (ruler, x) = (&grid.rulers[axis], position[axis]);
+        let place = x.abs().fma(flat::TWO_ROUNDINGS, x).fma(ruler.scale, ruler.offset);
+        place.max(0.0).truncate().min(ruler.edges.len - 2)
+    });
+    Point { position, cell: grid::flatten(grid, cell) }
+}
+
 #[inline(always)]
 pub fn value_of<S: Simd>(
     context: Context<S, impl Loop>,
     coefficient: &Coefficient,
     point: &Point<S>,
 ) -> Real<S> {
-    let Coefficient { factor, curve, axis, field, .. } = *coefficient;
-    if context.has(flat::FIELDS | flat::OPAQUE) && field != flat::NONE {
-        let values = bytemuck::cast_slice(&context.problem().fields[field as usize].values);
-        point.cell.gather_words(values).as_real_bits() * factor
-    } else if curve.at.len > 0 {
-        let (general, x) = (context.general(), point.position[axis as usize]);
-        out_of_line!(general, move || general.interpolate(curve, x)) * factor
-    } else {
-        context.real(factor)
+    let Coefficient { factor, curve, axis, .. } = *coefficient;
+    if curve.at.len == 0 {
+        return value_in_cell(context, coefficient, point);
     }
+    let (general, [x, y, z]) = (context.general(), point.position);
+    let along = if axis == 0 {
+        x
+    } else if axis == 1 {
+        y
+    } else {
+        z
+    };
+    out_of_line!(general, move || general.interpolate(curve, along)) * factor
+}
+
+/// `value_of` a coefficient that is no profile.
+#[inline(always)]
+pub fn value_in_cell<S: Simd>(
+    context: Context<S, impl Loop>,
+    coefficient: &Coefficient,
+    point: &Point<S>,
+) -> Real<S> {
+    if !context.has(flat::FIELDS | flat::OPAQUE) || coefficient.field == flat::NONE {
+        return context.real(coefficient.factor);
+    }
+    let values = bytemuck::cast_slice(&context.problem().fields[coefficient.field as usize].values);
+    point.cell.gather_words(values).as_real_bits() * coefficient.factor
 }
 
 /// The level below a tabulated law's shape, and the share of the way to the next.
@@ -66,29 +99,23 @@ pub fn level_of<S: Simd>(context: Context<S>, law: &Law, point: &Point<S>) -> (W
     (level, place - level.signed_to_real())
 }
 
-/// The rate of jumps under Henyey and Greenstein's law, where it has this g.
+/// The rate of jumps under Henyey and Greenstein's law, where it has this strength and this g.
 #[inline(always)]
-pub fn plain_rate<S: Simd>(
-    context: Context<S, impl Loop>,
-    law: &Law,
-    point: &Point<S>,
-    g: Real<S>,
-) -> Real<S> {
-    let strength = value_of(context, &law.strength, point);
+pub fn plain_rate<S: Simd>(law: &Law, strength: Real<S>, g: Real<S>) -> Real<S> {
     if law.is_reduced != 0 { strength / g.under(1.0) } else { strength }
 }
 
 /// The rate of a law's jumps, and its 2σ².
 #[inline(always)]
 pub fn rates_of<S: Simd>(context: Context<S>, law: &Law, point: &Point<S>) -> [Real<S>; 2] {
+    let strength = value_of(context, &law.strength, point);
     if law.components == 0 {
         return [
-            plain_rate(context, law, point, value_of(context, &law.shape, point)),
+            plain_rate(law, strength, value_of(context, &law.shape, point)),
             context.real(0.0),
         ];
     }
-    let ((level, share), strength) =
-        (level_of(context, law, point), value_of(context, &law.strength, point));
+    let (level, share) = level_of(context, law, point);
     let mut rates = [context.real(0.0); 2];
     for side in 0..law.rates.len.min(2) {
         let weight = strength * if side == 0 { share.under(1.0) } else { share };

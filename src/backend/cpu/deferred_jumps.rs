@@ -18,7 +18,8 @@ use super::simd::random::{Block, exponential, turns};
 use super::trace::Trace;
 use crate::problem::{MOST_EVENTS, flat};
 
-/// What each event's jump would be, and the optical depth after it.
+/// What each event's jump would be, and the optical depth after it. Where g varies, only a jump's
+/// azimuth is known beforehand, and `sideways` holds that.
 pub struct Jumps<S: Simd> {
     size: [Deflection<S>; MOST_EVENTS],
     sideways: [[Real<S>; 2]; MOST_EVENTS],
@@ -49,15 +50,16 @@ impl<S: Simd> Jumps<S> {
     /// A loop for each short chain of arithmetic, so that the processor can overlap its turns.
     #[inline(always)]
     pub fn draw(&mut self, context: Context<S, impl Loop>, medium: Word<S>, words: &Block<S>) {
-        let anisotropy = anisotropy(context, medium);
-        for (event, size) in self.size.iter_mut().enumerate() {
+        let (anisotropy, has_own_g) = (anisotropy(context, medium), has_own_g(context));
+        for (event, size) in self.size.iter_mut().enumerate().filter(|_| !has_own_g) {
             *size = henyey_greenstein(anisotropy, Draws::deferred(words, event).deflection());
         }
         for (event, depth) in self.depth.iter_mut().enumerate() {
             *depth = exponential(Draws::deferred(words, event).depth());
         }
         for (event, (across, size)) in self.sideways.iter_mut().zip(&self.size).enumerate() {
-            *across = sideways(*size, cos_sin(turns(Draws::deferred(words, event).azimuth())));
+            let azimuth = cos_sin(turns(Draws::deferred(words, event).azimuth()));
+            *across = if has_own_g { azimuth } else { sideways(*size, azimuth) };
         }
     }
 
@@ -109,8 +111,14 @@ impl<S: Simd> Jumps<S> {
     }
 }
 
-/// Settles the jumps in materials that vary, and returns the lanes that do not scatter. Where g
-/// varies, it draws the turn again.
+#[inline(always)]
+fn has_own_g<S: Simd>(context: Context<S, impl Loop>) -> bool {
+    context.has(flat::FIELDS)
+        && context.problem().laws[context.scene().lattice_law as usize].varies != 0
+}
+
+/// Settles the jumps in a field, and returns the lanes that do not scatter. Where g varies, it draws
+/// the turn.
 #[inline(always)]
 fn collide<S: Simd>(
     context: Context<S, impl Loop>,
@@ -121,9 +129,9 @@ fn collide<S: Simd>(
 ) -> Mask<S> {
     let mut anisotropy = anisotropy(context, particles.place.medium);
     let collision = plain_collision(context, particles, draws.thinning(), &mut anisotropy);
-    if collision.has_own_g {
+    if has_own_g(context) {
         *size = henyey_greenstein(anisotropy, draws.deflection());
-        *across = sideways(*size, cos_sin(turns(draws.azimuth())));
+        *across = sideways(*size, *across);
     }
     settle(context, particles, &collision, draws.thinning(), turn);
     collision.misses

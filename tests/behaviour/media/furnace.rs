@@ -18,9 +18,17 @@ fn solid(random: &mut SmallRng) -> String {
     let [x, y, z] = [(); 3].map(|()| f64::from(random.random_range(0..4)) / 2.0);
     let (center, radius) = ([x, y, 1.7 + 0.4 * z], random.random_range(0.2..0.5));
     let shape = match random.random_range(0..3) {
-        0 => format!(r#""box", x = [{x}, {}], y = [{y}, {}], z = [{}, {}]"#, x + 0.5, y + 0.5, 1.0 + z, 1.5 + z),
+        0 => format!(
+            r#""box", x = [{x}, {}], y = [{y}, {}], z = [{}, {}]"#,
+            x + 0.5,
+            y + 0.5,
+            1.0 + z,
+            1.5 + z
+        ),
         1 => format!(r#""sphere", center = {center:?}, radius = {radius}"#),
-        _ => format!(r#""cylinder", center = {center:?}, axis = [1, {y}, {z}], radius = {radius}, length = 0.8"#),
+        _ => format!(
+            r#""cylinder", center = {center:?}, axis = [1, {y}, {z}], radius = {radius}, length = 0.8"#
+        ),
     };
     format!(r#"{{ shape = {shape}, material = "{material}" }},"#)
 }
@@ -28,11 +36,16 @@ fn solid(random: &mut SmallRng) -> String {
 #[test]
 fn light_is_even_among_random_solids_fields_and_periodic_sides() {
     let (lab, mut random) = (Lab::new(), SmallRng::seed_from_u64(1));
-    write_volume(&lab, "s.nc", [(0.0, 2.0, 7), (0.0, 2.0, 4), (0.0, 4.0, 9)], |[x, y, z]| (6.0 * (x * y + z).sin()).max(0.0) as f32);
+    write_volume(&lab, "s.nc", [(0.0, 2.0, 7), (0.0, 2.0, 4), (0.0, 4.0, 9)], |[x, y, z]| {
+        (6.0 * (x * y + z).sin()).max(0.0) as f32
+    });
     let (mut ups, mut fluences) = (Vec::new(), Vec::new());
     for scene in 0..SCENES {
         let solids: String = (0..random.random_range(1..10)).map(|_| solid(&mut random)).collect();
-        let (bulk, ground) = (["cloud", "glass", "vacuum"][scene as usize % 3], ["matte", "foil"][scene as usize % 2]);
+        let (bulk, ground) = (
+            ["cloud", "glass", "vacuum"][scene as usize % 3],
+            ["matte", "foil"][scene as usize % 2],
+        );
         let config = format!(
             r#"source = {{ position = {{ shape = "sheet", z = -1 }}, direction = {{ shape = "lambertian", axis = [0, 0, 1] }} }}
             periodic = {{ x = [0, 2], y = [0, 2] }}
@@ -49,10 +62,12 @@ fn light_is_even_among_random_solids_fields_and_periodic_sides() {
             current("up", -3.0, '-', &format!(", {}", even("x", 0.0, 2.0, 3)))
         );
         lab.write("problem.toml", &config);
-        let result = lab.run(&format!("--particles 3e5 --seed {scene} --set run.max_reflections=1e6"));
+        let result =
+            lab.run(&format!("--particles 3e5 --seed {scene} --set run.max_reflections=1e6"));
         assert_eq!(result.count("particles_escaped"), 300_000, "{config}");
         let expected = if bulk == "glass" { 9.0 } else { 4.0 };
-        fluences.extend(result.estimates("deep").iter().map(|it| (it.0 / expected, it.1 / expected)));
+        fluences
+            .extend(result.estimates("deep").iter().map(|it| (it.0 / expected, it.1 / expected)));
         ups.extend(result.estimates("up"));
     }
     assert_agree("up", &ups, &exact(vec![1.0; ups.len()]), 0.0);

@@ -63,7 +63,7 @@ pub fn draw<S: Simd>(
         if first.grid != flat::NONE {
             here.kick = here.kick.with(lanes, hinge_power(variance * bounds.cell_length));
             let misses = lanes & particles.jumps & !found;
-            collision.note(context, first, &point, misses, rate);
+            collision.note(misses, rate, value_of(context, &first.absorption, &point.only(misses)));
             collision.misses = collision.misses | misses;
             collision.variance = collision.variance.with(lanes, variance);
         }

@@ -150,7 +150,7 @@ fn check_fields_cover(
                 let extends = material.surface.is_some() && edges.len() == 2;
                 if !extends && (low[axis] < first - slack || high[axis] > last + slack) {
                     let problem = format!(
-                        "along {} the region spans [{}, {}], but the field {} of {key} covers [{first}, {last}]",
+                        "along {} the region spans [{}, {}], but {key}, from {}, covers [{first}, {last}]",
                         ["x", "y", "z"][axis],
                         low[axis],
                         high[axis],

@@ -70,8 +70,7 @@ pub fn fly_and_cross<S: Simd>(
     number: usize,
 ) {
     trace.depart(context, particles, number);
-    let ray = particles.ray;
-    let surface = stage!(context, next_surface(context, &ray, &particles.place));
+    let surface = stage!(context, next_surface(context, &particles.ray, &particles.place));
     if context.has(flat::OPAQUE) {
         // A source may reach into an opaque material.
         let is_buried = is_opaque(context, &particles.place) & surface.distance.gt(0.0);
@@ -81,7 +80,7 @@ pub fn fly_and_cross<S: Simd>(
     if context.has(flat::FINE_TURNS) {
         fine_turns::travel(context.general(), particles, &flight, &surface);
     } else {
-        particles.ray = ray.after(flight.length);
+        particles.ray.position = particles.ray.after(flight.length).position;
         arrive(context, &mut particles.ray.position, &surface, flight.hits_surface);
     }
     trace.arrive(context, particles, flight.length, number);

@@ -67,20 +67,22 @@ fn assert_same_ledgers(ours: &Results, theirs: &Results, tallies: &[&str], what:
     assert_eq!(ours.total(tallies[0]), theirs.total(tallies[0]), "{what}");
 }
 
-/// The ledgers are those of a weighted fluence, of its signed derivative, and of a transform.
+/// The ledgers are those of a weighted fluence, of its signed derivative, of a transform, and of
+/// absorption by path.
 #[test]
 fn batches_that_are_closed_on_gpus_give_the_cpus_errors() {
     if !have_tools() || !have_mpi() {
         return;
     }
     let waves = r#"
-        tallies.waves = { kind = "snapshot", times = [0.4], xi = [0.5, 3], bins.x = { from = -1, to = 1, count = 730 }, bins.y = { from = -1, to = 1, count = 730 } }"#;
+        tallies.waves = { kind = "snapshot", times = [0.4], xi = [0.5, 3], bins.x = { from = -1, to = 1, count = 730 }, bins.y = { from = -1, to = 1, count = 730 } }
+        tallies.heat = { kind = "absorbed", estimator = "path", bins.x = { from = -9, to = 9, count = 1025 }, bins.y = { from = -9, to = 9, count = 1025 } }"#;
     let config = layers(&[(0.5, &TISSUE.replace("0.1", "4"))])
         .replace("position = [0, 0, 0]", "position = [0, 0, 0.1]");
     let lab = Lab::with(&format!("{config}{AUTO}{LARGE}{waves}"));
     let flags = r#"--resume --set tallies.large.derivatives=["materials.m0.g"] --particles"#;
     assert_eq!(lab.run(&format!("{flags} 700")).text("variance_reduction"), "weights");
-    let (start, tallies) = (lab.read("problem.nc"), ["large", "large_derivative", "waves"]);
+    let (start, tallies) = (lab.read("problem.nc"), ["large", "large_derivative", "waves", "heat"]);
     let cpu = lab.run(&format!("{flags} 9001"));
     let command = format!("run problem.toml --backend cuda {flags} 9001");
     let cases = [
@@ -88,7 +90,7 @@ fn batches_that_are_closed_on_gpus_give_the_cpus_errors() {
         (
             "no room for ledgers",
             lab.command(&command),
-            ("STAND_IN_MEGABYTES", "150"),
+            ("STAND_IN_MEGABYTES", "200"),
             "the host closes",
         ),
     ];

@@ -84,11 +84,14 @@ fn filtered<'a, S: Simd>(
     track: Track<S>,
     site: Site<'a, S>,
 ) -> Site<'a, S> {
-    let mut ray = *site.ray;
-    if context.has(flat::PERIODIC | flat::FINE_TURNS) {
-        ray = out_of_line!(context, as_seen(context, tally, track.segment, site));
-    }
-    Site { bin: at_point(context, tally, track.segment, (&ray, site.time), site.bin), ..site }
+    let seen;
+    let ray = if context.has(flat::PERIODIC | flat::FINE_TURNS) {
+        seen = out_of_line!(context, move || as_seen(context, tally, track.segment, site));
+        &seen
+    } else {
+        site.ray
+    };
+    Site { bin: at_point(context, tally, track.segment, (ray, site.time), site.bin), ..site }
 }
 
 /// A site's ray in the tally's own coordinates.

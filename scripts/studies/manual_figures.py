@@ -21,8 +21,8 @@ def examples(studio: Studio) -> None:
     for name, title, share, flags in (
         ("skin", "Skin with a blood vessel", 0.2, "--log"),
         ("atmosphere", "A beam in patchy turbulence", 0.4, ""),
-        ("cloud", "Broken cloud over fields and a lake", 2, ""),
-        ("photoacoustic", "Absorbed energy in a phantom with vessels", 0.1, "--log"),
+        ("cloud", "Broken cloud over fields and a lake", 2 / 3, ""),
+        ("photoacoustic", "Absorbed energy in a phantom with vessels", 1 / 30, "--log"),
     ):
         folder = studio.data(name)
         folder.mkdir(parents=True, exist_ok=True)
@@ -33,7 +33,7 @@ def examples(studio: Studio) -> None:
         studio.plot(
             name, title, {"": studio.run(folder.resolve() / f"{name}.toml", name, {}, share)}, flags
         )
-    sea = studio.run("ocean.toml", "ocean", {}, 0.1)
+    sea = studio.run("ocean.toml", "ocean", {}, 1 / 30)
     studio.plot("ocean", "Sunlight in a sea with a layer of plankton", {"": sea}, "--log")
 
 

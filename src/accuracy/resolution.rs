@@ -77,7 +77,9 @@ fn stations(scene: &Scene, tally: &Tally) -> (Ray, Vec<f64>) {
             let some = spaced.chain(times.get(1)).chain(times.last());
             some.map(|time| (time - scene.beam.time) * scene.light_speed).collect()
         }
-        Estimator::Detector(_) => vec![ray.within(scene.bounds).1],
+        Estimator::Detector(_) | Estimator::Radiance(_) | Estimator::Receiver(_) => {
+            vec![ray.within(scene.bounds).1]
+        }
         Estimator::Fluence | Estimator::Absorbed => {
             let (enters, leaves) = ray.within(tally.extent());
             let depth = leaves.min(scene.horizon).min(enters + scene.memory) - enters;
@@ -208,9 +210,10 @@ impl Station<'_> {
         let gate =
             Some((2.0 / scene.greatest_absorption).min(time_left)).filter(|&it| it < distance);
         let resolution = match tally.estimator {
-            Estimator::Crossing { .. } | Estimator::Detector(_) => {
-                in_time.min(gate.unwrap_or(in_time))
-            }
+            Estimator::Crossing { .. }
+            | Estimator::Detector(_)
+            | Estimator::Radiance(_)
+            | Estimator::Receiver(_) => in_time.min(gate.unwrap_or(in_time)),
             Estimator::Snapshot { .. } => {
                 tally.xi.iter().map(|xi| 1.0 / xi.abs()).fold(in_space, f64::min)
             }

@@ -10,6 +10,7 @@ mod document;
 mod domain;
 mod encoding;
 pub mod examples;
+mod instruments;
 mod kernels;
 pub mod limits;
 mod lookup;

@@ -9,7 +9,7 @@ use super::model::{
 };
 use super::node::Node;
 use super::regions::material_named;
-use super::{limits, names};
+use super::{instruments, limits, names};
 use crate::error::Result;
 
 const PRECISION: Domain =
@@ -39,24 +39,31 @@ pub fn read(node: Node, run: &Run, method: &Method, materials: &[Material]) -> R
 }
 
 fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
-    let kinds: [(&str, &[&str]); 5] = [
+    let kinds: [(&str, &[&str]); 7] = [
         ("crossing", &["plane", "heading"]),
         ("snapshot", &["times", "xi"]),
         ("fluence", &["materials"]),
         ("absorbed", &["materials", "estimator"]),
         ("detector", &["center", "centers", "radius", "axis", "aperture", "exclusive", "masks"]),
+        ("radiance", &["plane", "direction", "directions"]),
+        ("receiver", &["center", "centers", "radius", "axis", "field_of_view"]),
     ];
     let estimator = match node.variant(
         "kind",
-        &["bins", "origin", "precision", "floor", "integrated", "derivatives"],
+        &["bins", "origin", "precision", "floor", "integrated", "derivatives", "scattered"],
         &kinds,
     )? {
         "crossing" => crossing(node)?,
         "snapshot" => snapshot(node, run)?,
         "fluence" => Estimator::Fluence,
         "detector" => Estimator::Detector(detector(node, run)?),
+        "radiance" => Estimator::Radiance(instruments::radiance(node, plane(node)?)?),
+        "receiver" => Estimator::Receiver(instruments::receiver(node)?),
         _ => Estimator::Absorbed,
     };
+    if estimator.is_local() {
+        node.mark_as_newer();
+    }
     let xi = node.get("xi").map_or(Ok(Vec::new()), wavenumbers)?;
     let axes = node.section("bins").table(&Coordinate::ALL.map(Coordinate::name))?;
     let mut all_bins = Vec::new();
@@ -79,6 +86,7 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
     Ok(Tally {
         integrated,
         name: names::stored_name(node.name()),
+        is_scattered: is_scattered(node, &estimator)?,
         estimator,
         absorptions: node.newer_or("estimator", Absorptions::Undecided, |node| {
             let (path, count) = (Absorptions::ByPathAndCounted, Absorptions::Counted);
@@ -96,6 +104,17 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
             .map_or(Ok(Vec::new()), |list| parameters(&list, materials))?,
         derivative_scales: Vec::new(),
     })
+}
+
+fn is_scattered(node: &Node, estimator: &Estimator) -> Result<bool> {
+    let is_radiance = matches!(estimator, Estimator::Radiance(_));
+    let flag = node.newer_or("scattered", is_radiance, |node| node.flag())?;
+    if is_radiance && !flag {
+        let problem = "a radiance always leaves out unscattered light";
+        let mend = "remove this key, and see that light with a crossing or a receiver";
+        return Err(node.section("scattered").refuse(problem, mend));
+    }
+    Ok(flag && !is_radiance)
 }
 
 fn parameters(list: &Node, materials: &[Material]) -> Result<Vec<Parameter>> {
@@ -181,8 +200,19 @@ fn conflict(
         (Estimator::Snapshot { .. }, Coordinate::T) => {
             Some(("a snapshot has no time bins", "list its instants in `times`"))
         }
-        (Estimator::Crossing { axis, .. }, _) if coordinate.cartesian_axis() == Some(*axis) => {
+        _ if estimator
+            .plane()
+            .is_some_and(|(axis, _)| coordinate.cartesian_axis() == Some(axis)) =>
+        {
             Some(("this coordinate is constant on the plane", "remove these bins"))
+        }
+        (Estimator::Radiance(_), Coordinate::Theta | Coordinate::Mu | Coordinate::Phi) => {
+            Some(("a radiance has no bins of angle", "list the angles in `directions`"))
+        }
+        (Estimator::Receiver(_), _)
+            if ![Coordinate::T, Coordinate::Theta].contains(&coordinate) =>
+        {
+            Some(("a receiver has bins of t and of theta only", "remove these, or use a radiance"))
         }
         (_, Coordinate::R) if has(Coordinate::X) || has(Coordinate::Y) => {
             Some(("r is not independent of x and y", "bin in r, or in x and y"))
@@ -194,7 +224,7 @@ fn conflict(
     }
 }
 
-fn crossing(node: &Node) -> Result<Estimator> {
+fn plane(node: &Node) -> Result<(usize, f64)> {
     let example = "one axis and its position, such as { z = 40 }";
     let plane = node.require("plane", &format!("add {example}"))?.table(&["x", "y", "z"])?;
     let given = ["x", "y", "z"].map(|name| plane.get(name));
@@ -203,10 +233,15 @@ fn crossing(node: &Node) -> Result<Estimator> {
     let (Some((axis, position)), None) = (given.next(), given.next()) else {
         return Err(plane.refuse("this is not one plane", &format!("write {example}")));
     };
+    Ok((axis, position.number(FINITE)?))
+}
+
+fn crossing(node: &Node) -> Result<Estimator> {
+    let (axis, position) = plane(node)?;
     let heading = node.require("heading", "add \"+\" or \"-\", the way that crossings go")?;
     Ok(Estimator::Crossing {
         axis,
-        position: position.number(FINITE)?,
+        position,
         heading: heading.word(&[("+", Heading::Positive), ("-", Heading::Negative)])?,
     })
 }

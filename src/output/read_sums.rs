@@ -49,6 +49,11 @@ fn sums_variable<'f>(file: &'f File, tally: &str) -> Read<(Variable<'f>, Spread)
     Ok((sums, if has_replicas { Spread::Replicas } else { Spread::Batches }))
 }
 
+fn from_json<T: serde::de::DeserializeOwned>(variable: &Variable, attribute: &str) -> Read<T> {
+    serde_json::from_str(&variable.text(attribute)?)
+        .map_err(|_| Damage(format!("attribute `{attribute}` is unsound")))
+}
+
 fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
     let ((sums, spread), leading) = (sums_variable(file, name)?, leading_variable(file, name)?);
     let dimensions = dimensions(file, &leading, owner)?;
@@ -81,15 +86,9 @@ fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
         }
         "fluence" => (Estimator::Fluence, Score::Length { quantum: sums.number("quantum")? }),
         "absorbed" => (Estimator::Absorbed, Score::Count),
-        "detector" => {
-            let detector = serde_json::from_str(&sums.text("detector")?);
-            (
-                Estimator::Detector(
-                    detector.map_err(|_| Damage("attribute `detector` is unsound".into()))?,
-                ),
-                Score::Count,
-            )
-        }
+        "detector" => (Estimator::Detector(from_json(&sums, "detector")?), Score::Count),
+        "radiance" => (Estimator::Radiance(from_json(&sums, "radiance")?), Score::Count),
+        "receiver" => (Estimator::Receiver(from_json(&sums, "receiver")?), Score::Count),
         other => {
             return Err(Damage(format!("tally kind {} is unknown", crate::config::quoted(other))));
         }
@@ -101,8 +100,7 @@ fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
     });
     let (derivatives, derivative_scales): (Vec<_>, Vec<f64>) = match name == owner {
         true => Default::default(),
-        false => serde_json::from_str(&sums.text("slopes")?)
-            .map_err(|_| Damage("attribute `slopes` is unsound".into()))?,
+        false => from_json(&sums, "slopes")?,
     };
     let limbs = sums.count("limbs").unwrap_or(0).min(8) as usize;
     let has_counts = file.variable(&format!("{owner}{COUNTS_SUFFIX}")).is_some();
@@ -116,6 +114,7 @@ fn scoring(file: &File, (name, owner): &(String, String)) -> Read<Slot> {
     let tally = Tally {
         absorptions: if is_by_path { Absorptions::ByPathAndCounted } else { Absorptions::Counted },
         sheet: sums.typed("sheet", pair).ok(),
+        is_scattered: sums.number("scattered").is_ok(),
         derivatives,
         derivative_scales,
         name: name.to_owned(),

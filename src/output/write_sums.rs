@@ -128,6 +128,12 @@ fn describe_scoring(variable: &mut VariableMut, slot: &Slot) -> Result<()> {
         Estimator::Detector(detector) => {
             variable.put_attribute("detector", serde_json::json!(detector).to_string())?;
         }
+        Estimator::Radiance(radiance) => {
+            variable.put_attribute("radiance", serde_json::json!(radiance).to_string())?;
+        }
+        Estimator::Receiver(receiver) => {
+            variable.put_attribute("receiver", serde_json::json!(receiver).to_string())?;
+        }
         Estimator::Snapshot { .. } | Estimator::Fluence | Estimator::Absorbed => {}
     }
     if let Score::Fourier { z_origin, .. } = slot.score {
@@ -137,6 +143,9 @@ fn describe_scoring(variable: &mut VariableMut, slot: &Slot) -> Result<()> {
         let derivatives =
             serde_json::json!((&slot.tally.derivatives, &slot.tally.derivative_scales));
         variable.put_attribute("slopes", derivatives.to_string())?;
+    }
+    if slot.tally.is_scattered {
+        variable.put_attribute("scattered", 1)?;
     }
     if !slot.tally.materials.is_empty() {
         variable.put_attribute("materials", slot.tally.materials.join("\n"))?;

@@ -141,6 +141,7 @@ impl Fan {
                 (low[axis], high[axis]) = (position, position);
                 tally.edges(Coordinate::T).map_or(0.0, |edges| edges[0])
             }
+            Estimator::Radiance(_) | Estimator::Receiver(_) => return 0.0,
             Estimator::Snapshot { times } => times[0],
             Estimator::Fluence => tally.edges(Coordinate::T).map_or(0.0, |edges| edges[0]),
         };

@@ -17,6 +17,7 @@ mod majorants;
 mod media;
 mod misses;
 mod sides;
+mod sight;
 mod slots;
 mod source;
 mod survey;
@@ -29,6 +30,7 @@ pub use fine_turns::obstacle as obstacle_to_fine_turns;
 pub use frame::material_bounds;
 pub use media::{Sampler, Sampling, euler_bound};
 pub use misses::misses;
+pub use sight::refracts_only_in_layers;
 pub use slots::layout;
 
 use std::sync::Arc;

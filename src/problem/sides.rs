@@ -32,7 +32,10 @@ fn followed_depths(config: &Config, tally: &Tally, axis: usize) -> Option<[f64; 
     let is_followed = match tally.estimator {
         Estimator::Crossing { axis: own, .. } => own == axis,
         Estimator::Fluence | Estimator::Absorbed => tally.lateral_extent(axis).is_some(),
-        Estimator::Snapshot { .. } | Estimator::Detector(_) => false,
+        Estimator::Snapshot { .. }
+        | Estimator::Detector(_)
+        | Estimator::Radiance(_)
+        | Estimator::Receiver(_) => false,
     };
     let ((low, high), (least, most)) = (tally.extent(), material_bounds(config));
     let sees_vacuum = tally.scores_in(None) && tally.estimator != Estimator::Absorbed;

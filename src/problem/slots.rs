@@ -29,11 +29,11 @@ pub fn layout(config: &Config) -> Result<Layout> {
         let is_large = |tally: &Tally| tally.values() > limits::MOST_REPLICATED as f64;
         let (score, can_repeat) =
             scoring(config, if tally.is_counts() { &tally } else { owner }, &frame);
-        let (mut score, limbs) = config
-            .method
-            .windows
-            .as_ref()
-            .map_or((score, 0), |it| weighted(score, it, is_large(owner)));
+        let windows = config.method.windows.as_deref();
+        let (mut score, limbs) = match owner.estimator.is_local() {
+            true => local(&owner.estimator, windows, is_large(owner)),
+            false => windows.map_or((score, 0), |it| weighted(score, it, is_large(owner))),
+        };
         if tally.is_derivatives() {
             score = of_derivatives(score);
         }
@@ -64,7 +64,7 @@ pub fn layout(config: &Config) -> Result<Layout> {
 /// at most two; what is fainter than they resolve is still rounded without bias.
 fn weighted(score: Score, windows: &Windows, is_large: bool) -> (Score, usize) {
     let limb = f64::from(LIMB);
-    let limbs = (log2(4096.0 / windows.least_weight()) / log2(limb)).ceil() as usize;
+    let limbs = limbs_for(windows);
     let score = match score {
         Score::Count => Score::Weight { quantum: 1.0 / limb },
         Score::Length { quantum } => Score::Length { quantum: quantum / 64.0 },
@@ -72,6 +72,22 @@ fn weighted(score: Score, windows: &Windows, is_large: bool) -> (Score, usize) {
         weighted => weighted,
     };
     (score, if is_large { limbs.min(2) } else { limbs })
+}
+
+fn limbs_for(windows: &Windows) -> usize {
+    (log2(4096.0 / windows.least_weight()) / log2(f64::from(LIMB))).ceil() as usize
+}
+
+/// The score and the limbs of a local estimate, whose scores span many orders even with no weights.
+/// A radiance is per steradian, so a score in a forward peak is far above one.
+fn local(estimator: &Estimator, windows: Option<&Windows>, is_large: bool) -> (Score, usize) {
+    let limbs = 2 + windows.map_or(1, limbs_for);
+    let (quantum, limbs) = match estimator {
+        Estimator::Radiance(_) if is_large => (exp2(-10.0), 2),
+        Estimator::Radiance(_) => (64.0, limbs),
+        _ => (1.0 / f64::from(LIMB), if is_large { 2 } else { limbs.min(5) }),
+    };
+    (Score::Weight { quantum }, limbs)
 }
 
 fn of_derivatives(score: Score) -> Score {
@@ -109,7 +125,9 @@ fn scoring(config: &Config, tally: &Tally, frame: &Frame) -> (Score, bool) {
             let is_once = is_outside || sees(config, tally, frame) == Sees::Escape;
             (Score::Count, !is_once)
         }
-        Estimator::Detector(_) => (Score::Count, true),
+        Estimator::Detector(_) | Estimator::Radiance(_) | Estimator::Receiver(_) => {
+            (Score::Count, true)
+        }
         _ => (Score::Count, false),
     }
 }

@@ -88,6 +88,7 @@ fn kinds(config: &Config, slot: &Slot, frame: &Frame) -> Vec<(Sees, u32)> {
         Estimator::Snapshot { .. } => flat::SNAPSHOT,
         Estimator::Fluence => flat::FLUENCE,
         Estimator::Detector(_) => flat::DETECTOR,
+        Estimator::Radiance(_) | Estimator::Receiver(_) => return Vec::new(),
     };
     vec![(sees(config, &slot.tally, frame), kind)]
 }
@@ -318,6 +319,7 @@ impl Problem {
             }
             Estimator::Detector(detector) => self.add_detector(config, detector, frame, &mut flat),
             Estimator::Fluence | Estimator::Absorbed => {}
+            Estimator::Radiance(_) | Estimator::Receiver(_) => {}
         }
         if kind == flat::VARYING_ABSORBED {
             let bins_per_length = |bins: &&Bins| {

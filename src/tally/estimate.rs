@@ -6,8 +6,8 @@ use super::dimension::Dimension;
 use super::precision::Digest;
 use super::value::Value;
 use crate::config::{
-    Bins, COUNTS_SUFFIX, Coordinate, DERIVATIVES_SUFFIX, Estimator, Heading, Parameter, Tally,
-    Units,
+    Bins, COUNTS_SUFFIX, Coordinate, DERIVATIVES_SUFFIX, Estimator, Heading, Parameter, Radiance,
+    Tally, Units,
 };
 
 const ABSORBED: &str = "absorbed energy";
@@ -94,8 +94,7 @@ impl Estimate {
             unit,
             labels: Vec::new(),
         };
-        // One `center` makes no dimension.
-        let is_lone = matches!(&tally.estimator, Estimator::Detector(it) if !it.is_list);
+        let is_lone = tally.estimator.is_lone();
         if let Some((name, points)) = tally.estimator.dimension().filter(|_| !is_lone) {
             dimensions
                 .insert(0, sampled(name, &points, if name == "t" { time } else { "1" }.into()));
@@ -248,6 +247,10 @@ fn describe(estimator: &Estimator) -> String {
         Estimator::Fluence => "fluence".into(),
         Estimator::Absorbed => ABSORBED.into(),
         Estimator::Detector(_) => "detected energy".into(),
+        Estimator::Radiance(Radiance { axis, position, .. }) => {
+            format!("radiance at {} = {position}", ["x", "y", "z"][*axis])
+        }
+        Estimator::Receiver(_) => "received energy".into(),
     }
 }
 

@@ -23,7 +23,7 @@ pub use region::{Face, Fill, Region, Shape};
 pub use settings::{MAX_COLLOCATION_NODES, Method, Run, Scheme, Step, Units};
 pub use tally::{
     Absorptions, COUNTS_SUFFIX, DEFAULT_FLOOR, DERIVATIVES_SUFFIX, Detector, Estimator, Heading,
-    Tally,
+    Radiance, Receiver, Tally,
 };
 pub use vector::{Vector, dot, length};
 pub use windows::Windows;
@@ -63,6 +63,10 @@ impl Config {
 
     pub fn sources(&self) -> impl Iterator<Item = &Source> + Clone {
         [&self.source].into_iter().chain(&self.other_sources)
+    }
+
+    pub fn has_local_estimates(&self) -> bool {
+        self.tallies.iter().any(|tally| tally.estimator.is_local())
     }
 
     pub fn is_periodic(&self) -> bool {

@@ -25,6 +25,9 @@ pub struct Tally {
     pub origin: [f64; 2],
     /// The names of the materials in which it scores; empty for all.
     pub materials: Vec<String>,
+    /// Whether it leaves out light that has had no deflection and has left no Lambertian face.
+    /// A radiance always does, and has this false.
+    pub is_scattered: bool,
 
     // Scores.
     /// The wavenumbers of a transform along z, which is scored in place of the energy; or none.
@@ -60,7 +63,6 @@ pub enum Absorptions {
 }
 
 /// The config's `kind`.
-
 #[derive(Clone, Debug, PartialEq)]
 pub enum Estimator {
     Crossing {
@@ -75,6 +77,33 @@ pub enum Estimator {
     Fluence,
     Absorbed,
     Detector(Detector),
+    Radiance(Radiance),
+    Receiver(Receiver),
+}
+
+/// The radiance of scattered light at a plane: the energy per steradian that crosses it along a
+/// direction, over the direction's |cos| to the normal.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Radiance {
+    pub axis: usize,
+    pub position: f64,
+    /// Unit vectors of travel. None is parallel to the plane.
+    pub directions: Vec<Vector>,
+    /// Whether they make a dimension, as one `direction` does not.
+    pub is_list: bool,
+}
+
+/// Like discs that cast no shadow. Each sees the energy that passes through it within its view.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Receiver {
+    pub centers: Vec<Vector>,
+    /// Whether they make a dimension, as one `center` does not.
+    pub is_list: bool,
+    pub radius: f64,
+    /// The unit vector along which it looks. Light arrives travelling against it.
+    pub axis: Vector,
+    /// A half-angle, above 0 and at most π/2.
+    pub field_of_view: f64,
 }
 
 /// A detector sees what leaves the material for vacuum, in any of some spheres.
@@ -115,16 +144,43 @@ impl Estimator {
             Self::Fluence => "fluence",
             Self::Absorbed => "absorbed",
             Self::Detector(_) => "detector",
+            Self::Radiance(_) => "radiance",
+            Self::Receiver(_) => "receiver",
+        }
+    }
+
+    /// Whether it scores by local estimates: from each event, the light that would reach it.
+    pub fn is_local(&self) -> bool {
+        matches!(self, Self::Radiance(_) | Self::Receiver(_))
+    }
+
+    /// The axis and the position of the plane that it lies in, if it has one.
+    pub fn plane(&self) -> Option<(usize, f64)> {
+        match *self {
+            Self::Crossing { axis, position, .. }
+            | Self::Radiance(Radiance { axis, position, .. }) => Some((axis, position)),
+            _ => None,
+        }
+    }
+
+    /// Whether it has one `center` or one `direction`, whose dimension users do not see.
+    pub fn is_lone(&self) -> bool {
+        match self {
+            Self::Detector(Detector { is_list, .. })
+            | Self::Radiance(Radiance { is_list, .. })
+            | Self::Receiver(Receiver { is_list, .. }) => !is_list,
+            _ => false,
         }
     }
 
     /// The name and the points of the dimension that it puts before the filters' bins, if any.
     pub fn dimension(&self) -> Option<(&'static str, Vec<f64>)> {
+        let numbers = |count: usize| (0..count).map(|i| i as f64).collect();
         match self {
             Self::Snapshot { times } => Some(("t", times.clone())),
-            Self::Detector(it) => {
-                Some(("detector", (0..it.spots.len()).map(|i| i as f64).collect()))
-            }
+            Self::Detector(it) => Some(("detector", numbers(it.spots.len()))),
+            Self::Radiance(it) => Some(("direction", numbers(it.directions.len()))),
+            Self::Receiver(it) => Some(("receiver", numbers(it.centers.len()))),
             _ => None,
         }
     }
@@ -146,6 +202,7 @@ impl Tally {
             floor: None,
             integrated: Vec::new(),
             materials,
+            is_scattered: false,
             derivatives: Vec::new(),
             derivative_scales: Vec::new(),
         }

@@ -10,11 +10,27 @@ pub const FOR_RELAUNCH: u32 = 1;
 /// For an opaque face that a block's first event meets, under that block's number. Each later
 /// event's purpose is one `EVENT_STRIDE` more.
 pub const FOR_OPAQUE: u32 = 2;
+/// For a leg, whose stream and first block are two words of the deflection that it starts at.
+pub const FOR_LEGS: u32 = 3;
+/// For the surfaces that a leg meets, in the same way.
+pub const FOR_LEG_SURFACES: u32 = 4;
+pub const FOR_LEG_MIRRORS: u32 = 5;
 pub const EVENT_STRIDE: u32 = 256;
 
 // The words of an opaque face: whether it reflects, and then the angle to its normal and the azimuth.
 pub const ALBEDO_WORD: usize = 0;
 pub const REBOUND_WORDS: usize = 1;
+/// The first of three, which serve the legs from a matte face as an event's three serve its own.
+pub const VERTEX_WORDS: usize = 3;
+
+// A leg's words come in groups. The first has two that decide how far its deflections go on, and two
+// for its point on a receiver. Each later one is a deflection: the three words of an event, and one
+// for its place in a piece.
+pub const GROUP_WORDS: u32 = 4;
+pub const BLIND_WORD: usize = 0;
+pub const REACH_WORD: usize = 1;
+pub const DISC_WORDS: usize = 2;
+pub const PIECE_WORD: usize = 3;
 
 // The words of an event. With refraction, one more after these decides a reflection.
 

@@ -46,6 +46,12 @@ macro_rules! scored_state {
             weight: Real = 1.0, Branch, [flat::WEIGHTS];
             /// The low word of the trajectory's number.
             stream: Word, Family, [];
+            is_scattered: Mask = 0.0, Branch, [flat::SCATTERED];
+            /// Σ χ, Σ χL and Σ χL² over the deflections that a leg could have started at, where L is
+            /// the time since each. `bending.rs` gives their weights.
+            bending: Real = 0.0, Branch, [flat::LOCAL];
+            first_moment: Real = 0.0, Branch, [flat::LOCAL];
+            second_moment: Real = 0.0, Branch, [flat::LOCAL];
             $($others)*
         }
     };
@@ -77,6 +83,8 @@ macro_rules! particle_state {
             kicks: Mask = 0.0, Branch, [flat::KICKS];
             /// Whether it has left the beam, and so takes the coarser ε and h.
             is_diffuse: Mask = 0.0, Branch, [flat::DIFFUSE];
+            /// Whether a leg from its last deflection could still be deflected here.
+            is_unbroken: Mask = 0.0, Branch, [flat::LOCAL];
         }
     };
 }

@@ -13,6 +13,7 @@ use super::pooling::{pool_ledgers, pool_tiles};
 use super::progress::Progress;
 use super::ranks::{Among, Ranks};
 use super::signals::{Request, Signals};
+use super::thresholds::choose_thresholds;
 use crate::backend::{self, Backend, Choice, Seat};
 use crate::config::Config;
 use crate::error::Result;
@@ -112,7 +113,8 @@ impl<'a> Engine<'a> {
             if past.is_none() {
                 machine::check_memory(ranks, config, &layout, resources)?;
             }
-            let problem = Problem::new(config, settings)?;
+            let mut problem = Problem::new(config, settings)?;
+            choose_thresholds(config, settings, &mut problem)?;
             let described = (problem.sampling.clone(), problem.warnings.clone());
             Ok((backend::open(resources.backend, problem, seat)?, layout, described))
         };

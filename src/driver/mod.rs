@@ -11,6 +11,7 @@ mod pooling;
 mod progress;
 mod ranks;
 mod signals;
+mod thresholds;
 mod watchdog;
 
 #[cfg(test)]

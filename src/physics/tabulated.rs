@@ -57,12 +57,18 @@ impl Piece {
         (through.1 > 0.0 && high > low).then_some(Self { low, high, pole, slope, through })
     }
 
+    /// Deflections that are even below a `width`, and have this σ².
+    pub fn even(width: f64, diffusion: f64) -> Self {
+        let density = 4.0 * diffusion / (width * width);
+        Self { low: 0.0, high: width, pole: -1.0, slope: 0.0, through: (0.0, density) }
+    }
+
     /// +1 if the piece lies above its pole.
     fn side(&self) -> f64 {
         if self.low + self.high > 2.0 * self.pole { 1.0 } else { -1.0 }
     }
 
-    fn density(&self, chi: f64) -> f64 {
+    pub fn density(&self, chi: f64) -> f64 {
         self.through.1 * pow(((chi - self.pole) / (self.through.0 - self.pole)).abs(), self.slope)
     }
 

@@ -22,7 +22,7 @@ type Region = (u32, f32, f32);
 impl Problem {
     pub(super) fn choose_deferral(&mut self, config: &Config) {
         let features = self.scene.features;
-        let unsupported = flat::WEIGHTS | flat::ROUNDS | flat::FINE_TURNS;
+        let unsupported = flat::WEIGHTS | flat::ROUNDS | flat::FINE_TURNS | flat::SCATTERED;
         if features & unsupported != 0 {
             return;
         }
@@ -68,7 +68,7 @@ impl Problem {
         (is_even && !has_profile && self.flights_in_fields? >= FLIGHTS_IN_A_SOLID).then_some(number)
     }
 
-    fn span(&self, span: flat::Span) -> &[u32] {
+    pub(super) fn span(&self, span: flat::Span) -> &[u32] {
         &self.words[span.start as usize..][..span.len as usize]
     }
 

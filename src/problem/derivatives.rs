@@ -9,11 +9,11 @@ use libm::{atanh, exp2, expm1, log, log1p, log2};
 
 use super::flat::{self, Term};
 use super::frame::material_bounds;
-use super::media::{Sampler, medium_of, whole_singular};
+use super::media::{Sampler, Sampling, medium_of, whole_singular};
 use super::tabulated::stands_apart;
 use super::{Problem, Settings};
 use crate::config::{Config, Kernel, Material, Parameter, Property};
-use crate::physics::{FiniteLaw, SingularLaw, Tabulated, transport_rate};
+use crate::physics::{FiniteLaw, Piece, SingularLaw, Tabulated, transport_rate};
 
 /// The step of the differences that give the laws' own derivatives, as a share of a parameter's scale.
 const NUDGE: f64 = 1e-4;
@@ -60,10 +60,13 @@ fn log_norm(FiniteLaw { g, alpha, .. }: FiniteLaw) -> f64 {
 }
 
 /// Λ, as the sampler proposes jumps, and σ².
-fn clocks(kernel: &Kernel, sampler: Option<Sampler>, epsilon: f64) -> [f64; 2] {
+fn clocks(kernel: &Kernel, sampling: Option<Sampling>, epsilon: f64) -> [f64; 2] {
+    let (sampler, width) =
+        (sampling.map(|it| it.sampler), sampling.and_then(|it| it.stand_in_width));
     let (Kernel::Singular(singular), false) = (kernel, sampler == Some(Sampler::Table)) else {
         let law = &Tabulated::extremes(kernel)[0];
-        return [law.rate_above(epsilon), law.diffusion(epsilon)];
+        let stand_in = width.map_or(0.0, |it| Piece::even(it, law.diffusion(epsilon)).rate());
+        return [law.rate_above(epsilon) + stand_in, law.diffusion(epsilon)];
     };
     let [law, _] = SingularLaw::extremes(singular);
     let rate = match sampler {
@@ -133,16 +136,17 @@ impl Problem {
         let settings = sampling.map(|it| it.settings).filter(|it| !it.is_exact(kernel));
         let epsilons = settings.map_or([0.0; 2], |it: Settings| [it.epsilon, it.diffuse_epsilon]);
         // Where rates vary under a fixed majorant, the term is relative to the part's own.
-        let is_local = material.varies() && whole_singular(material).is_none();
+        let is_local = material.varies() && whole_singular(config, material).is_none();
         let (whole, own) = if is_local { (&kernel.parts()[part], 0) } else { (kernel, part) };
         for (side, epsilon) in epsilons.into_iter().enumerate() {
-            let at = |by: f64| {
-                clocks(&nudged(whole, own, parameter, by), sampling.map(|it| it.sampler), epsilon)
-            };
+            let at = |by: f64| clocks(&nudged(whole, own, parameter, by), sampling, epsilon);
             let (derivatives, here) = (derivative(nudge, at), at(0.0));
             [term.per_jump[side], term.per_kick[side]] = [0, 1].map(|i| {
                 if here[i] > 0.0 { (scale * derivatives[i] / here[i]) as f32 } else { 0.0 }
             });
+        }
+        if let Some(width) = sampling.and_then(|it| it.stand_in_width) {
+            term.epsilon = width as f32;
         }
         let before =
             (0..part).filter(|&other| stands_apart(config, material, other)).count() as u32;

@@ -54,6 +54,10 @@ pub const PERIODIC: u32 = 1 << 26;
 pub const OPAQUE: u32 = 1 << 27;
 /// A ray also carries what rounding leaves of it, so that it keeps tiny turns about any axis.
 pub const FINE_TURNS: u32 = 1 << 28;
+/// Some tally is a local estimate, so each deflection may send a leg to its sensors.
+pub const LOCAL: u32 = 1 << 29;
+/// Some tally leaves out unscattered light.
+pub const SCATTERED: u32 = 1 << 30;
 /// With any of these, surfaces may hold a trajectory for ever, so it counts those that turn it back.
 pub const HOLDING: u32 = REFRACTION | PERIODIC | OPAQUE;
 /// Some solid is a sphere or a cylinder.
@@ -165,6 +169,41 @@ pub const ABSORBED: u32 = 3;
 pub const DETECTOR: u32 = 4;
 /// Absorption by path, in the media where it varies.
 pub const VARYING_ABSORBED: u32 = 5;
+/// The light that a receiver counts; and the two local estimates.
+pub const ARRIVALS: u32 = 6;
+pub const RADIANCE: u32 = 7;
+pub const RECEIVER: u32 = 8;
+
+/// The least χ that a deflection adds to a trajectory's bending, so that a share of that is never 0/0.
+pub const LEAST_BENDING: f32 = 1e-30;
+/// A leg may draw a deflection so many times too often, and still gain weight for it.
+pub const MOST_OVERDRAW: f32 = 4.0;
+/// 2⁻³⁰. A leg whose deflections keep less than this of its share is dropped.
+pub const LEAST_KEPT: f32 = 9.313_226e-10;
+/// Counting weighs as much as deflections with this Σ χL², in squared radii of the receiver.
+pub const COUNTING_WEIGHT: f32 = 0.25;
+/// A block whose majorant is under this share of its material's is thin.
+pub const THIN: f32 = 0.001;
+/// The bits of 2⁻⁸⁰ and of 2³². A phase function is a table in χ/(2 − χ) between these.
+pub const LEAST_RATIO_BITS: u32 = 0x1780_0000;
+pub const MOST_RATIO_BITS: u32 = 0x4f80_0000;
+/// The bits of that ratio that its guide leaves out, so that an octave has 16 entries.
+pub const GUIDE_SHIFT: u32 = 19;
+/// A node is the ratio, the phase function there, and its slope over itself.
+pub const NODE_WORDS: u32 = 3;
+/// The bits of 2⁻¹⁴, the least χ in a table of guesses; and those left out, so that an octave has four.
+pub const LEAST_GUESS_BITS: u32 = 0x3880_0000;
+pub const GUESS_SHIFT: u32 = 21;
+pub const GUESSES: u32 = 61;
+/// 2⁻⁸. No leg is less likely than this, however faint it looks.
+pub const LEAST_LEG_CHANCE: f32 = 0.003_906_25;
+/// The share of legs whose count of deflections ignores the straight line.
+pub const BLIND_SHARE: f32 = 0.062_5;
+/// Nothing that single precision holds is left after this optical depth.
+pub const OPAQUE_DEPTH: f32 = 87.0;
+/// The most steps of Newton's method for a refracted ray, and the turns that bring a leg onto one.
+pub const MOST_NEWTON_STEPS: u32 = 24;
+pub const CLOSING_TURNS: u32 = 3;
 
 // `Axis::coordinate`
 pub const ALONG_T: u32 = 0;
@@ -290,6 +329,16 @@ pub struct Medium {
     pub surface: u32,
     /// The law whose `strength` is an opaque medium's albedo.
     pub albedo: u32,
+    /// Whether its true rate of deflections is infinite, so that no light in it is unscattered.
+    pub is_singular: u32,
+    /// The alias table of the deflections below the cut, which legs draw; or NONE.
+    pub peak: u32,
+    /// Their greatest rate.
+    pub peak_rate: f32,
+    /// That table's phase function, if it is not the medium's own at every point; or NONE.
+    pub peak_phase: u32,
+    /// The first of `GUESSES` rough values of χ times the phase function.
+    pub guesses: u32,
     /// Collocation lowers a jump V by (V − ε)(gap + (2 − V) Σ c_k T_k((V − ε)·scale − 1)).
     pub collocation_gap: f32,
     pub collocation_epsilon: f32,
@@ -320,6 +369,8 @@ pub struct Term {
     pub logarithm: f32,
     pub top: [f32; 2],
     pub bottom: [f32; 2],
+    /// A jump below this stands for the small ones, and adds the first `per_kick` instead.
+    pub epsilon: f32,
 }
 
 /// A number of a material, which is a factor times a field, a curve or 1.
@@ -376,6 +427,12 @@ pub struct Law {
     pub variances: Span,
     pub buckets: u32,
     pub bucket_bits: u32,
+    /// For local estimates: each level's rate below the cut, and the first word of its phase function.
+    pub peak_rates: Span,
+    pub phases: Span,
+    /// The grid in whose cells a leg takes each rate as linear, or NONE; and whether any is a profile.
+    pub leg_grid: u32,
+    pub has_profile: u32,
 }
 
 /// Cells, gathered in aligned cubes of 2^level cells a side that share one value.
@@ -473,6 +530,50 @@ pub struct Spot {
     pub hidden_below: u32,
 }
 
+/// One direction of a radiance, or one disc of a receiver.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Sensor {
+    /// The direction, or the disc's centre.
+    pub target: [f32; 3],
+    /// A point x is x·normal + offset in front of the sensor's plane.
+    pub normal: [f32; 3],
+    pub offset: f32,
+    /// The refractive index there.
+    pub index: f32,
+    /// Whether its legs start in the mirror image of the direction, and so must be reflected.
+    pub is_mirrored: u32,
+    /// Its place in the tally's first dimension.
+    pub bin: u32,
+    /// For the roulette: the share of light that may arrive by reflection, the least transmission that
+    /// it assumes, and the sensor's depth with its layer of the map.
+    pub reflectance: f32,
+    pub least_transmission: f32,
+    pub z: f32,
+    pub layer: u32,
+}
+
+/// What local estimates need to know of the scene.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize)]
+pub struct Sight {
+    /// A leg draws only the deflections below this χ.
+    pub cut: f32,
+    pub peak_bits: u32,
+    pub has_uneven_peaks: u32,
+    pub has_profiles: u32,
+    /// Whether legs may be refracted, as they may if only layers refract.
+    pub refracts: u32,
+    /// The floor, the ceiling and the index of each such layer; none if all have one index.
+    pub zones: Span,
+    pub least_index: f32,
+    /// The least and the greatest z of a plane that reflects; inverted if there is none.
+    pub reflectors: [f32; 2],
+    /// A rough map. In each of its cells, the octaves that a leg loses along z are a + bz.
+    pub map: Grid,
+    pub octaves: Span,
+}
+
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize)]
 pub struct Axis {
@@ -529,6 +630,15 @@ pub struct Tally {
     /// Two words for each of the tally's derivatives: which parameter it is in, and its first sum.
     pub derivatives: Span,
     pub derivative_replica_stride: u32,
+    /// Whether it leaves out unscattered light.
+    pub is_scattered: u32,
+    /// A local estimate's sensors. A receiver's `reach` is its radius.
+    pub sensors: Span,
+    /// Nothing that arrives after this time counts. It leaves out the `range` too.
+    pub latest: f32,
+    /// The score at which a leg is certain, for each sensor and each group of 2^shift bins.
+    pub thresholds: Span,
+    pub shifts: [u32; 3],
 }
 
 /// The periodic sides across one axis. `width` is 0 if there are none.
@@ -591,11 +701,13 @@ pub struct Scene {
     /// has no profile.
     pub lattice_law: u32,
     /// The tallies that see every flight but an escape come first, then those that see every flight,
-    /// then only an escape, and then absorption. Detectors follow.
+    /// then only an escape, and then absorption. Detectors follow, and then local estimates.
     pub absorbing_tally_count: u32,
     pub path_tally_count: u32,
     pub flight_tally_count: u32,
     pub tally_count: u32,
+    pub first_local_tally: u32,
+    pub sight: Sight,
     /// The cells of the weight windows, and the centre in each.
     pub mesh: Tally,
     pub windows: Span,

@@ -20,7 +20,14 @@ const ROUNDING: f64 = 1e-3;
 /// A law in which every coefficient is 0, and that has no grid.
 pub fn blank_law() -> Law {
     let zero = flat::Coefficient { field: flat::NONE, ..Default::default() };
-    Law { shape: zero, strength: zero, absorption: zero, grid: flat::NONE, ..Law::default() }
+    Law {
+        shape: zero,
+        strength: zero,
+        absorption: zero,
+        grid: flat::NONE,
+        leg_grid: flat::NONE,
+        ..Law::default()
+    }
 }
 
 impl Problem {

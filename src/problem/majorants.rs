@@ -7,7 +7,7 @@ use super::{Problem, flat};
 use crate::config::{Coefficient, Config, Material, Parameter, Property, limits};
 
 /// The outer faces of the cells along a profile, beyond any flight.
-const UNBOUNDED: f64 = 1e18;
+pub const UNBOUNDED: f64 = 1e18;
 /// The time that it takes to cross into a block, in fictitious jumps.
 const CROSSING_COST: f32 = 3.0;
 /// With weights, each jump takes at most 1 over this of a weight, so that it falls smoothly.

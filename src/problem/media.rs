@@ -39,6 +39,8 @@ pub struct Sampling {
     pub large_jump_rate: f64,
     pub diffusion: f64,
     pub sampler: Sampler,
+    /// In a run with local estimates, the small jumps are stood for by jumps that are even below this χ.
+    pub stand_in_width: Option<f64>,
 }
 
 /// The paper's Λ̄ = 2π sup λ sup a / (α_min ε^(α_max/2)) over the singular materials, where
@@ -142,6 +144,8 @@ fn inert_medium(absorption: f64, index: f64) -> Medium {
         acceptance: 1.0,
         law: flat::NONE,
         albedo: flat::NONE,
+        peak: flat::NONE,
+        peak_phase: flat::NONE,
         ..Medium::default()
     }
 }
@@ -172,9 +176,12 @@ impl Problem {
             _ => whole_law(index).is_some_and(|it| it.alpha == 1.0 || it.scattering == 0.0),
         };
         // A power law is drawn from its end at 180°, so a peak there takes a table instead.
-        let needs_power_law = !config.used_materials().into_iter().all(is_plain);
-        let needs_no_table =
-            |law: &FiniteLaw| law.g >= 0.0 || !needs_power_law || law.scattering == 0.0;
+        // Local estimates read every kernel from its table.
+        let is_local = config.has_local_estimates();
+        let needs_power_law = is_local || !config.used_materials().into_iter().all(is_plain);
+        let needs_no_table = |law: &FiniteLaw| {
+            (law.g >= 0.0 && !is_local) || !needs_power_law || law.scattering == 0.0
+        };
         for index in config.used_materials() {
             let material = &config.materials[index];
             let mut medium =
@@ -188,7 +195,7 @@ impl Problem {
                 self.add_surface(surface, frame, &mut medium);
             } else if material.varies() && !needs_power_law {
                 self.add_plain_law((config, material), frame, &mut medium);
-            } else if let Some(kernel) = whole_singular(material) {
+            } else if let Some(kernel) = whole_singular(config, material) {
                 let part =
                     SingularPart { config, material, kernel, settings: settings_of(index), bound };
                 self.sampling[index] = Some(self.add_singular(&part, frame, &mut medium));
@@ -211,9 +218,15 @@ impl Problem {
                 } else {
                     Sampler::Table
                 };
-                self.sampling[index] =
-                    Some(Sampling { settings, large_jump_rate, diffusion: 0.0, sampler });
+                self.sampling[index] = Some(Sampling {
+                    settings,
+                    large_jump_rate,
+                    diffusion: 0.0,
+                    sampler,
+                    stand_in_width: None,
+                });
             }
+            medium.is_singular = material.kernel.must_be_split().into();
             self.need(
                 flat::ABSORPTION,
                 (material.absorbs() || material.surface.is_some())
@@ -226,6 +239,7 @@ impl Problem {
             self.need(flat::DIFFUSE, diffuse.is_some());
             self.media.push(medium);
         }
+        self.add_peaks();
         self.need(flat::SHIFTED, has_finite_kernel && self.scene.features & flat::POWER_LAW != 0);
         Ok(())
     }
@@ -283,7 +297,7 @@ impl Problem {
         self.need(flat::COLLOCATION, collocation.is_some());
         self.need(flat::REJECTION | flat::THINNING, sampler == Sampler::Rejection);
         self.need(flat::VARYING | flat::THINNING, varies);
-        Sampling { settings, large_jump_rate, diffusion, sampler }
+        Sampling { settings, large_jump_rate, diffusion, sampler, stand_in_width: None }
     }
 
     /// `None` where a is constant, or where no count of nodes meets the tolerance.
@@ -324,10 +338,14 @@ impl Problem {
 }
 
 /// The singular kernel that a material is sampled from with no table. Beside an absorption that varies,
-/// it is tabulated.
-pub fn whole_singular(material: &Material) -> Option<&Singular> {
+/// or for local estimates, it is tabulated.
+pub fn whole_singular<'a>(config: &Config, material: &'a Material) -> Option<&'a Singular> {
     match &material.kernel {
-        Kernel::Singular(kernel) if !material.absorption.varies() => Some(kernel),
+        Kernel::Singular(kernel)
+            if !material.absorption.varies() && !config.has_local_estimates() =>
+        {
+            Some(kernel)
+        }
         _ => None,
     }
 }

@@ -4,6 +4,7 @@ mod alias;
 mod approach;
 mod barren;
 mod deferral;
+mod depth_map;
 mod derivatives;
 mod endings;
 mod fine_turns;
@@ -16,6 +17,9 @@ mod laws;
 mod majorants;
 mod media;
 mod misses;
+mod peaks;
+mod phases;
+mod sensors;
 mod sides;
 mod sight;
 mod slots;
@@ -30,13 +34,14 @@ pub use fine_turns::obstacle as obstacle_to_fine_turns;
 pub use frame::material_bounds;
 pub use media::{Sampler, Sampling, euler_bound};
 pub use misses::misses;
-pub use sight::refracts_only_in_layers;
+pub use sensors::grouped;
 pub use slots::layout;
 
 use std::sync::Arc;
 
 use crate::config::{Config, Volume};
 use crate::error::Result;
+use crate::physics::Piece;
 use crate::tally::Layout;
 use flat::{Curve, Grid, Law, Medium, Ruler, Scene, Solid, Span, Tally, Term};
 use frame::Frame;
@@ -86,6 +91,10 @@ pub struct Problem {
     pub fields: Vec<Arc<Volume<f32>>>,
     /// The least mean number of flights between two faces of any field's blocks.
     flights_in_fields: Option<f32>,
+    /// While media are added, the deflections that legs draw in each.
+    peaks: Vec<(usize, Vec<Piece>)>,
+    /// The name of each local estimate, and the words of its thresholds.
+    pub thresholds: Vec<(String, Span)>,
     /// The cells of all the grids, and one more as padding.
     pub cells: Vec<u16>,
     pub layout: Layout,
@@ -108,10 +117,14 @@ impl Problem {
     pub fn new(config: &Config, settings: &[Option<Settings>]) -> Result<Self> {
         let mut problem = Self { layout: layout(config)?, ..Self::default() };
         let frame = Frame::new(config);
+        problem.scene.sight.cut = peaks::cut(config) as f32;
         problem.add_media(config, settings, &frame)?;
         problem.add_derivatives(config);
         problem.add_geometry(config, &frame);
         problem.add_source(config, &frame);
+        if config.has_local_estimates() {
+            problem.add_sight(config, &frame);
+        }
         problem.add_tallies(config, &frame);
         problem.words.extend([0; flat::PADDING]);
         problem.cells.push(0);

@@ -25,15 +25,19 @@ fn large_jumps(law: &Tabulated, epsilon: f64) -> Vec<Piece> {
     bands.flat_map(Piece::divided).collect()
 }
 
+/// Jumps that stand for the small ones come at random, so they must be this much more frequent than
+/// a hinge's kicks.
+const STAND_INS_PER_STEP: f64 = 4.0;
+
 /// A law times a strength, at one or several levels of its shape.
-struct Component<'a> {
-    shape: &'a Coefficient,
-    strength: &'a Coefficient,
+pub struct Component<'a> {
+    pub shape: &'a Coefficient,
+    pub strength: &'a Coefficient,
     /// The factor by which the majorant allows for its jumps.
     room: f64,
-    levels: Vec<f64>,
+    pub levels: Vec<f64>,
     /// Each level's large jumps, and their rate and σ².
-    jumps: Vec<Vec<Piece>>,
+    pub jumps: Vec<Vec<Piece>>,
     clocks: Vec<[f64; 2]>,
 }
 
@@ -90,6 +94,21 @@ fn components<'a>(config: &Config, material: &'a Material, epsilon: f64) -> Vec<
     all
 }
 
+/// Replaces the kicks by jumps with the same σ², whose law a leg can draw from and connect at. Gives
+/// their width; `None` if there are no kicks.
+fn stand_in_for_kicks(components: &mut [Component], settings: Settings) -> Option<f64> {
+    let diffusion: f64 = components.iter().map(|it| it.most(Coefficient::range)[1]).sum();
+    let width = settings.epsilon.min(4.0 * diffusion * settings.step / STAND_INS_PER_STEP);
+    for Component { jumps, clocks, .. } in components.iter_mut().filter(|_| width > 0.0) {
+        for (pieces, clocks) in jumps.iter_mut().zip(clocks).filter(|it| it.1[1] > 0.0) {
+            let stand_in = Piece::even(width, clocks[1]);
+            *clocks = [clocks[0] + stand_in.rate(), 0.0];
+            pieces.push(stand_in);
+        }
+    }
+    (width > 0.0).then_some(width)
+}
+
 impl Component<'_> {
     /// Bounds on Λ and σ², where each parameter lies in the range that `range` gives.
     fn most(&self, range: impl Fn(&Coefficient) -> (f64, f64)) -> [f64; 2] {
@@ -106,7 +125,7 @@ impl Component<'_> {
 }
 
 /// An alias table of 2^bits buckets: each has a threshold, an alias, and a piece's inverse.
-fn alias_table(pieces: &[Piece], bits: u32) -> Vec<[u32; flat::BUCKET_WORDS as usize]> {
+pub fn alias_table(pieces: &[Piece], bits: u32) -> Vec<[u32; flat::BUCKET_WORDS as usize]> {
     let buckets = super::alias::buckets(&pieces.iter().map(Piece::rate).collect::<Vec<_>>(), bits);
     let bucket = |i: usize| {
         let numbers = pieces.get(i).map_or([0.0; 4], |piece| {
@@ -137,6 +156,9 @@ impl Problem {
         if !config.method.small_jumps {
             components.iter_mut().flat_map(|it| &mut it.clocks).for_each(|clocks| clocks[1] = 0.0);
         }
+        let is_local = config.has_local_estimates();
+        let stand_in_width =
+            settings.filter(|_| is_local).and_then(|it| stand_in_for_kicks(&mut components, it));
         let (cells, room) = (Cells::of(material), absorption_room(config, material));
         // The majorant, σ², and the rate of the real jumps.
         let most_in = |cell: usize| {
@@ -154,8 +176,8 @@ impl Problem {
         self.need(flat::POWER_LAW, true);
         self.need(flat::KICKS, diffusion > 0.0);
 
-        let sampler = if let Some(law) =
-            FiniteLaw::of(kernel).filter(|law| law.g > 0.0 && epsilon > 0.0 && !material.varies())
+        let sampler = if let Some(law) = FiniteLaw::of(kernel)
+            .filter(|law| law.g > 0.0 && epsilon > 0.0 && !material.varies() && !is_local)
         {
             // One shifted power law that ends at χ = 2 needs no table.
             let span =
@@ -177,9 +199,18 @@ impl Problem {
                     self.add_majorants(&cells, shares, [medium.jump_rate, medium.cell_rate], frame);
             }
             self.add_components(&components, shared, frame, medium);
+            if is_local && !components.is_empty() {
+                self.add_phases(material, &components, frame, medium);
+            }
             Sampler::Table
         };
-        settings.map(|settings| Sampling { settings, large_jump_rate: rate, diffusion, sampler })
+        settings.map(|settings| Sampling {
+            settings,
+            large_jump_rate: rate,
+            diffusion,
+            sampler,
+            stand_in_width,
+        })
     }
 
     fn add_components(

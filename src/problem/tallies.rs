@@ -26,6 +26,7 @@ pub enum Sees {
     Escape,
     Absorption,
     Exit,
+    Deflection,
 }
 
 pub fn sees(config: &Config, tally: &Tally, frame: &Frame) -> Sees {
@@ -88,7 +89,10 @@ fn kinds(config: &Config, slot: &Slot, frame: &Frame) -> Vec<(Sees, u32)> {
         Estimator::Snapshot { .. } => flat::SNAPSHOT,
         Estimator::Fluence => flat::FLUENCE,
         Estimator::Detector(_) => flat::DETECTOR,
-        Estimator::Radiance(_) | Estimator::Receiver(_) => return Vec::new(),
+        Estimator::Radiance(_) => return vec![(Sees::Deflection, flat::RADIANCE)],
+        Estimator::Receiver(_) => {
+            return vec![(Sees::EveryFlight, flat::ARRIVALS), (Sees::Deflection, flat::RECEIVER)];
+        }
     };
     vec![(sees(config, &slot.tally, frame), kind)]
 }
@@ -124,9 +128,10 @@ fn skin(config: &Config, frame: &Frame) -> f32 {
     each.fold(0.0, f64::max) as f32
 }
 
-fn along(config: &Config, frame: &Frame, bins: &Bins) -> u32 {
+fn along(config: &Config, frame: &Frame, tally: &Tally, bins: &Bins) -> u32 {
     let is_fine = frame.has_fine_turns && beam_angle(config, bins).is_some();
     match bins.coordinate {
+        Coordinate::Theta if tally.estimator.is_local() => flat::ALONG_THETA,
         Coordinate::Theta if is_fine => flat::ALONG_FINE_THETA,
         Coordinate::Phi if is_fine => flat::ALONG_FINE_PHI,
         _ if is_backward(bins) => flat::ALONG_BACK_THETA,
@@ -196,9 +201,13 @@ impl Problem {
         self.scene.path_tally_count = up_to(Sees::EveryFlight);
         self.scene.flight_tally_count = up_to(Sees::Escape);
         self.scene.tally_count = up_to(Sees::Absorption);
+        self.scene.first_local_tally = up_to(Sees::Exit);
         self.need(flat::PATH_TALLIES, self.scene.path_tally_count > 0);
         let on_paths = &self.tallies[..self.scene.path_tally_count as usize];
-        self.need(flat::INNER_PLANES, on_paths.iter().any(|tally| tally.kind == flat::CROSSING));
+        let has_plane =
+            |tally: &flat::Tally| [flat::CROSSING, flat::ARRIVALS].contains(&tally.kind);
+        self.need(flat::INNER_PLANES, on_paths.iter().any(has_plane));
+        self.need(flat::SCATTERED, config.tallies.iter().any(|tally| tally.is_scattered));
         if let Some(windows) = &config.method.windows {
             let tally = Tally {
                 bins: windows.mesh.clone(),
@@ -255,6 +264,7 @@ impl Problem {
         let mut flat = flat::Tally {
             kind,
             absorbs: absorbs.into(),
+            is_scattered: tally.is_scattered.into(),
             center: [0, 1, 2].map(|axis| (center[axis] - frame.origin[axis]) as f32),
             center_rest: [0, 1, 2].map(|axis| rest_of(center[axis] - frame.origin[axis])),
             offset: slot.offset as u32,
@@ -300,7 +310,7 @@ impl Problem {
             let edges = frame.edges(config, tally, bins);
             let last = edges[edges.len() - 1];
             *axis = flat::Axis {
-                coordinate: along(config, frame, bins),
+                coordinate: along(config, frame, tally, bins),
                 ruler: self.add_ruler(&edges, |_| false),
                 upper: (last + last.abs() * f64::from(flat::EDGE_SLACK)) as f32,
             };
@@ -319,7 +329,9 @@ impl Problem {
             }
             Estimator::Detector(detector) => self.add_detector(config, detector, frame, &mut flat),
             Estimator::Fluence | Estimator::Absorbed => {}
-            Estimator::Radiance(_) | Estimator::Receiver(_) => {}
+            Estimator::Radiance(_) | Estimator::Receiver(_) => {
+                self.add_sensors(config, tally, frame, &mut flat)
+            }
         }
         if kind == flat::VARYING_ABSORBED {
             let bins_per_length = |bins: &&Bins| {

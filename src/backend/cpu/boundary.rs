@@ -1,6 +1,7 @@
 //! What a surface does to the light that reaches it. A surface is known by its face and by the places
 //! on its two sides, and those give its boundary condition.
 
+use super::bending::{Passage, meet_surface};
 use super::geometry::fresnel::reflect_or_refract;
 use super::geometry::navigation::{is_outward_bound, locate, normal};
 use super::geometry::place::{Place, refractive_index};
@@ -9,6 +10,7 @@ use super::opaque::{is_opaque, reflect_or_absorb};
 use super::particles::Particles;
 use super::simd::context::{Context, Loop};
 use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
+use super::simd::look_up::property;
 use super::simd::random::{Key, uniform};
 use crate::problem::flat;
 
@@ -23,6 +25,9 @@ pub struct Hit<S: Simd> {
 pub struct Crossed<S: Simd> {
     pub exits: Mask<S>,
     pub opaque: Mask<S>,
+    /// These are as in a `Passage`, and are set only where a tally needs them.
+    pub diverted: Mask<S>,
+    pub rebounds: Mask<S>,
 }
 
 /// The lanes under each boundary condition. The rest pass straight on.
@@ -47,12 +52,13 @@ pub fn cross<S: Simd>(
     (word, key): (&Word<S>, Key),
 ) -> Crossed<S> {
     let none = context.mask(false);
+    let mut crossed = Crossed { exits: none, opaque: none, diverted: none, rebounds: none };
     if !context.has(flat::LAYERS) {
         particles.escape(hit.lanes);
-        return Crossed { exits: none, opaque: none };
+        return crossed;
     }
     if !hit.lanes.any() {
-        return Crossed { exits: none, opaque: none };
+        return crossed;
     }
     let (mut ahead, mut wraps) = (particles.ray, none);
     if context.has(flat::PERIODIC) {
@@ -78,13 +84,23 @@ pub fn cross<S: Simd>(
             wraps & passes & particles.live & !particles.reflections.eq(flat::ENTERING),
         );
     }
+    if context.has(flat::LOCAL | flat::SCATTERED) {
+        let is_matte = property!(context, beyond.medium, surface).bits().eq(flat::MATTE);
+        let refracts = if context.scene().refracts != 0 { fresnel & passes } else { none };
+        let is_aimed = context.scene().sight.refracts != 0;
+        let diverts = hit.lanes & !passes | if is_aimed { none } else { refracts };
+        (crossed.diverted, crossed.rebounds) = (diverts, opaque & !passes & is_matte);
+        particles.is_scattered = particles.is_scattered | crossed.rebounds;
+        let passage = Passage { passes, refracts, diverts, rebounds: crossed.rebounds };
+        meet_surface(context, particles, passage, &beyond);
+    }
     particles.place.update(context, passes, &beyond);
 
     let exits = passes & vacuum;
     let is_gone = particles.live & is_outward_bound(context, &particles.ray, &particles.place);
     particles
         .escape(hit.lanes & is_gone | if context.scene().reenters == 0 { exits } else { none });
-    Crossed { exits, opaque }
+    Crossed { exits, opaque, ..crossed }
 }
 
 /// Light from a source with `specular = false` passes straight into the material, once.

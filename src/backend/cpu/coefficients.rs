@@ -13,6 +13,11 @@ pub struct Point<S: Simd> {
 }
 
 impl<S: Simd> Point<S> {
+    #[inline(always)]
+    pub fn in_cell(position: Triple<S>, cell: Word<S>) -> Self {
+        Self { position, cell }
+    }
+
     /// Fields read as 0 in the other lanes, which then miss no cache.
     #[inline(always)]
     pub fn only(&self, lanes: Mask<S>) -> Self {

@@ -28,6 +28,8 @@ pub struct Derivatives<S: Simd> {
     pub totals: Vec<Real<S>>,
     /// The derivative along each flight of the block, in each parameter.
     pub flights: Vec<Derivative<S>>,
+    /// The derivatives before each event's turn, and after the last flight.
+    pub vertices: Vec<Real<S>>,
 }
 
 impl<S: Simd> Derivatives<S> {
@@ -37,6 +39,7 @@ impl<S: Simd> Derivatives<S> {
         Self {
             totals: vec![zero; count],
             flights: vec![Derivative { start: zero, rate: zero }; MOST_EVENTS * count],
+            vertices: vec![zero; (MOST_EVENTS + 1) * count],
         }
     }
 
@@ -52,8 +55,11 @@ impl<S: Simd> Derivatives<S> {
         for total in &mut self.totals {
             *total = context.whole(total.with(born, 0.0));
         }
-        for ((record, segment), derivatives) in
-            records.iter().zip(segments).zip(self.flights.chunks_exact_mut(count))
+        let (events, is_local) = (records.iter().zip(segments), context.has(flat::LOCAL));
+        self.vertices[..count].copy_from_slice(&self.totals);
+        for (((record, segment), derivatives), after) in events
+            .zip(self.flights.chunks_exact_mut(count))
+            .zip(self.vertices[count..].chunks_exact_mut(count))
         {
             let kick = if context.has(flat::KICKS) {
                 kick_derivative(&record.turn)
@@ -73,6 +79,9 @@ impl<S: Simd> Derivatives<S> {
                     add_term(context, term, (record, &segment.ray, kick), lanes, derivative);
                 }
                 *total = derivative.at(segment.length);
+            }
+            if is_local {
+                after.copy_from_slice(&self.totals);
             }
         }
     }
@@ -106,15 +115,7 @@ fn add_term<S: Simd>(
         return;
     }
 
-    let mut jump = context.real(term.constant);
-    if term.bottom[0] + term.bottom[1] != 0.0 {
-        let Deflection { chi, complement } = turn.size;
-        let bottom = chi.fma(term.bottom[1], complement * term.bottom[0]).max(flat::LEAST_COSINE);
-        jump = match term.logarithm == 0.0 {
-            true => chi.fma(term.top[1], complement * term.top[0]) / bottom + jump,
-            false => log2(bottom, bottom - 1.0).fma(term.logarithm, jump),
-        };
-    }
+    let jump = jump_derivative(context, term, turn.size);
     let jumps = if term.component == flat::NONE {
         turn.jumps
     } else {
@@ -126,9 +127,24 @@ fn add_term<S: Simd>(
         .with(lanes & turn.kicks, kick.fma(per_kick, derivative.start));
 }
 
+/// ∂ ln ν(χ).
+#[inline(always)]
+pub fn jump_derivative<S: Simd>(context: Context<S>, term: &Term, size: Deflection<S>) -> Real<S> {
+    let (Deflection { chi, complement }, constant) = (size, context.real(term.constant));
+    if term.bottom[0] + term.bottom[1] == 0.0 {
+        return constant;
+    }
+    let bottom = chi.fma(term.bottom[1], complement * term.bottom[0]).max(flat::LEAST_COSINE);
+    let jump = match term.logarithm == 0.0 {
+        true => chi.fma(term.top[1], complement * term.top[0]) / bottom + constant,
+        false => log2(bottom, bottom - 1.0).fma(term.logarithm, constant),
+    };
+    jump.with(chi.lt(term.epsilon), term.per_kick[0])
+}
+
 /// The rate of the term's own jumps or absorption where a ray starts, and its 2σ².
 #[inline(always)]
-fn local_rates<S: Simd>(context: Context<S>, term: &Term, ray: &Ray<S>) -> [Real<S>; 2] {
+pub fn local_rates<S: Simd>(context: Context<S>, term: &Term, ray: &Ray<S>) -> [Real<S>; 2] {
     let law = &context.problem().laws[term.law as usize];
     let point = point_behind(context, law, ray);
     match term.absorbs {

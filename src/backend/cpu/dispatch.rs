@@ -115,8 +115,8 @@ impl Job<'_> {
         macro_rules! first_fit {
             ($($always:expr, $maybe:expr;)*) => {$(
                 // Unit tests make do with the general loop, which halves the time to build.
-                if !cfg!(test) && features & !($maybe) == $always {
-                    return self.run::<S, Special<{ $always }, { $maybe }>>(simd);
+                if !cfg!(test) && features & !u64::from($maybe) == ($always) as u64 {
+                    return self.run::<S, Special<{ ($always) as u64 }, { ($maybe) as u64 }>>(simd);
                 }
             )*};
         }

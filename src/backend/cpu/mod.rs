@@ -15,6 +15,9 @@ mod draws;
 mod fine_turns;
 mod flight;
 
+mod bending;
+mod phase;
+
 mod boundary;
 
 mod scattering;
@@ -26,6 +29,8 @@ mod sources;
 mod scoring;
 
 mod derivatives;
+
+mod local;
 
 mod trace;
 
@@ -80,6 +85,10 @@ impl Cpu {
         let held = vec![Held::default(); if problem.layout.tiled.is_empty() { 0 } else { HELD }];
         let own_sums = vec![(vec![0; Self::sums_per_thread(&problem.layout)], held); threads];
         Self { tables: Tables::new(problem), instruction_set, own_sums }
+    }
+
+    pub fn problem_mut(&mut self) -> &mut Problem {
+        &mut self.tables.problem
     }
 
     /// The sums that a thread owns, with a cache line to spare so that no two threads' counters share

@@ -2,7 +2,10 @@
 
 use super::boundary::Hit;
 use super::derivatives::{Derivatives, EventRecord};
+use super::geometry::navigation::normal;
 use super::geometry::place::refractive_index;
+use super::local::leg_queue::LegQueue;
+use super::local::vertex::Vertex;
 use super::particles::Particles;
 use super::scattering::deflection::Turn;
 use super::scoring::buffer::TallyBuffer;
@@ -10,6 +13,9 @@ use super::scoring::detectors::score_exits;
 use super::scoring::segment::{Segment, Track, Tracks};
 use super::simd::context::{Context, Loop};
 use super::simd::lanes::{Mask, Real, Simd, Word, xyz};
+use super::simd::math::dot;
+use super::simd::random::{self, Key};
+use crate::backend::draws::VERTEX_WORDS;
 use crate::problem::{MOST_EVENTS, flat};
 
 /// Each array has an entry for each event, which writes only what the problem needs.
@@ -19,6 +25,8 @@ pub struct Trace<S: Simd> {
     /// What came out into vacuum, and through which face.
     exits: [(Segment<S>, Word<S>); MOST_EVENTS],
     has_exits: [bool; MOST_EVENTS],
+    /// For local estimates: each event's deflection, and then any reflection at a matte face.
+    pub vertices: Vec<Vertex<S>>,
 }
 
 impl<S: Simd> Trace<S> {
@@ -28,7 +36,15 @@ impl<S: Simd> Trace<S> {
         let record =
             EventRecord { turn, jump_rate: context.real(0.0), is_diffuse: context.mask(false) };
         let exits = [(segment, context.word(0)); _];
-        Self { segments: [segment; _], records: [record; _], exits, has_exits: [false; _] }
+        let vertices =
+            vec![Vertex::none(context); if context.has(flat::LOCAL) { 2 * MOST_EVENTS } else { 0 }];
+        Self {
+            segments: [segment; _],
+            records: [record; _],
+            exits,
+            has_exits: [false; _],
+            vertices,
+        }
     }
 
     /// Notes the start of an event's flight.
@@ -96,6 +112,46 @@ impl<S: Simd> Trace<S> {
         exit.start_at(context, particles);
         (exit.length, exit.lanes, *face, self.has_exits[event]) =
             (length, hit.lanes, hit.face, true);
+    }
+
+    /// Notes the lanes that a matte face has just reflected. `key` is that face's.
+    #[inline(always)]
+    pub fn rebound(
+        &mut self,
+        context: Context<S>,
+        particles: &Particles<S>,
+        (hit, key): (Hit<S>, Key),
+        event: usize,
+    ) {
+        let (vertex, mut words) = (&mut self.vertices[MOST_EVENTS + event], [hit.face; 16]);
+        random::fill(context, key, particles.stream, particles.block, &mut words);
+        vertex.note(context, particles, hit.lanes, xyz!(i => words[VERTEX_WORDS + i]));
+        let either = normal(context, particles.ray.position, hit.face, hit.lanes);
+        let is_inward = dot(either, particles.ray.direction).lt(0.0);
+        vertex.at.ray.direction = xyz!(i => either[i].with(is_inward, -either[i]));
+        vertex.is_rebound = hit.lanes;
+    }
+
+    /// Sends legs from the block's vertices. It follows `score`.
+    #[inline(always)]
+    pub fn connect(
+        &mut self,
+        context: Context<S>,
+        derivatives: &Derivatives<S>,
+        legs: &mut LegQueue<S>,
+        buffer: &mut TallyBuffer,
+    ) {
+        let count = derivatives.totals.len();
+        for (number, vertex) in self.vertices.iter_mut().enumerate() {
+            let flights = number % MOST_EVENTS + number / MOST_EVENTS;
+            legs.send(
+                context,
+                vertex,
+                &derivatives.vertices[flights * count..][..count],
+                &mut buffer.sums,
+            );
+            vertex.at.lanes = context.mask(false);
+        }
     }
 
     #[inline(always)]

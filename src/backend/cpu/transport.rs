@@ -6,6 +6,7 @@ use super::draws::{Draws, roulette_word};
 use super::event::{fly_and_cross, turn};
 use super::fine_turns;
 use super::flight::start_clocks;
+use super::local::leg_queue::LegQueue;
 use super::particles::Particles;
 use super::scattering::rotation::renormalise;
 use super::scoring::buffer::TallyBuffer;
@@ -35,6 +36,7 @@ pub fn transport<S: Simd>(
     let (mut source_bank, mut split_bank) = (SourceBank::new(general, key, feed), SplitBank::new());
     let (mut trace, mut derivatives) = (Trace::new(general), Derivatives::new(general));
     let (mut fast_paths, mut endings, mut events) = (FastPaths::new(context), Endings::new(), 0);
+    let mut legs = LegQueue::new(general, key);
     loop {
         let born = source_bank.refill(context, &mut particles);
         let began = particles.live;
@@ -48,6 +50,9 @@ pub fn transport<S: Simd>(
 
         if context.has(flat::PATH_TALLIES | flat::DETECTORS | flat::DERIVATIVES) {
             out_of_line!(general, trace.score(general, born, &mut derivatives, buffer));
+        }
+        if context.has(flat::LOCAL) {
+            out_of_line!(general, trace.connect(general, &derivatives, &mut legs, buffer));
         }
         let derivatives = &mut derivatives.totals;
         if context.has(flat::WEIGHTS) {
@@ -73,6 +78,7 @@ pub fn transport<S: Simd>(
             particles.ray.direction = renormalise(particles.ray.direction);
         }
     }
+    legs.finish(general, &mut buffer.sums);
     endings.finish(general, buffer);
     buffer.sums.count(Counter::Events, events);
 }
@@ -95,8 +101,7 @@ fn run_block<S: Simd>(
     for event in if is_fast { count - 1 } else { 0 }..count {
         let (draws, mut owes_jump) = (Draws::new(features, words, event), context.mask(false));
         if !is_fast {
-            let noted = &mut trace.records[event].turn;
-            owes_jump = turn(context, particles, born, event + 1 == count, draws, noted);
+            owes_jump = turn(context, particles, born, event + 1 == count, draws, (trace, event));
             born = context.mask(false);
         }
         flights += particles.live.count() as u64;

@@ -48,7 +48,7 @@ fn block_size<S: Simd>(level: Word<S>) -> Word<S> {
 
 /// Narrows the place to the faces of the block of 2^level cells, but for the grid's outer ones.
 #[inline(always)]
-fn narrow<S: Simd>(
+pub fn narrow<S: Simd>(
     context: Context<S, impl Loop>,
     grid: &Grid,
     (cell, level): ([Word<S>; 3], Word<S>),

@@ -2,13 +2,15 @@
 
 use super::collision::Collision;
 use super::laws::{Scatterer, hinge_power};
+use super::rotation::Deflection;
 use crate::backend::cpu::coefficients::{level_of, point_behind, value_of};
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, unrolled};
 use crate::backend::cpu::simd::look_up::{next_law, property};
+use crate::backend::cpu::simd::math::{exp2, log2};
 use crate::backend::cpu::simd::random::uniform;
-use crate::problem::flat::{self, Law};
+use crate::problem::flat;
 
 /// In `lanes`, a jump is χ = anchor + scale·((1 + span·U)^power − 1). Beyond 90° the anchor has a
 /// minus sign, and that is χ − 2.
@@ -55,7 +57,9 @@ pub fn draw<S: Simd>(
                 variance = weight.fma(context.entry(law.variances, level + side), variance);
                 let picks = lanes & !found & target.le(rate) & particles.jumps;
                 if picks.any() {
-                    bucket = bucket.with(picks, pick(context, law, level + side, words[0]));
+                    let table =
+                        (level + side) * (flat::BUCKET_WORDS << law.bucket_bits) + law.buckets;
+                    bucket = bucket.with(picks, pick(context, (table, law.bucket_bits), words[0]));
                     (found, component) = (found | picks, component.with(picks, place));
                 }
             }
@@ -88,11 +92,25 @@ fn word_at<S: Simd>(context: Context<S>, index: Word<S>) -> Word<S> {
     index.look_up(&context.problem().words, context.problem().words.len())
 }
 
-/// The first word of a piece.
+/// The first word of a piece, from an alias table of 2^bits buckets.
 #[inline(always)]
-fn pick<S: Simd>(context: Context<S>, law: &Law, level: Word<S>, word: Word<S>) -> Word<S> {
-    let table = level * (flat::BUCKET_WORDS << law.bucket_bits) + law.buckets;
-    let own = table + (word & ((1 << law.bucket_bits) - 1)) * flat::BUCKET_WORDS;
+fn pick<S: Simd>(context: Context<S>, (table, bits): (Word<S>, u32), word: Word<S>) -> Word<S> {
+    let own = table + (word & ((1 << bits) - 1)) * flat::BUCKET_WORDS;
     let alias = table + word_at(context, own + 1) * flat::BUCKET_WORDS;
-    alias.with((word >> law.bucket_bits).lt(word_at(context, own)), own)
+    alias.with((word >> bits).lt(word_at(context, own)), own)
+}
+
+/// A jump of under 90° from such a table. `words` choose the piece, and the place in it.
+#[inline(always)]
+pub fn jump_from<S: Simd>(
+    context: Context<S>,
+    table: (Word<S>, u32),
+    words: [Word<S>; 2],
+) -> Deflection<S> {
+    let piece = pick(context, table, words[0]);
+    let [anchor, scale, span, power] =
+        unrolled!([2, 3, 4, 5] word => word_at(context, piece + word as u32).as_real_bits());
+    let excess = span * uniform(words[1]);
+    let octaves = log2(excess + 1.0, excess) * power;
+    Deflection::forward(scale.fma(exp2(octaves.max(-100.0)).less_one(), anchor).abs())
 }

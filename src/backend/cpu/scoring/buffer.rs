@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::absorption::score_varying_absorption;
+use super::arrivals::score_arrivals;
 use super::estimators::{score_crossing, score_snapshot};
 use super::fluence::Fluence;
 use super::segment::Tracks;
@@ -54,6 +55,9 @@ impl<'a> TallyBuffer<'a> {
                     let track = tracks.get(number);
                     match tally.kind {
                         flat::CROSSING => score_crossing(context, group, track, sums),
+                        flat::ARRIVALS => {
+                            out_of_line!(context, score_arrivals(context, tally, track, sums))
+                        }
                         flat::VARYING_ABSORBED => out_of_line!(
                             context,
                             score_varying_absorption(context, tally, track, sums)

@@ -27,7 +27,8 @@ fn is_hidden<'a>(spot: &Spot, mut near: impl Iterator<Item = &'a Spot>, point: [
 #[inline(always)]
 pub fn score_exits<S: Simd>(context: Context<S>, track: Track<S>, face: Word<S>, sums: &mut Sums) {
     let &Segment { ref ray, time, length, lanes, .. } = track.segment;
-    for tally in &context.problem().tallies[context.scene().tally_count as usize..] {
+    let flat::Scene { tally_count, first_local_tally, .. } = *context.scene();
+    for tally in &context.problem().tallies[tally_count as usize..first_local_tally as usize] {
         let axis = if tally.facing == [0.0; 3] {
             normal(context, ray.position, face, lanes)
         } else {

@@ -40,6 +40,9 @@ pub fn along_flight<S: Simd>(
     segment: &Segment<S>,
     mut bin: Bin<S>,
 ) -> Bin<S> {
+    if tally.is_scattered != 0 {
+        bin.lanes = bin.lanes & segment.is_scattered;
+    }
     if tally.media.len > 0 {
         bin.lanes = bin.lanes & context.entry(tally.media, segment.medium).bits().eq(1);
     }

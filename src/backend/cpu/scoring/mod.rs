@@ -12,6 +12,7 @@ mod derivatives;
 mod scores;
 
 mod absorption;
+pub mod arrivals;
 mod bin_offset;
 pub mod detectors;
 mod estimators;

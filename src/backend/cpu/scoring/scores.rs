@@ -77,6 +77,33 @@ pub fn score_share<S: Simd>(
     });
 }
 
+/// Filters a site, and scores an energy of any size.
+#[inline(always)]
+pub fn score_energy<S: Simd>(
+    context: Context<S>,
+    tally: &Tally,
+    track: Track<S>,
+    (site, energy): (Site<S>, Real<S>),
+    sums: &mut Sums,
+) {
+    out_of_line!(context, move || {
+        let (Bin { index, lanes }, segment) =
+            (filtered(context, tally, track, site).bin, track.segment);
+        let (sum, amount, dither) =
+            (index * tally.limbs, energy * tally.quanta_per_length, segment.dither());
+        let (index, quanta) = in_limb(tally.limbs, segment.first_sum(tally) + sum, amount);
+        sums.add_signed(index, (quanta + (dither - 0.5)).round(), lanes);
+        let sum = sum + segment.replica() * tally.derivative_replica_stride;
+        score_derivatives(
+            context,
+            tally,
+            track.derivatives,
+            Scored { sum, amount, path: site.path, dither, lanes },
+            sums,
+        );
+    });
+}
+
 #[inline(always)]
 fn filtered<'a, S: Simd>(
     context: Context<S>,

@@ -55,12 +55,13 @@ impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
 
     #[inline(always)]
     pub fn has(self, feature: u32) -> bool {
-        L::ALWAYS & feature != 0 || (L::MAYBE & feature != 0 && self.features().has(feature))
+        L::ALWAYS as u32 & feature != 0
+            || (L::MAYBE as u32 & feature != 0 && self.features().has(feature))
     }
 
     #[inline(always)]
     pub fn features(self) -> Features {
-        Features(self.scene().features & L::MAYBE | L::ALWAYS)
+        Features(self.scene().features & L::MAYBE as u32 | L::ALWAYS as u32)
     }
 
     /// The traits of the solids that the index lists.
@@ -122,7 +123,7 @@ impl<'a, S: Simd, L: Loop> Context<'a, S, L> {
     /// that cannot have weights keep their state out of memory, and a fence would only slow them.
     #[inline(always)]
     pub fn whole<T>(self, blend: T) -> T {
-        if (L::ALWAYS | L::MAYBE) & flat::WEIGHTS != 0 {
+        if (L::ALWAYS | L::MAYBE) as u32 & flat::WEIGHTS != 0 {
             compiler_fence(Ordering::Release);
         }
         blend

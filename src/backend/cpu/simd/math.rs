@@ -81,11 +81,16 @@ pub fn dot<S: Simd>(a: Triple<S>, b: Triple<S>) -> Real<S> {
     a[2].fma(b[2], a[1].fma(b[1], a[0] * b[0]))
 }
 
+#[inline(always)]
+pub fn cross<S: Simd>(a: Triple<S>, b: Triple<S>) -> Triple<S> {
+    xyz!(i => a[(i + 1) % 3].fma(b[(i + 2) % 3], -(a[(i + 2) % 3] * b[(i + 1) % 3])))
+}
+
 /// sin² of the angle between two unit vectors, from their cross product, which keeps a small one.
 #[inline(always)]
 pub fn sine_squared<S: Simd>(a: Triple<S>, b: Triple<S>) -> Real<S> {
-    let cross = xyz!(i => a[(i + 1) % 3].fma(b[(i + 2) % 3], -(a[(i + 2) % 3] * b[(i + 1) % 3])));
-    dot(cross, cross)
+    let across = cross(a, b);
+    dot(across, across)
 }
 
 /// One step of Clenshaw's recurrence for Σ c_k T_k(s), taken from the last coefficient down.

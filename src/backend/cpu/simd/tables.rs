@@ -38,10 +38,10 @@ impl Tables {
     }
 
     /// The problem's, and the CPU's own.
-    pub fn features<S: Simd>(&self) -> u32 {
+    pub fn features<S: Simd>(&self) -> u64 {
         let Problem { scene, media, .. } = &self.problem;
         let many_media = if media.len() > S::PERMUTED { MANY_MEDIA } else { 0 };
         let shapes = if scene.solid_traits & !flat::ROUND != 0 { LISTED_SHAPES } else { 0 };
-        scene.features | many_media | shapes
+        u64::from(scene.features) | many_media | shapes
     }
 }

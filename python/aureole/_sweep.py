@@ -29,12 +29,16 @@ FACTS = (
     *("bias", "bias_rmse", "bias_bins"),
 )
 """The attributes of a tally that differ from run to run."""
+LISTS = ("_direction", "_receiver")
+"""The endings of the dimensions whose points have coordinates of their own."""
 SHARED = ("title", "tallies", "length_unit", "time_unit", "version")
 """The global attributes that a sweep takes from its first run."""
 
 
 def _is_axis(file: netCDF4.Dataset, name: str) -> bool:
-    return name in file.dimensions or "bounds" in file[name].dimensions or name == "material_name"
+    along = file[name].dimensions
+    places_list = along == (name.rpartition("_")[0],) and along[0].endswith(LISTS)
+    return name in file.dimensions or "bounds" in along or name == "material_name" or places_list
 
 
 class _Gathered:

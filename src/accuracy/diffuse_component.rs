@@ -12,6 +12,7 @@ pub const LEAST_SAVING: f64 = 0.4;
 const WIDEST_CONE: f64 = 0.2;
 
 /// There must be one narrow beam that stays straight, and plain singular kernels with nothing given.
+/// A local estimate resolves the directions of all light, however far it is from the beam.
 pub fn is_allowed(config: &Config, scenes: &[Scene]) -> bool {
     let [scene] = scenes else { return false };
     let is_plain = |&index: &usize| {
@@ -27,5 +28,6 @@ pub fn is_allowed(config: &Config, scenes: &[Scene]) -> bool {
         && config.materials.iter().all(|it| it.surface.is_none());
     (scene.beam.half_angle < WIDEST_CONE && is_straight)
         && (is_free && method.scheme == Scheme::Hinge && method.small_jumps)
+        && !config.has_local_estimates()
         && config.split_materials().iter().all(is_plain)
 }

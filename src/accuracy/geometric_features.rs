@@ -94,17 +94,23 @@ fn extents<'a>(tally: &Tally, central: Ray) -> impl Iterator<Item = Object<'a>> 
     let witness = format!("tally {}", tally.name);
     let object =
         move |outline| Object { witness: witness.clone(), outline, cells: None, is_on_beam };
-    outlines(tally).into_iter().map(object)
+    outlines(tally, central).into_iter().map(object)
 }
 
 /// The box that a tally's plane and bins lie in, and the cylinders that hold its rings.
-fn outlines(tally: &Tally) -> Vec<Shape> {
+fn outlines(tally: &Tally, central: Ray) -> Vec<Shape> {
     if let Estimator::Detector(detector) = &tally.estimator {
         let some = detector.spots.iter().step_by(detector.spots.len().div_ceil(MOST_SPOTS));
         return some.map(|&(center, radius)| Shape::Sphere { center, radius }).collect();
     }
+    if let Estimator::Receiver(receiver) = &tally.estimator {
+        let some = receiver.centers.iter().step_by(receiver.centers.len().div_ceil(MOST_SPOTS));
+        // A disc that looks the beam's way is judged by its view, in `resolution`.
+        let some = some.filter(|_| dot(receiver.axis, central.direction) < 0.0);
+        return some.map(|&center| Shape::Sphere { center, radius: receiver.radius }).collect();
+    }
     let (mut low, mut high) = tally.extent();
-    if let Estimator::Crossing { axis, position, .. } = tally.estimator {
+    if let Some((axis, position)) = tally.estimator.plane() {
         (low[axis], high[axis]) = (position, position);
     }
     let ([x, y], length) = (tally.origin, high[2] - low[2]);

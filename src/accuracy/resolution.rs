@@ -5,7 +5,10 @@ use std::f64::consts::TAU;
 use super::beam::Ray;
 use super::beam_core::{Core, Sight, View};
 use super::scene::{Refraction, Scene};
-use crate::config::{Bins, Coordinate, Detector, Estimator, Tally, narrowest_bin, nearest_bin};
+use crate::config::{
+    Bins, Coordinate, Detector, Estimator, Radiance, Receiver, Tally, Vector, dot, length,
+    narrowest_bin, nearest_bin,
+};
 use crate::problem::flat;
 
 /// An axis counts as across or along the beam if it has this much of that direction.
@@ -21,6 +24,8 @@ const LEAST_SLANT: f64 = 0.01;
 /// edge, as shares of the narrowest bin.
 const ANYWHERE_WINDOW: f64 = 0.25;
 const EDGE_WINDOW: f64 = 0.125;
+/// The bin of angle that a radiance along the beam is taken for.
+const FINE_ANGLE: f64 = 1e-3;
 /// The end of a run is a gate no shorter than this share of the path.
 const LEAST_GATE: f64 = 1e-6;
 
@@ -61,32 +66,64 @@ fn stations(scene: &Scene, tally: &Tally) -> (Ray, Vec<f64>) {
     let mut ray = scene.beam.ray;
     let distances = match &tally.estimator {
         &Estimator::Crossing { axis, position, heading } => {
-            let sign = heading.sign();
-            if scene.beam.spread.is_infinite() {
-                ray.direction = [0, 1, 2].map(|other| if other == axis { sign } else { 0.0 });
-            }
-            let distance = (position - ray.start[axis]) / ray.direction[axis];
-            vec![if sign * ray.direction[axis] > 0.0 {
-                distance
-            } else {
-                ghost_distance(scene, ray)
-            }]
+            vec![to_plane(scene, &mut ray, (axis, position), heading.sign())]
         }
+        Estimator::Radiance(radiance) => {
+            let (axis, position) = (radiance.axis, radiance.position);
+            let away = (position - ray.start[axis]).signum();
+            let sign = radiance.heading().map_or(away, |heading| heading.sign());
+            vec![to_plane(scene, &mut ray, (axis, position), sign)]
+        }
+        Estimator::Receiver(receiver) if faces_beam(scene, receiver) => {
+            if scene.beam.spread.is_infinite() {
+                ray.direction = receiver.axis.map(|part| -part);
+            }
+            vec![dot(from(ray.start, nearest_center(receiver, ray)), ray.direction)]
+        }
+        Estimator::Receiver(_) => through(scene, ray, scene.bounds),
         Estimator::Snapshot { times } => {
             let spaced = times.iter().step_by(times.len().div_ceil(STATIONS));
             let some = spaced.chain(times.get(1)).chain(times.last());
             some.map(|time| (time - scene.beam.time) * scene.light_speed).collect()
         }
-        Estimator::Detector(_) | Estimator::Radiance(_) | Estimator::Receiver(_) => {
-            vec![ray.within(scene.bounds).1]
-        }
-        Estimator::Fluence | Estimator::Absorbed => {
-            let (enters, leaves) = ray.within(tally.extent());
-            let depth = leaves.min(scene.horizon).min(enters + scene.memory) - enters;
-            (0..STATIONS as i32).map(|k| enters + depth / STATION_RATIO.powi(k)).collect()
-        }
+        Estimator::Detector(_) => vec![ray.within(scene.bounds).1],
+        Estimator::Fluence | Estimator::Absorbed => through(scene, ray, tally.extent()),
     };
     (ray, distances)
+}
+
+/// The distance to a plane that is crossed with this sign. A source that is no beam is aimed at it.
+fn to_plane(scene: &Scene, ray: &mut Ray, (axis, position): (usize, f64), sign: f64) -> f64 {
+    if scene.beam.spread.is_infinite() {
+        ray.direction = [0, 1, 2].map(|other| if other == axis { sign } else { 0.0 });
+    }
+    let distance = (position - ray.start[axis]) / ray.direction[axis];
+    if sign * ray.direction[axis] > 0.0 { distance } else { ghost_distance(scene, *ray) }
+}
+
+/// Distances at which the beam is in a box.
+fn through(scene: &Scene, ray: Ray, corners: (Vector, Vector)) -> Vec<f64> {
+    let (enters, leaves) = ray.within(corners);
+    let depth = leaves.min(scene.horizon).min(enters + scene.memory) - enters;
+    (0..STATIONS as i32).map(|k| enters + depth / STATION_RATIO.powi(k)).collect()
+}
+
+fn from(start: Vector, end: Vector) -> Vector {
+    [0, 1, 2].map(|axis| end[axis] - start[axis])
+}
+
+/// Whether light can come straight from the source to the disc's front. If not, it is a lidar's.
+fn faces_beam(scene: &Scene, receiver: &Receiver) -> bool {
+    scene.beam.spread.is_infinite() || dot(receiver.axis, scene.beam.ray.direction) < 0.0
+}
+
+/// The centre that is nearest to the ray's line.
+fn nearest_center(receiver: &Receiver, ray: Ray) -> Vector {
+    let aside = |&center: &Vector| {
+        length(from(ray.at(dot(from(ray.start, center), ray.direction)), center))
+    };
+    let nearest = receiver.centers.iter().min_by(|a, b| aside(a).total_cmp(&aside(b)));
+    *nearest.expect("a receiver has a centre")
 }
 
 /// A beam comes back only as a reflection from a refracting surface. Judge it at the deepest one.
@@ -139,8 +176,8 @@ impl Station<'_> {
                 _ => continue,
             };
             // On a slanted plane the beam's footprint is stretched.
-            let stretch = match tally.estimator {
-                Estimator::Crossing { axis: normal, .. } if count == 1 => {
+            let stretch = match tally.estimator.plane() {
+                Some((normal, _)) if count == 1 => {
                     direction[normal].abs() / libm::hypot(direction[normal], direction[axis])
                 }
                 _ => 1.0,
@@ -149,6 +186,14 @@ impl Station<'_> {
             sharpest = sharpest.min(self.window(edges, at) * stretch.max(LEAST_SLANT));
             narrowest = narrowest.min(narrowest_bin(edges));
             blur = blur.min(libm::hypot(beam.size[axis], fan));
+        }
+        // A lidar's view is a window on the beam, as wide as it has grown on its way there.
+        if let Estimator::Receiver(receiver) = &tally.estimator
+            && !faces_beam(self.scene, receiver)
+        {
+            let range = length(from(nearest_center(receiver, self.ray), center));
+            narrowest = receiver.radius + range * libm::tan(receiver.field_of_view);
+            (dimensions, sharpest, blur) = (2, narrowest / 2.0, beam.blur(self.distance));
         }
         let blur =
             if self.refraction == Refraction::Curved && fan.is_finite() { 0.0 } else { blur };
@@ -160,7 +205,10 @@ impl Station<'_> {
         let ([u, v, w], fan) = (self.scene.beam.ray.direction, self.scene.beam.spread);
         let (polar, sine) = (libm::acos(w), libm::hypot(u, v));
         let (mut dimensions, mut sharpest, mut narrowest) = (0, f64::INFINITY, f64::INFINITY);
-        for Bins { coordinate, edges } in &self.tally.bins {
+        // A receiver's bins of θ are from its own axis, and count as apertures.
+        for Bins { coordinate, edges } in
+            self.tally.bins.iter().filter(|_| !self.tally.estimator.is_local())
+        {
             let (angles, center): (Vec<f64>, f64) = match coordinate {
                 Coordinate::Theta => (edges.clone(), polar),
                 Coordinate::Mu => (edges.iter().rev().map(|&mu| libm::acos(mu)).collect(), polar),
@@ -180,13 +228,32 @@ impl Station<'_> {
     /// A detector's aperture is one bin of angle, which is taken to be about the beam. It is narrower
     /// inside a material than in vacuum.
     fn aperture(&self) -> Vec<View> {
-        let Estimator::Detector(Detector { aperture: Some(aperture), .. }) = self.tally.estimator
-        else {
-            return Vec::new();
+        let inside = |sine: f64| libm::asin((sine / self.scene.greatest_index).min(1.0));
+        let angle = match &self.tally.estimator {
+            Estimator::Detector(Detector { aperture, .. }) => aperture.map(inside),
+            Estimator::Receiver(receiver) if faces_beam(self.scene, receiver) => {
+                let bin = self.tally.edges(Coordinate::Theta).map_or(f64::INFINITY, narrowest_bin);
+                Some(inside(libm::sin(receiver.field_of_view.min(bin))))
+            }
+            Estimator::Radiance(radiance) => self.angle_resolved_by(radiance),
+            _ => None,
         };
-        let angle = libm::asin((aperture / self.scene.greatest_index).min(1.0));
+        let Some(angle) = angle else { return Vec::new() };
         let fan = self.scene.beam.spread;
         blurred(Sight::Aperture, 2, [angle / 2.0, angle], fan, fan.is_finite())
+    }
+
+    /// A radiance resolves the angle from the beam to its nearest direction. On the beam itself it is
+    /// a fine bin, or as fine as its directions are spaced. Refraction may take the beam to any of them.
+    fn angle_resolved_by(&self, radiance: &Radiance) -> Option<f64> {
+        let (beam, axis) = (self.ray.direction, radiance.axis);
+        let onward = || radiance.directions.iter().filter(|it| it[axis] * beam[axis] > 0.0);
+        let chord = |a: &Vector, b: &Vector| length(from(*a, *b));
+        let nearest = onward().min_by(|a, b| chord(a, &beam).total_cmp(&chord(b, &beam)))?;
+        let spacings = onward().map(|other| chord(nearest, other)).filter(|&it| it > 0.0);
+        let off_beam =
+            if self.refraction == Refraction::None { chord(nearest, &beam) } else { 0.0 };
+        Some(spacings.fold(FINE_ANGLE, f64::min).max(off_beam))
     }
 
     /// A ray at an angle θ falls behind by Lθ²/2, so resolving delays is resolving angles.

@@ -12,10 +12,14 @@ const RESERVED: [&str; 8] =
     ["material", "material_name", "epsilon", "step", "bounds", "replica", "part", "longest_step"];
 
 const WITH_WEIGHTS: [&str; 4] = ["limb", "limb_pair", "window", "window_centre"];
+const WITH_LOCAL_ESTIMATES: [&str; 7] =
+    ["limb", "limb_pair", "limb_3", "limb_4", "limb_5", "limb_6", "limb_7"];
 
 pub fn check(nodes: &[Node], tallies: &[Tally], method: &Method) -> Result<()> {
     let reserved =
         RESERVED.into_iter().chain(WITH_WEIGHTS.into_iter().filter(|_| method.reduces_variance));
+    let has_local = tallies.iter().any(|tally| tally.estimator.is_local());
+    let reserved = reserved.chain(WITH_LOCAL_ESTIMATES.into_iter().filter(|_| has_local));
     let mut owners: HashMap<String, String> =
         reserved.map(|name| (name.to_owned(), "the result file itself".to_owned())).collect();
     for (node, tally) in nodes.iter().zip(tallies) {
@@ -55,11 +59,16 @@ fn variables(tally: &Tally, method: &Method) -> Vec<String> {
             ["_open", "_squares", "_cross", "_squares_rest", "_cross_rest"].map(String::from),
         );
     }
-    suffixes.extend(method.reduces_variance.then(|| "_unreliable".into()));
+    let has_marks = method.reduces_variance || tally.estimator.is_local();
+    suffixes.extend(has_marks.then(|| "_unreliable".into()));
     for name in tally.bins.iter().map(|bins| bins.coordinate.name()) {
         suffixes.extend([format!("_{name}"), format!("_{name}_bounds")]);
     }
-    suffixes.extend(tally.estimator.dimension().map(|(name, _)| format!("_{name}")));
+    if let Some((name, _)) = tally.estimator.dimension() {
+        suffixes.push(format!("_{name}"));
+        suffixes
+            .extend(tally.estimator.look_coordinates().iter().map(|it| format!("_{name}_{it}")));
+    }
     if !tally.xi.is_empty() {
         suffixes.extend(["_xi", "_real", "_imag", "_real_rmse", "_imag_rmse"].map(String::from));
     }

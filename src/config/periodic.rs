@@ -47,7 +47,8 @@ pub fn settle(config: &mut Config) -> Result<()> {
     config.tallies.iter().try_for_each(|tally| check_tally(config, tally))
 }
 
-/// A uniform scene repeats with any period, so it takes one that holds all the bins, if there are any.
+/// A uniform scene repeats with any period, so it takes one that holds all the bins and the
+/// receivers, if there are any.
 fn period_under_sheet(config: &Config, axis: usize) -> Result<Option<[f64; 2]>> {
     let mend = format!("add {} = [low, high] under [periodic]", AXES[axis]);
     if let Some(odd) = config.regions.iter().position(|it| !config.is_uniform_along(it, axis)) {
@@ -67,7 +68,18 @@ fn period_under_sheet(config: &Config, axis: usize) -> Result<Option<[f64; 2]>> 
         return Err(config.document.refuse(&["tallies", &tally.name], problem, &mend));
     }
     let extents = config.tallies.iter().filter_map(|tally| tally.lateral_extent(axis));
-    Ok(extents.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]))
+    let receivers = config.tallies.iter().filter_map(|tally| match &tally.estimator {
+        Estimator::Receiver(receiver) => Some(receiver),
+        _ => None,
+    });
+    let centers = receivers.clone().flat_map(|it| &it.centers).map(|center| [center[axis]; 2]);
+    // A receiver that no period suits is refused later, and must have a period for that.
+    let least = receivers.map(|it| it.least_period().unwrap_or(it.radius)).fold(0.0, f64::max);
+    let widened = |[low, high]: [f64; 2]| {
+        let more = (least - (high - low)).max(0.0) / 2.0;
+        [low - more, high + more]
+    };
+    Ok(extents.chain(centers).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).map(widened))
 }
 
 fn check_tally(config: &Config, tally: &Tally) -> Result<()> {

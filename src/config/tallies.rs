@@ -62,7 +62,7 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
         _ => Estimator::Absorbed,
     };
     if estimator.is_local() {
-        node.mark_as_newer();
+        node.section("kind").mark_as_newer();
     }
     let xi = node.get("xi").map_or(Ok(Vec::new()), wavenumbers)?;
     let axes = node.section("bins").table(&Coordinate::ALL.map(Coordinate::name))?;

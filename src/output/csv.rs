@@ -23,6 +23,9 @@ pub fn write(estimate: &Estimate, out: &mut impl Write) -> io::Result<()> {
     let mut header = Vec::new();
     for dimension in &estimate.dimensions {
         header.push(heading(dimension.name));
+        header.extend(
+            dimension.coordinates.iter().map(|it| format!("{}_{}", dimension.name, it.name)),
+        );
         if dimension.edges.is_some() {
             header.extend(["from", "to"].map(|end| heading(&format!("{}_{end}", dimension.name))));
         }
@@ -44,6 +47,7 @@ pub fn write(estimate: &Estimate, out: &mut impl Write) -> io::Result<()> {
                 Some(label) => quoted(label),
                 None => number(dimension.points[index]),
             });
+            row.extend(dimension.coordinates.iter().map(|it| number(it.values[index])));
             let edges = dimension.edges.iter().flat_map(|edges| &edges[index..index + 2]);
             row.extend(edges.copied().map(number));
         }

@@ -6,9 +6,9 @@ use netcdf::{File, Variable};
 use super::mean_path::{self, MeanPaths};
 use super::open::has_trajectories;
 use super::read_netcdf::{Attributes, Read, fill, leading_variable, values, variable};
-use crate::config::Coordinate;
+use crate::config::{Coordinate, LOOK_COORDINATES};
 use crate::tally::precision::Digest;
-use crate::tally::{Dimension, Estimate, Series};
+use crate::tally::{Dimension, Estimate, ListCoordinate, OTHER_AXES, Series};
 
 pub(super) fn dimensions(file: &File, of: &Variable, owner: &str) -> Read<Vec<Dimension>> {
     of.dimensions().iter().map(|stored| dimension(file, stored, owner)).collect()
@@ -22,8 +22,7 @@ pub(super) fn swept_keys(file: &File) -> Vec<String> {
 /// A dimension of the tally `owner` goes by its short name, and any other by the file's.
 pub(super) fn dimension(file: &File, stored: &netcdf::Dimension, owner: &str) -> Read<Dimension> {
     let (stored_name, len) = (stored.name(), stored.len());
-    let mut own =
-        Coordinate::ALL.map(Coordinate::name).into_iter().chain(["xi", "detector", "parameter"]);
+    let mut own = Coordinate::ALL.map(Coordinate::name).into_iter().chain(OTHER_AXES);
     let own = own.find(|name| stored_name == format!("{owner}_{name}"));
     let mut dimension = Dimension {
         // The few other names live as long as the command does.
@@ -35,6 +34,7 @@ pub(super) fn dimension(file: &File, stored: &netcdf::Dimension, owner: &str) ->
         is_swept: own.is_none() && swept_keys(file).contains(&stored_name),
         unit: "1".into(),
         labels: Vec::new(),
+        coordinates: Vec::new(),
     };
     let coordinate_name = if stored_name == "material" { "material_name" } else { &stored_name };
     let coordinate = match variable(file, coordinate_name) {
@@ -51,6 +51,17 @@ pub(super) fn dimension(file: &File, stored: &netcdf::Dimension, owner: &str) ->
     if coordinate.text("dtype").is_ok_and(|dtype| dtype == "bool") {
         dimension.labels = points.iter().map(|&it| (it != 0.0).to_string()).collect();
         return Ok(dimension);
+    }
+    for name in
+        LOOK_COORDINATES.into_iter().filter(|_| matches!(own, Some("direction" | "receiver")))
+    {
+        let stored = format!("{stored_name}_{name}");
+        let is_along =
+            |it: &Variable| matches!(it.dimensions(), [only] if only.name() == stored_name);
+        if let Some(found) = file.variable(&stored).filter(is_along) {
+            let (unit, values) = (found.text("units")?, values(file, &stored, len)?);
+            dimension.coordinates.push(ListCoordinate { name, unit, values });
+        }
     }
     let bounds = coordinate.text("bounds").ok().map(|name| values(file, &name, 2 * len));
     let edges = |bounds: Vec<f64>| bounds.iter().step_by(2).chain(bounds.last()).copied().collect();

@@ -27,7 +27,7 @@ pub struct Origin {
     pub identity: BTreeMap<String, String>,
     /// A line for each NetCDF variable read, with its checksum.
     pub inputs: String,
-    /// A line of warning for each detector or source that is placed where it can do nothing.
+    /// A line of warning for each instrument or source that is placed where it can do nothing.
     pub misses: String,
 }
 

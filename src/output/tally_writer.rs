@@ -47,6 +47,15 @@ impl<'a, 'd> TallyWriter<'a, 'd> {
         Self { draft, outline, chunk: is_chunked.then(|| chunk_shape(&outline.shape())) }
     }
 
+    /// The tallies of a run that has local estimates may differ in their numbers of limbs.
+    fn limb_dimension(&self, limbs: usize) -> String {
+        match self.draft.file.dimension("limb") {
+            _ if limbs == 2 => "limb_pair".into(),
+            Some(taken) if taken.len() != limbs => format!("limb_{limbs}"),
+            _ => "limb".into(),
+        }
+    }
+
     pub fn define<T: NcTypeDescriptor>(
         &mut self,
         suffix: &str,
@@ -59,7 +68,7 @@ impl<'a, 'd> TallyWriter<'a, 'd> {
         {
             is_needed.then(|| self.draft.share_dimension(name, len)).transpose()?;
         }
-        let limb = if extra.limbs == 2 { "limb_pair" } else { "limb" };
+        let limb = &self.limb_dimension(extra.limbs);
         (extra.limbs > 1).then(|| self.draft.share_dimension(limb, extra.limbs)).transpose()?;
         let own = self.outline.stored_dimensions();
         let own: Vec<&str> = own.iter().map(String::as_str).collect();

@@ -53,7 +53,10 @@ impl TallyWriter<'_, '_> {
             sums.put_attribute("limbs", slot.limbs as i32)?;
         }
         if slot.has_marks() {
-            let about = format!("1 where the error of {name} rests on a few families");
+            let about = format!(
+                "1 where the error of {name} rests on a few {}",
+                if slot.tally.estimator.is_local() { "scores" } else { "families" }
+            );
             self.define_zeroed::<u8>("_unreliable", Extra::default(), &about, "1")?;
         }
         if slot.spread == Spread::Batches {

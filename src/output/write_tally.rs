@@ -161,6 +161,11 @@ fn add_dimension(draft: &mut Draft, name: &str, dimension: &Dimension) -> Result
         return draft.add_labels(name, name, "key of the parameter", dimension.labels.clone());
     }
     draft.file.add_dimension(name, dimension.points.len())?;
+    for own in &dimension.coordinates {
+        let mut variable =
+            draft.add(&format!("{name}_{}", own.name), &[name], own.values.clone())?;
+        label(&mut variable, &format!("{} of the {}", own.name, dimension.name), &own.unit)?;
+    }
     let mut centres = draft.add(name, &[name], dimension.points.clone())?;
     label(&mut centres, dimension.name, &dimension.unit)?;
     let Some(edges) = &dimension.edges else { return Ok(()) };
@@ -188,13 +193,19 @@ impl TallyWriter<'_, '_> {
     /// Defines the coordinates, the values and their errors.
     fn define_values(&mut self, bias: Option<&Bias>) -> Result<()> {
         let outline @ Estimate { name: tally, description, unit, .. } = self.outline;
+        let mut coordinates = Vec::new();
         for (name, dimension) in outline.stored_dimensions().iter().zip(&outline.dimensions) {
             add_dimension(self.draft, name, dimension)?;
+            coordinates
+                .extend(dimension.coordinates.iter().map(|it| format!("{name}_{}", it.name)));
         }
         for (suffix, _) in outline.parts() {
             let name = format!("{tally}{suffix}");
             let mut values = self.define_real(suffix, description, unit)?;
             values.put_attribute("ancillary_variables", format!("{name}_rmse"))?;
+            if !coordinates.is_empty() {
+                values.put_attribute("coordinates", coordinates.join(" "))?;
+            }
             let (total, total_rmse) = outline.total.unzip();
             let facts = [
                 ("total", total),

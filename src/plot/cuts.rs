@@ -1,14 +1,18 @@
 //! Cutting a tally down to the one or two dimensions that a panel can show.
 
+use super::abscissa;
 use super::scale::superscript;
 use super::slice::Slice;
 use super::sweep::{choose_runs, setting};
 use crate::error::Result;
 use crate::output::numbers::short;
+use crate::tally::blocks::some_of;
 use crate::tally::{Dimension, Estimate};
 
 /// With no more snapshot times or values of ξ than this, each gets a curve or a map of its own.
 const FEW: usize = 6;
+/// So many directions or receivers get a curve or a map each.
+const MOST_LISTED: usize = 12;
 
 /// One curve or map of a tally.
 pub struct Cut {
@@ -81,12 +85,20 @@ pub fn cut<'a>(estimate: &'a Estimate, slices: &[Slice], leader: &Estimate) -> R
         chosen[swept..].iter().filter(|indices| indices.is_none()).count()
     };
     for (place, dimension) in estimate.dimensions.iter().enumerate().skip(swept) {
+        let is_listed = !dimension.coordinates.is_empty();
         if left(&chosen) > 1
             && chosen[place].is_none()
             && dimension.edges.is_none()
-            && shape[place] <= FEW
+            && (shape[place] <= FEW || is_listed)
         {
-            chosen[place] = Some((0..shape[place]).collect());
+            if shape[place] > MOST_LISTED {
+                let (tally, axis) = (&estimate.name, dimension.name);
+                log::warn!(
+                    "{tally}: {MOST_LISTED} of its {} {axis}s are drawn; choose others with --slice {axis}=0,1",
+                    shape[place]
+                );
+            }
+            chosen[place] = Some(some_of(shape[place], MOST_LISTED));
         }
     }
     let leader = if leader.shape() == shape { leader } else { estimate };
@@ -125,7 +137,9 @@ pub fn cut<'a>(estimate: &'a Estimate, slices: &[Slice], leader: &Estimate) -> R
                 short(edges[0], 3),
                 short(edges[1], 3)
             ),
-            _ => format!("{} = {}", symbol(dimension.name), short(dimension.points[index], 3)),
+            _ => abscissa::describe(dimension, index).unwrap_or_else(|| {
+                format!("{} = {}", symbol(dimension.name), short(dimension.points[index], 3))
+            }),
         };
         result.common.extend((indices.len() == 1).then(|| describe(indices[0])));
         let extend = |cut: &Cut, index: usize| Cut {

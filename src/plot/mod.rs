@@ -1,6 +1,7 @@
 //! Pictures of results, as SVG or PNG. Text and fonts are the program's own, so they need nothing
 //! of the machine.
 
+mod abscissa;
 mod canvas;
 mod curves;
 mod cuts;

@@ -1,5 +1,6 @@
 //! From results to panels: a map for two dimensions, and curves, overlaid, for one or none.
 
+use super::abscissa::{Abscissa, abscissa};
 use super::curves::{Curve, Curves, Stroke};
 use super::cuts::{Cuts, join, symbol, with_unit};
 use super::figure::{Content, Panel};
@@ -29,10 +30,21 @@ fn value_label(estimate: &Estimate, part: usize) -> String {
     with_unit(quantity, &estimate.unit)
 }
 
+/// What a layer's directions or receivers are drawn against, if it is drawn along those.
+fn abscissa_of(layer: &Layer) -> Option<Abscissa> {
+    abscissa(layer.cuts.free.first()?.0)
+}
+
 pub fn curves(layers: &[Layer], part: usize) -> Panel {
     let first = &layers[0];
     let simulations = layers.iter().filter(|layer| !layer.is_exact).count();
     let is_sweep = first.estimate.dimensions.iter().any(|dimension| dimension.is_swept);
+    let axis = first.cuts.free.first().map(|(axis, _)| *axis);
+    let shared_label = abscissa_of(first).map(|it| it.label).filter(|label| {
+        layers.iter().all(|layer| abscissa_of(layer).is_some_and(|it| it.label == *label))
+    });
+    // Directions or receivers that lie on no line are only counted, and no curve joins them.
+    let is_unordered = shared_label.is_none() && axis.is_some_and(|it| !it.coordinates.is_empty());
     let mut curves: Vec<Curve> = Vec::new();
     for (colour, layer) in layers
         .iter()
@@ -41,11 +53,13 @@ pub fn curves(layers: &[Layer], part: usize) -> Panel {
         .enumerate()
     {
         let series = layer.estimate.parts()[part].1;
+        let along = abscissa_of(layer).filter(|_| shared_label.is_some());
         for (place, cut) in layer.cuts.cuts.iter().enumerate() {
             let point = |x: f64, index: usize| [x, series.values[index], series.rmse[index]];
             let mut points: Vec<[f64; 3]> = match layer.cuts.free.first() {
-                Some((axis, stride)) => axis
-                    .points
+                Some((axis, stride)) => along
+                    .as_ref()
+                    .map_or(&axis.points, |it| &it.points)
                     .iter()
                     .enumerate()
                     .map(|(i, &x)| point(x, cut.start + i * stride))
@@ -54,7 +68,7 @@ pub fn curves(layers: &[Layer], part: usize) -> Panel {
                     vec![point(1.0 + if is_sweep { place } else { layer.file } as f64, cut.start)]
                 }
             };
-            if is_sweep {
+            if is_sweep || along.is_some() {
                 points.sort_by(|a, b| a[0].total_cmp(&b[0]));
             }
             // With several files a colour is a file and a pattern is a cut, each named once.
@@ -70,14 +84,16 @@ pub fn curves(layers: &[Layer], part: usize) -> Panel {
             };
             let name =
                 if curves.iter().any(|curve| curve.name == name) { String::new() } else { name };
+            let stroke = if is_unordered { Stroke::Dots } else { stroke };
             curves.push(Curve { name, colour, stroke, points });
         }
     }
-    let axis = first.cuts.free.first().map(|(axis, _)| *axis);
     let span =
         axis.and_then(|axis| axis.edges.as_ref()).map(|edges| [edges[0], edges[edges.len() - 1]]);
     let labels = [
-        axis.map_or(if is_sweep { "run" } else { "file" }.into(), axis_label),
+        shared_label
+            .or(axis.map(axis_label))
+            .unwrap_or(if is_sweep { "run" } else { "file" }.into()),
         value_label(first.estimate, part),
     ];
     let title = join(
@@ -88,7 +104,12 @@ pub fn curves(layers: &[Layer], part: usize) -> Panel {
     Panel {
         title,
         is_linear: false,
-        content: Content::Curves(Curves { labels, span, is_counted: axis.is_none(), curves }),
+        content: Content::Curves(Curves {
+            labels,
+            span,
+            is_counted: axis.is_none() || is_unordered,
+            curves,
+        }),
     }
 }
 

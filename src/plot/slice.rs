@@ -2,7 +2,7 @@
 
 use crate::config::{Coordinate, nearest_bin, suggest};
 use crate::error::{Error, Result};
-use crate::tally::Dimension;
+use crate::tally::{Dimension, OTHER_AXES};
 
 /// An axis, and the values to cut it at.
 pub struct Slice {
@@ -18,8 +18,7 @@ impl Slice {
         let refuse = |mend: &str| Error::Input(format!("--slice {text}: {mend}"));
         let (axis, values) = text.split_once('=').ok_or_else(|| refuse(FORM))?;
         let own = Coordinate::ALL.map(Coordinate::name);
-        let (axis, axes) =
-            (axis.trim(), [&own[..], &["xi", "detector", "parameter"], keys].concat());
+        let (axis, axes) = (axis.trim(), [&own[..], &OTHER_AXES, keys].concat());
         if !axes.contains(&axis) {
             return Err(refuse(&suggest(
                 axis,

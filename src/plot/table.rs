@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::curves::{Curve, Curves, Stroke};
 use super::figure::{Content, Figure, Panel};
 use super::options::Options;
-use crate::config::{CsvTable, Flaw};
+use crate::config::{CsvTable, Flaw, LOOK_COORDINATES};
 use crate::error::Result;
 
 pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
@@ -34,9 +34,15 @@ fn read(path: &Path, label: String) -> Result<Curves> {
 
 fn curves(sheet: &CsvTable) -> std::result::Result<Vec<Curve>, Flaw> {
     let header = &sheet.labels;
-    // `show --csv` also writes the edges of the bins, and names the error of `value` just `rmse`.
+    // `show --csv` also writes the edges of the bins and the coordinates of directions or receivers,
+    // and names the error of `value` just `rmse`.
+    let is_coordinate = |name: &str| {
+        let own = name.strip_prefix("direction_").or(name.strip_prefix("receiver_"));
+        own.is_some_and(|own| LOOK_COORDINATES.contains(&own))
+    };
     let is_curve = |name: &str| {
         !["rmse", "relative_error", "_from", "_to"].iter().any(|ending| name.ends_with(ending))
+            && !is_coordinate(name)
     };
     let columns: Vec<usize> =
         (1..header.len()).filter(|&it| is_curve(&header[it]) && !sheet.is_text(it)).collect();

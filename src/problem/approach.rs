@@ -2,8 +2,8 @@
 //! scene, and from the scene to a far plane. Their common length is taken out in f64.
 
 use crate::config::{
-    Config, Coordinate, Direction, Estimator, Fill, Heading, Position, Region, Shape, Tally,
-    Vector, narrowest_bin,
+    Config, Coordinate, Direction, Estimator, Fill, Heading, Position, Receiver, Region, Shape,
+    Tally, Vector, dot, narrowest_bin,
 };
 use crate::physics::transport_rate;
 
@@ -26,6 +26,8 @@ struct Fan {
     /// How far a ray can move for a unit of progress along the source's axis: towards lower values, and
     /// towards higher.
     slopes: [Vector; 2],
+    /// The greatest angle of a ray to that axis.
+    half_angle: f64,
 }
 
 fn finest_bin(config: &Config, tally: &Tally) -> f64 {
@@ -103,7 +105,7 @@ impl Fan {
         let slopes = [-1.0, 1.0]
             .map(|sign| [0, 1, 2].map(|i| (sign * axis[i] + tangent * across[i]).max(0.0)));
         let [low, high] = [-1.0, 1.0].map(|sign| [0, 1, 2].map(|i| center[i] + sign * reach[i]));
-        Some(Self { low, high, slopes })
+        Some(Self { low, high, slopes, half_angle: libm::atan(tangent) })
     }
 
     /// A bound on the path of any ray, for a unit of progress.
@@ -133,7 +135,10 @@ impl Fan {
     fn unseen_by(&self, config: &Config, tally: &Tally, index: f64) -> f64 {
         let (mut low, mut high) = tally.extent();
         let first_time = match &tally.estimator {
-            Estimator::Absorbed | Estimator::Detector(_) => return f64::INFINITY,
+            _ if tally.is_scattered => return f64::INFINITY,
+            Estimator::Absorbed | Estimator::Detector(_) | Estimator::Radiance(_) => {
+                return f64::INFINITY;
+            }
             &Estimator::Crossing { axis, position, heading } => {
                 if self.slopes[usize::from(heading == Heading::Positive)][axis] == 0.0 {
                     return f64::INFINITY;
@@ -141,7 +146,18 @@ impl Fan {
                 (low[axis], high[axis]) = (position, position);
                 tally.edges(Coordinate::T).map_or(0.0, |edges| edges[0])
             }
-            Estimator::Radiance(_) | Estimator::Receiver(_) => return 0.0,
+            Estimator::Receiver(receiver) => {
+                let cosine = -dot(receiver.axis, config.source.direction.axis());
+                if libm::acos(cosine.clamp(-1.0, 1.0)) > receiver.field_of_view + self.half_angle {
+                    return f64::INFINITY;
+                }
+                let to_disc = |center: &Vector| {
+                    let [low, high] =
+                        [-1.0, 1.0].map(|sign| center.map(|x| x + sign * receiver.radius));
+                    self.to_reach(low, high)
+                };
+                return receiver.centers.iter().map(to_disc).fold(f64::INFINITY, f64::min);
+            }
             Estimator::Snapshot { times } => times[0],
             Estimator::Fluence => tally.edges(Coordinate::T).map_or(0.0, |edges| edges[0]),
         };
@@ -150,15 +166,19 @@ impl Fan {
 }
 
 /// The distance from `origin` of a far plane with fine gates, and the index of the space there.
+/// The plane is a crossing's, a radiance's, or that of a lone receiver's disc.
 pub fn range_of(config: &Config, tally: &Tally, origin: Vector) -> Option<(f64, f64)> {
-    let Estimator::Crossing { axis, position, heading } = tally.estimator else { return None };
-    if config.periods.get(axis).is_some_and(Option::is_some) {
-        return None;
-    }
-    let range = (position - origin[axis]) * heading.sign();
     let gate = narrowest_bin(tally.edges(Coordinate::T)?) * config.light_speed();
-    let mut point = origin;
-    point[axis] = position;
+    let FarPlane { point, range, depth } = match &tally.estimator {
+        &Estimator::Crossing { axis, position, heading } => {
+            FarPlane::across(config, origin, (axis, position), heading)?
+        }
+        Estimator::Radiance(it) => {
+            FarPlane::across(config, origin, (it.axis, it.position), it.heading()?)?
+        }
+        Estimator::Receiver(receiver) => FarPlane::of_disc(config, origin, receiver)?,
+        _ => return None,
+    };
     let holds = |region: &&Region| {
         let (low, high) = region.shape.bounds();
         (0..3).all(|i| low[i] < point[i] && point[i] < high[i])
@@ -169,9 +189,53 @@ pub fn range_of(config: &Config, tally: &Tally, origin: Vector) -> Option<(f64, 
         .rfind(holds)
         .map_or(Some(config.run.ambient_index), |it| clear_index(config, it))?;
     // Only a clear flight is taken out exactly: the time spent in matter must still resolve a gate.
-    let matter = config.regions.iter().filter(|region| clear_index(config, region).is_none());
-    let depths =
-        matter.map(|region| region.shape.bounds()).flat_map(|(low, high)| [low[axis], high[axis]]);
-    let depth = depths.map(|end| (end - origin[axis]) * heading.sign()).fold(0.0, f64::max);
     (NARROW * depth / 4.0 < gate && gate < NARROW * range).then_some((range, index))
+}
+
+/// A tally's plane, as the frame's origin sees it.
+struct FarPlane {
+    point: Vector,
+    range: f64,
+    /// How far matter reaches from the origin towards the plane.
+    depth: f64,
+}
+
+/// The box of each region in which light does more than fly.
+fn matter(config: &Config) -> impl Iterator<Item = (Vector, Vector)> {
+    let regions = config.regions.iter().filter(|region| clear_index(config, region).is_none());
+    regions.map(|region| region.shape.bounds())
+}
+
+impl FarPlane {
+    fn across(
+        config: &Config,
+        origin: Vector,
+        (axis, position): (usize, f64),
+        heading: Heading,
+    ) -> Option<Self> {
+        if config.periods.get(axis).is_some_and(Option::is_some) {
+            return None;
+        }
+        let ahead = |x: f64| (x - origin[axis]) * heading.sign();
+        let ends = matter(config).flat_map(|(low, high)| [low[axis], high[axis]]);
+        let mut point = origin;
+        point[axis] = position;
+        Some(Self { point, range: ahead(position), depth: ends.map(ahead).fold(0.0, f64::max) })
+    }
+
+    /// A slab is endless along a tilted axis, so matter is looked for along the line of sight.
+    fn of_disc(config: &Config, origin: Vector, receiver: &Receiver) -> Option<Self> {
+        let (&[center], axis) = (receiver.centers.as_slice(), receiver.axis) else { return None };
+        if config.is_periodic() && !receiver.is_along_z() {
+            return None;
+        }
+        let range = dot([0, 1, 2].map(|i| origin[i] - center[i]), axis);
+        let to_enter = |(low, high): (Vector, Vector)| {
+            let to_face =
+                |i: usize| ((if axis[i] > 0.0 { low } else { high })[i] - center[i]) / axis[i];
+            (0..3).filter(|&i| axis[i] != 0.0).map(to_face).fold(0.0, f64::max)
+        };
+        let clear = matter(config).map(to_enter).fold(range, f64::min);
+        Some(Self { point: center, range, depth: range - clear })
+    }
 }

@@ -45,7 +45,8 @@ pub fn are_needed(config: &Config, origin: Vector) -> bool {
             narrowest_bin(&bins.edges) < NARROW_BIN * distance
         })
     };
-    let is_wanted = config.method.has_fine_turns || config.tallies.iter().any(is_narrow);
+    let is_wanted = config.method.has_fine_turns
+        || config.tallies.iter().filter(|it| !it.estimator.is_local()).any(is_narrow);
     (u, v) != (0.0, 0.0) && obstacle(config).is_none() && is_wanted
 }
 

@@ -96,8 +96,13 @@ impl Frame {
             planes.extend(corners.iter().map(|corner| corner[axis]));
         }
         for tally in &config.tallies {
-            if let Estimator::Crossing { axis, position, .. } = tally.estimator {
+            if let Some((axis, position)) = tally.estimator.plane() {
                 frame.planes[axis].push(position);
+            }
+            if let Estimator::Receiver(receiver) = &tally.estimator
+                && receiver.is_along_z()
+            {
+                frame.planes[2].extend(receiver.centers.iter().map(|center| center[2]));
             }
         }
         for region in &config.regions {
@@ -177,6 +182,8 @@ impl Frame {
     pub fn edges(&self, config: &Config, tally: &Tally, bins: &Bins) -> Vec<f64> {
         let Bins { coordinate, edges } = bins;
         let pole = match fine_turns::beam_angle(config, bins).filter(|_| self.has_fine_turns) {
+            // A receiver's θ is from its own axis.
+            _ if tally.estimator.is_local() => 0.0,
             Some(angle) => angle,
             None if is_backward(bins) => PI,
             None => 0.0,

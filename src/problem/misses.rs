@@ -4,9 +4,11 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use libm::{acos, asin, cos};
 
+use super::frame::material_bounds;
 use super::survey::{Cell, Nearby, Survey};
 use crate::config::{
-    Config, Direction, Estimator, Position, Source, Tally, Vector, length, limits,
+    Config, Direction, Estimator, Position, Receiver, Source, Tally, Vector, length, limits,
+    material_at,
 };
 
 /// A detector's sphere is halved so many times, so a near miss by a fiftieth of its radius is seen.
@@ -15,6 +17,8 @@ const HALVINGS: u32 = 7;
 const MOST_STRETCHES: usize = 2000;
 /// No trajectory starts further out in a Gaussian, in standard deviations.
 const GAUSSIAN_REACH: f64 = 7.0;
+/// A beam or a view is followed so far.
+const FARTHEST: f64 = 10.0 * limits::MAGNITUDE;
 /// So many of a list get a warning each, and the rest share one.
 const MOST_WARNINGS: usize = 8;
 
@@ -23,6 +27,8 @@ pub fn misses(config: &Config) -> Vec<String> {
     let survey = Survey::new(config, None);
     let mut warnings = lost_sources(config, &survey);
     warnings.extend(config.tallies.iter().flat_map(|tally| lost_detectors(config, &survey, tally)));
+    warnings.extend(config.tallies.iter().flat_map(|tally| lost_receivers(config, &survey, tally)));
+    warnings.extend(config.tallies.iter().filter_map(|tally| lost_directions(config, tally)));
     warnings
 }
 
@@ -64,11 +70,65 @@ fn lost_detectors(config: &Config, survey: &Survey, tally: &Tally) -> Vec<String
     let seeing = detector.spots.iter().enumerate().filter(|(it, _)| !detector.masks.contains(it));
     let lost: Vec<_> = seeing.filter_map(trouble).collect();
     let mend = "put it within its radius of a surface where light comes out into vacuum";
-    if detector.is_list {
-        return warn_of_each(config, &["tallies", &tally.name, "centers"], &lost, mend);
+    warn_of_centers(config, tally, &lost, mend)
+}
+
+fn warn_of_centers(
+    config: &Config,
+    tally: &Tally,
+    lost: &[(usize, String)],
+    mend: &str,
+) -> Vec<String> {
+    if !tally.estimator.is_lone() {
+        return warn_of_each(config, &["tallies", &tally.name, "centers"], lost, mend);
     }
     let key = ["tallies", &tally.name, "center"];
     lost.iter().map(|(_, problem)| config.document.remark(&key, problem, mend)).collect()
+}
+
+fn lost_receivers(config: &Config, survey: &Survey, tally: &Tally) -> Vec<String> {
+    let Estimator::Receiver(receiver) = &tally.estimator else { return Vec::new() };
+    let trouble = |(number, &center): (usize, &Vector)| {
+        let view = Beam::of_view(config, receiver, center);
+        let ahead = [0, 1, 2].map(|i| center[i] + 1e-3 * receiver.radius * receiver.axis[i]);
+        let around = material_at(&config.regions, ahead).map(|it| &config.materials[it]);
+        let sees_source =
+            || !tally.is_scattered && config.sources().any(|it| view.may_meet(&Beam::of(it)));
+        let why = if around.is_some_and(|it| it.surface.is_some()) {
+            "has its centre in an opaque material"
+        } else if !sees_source() && !view.may_meet_material(survey, FARTHEST) {
+            "has nothing in its view that could send it light"
+        } else {
+            return None;
+        };
+        let [x, y, z] = center;
+        Some((number, format!("the receiver at [{x}, {y}, {z}] {why}")))
+    };
+    let lost: Vec<_> = receiver.centers.iter().enumerate().filter_map(trouble).collect();
+    warn_of_centers(
+        config,
+        tally,
+        &lost,
+        "check its place, and that `axis` is the way that it looks",
+    )
+}
+
+fn lost_directions(config: &Config, tally: &Tally) -> Option<String> {
+    let Estimator::Radiance(radiance) = &tally.estimator else { return None };
+    let (axis, (low, high)) = (radiance.axis, material_bounds(config));
+    // A plane on an opaque face sees what leaves it, and that material lies behind the plane too.
+    let is_dark = |direction: &&Vector| match direction[axis] > 0.0 {
+        true => radiance.position <= low[axis],
+        false => radiance.position >= high[axis],
+    };
+    let (dark, all) =
+        (radiance.directions.iter().filter(is_dark).count(), radiance.directions.len());
+    let which =
+        if all == 1 { "its direction".into() } else { format!("{dark} of its {all} directions") };
+    let problem = format!("along {which}, no material lies before the plane, so it sees nothing");
+    let key = ["tallies", &tally.name, if radiance.is_list { "directions" } else { "direction" }];
+    let mend = "give the way that the light travels, and not the way that one looks";
+    (dark > 0).then(|| config.document.remark(&key, &problem, mend))
 }
 
 /// What a sphere may hold.
@@ -110,10 +170,9 @@ fn lost_sources(config: &Config, survey: &Survey) -> Vec<String> {
     if config.used_materials().is_empty() || config.is_periodic() {
         return Vec::new();
     }
-    let farthest = 10.0 * limits::MAGNITUDE;
     let trouble = |(number, source): (usize, &Source)| {
         let problem = "no light from this source meets any material";
-        (!Beam::of(source).may_meet_material(survey, farthest))
+        (!Beam::of(source).may_meet_material(survey, FARTHEST))
             .then(|| (number, problem.to_owned()))
     };
     let lost: Vec<_> = config.sources().enumerate().filter_map(trouble).collect();
@@ -155,6 +214,28 @@ impl Beam {
             }
             _ => PI,
         };
+        Self::new(center, reach, axis, half_angle)
+    }
+
+    /// The lines of sight of one disc. Along a periodic axis they may be anywhere between the sides.
+    fn of_view(config: &Config, receiver: &Receiver, center: Vector) -> Self {
+        let reach = receiver.axis.map(|k| receiver.radius * (1.0 - k * k).max(0.0).sqrt());
+        let mut view = Self::new(center, reach, receiver.axis, receiver.field_of_view);
+        for (axis, sides) in config.periods.into_iter().enumerate() {
+            if let Some(sides) = sides {
+                (view.starts[axis], view.ways[axis]) = (sides, [0.0; 2]);
+            }
+        }
+        view
+    }
+
+    /// Whether the box round all its rays holds a point at which another beam starts.
+    fn may_meet(&self, other: &Self) -> bool {
+        let Cell { low, high, .. } = self.envelope([0.0, FARTHEST]);
+        (0..3).all(|axis| low[axis] <= other.starts[axis][1] && other.starts[axis][0] <= high[axis])
+    }
+
+    fn new(center: Vector, reach: Vector, axis: Vector, half_angle: f64) -> Self {
         let way = |angle: f64| match (angle - FRAC_PI_2).abs() < 1e-12 {
             true => 0.0,
             false => cos(angle.clamp(0.0, PI)),

@@ -96,6 +96,7 @@ pub struct Problem {
 
 /// Refuses a config whose run could not end or could not be resolved in f32, and returns warnings.
 pub fn check(config: &Config) -> Result<Vec<String>> {
+    sight::check(config)?;
     let mut warnings = endings::check(config)?;
     warnings.extend(Frame::new(config).check_resolution(config)?);
     warnings.extend(misses(config));

@@ -1,7 +1,13 @@
 //! Where a local estimate can be made: it needs a known way from each event to the instrument.
 
-use super::frame::filled_regions;
-use crate::config::{Config, Fill, MaterialId, Region};
+use super::frame::{Frame, filled_regions};
+use crate::config::{
+    Config, Estimator, Fill, Finite, Kernel, Material, MaterialId, Radiance, Receiver, Region,
+    Scheme, Tally,
+};
+use crate::error::Result;
+
+const AXES: [&str; 2] = ["x", "y"];
 
 /// The slabs that come first in the regions, after any vacuum that has nothing under it.
 fn layers(config: &Config) -> &[Region] {
@@ -55,4 +61,145 @@ fn first_lens(config: &Config) -> Option<usize> {
 /// `run.refraction = false` nothing refracts, so this holds, though solids may still change the speed.
 pub fn refracts_only_in_layers(config: &Config) -> bool {
     first_lens(config).is_none()
+}
+
+/// Refuses the tallies that could not be estimated, or whose light could not be told apart.
+pub fn check(config: &Config) -> Result<()> {
+    for tally in &config.tallies {
+        if tally.is_scattered {
+            check_scattered(config, tally)?;
+        }
+        match &tally.estimator {
+            Estimator::Radiance(radiance) => check_radiance(config, tally, radiance)?,
+            Estimator::Receiver(receiver) => check_receiver(config, tally, receiver)?,
+            _ => {}
+        }
+    }
+    let local = config.tallies.iter().find(|tally| tally.estimator.is_local());
+    local.map_or(Ok(()), |tally| check_transport(config, tally))
+}
+
+fn in_words(tally: &Tally) -> String {
+    format!("the {} tally {}", tally.estimator.name(), tally.name)
+}
+
+fn check_scattered(config: &Config, tally: &Tally) -> Result<()> {
+    let mut split = config.split_materials().into_iter().map(|index| &config.materials[index]);
+    let Some(condensed) = split.find(|it| !it.kernel.must_be_split()) else { return Ok(()) };
+    let problem = format!(
+        "the material {} is condensed, so its small deflections are not drawn one by one",
+        condensed.name
+    );
+    let key = ["tallies", &tally.name, "scattered"];
+    Err(config.document.refuse(&key, &problem, "remove this key, or method.condense"))
+}
+
+/// What every local estimate asks of the transport.
+fn check_transport(config: &Config, tally: &Tally) -> Result<()> {
+    let refuse = |key: &[&str], why: &str, mend: &str| {
+        let problem = format!("{} cannot be estimated {why}", in_words(tally));
+        Err(config.document.refuse(key, &problem, mend))
+    };
+    if config.method.scheme == Scheme::Euler {
+        return refuse(&["method", "scheme"], "in the scheme \"euler\"", "remove this key");
+    }
+    if !config.run.reenters {
+        return refuse(&["run", "reentry"], "with run.reentry = false", "remove this key");
+    }
+    for material in config.used_materials().into_iter().map(|index| &config.materials[index]) {
+        let parts = material.parts.iter().map(|&part| &config.materials[part]);
+        let reverses = |it: &&Material| {
+            matches!(&it.kernel, Kernel::Finite(Finite { g, scattering, .. })
+                if g.range().0 == -1.0 && scattering.greatest() > 0.0)
+        };
+        if let Some(reversing) = parts.chain([material]).find(reverses) {
+            let why = "where g = -1, which sends all light straight back";
+            return refuse(&["materials", &reversing.name, "g"], why, "raise it, as to -0.999");
+        }
+    }
+    if Frame::new(config).has_fine_turns {
+        let why = "while tallies resolve such tiny turns or narrow bins about an oblique beam";
+        let mend = "turn the scene so that the beam runs along z, or widen the finest bins";
+        return refuse(&["source", "direction"], why, mend);
+    }
+    Ok(())
+}
+
+fn check_radiance(config: &Config, tally: &Tally, radiance: &Radiance) -> Result<()> {
+    let holds_mirror = |region: &Region| {
+        let materials = region.fill.materials().iter().flatten();
+        materials.filter_map(|&it| config.materials[it].surface.as_ref()).any(|it| it.is_mirror)
+    };
+    let mirror = (layers(config).len()..config.regions.len())
+        .find(|&number| holds_mirror(&config.regions[number]));
+    let obstacles = [
+        (first_lens(config), "refracting surface", "give it the index of the slab around it"),
+        (mirror, "mirror", "make it a slab, listed before any solid"),
+    ];
+    for (region, what, mend) in obstacles {
+        let Some(number) = region else { continue };
+        let problem = format!(
+            "{} cannot be estimated by way of this {what}, which is no face of the slabs that \
+             come first in the regions",
+            in_words(tally)
+        );
+        let mend = format!("{mend}, or count arrivals with a crossing or a receiver");
+        return Err(config.document.refuse(&["regions", &number.to_string()], &problem, &mend));
+    }
+    if radiance.axis == 2 {
+        return Ok(());
+    }
+    let stack = layers_between(config, [f64::NEG_INFINITY, f64::INFINITY]);
+    let mut indices =
+        stack.into_iter().filter(|&it| !is_opaque(config, it)).map(|it| index_of(config, it));
+    let first = indices.next();
+    let scene = if config.periods[radiance.axis].is_some() || config.source.is_sheet() {
+        "that repeats across the plane"
+    } else if config.run.refracts && indices.any(|index| Some(index) != first) {
+        "with refraction"
+    } else if config.regions.iter().any(holds_mirror) {
+        "with mirrors"
+    } else {
+        return Ok(());
+    };
+    let problem = format!(
+        "a radiance at a plane of {} cannot be estimated in a scene {scene}",
+        AXES[radiance.axis]
+    );
+    let mend = "take a plane of z, or use a receiver";
+    Err(config.document.refuse(&["tallies", &tally.name, "plane"], &problem, mend))
+}
+
+fn check_receiver(config: &Config, tally: &Tally, receiver: &Receiver) -> Result<()> {
+    for (axis, sides) in config.periods.iter().enumerate() {
+        let &Some([low, high]) = sides else { continue };
+        let refuse = |key: &str, problem: &str, mend: &str| {
+            Err(config.document.refuse(&["tallies", &tally.name, key], problem, mend))
+        };
+        let name = AXES[axis];
+        if let Some(center) = receiver.centers.iter().find(|it| !(low..=high).contains(&it[axis])) {
+            let problem = format!(
+                "{name} = {} lies beyond the periodic sides, and {name} is folded into [{low}, {high}]",
+                center[axis]
+            );
+            let key = if receiver.is_list { "centers" } else { "center" };
+            return refuse(key, &problem, "keep within them");
+        }
+        let Some(least) = receiver.least_period() else {
+            let problem = format!(
+                "between periodic sides, a receiver that is tilted from z must see nothing over \
+                 {} rad from it",
+                Receiver::MOST_SLANT
+            );
+            return refuse("field_of_view", &problem, "narrow it, or let `axis` run along z");
+        };
+        if high - low < least * (1.0 - 1e-6) {
+            let problem = format!(
+                "this disc needs a period of at least {least:.4e}, and that along {name} is {}",
+                high - low
+            );
+            return refuse("radius", &problem, "make the disc smaller, or the period longer");
+        }
+    }
+    Ok(())
 }

@@ -57,6 +57,12 @@ fn check_tally(config: &Config, material: &Material, tally: &Tally) -> Result<()
         Estimator::Crossing { .. } | Estimator::Detector(_) => {
             refuse("has no crossings", "tally a snapshot, fluence or absorption")
         }
+        Estimator::Radiance(_) | Estimator::Receiver(_) => {
+            refuse("has no radiance and no receivers", "tally a fluence in bins of angle")
+        }
+        _ if tally.is_scattered => {
+            refuse("does not tell scattered light apart", "remove `scattered`")
+        }
         _ if has(Coordinate::X) || has(Coordinate::Y) || has(Coordinate::R) => {
             refuse("integrates over x and y", "bin in z, t and the angles alone")
         }

@@ -3,6 +3,15 @@
 use super::Slot;
 use crate::config::{Absorptions, Estimator, Tally};
 
+/// A pilot keeps so many of a tally's directions or receivers, since each adds to an event's time.
+const MOST_LOOKS: usize = 16;
+
+/// At most `most` of the numbers below `count`, evenly spread, with the first and the last.
+pub fn some_of(count: usize, most: usize) -> Vec<usize> {
+    let kept = count.min(most);
+    (0..kept).map(|i| i * (count - 1) / (kept - 1).max(1)).collect()
+}
+
 /// Joins the bins in pairs; an odd one at the end stays alone.
 fn halve(edges: &[f64]) -> Vec<f64> {
     let last = edges.len() - 1;
@@ -13,6 +22,7 @@ fn halve(edges: &[f64]) -> Vec<f64> {
 /// A detector keeps its spots, however many they are.
 pub fn thinned(tally: &Tally, most_values: usize, most_walked: usize) -> Tally {
     let mut tally = tally.clone();
+    tally.estimator.keep_looks(&some_of(tally.estimator.looks().len(), MOST_LOOKS));
     if tally.is_by_path() {
         tally.absorptions = Absorptions::ByPath;
     }

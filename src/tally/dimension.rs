@@ -1,9 +1,20 @@
 //! The dimensions of an estimate, and the measures of their bins.
 
+/// The dimensions of a tally that are no coordinate of its bins.
+pub const OTHER_AXES: [&str; 5] = ["xi", "detector", "direction", "receiver", "parameter"];
+
+/// One coordinate of each direction or receiver in a list.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ListCoordinate {
+    pub name: &'static str,
+    pub unit: String,
+    pub values: Vec<f64>,
+}
+
 /// One dimension of an estimate.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dimension {
-    /// A coordinate's name, `xi`, `detector`, `parameter` or a swept key. A snapshot's times are `t`.
+    /// A coordinate's name, one of `OTHER_AXES` or a swept key. A snapshot's times are `t`.
     pub name: &'static str,
     /// Bin centres, snapshot times or ξ.
     pub points: Vec<f64>,
@@ -20,9 +31,15 @@ pub struct Dimension {
     pub unit: String,
     /// Text for each point, such as the keys of the parameters; the points then only count them.
     pub labels: Vec<String>,
+    /// Where each direction or receiver is; the points then only count them.
+    pub coordinates: Vec<ListCoordinate>,
 }
 
 impl Dimension {
+    pub fn coordinate(&self, name: &str) -> Option<&[f64]> {
+        self.coordinates.iter().find(|it| it.name == name).map(|it| it.values.as_slice())
+    }
+
     /// A point's label, or else all of its digits.
     pub fn text(&self, index: usize) -> String {
         let point = self.points[index];

@@ -1,8 +1,9 @@
 //! A tally's values and standard errors, as users read them.
 
+use std::f64::consts::TAU;
 use std::sync::OnceLock;
 
-use super::dimension::Dimension;
+use super::dimension::{Dimension, ListCoordinate};
 use super::precision::Digest;
 use super::value::Value;
 use crate::config::{
@@ -33,7 +34,7 @@ pub struct Estimate {
     /// The values, or the real part of a transform.
     pub real: Series,
     pub imaginary: Option<Series>,
-    /// A flag for each value of a weighted tally, which is 1 if it is unreliable; otherwise empty.
+    /// A flag for each value with weights or by local estimates, which is 1 if it is unreliable; otherwise empty.
     pub unreliable: Vec<u8>,
     /// The integral over all bins, with its error, where that has a meaning.
     pub total: Option<(f64, f64)>,
@@ -58,6 +59,7 @@ impl Estimate {
             _ => length,
         };
         let mut powers = vec![(length, i32::from(tally.estimator == Estimator::Fluence))];
+        powers.extend(tally.lit_area().map(|_| (length, 2)));
         let mut dimensions = Vec::new();
         for Bins { coordinate, edges } in &tally.bins {
             let (name, unit) = (coordinate.name(), unit_of(*coordinate));
@@ -78,12 +80,14 @@ impl Estimate {
                 is_swept: false,
                 unit: unit.into(),
                 labels: Vec::new(),
+                coordinates: Vec::new(),
             });
             powers.extend(
                 (!is_integrated && period.is_none())
                     .then_some((unit, if *coordinate == Coordinate::R { -2 } else { -1 })),
             );
         }
+        powers.push(("sr", -i32::from(matches!(tally.estimator, Estimator::Radiance(_)))));
         let sampled = |name, points: &[f64], unit| Dimension {
             name,
             points: points.to_vec(),
@@ -93,11 +97,13 @@ impl Estimate {
             is_swept: false,
             unit,
             labels: Vec::new(),
+            coordinates: Vec::new(),
         };
         let is_lone = tally.estimator.is_lone();
         if let Some((name, points)) = tally.estimator.dimension().filter(|_| !is_lone) {
-            dimensions
-                .insert(0, sampled(name, &points, if name == "t" { time } else { "1" }.into()));
+            let first = sampled(name, &points, if name == "t" { time } else { "1" }.into());
+            let coordinates = coordinates_of(&tally.estimator, length);
+            dimensions.insert(0, Dimension { coordinates, ..first });
         }
         let xi = &tally.xi;
         dimensions.extend((!xi.is_empty()).then(|| sampled("xi", xi, product(&[(length, -1)]))));
@@ -106,8 +112,11 @@ impl Estimate {
             true => String::new(),
             false => format!(" in {}", tally.materials.join(", ")),
         };
-        let (mut owner, mut description) =
-            (tally.name.clone(), format!("{transform}{}{within}", describe(&tally.estimator)));
+        let only = if tally.is_scattered { ", of scattered light" } else { "" };
+        let (mut owner, mut description) = (
+            tally.name.clone(),
+            format!("{transform}{}{within}{only}", describe(&tally.estimator)),
+        );
         if tally.is_counts() {
             owner.truncate(owner.len() - COUNTS_SUFFIX.len());
         }
@@ -234,6 +243,26 @@ impl Estimate {
         self.digest
             .get_or_init(|| Digest::of(self.values(), self.floor, self.real.values.len() > 1))
     }
+}
+
+/// The coordinates of a radiance's directions or of a receiver's centres.
+fn coordinates_of(estimator: &Estimator, length: &str) -> Vec<ListCoordinate> {
+    let coordinate = |(number, &name): (usize, &&'static str)| {
+        let value = |&[x, y, z]: &[f64; 3]| {
+            [x, y, z, libm::atan2(libm::hypot(x, y), z), libm::atan2(y, x).rem_euclid(TAU)][number]
+        };
+        let unit = match estimator {
+            Estimator::Radiance(_) if number < 3 => "1",
+            Estimator::Radiance(_) => "rad",
+            _ => length,
+        };
+        ListCoordinate {
+            name,
+            unit: unit.into(),
+            values: estimator.looks().iter().map(value).collect(),
+        }
+    };
+    estimator.look_coordinates().iter().enumerate().map(coordinate).collect()
 }
 
 fn describe(estimator: &Estimator) -> String {

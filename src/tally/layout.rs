@@ -91,7 +91,7 @@ pub struct Slot {
     pub tally: Tally,
     pub score: Score,
     pub spread: Spread,
-    /// The limbs of a weighted part; 0 without weights, where each part is one sum.
+    /// The limbs of a part, with weights or in a local estimate. Otherwise 0, and each part is one sum.
     pub limbs: usize,
     pub offset: usize,
 }

@@ -15,7 +15,7 @@ pub mod precision;
 mod statistics;
 mod value;
 
-pub use dimension::{Dimension, measure_of, measures};
+pub use dimension::{Dimension, ListCoordinate, OTHER_AXES, measure_of, measures};
 pub use estimate::{Estimate, Series};
 pub use layout::{
     COUNTERS, Counter, ENERGY_ONE, LEAST_IN_LIMB, LIMB, Layout, REPLICAS, Score, Slot, Spread, TILE,

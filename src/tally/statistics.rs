@@ -271,6 +271,7 @@ impl<'a> Scores<'a> {
     fn totals(&self) -> Vec<(f64, f64)> {
         let Self { slot, sample, ledger, .. } = self;
         if matches!(&slot.tally.estimator, Estimator::Snapshot { times } if times.len() > 1)
+            || matches!(&slot.tally.estimator, Estimator::Radiance(it) if it.directions.len() > 1)
             || !slot.tally.xi.is_empty()
         {
             return Vec::new();
@@ -299,7 +300,7 @@ impl<'a> Scores<'a> {
     fn quantum(&self, value: usize) -> f64 {
         let Slot { score, tally, .. } = self.slot;
         let parameter = || value * tally.derivative_scales.len() / tally.values() as usize;
-        score.quantum()
+        score.quantum() * tally.lit_area().unwrap_or(1.0)
             / if tally.is_derivatives() { tally.derivative_scales[parameter()] } else { 1.0 }
     }
 

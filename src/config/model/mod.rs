@@ -23,7 +23,7 @@ pub use region::{Face, Fill, Region, Shape};
 pub use settings::{MAX_COLLOCATION_NODES, Method, Run, Scheme, Step, Units};
 pub use tally::{
     Absorptions, COUNTS_SUFFIX, DEFAULT_FLOOR, DERIVATIVES_SUFFIX, Detector, Estimator, Heading,
-    Radiance, Receiver, Tally,
+    LOOK_COORDINATES, Radiance, Receiver, Tally,
 };
 pub use vector::{Vector, dot, length};
 pub use windows::Windows;

@@ -10,6 +10,8 @@ use super::vector::Vector;
 
 pub const DERIVATIVES_SUFFIX: &str = "_derivative";
 pub const COUNTS_SUFFIX: &str = "_count";
+/// The coordinates of a direction. A receiver's centre has the first three.
+pub const LOOK_COORDINATES: [&str; 5] = ["x", "y", "z", "theta", "phi"];
 pub const DEFAULT_FLOOR: f64 = 0.01;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -130,6 +132,37 @@ pub enum Heading {
     Negative,
 }
 
+impl Radiance {
+    /// The way that its directions cross the plane, if they all cross it one way.
+    pub fn heading(&self) -> Option<Heading> {
+        let is_all =
+            |way: &Heading| self.directions.iter().all(|it| way.sign() * it[self.axis] > 0.0);
+        [Heading::Positive, Heading::Negative].into_iter().find(is_all)
+    }
+}
+
+impl Receiver {
+    /// Between periodic sides, a tilted receiver sees nothing further than this angle from z.
+    pub const MOST_SLANT: f64 = 1.4;
+
+    pub fn is_along_z(&self) -> bool {
+        self.axis[..2] == [0.0; 2]
+    }
+
+    /// The least period at which light can pass through only one of a disc's images; `None` if it
+    /// is tilted and its view comes too near the level.
+    pub fn least_period(&self) -> Option<f64> {
+        let level = 8.0 * self.radius;
+        if self.is_along_z() {
+            return Some(level);
+        }
+        let slant = libm::acos(self.axis[2].abs().min(1.0)) + self.field_of_view;
+        // A little more, so that the bound of half a period is never reached.
+        let tilted = 2.001 * self.radius * (1.0 + libm::tan(slant));
+        (slant < Self::MOST_SLANT).then_some(level.max(tilted))
+    }
+}
+
 impl Heading {
     pub fn sign(self) -> f64 {
         if self == Self::Positive { 1.0 } else { -1.0 }
@@ -170,6 +203,33 @@ impl Estimator {
             | Self::Radiance(Radiance { is_list, .. })
             | Self::Receiver(Receiver { is_list, .. }) => !is_list,
             _ => false,
+        }
+    }
+
+    /// Keeps only the directions or the receivers that have these numbers.
+    pub fn keep_looks(&mut self, numbers: &[usize]) {
+        if let Self::Radiance(Radiance { directions: all, .. })
+        | Self::Receiver(Receiver { centers: all, .. }) = self
+        {
+            *all = numbers.iter().map(|&number| all[number]).collect();
+        }
+    }
+
+    /// A radiance's directions, or a receiver's centres. Any other kind has none.
+    pub fn looks(&self) -> &[Vector] {
+        match self {
+            Self::Radiance(radiance) => &radiance.directions,
+            Self::Receiver(receiver) => &receiver.centers,
+            _ => &[],
+        }
+    }
+
+    /// The names of the coordinates that a result gives for each of those.
+    pub fn look_coordinates(&self) -> &'static [&'static str] {
+        match self {
+            Self::Radiance(_) => &LOOK_COORDINATES,
+            Self::Receiver(_) => &LOOK_COORDINATES[..3],
+            _ => &[],
         }
     }
 
@@ -243,6 +303,13 @@ impl Tally {
         let rings =
             rings.map(|[_, radius]| [self.origin[axis] - radius, self.origin[axis] + radius]);
         self.edges([Coordinate::X, Coordinate::Y][axis]).map(ends).or(rings)
+    }
+
+    /// The area that a value is multiplied by. Under a sheet a trajectory stands for the light on a
+    /// unit area, and a receiver's value is the energy through one disc.
+    pub fn lit_area(&self) -> Option<f64> {
+        let is_receiver = matches!(self.estimator, Estimator::Receiver(_));
+        self.sheet.filter(|_| is_receiver).map(|[x, y]| x * y)
     }
 
     pub fn is_derivatives(&self) -> bool {

@@ -1,5 +1,6 @@
 //! A map of the light in a scene, and the weight windows that spread trajectories evenly over it.
 
+use super::footprint::footprint;
 use crate::config::{
     Bins, Coefficient, Config, Coordinate, Estimator, Fill, Material, Region, Shape, Tally,
     Windows, nearest_bin,
@@ -38,10 +39,12 @@ pub struct Map {
 
 /// The low and high limit of the tally along a coordinate, if it has any.
 fn limits(tally: &Tally, along: Coordinate) -> Option<[f64; 2]> {
+    if let Some((axis, position)) = tally.estimator.plane()
+        && along.cartesian_axis() == Some(axis)
+    {
+        return Some([position; 2]);
+    }
     match &tally.estimator {
-        &Estimator::Crossing { axis, position, .. } if along.cartesian_axis() == Some(axis) => {
-            Some([position; 2])
-        }
         Estimator::Snapshot { times } if along == Coordinate::T => {
             Some([times[0], times[times.len() - 1]])
         }
@@ -99,6 +102,8 @@ fn span(tally: &Tally, along: Coordinate) -> Option<[f64; 2]> {
 
 impl Map {
     pub fn new(config: &Config, wanted: &[&Tally]) -> Self {
+        let footprints: Vec<Tally> = wanted.iter().map(|tally| footprint(config, tally)).collect();
+        let wanted = &footprints.iter().collect::<Vec<_>>();
         let ((mut low, mut high), center) =
             (material_bounds(config), config.source.position.center());
         for (axis, sides) in config.periods.iter().enumerate() {
@@ -127,6 +132,18 @@ impl Map {
         let duration =
             wanted.iter().filter_map(|tally| limits(tally, Coordinate::T)).map(|[_, end]| end);
         let duration = duration.fold(0.0, f64::max);
+        let gap = (0..3).map(|axis| (start[axis] - center[axis]).powi(2)).sum::<f64>().sqrt();
+        // An instrument sees into the material, as far as light gets by the last of its gates.
+        let seen = |tally: &&Tally| match limits(tally, Coordinate::T) {
+            Some([_, end]) if solid > 0.0 => solid.min(end * config.light_speed() - gap),
+            Some([_, end]) => end * config.light_speed() - gap,
+            None => solid,
+        };
+        let binned = wanted
+            .iter()
+            .filter(|tally| tally.estimator.is_local())
+            .map(seen)
+            .fold(binned, f64::max);
         let reach = match if binned > 0.0 { solid.clamp(binned, 2.0 * binned) } else { solid } {
             0.0 => {
                 fading_length(config).min(config.run.time.unwrap_or(1e12) * config.light_speed())
@@ -141,8 +158,6 @@ impl Map {
                     [low[axis].max(start[axis] - reach), high[axis].min(start[axis] + reach)]
                 }
                 (Coordinate::T, _) => {
-                    let gap =
-                        (0..3).map(|axis| (start[axis] - center[axis]).powi(2)).sum::<f64>().sqrt();
                     [gap / config.light_speed() + config.source.time.center().min(0.0), duration]
                 }
                 _ => [0.0, reach],
@@ -207,11 +222,12 @@ impl Map {
 
     /// Windows that reach no lower than the faintest of the `needed` bins asks. Each is a tally
     /// and one of its values. With `None` they go a little beyond the map.
-    pub fn windows(&self, needed: Option<&[(&Tally, usize)]>) -> Windows {
+    pub fn windows(&self, config: &Config, needed: Option<&[(&Tally, usize)]>) -> Windows {
         let tracks = self.tracks();
         let whole: f64 = tracks.iter().sum();
-        let needs = needed
-            .map(|bins| bins.iter().map(|&(tally, value)| self.brightest(&tracks, tally, value)));
+        let needs = needed.map(|bins| {
+            bins.iter().map(|&(tally, value)| self.brightest(config, &tracks, tally, value))
+        });
         let floor = needs.map_or(0.0, |needs| FALL * needs.fold(whole, f64::min));
         let floor = floor.max(BEYOND * self.faintest_known()).min(whole);
         let centre = |scale: f64, track: f64| (scale * track.max(floor)).clamp(LEAST_WEIGHT, 1.0);
@@ -232,7 +248,7 @@ impl Map {
     }
 
     /// The longest track among the cells that one value of a tally draws on.
-    fn brightest(&self, tracks: &[f64], tally: &Tally, mut value: usize) -> f64 {
+    fn brightest(&self, config: &Config, tracks: &[f64], tally: &Tally, mut value: usize) -> f64 {
         let mut alone = tally.clone();
         value /= tally.xi.len().max(1);
         for Bins { edges, .. } in alone.bins.iter_mut().rev() {
@@ -245,6 +261,8 @@ impl Map {
         if let Estimator::Detector(detector) = &mut alone.estimator {
             detector.spots = vec![detector.spots[value]];
         }
+        alone.estimator.keep_looks(&[value]);
+        let alone = footprint(config, &alone);
         // Of a tally in some materials, nothing says where it is but its bins.
         if !tally.materials.is_empty() && tally.bins.is_empty() {
             return 0.0;

@@ -3,6 +3,7 @@
 //! own seeds and counts, so the choice depends on the problem and the tolerance alone.
 
 mod bias_estimator;
+mod footprint;
 mod map;
 mod warning;
 mod weighting;

@@ -203,7 +203,7 @@ impl<'a> WindowGenerator<'a> {
         let each = self.config.tallies.iter().zip(wanted);
         let needed: Vec<_> =
             each.flat_map(|(tally, bins)| bins.iter().map(move |&bin| (tally, bin))).collect();
-        self.map.windows(Some(&needed))
+        self.map.windows(&self.config, Some(&needed))
     }
 
     /// Whether windows may gain anything over whole trajectories.
@@ -237,7 +237,7 @@ impl<'a> WindowGenerator<'a> {
         let has_grown = known > before + before / CELLS_PER_NEW_CELL;
         let goes_deeper = may_lack && has_grown && round + 1 < MOST_ROUNDS;
         *stage = if goes_deeper { Stage::Deepening { known_cells: known } } else { Stage::Done };
-        Some(if goes_deeper { self.map.windows(None) } else { self.fitted(&wanted) })
+        Some(if goes_deeper { self.map.windows(&self.config, None) } else { self.fitted(&wanted) })
     }
 
     fn best(&self) -> Option<Windows> {

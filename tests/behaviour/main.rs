@@ -18,6 +18,7 @@ mod fine_turns;
 mod fits;
 mod foreign;
 mod geometry;
+mod instruments;
 mod json;
 mod kernels;
 mod large;

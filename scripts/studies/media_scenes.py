@@ -9,10 +9,16 @@ Array = NDArray[np.float64]
 Table = dict[str, Any]
 
 
+def travel(theta: float, phi: float = 0) -> list[float]:
+    """The direction at θ from +z, which is down, and φ from +x, in degrees."""
+    polar, azimuth = np.radians([theta, phi])
+    across = np.sin(polar) * np.array([np.cos(azimuth), np.sin(azimuth)])
+    return [round(float(it), 12) for it in (*across, np.cos(polar))]
+
+
 def sun(zenith: float) -> Table:
     """A sheet at z = 0, travelling down and towards higher x, at this angle in degrees."""
-    angle = np.radians(zenith)
-    return {"position": {"shape": "sheet", "z": 0}, "direction": [np.sin(angle), 0, np.cos(angle)]}
+    return {"position": {"shape": "sheet", "z": 0}, "direction": travel(zenith)}
 
 
 def slab(material: str, top: float, base: float = np.inf) -> Table:
@@ -21,6 +27,10 @@ def slab(material: str, top: float, base: float = np.inf) -> Table:
 
 def crossing(z: float, heading: str) -> Table:
     return {"kind": "crossing", "plane": {"z": z}, "heading": heading}
+
+
+def radiance(z: float, directions: list[list[float]]) -> Table:
+    return {"kind": "radiance", "plane": {"z": z}, "directions": directions}
 
 
 def rms(values: Array) -> float:

@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
 # Installs what is missing, builds Aureole unless AUREOLE names it, and runs a study.
-#   scripts/study.sh figures|accuracy|faint|fits|gpus|mcx|media|scaling [--help]
+#   scripts/study.sh figures|accuracy|faint|fits|gpus|instruments|mcx|media|scaling [--help]
 set -euo pipefail
 # shellcheck source=scripts/setup.sh
 source "$(dirname "$0")/setup.sh"
 case ${1:-} in
-figures | accuracy | faint | fits | gpus | mcx | media | scaling) ;;
-*) say "usage: scripts/study.sh figures|accuracy|faint|fits|gpus|mcx|media|scaling [--help]"; exit 2 ;;
+figures | accuracy | faint | fits | gpus | instruments | mcx | media | scaling) ;;
+*) say "usage: scripts/study.sh figures|accuracy|faint|fits|gpus|instruments|mcx|media|scaling [--help]"; exit 2 ;;
 esac
 
 [[ -n ${AUREOLE:-} ]] || build

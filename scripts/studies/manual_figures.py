@@ -37,6 +37,14 @@ def examples(studio: Studio) -> None:
     studio.plot("ocean", "Sunlight in a sea with a layer of plankton", {"": sea}, "--log")
 
 
+def instruments(studio: Studio) -> None:
+    for name, title, share in (
+        ("aureole", "The aureole round the sun", 1 / 150),
+        ("lidar", "A lidar's return from haze and cloud", 1 / 30),
+    ):
+        studio.plot(name, title, {"": studio.run(f"{name}.toml", name, {}, share)}, "--log")
+
+
 def schemes(studio: Studio) -> None:
     """A pulse at t = t_c, whose exact answer is known, at a ladder of settings for each scheme."""
     tables = {}
@@ -90,4 +98,4 @@ def fit(studio: Studio) -> None:
     aureole("plot", result, "--log", "-o", studio.folder / "fit.png")
 
 
-FIGURES = [overview, examples, schemes, fit]
+FIGURES = [overview, examples, instruments, schemes, fit]

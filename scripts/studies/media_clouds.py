@@ -8,14 +8,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 from common import markdown
-from media_scenes import Array, Table, crossing, rms, slab, sun
+from media_scenes import Array, Table, crossing, estimate, rms, slab, sun
 
 import aureole
 
 BLOCK = 8
 """Means over so many pixels each way have less noise, and so show a smaller bias."""
+HEADER = ["case", "experiment", "", "their mean", "ours", "rms difference", "our rms error"]
+HEADER += ["worst", "rms in blocks", "seconds"]
 
 
 @dataclass(frozen=True)
@@ -103,9 +104,9 @@ def in_blocks(pixels: Array) -> Array:
     return np.asarray(pixels.reshape(shape).mean(tuple(range(1, len(shape), 2))))
 
 
-def compared(result: xr.Dataset, name: str, known: Array) -> list[str]:
-    gaps, errors = result[name].values - known, result[f"{name}_rmse"].values
-    figures = (known.mean(), result[name].values.mean(), rms(gaps), rms(errors), abs(gaps).max())
+def compared(values: Array, errors: Array, known: Array) -> list[str]:
+    gaps = values - known
+    figures = (known.mean(), values.mean(), rms(gaps), rms(errors), abs(gaps).max())
     return [f"{it:.4f}" for it in (*figures, rms(in_blocks(gaps)))]
 
 
@@ -123,9 +124,8 @@ def rows(folder: Path, effort: float, options: aureole.Options) -> Iterator[list
             result = aureole.run(problem, round(effort * cloud.particles), **options)
             for name, pixels in known.items():
                 seconds = f"{result.transport_seconds:.0f}"
-                yield [case, number, name, *compared(result, name, pixels), seconds]
+                yield [case, number, name, *compared(*estimate(result, name), pixels), seconds]
 
 
 def table(folder: Path, effort: float, options: aureole.Options) -> str:
-    header = ["case", "experiment", "", "their mean", "ours", "rms difference", "our rms error"]
-    return markdown([*header, "worst", "rms in blocks", "seconds"], rows(folder, effort, options))
+    return markdown(HEADER, rows(folder, effort, options))

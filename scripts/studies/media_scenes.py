@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -31,6 +32,11 @@ def crossing(z: float, heading: str) -> Table:
 
 def radiance(z: float, directions: list[list[float]]) -> Table:
     return {"kind": "radiance", "plane": {"z": z}, "directions": directions}
+
+
+def estimate(result: xr.Dataset, name: str) -> tuple[Array, Array]:
+    """A tally's values and standard errors."""
+    return result[name].values, result[f"{name}_rmse"].values
 
 
 def rms(values: Array) -> float:

@@ -6,9 +6,11 @@ The folder has `petzold.csv`, in degrees; and `results.csv`, whose columns are p
 
 import csv
 import itertools
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 from common import markdown
 from media_scenes import Table, crossing, slab, sun
 
@@ -42,13 +44,14 @@ def config(problem: int, albedo: float, folder: Path) -> Table:
     }
 
 
-def table(folder: Path, effort: float, options: aureole.Options) -> str:
+def compared(folder: Path, quantities: list[str], solve: Callable[[Table], xr.Dataset]) -> str:
+    """`solve` gives a result with a tally for each quantity and depth."""
     with (folder / "results.csv").open(newline="") as file:
         published = list(csv.DictReader(file))
     rows = []
     for problem, (colour, albedo) in itertools.product((1, 2), ALBEDOS.items()):
-        result = aureole.run(config(problem, albedo, folder), round(effort * PARTICLES), **options)
-        for quantity in ("Ed", "Eou"):
+        result = solve(config(problem, albedo, folder))
+        for quantity in quantities:
             wanted = [str(problem), str(colour), quantity]
             own = [it for it in published if [it["problem"], it["wavelength"], it["aop"]] == wanted]
             for z, known in zip(DEPTHS, own, strict=True):
@@ -58,3 +61,8 @@ def table(folder: Path, effort: float, options: aureole.Options) -> str:
                 rows.append([problem, albedo, quantity, z, f"{value:.3g}", f"{ours:.4g}", *shares])
     header = ["problem", "albedo", "", "optical depth", "theirs", "ours", "difference"]
     return markdown([*header, "our error", "their spread"], rows)
+
+
+def table(folder: Path, effort: float, options: aureole.Options) -> str:
+    particles = round(effort * PARTICLES)
+    return compared(folder, ["Ed", "Eou"], lambda sea: aureole.run(sea, particles, **options))

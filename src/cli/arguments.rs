@@ -148,12 +148,24 @@ pub struct Fit {
     /// A table with a column for each axis of the tally, `value` and `error`; repeatable
     #[arg(long, required = true, value_name = "TALLY=FILE")]
     pub data: Vec<String>,
-    /// A parameter to find, as in materials.tissue.alpha=0:1.9; repeatable
+    /// A parameter to find, as in materials.tissue.alpha=0:1.9 or regions.0.thickness; repeatable
     #[arg(long, required = true, value_name = "KEY[=LOW:HIGH]")]
     pub vary: Vec<String>,
     /// Also find a factor between this tally and its data; repeatable
     #[arg(long, value_name = "TALLY")]
     pub scale: Vec<String>,
+    /// The instrument's response, as times and values, to convolve this histogram with; repeatable
+    #[arg(long, value_name = "TALLY=FILE")]
+    pub response: Vec<String>,
+    /// Also find how much later this histogram's data are than the model; repeatable
+    #[arg(long, value_name = "TALLY")]
+    pub shift: Vec<String>,
+    /// Also find a steady level in this tally's data; repeatable
+    #[arg(long, value_name = "TALLY")]
+    pub background: Vec<String>,
+    /// This tally's data are raw counts, with Poisson's errors; repeatable
+    #[arg(long, value_name = "TALLY")]
+    pub counts: Vec<String>,
     /// The error of data that have none, such as 0.01 or 1%
     #[arg(long, value_name = "SHARE", value_parser = parse_share)]
     pub relative_error: Option<f64>,

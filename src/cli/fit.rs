@@ -5,24 +5,25 @@ use std::time::Instant;
 use super::arguments::Fit;
 use super::files::{default_output, print_summary};
 use crate::driver::{Ranks, Rig, Signals, Watchdog};
-use crate::error::{Error, Result, STOPPED_EARLY};
-use crate::fit::{self, DataSet, Job, Task, Unknown};
+use crate::error::{Result, STOPPED_EARLY};
+use crate::fit::{self, Job, Measurements, Task, Unknown};
 
 const MOST_PARTICLES: u64 = 1_000_000_000;
 
 fn task(arguments: &Fit) -> Result<Task> {
-    let (config, mut sets) = (arguments.simulation.load()?, Vec::<DataSet>::new());
-    for text in &arguments.data {
-        let set = DataSet::read(text, &config, arguments.relative_error)?;
-        if sets.iter().any(|other| other.tally == set.tally) {
-            return Err(Error::Input(format!(
-                "--data {text}: this tally has data already; join the two files"
-            )));
-        }
-        sets.push(set);
-    }
-    let unknowns = Unknown::all(&arguments.vary, &arguments.scale, &config, &sets)?;
-    Ok(Task { config, sets, unknowns })
+    let config = arguments.simulation.load()?;
+    let given = Measurements {
+        data: &arguments.data,
+        responses: &arguments.response,
+        counts: &arguments.counts,
+        scales: &arguments.scale,
+        shifts: &arguments.shift,
+        backgrounds: &arguments.background,
+        relative_error: arguments.relative_error,
+    };
+    let sets = given.read(&config)?;
+    let unknowns = Unknown::all(&arguments.vary, &given, &config, &sets)?;
+    Task::new(config, sets, unknowns)
 }
 
 pub fn fit(ranks: &Ranks, arguments: &Fit, started: Instant) -> Result<u8> {

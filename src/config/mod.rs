@@ -42,7 +42,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use array::{Array, count_cells};
-pub use columns::Flaw;
+pub use columns::{Columns, Flaw};
 pub use count::parse_count;
 pub use csv_table::CsvTable;
 pub use document::Document;

@@ -1,15 +1,23 @@
-//! Fitting a medium to measurements, by weighted least squares within bounds.
+//! Fitting a medium to measurements, by weighted least squares or Poisson's likelihood, within bounds.
 //!
 //! The method is Gauss and Newton's in a trust region. Libraries of optimisers take the objective
 //! and its derivatives to be exact: they mistake noise for curvature or for a failed step, and none
 //! decides how many particles the next point deserves. That decision is most of the cost here.
 
 mod data;
+mod decay;
+mod histogram;
+mod layer;
 mod linear;
+mod model;
 mod outcome;
+mod pose;
+mod quantity;
+mod response;
 mod search;
 mod simulation;
 mod state;
+mod symmetry;
 mod task;
 mod unknown;
 
@@ -19,14 +27,13 @@ mod tests;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-pub use data::DataSet;
+pub use data::{DataSet, Measurements};
 pub use task::Task;
 pub use unknown::Unknown;
 
 use crate::driver::Rig;
 use crate::error::{Error, Result};
 use crate::output::{Target, fit};
-use linear::Linear;
 use state::Search;
 
 pub struct Job {
@@ -46,8 +53,9 @@ impl Task {
             Error::Input(format!("{}: cannot resume: {why}; run without --resume", path.display()))
         };
         let state = fit::read_state(path)?.ok_or_else(|| refuse("this is no fit"))?;
-        let search: Search =
+        let mut search: Search =
             serde_json::from_str(&state).map_err(|_| refuse("its state is damaged"))?;
+        search.upgrade(self);
         match search.identity == self.identity() && search.fits(self) {
             true => Ok(search),
             false => Err(refuse("it is a fit of another config, other data or other parameters")),
@@ -59,7 +67,7 @@ impl Task {
 pub fn fit(rig: Rig, task: &Task, job: &Job) -> Result<bool> {
     let (ranks, inputs) = (rig.ranks, task.config.inputs());
     let inputs = inputs.iter().map(|input| input.path).chain([&*task.config.document.path]);
-    let inputs: Vec<&Path> = inputs.chain(task.sets.iter().map(|set| &*set.path)).collect();
+    let inputs: Vec<&Path> = inputs.chain(task.sets.iter().flat_map(DataSet::paths)).collect();
     let target = ranks.on_root(|| Target::claim(&job.output, &inputs))?;
     let resumable = target.as_ref().filter(|target| job.resume && target.exists());
     let past = ranks.agree(resumable.map(|target| task.resumed(&target.name)).transpose())?;
@@ -80,7 +88,7 @@ pub fn fit(rig: Rig, task: &Task, job: &Job) -> Result<bool> {
         let pause = job.deadline.into_iter().fold(Instant::now() + CHECKPOINT, Instant::min);
         let mut is_stopped = false;
         match simulation::sample(rig, task, &mut search, pause) {
-            Ok(true) => search.learn(task, &Linear::new(task, &search), job.most_particles),
+            Ok(true) => search.learn(task, job.most_particles),
             Ok(false) => {}
             Err(Error::Stopped(_)) if search.outcome.is_some() => is_stopped = true,
             Err(error) => return Err(error),

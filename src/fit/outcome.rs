@@ -8,7 +8,6 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 use super::linear::{Covariance, Direction, Linear};
 use super::state::{Outcome, Search};
 use super::task::Task;
-use crate::config::Override;
 use crate::output::Origin;
 use crate::output::fit::{self, Compared, Fit, Fitted};
 use crate::output::numbers::short;
@@ -64,16 +63,20 @@ impl Outcome {
             bounds: task.unknowns[i].bounds,
             at_bound: task.unknowns[i].bounds.contains(&search.values[i]),
         };
-        let (chi2, dof) = (linear.chi2_after(step), linear.residuals.len().saturating_sub(width));
+        // A bin that expects almost no counts adds less than 1 to χ², and has a longer tail.
+        let expected = (linear.data_shares.sum() + linear.noise_shares.sum()).max(1.0);
+        let (chi2, dof) =
+            (linear.chi2_after(step), (expected.round() as usize).saturating_sub(width));
         let seen = directions.iter().filter(|it| !it.is_blind).count();
-        let freedom = linear.residuals.len().saturating_sub(seen).max(1) as f64;
+        let spread = (linear.chi2_variance / (2.0 * expected)).max(1.0);
+        let freedom = (expected - seen as f64).max(1.0) / spread;
         let mut fit = Fit {
             parameters: (0..width).map(fitted).collect(),
             covariance: matrix(&|i, j| strides[i] * strides[j] * whole[(i, j)]),
             correlation: matrix(&|i, j| whole[(i, j)] / (whole[(i, i)] * whole[(j, j)]).sqrt()),
             chi2,
             dof,
-            p_value: ChiSquared::new(freedom).map_or(0.0, |law| law.sf(chi2)),
+            p_value: ChiSquared::new(freedom).map_or(0.0, |law| law.sf(chi2 / spread)),
             converged: search.is_over && seen > 0,
             findings: Vec::new(),
             ..Fit::default()
@@ -84,10 +87,10 @@ impl Outcome {
         }
         let change = &linear.derivatives * step;
         let point = |row: usize| {
-            let (error, share) = (linear.errors[row], linear.data_shares[row]);
+            let (error, share) = (linear.errors[row], linear.noise_shares[row]);
             [
                 linear.model[row] + change[row] * error,
-                error * (1.0 - share).max(0.0).sqrt(),
+                error * share.sqrt(),
                 linear.residuals[row] - change[row],
             ]
         };
@@ -124,26 +127,29 @@ fn findings(fit: &Fit, search: &Search, is_noisy: bool) -> Vec<String> {
 
 pub fn write(path: &Path, task: &Task, search: &Search) -> netcdf::Result<()> {
     let outcome = search.outcome.as_ref().expect("there has been an evaluation");
-    let (particles, evaluations) = (search.spent, search.evaluations);
-    let mut fit = Fit { particles, evaluations, complete: search.is_over, ..outcome.fit.clone() };
+    let (particles, events, evaluations) = (search.spent, search.events, search.evaluations);
+    let mut fit =
+        Fit { particles, events, evaluations, complete: search.is_over, ..outcome.fit.clone() };
     if search.is_over && !fit.converged {
         fit.findings
             .push("the fit has not converged; try another first guess, or fewer parameters".into());
     }
-    let found = task.unknowns.iter().zip(&fit.parameters);
-    let changes: Vec<Override> = found
-        .filter_map(|(it, found)| Some(Override::new(&it.parameter()?.path(), found.value)))
-        .collect();
+    let found: Vec<f64> = fit.parameters.iter().map(|it| it.value).collect();
+    let changes = task.config_at(&found).1;
     let origin =
         Origin { config: task.config.document.text_with(&changes), ..Origin::of(&task.config) };
-    let mut model = outcome.model.iter();
-    let mut compared = Vec::new();
+    let (mut compared, mut first) = (Vec::new(), 0);
     for set in &task.sets {
-        let each = set.points.iter().zip(&mut model);
-        let points = each.map(|(it, &[value, noise, residual])| {
-            (it.bin, [[value, noise], [it.value, it.error], [residual, 1.0]])
-        });
-        compared.push(Compared { outline: &set.outline, points: points.collect() });
+        for (quantity, outline) in set.outlines() {
+            let each = set.points.iter().zip(&outcome.model[first..]);
+            let own = each.filter(|(point, _)| point.quantity == quantity);
+            let points = own.map(|(it, &[value, noise, residual])| {
+                let error = if set.instrument.counts { value.max(0.0).sqrt() } else { it.error };
+                (it.bin, [[value, noise], [it.value, error], [residual, 1.0]])
+            });
+            compared.push(Compared { outline, points: points.collect() });
+        }
+        first += set.points.len();
     }
     fit::write(path, &origin, &fit, &compared, &serde_json::json!(search).to_string())
 }

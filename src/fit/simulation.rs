@@ -2,15 +2,18 @@
 
 use std::time::Instant;
 
-use super::data::DataSet;
+use libm::exp;
+
+use super::pose::Pose;
+use super::quantity::Quantity;
 use super::state::{SAMPLES, Search};
 use super::task::Task;
 use crate::accuracy::{Bounds, MaterialSettings};
-use crate::config::{Absorptions, Config, Tally};
+use crate::config::Config;
 use crate::driver::{Engine, Progress, Rig, pilot};
 use crate::error::Result;
-use crate::output::Record;
 use crate::problem::Settings;
+use crate::tally::Counter;
 
 /// Far from the answer, a bias of this size does no harm.
 const ROUGH_TOLERANCE: f64 = 0.03;
@@ -20,60 +23,11 @@ const BOUNDED_ERRORS: f64 = 2.0;
 /// The data never ask for a finer tolerance than this.
 const FINEST_TOLERANCE: f64 = 0.001;
 
-impl DataSet {
-    /// The faintest point that stands out from its error, as a share of the brightest.
-    fn floor(&self) -> Option<f64> {
-        let sizes = || self.points.iter().filter(|it| it.value > 3.0 * it.error).map(|it| it.value);
-        let least = sizes().reduce(f64::min)?;
-        Some((least / sizes().fold(0.0, f64::max)).max(1e-30)).filter(|_| self.points.len() > 1)
-    }
-}
-
 impl Task {
-    /// The config at these values, with only the tallies that have data.
-    fn posed(&self, values: &[f64]) -> Config {
-        let mut config = self.config_at(values);
-        let derivatives: Vec<_> =
-            self.unknowns.iter().filter_map(|it| it.parameter().cloned()).collect();
-        let tally = |set: &DataSet| {
-            let own = self.config.tallies[set.tally].clone();
-            Tally {
-                absorptions: if own.is_by_path() { Absorptions::ByPath } else { own.absorptions },
-                derivatives: derivatives.clone(),
-                precision: None,
-                floor: own.floor.or(set.floor()),
-                ..own
-            }
-        };
-        config.tallies = self.sets.iter().map(tally).collect();
-        // A run with the user's seed may have made the data, so the fit draws other trajectories.
-        config.run.seed ^= 1 << 62;
-        config
-    }
-
     fn tolerance(&self) -> f64 {
-        let points = self.sets.iter().flat_map(|set| &set.points);
+        let points = self.points().map(|it| it.1).filter(|it| it.quantity != Quantity::Phase);
         let sharpness = points.map(|it| (it.value / it.error).powi(2)).sum::<f64>().sqrt();
         (BOUNDED_ERRORS / sharpness).max(FINEST_TOLERANCE).min(self.config.method.tolerance)
-    }
-
-    /// Each point's value and then its derivatives, from the last `count` trajectories.
-    fn read(&self, record: &Record, count: u64) -> Vec<f64> {
-        let (mut sample, share) =
-            (Vec::new(), record.energy * record.particles() as f64 / count as f64);
-        for (place, set) in self.sets.iter().enumerate() {
-            let (own, derivatives) = (record.scores(place), record.scores(self.sets.len() + place));
-            let (bins, parameters) =
-                (own.slot.tally.values() as usize, own.slot.tally.derivatives.len());
-            for point in &set.points {
-                let means =
-                    (0..parameters).map(|parameter| derivatives.mean(parameter * bins + point.bin));
-                let measure = crate::tally::measure_of(&set.outline.dimensions, point.bin);
-                let means = [own.mean(point.bin)].into_iter().chain(means);
-                sample.extend(means.map(|mean| mean.parts[0].0 * share / measure));
-            }
-        }
-        sample
     }
 }
 
@@ -86,9 +40,23 @@ fn finer(ours: MaterialSettings, theirs: &MaterialSettings) -> MaterialSettings 
     ours.into_iter().zip(theirs).map(least).collect()
 }
 
-/// Adds samples to the search until it has them all or until `pause`. Returns whether it has all.
-pub fn sample(rig: Rig, task: &Task, search: &mut Search, pause: Instant) -> Result<bool> {
-    let mut config = task.posed(&search.values);
+/// The config of one of an evaluation's runs. Those for differences need no derivatives.
+fn config_of(pose: &Pose, search: &Search, run: usize) -> Config {
+    let mut point = search.point.clone();
+    if let Some(side) = run.checked_sub(1) {
+        let span = search.spans[side / 2] * [-1.0, 1.0][side % 2];
+        point[pose.task.by_differences()[side / 2]] *= exp(span);
+    }
+    let mut config = pose.config(&point);
+    config.tallies.iter_mut().for_each(|tally| tally.derivatives.retain(|_| run == 0));
+    config.method.windows = search.windows.clone().map(Into::into);
+    pose.divide(&mut config);
+    config
+}
+
+/// The settings that all of an evaluation's runs share, after any pilots that are due.
+fn settings(rig: Rig, pose: &Pose, search: &mut Search) -> Result<MaterialSettings> {
+    let (task, mut config) = (pose.task, pose.config(&search.point));
     if search.needs_pilots {
         let weighed = pilot::weigh(rig, config.clone())?;
         if !search.is_rough {
@@ -106,20 +74,42 @@ pub fn sample(rig: Rig, task: &Task, search: &mut Search, pause: Instant) -> Res
     for Settings { epsilon, step, .. } in settings.iter().flatten() {
         log::debug!("epsilon {epsilon:e}, step {step}");
     }
-    let (mut engine, each) =
-        (Engine::new(rig, &config, &settings, None)?, search.particles / SAMPLES as u64);
-    let mut progress = Progress::new(each * search.samples.len() as u64, search.particles);
-    while search.samples.len() < SAMPLES {
-        let done = each * search.samples.len() as u64;
-        let record =
-            engine.run_afresh(search.spent + done, each, |count| progress.show(done + count))?;
-        let (sample, is_late) =
-            rig.ranks.share(|| (task.read(record, each), Instant::now() >= pause));
-        search.samples.push(sample);
-        search.has_lost |= rig.ranks.share(|| record.count(crate::tally::Counter::Lost) > 0);
-        if is_late {
-            break;
+    Ok(settings)
+}
+
+/// Adds to the search's samples until it has done them all or until `pause`. Returns whether it has.
+pub fn sample(rig: Rig, task: &Task, search: &mut Search, pause: Instant) -> Result<bool> {
+    let pose = Pose::new(task, &search.point);
+    let (settings, all) = (settings(rig, &pose, search)?, search.runs() * SAMPLES);
+    let each: Vec<u64> = (0..search.runs()).map(|run| search.added(run) / SAMPLES as u64).collect();
+    let before = |done: usize| (0..done).map(|it| each[it / SAMPLES]).sum::<u64>();
+    let mut progress = Progress::new(before(search.done), before(all));
+    for (run, &count) in each.iter().enumerate().skip(search.done / SAMPLES) {
+        if count == 0 {
+            search.done += SAMPLES;
+            continue;
+        }
+        let config = config_of(&pose, search, run);
+        let mut engine = Engine::new(rig, &config, &settings, None)?;
+        while search.done < (run + 1) * SAMPLES {
+            // All runs for differences share their trajectories' numbers, which follow the first run's.
+            let first = search.spent + before(run.min(1) * SAMPLES + search.done % SAMPLES);
+            let shown = before(search.done);
+            let record = engine.run_afresh(first, count, |count| progress.show(shown + count))?;
+            let (sums, [events, lost], is_late) = rig.ranks.share(|| {
+                let counts = [Counter::Events, Counter::Lost].map(|it| record.count(it));
+                (pose.read(record, config.parameters().len()), counts, Instant::now() >= pause)
+            });
+            match search.sums.get_mut(search.done) {
+                Some(kept) => kept.iter_mut().zip(sums).for_each(|(kept, sum)| *kept += sum),
+                None => search.sums.push(sums),
+            }
+            (search.done, search.events) = (search.done + 1, search.events + events);
+            search.has_lost |= lost > 0;
+            if is_late {
+                return Ok(search.done == all);
+            }
         }
     }
-    Ok(search.samples.len() == SAMPLES)
+    Ok(true)
 }

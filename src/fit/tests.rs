@@ -1,14 +1,20 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::data::{Point, points};
+use super::data::{Errors, Point, points};
+use super::quantity::Quantity;
 use crate::config::{Bins, Coordinate, CsvTable, Estimator, Flaw, Tally};
 use crate::tally::Estimate;
 
 fn read(text: &str, relative_error: Option<f64>) -> Result<Vec<Point>, Flaw> {
     let bins = vec![Bins { coordinate: Coordinate::R, edges: vec![0.0, 1.0, 2.0, 3.0] }];
     let tally = Estimate::blank(&Tally { bins, ..Tally::new("t", Estimator::Absorbed) }, None);
-    Ok(points(&CsvTable::parse(text, "value")?, &tally, relative_error)?.0)
+    let errors = relative_error.map_or(Errors::Given, Errors::Relative);
+    Ok(points(&CsvTable::parse(text, "value")?, &tally, errors)?.0)
+}
+
+fn point(bin: usize, value: f64, error: f64) -> Point {
+    Point { bin, quantity: Quantity::Value, value, error }
 }
 
 const PLAIN: &str = "r,value,error\n0.5,1200.5,12\n2.5,-0.25,0.5\n";
@@ -23,15 +29,11 @@ fn data_are_read_as_people_save_them() {
         "\"\",\"r\",\"value\",\"error\"\n\"1\",0.5,1200.5,12\n\"2\",1.5,NA,NA\n\"3\",2.5,-0.25,0.5\n",
         "r,r_from,r_to,value,rmse,relative_error\n0.5,0,1,1200.5,12,0.01\n2.5,2,3,-0.25,0.5,\n",
     ];
-    let known =
-        [Point { bin: 0, value: 1200.5, error: 12.0 }, Point { bin: 2, value: -0.25, error: 0.5 }];
+    let known = [point(0, 1200.5, 12.0), point(2, -0.25, 0.5)];
     for text in saved {
         assert_eq!(read(text, None), Ok(known.to_vec()), "{text}");
     }
-    assert_eq!(
-        read("r,value\n1.5,-8", Some(0.25)),
-        Ok(vec![Point { bin: 1, value: -8.0, error: 2.0 }])
-    );
+    assert_eq!(read("r,value\n1.5,-8", Some(0.25)), Ok(vec![point(1, -8.0, 2.0)]));
 }
 
 #[test]

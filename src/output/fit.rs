@@ -42,19 +42,23 @@ pub struct Fit {
     pub evaluations: u32,
     /// The particles in all the evaluations.
     pub particles: u64,
+    /// Their events; 0 in a result of release 0.2.
+    #[serde(default)]
+    pub events: u64,
     /// Warnings about the fit, in words.
     pub findings: Vec<String>,
 }
 
-pub struct Compared<'a> {
-    pub outline: &'a Estimate,
+pub struct Compared {
+    pub outline: Estimate,
     /// Each bin that has data, with a value and an error for each of `SUFFIXES`.
     pub points: Vec<(usize, [[f64; 2]; 3])>,
 }
 
-impl Compared<'_> {
+impl Compared {
     fn estimate(&self, which: usize) -> Estimate {
-        let (outline, gaps) = (self.outline, vec![f64::NAN; self.outline.shape().iter().product()]);
+        let (outline, gaps) =
+            (&self.outline, vec![f64::NAN; self.outline.shape().iter().product()]);
         let mut real = Series { values: gaps.clone(), rmse: gaps };
         for &(bin, pairs) in &self.points {
             [real.values[bin], real.rmse[bin]] = pairs[which];

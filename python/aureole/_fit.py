@@ -2,7 +2,7 @@
 
 import csv
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -16,7 +16,10 @@ from ._program import Options, Session
 from ._results import load
 
 Data = StrPath | Mapping[str, Any] | xr.Dataset | xr.DataArray
+Names = str | Sequence[str]
 Bounds = tuple[float | None, float | None] | None
+
+PARTS = ("real", "imag", "amplitude", "phase")
 
 
 def _columns(tally: str, data: Any) -> dict[str, Any]:
@@ -24,26 +27,43 @@ def _columns(tally: str, data: Any) -> dict[str, Any]:
         data = data.to_dataset(name="value")
     if not isinstance(data, xr.Dataset):
         return {str(name): data[name] for name in data}
-    if tally in data:
-        names = {tally: "value", f"{tally}_rmse": "rmse"}
-        data = xr.Dataset({to: data[name] for name, to in names.items() if name in data})
+    names = {tally: "value", f"{tally}_rmse": "rmse"} | {
+        f"{tally}_{part}{end}": part + end for part in PARTS for end in ("", "_rmse")
+    }
+    if own := {to: data[name] for name, to in names.items() if name in data}:
+        data = xr.Dataset(own)
     named = [*data.dims, *data.data_vars]
     arrays = xr.broadcast(*(data[name] for name in named))
     return {
-        str(name).removeprefix(f"{tally}_"): array.transpose(*data.dims)
+        str(name).rpartition("_")[2] if name in data.dims else str(name): array.transpose(*data.dims)
         for name, array in zip(named, arrays, strict=True)
     }
 
 
-def _data_file(tally: str, data: Data, path: Path) -> str:
-    if isinstance(data, str | os.PathLike):
-        return os.path.abspath(data)
+def _response_columns(tally: str, response: Any) -> dict[str, Any]:
+    if isinstance(response, xr.DataArray):
+        (axis,) = response.dims
+        response = (response[axis], response)
+    if isinstance(response, Mapping):
+        return _columns(tally, response)
+    times, values = response
+    return {"t": times, "value": values}
+
+
+def _table_file(
+    what: str, tally: str, table: Any, path: Path, read: Callable[[str, Any], dict[str, Any]]
+) -> str:
+    if isinstance(table, str | os.PathLike):
+        return os.path.abspath(table)
     try:
-        columns = {name: np.ravel(it) for name, it in _columns(tally, data).items()}
+        columns = {name: np.ravel(it) for name, it in read(tally, table).items()}
+        if np.iscomplexobj(columns.get("value", 0)):
+            values = columns.pop("value")
+            columns |= {"real": values.real, "imag": values.imag}
         rows = list(zip(*np.broadcast_arrays(*columns.values()), strict=True))
     except (TypeError, ValueError, IndexError) as error:
         mend = "give a path, a DataArray, or a dict of columns of one length"
-        raise InputError(f"the data of {tally} are no table ({error}); {mend}") from None
+        raise InputError(f"{what.format(tally)} no table ({error}); {mend}") from None
     with path.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([list(columns), *rows])
     return str(path)
@@ -59,7 +79,11 @@ def fit(
     data: Mapping[str, Data],
     vary: str | Sequence[str] | Mapping[str, Bounds],
     *,
-    scale: str | Sequence[str] = (),
+    scale: Names = (),
+    response: Mapping[str, Data | Sequence[Any]] | None = None,
+    shift: Names = (),
+    background: Names = (),
+    counts: Names = (),
     relative_error: float | None = None,
     particles: float | None = None,
     output: StrPath | None = None,
@@ -72,16 +96,27 @@ def fit(
     Each tally's data are a CSV file, a dict of its columns, a DataArray over its axes, or a Dataset.
     `vary` lists keys, or maps them to bounds. The result has `fit_value` and `fit_rmse` over
     `fit_parameter`, and for each tally the model, the data and the residuals.
+
+    `response` gives a time histogram its instrument's: a file, a DataArray over time, a dict of two
+    columns, or a pair of times and values. `scale`, `shift` and `background` name the tallies for
+    which each is found too, and `counts` those whose data are Poisson counts.
     """
-    keys, scaled = ([it] if isinstance(it, str) else it for it in (vary, scale))
+    keys = [vary] if isinstance(vary, str) else vary
+    named = {"scale": scale, "shift": shift, "background": background, "counts": counts}
     bounds = vary if isinstance(vary, Mapping) else {}
     with Session(options, output) as session:
         flags = [_varied(key, bounds.get(key)) for key in keys]
-        flags += [f"--scale={tally}" for tally in scaled]
+        for flag, names in named.items():
+            flags += [f"--{flag}={it}" for it in ([names] if isinstance(names, str) else names)]
         flags += [] if relative_error is None else [f"--relative-error={relative_error}"]
         for number, (tally, table) in enumerate(data.items(), 1):
-            path = _data_file(tally, table, session.folder / f"data {number}.csv")
+            file = session.folder / f"data {number}.csv"
+            path = _table_file("the data of {} are", tally, table, file, _columns)
             flags.append(f"--data={tally}={path}")
+        for number, (tally, pulse) in enumerate((response or {}).items(), 1):
+            file = session.folder / f"response {number}.csv"
+            path = _table_file("the response of {} is", tally, pulse, file, _response_columns)
+            flags.append(f"--response={tally}={path}")
         flags += keeping(session, resume, max_time)
         session.document("fit", *session.problem(config, particles), *flags)
         return load(session.result)

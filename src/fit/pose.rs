@@ -10,7 +10,7 @@ use crate::output::Record;
 use crate::tally::Estimate;
 
 /// The run keeps this much absorption over a typical flight, which ends the longest trajectories.
-const KEPT_DEPTH: f64 = 0.25;
+const KEPT_DEPTH: f64 = 0.5;
 
 pub struct Pose<'a> {
     pub task: &'a Task,

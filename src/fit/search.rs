@@ -14,8 +14,8 @@ use crate::output::numbers::{grouped, short};
 const MOST_GROWTH: f64 = 16.0;
 /// The last evaluation has about this many times the particles of the one that finds its point.
 const LAST_GROWTH: f64 = 7.0;
-/// A count is this much more than seems enough, since the noise is itself uncertain.
-const SPARE: f64 = 1.1;
+/// The noise is known only to a quarter, so this much of what is allowed passes too.
+const LENIENCE: f64 = 1.15;
 const MOST_EVALUATIONS: u32 = 80;
 const MOST_ROUGH_EVALUATIONS: u32 = 30;
 const WIDEST_RADIUS: f64 = 2.0;
@@ -33,8 +33,9 @@ const NEAR_DECAY: f64 = 0.5;
 /// an exponential is then 1% too steep.
 const SPANNED_CHANGE: f64 = 0.25;
 const SPANS: [f64; 2] = [0.002, 0.1];
-/// The runs for differences have at least this share of the particles.
+/// A run for a difference has at least this share of the particles, and at most so many times them.
 const LEAST_SIDE_SHARE: f64 = 1.0 / 16.0;
+const MOST_SIDE_SHARE: u64 = 2;
 
 /// The simulation's noise over what is allowed, in the answer or in a typical point.
 fn excess_noise(linear: &Linear, covariance: &Covariance) -> f64 {
@@ -149,7 +150,9 @@ impl Search {
         );
         // The reduced χ², at least 1, scales the variances of a model that does not fit.
         let misfit = (least / linear.residuals.len().saturating_sub(width).max(1) as f64).max(1.0);
-        let gain = (chi2 - least) / misfit / width as f64;
+        // The exact unknowns have settled, so together they count as one.
+        let simulated = task.slopes.iter().filter(|&&slope| slope != Slope::Exact).count();
+        let gain = (chi2 - least) / misfit / width.min(simulated + 1) as f64;
         let directions = linear.directions(&(0..width).collect::<Vec<_>>());
         let before = self.values.clone();
         self.values = moved(task, &before, &step);
@@ -171,15 +174,17 @@ impl Search {
         let doubt =
             |it: &Direction| it.noise / if it.is_blind { SMALL } else { SMALL * it.curvature };
         let doubt = directions.iter().map(doubt).fold(0.0, f64::max);
-        let widens = doubt > 1.0 && self.runs() > 1 && self.side_particles < self.particles;
-        let searches = noise <= 1.0
+        let most_side = |particles| whole_samples((MOST_SIDE_SHARE * particles) as f64, most);
+        let widens =
+            doubt > 1.0 && self.runs() > 1 && self.side_particles < most_side(self.particles);
+        let searches = noise <= LENIENCE
             && self.searches < MOST_SEARCHES
             && (linear.has_gaps || (doubt > 1.0 && !widens));
         let is_last = noise < 2.0 * LAST_GROWTH;
         let growth = match noise {
             _ if searches => 5.0,
-            ..=1.0 => 1.0,
-            _ if is_last => SPARE * noise,
+            ..=LENIENCE => 1.0,
+            _ if is_last => noise,
             _ => (noise / LAST_GROWTH).min(MOST_GROWTH),
         };
         let particles = whole_samples(self.particles as f64 * growth, most).max(self.particles);
@@ -187,8 +192,9 @@ impl Search {
         let side_growth = if is_last { (2.0 * doubt).max(1.0) } else { doubt.max(1.0) };
         let side_particles = whole_samples(
             (self.side_particles as f64 * side_growth).max(LEAST_SIDE_SHARE * particles as f64),
-            if is_last { particles } else { particles / 2 },
+            if is_last { most_side(particles) } else { particles / 2 },
         );
+        let grows = particles > self.particles || (widens && side_particles > self.side_particles);
 
         if self.is_rough && (gain < 4.0 || self.evaluations >= MOST_ROUGH_EVALUATIONS) {
             (self.is_rough, self.needs_pilots) = (false, true);
@@ -197,7 +203,7 @@ impl Search {
             (self.particles, self.side_particles) =
                 (grown(self.particles), grown(self.side_particles));
             self.move_runs(task, linear);
-        } else if !self.is_rough && (particles > self.particles || widens) && gain < 12.0 {
+        } else if !self.is_rough && grows && gain < 12.0 {
             (self.particles, self.searches) = (particles, self.searches + u32::from(searches));
             self.side_particles = side_particles.max(self.side_particles);
             if !stays {
@@ -213,7 +219,7 @@ impl Search {
             self,
             (linear, &step),
             (&directions, &covariance),
-            noise > 1.0,
+            noise > LENIENCE,
         ));
     }
 }

@@ -9,9 +9,10 @@ use super::quantity::Quantity;
 use super::state::{SAMPLES, Search};
 use super::task::Task;
 use crate::accuracy::{Bounds, MaterialSettings};
-use crate::config::Config;
+use crate::config::{Coefficient, Config, Finite, Kernel, Material, Phase};
 use crate::driver::{Engine, Progress, Rig, pilot};
 use crate::error::Result;
+use crate::physics::transport_rate;
 use crate::problem::Settings;
 use crate::tally::Counter;
 
@@ -22,6 +23,9 @@ const ROUGH_TOLERANCE: f64 = 0.03;
 const BOUNDED_ERRORS: f64 = 2.0;
 /// The data never ask for a finer tolerance than this.
 const FINEST_TOLERANCE: f64 = 0.001;
+/// Light is diffuse after so many transport lengths, and its slopes are then taken at this g.
+const DIFFUSE_PATH: f64 = 30.0;
+const WIDE_G: f64 = 0.6;
 
 impl Task {
     fn tolerance(&self) -> f64 {
@@ -40,6 +44,30 @@ fn finer(ours: MaterialSettings, theirs: &MaterialSettings) -> MaterialSettings 
     ours.into_iter().zip(theirs).map(least).collect()
 }
 
+/// Diffuse light depends on μs and g almost only through μs(1 − g). So in a scene of one material, a
+/// slope may come from fewer and wider deflections. Slopes steer the search, and do not bias its answer.
+fn widen_scattering(config: &mut Config, flight: f64) {
+    let ([only], light_speed) = (&config.used_materials()[..], config.light_speed()) else {
+        return;
+    };
+    let Material { kernel, index, is_split: false, .. } = &mut config.materials[*only] else {
+        return;
+    };
+    let is_diffuse = transport_rate(kernel) * flight * light_speed / *index > DIFFUSE_PATH;
+    if let Kernel::Finite(Finite {
+        phase: Phase::HenyeyGreenstein,
+        g: Coefficient::Constant(g),
+        scattering: Coefficient::Constant(scattering),
+        is_reduced,
+    }) = kernel
+        && is_diffuse
+        && *g > WIDE_G
+    {
+        *scattering *= if *is_reduced { 1.0 } else { (1.0 - *g) / (1.0 - WIDE_G) };
+        *g = WIDE_G;
+    }
+}
+
 /// The config of one of an evaluation's runs. Those for differences need no derivatives.
 fn config_of(pose: &Pose, search: &Search, run: usize) -> Config {
     let mut point = search.point.clone();
@@ -48,7 +76,10 @@ fn config_of(pose: &Pose, search: &Search, run: usize) -> Config {
         point[pose.task.by_differences()[side / 2]] *= exp(span);
     }
     let mut config = pose.config(&point);
-    config.tallies.iter_mut().for_each(|tally| tally.derivatives.retain(|_| run == 0));
+    if run > 0 {
+        config.tallies.iter_mut().for_each(|tally| tally.derivatives.clear());
+        pose.task.typical_flight().inspect(|&flight| widen_scattering(&mut config, flight));
+    }
     config.method.windows = search.windows.clone().map(Into::into);
     pose.divide(&mut config);
     config

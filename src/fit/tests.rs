@@ -3,6 +3,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::data::{Errors, Point, points};
 use super::quantity::Quantity;
+use super::response::{Response, samples};
 use crate::config::{Bins, Coordinate, CsvTable, Estimator, Flaw, Tally};
 use crate::tally::Estimate;
 
@@ -81,5 +82,56 @@ fn damaged_data_are_refused_or_give_sound_points() {
             outcome.is_err() || outcome.is_ok_and(|it| !it.is_empty() && it.iter().all(is_sound)),
             "{text:?}"
         );
+    }
+}
+
+#[test]
+fn each_quantity_has_the_gradient_of_its_values() {
+    use Quantity::*;
+    let known =
+        [(Real, -3.0), (Imaginary, 4.0), (Amplitude, 5.0), (Phase, 2.214_297), (Ratio, -0.75)];
+    for (quantity, known) in known {
+        let (value, gradient) = quantity.at([-3.0, 4.0]);
+        let near = [[-3.0 + 1e-6, 4.0], [-3.0, 4.0 + 1e-6]].map(|it| quantity.at(it).0);
+        let is_slope = |i: usize| (1e6 * (near[i] - value) - gradient[i]).abs() < 1e-5;
+        assert!((value - known).abs() < 1e-6 && is_slope(0) && is_slope(1), "{quantity:?}");
+    }
+}
+
+#[test]
+fn a_response_is_read_as_people_save_it() {
+    let saved = [
+        "t,value\n-1,0\n0,0\n0.5,8\n1,-0.5\n",
+        "0 0\n0.5 8\n1 -0.5\n",
+        "IRF, channel 2\nCounts;Time (ns)\n0;0\n8;0,5\n-0,5;1\n",
+        "t,t_from,value,rmse,relative_error\n0,0,0,0,\n0.5,0,8,1,0.1\n1,0,-0.5,1,2\n",
+    ];
+    for text in saved {
+        assert_eq!(samples(text, "ns").unwrap().0, [[0.0, 0.0], [0.5, 8.0], [1.0, -0.5]], "{text}");
+    }
+    let bad = [
+        ("t (ps),value\n0,1\n1,1\n", "times are in ps"),
+        ("t,value\n0,1\n0,1\n", "out of order"),
+        ("t,value\n0,0\n1,0\n", "empty"),
+        ("t,value\n0,1\n1,-1\n", "negative"),
+        ("t,a,b\n0,1,2\n1,1,2\n", "3 columns"),
+    ];
+    for (text, words) in bad {
+        assert!(samples(text, "ns").unwrap_err().1.contains(words), "{text}");
+    }
+}
+
+#[test]
+fn a_response_keeps_its_mean_and_width_on_any_grid() {
+    // A normal law about 0.3 with σ = 1: coarse, fine, and uneven.
+    let grids: [fn(f64) -> f64; 3] = [|i| i, |i| i / 10.0, |i| i / 8.0 + i * i.abs() / 400.0];
+    for grid in grids {
+        let times = (-60..=60).map(|i| grid(i.into()));
+        let samples = times.map(|t| [t, 7.0 * libm::exp(-(t - 0.3) * (t - 0.3) / 2.0)]).collect();
+        let delays = Response { path: "".into(), samples }.delays(0.2);
+        let moment =
+            |power| delays.iter().map(|[t, share]| share * (t - 0.3).powi(power)).sum::<f64>();
+        assert!((moment(0) - 1.0).abs() < 1e-12 && moment(1).abs() < 0.005, "{}", moment(1));
+        assert!((moment(2) - 1.0).abs() < 0.03, "{}", moment(2));
     }
 }

@@ -145,11 +145,6 @@ impl<'a> Scores<'a> {
         marks.tiles(0..sums.len()).map(|first| (first, &sums[first..sums.len().min(first + TILE)]))
     }
 
-    /// What a trajectory scores in each part of a value, on average, with the error of that.
-    pub fn mean(&self, value: usize) -> Value {
-        self.mean_from(value, &self.replicas(value..value + 1))
-    }
-
     /// The parts of these values in each replica, if there are any. A replica's are read together,
     /// since they lie far from the next one's.
     fn replicas(&self, values: Range<usize>) -> Vec<[f64; REPLICAS]> {
@@ -173,6 +168,7 @@ impl<'a> Scores<'a> {
         all
     }
 
+    /// What a trajectory scores in each part of a value, on average, with the error of that.
     /// `replicas` start with the value's own.
     fn mean_from(&self, value: usize, replicas: &[[f64; REPLICAS]]) -> Value {
         let Self { slot, sample, sums, ledger, .. } = self;

@@ -9,17 +9,22 @@ use super::frame::Frame;
 use super::majorants::UNBOUNDED;
 use super::phases::phase_table;
 use super::tabulated::{Component, alias_table};
-use crate::config::{Coefficient, Config, Estimator, Material};
+use crate::config::{Coefficient, Config, Estimator, Material, Tally};
 use crate::physics::{Piece, Tabulated};
 
-/// The χ below which a deflection is part of the peak. It changes the variance, and not the mean.
+/// The χ below which a deflection is part of the peak. It changes the variance, and not the mean. A leg
+/// through refracting layers is brought onto a receiver by iteration, so it must bend less.
 pub fn cut(config: &Config) -> f64 {
     if let Ok(it) = std::env::var("CUT") {
         return it.parse().unwrap();
     }
-    let has_receiver =
-        config.tallies.iter().any(|it| matches!(it.estimator, Estimator::Receiver(_)));
-    if has_receiver { 0.05 } else { 0.05 }
+    let is_receiver = |it: &Tally| matches!(it.estimator, Estimator::Receiver(_));
+    let is_dense = |&it: &usize| config.materials[it].index != config.run.ambient_index;
+    match (config.tallies.iter().any(is_receiver), config.used_materials().iter().any(is_dense)) {
+        (false, _) => 0.12,
+        (true, true) if config.run.refracts => 0.05,
+        (true, _) => 0.3,
+    }
 }
 
 /// The law of a material at its mean shapes and strengths.

@@ -136,6 +136,8 @@ impl Job<'_> {
             // Condensed tissue in layers, with weights and without.
             HINGE | LAYERS | WEIGHTS, ANYWHERE | REFRACTION | SHIFTED;
             HINGE | SHIFTED | LAYERS | REFRACTION | ABSORPTION, ANYWHERE;
+            // Local estimates in layers.
+            POWER_LAW | TABULATED | THINNING | LAYERS | LOCAL, ANYWHERE | ABSORPTION | WEIGHTS;
             // The paper's scenes, in its own scheme and in the hinge.
             HINGE | EULER | THINNING, ANYWHERE | LAYERS | COLLOCATION | SOLIDS | ROUNDS;
             HINGE | LAYERS, COLLOCATION | DIFFUSE | SOLIDS | ROUNDS;

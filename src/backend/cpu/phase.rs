@@ -63,8 +63,7 @@ pub fn phase_at<S: Simd>(
             .max(f32::from_bits(flat::LEAST_RATIO_BITS))
             .min(f32::from_bits(flat::MOST_RATIO_BITS));
         let entry = table + ((ratio.bits() - flat::LEAST_RATIO_BITS) >> flat::GUIDE_SHIFT);
-        let entry = entry.with(!lanes, flat::NONE - 1);
-        let (mut node, mut last) = (entry.gather_words(words), (entry + 1).gather_words(words));
+        let [mut node, mut last, ..] = entry.words_from(words);
         let mut searching = lanes & node.lt(last);
         while searching.any() {
             let half = ((last - node).signed_to_real() * (0.5 / flat::NODE_WORDS as f32) + 0.75)
@@ -75,9 +74,9 @@ pub fn phase_at<S: Simd>(
             last = last.with(searching & !is_below, middle - flat::NODE_WORDS);
             searching = searching & node.lt(last);
         }
-        let (from, value) = (node.gather_words(words), (node + 1).gather_words(words));
-        let slope = (node + 2).gather_words(words).as_real_bits();
-        (value.as_real_bits() * (ratio - from.as_real_bits()).fma(slope, 1.0)).max(0.0)
+        let [from, value, slope, ..] = node.words_from(words);
+        (value.as_real_bits() * (ratio - from.as_real_bits()).fma(slope.as_real_bits(), 1.0))
+            .max(0.0)
     })
 }
 

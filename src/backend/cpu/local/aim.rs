@@ -38,6 +38,12 @@ fn height_in<S: Simd>(zone: &[f32; 3], [from, to]: [Real<S>; 2], index: Real<S>)
     height.max(0.0).with(index.eq(zone[2]), 0.0)
 }
 
+/// The w of `refracted`, for this t².
+#[inline(always)]
+fn root_of<S: Simd>(index: Real<S>, least: Real<S>, square: Real<S>) -> Real<S> {
+    ((index - least) * (index + least)).max(0.0).fma(square, index * index).sqrt()
+}
+
 /// Aims from a `point` in a layer of this `index`. That layer is the one at the depth `z`, and is taken
 /// to go on as far as the point.
 #[inline(always)]
@@ -84,12 +90,11 @@ fn refracted<S: Simd>(
             break;
         }
         let square = tangent * tangent;
-        let root_of = |n: Real<S>| ((n - least) * (n + least)).max(0.0).fma(square, n * n).sqrt();
-        let root = root_of(index);
+        let root = root_of(index, least, square);
         let (mut first, mut third) = (own / root, own * index * index / (root * root * root));
         for zone in zones {
             let (height, n) = (height_in(zone, depths, index), context.real(zone[2]));
-            let root = root_of(n);
+            let root = root_of(n, least, square);
             (first, third) = (first + height / root, third + height * n * n / (root * root * root));
         }
         let secant = (square + 1.0).sqrt();

@@ -8,6 +8,7 @@ use std::f32::consts::LOG2_E;
 
 use super::aim::{Aim, aim_at};
 use crate::backend::cpu::bending::taper;
+use crate::backend::cpu::geometry::shapes::across;
 use crate::backend::cpu::scattering::rotation::{Deflection, rotate};
 use crate::backend::cpu::scattering::tabulated::jump_from;
 use crate::backend::cpu::simd::context::Context;
@@ -50,20 +51,21 @@ impl<S: Simd> Reach<S> {
         depth.fma(self.mean, self.start).with(is_blind, depth * self.blind_mean)
     }
 
-    /// exp(−depth), over the density of a body whose last deflection is at the progress `last`. That is the
-    /// mean of exp(−reach) over the reaches beyond it.
+    /// exp(−depth), over the density of a body whose last deflection is at the progress `last`.
     #[inline(always)]
     pub fn transmission(&self, last: Real<S>, depth: Real<S>) -> Real<S> {
-        let part = |start: Real<S>, mean: Real<S>, share: f32| {
-            let from = last.max(start);
-            let exponent = (depth - from - (from - start) / mean) * LOG2_E;
-            exp2(exponent.max(-100.0).min(125.0)).value() * share / (mean + 1.0)
-        };
-        let zero = Real::splat(last.simd(), 0.0);
-        (part(self.start, self.mean, 1.0 - flat::BLIND_SHARE)
-            + part(zero, self.blind_mean, flat::BLIND_SHARE))
-        .recip()
+        let near = beyond([last, depth], self.start, self.mean) * (1.0 - flat::BLIND_SHARE);
+        let blind = beyond([last, depth], Real::splat(last.simd(), 0.0), self.blind_mean);
+        blind.fma(flat::BLIND_SHARE, near).recip()
     }
+}
+
+/// The mean of exp(depth − reach) over the reaches beyond `last`, of one exponential law.
+#[inline(always)]
+fn beyond<S: Simd>([last, depth]: [Real<S>; 2], start: Real<S>, mean: Real<S>) -> Real<S> {
+    let from = last.max(start);
+    let exponent = (depth - from - (from - start) / mean) * LOG2_E;
+    exp2(exponent.max(-100.0).min(125.0)).value() / (mean + 1.0)
 }
 
 /// A body before it is turned.
@@ -155,19 +157,44 @@ impl<S: Simd> Rotation<S> {
     }
 }
 
-/// Turns a body whose last flight is along the straight `aim`, but `aside` from it, until that flight
+/// How a body is turned: so that it ends along the straight aim, and then onto a receiver.
+pub struct Pose<S: Simd> {
+    pub upright: Rotation<S>,
+    pub closing: Option<Rotation<S>>,
+    /// Its last flight.
+    pub aim: Aim<S>,
+}
+
+impl<S: Simd> Pose<S> {
+    /// The last direction is taken as it stands, so that no rounding spoils the aim.
+    #[inline(always)]
+    pub fn turned(&self, direction: Triple<S>, is_last: Mask<S>) -> Triple<S> {
+        let mut direction = self.upright.of(direction);
+        if let Some(closing) = &self.closing {
+            direction = closing.of(direction);
+        }
+        xyz!(i => direction[i].with(is_last, self.aim.direction[i]))
+    }
+}
+
+/// Turns a body whose last flight is along the straight `aim`, from the point `end`, until that flight
 /// reaches the target. Gives its direction then, and the area across that for a unit of solid angle.
 #[inline(always)]
 pub fn close<S: Simd>(
     context: Context<S>,
     (point, index): (Triple<S>, Real<S>),
     (aim, target): (&Aim<S>, Triple<S>),
-    aside: Triple<S>,
+    (end, coin): (Triple<S>, Mask<S>),
 ) -> (Aim<S>, Real<S>) {
-    // With no refraction, the sine of the turn is the offset over the distance.
+    // With no refraction, the sine of the turn is the flight's offset over the distance. A body that
+    // has gone further off than the target, and is coming back, can be turned in two ways.
+    let ahead = dot(end, aim.direction);
+    let aside = across(end, aim.direction, ahead);
     let lean = xyz!(i => aside[i] / aim.sagittal);
     let square = dot(lean, lean).under(1.0);
     let cosine = square.max(f32::MIN_POSITIVE).sqrt();
+    let has_twin = !aim.is_refracted & aim.sagittal.fma(cosine, ahead).lt(0.0);
+    let cosine = cosine.with(has_twin & coin, -cosine);
     let (direction, distance) =
         (xyz!(i => cosine.fma(aim.direction[i], -lean[i])), aim.sagittal * cosine);
     let mut closed = Aim {
@@ -192,5 +219,6 @@ pub fn close<S: Simd>(
     let sine_squared =
         direction[0].fma(direction[0], direction[1] * direction[1]).max(flat::EDGE_SLACK);
     let twist = dot(u, v).fma(tangential, u[2] * v[2] / sine_squared * (sagittal - tangential));
-    (closed, twist.fma(turn.scale, tangential * sagittal))
+    let area = twist.fma(turn.scale, tangential * sagittal).abs();
+    (closed, area.with(has_twin, area * 0.5))
 }

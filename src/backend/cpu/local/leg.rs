@@ -4,13 +4,13 @@ use std::f32::consts::{FRAC_1_PI, LN_2, PI};
 use std::mem::offset_of;
 
 use super::aim::{Aim, aim_at};
-use super::body::{Bend, Body, Reach, Rotation, Stream, close};
+use super::body::{Bend, Body, Pose, Reach, Rotation, Stream, close};
 use super::derivatives::add_deflection;
 use super::vertex::Start;
 use super::walk::{Pace, Walker};
 use crate::backend::cpu::bending::deflect;
 use crate::backend::cpu::geometry::place::refractive_index;
-use crate::backend::cpu::geometry::shapes::{Ray, across, slowness};
+use crate::backend::cpu::geometry::shapes::{Ray, slowness};
 use crate::backend::cpu::phase::optics_at;
 use crate::backend::cpu::scattering::rotation::{Deflection, rotate};
 use crate::backend::cpu::scoring::arrivals::{Plane, all_weights, less};
@@ -22,7 +22,7 @@ use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
 use crate::backend::cpu::simd::look_up::property;
 use crate::backend::cpu::simd::math::{cos_sin, dot, log2};
 use crate::backend::cpu::simd::random::{self, Key, turns, uniform};
-use crate::backend::draws::{DISC_WORDS, FOR_LEGS};
+use crate::backend::draws::{BLIND_WORD, DISC_WORDS, FOR_LEGS};
 use crate::problem::flat::{self, Sensor, Tally};
 use crate::tally::Counter;
 
@@ -99,33 +99,26 @@ pub fn follow<S: Simd>(
     let (straight, pace) =
         out_of_line!(context, leg.survey(context, aim.direction, limit, scatters));
     let reach = Reach::near(straight);
-    let drawn = reach.draw(&stream.words);
+    let (drawn, coin) = (reach.draw(&stream.words), (stream.words[BLIND_WORD] & 1).eq(1));
     let body = out_of_line!(
         context,
         Body::draw(context, (aim.direction, peak, drawn), scatters, &mut stream, bends)
     );
 
-    let upright = Rotation::between(body.direction, aim.direction);
-    let (mut closed, mut turn) = (aim, None);
+    let mut pose =
+        Pose { upright: Rotation::between(body.direction, aim.direction), closing: None, aim };
     if let Pace::Even(pace) = pace {
-        let end = upright.of(xyz!(i => body.end[i] / pace));
-        let (aside, area) =
-            (across(end, aim.direction, dot(end, aim.direction)), PI * tally.reach * tally.reach);
-        let spread;
-        (closed, spread) =
-            out_of_line!(context, close(context, (at.ray.position, index), (&aim, target), aside));
-        (leg.worth, turn) =
-            (leg.worth * area / spread, Some(Rotation::between(aim.direction, closed.direction)));
+        let end = (pose.upright.of(xyz!(i => body.end[i] / pace)), coin);
+        let (closed, area) =
+            out_of_line!(context, close(context, (at.ray.position, index), (&aim, target), end));
+        leg.worth = leg.worth * (PI * tally.reach * tally.reach) / area;
+        (pose.closing, pose.aim) =
+            (Some(Rotation::between(aim.direction, closed.direction)), closed);
     }
-    let turned = |direction: Triple<S>, is_last: Mask<S>| {
-        let direction = upright.of(direction);
-        let direction = turn.as_ref().map_or(direction, |turn| turn.of(direction));
-        xyz!(i => direction[i].with(is_last, closed.direction[i]))
-    };
-    let first = turned(aim.direction, body.last.eq(0.0));
-    out_of_line!(context, leg.depart(context, first, closed.lanes & body.lanes, pace));
+    let first = pose.turned(aim.direction, body.last.eq(0.0));
+    out_of_line!(context, leg.depart(context, first, pose.aim.lanes & body.lanes, pace));
     for bend in bends.iter() {
-        let direction = turned(bend.direction, bend.progress.eq(body.last));
+        let direction = pose.turned(bend.direction, bend.progress.eq(body.last));
         out_of_line!(context, leg.bend(context, bend, direction));
     }
     out_of_line!(context, leg.finish(context, (reach, body.last), sums));

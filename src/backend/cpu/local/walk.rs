@@ -139,9 +139,10 @@ impl<S: Simd> Walker<S> {
             [property!(context, medium, jump_rate), property!(context, medium, peak_rate)];
         let (mut is_inner, mut varying, mut cell) = (none, none, context.word(0));
         if context.has(flat::FIELDS) {
-            let (is_empty, mut exit);
-            is_empty = self.state.place.factors[0].eq(flat::EMPTY_FACTOR);
-            (rates, varying) = (rates.map(|it| it.with(is_empty, 0.0)), lanes & !is_empty);
+            let is_empty = self.state.place.factors[0].eq(flat::EMPTY_FACTOR);
+            (rates, varying) =
+                ([rates[0].with(is_empty, 0.0), rates[1].with(is_empty, 0.0)], lanes & !is_empty);
+            let mut exit;
             (exit, cell) = stage!(context, self.cell(context, varying));
             exit.distance = exit.distance.max(0.0);
             is_inner = exit.distance.lt(next.distance);

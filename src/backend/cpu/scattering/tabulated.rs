@@ -73,8 +73,7 @@ pub fn draw<S: Simd>(
         }
         tabulated = tabulated | lanes;
     }
-    let [anchor, scale, span, power] =
-        unrolled!([2, 3, 4, 5] word => word_at(context, bucket + word as u32).as_real_bits());
+    let [anchor, scale, span, power] = piece_at(context, bucket);
     (here.span, here.power) = (here.span.with(found, span), here.power.with(found, power));
     here.acceptance = here.acceptance.with(tabulated, zero.with(found, 1.0));
     // Whatever the two words have chosen, this mix of them is still uniform.
@@ -87,17 +86,19 @@ pub fn draw<S: Simd>(
     }
 }
 
+/// A piece's anchor, scale, span and power.
 #[inline(always)]
-fn word_at<S: Simd>(context: Context<S>, index: Word<S>) -> Word<S> {
-    index.look_up(&context.problem().words, context.problem().words.len())
+fn piece_at<S: Simd>(context: Context<S>, first: Word<S>) -> [Real<S>; 4] {
+    let words = (first + 2).words_from(&context.problem().words);
+    unrolled!([0, 1, 2, 3] word => words[word].as_real_bits())
 }
 
 /// The first word of a piece, from an alias table of 2^bits buckets.
 #[inline(always)]
 fn pick<S: Simd>(context: Context<S>, (table, bits): (Word<S>, u32), word: Word<S>) -> Word<S> {
     let own = table + (word & ((1 << bits) - 1)) * flat::BUCKET_WORDS;
-    let alias = table + word_at(context, own + 1) * flat::BUCKET_WORDS;
-    alias.with((word >> bits).lt(word_at(context, own)), own)
+    let [threshold, alias, ..] = own.words_from(&context.problem().words);
+    (table + alias * flat::BUCKET_WORDS).with((word >> bits).lt(threshold), own)
 }
 
 /// A jump of under 90° from such a table. `words` choose the piece, and the place in it.
@@ -107,9 +108,7 @@ pub fn jump_from<S: Simd>(
     table: (Word<S>, u32),
     words: [Word<S>; 2],
 ) -> Deflection<S> {
-    let piece = pick(context, table, words[0]);
-    let [anchor, scale, span, power] =
-        unrolled!([2, 3, 4, 5] word => word_at(context, piece + word as u32).as_real_bits());
+    let [anchor, scale, span, power] = piece_at(context, pick(context, table, words[0]));
     let excess = span * uniform(words[1]);
     let octaves = log2(excess + 1.0, excess) * power;
     Deflection::forward(scale.fma(exp2(octaves.max(-100.0)).less_one(), anchor).abs())

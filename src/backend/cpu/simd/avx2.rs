@@ -6,7 +6,7 @@ use fearless_simd::Avx2;
 use fearless_simd::prelude::*;
 
 use super::lanes::unrolled;
-use super::registers::{LookUp, Row};
+use super::registers::LookUp;
 
 impl LookUp for Avx2 {
     #[inline(always)]
@@ -34,13 +34,13 @@ impl LookUp for Avx2 {
 
     /// Loads the rows and transposes them, which takes far fewer steps than eight gathers.
     #[inline(always)]
-    fn gather_rows(table: &[Row], indices: Self::u32s) -> [Self::u32s; 8] {
-        let last = table.len().checked_sub(1).expect("the table is not empty");
+    fn gather_rows(table: &[u32], indices: Self::u32s) -> [Self::u32s; 8] {
+        let last = table.len().checked_sub(8).expect("the table has a row");
         let (simd, held) = (indices.token(), indices.min(last as u32));
         let rows = unrolled!([0, 1, 2, 3, 4, 5, 6, 7] lane => {
             table.as_ptr().wrapping_add(held[lane] as usize).cast::<__m128i>()
         });
-        // SAFETY: as above; and no index is past the last row, whose two halves are read.
+        // SAFETY: as above; and no index is past the start of the last row, whose two halves are read.
         let halves = unsafe {
             unrolled!([0, 1] half => {
                 let [a, b, c, d] = unrolled!([0, 1, 2, 3] lane => {

@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::lanes::unrolled;
-use super::registers::{Row, Simd, operations};
+use super::registers::{Simd, operations};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Avx512(());
@@ -80,9 +80,8 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn gather_rows(table: &[Row], indices: Self::U) -> [Self::U; 8] {
-        let (words, first) = (table.as_flattened(), Self::shl(indices, 3));
-        unrolled!([0, 1, 2, 3, 4, 5, 6, 7] word => Self::gather(&words[word..], first))
+    fn gather_rows(table: &[u32], indices: Self::U) -> [Self::U; 8] {
+        unrolled!([0, 1, 2, 3, 4, 5, 6, 7] word => Self::gather(&table[word..], indices))
     }
 
     #[inline(always)]

@@ -340,6 +340,12 @@ impl<S: Simd> Word<S> {
     /// Each word of the rows at these indices; rubbish beyond the table.
     #[inline(always)]
     pub fn rows(self, table: &[Row]) -> [Self; 8] {
+        (self << 3).words_from(table.as_flattened())
+    }
+
+    /// The eight words from each of these indices on; rubbish within eight of the table's end.
+    #[inline(always)]
+    pub fn words_from(self, table: &[u32]) -> [Self; 8] {
         let rows = each!(part => S::gather_rows(table, self.0[part]));
         unrolled!([0, 1, 2, 3, 4, 5, 6, 7] word => Self(each!(part => rows[part][word])))
     }

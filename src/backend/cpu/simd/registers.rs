@@ -74,7 +74,7 @@ pub trait Simd: Copy {
     /// The entries at these indices, and 0 beyond the table.
     fn gather(table: &[u32], indices: Self::U) -> Self::U;
     /// Each word of the rows at these indices; rubbish beyond the table, which must not be empty.
-    fn gather_rows(table: &[Row], indices: Self::U) -> [Self::U; 8];
+    fn gather_rows(table: &[u32], indices: Self::U) -> [Self::U; 8];
     /// The entries at these indices. The last is padding, and no index reads beyond it.
     fn gather_halves(table: &[u16], indices: Self::U) -> Self::U;
 
@@ -138,8 +138,8 @@ pub trait LookUp: fearless_simd::Simd {
     }
 
     #[inline(never)]
-    fn gather_rows(table: &[Row], indices: Self::u32s) -> [Self::u32s; 8] {
-        std::array::from_fn(|word| Self::gather(&table.as_flattened()[word..], indices << 3))
+    fn gather_rows(table: &[u32], indices: Self::u32s) -> [Self::u32s; 8] {
+        std::array::from_fn(|word| Self::gather(&table[word..], indices))
     }
 }
 
@@ -272,7 +272,7 @@ impl<S: LookUp> Simd for Portable<S> {
         expand(mask: Self::M, a: Self::U, b: Self::U) -> Self::U = b.expand_merge(mask, a);
         permute(table: &[u32], indices: Self::U) -> Self::U = S::permute(Self::of(indices).load(table), indices);
         gather(table: &[u32], indices: Self::U) -> Self::U = S::gather(table, indices);
-        gather_rows(table: &[Row], indices: Self::U) -> [Self::U; 8] = S::gather_rows(table, indices);
+        gather_rows(table: &[u32], indices: Self::U) -> [Self::U; 8] = S::gather_rows(table, indices);
         mask_bits(a: Self::M) -> u64 = a.to_bitmask();
         both(a: Self::M, b: Self::M) -> Self::M = a & b;
         either(a: Self::M, b: Self::M) -> Self::M = a | b;

@@ -14,7 +14,7 @@ PARTICLES = 2e4
 STUDENT = 2.04
 """Half of a 95% interval, in the standard errors of 32 replicas."""
 DROPLETS = {"kernel": "mie", "wavelength": 0.8, "radius": 10, "particle_index": [1.33, 0.001]}
-"""One size, whose table is quick to make. Its peak is some 6000 times the mean."""
+"""One size, whose table is quick to make. Its peak is thousands of times the mean."""
 DOWN = {"at the sun": 50, "1° from it": 49, "3° from it": 47, "straight down": 0}
 UP = {"straight up": 180, "the glory": 230}
 

@@ -21,7 +21,7 @@ def examples(studio: Studio) -> None:
     for name, title, share, flags in (
         ("skin", "Skin with a blood vessel", 0.2, "--log"),
         ("atmosphere", "A beam in patchy turbulence", 0.4, ""),
-        ("cloud", "Broken cloud over fields and a lake", 2 / 3, ""),
+        ("cloud", "Broken cloud over fields and a lake", 1 / 3, ""),
         ("photoacoustic", "Absorbed energy in a phantom with vessels", 1 / 30, "--log"),
     ):
         folder = studio.data(name)
@@ -40,7 +40,7 @@ def examples(studio: Studio) -> None:
 def instruments(studio: Studio) -> None:
     for name, title, share in (
         ("aureole", "The aureole round the sun", 1 / 150),
-        ("lidar", "A lidar's return from haze and cloud", 1 / 30),
+        ("lidar", "A lidar's return from haze and cloud", 1 / 10),
     ):
         studio.plot(name, title, {"": studio.run(f"{name}.toml", name, {}, share)}, "--log")
 

@@ -17,12 +17,12 @@ DEVICE Conditions conditions(Particle& particle, const Place& beyond) {
             is_opaque(beyond), is_outside && !was_outside};
 }
 
-// Fresnel's condition. True if the light is reflected.
-DEVICE bool reflect(Particle& particle, u32 face, f32 ratio, u32 word) {
+// Fresnel's condition. True if the light is reflected. Sets the chance of what it did.
+DEVICE bool reflect(Particle& particle, u32 face, f32 ratio, u32 word, f32& chance) {
     Ray& ray = particle.ray;
     Outcome outcome =
         reflect_or_refract(ray.direction, normal(ray.position, face), ratio, uniform(word));
-    ray.direction = outcome.direction;
+    ray.direction = outcome.direction, chance = outcome.chance;
     if (outcome.is_total) particle.hold();
     return outcome.reflects;
 }
@@ -30,10 +30,12 @@ DEVICE bool reflect(Particle& particle, u32 face, f32 ratio, u32 word) {
 // Whether a trajectory has come out into vacuum, and whether it has met an opaque face.
 struct Crossed {
     bool exits, is_opaque;
+    Passage passage;
+    f32 chance;
 };
 
 // Takes a trajectory that has hit a face to the other side, unless the surface turns it back.
-DEVICE Crossed cross(Context context, Particle& particle, u32 face, u32 word, u32 event) {
+DEVICE Crossed cross(Context context, Particle& particle, u32 face, u32 word, u32 purpose) {
     if (!has(LAYERS)) {
         particle.fate = Escaped;
         return {};
@@ -44,9 +46,16 @@ DEVICE Crossed cross(Context context, Particle& particle, u32 face, u32 word, u3
     Place beyond = locate(context, ahead);
     Conditions here = conditions(particle, beyond);
     bool passes = true;
+    f32 chance = 1.0f;
     if (has(REFRACTION) && SCENE.refracts && here.is_fresnel)
-        passes = !reflect(particle, face, here.ratio, word);
-    if (here.is_opaque) passes = !reflect_or_absorb(context, particle, face, ahead, beyond, event);
+        passes = !reflect(particle, face, here.ratio, word, chance);
+    if (here.is_opaque)
+        passes = !reflect_or_absorb(context, particle, face, ahead, beyond, purpose);
+    bool refracts = has(REFRACTION) && SCENE.refracts && here.is_fresnel && passes;
+    bool rebounds = here.is_opaque && !passes && medium_at(beyond.medium).surface == MATTE;
+    if (has(SCATTERED) && rebounds) particle.is_scattered = true;
+    Passage passage = {passes, refracts, !passes, rebounds};
+    if (has(LOCAL)) passage.diverts = meet_surface(context, particle, passage, face, beyond);
     if (passes) particle.place = beyond, particle.ray.position = ahead.position;
     if (wraps && passes && particle.fate == LIVE && particle.reflections != ENTERING)
         particle.hold();
@@ -54,5 +63,5 @@ DEVICE Crossed cross(Context context, Particle& particle, u32 face, u32 word, u3
     bool exits = passes && here.is_vacuum;
     bool is_gone = particle.fate == LIVE && is_outward_bound(particle.ray, particle.place);
     if (is_gone || (exits && !SCENE.reenters)) particle.fate = Escaped;
-    return {exits, here.is_opaque};
+    return {exits, here.is_opaque, passage, chance};
 }

@@ -7,6 +7,25 @@ DEVICE f32 kick_derivative(const Turn& turn) {
     return fmaf(turn.logarithm, -LN_2, -1.0f) * gain;
 }
 
+DEVICE f32 jump_derivative(const Term& term, Deflection size) {
+    if (term.bottom[0] + term.bottom[1] == 0.0f) return term.constant;
+    if (has(LOCAL) && size.chi < term.epsilon) return term.per_kick[0];
+    f32 top = fmaf(size.chi, term.top[1], size.complement * term.top[0]);
+    f32 bottom =
+        fmaxf(fmaf(size.chi, term.bottom[1], size.complement * term.bottom[0]), LEAST_COSINE);
+    if (term.logarithm == 0.0f) return top / bottom + term.constant;
+    return fmaf(log2(bottom, bottom - 1.0f), term.logarithm, term.constant);
+}
+
+// The rate of the term's own jumps or absorption where a ray starts. Sets its variance.
+DEVICE f32 local_rates(Context context, const Term& term, Ray ray, f32& variance) {
+    const Law& law = law_at(term.law);
+    Point point = point_behind(context, law, ray);
+    variance = 0.0f;
+    return term.absorbs ? value_of(context, law.absorption, point)
+                        : rates_of(context, law, point, variance);
+}
+
 DEVICE void add_term(Context context, const Term& term, const Turn& turn, const Particle& particle,
                      Derivative& derivative) {
     if (term.per_length != 0.0f) {
@@ -18,11 +37,7 @@ DEVICE void add_term(Context context, const Term& term, const Turn& turn, const 
         f32 jump_rate = rates(particle.place, particle.is_diffuse).jump_rate;
         derivative.rate = fmaf(-per_jump, jump_rate, derivative.rate);
     } else if (turn.is_null || turn.kicks) {
-        const Law& law = law_at(term.law);
-        Point point = point_behind(context, law, particle.ray);
-        f32 variance = 0.0f;
-        f32 rate = term.absorbs ? value_of(context, law.absorption, point)
-                                : rates_of(context, law, point, variance);
+        f32 variance, rate = local_rates(context, term, particle.ray, variance);
         if (turn.is_null)
             derivative.start = fmaf(-per_jump, rate / turn.null_rate, derivative.start);
         per_kick *= variance / fmaxf(turn.variance, MIN_POSITIVE);
@@ -30,15 +45,7 @@ DEVICE void add_term(Context context, const Term& term, const Turn& turn, const 
     if (term.absorbs) return;
     if (turn.kicks) derivative.start = fmaf(kick_derivative(turn), per_kick, derivative.start);
     if (!turn.jumps || (term.component != NONE && term.component != turn.component)) return;
-    f32 jump = term.constant;
-    if (term.bottom[0] + term.bottom[1] != 0.0f) {
-        f32 chi = turn.size.chi, complement = turn.size.complement;
-        f32 top = fmaf(chi, term.top[1], complement * term.top[0]);
-        f32 bottom = fmaxf(fmaf(chi, term.bottom[1], complement * term.bottom[0]), LEAST_COSINE);
-        jump = term.logarithm == 0.0f ? top / bottom + jump
-                                      : fmaf(log2(bottom, bottom - 1.0f), term.logarithm, jump);
-    }
-    derivative.start += jump;
+    derivative.start += jump_derivative(term, turn.size);
 }
 
 // The derivatives along the flight that follows the turn.

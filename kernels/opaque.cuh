@@ -6,9 +6,8 @@ DEVICE bool is_opaque(const Place& place) {
 
 // True if the light is reflected. Otherwise the ray `ahead` is put just inside the face.
 DEVICE bool reflect_or_absorb(Context context, Particle& particle, u32 face, Ray& ahead,
-                              const Place& beyond, u32 event) {
-    Block words = block(particle.stream_high, particle.stream, particle.block,
-                        FOR_OPAQUE + EVENT_STRIDE * event);
+                              const Place& beyond, u32 purpose) {
+    Block words = block(particle.stream_high, particle.stream, particle.block, purpose);
     const Medium& medium = medium_at(beyond.medium);
     const Law& law = law_at(medium.albedo);
     Triple way = ahead.direction, either = normal(ahead.position, face), outward;

@@ -12,8 +12,9 @@ constexpr bool IS_LONG_EVENT =
 constexpr u32 EVENTS_UNROLLED = IS_LONG_EVENT ? 1 : EVENTS_PER_BLOCK;
 
 // Four blocks on a multiprocessor leave each thread 64 registers, and two leave it 128. With no
-// figure the assembler guesses, and sometimes spills to reach its guess.
-constexpr u32 RESIDENT_BLOCKS = IS_LONG_EVENT ? 2 : 4;
+// figure the assembler guesses, and sometimes spills to reach its guess. A leg needs
+// as many again as a trajectory.
+constexpr u32 RESIDENT_BLOCKS = has(LOCAL) ? 1 : IS_LONG_EVENT ? 2 : 4;
 
 // Runs a bounded number of blocks of words in each thread, and then parks what is unfinished, so
 // that a launch is short however long a trajectory is.

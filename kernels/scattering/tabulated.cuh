@@ -8,12 +8,20 @@ struct Drawn {
     u32 component;
 };
 
-// The first word of a piece.
-DEVICE u32 pick(Context context, const Law& law, u32 level, u32 word) {
-    u32 table = level * (BUCKET_WORDS << law.bucket_bits) + law.buckets;
-    u32 own = table + (word & ((1u << law.bucket_bits) - 1)) * BUCKET_WORDS;
-    if (word >> law.bucket_bits < context.words[own]) return own;
+// The first word of a piece, from an alias table of 2^bits buckets.
+DEVICE u32 pick(Context context, u32 table, u32 bits, u32 word) {
+    u32 own = table + (word & ((1u << bits) - 1)) * BUCKET_WORDS;
+    if (word >> bits < context.words[own]) return own;
     return table + context.words[own + 1] * BUCKET_WORDS;
+}
+
+// A jump of under 90 degrees from such a table. The words choose the piece, and the place in it.
+DEVICE Deflection jump_from(Context context, u32 table, u32 bits, u32 word, u32 place_word) {
+    Span piece = {pick(context, table, bits, word), BUCKET_WORDS};
+    f32 excess = context.entry(piece, 4) * uniform(place_word);
+    f32 octaves = log2(excess + 1.0f, excess) * context.entry(piece, 5);
+    f32 growth = exp2(fmaxf(octaves, -100.0f)).less_one();
+    return forward(fabsf(fmaf(context.entry(piece, 3), growth, context.entry(piece, 2))));
 }
 
 DEVICE Drawn draw(Context context, const Particle& particle, u32 word, u32 test_word,
@@ -33,8 +41,9 @@ DEVICE Drawn draw(Context context, const Particle& particle, u32 word, u32 test_
             f32 weight = strength * (side == 0 ? 1.0f - share : share);
             rate = fmaf(weight, context.entry(law.rates, level + side), rate);
             variance = fmaf(weight, context.entry(law.variances, level + side), variance);
-            if (bucket == NONE && target <= rate && particle.jumps)
-                bucket = pick(context, law, level + side, word), component = index - first;
+            if (bucket != NONE || !(target <= rate) || !particle.jumps) continue;
+            u32 table = (level + side) * (BUCKET_WORDS << law.bucket_bits) + law.buckets;
+            bucket = pick(context, table, law.bucket_bits, word), component = index - first;
         }
     }
     if (has(FIELDS) && law_at(first).grid != NONE) {

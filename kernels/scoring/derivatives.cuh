@@ -12,8 +12,7 @@ DEVICE void score_derivatives(Context context, const Tally& tally, const Segment
             u32 index = sum + pair[1];
             f32 quanta = amount * DERIVATIVE_GAIN * segment.derivatives.of[derivative].at(path);
             quanta = rintf(in_limb(tally, index, quanta) + (segment.dither() - 0.5f));
-            if (fabsf(quanta) < LONGEST_TRACK) sums.add(pair[1], index, u64((long long)(quanta)));
-            else sums.count(Overflows);
+            sums.add_signed(pair[1], index, quanta);
         }
     }
 }

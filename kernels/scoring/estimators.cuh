@@ -46,6 +46,8 @@ DEVICE void score_flight(Context context, const Segment& segment, u32 first, u32
         if (index < first) continue;
         if (tally.kind == CROSSING) score_crossing(context, tally, segment, sums);
         else if (tally.kind == SNAPSHOT) score_snapshot(context, tally, segment, sums);
+        else if (has(LOCAL) && tally.kind == ARRIVALS)
+            score_arrivals(context, tally, segment, sums);
         else if (tally.kind == VARYING_ABSORBED)
             score_varying_absorption(context, tally, segment, sums);
         else score_fluence(context, tally, segment, sums);

@@ -47,6 +47,7 @@ DEVICE bool bin(Context context, const Tally& tally, u32 first, u32 end, Ray ray
 
 // The filters that give one answer all along a flight.
 DEVICE bool along_flight(Context context, const Tally& tally, const Segment& segment, u32& index) {
+    if (has(SCATTERED) && tally.is_scattered && !segment.is_scattered) return false;
     if (tally.media.len != 0 && context.words[tally.media.start + segment.medium] != 1)
         return false;
     return bin(context, tally, tally.course_count, tally.axis_count, segment.ray,

@@ -51,6 +51,17 @@ DEVICE void score_share(Context context, const Tally& tally, const Segment& segm
     energy(context, tally, segment, site, has(WEIGHTS) ? quanta * segment.weight : quanta, sums);
 }
 
+// Filters a site, and scores an energy of any size.
+DEVICE void score_energy(Context context, const Tally& tally, const Segment& segment, Site site,
+                         f32 energy, Sums sums) {
+    if (!filter(context, tally, segment, site)) return;
+    u32 sum = site.bin * tally.limbs, index = segment.first_sum(tally) + sum;
+    f32 amount = energy * tally.quanta_per_length;
+    f32 quanta = rintf(in_limb(tally, index, amount) + (segment.dither() - 0.5f));
+    sums.add_signed(tally.offset, index, quanta);
+    score_derivatives(context, tally, segment, sum, amount, site.path, sums);
+}
+
 // Filters a site, and scores it.
 DEVICE void score_site(Context context, const Tally& tally, const Segment& segment, Site site,
                        Sums sums) {

@@ -55,4 +55,10 @@ struct Sums {
         if (amount == 0) return;
         atomicAdd(all + index + (offset < FIRST_TILED ? 0 : u64(copy) * COPY_STRIDE), amount);
     }
+
+    // `quanta` is a whole number, of either sign.
+    DEVICE void add_signed(u32 offset, u32 index, f32 quanta) const {
+        if (fabsf(quanta) < LONGEST_TRACK) add(offset, index, u64((long long)(quanta)));
+        else count(Overflows);
+    }
 };

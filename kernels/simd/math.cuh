@@ -3,6 +3,7 @@
 #define DEVICE __device__ __forceinline__
 
 constexpr f32 PI = 3.14159265f, LN_2 = 0.693147181f, LOG2_E = 1.44269504f;
+constexpr f32 FRAC_1_PI = 0.318309886f;
 constexpr f32 MIN_POSITIVE = 1.17549435e-38f;
 
 struct Triple {
@@ -97,11 +98,13 @@ struct Clenshaw {
     DEVICE f32 sum() const { return fmaf(-s, after, next); }
 };
 
-DEVICE f32 sine_squared(Triple a, Triple b) {
-    Triple cross;
+DEVICE Triple cross(Triple a, Triple b) {
+    Triple across;
     EACH_AXIS(i) {
         u32 j = (i + 1) % 3, k = (i + 2) % 3;
-        cross[i] = fmaf(a[j], b[k], -(a[k] * b[j]));
+        across[i] = fmaf(a[j], b[k], -(a[k] * b[j]));
     }
-    return dot(cross, cross);
+    return across;
 }
+
+DEVICE f32 sine_squared(Triple a, Triple b) { return dot(cross(a, b), cross(a, b)); }

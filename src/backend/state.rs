@@ -85,6 +85,8 @@ macro_rules! particle_state {
             is_diffuse: Mask = 0.0, Branch, [flat::DIFFUSE];
             /// Whether a leg from its last deflection could still be deflected here.
             is_unbroken: Mask = 0.0, Branch, [flat::LOCAL];
+            /// Whether it has been reflected since then.
+            is_reflected: Mask = 0.0, Branch, [flat::LOCAL];
         }
     };
 }

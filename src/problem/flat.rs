@@ -195,10 +195,6 @@ pub const NODE_WORDS: u32 = 3;
 pub const LEAST_GUESS_BITS: u32 = 0x3880_0000;
 pub const GUESS_SHIFT: u32 = 21;
 pub const GUESSES: u32 = 61;
-/// 2⁻⁸. No leg is less likely than this, however faint it looks.
-pub const LEAST_LEG_CHANCE: f32 = 0.003_906_25;
-/// The share of legs whose count of deflections ignores the straight line.
-pub const BLIND_SHARE: f32 = 0.062_5;
 /// Nothing that single precision holds is left after this optical depth.
 pub const OPAQUE_DEPTH: f32 = 87.0;
 /// The most steps of Newton's method for a refracted ray, and the turns that bring a leg onto one.
@@ -541,14 +537,19 @@ pub struct Sensor {
     pub offset: f32,
     /// The refractive index there.
     pub index: f32,
-    /// Whether its legs start in the mirror image of the direction, and so must be reflected.
+    /// Whether its legs must be reflected. A radiance's start in the mirror image of its direction. A
+    /// receiver's are reflected just once, at the depth `via`, which is otherwise infinite.
     pub is_mirrored: u32,
+    pub via: f32,
     /// Its place in the tally's first dimension.
     pub bin: u32,
-    /// For the roulette: the share of light that may arrive by reflection, the least transmission that
-    /// it assumes, and the sensor's depth with its layer of the map.
+    /// The rest is for the roulette. It takes this share of light to be reflected, and no less than
+    /// this to be transmitted.
     pub reflectance: f32,
     pub least_transmission: f32,
+    /// 1 over the (n sin θ)² from which the reflection at `via` is total.
+    pub totality: f32,
+    /// Its depth, and its layer of the map.
     pub z: f32,
     pub layer: u32,
 }
@@ -560,6 +561,10 @@ pub struct Sight {
     /// A leg draws only the deflections below this χ.
     pub cut: f32,
     pub peak_bits: u32,
+    /// How far a leg's reach may be from the straight line's, as a share of that; and the share of legs
+    /// whose reach ignores it.
+    pub reach_spread: f32,
+    pub blind_share: f32,
     pub has_uneven_peaks: u32,
     pub has_profiles: u32,
     /// Whether legs may be refracted, as they may if only layers refract.
@@ -567,8 +572,8 @@ pub struct Sight {
     /// The floor, the ceiling and the index of each such layer; none if all have one index.
     pub zones: Span,
     pub least_index: f32,
-    /// The least and the greatest z of a plane that reflects; inverted if there is none.
-    pub reflectors: [f32; 2],
+    /// The depths of the planes that reflect without scattering, in order.
+    pub reflectors: Span,
     /// A rough map. In each of its cells, the octaves that a leg loses along z are a + bz.
     pub map: Grid,
     pub octaves: Span,
@@ -636,7 +641,8 @@ pub struct Tally {
     pub sensors: Span,
     /// Nothing that arrives after this time counts. It leaves out the `range` too.
     pub latest: f32,
-    /// The score at which a leg is certain, for each sensor and each group of 2^shift bins.
+    /// The score at which a leg is certain, for each sensor and each group of 2^shift bins; and then the
+    /// least chance of a leg, however faint it looks.
     pub thresholds: Span,
     pub shifts: [u32; 3],
 }

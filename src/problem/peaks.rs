@@ -54,7 +54,10 @@ fn guesses(law: &Tabulated, cut: f64) -> Vec<f64> {
         |i: u32| f64::from(f32::from_bits(flat::LEAST_GUESS_BITS + (i << flat::GUESS_SHIFT)));
     let guess = |i: u32| {
         let (from, to) = (edge(i.min(flat::GUESSES - 2)), edge((i + 1).min(flat::GUESSES - 1)));
-        let own = rate_between(law, from, to) / (to - from);
+        // A leg's own turns may bring it nearer the peak.
+        let k: f64 = std::env::var("SM").map_or(0.7, |it| it.parse().unwrap());
+        let nearer = (from.sqrt() - k * cut.sqrt()).max(0.5 * from.sqrt()).powi(2);
+        let own = rate_between(law, nearer, to) / (to - nearer);
         (to * own.max(0.01 * rest)).max(if from < cut { peak } else { 0.0 }) / total
     };
     (0..flat::GUESSES).map(|i| guess(i).max(1e-30)).collect()

@@ -6,7 +6,7 @@ use super::flat::{self, Sensor};
 use super::frame::{Frame, filled_regions};
 use super::sight::refracts_only_in_layers;
 use crate::config::{
-    Bins, Config, Coordinate, Estimator, Radiance, Receiver, Tally, Vector, dot, nearest_bin,
+    Bins, Config, Coordinate, Estimator, Fill, Radiance, Receiver, Tally, Vector, dot, nearest_bin,
 };
 
 /// Thresholds are kept for at most so many groups of gates, and of pixels along an axis.
@@ -16,12 +16,23 @@ const MOST_PIXELS: usize = 8;
 const LEAST_TRANSMISSION: f64 = 0.01;
 const LEAST_SLANT_TRANSMISSION: f64 = 0.1;
 
-/// A layer that light can be in.
+/// Under a thousandth of light crosses this optical depth with no deflection.
+const THICK: f32 = 7.0;
+
 #[derive(Clone, Copy)]
 struct Layer {
     ends: [f32; 2],
     index: f32,
     surface: u32,
+    /// The least rate at which light that flies straight is lost in it.
+    extinction: f32,
+}
+
+pub fn is_layered(config: &Config) -> bool {
+    filled_regions(config).iter().all(|it| (0..2).all(|axis| config.is_uniform_along(it, axis)))
+}
+fn tune(name: &str, value: f64) -> f64 {
+    std::env::var(name).map_or(value, |it| it.parse().unwrap())
 }
 
 fn shift_of(bins: &Bins) -> u32 {
@@ -39,11 +50,11 @@ pub fn grouped(tally: &Tally) -> Tally {
     Tally { bins, derivatives: Vec::new(), ..tally.clone() }
 }
 
-/// Fresnel's reflectance between two indices, for a ray with this n sin θ.
-fn reflectance(indices: [f32; 2], invariant: f64) -> f64 {
-    let [a, b] = indices.map(f64::from);
+/// The reflectance between two layers, for a ray with this n sin θ. A mirror's is taken as 1.
+fn reflectance(layers: [Layer; 2], invariant: f64) -> f64 {
+    let [a, b] = layers.map(|it| f64::from(it.index));
     let [c, d] = [a, b].map(|n| (1.0 - (invariant / n).powi(2)).max(0.0).sqrt());
-    if c == 0.0 || d == 0.0 {
+    if c == 0.0 || d == 0.0 || layers.iter().any(|it| it.surface != 0) {
         return 1.0;
     }
     (((a * c - b * d) / (a * c + b * d)).powi(2) + ((a * d - b * c) / (a * d + b * c)).powi(2))
@@ -54,22 +65,59 @@ impl Problem {
     fn layers(&self) -> Vec<Layer> {
         let planes: &[f32] = bytemuck::cast_slice(self.span(self.scene.planes));
         let layer = |(ends, &medium): (&[f32], &u32)| {
-            let flat::Medium { index, surface, .. } = self.media[medium as usize];
-            Layer { ends: [ends[0], ends[1]], index, surface }
+            let flat::Medium { index, surface, law, jump_rate, absorption_rate, .. } =
+                self.media[medium as usize];
+            let varies = self.laws.get(law as usize).is_some_and(|it| it.grid != flat::NONE);
+            let extinction = if surface != 0 {
+                flat::FAR
+            } else if varies {
+                0.0
+            } else {
+                jump_rate
+            } + absorption_rate;
+            Layer { ends: [ends[0], ends[1]], index, surface, extinction }
         };
         planes.windows(2).zip(self.span(self.scene.layer_media)).map(layer).collect()
     }
 
-    /// Each plane that reflects without scattering, and its reflectance at this n sin θ.
-    fn reflectors(&self, invariant: f64) -> Vec<(f32, f64)> {
-        let reflector = |pair: &[Layer]| match [pair[0].surface, pair[1].surface] {
-            [0, flat::MIRROR] | [flat::MIRROR, 0] => Some((pair[0].ends[1], 1.0)),
-            [0, 0] if self.scene.sight.refracts != 0 && pair[0].index != pair[1].index => {
-                Some((pair[0].ends[1], reflectance([pair[0].index, pair[1].index], invariant)))
-            }
-            _ => None,
+    /// The layers on the two sides of each plane that reflects without scattering.
+    fn reflectors(&self) -> Vec<[Layer; 2]> {
+        let reflects = |[a, b]: &[Layer; 2]| match [a.surface, b.surface] {
+            [0, 0] => self.scene.sight.refracts != 0 && a.index != b.index,
+            surfaces => surfaces == [0, flat::MIRROR] || surfaces == [flat::MIRROR, 0],
         };
-        self.layers().windows(2).filter_map(reflector).collect()
+        self.layers().windows(2).map(|pair| [pair[0], pair[1]]).filter(reflects).collect()
+    }
+
+    /// Warns of light that a receiver only counts. A small one may be hit so seldom that its error bar
+    /// does not show what is missing.
+    fn warn_of_counting(&mut self, config: &Config, tally: &Tally) {
+        let depths: Vec<f32> = self.reflectors().iter().map(|[above, _]| above.ends[1]).collect();
+        let is_seen_through = |pair: &[f32]| {
+            let between = self
+                .layers()
+                .into_iter()
+                .filter(|it| it.ends[0] >= pair[0] && it.ends[1] <= pair[1]);
+            between.map(|it| it.extinction * (it.ends[1] - it.ends[0])).sum::<f32>() < THICK
+        };
+        let is_mirror = |medium: &u32| self.media[*medium as usize].surface == flat::MIRROR;
+        let voxels = config.regions.iter().filter(|it| matches!(it.fill, Fill::Voxels { .. }));
+        let mut in_voxels = voxels.flat_map(|it| it.fill.materials()).flatten();
+        let has_odd_mirror = self.solids.iter().any(|it| is_mirror(&it.medium))
+            || in_voxels
+                .any(|&it| config.materials[it].surface.as_ref().is_some_and(|it| it.is_mirror));
+        let what = match () {
+            _ if !refracts_only_in_layers(config) => "refracted or reflected",
+            _ if has_odd_mirror => "reflected by a mirror that is not a layer",
+            _ if depths.windows(2).any(is_seen_through) => "reflected twice",
+            _ => return,
+        };
+        let problem = format!(
+            "light that is {what} after its last deflection is only counted, and if few trajectories hit \
+             the disc its error bar can miss that light"
+        );
+        let mend = "compare it, per unit area, with a disc that is wide enough to be hit often";
+        self.warnings.push(config.document.remark(&["tallies", &tally.name], &problem, mend));
     }
 
     pub(super) fn add_sight(&mut self, config: &Config, frame: &Frame) {
@@ -84,11 +132,14 @@ impl Problem {
                 |zone: &[Layer]| [zone[0].ends[0], zone[zone.len() - 1].ends[1], zone[0].index];
             self.scene.sight.zones = self.add_words(zones.flat_map(words).map(f32::to_bits));
         }
-        let planes = self.reflectors(0.0).into_iter().map(|it| it.0);
-        self.scene.sight.reflectors =
-            planes.fold([flat::FAR, -flat::FAR], |[low, high], z| [low.min(z), high.max(z)]);
+        let depths = self.reflectors().into_iter().map(|[above, _]| above.ends[1].to_bits());
+        self.scene.sight.reflectors = self.add_words(depths);
         self.scene.sight.least_index =
             self.media.iter().map(|it| it.index).fold(flat::FAR, f32::min);
+        // Beside the straight line, the medium may be quite different.
+        let (spread, blind) = if is_layered(config) { (0.1, 0.06) } else { (0.3, 0.2) };
+        (self.scene.sight.reach_spread, self.scene.sight.blind_share) =
+            (tune("SP", spread) as f32, tune("BL", blind) as f32);
         self.add_depth_map(config, frame);
     }
 
@@ -103,6 +154,7 @@ impl Problem {
             .retain(|it| it.surface == 0 && (it.ends[0]..=it.ends[1]).contains(&(point[2] as f32)));
         let layer = if normal[2] < 0.0 { beside.last() } else { beside.first() };
         Sensor {
+            via: f32::INFINITY,
             index: layer.map_or(1.0, |it| it.index),
             target: point.map(|it| it as f32),
             normal: normal.map(|it| it as f32),
@@ -118,19 +170,19 @@ impl Problem {
     fn directions(&self, radiance: &Radiance, frame: &Frame, is_layered: bool) -> Vec<Sensor> {
         let &Radiance { axis, position, .. } = radiance;
         let along = |value: f64| [0, 1, 2].map(|it| if it == axis { value } else { 0.0 });
-        let mut sensors = Vec::new();
+        let (reflectors, mut sensors) = (self.reflectors(), Vec::new());
         for (bin, direction) in (0..).zip(&radiance.directions) {
             let own = self.sensor(frame, (along(position), along(-direction[axis].signum())), bin);
             let sine = libm::hypot(direction[0], direction[1]);
-            let reflectors = self.reflectors(f64::from(own.index) * sine);
+            let each = reflectors.iter().map(|&it| reflectance(it, f64::from(own.index) * sine));
             let least_transmission = match (axis, is_layered) {
                 (2, true) => 0.0,
-                (2, false) => LEAST_TRANSMISSION + LEAST_SLANT_TRANSMISSION * sine,
+                (2, false) => tune("LT", LEAST_TRANSMISSION) + LEAST_SLANT_TRANSMISSION * sine,
                 _ => 1.0,
             };
             let sensor = Sensor {
                 target: direction.map(|it| it as f32),
-                reflectance: reflectors.iter().map(|it| it.1).fold(0.0, f64::max) as f32,
+                reflectance: each.fold(0.0, f64::max) as f32,
                 least_transmission: least_transmission as f32,
                 ..own
             };
@@ -140,13 +192,25 @@ impl Problem {
         sensors
     }
 
+    /// A disc has one more sensor for each plane that can reflect light to it.
     fn discs(&self, receiver: &Receiver, frame: &Frame, is_layered: bool) -> Vec<Sensor> {
         let least_transmission = if is_layered { 0.0 } else { LEAST_SLANT_TRANSMISSION as f32 };
         let disc = |(bin, &center)| Sensor {
             least_transmission,
             ..self.sensor(frame, (center, receiver.axis), bin)
         };
-        (0..).zip(&receiver.centers).map(disc).collect()
+        let reflectors = self.reflectors();
+        let routes = |direct: Sensor| {
+            let via = move |&layers: &[Layer; 2]| Sensor {
+                is_mirrored: 1,
+                via: layers[0].ends[1],
+                reflectance: reflectance(layers, 0.0) as f32,
+                totality: layers[0].index.min(layers[1].index).powi(2).recip(),
+                ..direct
+            };
+            [direct].into_iter().chain(reflectors.iter().map(via))
+        };
+        (0..).zip(&receiver.centers).map(disc).flat_map(routes).collect()
     }
 
     pub(super) fn add_sensors(
@@ -156,16 +220,19 @@ impl Problem {
         frame: &Frame,
         flat: &mut flat::Tally,
     ) {
-        let is_layered = filled_regions(config)
-            .iter()
-            .all(|it| (0..2).all(|axis| config.is_uniform_along(it, axis)));
+        let is_layered = is_layered(config);
         let sensors = match &tally.estimator {
             Estimator::Radiance(radiance) => self.directions(radiance, frame, is_layered),
             Estimator::Receiver(receiver) => {
                 flat.reach = receiver.radius as f32;
                 flat.aperture_squared = libm::sin(receiver.field_of_view).powi(2) as f32;
                 flat.facing = receiver.axis.map(|it| it as f32);
-                self.discs(receiver, frame, is_layered)
+                let mut discs = self.discs(receiver, frame, is_layered);
+                if flat.kind == flat::ARRIVALS {
+                    discs.retain(|it| it.is_mirrored == 0);
+                    self.warn_of_counting(config, tally);
+                }
+                discs
             }
             _ => unreachable!("only local estimates have sensors"),
         };
@@ -184,7 +251,7 @@ impl Problem {
             for (shift, bins) in flat.shifts.iter_mut().zip(&tally.bins) {
                 *shift = shift_of(bins);
             }
-            flat.thresholds = self.add_words(vec![0; grouped(tally).values() as usize]);
+            flat.thresholds = self.add_words(vec![0; grouped(tally).values() as usize + 1]);
             self.thresholds.push((tally.name.clone(), flat.thresholds));
         }
     }

@@ -6,7 +6,7 @@ use super::laws::blank_law;
 use super::majorants::{Cells, absorption_room, scattering_room};
 use super::media::{Sampler, Sampling, set_clocks};
 use super::{Problem, Settings};
-use crate::config::{Coefficient, Config, Kernel, Material};
+use crate::config::{Coefficient, Config, Kernel, Material, limits};
 use crate::physics::{FiniteLaw, Inverse, Piece, Tabulated};
 
 /// Rates are linear in the shape between levels at most this far apart, and this share of the
@@ -159,6 +159,26 @@ impl Problem {
         let is_local = config.has_local_estimates();
         let stand_in_width =
             settings.filter(|_| is_local).and_then(|it| stand_in_for_kicks(&mut components, it));
+        if let Some(settings) = settings.filter(|_| is_local && !kernel.must_be_split()) {
+            let rate_of = |all: &[Component]| {
+                all.iter().map(|it| it.most(Coefficient::range)[0]).sum::<f64>()
+            };
+            let large_jump_rate = rate_of(&self::components(config, material, 0.0));
+            if large_jump_rate <= rate_of(&components) {
+                // Drawing every collision is then exact, and no slower.
+                self.add_tabulated((config, material), None, frame, medium);
+                let settings =
+                    Settings::new(limits::MIN_EPSILON, settings.step, settings.longest_step);
+                let sampler = Sampler::Table;
+                return Some(Sampling {
+                    settings,
+                    large_jump_rate,
+                    diffusion: 0.0,
+                    sampler,
+                    stand_in_width: None,
+                });
+            }
+        }
         let (cells, room) = (Cells::of(material), absorption_room(config, material));
         // The majorant, σ², and the rate of the real jumps.
         let most_in = |cell: usize| {

@@ -46,7 +46,8 @@ pub fn deflect<S: Simd>(
     particles.bending = particles.bending.fma(kept, own);
     particles.first_moment = particles.first_moment * kept;
     particles.second_moment = particles.second_moment * kept;
-    particles.is_unbroken = particles.is_unbroken | lanes;
+    (particles.is_unbroken, particles.is_reflected) =
+        (particles.is_unbroken | lanes, particles.is_reflected & !lanes);
     gain
 }
 
@@ -80,23 +81,43 @@ pub struct Passage<S: Simd> {
     /// It has let them through, and perhaps refracted them.
     pub passes: Mask<S>,
     pub refracts: Mask<S>,
-    /// It has turned them in a way that no leg to a receiver can be aimed for.
-    pub diverts: Mask<S>,
-    /// It is matte, and has reflected them. That is a deflection.
+    /// It has turned them back. If it is matte they also rebound, which is a deflection.
+    pub reflects: Mask<S>,
     pub rebounds: Mask<S>,
+    /// It has turned them in a way that no leg to a receiver is aimed for.
+    pub diverts: Mask<S>,
 }
 
-/// Notes a surface, before the trajectory takes the place `beyond`.
+impl<S: Simd> Passage<S> {
+    #[inline(always)]
+    pub fn none(context: Context<S, impl Loop>) -> Self {
+        let none = context.mask(false);
+        Self { passes: none, refracts: none, reflects: none, rebounds: none, diverts: none }
+    }
+}
+
+/// Notes a surface, before the trajectory takes the place `beyond`. Gives the lanes that it diverts: legs
+/// are aimed only through layers, and for one reflection at a layer.
 #[inline(always)]
 pub fn meet_surface<S: Simd>(
     context: Context<S, impl Loop>,
     particles: &mut Particles<S>,
-    Passage { passes, refracts, diverts, rebounds }: Passage<S>,
-    beyond: &Place<S>,
-) {
+    Passage { passes, refracts, reflects, rebounds, .. }: Passage<S>,
+    (face, beyond): (Word<S>, &Place<S>),
+) -> Mask<S> {
+    let (sight, mut is_flat) = (&context.scene().sight, context.mask(false));
+    for &depth in context.words(sight.reflectors) {
+        is_flat = is_flat | particles.ray.position[2].eq(f32::from_bits(depth));
+    }
+    let mut diverts = rebounds | reflects & (particles.is_reflected | !(is_flat & face.eq(2)));
+    if sight.refracts == 0 {
+        diverts = diverts | refracts;
+    }
     let leaves = passes & !stretch(context, &particles.place).eq(stretch(context, beyond));
-    particles.is_unbroken = particles.is_unbroken & !(leaves | refracts | diverts) | rebounds;
+    particles.is_unbroken = particles.is_unbroken & !(leaves | refracts | reflects) | rebounds;
+    particles.is_reflected = (particles.is_reflected | reflects) & !rebounds;
     particles.bending = context.whole(particles.bending.with(diverts, 0.0).with(rebounds, 1.0));
     particles.first_moment = context.whole(particles.first_moment.with(diverts, 0.0));
     particles.second_moment = context.whole(particles.second_moment.with(diverts, 0.0));
+    diverts
 }

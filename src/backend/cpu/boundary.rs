@@ -25,9 +25,9 @@ pub struct Hit<S: Simd> {
 pub struct Crossed<S: Simd> {
     pub exits: Mask<S>,
     pub opaque: Mask<S>,
-    /// These are as in a `Passage`, and are set only where a tally needs them.
-    pub diverted: Mask<S>,
-    pub rebounds: Mask<S>,
+    /// The rest is set only where a tally needs it. The chance is that of what Fresnel's laws did.
+    pub passage: Passage<S>,
+    pub chance: Real<S>,
 }
 
 /// The lanes under each boundary condition. The rest pass straight on.
@@ -52,7 +52,12 @@ pub fn cross<S: Simd>(
     (word, key): (&Word<S>, Key),
 ) -> Crossed<S> {
     let none = context.mask(false);
-    let mut crossed = Crossed { exits: none, opaque: none, diverted: none, rebounds: none };
+    let mut crossed = Crossed {
+        exits: none,
+        opaque: none,
+        passage: Passage::none(context),
+        chance: context.real(1.0),
+    };
     if !context.has(flat::LAYERS) {
         particles.escape(hit.lanes);
         return crossed;
@@ -70,7 +75,12 @@ pub fn cross<S: Simd>(
         conditions(context, particles, hit.lanes, &beyond);
     let mut passes = hit.lanes;
     if context.has(flat::REFRACTION) && context.scene().refracts != 0 && fresnel.any() {
-        passes = passes & !reflect(context, particles, Hit { lanes: fresnel, ..hit }, ratio, *word);
+        let (reflects, chance) =
+            reflect(context, particles, Hit { lanes: fresnel, ..hit }, ratio, *word);
+        passes = passes & !reflects;
+        if context.has(flat::LOCAL) {
+            crossed.chance = crossed.chance.with(fresnel, chance);
+        }
     }
     if context.has(flat::OPAQUE) && opaque.any() {
         let hit = Hit { lanes: opaque, ..hit };
@@ -87,12 +97,11 @@ pub fn cross<S: Simd>(
     if context.has(flat::LOCAL | flat::SCATTERED) {
         let is_matte = property!(context, beyond.medium, surface).bits().eq(flat::MATTE);
         let refracts = if context.scene().refracts != 0 { fresnel & passes } else { none };
-        let is_aimed = context.scene().sight.refracts != 0;
-        let diverts = hit.lanes & !passes | if is_aimed { none } else { refracts };
-        (crossed.diverted, crossed.rebounds) = (diverts, opaque & !passes & is_matte);
-        particles.is_scattered = particles.is_scattered | crossed.rebounds;
-        let passage = Passage { passes, refracts, diverts, rebounds: crossed.rebounds };
-        meet_surface(context, particles, passage, &beyond);
+        let (reflects, rebounds) = (hit.lanes & !passes, opaque & !passes & is_matte);
+        particles.is_scattered = particles.is_scattered | rebounds;
+        crossed.passage = Passage { passes, refracts, reflects, rebounds, diverts: none };
+        crossed.passage.diverts =
+            meet_surface(context, particles, crossed.passage, (hit.face, &beyond));
     }
     particles.place.update(context, passes, &beyond);
 
@@ -130,7 +139,8 @@ fn conditions<S: Simd>(
     Conditions { fresnel, ratio: index / next, opaque, vacuum: is_outside & !was_outside }
 }
 
-/// Fresnel's condition. Returns the lanes that are reflected; the rest are refracted.
+/// Fresnel's condition. Returns the lanes that are reflected, and the chance of what it did. The rest are
+/// refracted.
 #[inline(always)]
 fn reflect<S: Simd>(
     context: Context<S, impl Loop>,
@@ -138,12 +148,12 @@ fn reflect<S: Simd>(
     Hit { lanes, face }: Hit<S>,
     ratio: Real<S>,
     word: Word<S>,
-) -> Mask<S> {
+) -> (Mask<S>, Real<S>) {
     let (ray, normal) = (particles.ray, normal(context, particles.ray.position, face, lanes));
     let outcome = reflect_or_refract(ray.direction, normal, ratio, uniform(word));
     particles.ray.direction =
         context.whole(xyz!(i => ray.direction[i].with(lanes, outcome.direction[i])));
 
     particles.hold(context, lanes & outcome.is_total);
-    lanes & outcome.reflects
+    (lanes & outcome.reflects, outcome.chance)
 }

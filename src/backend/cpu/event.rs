@@ -1,6 +1,6 @@
 //! The ordinary event: deflect, fly, cross. It leaves its flight in the trace, for the tallies.
 
-use super::bending;
+use super::bending::{self, Passage};
 use super::boundary::{Crossed, Hit, cross};
 use super::draws::Draws;
 use super::fine_turns;
@@ -103,7 +103,7 @@ pub fn fly_and_cross<S: Simd>(
 
     let hit = Hit { lanes: flight.hits_surface, face: surface.face };
     let key = Key { purpose: FOR_OPAQUE + EVENT_STRIDE * number as u32, ..key };
-    let Crossed { exits, opaque, rebounds, .. } =
+    let Crossed { exits, opaque, passage: Passage { rebounds, .. }, .. } =
         stage!(context, cross(context, particles, hit, (draws.surface(), key)));
     if context.has(flat::OPAQUE) && context.has(flat::INNER_PLANES) {
         trace.touch(opaque, number);

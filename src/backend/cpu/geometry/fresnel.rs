@@ -8,6 +8,8 @@ pub struct Outcome<S: Simd> {
     pub direction: Triple<S>,
     pub reflects: Mask<S>,
     pub is_total: Mask<S>,
+    /// The chance of that outcome.
+    pub chance: Real<S>,
 }
 
 /// `ratio` is the index on this side over that beyond; `normal` may point either way.
@@ -26,7 +28,8 @@ pub fn reflect_or_refract<S: Simd>(
 
     let s = ratio.fma(incident, -refracted) / ratio.fma(incident, refracted);
     let p = ratio.fma(refracted, -incident) / ratio.fma(refracted, incident);
-    let reflects = is_total | uniform.le(s.fma(s, p * p) * 0.5);
+    let reflectance = s.fma(s, p * p) * 0.5;
+    let reflects = is_total | uniform.le(reflectance);
 
     let normal_part = refracted.with(along.lt(0.0), -refracted).with(reflects, -along);
     let stretch = ratio.with(reflects, 1.0);
@@ -34,5 +37,6 @@ pub fn reflect_or_refract<S: Simd>(
         direction: xyz!(i => normal_part.fma(normal[i], stretch * tangent[i])),
         reflects,
         is_total,
+        chance: reflectance.under(1.0).with(reflects, reflectance).with(is_total, 1.0),
     }
 }

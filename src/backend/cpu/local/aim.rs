@@ -31,11 +31,38 @@ impl<S: Simd> Aim<S> {
     }
 }
 
-/// The height of a zone that lies between two depths, unless it has the ray's own index.
+/// A point to aim at, by way of a reflection at the depth `via`. That is infinite if there is none.
+#[derive(Clone, Copy)]
+pub struct Route<S: Simd> {
+    pub target: Triple<S>,
+    pub via: Real<S>,
+}
+
+impl<S: Simd> Route<S> {
+    #[inline(always)]
+    fn turning_depth(&self) -> Real<S> {
+        self.via.with(self.via.eq(f32::INFINITY), self.target[2])
+    }
+
+    /// The target's mirror image.
+    #[inline(always)]
+    pub fn unfolded(&self) -> Triple<S> {
+        [self.target[0], self.target[1], self.turning_depth().fma(2.0, -self.target[2])]
+    }
+
+    /// Whether the target and a depth are on one side of the reflector.
+    #[inline(always)]
+    pub fn is_open_from(&self, z: Real<S>) -> Mask<S> {
+        let (via, to) = (self.turning_depth(), self.target[2]);
+        z.le(via) & to.le(via) | z.ge(via) & to.ge(via)
+    }
+}
+
+/// The height of a zone that a ray crosses from one depth to the next, unless it has the ray's own index.
 #[inline(always)]
-fn height_in<S: Simd>(zone: &[f32; 3], [from, to]: [Real<S>; 2], index: Real<S>) -> Real<S> {
-    let height = from.max(to).min(zone[1]) - from.min(to).max(zone[0]);
-    height.max(0.0).with(index.eq(zone[2]), 0.0)
+fn height_in<S: Simd>(zone: &[f32; 3], depths: [Real<S>; 3], index: Real<S>) -> Real<S> {
+    let [from, via, to] = xyz!(i => depths[i].max(zone[0]).min(zone[1]));
+    ((via - from).abs() + (to - via).abs()).with(index.eq(zone[2]), 0.0)
 }
 
 /// The w of `refracted`, for this t².
@@ -50,17 +77,23 @@ fn root_of<S: Simd>(index: Real<S>, least: Real<S>, square: Real<S>) -> Real<S> 
 pub fn aim_at<S: Simd>(
     context: Context<S>,
     (point, z, index): (Triple<S>, Real<S>, Real<S>),
-    target: Triple<S>,
+    route: Route<S>,
     lanes: Mask<S>,
 ) -> Aim<S> {
-    let way = less(target, point);
+    let (way, lanes) = (less(route.unfolded(), point), lanes & route.is_open_from(z));
     let distance = dot(way, way).sqrt().max(flat::LEAST_COSINE);
     let (direction, is_refracted) = (xyz!(i => way[i] / distance), context.mask(false));
     let straight = Aim { direction, tangential: distance, sagittal: distance, is_refracted, lanes };
     if context.scene().sight.refracts == 0 {
         return straight;
     }
-    out_of_line!(context, move || refracted(context, straight, way, [z, target[2]], index))
+    out_of_line!(context, move || refracted(
+        context,
+        straight,
+        way,
+        [z, route.turning_depth(), route.target[2]],
+        index
+    ))
 }
 
 /// With t the tangent of its angle in the layer of least index m, a ray moves sideways by m t h/w in a
@@ -71,7 +104,7 @@ fn refracted<S: Simd>(
     context: Context<S>,
     straight: Aim<S>,
     way: Triple<S>,
-    depths: [Real<S>; 2],
+    depths: [Real<S>; 3],
     index: Real<S>,
 ) -> Aim<S> {
     let zones: &[[f32; 3]] = bytemuck::cast_slice(context.words(context.scene().sight.zones));

@@ -6,7 +6,7 @@
 
 use std::f32::consts::LOG2_E;
 
-use super::aim::{Aim, aim_at};
+use super::aim::{Aim, Route, aim_at};
 use crate::backend::cpu::bending::taper;
 use crate::backend::cpu::geometry::shapes::across;
 use crate::backend::cpu::scattering::rotation::{Deflection, rotate};
@@ -35,28 +35,38 @@ pub struct Reach<S: Simd> {
     start: Real<S>,
     mean: Real<S>,
     blind_mean: Real<S>,
+    blind_share: f32,
 }
 
 impl<S: Simd> Reach<S> {
     #[inline(always)]
-    pub fn near(straight: Real<S>) -> Self {
-        let mean = straight / (straight + 10.0) + 0.01;
-        Self { start: mean.fma(-0.5, straight).max(0.0), mean, blind_mean: straight + 1.0 }
+    pub fn near(context: Context<S>, straight: Real<S>, scatters: Mask<S>) -> Self {
+        let flat::Sight { reach_spread, blind_share, .. } = context.scene().sight;
+        let mean = (straight / straight.fma(0.1, 1.0) + 0.1) * reach_spread;
+        let start = mean.fma(-0.5, straight).max(0.0);
+        // With no peak to draw from, the reach is 0.
+        let (none, blind_mean) = (context.real(flat::LEAST_COSINE), straight + 1.0);
+        Self {
+            start,
+            mean: none.with(scatters, mean),
+            blind_mean: none.with(scatters, blind_mean),
+            blind_share,
+        }
     }
 
     #[inline(always)]
     pub fn draw(&self, words: &Block<S>) -> Real<S> {
         let (depth, is_blind) =
-            (exponential(words[REACH_WORD]), uniform(words[BLIND_WORD]).le(flat::BLIND_SHARE));
+            (exponential(words[REACH_WORD]), uniform(words[BLIND_WORD]).le(self.blind_share));
         depth.fma(self.mean, self.start).with(is_blind, depth * self.blind_mean)
     }
 
     /// exp(−depth), over the density of a body whose last deflection is at the progress `last`.
     #[inline(always)]
     pub fn transmission(&self, last: Real<S>, depth: Real<S>) -> Real<S> {
-        let near = beyond([last, depth], self.start, self.mean) * (1.0 - flat::BLIND_SHARE);
+        let near = beyond([last, depth], self.start, self.mean) * (1.0 - self.blind_share);
         let blind = beyond([last, depth], Real::splat(last.simd(), 0.0), self.blind_mean);
-        blind.fma(flat::BLIND_SHARE, near).recip()
+        blind.fma(self.blind_share, near).recip()
     }
 }
 
@@ -183,7 +193,7 @@ impl<S: Simd> Pose<S> {
 pub fn close<S: Simd>(
     context: Context<S>,
     (point, index): (Triple<S>, Real<S>),
-    (aim, target): (&Aim<S>, Triple<S>),
+    (aim, route): (&Aim<S>, Route<S>),
     (end, coin): (Triple<S>, Mask<S>),
 ) -> (Aim<S>, Real<S>) {
     // With no refraction, the sine of the turn is the flight's offset over the distance. A body that
@@ -210,7 +220,7 @@ pub fn close<S: Simd>(
             closed.lanes & aim.is_refracted,
         );
         let start = (xyz!(i => point[i] + offset[i]), point[2], index);
-        closed = closed.with(lanes, aim_at(context, start, target, lanes));
+        closed = closed.with(lanes, aim_at(context, start, route, lanes));
     }
     // A turn out of its own plane also twists the body, which moves the last flight by u for each v.
     let (turn, Aim { direction, tangential, sagittal, .. }) =

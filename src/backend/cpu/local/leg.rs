@@ -3,7 +3,7 @@
 use std::f32::consts::{FRAC_1_PI, LN_2, PI};
 use std::mem::offset_of;
 
-use super::aim::{Aim, aim_at};
+use super::aim::{Aim, Route, aim_at};
 use super::body::{Bend, Body, Pose, Reach, Rotation, Stream, close};
 use super::derivatives::add_deflection;
 use super::vertex::Start;
@@ -71,7 +71,9 @@ pub fn follow<S: Simd>(
         offset: sensor_word(context, tally, start.sensor, offset_of!(Sensor, offset)),
         center: xyz!(i => sensor_word(context, tally, start.sensor, offset_of!(Sensor, target) + 4 * i)),
     };
-    let walker = Walker::new(context, key, counter);
+    let (is_receiver, index) = (tally.kind == flat::RECEIVER, property!(context, at.medium, index));
+    let via = sensor_word(context, tally, start.sensor, offset_of!(Sensor, via));
+    let walker = Walker::new(context, key, counter, is_receiver.then_some(via));
     let mut leg = Leg {
         tally,
         start,
@@ -81,15 +83,15 @@ pub fn follow<S: Simd>(
         worth: start.worth * at.weight,
         share: context.real(0.0),
     };
-    let (is_receiver, index) = (tally.kind == flat::RECEIVER, property!(context, at.medium, index));
 
-    let mut target = start.target;
+    let mut route = Route { target: start.target, via };
     let (aim, limit) = if is_receiver {
         let [radius, angle] = [stream.words[DISC_WORDS], stream.words[DISC_WORDS + 1]];
         let outward =
             rotate(plane.normal, Deflection::forward(context.real(1.0)), cos_sin(turns(angle)));
-        target = xyz!(i => (uniform(radius).sqrt() * tally.reach).fma(outward[i], target[i]));
-        let aim = aim_at(context, (at.ray.position, at.ray.position[2], index), target, at.lanes);
+        route.target =
+            xyz!(i => (uniform(radius).sqrt() * tally.reach).fma(outward[i], start.target[i]));
+        let aim = aim_at(context, (at.ray.position, at.ray.position[2], index), route, at.lanes);
         (aim, aim.sagittal.with(aim.is_refracted, f32::INFINITY))
     } else {
         leg.aim_along(context)
@@ -98,7 +100,7 @@ pub fn follow<S: Simd>(
     let scatters = aim.lanes & !peak.eq(flat::NONE);
     let (straight, pace) =
         out_of_line!(context, leg.survey(context, aim.direction, limit, scatters));
-    let reach = Reach::near(straight);
+    let reach = Reach::near(context, straight, scatters);
     let (drawn, coin) = (reach.draw(&stream.words), (stream.words[BLIND_WORD] & 1).eq(1));
     let body = out_of_line!(
         context,
@@ -110,7 +112,7 @@ pub fn follow<S: Simd>(
     if let Pace::Even(pace) = pace {
         let end = (pose.upright.of(xyz!(i => body.end[i] / pace)), coin);
         let (closed, area) =
-            out_of_line!(context, close(context, (at.ray.position, index), (&aim, target), end));
+            out_of_line!(context, close(context, (at.ray.position, index), (&aim, route), end));
         leg.worth = leg.worth * (PI * tally.reach * tally.reach) / area;
         (pose.closing, pose.aim) =
             (Some(Rotation::between(aim.direction, closed.direction)), closed);
@@ -165,7 +167,7 @@ impl<S: Simd> Leg<'_, S> {
                 [context.real(f32::INFINITY), (limit - path).max(0.0)],
                 &mut [],
             );
-            let is_endless = !walker.state.live & !step.opaque;
+            let is_endless = !walker.state.live & !step.opaque & walker.state.is_unbroken;
             is_blocked = is_blocked
                 | lanes & (is_endless | (walker.depth - walker.progress).gt(flat::OPAQUE_DEPTH));
             (path, lanes) = (
@@ -257,7 +259,10 @@ impl<S: Simd> Leg<'_, S> {
         let (at, is_receiver) = (&self.start.vertex.at, self.tally.kind == flat::RECEIVER);
         let (never, first) = (context.real(f32::INFINITY), self.walker.state.ray.direction);
         let share = self.share / self.walker.state.bending;
-        let mut heads_there = context.mask(true);
+        let mut heads_there = match self.walker.via {
+            Some(via) => via.eq(f32::INFINITY),
+            None => context.mask(true),
+        };
         while self.walker.state.live.any() {
             let (mut flight, mut path) = (Segment { lanes: context.mask(false), ..*at }, never);
             let mut lanes = self.walker.state.live;
@@ -278,14 +283,12 @@ impl<S: Simd> Leg<'_, S> {
                 let step = self.walker.step(context, lanes, [never, limit], self.derivatives);
                 let arrives = step.at_limit | step.opaque & limit.le(step.length);
                 let mut goes_on = (self.walker.depth - last).lt(flat::OPAQUE_DEPTH);
-                if is_receiver {
-                    goes_on = goes_on & !(step.diverted | arrives);
-                } else if !has_reflectors(context) {
+                if is_receiver || !has_reflectors(context) {
                     goes_on = goes_on & !arrives;
                 }
                 self.walker.state.live = self.walker.state.live & (goes_on | !lanes);
                 (flight.lanes, heads_there) =
-                    (flight.lanes | arrives, heads_there & !arrives | step.diverted);
+                    (flight.lanes | arrives, heads_there & !arrives | step.passage.reflects);
                 lanes = lanes & !arrives & self.walker.state.live;
             }
 
@@ -293,7 +296,9 @@ impl<S: Simd> Leg<'_, S> {
             if is_receiver {
                 // Refraction changes the beam's width, in proportion to its cosine.
                 let last = flight.ray.direction;
-                let widening = (first[2] * slowness(last[2])).with(first[2].eq(last[2]), 1.0);
+                let (before, after) = (first[2].abs(), last[2].abs());
+                let widening =
+                    (before * slowness(after)).with(before.eq(after), 1.0) * self.walker.chance;
                 let time = path.fma(flight.index, flight.time);
                 let share = self.share * time * time / all_weights(self.tally, &flight, path);
                 energy = energy * (share * widening * self.plane.cosine(last));
@@ -323,6 +328,5 @@ impl<S: Simd> Leg<'_, S> {
 
 #[inline(always)]
 fn has_reflectors<S: Simd>(context: Context<S>) -> bool {
-    let [lowest, highest] = context.scene().sight.reflectors;
-    lowest <= highest
+    context.scene().sight.reflectors.len > 0
 }

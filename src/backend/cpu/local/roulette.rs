@@ -1,9 +1,9 @@
 //! Which legs to follow. A cheap guess at a leg's score gives its chance, so most of the work goes to
 //! the few that matter. A wrong guess costs variance, and adds no bias.
 
-use std::f32::consts::{FRAC_1_PI, PI};
+use std::f32::consts::FRAC_1_PI;
 
-use super::aim::aim_at;
+use super::aim::{Aim, Route, aim_at};
 use super::vertex::{Start, Vertex};
 use crate::backend::cpu::bending::taper;
 use crate::backend::cpu::geometry::grid::{cell_ahead, flatten};
@@ -86,7 +86,9 @@ impl<'a, S: Simd> Outlook<'a, S> {
         if sensor.is_mirrored == 0 {
             view = view.with(height.ge(0.0), 1.0);
         } else {
-            let ([lowest, highest], z) = (sight.reflectors, at.ray.position[2]);
+            let (last, z) = (sight.reflectors.len as usize - 1, at.ray.position[2]);
+            let [lowest, highest] =
+                [0, last].map(|it| f32::from_bits(context.words(sight.reflectors)[it]));
             direction[2] = -direction[2];
             lanes = lanes & if sensor.target[2] > 0.0 { z.ge(lowest) } else { z.le(highest) };
         }
@@ -112,7 +114,9 @@ impl<'a, S: Simd> Outlook<'a, S> {
         axis: usize,
     ) -> [Real<S>; 2] {
         let (sides, position) = (&context.scene().sides[axis], self.vertex.at.ray.position);
-        let path = (position[2] - sensor.z) * (sides.inverse_width / sensor.normal[2]);
+        let depth =
+            if sensor.is_mirrored != 0 { sensor.via.mul_add(2.0, -sensor.z) } else { sensor.z };
+        let path = ((position[2] - depth) * (sides.inverse_width / sensor.normal[2])).abs();
         let likeliest = path.fma(
             -sensor.normal[axis],
             (position[axis] - sensor.target[axis]) * sides.inverse_width,
@@ -120,7 +124,7 @@ impl<'a, S: Simd> Outlook<'a, S> {
         let refraction =
             if context.scene().sight.refracts != 0 { sensor.normal[axis].abs() } else { 0.0 };
         let width =
-            path.abs().fma(0.5f32.mul_add(tally.aperture_squared.sqrt() + refraction, 0.02), 0.02);
+            path.fma(0.5f32.mul_add(tally.aperture_squared.sqrt() + refraction, 0.02), 0.02);
         let share = turns(self.vertex.words[1 + axis]) * (2.0 * flat::NEARLY);
         let periods = (width * share / share.abs().under(1.0) + likeliest).round();
         let [low, high] = [periods - likeliest - 0.5, periods - likeliest + 0.5];
@@ -138,9 +142,10 @@ impl<'a, S: Simd> Outlook<'a, S> {
             (target[axis], worth) = (target[axis] + shift, worth / chance);
         });
         let position = at.ray.position;
-        let direction =
-            aim_at(context, (position, position[2], self.index), target, at.lanes).direction;
-        let way = less(target, position);
+        let route = Route { target, via: context.real(sensor.via) };
+        let Aim { direction, .. } =
+            aim_at(context, (position, position[2], self.index), route, at.lanes);
+        let way = less(route.unfolded(), position);
         let distance = dot(way, way).sqrt();
         // Outside the view only a bent leg can score. The best chance goes as the root of its odds.
         let mut arriving = direction;
@@ -150,11 +155,19 @@ impl<'a, S: Simd> Outlook<'a, S> {
             let z = (-x).fma(x, (-y).fma(y, 1.0)).max(0.0).sqrt();
             arriving = [x, y, z.with(direction[2].lt(0.0), -z)];
         }
+        let mut reflectance = context.real(1.0);
+        if sensor.is_mirrored != 0 {
+            let sine_squared = direction[0].fma(direction[0], direction[1] * direction[1]);
+            let nearness = sine_squared * self.index * self.index * sensor.totality;
+            let steepness = nearness * nearness;
+            (reflectance, arriving[2]) =
+                (steepness.fma(steepness, sensor.reflectance).min(1.0), -arriving[2]);
+        }
         let blur = context.real(tally.reach) / distance.max(tally.reach);
         let widest = blur.fma(blur, tally.aperture_squared);
         let odds = widest / sine_squared(arriving, plane.normal).max(f32::MIN_POSITIVE);
         let view = (odds.sqrt() * 0.3).with(odds.ge(1.0), 1.0);
-        let view = view.with(plane.cosine(arriving).lt(-blur), view.min(0.02));
+        let view = view.with(plane.cosine(arriving).lt(-blur), view.min(0.02)) * reflectance;
         Sighting {
             target,
             direction,
@@ -162,7 +175,7 @@ impl<'a, S: Simd> Outlook<'a, S> {
             least_distance: distance - tally.reach,
             worth,
             view,
-            lanes: at.lanes,
+            lanes: at.lanes & route.is_open_from(position[2]),
         }
     }
 
@@ -199,11 +212,18 @@ impl<'a, S: Simd> Outlook<'a, S> {
         let mut weights = earlier.fma(taper(context, chi), chi + flat::LEAST_BENDING);
         if tally.kind == flat::RECEIVER {
             let range = distance * tally.reach.recip();
-            weights = (weights * range).fma(range, flat::COUNTING_WEIGHT) * PI.recip();
+            weights = (weights * range).fma(range, flat::COUNTING_WEIGHT) * FRAC_1_PI;
         }
         let margin = distance.fma(0.001, flat::LEAST_COSINE);
         let height = (at.ray.position[2] - sensor.z).abs() + margin;
-        let loss = (self.rate.fma(margin, octaves) / height * distance).min(100.0);
+        let rate = self.rate.fma(margin, octaves) / height;
+        // The map does not know the way of a reflection, so such a leg is taken to lose little.
+        let loss = if tally.kind == flat::RECEIVER && sensor.is_mirrored != 0 {
+            octaves
+        } else {
+            rate * distance
+        };
+        let loss = loss.min(100.0);
         guess =
             guess / weights * exp2(-loss).value().max(sensor.least_transmission) * (view * worth);
         if context.has(flat::WEIGHTS) {
@@ -223,12 +243,14 @@ impl<'a, S: Simd> Outlook<'a, S> {
                 group = group * ((bins - 1 >> shift) + 1) + (rank.max(1).min(bins) - 1 >> shift);
             }
         }
+        let thresholds: &[f32] = bytemuck::cast_slice(context.words(tally.thresholds));
         let threshold = match tally.course_count {
-            0 => context.real(f32::from_bits(context.words(tally.thresholds)[sensor.bin as usize])),
+            0 => context.real(thresholds[sensor.bin as usize]),
             _ => context.entry(tally.thresholds, group),
         };
-        let chance =
-            (guess / threshold.max(f32::MIN_POSITIVE)).min(1.0).max(flat::LEAST_LEG_CHANCE);
+        let chance = (guess / threshold.max(f32::MIN_POSITIVE))
+            .min(1.0)
+            .max(thresholds[thresholds.len() - 1]);
         let wins = lanes & uniform(words[0] + number.wrapping_mul(flat::GOLDEN)).le(chance);
         (wins, [target[0], target[1], target[2], worth / chance])
     }

@@ -2,7 +2,7 @@
 //! it exactly, cell by cell.
 
 use super::derivatives::add_flight;
-use crate::backend::cpu::bending::wait;
+use crate::backend::cpu::bending::{Passage, wait};
 use crate::backend::cpu::boundary::{Hit, cross};
 use crate::backend::cpu::coefficients::{Point, point_ahead, value_of};
 use crate::backend::cpu::geometry::grid::{cell_ahead, flatten, narrow};
@@ -29,6 +29,10 @@ pub struct Walker<S: Simd> {
     /// What the places of its deflections are measured in.
     pub progress: Real<S>,
     pub pace: Pace<S>,
+    /// A leg to a receiver is reflected at this depth alone, and pays the chance of that route. One to
+    /// a radiance has none, and takes its chances.
+    pub via: Option<Real<S>>,
+    pub chance: Real<S>,
     pub steps: u64,
 }
 
@@ -48,17 +52,31 @@ pub struct Step<S: Simd> {
     pub at_goal: Mask<S>,
     pub at_limit: Mask<S>,
     pub opaque: Mask<S>,
-    pub diverted: Mask<S>,
+    pub passage: Passage<S>,
     /// The rate of the peak at its end, over the pace.
     pub density: Real<S>,
 }
 
 impl<S: Simd> Walker<S> {
     #[inline(always)]
-    pub fn new(context: Context<S>, key: Key, [stream, block]: [Word<S>; 2]) -> Self {
+    pub fn new(
+        context: Context<S>,
+        key: Key,
+        [stream, block]: [Word<S>; 2],
+        via: Option<Real<S>>,
+    ) -> Self {
         let (state, zero) =
             (Particles { stream, block, ..Particles::idle(context) }, context.real(0.0));
-        Self { state, key, depth: zero, progress: zero, pace: Pace::Peak, steps: 0 }
+        Self {
+            state,
+            key,
+            depth: zero,
+            progress: zero,
+            pace: Pace::Peak,
+            via,
+            chance: zero,
+            steps: 0,
+        }
     }
 
     #[inline(always)]
@@ -69,8 +87,8 @@ impl<S: Simd> Walker<S> {
         let (state, zero) = (&mut self.state, context.real(0.0));
         (state.ray, state.place) = (ray, place_ahead(context, &ray, lanes));
         (state.time, state.reflections) = (zero, context.word(0));
-        (state.live, state.is_unbroken) = (lanes, lanes);
-        (self.depth, self.progress, self.pace) = (zero, zero, pace);
+        (state.live, state.is_unbroken, state.is_reflected) = (lanes, lanes, context.mask(false));
+        (self.depth, self.progress, self.pace, self.chance) = (zero, zero, pace, context.real(1.0));
     }
 
     /// The way out of the cell in which each ray's rates are linear.
@@ -194,26 +212,37 @@ impl<S: Simd> Walker<S> {
         wait(state, time);
         arrive(context, &mut state.ray.position, &next, hits);
         let hit = Hit { lanes: hits & !is_inner, face: next.face };
-        let [opaque, diverted] =
-            if hit.lanes.any() { stage!(context, self.cross(context, hit)) } else { [none; 2] };
+        let (opaque, passage) = if hit.lanes.any() {
+            stage!(context, self.cross(context, hit))
+        } else {
+            (none, Passage::none(context))
+        };
         let density = peak[1] / pace.max(f32::MIN_POSITIVE);
-        Step { length, at_goal, at_limit: flies & !hits & !at_goal, opaque, diverted, density }
+        Step { length, at_goal, at_limit: flies & !hits & !at_goal, opaque, passage, density }
     }
 
-    /// Gives the lanes that have met an opaque face, and those that have been diverted.
+    /// Gives the lanes that have met an opaque face, and what else has happened.
     #[inline(always)]
-    fn cross(&mut self, context: Context<S>, hit: Hit<S>) -> [Mask<S>; 2] {
+    fn cross(&mut self, context: Context<S>, hit: Hit<S>) -> (Mask<S>, Passage<S>) {
         let (state, mut words) = (&mut self.state, [hit.face; 16]);
         state.block = state.block.with(hit.lanes, state.block + 1);
-        if context.has(flat::REFRACTION) {
+        if let Some(via) = self.via {
+            words[0] =
+                context.word(u32::MAX).with(state.ray.position[2].eq(via) & !state.is_reflected, 0);
+        } else if context.has(flat::REFRACTION) {
             let key = Key { purpose: FOR_LEG_SURFACES, ..self.key };
             random::fill(context, key, state.stream, state.block, &mut words);
         }
         let crossed =
             cross(context, state, hit, (&words[0], Key { purpose: FOR_LEG_MIRRORS, ..self.key }));
         // A leg that has left the scene may still reach its sensor.
-        state.live = (state.live | state.escaped) & !crossed.rebounds;
+        state.live = (state.live | state.escaped) & !crossed.passage.rebounds;
         state.escaped = context.mask(false);
-        [crossed.opaque, crossed.diverted]
+        if let Some(via) = self.via {
+            let Passage { reflects, diverts, .. } = crossed.passage;
+            state.live = state.live & !(diverts | reflects & !state.ray.position[2].eq(via));
+            self.chance = self.chance * crossed.chance;
+        }
+        (crossed.opaque, crossed.passage)
     }
 }

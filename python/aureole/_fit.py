@@ -35,7 +35,9 @@ def _columns(tally: str, data: Any) -> dict[str, Any]:
     named = [*data.dims, *data.data_vars]
     arrays = xr.broadcast(*(data[name] for name in named))
     return {
-        str(name).rpartition("_")[2] if name in data.dims else str(name): array.transpose(*data.dims)
+        str(name).rpartition("_")[2] if name in data.dims else str(name): array.transpose(
+            *data.dims
+        )
         for name, array in zip(named, arrays, strict=True)
     }
 

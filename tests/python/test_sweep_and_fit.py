@@ -1,6 +1,7 @@
 import json
 import os
 import resource
+import statistics
 import subprocess
 from pathlib import Path
 
@@ -48,6 +49,46 @@ def test_a_fit_takes_arrays_in_each_form(slab):
     assert all(it.fit_value.equals(fits[0].fit_value) for it in fits) and os.listdir() == []
     with pytest.raises(aureole.InputError, match=r"data 1\.csv:2: r = 9"):
         aureole.fit(slab, {"t": {"r": [9], "value": [1], "error": 1}}, ABSORPTION)
+
+
+def test_a_fit_takes_an_instrument():
+    bins = {"t": {"from": 0, "to": 8, "count": 40}}
+    clear = {
+        "materials": {"m": {"kernel": "none", "absorption": 0.1}},
+        "regions": [{"shape": "slab", "z": [0, 2.01], "material": "m"}],
+        "source": {"position": [0, 0, 0], "direction": [0, 0, 1], "energy": 1e4},
+        "tallies": {"u": {"kind": "crossing", "plane": {"z": 2.01}, "heading": "+", "bins": bins}},
+    }
+    law, times = statistics.NormalDist(1, 0.4), np.arange(-1, 3, 0.03)
+    shares = np.diff([law.cdf(edge - 2.01 - 0.5) for edge in np.linspace(0, 8, 41)])
+    counts = np.random.default_rng(1).poisson(1e4 * np.exp(-0.3 * 2.01) * shares + 2)
+    data, pulse = {"t": 0.1 + 0.2 * np.arange(40), "value": counts}, [law.pdf(it) for it in times]
+    named = {"shift": "u", "background": ["u"], "counts": "u", "progress": False}
+    forms = [(times, pulse), {"time": times, "counts": pulse}, xr.DataArray(pulse, {"t": times})]
+    fits = [
+        aureole.fit(clear, {"u": data}, ABSORPTION, response={"u": it}, **named) for it in forms
+    ]
+    assert list(fits[0].fit_parameter) == [ABSORPTION, "shift.u", "background.u"]
+    assert all(abs(fits[0].fit_value - [0.3, 0.5, 2]) < 4 * fits[0].fit_rmse)
+    assert all(fits[0].fit_rmse < [0.01, 0.01, 0.4])
+    assert all(it.fit_value.equals(fits[0].fit_value) for it in fits)
+    with pytest.raises(aureole.InputError, match="the response of u is no table"):
+        aureole.fit(clear, {"u": data}, ABSORPTION, response={"u": [1, 2, 3]})
+
+
+def test_a_fit_takes_a_transform_as_complex_numbers_or_as_a_result():
+    fog = {
+        "run": {"time": 40},
+        "materials": {"m": {"kernel": "henyey-greenstein", "g": 0.5, "scattering": 0.05}},
+        "regions": [{"shape": "everywhere", "material": "m"}],
+        "source": {"position": [0, 0, 0], "direction": [0, 0, 1]},
+        "tallies": {"w": {"kind": "snapshot", "times": [40], "xi": [0.05, 0.1]}},
+    }
+    key = "materials.m.scattering"
+    truth = aureole.run(fog, 1e6, progress=False, set={key: 0.08})
+    for data in (truth.w_real + 1j * truth.w_imag, truth[["w_real", "w_imag"]]):
+        fit = aureole.fit(fog, {"w": data}, key, relative_error=0.03, progress=False)
+        assert abs(fit.fit_value - 0.08) < 4 * fit.fit_rmse < 0.02 and "w_imag_residual" in fit
 
 
 def program(*arguments):

@@ -43,7 +43,10 @@ struct Mean {
 
 impl Mean {
     fn sum<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self {
-        let add = |sum: Self, it: &Self| Self { value: sum.value + it.value, variance: sum.variance + it.variance };
+        let add = |sum: Self, it: &Self| Self {
+            value: sum.value + it.value,
+            variance: sum.variance + it.variance,
+        };
         parts.into_iter().fold(Self::default(), add)
     }
 
@@ -60,13 +63,17 @@ fn tables(slot: &Slot, sums: &[u64], count: u64) -> Vec<Table> {
     let mean = |value: usize| {
         let first = |replica| slot.offset + replica * slot.replica_len() + value * slot.words();
         let each = (0..slot.replicas()).map(|it| scale * slot.read(value, &sums[first(it)..])[0]);
-        let (value, squares) = each.fold((0.0, 0.0), |(sum, squares), it| (sum + it, squares + it * it));
+        let (value, squares) =
+            each.fold((0.0, 0.0), |(sum, squares), it| (sum + it, squares + it * it));
         Mean { value, variance: (squares - value * value / slot.replicas() as f64).max(0.0) }
     };
     let means: Vec<Mean> = (0..tally.values() as usize).map(mean).collect();
     let gates = tally.edges(Coordinate::T).map_or(1, |edges| edges.len() - 1);
-    let pixels = means.len() / tally.estimator.looks() / gates;
-    means.chunks(gates * pixels).map(|own| own.chunks(pixels).map(<[Mean]>::to_vec).collect()).collect()
+    let pixels = means.len() / tally.estimator.looks().len() / gates;
+    means
+        .chunks(gates * pixels)
+        .map(|own| own.chunks(pixels).map(<[Mean]>::to_vec).collect())
+        .collect()
 }
 
 /// Each group of pixels, over their mean.
@@ -83,14 +90,17 @@ fn brightness(table: &Table) -> Vec<f64> {
 fn balanced(tables: &[Table], floor: Option<f64>) -> Vec<f64> {
     let lowered = |row: &Vec<Mean>| Mean::sum(row).value / (1.0 + Mean::sum(row).relative_error());
     let gates: Vec<Vec<f64>> = tables.iter().map(|it| it.iter().map(lowered).collect()).collect();
-    let faintest_of = |values: &[f64]| values.iter().copied().filter(|&it| it > 0.0).reduce(f64::min);
+    let faintest_of =
+        |values: &[f64]| values.iter().copied().filter(|&it| it > 0.0).reduce(f64::min);
     let (faintest, mut thresholds) = (faintest_of(&gates.concat()), Vec::new());
     for (table, gates) in tables.iter().zip(&gates) {
         let unseen = UNSEEN * faintest_of(gates).or(faintest).unwrap_or(0.0);
         let least = floor.unwrap_or(FAINTEST) * gates.iter().copied().fold(0.0, f64::max);
-        let (seen, pixels) = (gates.iter().filter(|&&it| it > 0.0).count().max(1), brightness(table));
+        let (seen, pixels) =
+            (gates.iter().filter(|&&it| it > 0.0).count().max(1), brightness(table));
         for gate in gates {
-            thresholds.extend(pixels.iter().map(|it| it * seen as f64 * gate.max(unseen).max(least)));
+            thresholds
+                .extend(pixels.iter().map(|it| it * seen as f64 * gate.max(unseen).max(least)));
         }
     }
     thresholds
@@ -121,12 +131,7 @@ impl Roulette {
     }
 
     /// Gives the events of so many trajectories and their legs, and the means of each slot.
-    fn run(
-        &self,
-        cpu: &mut Cpu,
-        slots: &[Slot],
-        count: u64,
-    ) -> Result<(f64, Vec<Vec<Table>>)> {
+    fn run(&self, cpu: &mut Cpu, slots: &[Slot], count: u64) -> Result<(f64, Vec<Vec<Table>>)> {
         self.set(slots, cpu.problem_mut());
         let mut sums = vec![0; cpu.problem_mut().layout.len];
         cpu.run(0..count, &mut sums)?;
@@ -150,7 +155,7 @@ pub fn choose_thresholds(
     pilot.run.seed = SEED;
     let mut cpu = Cpu::new(Problem::new(&pilot, settings)?, InstructionSet::chosen()?, 1);
     let slots = cpu.problem_mut().layout.slots.clone();
-    let sensors = pilot.tallies.iter().map(|it| it.estimator.looks());
+    let sensors = pilot.tallies.iter().map(|it| it.estimator.looks().len());
     let budget: f64 = std::env::var("BUDGET")
         .map_or(BUDGET + BUDGET_PER_SENSOR * sensors.sum::<usize>() as f64, |it| {
             it.parse().unwrap()
@@ -165,7 +170,8 @@ pub fn choose_thresholds(
         roulette.thresholds =
             slots.iter().zip(&means).map(|(slot, it)| balanced(it, slot.tally.floor)).collect();
         let own_events = Roulette::even(0.0).run(&mut cpu, &slots, count)?.0;
-        let is_noisy = means.iter().flatten().flatten().any(|row| Mean::sum(row).relative_error() > NOISY);
+        let is_noisy =
+            means.iter().flatten().flatten().any(|row| Mean::sum(row).relative_error() > NOISY);
         let is_last =
             own_events * (1.0 + budget) > if is_noisy { MOST_EVENTS } else { LEAST_EVENTS };
         for _ in 0..if is_last { 2 } else { 1 } {

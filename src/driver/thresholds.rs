@@ -69,7 +69,7 @@ fn tables(slot: &Slot, sums: &[u64], count: u64) -> Vec<Table> {
     };
     let means: Vec<Mean> = (0..tally.values() as usize).map(mean).collect();
     let gates = tally.edges(Coordinate::T).map_or(1, |edges| edges.len() - 1);
-    let pixels = means.len() / tally.estimator.looks() / gates;
+    let pixels = means.len() / tally.estimator.looks().len() / gates;
     means
         .chunks(gates * pixels)
         .map(|own| own.chunks(pixels).map(<[Mean]>::to_vec).collect())
@@ -155,7 +155,7 @@ pub fn choose_thresholds(
     pilot.run.seed = SEED;
     let mut cpu = Cpu::new(Problem::new(&pilot, settings)?, InstructionSet::chosen()?, 1);
     let slots = cpu.problem_mut().layout.slots.clone();
-    let sensors = pilot.tallies.iter().map(|it| it.estimator.looks());
+    let sensors = pilot.tallies.iter().map(|it| it.estimator.looks().len());
     let budget: f64 = std::env::var("BUDGET")
         .map_or(BUDGET + BUDGET_PER_SENSOR * sensors.sum::<usize>() as f64, |it| {
             it.parse().unwrap()

@@ -1,5 +1,7 @@
 //! The runs of one evaluation: the config that they share, and the numbers that are read from each.
 
+use libm::{exp, log};
+
 use super::data::DataSet;
 use super::histogram::{SubBins, Times};
 use super::quantity::Quantity;
@@ -161,6 +163,28 @@ impl<'a> Pose<'a> {
                 set_times(tally, bins.edges.clone());
             }
         }
+    }
+
+    /// The least, over the histograms in some samples, of the geometric mean of their light's time
+    /// under way. It is 0 if some data have no sub-bins, or there is no light.
+    pub fn shortest_flight(&self, samples: &[Vec<f64>]) -> f64 {
+        let (start, mut first, mut flights) =
+            (self.task.config.source.time.center(), 0, Vec::new());
+        for view in &self.views {
+            let Some((times, bins)) = &view.divided else { return 0.0 };
+            for _ in 0..times.lines {
+                let (mut moment, mut whole) = (0.0, 0.0);
+                for (place, time) in (first..).zip(bins.centres()) {
+                    let flight = (time - start).max(f64::MIN_POSITIVE);
+                    let light = samples.iter().map(|it| it[place]).sum::<f64>()
+                        * exp(-self.left_out * flight);
+                    (moment, whole) = (moment + light * log(flight), whole + light);
+                }
+                flights.extend((whole > 0.0).then(|| exp(moment / whole)));
+                first += bins.count();
+            }
+        }
+        flights.into_iter().reduce(f64::min).unwrap_or(0.0)
     }
 
     /// The numbers and then each of so many derivatives of them, summed over a record's trajectories.

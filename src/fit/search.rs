@@ -6,7 +6,7 @@ use super::linear::{Covariance, Direction, Linear};
 use super::model::Model;
 use super::pose::Pose;
 use super::quantity::Quantity;
-use super::state::{Outcome, Search, whole_samples};
+use super::state::{Outcome, SAMPLES, Search, whole_samples};
 use super::task::{Slope, Task};
 use super::unknown::Role;
 use crate::output::numbers::{grouped, short};
@@ -124,6 +124,7 @@ impl Search {
 
     /// Drops the samples, so that the next runs are at the best values.
     fn move_runs(&mut self, task: &Task, linear: &Linear) {
+        self.flight = Pose::new(task, &self.point).shortest_flight(&self.sums[..SAMPLES]);
         (self.point, self.kept) = (self.values.clone(), [0; 2]);
         self.sums.clear();
         if !self.is_rough {

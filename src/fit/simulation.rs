@@ -24,7 +24,7 @@ const BOUNDED_ERRORS: f64 = 2.0;
 /// The data never ask for a finer tolerance than this.
 const FINEST_TOLERANCE: f64 = 0.001;
 /// Light is diffuse after so many transport lengths, and its slopes are then taken at this g.
-const DIFFUSE_PATH: f64 = 30.0;
+const DIFFUSE_PATH: f64 = 20.0;
 const WIDE_G: f64 = 0.6;
 
 impl Task {
@@ -78,7 +78,7 @@ fn config_of(pose: &Pose, search: &Search, run: usize) -> Config {
     let mut config = pose.config(&point);
     if run > 0 {
         config.tallies.iter_mut().for_each(|tally| tally.derivatives.clear());
-        pose.task.typical_flight().inspect(|&flight| widen_scattering(&mut config, flight));
+        widen_scattering(&mut config, search.flight);
     }
     config.method.windows = search.windows.clone().map(Into::into);
     pose.divide(&mut config);

@@ -26,6 +26,9 @@ pub struct Search {
     pub point: Vec<f64>,
     #[serde(default)]
     pub spans: Vec<f64>,
+    /// The light's typical time under way at the last point, in the histogram where that is least.
+    #[serde(default)]
+    pub flight: f64,
     /// The count of the first run, and of each of the others.
     pub particles: u64,
     #[serde(default)]
@@ -80,6 +83,7 @@ impl Search {
             spans: vec![ROUGH_SPAN; task.by_differences().len()],
             particles: whole_samples(FIRST_PARTICLES as f64, most),
             side_particles: whole_samples(FIRST_PARTICLES as f64 / 2.0, most),
+            flight: 0.0,
             kept: [0; 2],
             sums: Vec::new(),
             done: 0,

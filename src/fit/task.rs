@@ -39,10 +39,17 @@ pub struct Task {
 
 impl Task {
     pub fn new(config: Config, sets: Vec<DataSet>, unknowns: Vec<Unknown>) -> Result<Self> {
+        let mut task = Self { config, sets, unknowns, slopes: Vec::new(), decays: false };
+        // A thinner slab may leave a plane, or a gap, in vacuum.
+        let thinnest = |it: &Unknown| {
+            if matches!(it.role, Role::Thickness(_)) { it.bounds[0] } else { it.start }
+        };
+        let thinnest = task.config_at(&task.unknowns.iter().map(thinnest).collect::<Vec<_>>()).0;
         let is_histogram = |set| Times::of(set).is_some_and(|it| it.lines <= MOST_LINES);
-        let decays = sets.iter().all(is_histogram)
-            && decay::is_exact(&config, sets.iter().map(|set| &config.tallies[set.tally]));
-        let mut task = Self { config, sets, unknowns, slopes: Vec::new(), decays };
+        task.decays = task.sets.iter().all(is_histogram)
+            && [&task.config, &thinnest].iter().all(|config| {
+                decay::is_exact(config, task.sets.iter().map(|set| &config.tallies[set.tally]))
+            });
         for place in 0..task.unknowns.len() {
             let differences = Slope::Differences(task.by_differences().len());
             task.slopes.push(match &task.unknowns[place].role {

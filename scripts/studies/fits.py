@@ -119,7 +119,8 @@ def speed(old: str, kind: str, particles: float, seeds: int) -> None:
     """The data are a run's, with its errors. The old program has a response as the source's pulse."""
     tally, times = {"ring": ring, "detector": detector}[kind](1, 25), np.arange(0, 0.3, 0.005)
     for response in (None, {"u": (times, pulse(times))}):
-        truth, guess, blurred = (tissue(0.9, *it, tally) for it in [(1, 0.01)] + 2 * [(0.7, 0.02)])
+        truth = tissue(0.9, 1, 0.01, tally)
+        guess, blurred = tissue(0.9, 0.7, 0.02, tally), tissue(0.9, 0.7, 0.02, tally)
         for config in (truth, blurred) if response else ():
             config["source"]["time"] = {"at": times.tolist(), "values": pulse(times).tolist()}
         run = aureole.run(truth, particles, program=old, progress=False)

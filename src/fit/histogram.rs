@@ -99,13 +99,14 @@ impl<'a> Times<'a> {
                 ((point.value / point.error).powi(2), self.locate(point.bin).1);
             (moment, whole) = (moment + weight * (from + to) / 2.0, whole + weight);
         }
-        let delay: f64 = self.delays().iter().map(|[time, share]| time * share).sum();
+        let delay: f64 =
+            self.delays(self.narrowest()).iter().map(|[time, share]| time * share).sum();
         (moment / whole - delay - config.source.time.center()).max(self.widest_shift() / 8.0)
     }
 
-    fn delays(&self) -> Vec<[f64; 2]> {
+    fn delays(&self, gap: f64) -> Vec<[f64; 2]> {
         let response = self.set.instrument.response.as_ref();
-        response.map_or(Vec::new(), |it| it.delays(self.narrowest()))
+        response.map_or(Vec::new(), |it| it.delays(gap))
     }
 
     /// Checks that the response and the shift can be applied to these bins.
@@ -122,7 +123,8 @@ impl<'a> Times<'a> {
             ));
         }
         let is_in_time = |it: &&[f64; 2]| it[0] + dawn(config) < last + self.widest_shift();
-        let in_time: f64 = self.delays().iter().filter(is_in_time).map(|it| it[1]).sum();
+        let in_time: f64 =
+            self.delays(self.narrowest()).iter().filter(is_in_time).map(|it| it[1]).sum();
         if to <= from || (response.is_some() && in_time < 0.5) {
             return Err(format!(
                 "the data span {first} to {last}, which is before most of the light can arrive; {clock}"
@@ -151,8 +153,9 @@ impl<'a> Times<'a> {
         let numbers = low.floor() as i64 - 2..=high.ceil() as i64 + 2;
         let edges: Vec<f64> = numbers.map(|it| self.edges[0] + it as f64 * width).collect();
 
-        // A delay is shared between the two whole numbers of sub-bins beside it.
-        let delays = self.delays();
+        // A delay is shared between the two whole numbers of sub-bins beside it. Delays further apart
+        // than sub-bins would make a comb of a short pulse.
+        let delays = self.delays(width / 4.0);
         let least = delays.first().map_or(0.0, |it| (it[0] / width).floor());
         let mut kernel = if delays.is_empty() { vec![1.0] } else { Vec::new() };
         for [time, share] in delays {

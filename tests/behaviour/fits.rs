@@ -331,7 +331,7 @@ fn the_copies_of_detectors_and_a_later_absorption_agree_with_a_plain_run() {
     );
     assert_near("absorption", found(&fit, "materials.m1.absorption"), 0.04, 0.0);
     assert_near("scattering", found(&fit, "materials.m0.scattering"), 1.3, 0.0);
-    assert!(found(&fit, "materials.m1.absorption").1 < 0.004 && !says(&fit, "not fit"), "{fit}");
+    assert!(found(&fit, "materials.m1.absorption").1 < 0.007 && !says(&fit, "not fit"), "{fit}");
     // Without the copies, a tenth of the data's variance would take ten times their particles.
     assert!(fit["particles"].as_u64().unwrap() < 4_000_000, "{fit}");
 }

@@ -5,7 +5,7 @@ DEVICE f32 taper(f32 chi) { return fmaxf(fmaf(chi, -(1.0f / SCENE.sight.cut), 1.
 // Notes a deflection in this medium. Gives what it keeps, times its true rate over that in a leg.
 DEVICE f32 deflect(Context context, Particle& particle, u32 index, Deflection size) {
     const Medium& medium = medium_at(index);
-    f32 kept = particle.is_unbroken && medium.peak != NONE ? taper(size.chi) : 0.0f, gain = kept;
+    f32 kept = particle.is_unbroken ? taper(size.chi) * medium.retention : 0.0f, gain = kept;
     if (SCENE.sight.has_uneven_peaks && kept > 0.0f && medium.peak_phase != NONE) {
         Optics here = optics_at(context, index, particle.ray, size, NONE);
         f32 drawn = here.peak * phase_at(context, medium.peak_phase, size);
@@ -26,8 +26,8 @@ DEVICE void wait(ScoredState& state, f32 time) {
 }
 
 DEVICE u32 stretch(const Place& place) {
-    u32 peak = medium_at(place.medium).peak;
-    return has(FIELDS) && place.factors[0] < THIN ? ~peak : peak;
+    u32 own = medium_at(place.medium).stretch;
+    return has(FIELDS) && place.factors[0] < THIN ? ~own : own;
 }
 
 // What a surface has done to a trajectory.

@@ -11,7 +11,7 @@ struct Reach {
     f32 start, mean, blind_mean;
 
     DEVICE Reach(f32 straight, bool scatters) {
-        mean = (straight / fmaf(straight, 0.1f, 1.0f) + 0.1f) * SCENE.sight.reach_spread;
+        mean = fminf((straight + 0.1f) * SCENE.sight.reach_spread, SCENE.sight.widest_spread);
         start = fmaxf(fmaf(mean, -0.5f, straight), 0.0f), blind_mean = straight + 1.0f;
         if (!scatters) mean = blind_mean = LEAST_COSINE;
     }
@@ -28,41 +28,81 @@ struct Reach {
     }
 };
 
-// The random words of a leg. The present group is at their front.
+// The random words of a leg.
 struct Stream {
-    u32 high, number, first, group;
+    u32 high, number, first, loaded;
     Block words;
 
-    DEVICE void rewind() { group = 0, words = block(high, number, first, FOR_LEGS); }
+    DEVICE void load(u32 index) {
+        loaded = index, words = block(high, number, first + index, FOR_LEGS);
+    }
 
-    DEVICE void advance() {
-        if (++group % (16 / GROUP_WORDS) == 0) {
-            words = block(high, number, first + group / (16 / GROUP_WORDS), FOR_LEGS);
-            return;
-        }
+    // An index that is known only at run time would put the block in local memory.
+    DEVICE u32 word(u32 group, u32 index) const {
+        u32 found = words[index];
 #pragma unroll
-        for (u32 word = 0; word + GROUP_WORDS < 16; word++)
-            words.words[word] = words[word + GROUP_WORDS];
+        for (u32 place = 1; place < 16 / GROUP_WORDS; place++)
+            if (group % (16 / GROUP_WORDS) == place) found = words[place * GROUP_WORDS + index];
+        return found;
+    }
+
+    // The progress after the deflection of this group. It comes before that group's other words.
+    DEVICE f32 gap(u32 group) {
+        if (group / (16 / GROUP_WORDS) != loaded) load(group / (16 / GROUP_WORDS));
+        return exponential(word(group, DEPTH_WORD));
+    }
+
+    DEVICE Phase azimuth(u32 group) const { return cos_sin(turns(word(group, AZIMUTH_WORD))); }
+
+    DEVICE Deflection size(Context context, u32 peak, u32 group) const {
+        return jump_from(context, peak, SCENE.sight.peak_bits, word(group, DEFLECTION_WORD),
+                         word(group, PIECE_WORD));
     }
 };
 
-// A body before it is turned, as far as it has been drawn.
-struct Body {
-    Triple direction;
-    f32 last;
-    Triple end;
-    Deflection size;
+// A direction, and a unit vector across it from which azimuths are measured.
+struct Heading {
+    Triple direction, side;
 
-    // Draws one more deflection, unless that is beyond the reach.
-    DEVICE bool bend(Context context, u32 peak, f32 reach, Stream& stream) {
-        stream.advance();
-        const Block& words = stream.words;
-        f32 gap = exponential(words[DEPTH_WORD]), progress = last + gap;
-        if (peak == NONE || !(progress < reach)) return false;
-        size = jump_from(context, peak, SCENE.sight.peak_bits, words[DEFLECTION_WORD],
-                         words[PIECE_WORD]);
-        end = advance(end, gap, direction), last = progress;
-        direction = rotate(direction, size, turns(words[AZIMUTH_WORD]));
+    DEVICE void turn(Deflection size, Phase azimuth) {
+        Triple other = cross(direction, side);
+        f32 sine = size.sine();
+        EACH_AXIS(axis) {
+            f32 towards = fmaf(azimuth.cos, side[axis], azimuth.sin * other[axis]);
+            side[axis] =
+                fmaf(-azimuth.cos, fmaf(size.chi, towards, sine * direction[axis]), side[axis]);
+            direction[axis] += fmaf(sine, towards, -size.chi * direction[axis]);
+        }
+    }
+};
+
+// A body that ends along the straight aim.
+struct Body {
+    Heading heading;
+    f32 gap, last, progress;
+    Triple end;
+    f32 slant;
+    u32 bends;
+
+    // False if it bends so much that it keeps nothing.
+    DEVICE bool draw(Context context, Triple aim, Triple normal, const Medium& medium, f32 left,
+                     Stream& stream) {
+        heading = {aim, rotate(aim, forward(1.0f), 0.0f)}, slant = 1.0f;
+        for (f32 kept = 1.0f; medium.peak != NONE;) {
+            f32 drawn = stream.gap(bends + 1), further = fmaf(-drawn, slant, left);
+            if (bends != 0) {
+                gap = further > 0.0f ? drawn : left / slant;
+                progress += gap, end = advance(end, gap, heading.direction);
+            }
+            if (!(further > 0.0f)) break;
+            if (bends++ == 0) last = further;
+            Deflection size = stream.size(context, medium.peak, bends);
+            Phase azimuth = stream.azimuth(bends);
+            heading.turn(size, {-azimuth.cos, -azimuth.sin});
+            left = further, slant = fmaxf(fabsf(dot(heading.direction, normal)), LEAST_SLANT);
+            kept *= taper(size.chi) * medium.retention;
+            if (kept < LEAST_KEPT) return false;
+        }
         return true;
     }
 };
@@ -84,18 +124,6 @@ struct Rotation {
 DEVICE Rotation between(Triple from, Triple to) {
     return {from, to, 1.0f / fmaxf(dot(from, to) + 1.0f, EDGE_SLACK)};
 }
-
-// How a body is turned: so that it ends along the straight aim, and then onto a receiver.
-struct Pose {
-    Rotation upright, closing;
-    bool is_closed;
-
-    DEVICE Triple turned(Triple direction, bool is_last) const {
-        if (is_last) return closing.to;
-        direction = upright.of(direction);
-        return is_closed ? closing.of(direction) : direction;
-    }
-};
 
 // Turns a body whose last flight is along the straight `aim`, from the point `end`, until that
 // flight reaches the target. Sets the area across it, for a unit of solid angle.

@@ -9,7 +9,7 @@ struct Leg {
     Derivatives derivatives;
     f32 worth, share;
     Walker walker;
-    Pace pace;
+    f32 pace;
 
     DEVICE bool is_receiver() const { return tally.kind == RECEIVER; }
 
@@ -20,30 +20,33 @@ struct Leg {
         return HAS_REFLECTORS ? INF : 0.0f;
     }
 
-    // The progress along the straight line, for as long as it could be deflected. Sets the pace.
-    DEVICE f32 survey(Context context, Triple direction, f32 limit, bool goes_on) {
+    // The progress along the straight line, for as long as it could be deflected. Sets the pace,
+    // and the normal of the plane at which that ends.
+    DEVICE f32 survey(Context context, Triple direction, f32 limit, bool goes_on, Triple& normal) {
         walker.start(context, {vertex.at.ray.position, direction});
         f32 least_pace =
                 medium_at(vertex.at.medium).peak_rate * walker.state.place.factors[0] * 0.1f,
             path = 0.0f;
+        bool is_there = false;
         while (goes_on) {
             Derivatives unused = {};
-            Step step = walker.step(context, {Pace::Peak}, INF, fmaxf(limit - path, 0.0f), unused);
-            path += step.length;
+            Step step = walker.step(context, 0.0f, INF, fmaxf(limit - path, 0.0f), unused);
+            path += step.length, is_there = step.at_limit;
             goes_on = walker.is_live() && walker.state.is_unbroken && !step.at_limit;
             bool is_endless = !walker.is_live() && !step.is_opaque && walker.state.is_unbroken;
             if (is_endless || walker.depth - walker.progress > OPAQUE_DEPTH)
                 walker.progress = path = 0.0f, goes_on = false;
         }
         if (!is_receiver()) {
-            pace = {Pace::Across};
+
             EACH_AXIS(axis)
-                pace.normal[axis] = plane.sensor.normal[axis] * slowness(plane.cosine(direction));
+                normal[axis] = plane.sensor.normal[axis] * slowness(plane.cosine(direction));
             return walker.progress;
         }
         f32 rate = fmaxf(walker.progress / fmaxf(path, LEAST_COSINE), least_pace);
-        pace = {Pace::Even, {}, fmaxf(rate, LEAST_COSINE)};
-        return pace.rate * path;
+        pace = fmaxf(rate, LEAST_COSINE), normal = {{0.0f, 0.0f, slowness(direction[2])}};
+        if (is_there || fabsf(direction[2]) < 0.1f) normal = direction;
+        return pace * path;
     }
 
     // The deflection at the vertex, into this direction. False if there can be none.
@@ -70,16 +73,16 @@ struct Leg {
         return true;
     }
 
-    // Walks to the body's latest deflection, and turns to this direction. False if it cannot.
-    DEVICE bool bend(Context context, const Body& body, Triple direction) {
+    // Walks to a deflection, and turns to this direction. False if it cannot.
+    DEVICE bool bend(Context context, Deflection size, f32 goal, Triple direction) {
         Particle& state = walker.state;
         Step step;
-        do step = walker.step(context, pace, body.last, INF, derivatives);
+        do step = walker.step(context, pace, goal, INF, derivatives);
         while (!step.at_goal && walker.is_live() && state.is_unbroken &&
                walker.depth - walker.progress < OPAQUE_DEPTH);
         if (!step.at_goal || !(step.density > MIN_POSITIVE)) return false;
-        add_deflection(context, state.place.medium, state.ray, body.size, derivatives);
-        share *= deflect(context, state, state.place.medium, body.size);
+        add_deflection(context, state.place.medium, state.ray, size, derivatives);
+        share *= deflect(context, state, state.place.medium, size);
         walker.depth = fmaf(log2(step.density, step.density - 1.0f), -LN_2, walker.depth);
         state.ray.direction = direction;
         return true;
@@ -129,7 +132,7 @@ struct Leg {
     DEVICE void follow(Context context, Start start, Sums sums) {
         const Segment& at = vertex.at;
         Stream stream = {vertex.stream_high, vertex.words[1] + start.sensor, vertex.words[2]};
-        stream.rewind();
+        stream.load(0);
         walker.state.stream_high = stream.high, walker.state.stream = stream.number,
         walker.state.block = stream.first;
         f32 index = medium_at(at.medium).index, limit;
@@ -147,32 +150,37 @@ struct Leg {
             limit = limit_along(start.target);
         }
         if (!aim.exists) return;
-        u32 peak = medium_at(at.medium).peak;
-        Reach reach(survey(context, aim.direction, limit, peak != NONE), peak != NONE);
-        f32 drawn = reach.draw(stream.words), kept = 1.0f;
+        const Medium& medium = medium_at(at.medium);
+        Triple normal;
+        Reach reach(survey(context, aim.direction, limit, medium.peak != NONE, normal),
+                    medium.peak != NONE);
         bool coin = stream.words[BLIND_WORD] & 1;
-        Body body = {aim.direction};
-        while (body.bend(context, peak, drawn, stream)) {
-            kept *= taper(body.size.chi);
-            if (kept < LEAST_KEPT) return;
-        }
+        Body body = {};
+        if (!body.draw(context, aim.direction, normal, medium, reach.draw(stream.words), stream))
+            return;
 
-        Pose pose = {between(body.direction, aim.direction), {{}, aim.direction}, is_receiver()};
+        Heading heading = body.heading;
+        worth /= body.slant;
         if (is_receiver()) {
             f32 area;
-            EACH_AXIS(axis) body.end[axis] /= pace.rate;
-            Aim closed = close(context, at.ray.position, index, aim, route,
-                               pose.upright.of(body.end), coin, area);
+            EACH_AXIS(axis) body.end[axis] /= pace;
+            Aim closed = close(context, at.ray.position, index, aim, route, body.end, coin, area);
             if (!closed.exists) return;
             worth = worth * (PI * tally.reach * tally.reach) / area;
-            pose.closing = between(aim.direction, closed.direction);
+            Rotation turn = between(aim.direction, closed.direction);
+            heading = {turn.of(heading.direction), turn.of(heading.side)}, aim = closed;
         }
-        f32 last = body.last;
-        if (!depart(context, pose.turned(aim.direction, last == 0.0f))) return;
-        stream.rewind(), body = {aim.direction};
-        while (body.bend(context, peak, drawn, stream))
-            if (!bend(context, body, pose.turned(body.direction, body.last == last))) return;
-        finish(context, reach, last, sums);
+        if (!depart(context, body.bends == 0 ? aim.direction : heading.direction)) return;
+        f32 goal = body.gap;
+        for (u32 group = body.bends; group != 0; group--) {
+            f32 gap = stream.gap(group);
+            Deflection size = stream.size(context, medium.peak, group);
+            heading.turn(size, stream.azimuth(group));
+            if (!bend(context, size, goal, group == 1 ? aim.direction : heading.direction)) return;
+            goal += gap;
+        }
+        walker.depth += body.last - body.progress;
+        finish(context, reach, body.last, sums);
     }
 };
 

@@ -3,7 +3,7 @@
 // The straight way to a sensor.
 struct Sighting {
     Triple target, direction;
-    f32 distance, least_distance, worth, view;
+    f32 distance, shortcut, least_distance, worth, view;
     bool exists;
 };
 
@@ -42,7 +42,7 @@ struct Outlook {
             exists = square > 0.0f,
             way = {{ratio * way[0], ratio * way[1], way[2] < 0.0f ? -z : z}};
         }
-        f32 height = plane.height(position), slant = slowness(plane.cosine(way));
+        f32 height = plane.height(position), cosine = plane.cosine(way), slant = slowness(cosine);
         f32 view = !sensor.is_mirrored && height >= 0.0f ? 1.0f : fmaxf(sensor.reflectance, 0.02f);
         if (sensor.is_mirrored) {
             way[2] = -way[2];
@@ -51,7 +51,15 @@ struct Outlook {
                           ? position[2] >= context.entry(depths, 0)
                           : position[2] <= context.entry(depths, depths.len - 1);
         }
-        return {way, way, fabsf(height) * slant, fabsf(height), gain * slant, view, exists};
+        f32 steeper = fmaf(fmaf(-cosine, cosine, 1.0f), 0.7f * sqrtf(SCENE.sight.cut), cosine);
+        return {way,
+                way,
+                fabsf(height) * slant,
+                fabsf(height) / steeper,
+                fabsf(height),
+                gain * slant,
+                view,
+                exists};
     }
 
     // Chooses an image of a disc along a periodic axis. Gives how far it is, and sets its chance.
@@ -107,6 +115,7 @@ struct Outlook {
         return {target,
                 direction,
                 distance,
+                distance,
                 distance - tally.reach,
                 worth,
                 view * reflectance,
@@ -135,7 +144,7 @@ struct Outlook {
         f32 height = fabsf(at.ray.position[2] - sensor.z) + margin;
         f32 loss = octaves_to(context, sensor);
         if (tally.kind != RECEIVER || !sensor.is_mirrored)
-            loss = fmaf(rate, margin, loss) / height * distance;
+            loss = fmaf(rate, margin, loss) / height * sighting.shortcut;
         loss = fminf(loss, 100.0f);
         guess = guess / weights * fmaxf(exp2(-loss).value(), sensor.least_transmission) *
                 (sighting.view * sighting.worth);

@@ -1,13 +1,5 @@
 // A leg's way through the scene.
 
-// The progress in a unit of length: the rate of the peak, that times the direction's part along
-// `normal`, or an even `rate`.
-struct Pace {
-    enum { Peak, Across, Even } kind;
-    Triple normal;
-    f32 rate;
-};
-
 // What a step has ended in.
 struct Step {
     f32 length;
@@ -57,8 +49,9 @@ struct Walker {
         return optics;
     }
 
-    // Goes to the next face, or until its progress is `goal`, or as far as `limit`.
-    DEVICE Step step(Context context, Pace pace, f32 goal, f32 limit, Derivatives& derivatives) {
+    // Goes to the next face, or until its progress is `goal`, or as far as `limit`. A `pace` of 0
+    // stands for the rate of the peak.
+    DEVICE Step step(Context context, f32 pace, f32 goal, f32 limit, Derivatives& derivatives) {
         const Medium& medium = medium_at(state.place.medium);
         Ray ray = state.ray;
         steps++;
@@ -75,9 +68,7 @@ struct Walker {
             rates = read_rates(context, medium.law,
                                fminf(fminf(next.distance, limit), ENDLESS) * 0.5f, number);
         }
-        f32 rate = pace.kind == Pace::Even ? pace.rate : rates.peak;
-        if (pace.kind == Pace::Across)
-            rate *= fminf(fmaxf(fabsf(dot(ray.direction, pace.normal)), 0.25f), 4.0f);
+        f32 rate = pace > 0.0f ? pace : rates.peak;
         f32 to_goal = fmaxf(goal - progress, 0.0f) / fmaxf(rate, MIN_POSITIVE);
         bool hits = next.distance * NEARLY <= to_goal && next.distance <= limit;
         f32 length = hits ? next.distance : fminf(to_goal, limit), peak = rates.peak;

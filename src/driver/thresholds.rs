@@ -7,7 +7,7 @@ use crate::backend::cpu::{Cpu, InstructionSet};
 use crate::config::{Config, Coordinate};
 use crate::error::Result;
 use crate::problem::flat::Span;
-use crate::problem::{Problem, Settings, grouped};
+use crate::problem::{Problem, Settings, grouped, is_layered};
 use crate::tally::{Counter, Slot};
 
 const SEED: u64 = 5 << 60;
@@ -24,8 +24,10 @@ const BLIND_BUDGET: f64 = 0.2;
 const LEAST_EVENTS: f64 = 1.5e4;
 const MOST_EVENTS: f64 = 2e5;
 const NOISY: f64 = 0.5;
-/// The steps of legs, for each event of the trajectories: in all, and for each sensor.
+/// The steps of legs, for each event of the trajectories: in all, in all where the scene changes
+/// from side to side, and for each sensor.
 const BUDGET: f64 = 0.5;
+const UNEVEN_BUDGET: f64 = 1.5;
 const BUDGET_PER_SENSOR: f64 = 0.25;
 /// A gate in which nothing has scored is taken to be this much fainter than any in which something has.
 const UNSEEN: f64 = 0.1;
@@ -156,10 +158,8 @@ pub fn choose_thresholds(
     let mut cpu = Cpu::new(Problem::new(&pilot, settings)?, InstructionSet::chosen()?, 1);
     let slots = cpu.problem_mut().layout.slots.clone();
     let sensors = pilot.tallies.iter().map(|it| it.estimator.looks().len());
-    let budget: f64 = std::env::var("BUDGET")
-        .map_or(BUDGET + BUDGET_PER_SENSOR * sensors.sum::<usize>() as f64, |it| {
-            it.parse().unwrap()
-        });
+    let shared = if is_layered(config) { BUDGET } else { UNEVEN_BUDGET };
+    let budget = shared + BUDGET_PER_SENSOR * sensors.sum::<usize>() as f64;
 
     let own_events = Roulette::even(0.0).run(&mut cpu, &slots, FIRST_COUNT)?.0;
     let chance = (FIRST_LEGS * FIRST_COUNT as f64 / own_events).min(1.0);

@@ -195,6 +195,8 @@ pub const NODE_WORDS: u32 = 3;
 pub const LEAST_GUESS_BITS: u32 = 0x3880_0000;
 pub const GUESS_SHIFT: u32 = 21;
 pub const GUESSES: u32 = 61;
+/// A leg that flies level is taken to make this share of the straight line's progress.
+pub const LEAST_SLANT: f32 = 0.062_5;
 /// Nothing that single precision holds is left after this optical depth.
 pub const OPAQUE_DEPTH: f32 = 87.0;
 /// The most steps of Newton's method for a refracted ray, and the turns that bring a leg onto one.
@@ -331,7 +333,11 @@ pub struct Medium {
     pub peak: u32,
     /// Their greatest rate.
     pub peak_rate: f32,
-    /// That table's phase function, if it is not the medium's own at every point; or NONE.
+    /// What a deflection in it keeps of the shares before it, at the most.
+    pub retention: f32,
+    /// A leg is deflected only while it stays in media that have one number here.
+    pub stretch: u32,
+    /// The peak's phase function, if it is not the medium's own at every point; or NONE.
     pub peak_phase: u32,
     /// The first of `GUESSES` rough values of χ times the phase function.
     pub guesses: u32,
@@ -561,9 +567,10 @@ pub struct Sight {
     /// A leg draws only the deflections below this χ.
     pub cut: f32,
     pub peak_bits: u32,
-    /// How far a leg's reach may be from the straight line's, as a share of that; and the share of legs
-    /// whose reach ignores it.
+    /// How far a leg's reach may be from the straight line's, as a share of that and at the most; and the
+    /// share of legs whose reach ignores it.
     pub reach_spread: f32,
+    pub widest_spread: f32,
     pub blind_share: f32,
     pub has_uneven_peaks: u32,
     pub has_profiles: u32,

@@ -239,7 +239,7 @@ impl Problem {
             self.need(flat::DIFFUSE, diffuse.is_some());
             self.media.push(medium);
         }
-        self.add_peaks();
+        self.add_peaks(config);
         self.need(flat::SHIFTED, has_finite_kernel && self.scene.features & flat::POWER_LAW != 0);
         Ok(())
     }

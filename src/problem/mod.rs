@@ -34,7 +34,7 @@ pub use fine_turns::obstacle as obstacle_to_fine_turns;
 pub use frame::material_bounds;
 pub use media::{Sampler, Sampling, euler_bound};
 pub use misses::misses;
-pub use sensors::grouped;
+pub use sensors::{grouped, is_layered};
 pub use slots::layout;
 
 use std::sync::Arc;

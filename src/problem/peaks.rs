@@ -8,22 +8,22 @@ use super::flat::{self, Medium};
 use super::frame::Frame;
 use super::majorants::UNBOUNDED;
 use super::phases::phase_table;
+use super::sensors::{has_receiver, is_layered};
 use super::tabulated::{Component, alias_table};
-use crate::config::{Coefficient, Config, Estimator, Material, Tally};
+use crate::config::{Coefficient, Config, Material};
 use crate::physics::{Piece, Tabulated};
 
 /// The χ below which a deflection is part of the peak. It changes the variance, and not the mean. A leg
-/// through refracting layers is brought onto a receiver by iteration, so it must bend less.
+/// must bend less if the scene changes from side to side, or if it is brought onto a receiver through
+/// refracting layers.
 pub fn cut(config: &Config) -> f64 {
-    if let Ok(it) = std::env::var("CUT") {
-        return it.parse().unwrap();
-    }
-    let is_receiver = |it: &Tally| matches!(it.estimator, Estimator::Receiver(_));
-    let is_dense = |&it: &usize| config.materials[it].index != config.run.ambient_index;
-    match (config.tallies.iter().any(is_receiver), config.used_materials().iter().any(is_dense)) {
-        (false, _) => 0.12,
-        (true, true) if config.run.refracts => 0.05,
-        (true, _) => 0.3,
+    let refracts =
+        |&it: &usize| config.run.refracts && config.materials[it].index != config.run.ambient_index;
+    match has_receiver(config) {
+        _ if !is_layered(config) => 0.04,
+        true if config.used_materials().iter().any(refracts) => 0.04,
+        true => 0.3,
+        false => 0.12,
     }
 }
 
@@ -55,16 +55,33 @@ fn guesses(law: &Tabulated, cut: f64) -> Vec<f64> {
     let guess = |i: u32| {
         let (from, to) = (edge(i.min(flat::GUESSES - 2)), edge((i + 1).min(flat::GUESSES - 1)));
         // A leg's own turns may bring it nearer the peak.
-        let k: f64 = std::env::var("SM").map_or(0.7, |it| it.parse().unwrap());
-        let nearer = (from.sqrt() - k * cut.sqrt()).max(0.5 * from.sqrt()).powi(2);
+        let nearer = (from.sqrt() - 0.7 * cut.sqrt()).max(0.5 * from.sqrt()).powi(2);
         let own = rate_between(law, nearer, to) / (to - nearer);
         (to * own.max(0.01 * rest)).max(if from < cut { peak } else { 0.0 }) / total
     };
     (0..flat::GUESSES).map(|i| guess(i).max(1e-30)).collect()
 }
 
-/// The places along each axis between which every rate of a material is linear, or nearly so.
-fn knots(material: &Material, components: &[Component], frame: &Frame) -> [Vec<f64>; 3] {
+/// A leg to a receiver spaces its deflections evenly. Where their rate has the relative variance v, the
+/// weight of n of them has the variance exp(nv) − 1. So each keeps only so much that n is about 1/v.
+fn retention(law: &Tabulated, components: &[Component], cut: f64) -> f64 {
+    let rates = |Component { strength, jumps, .. }: &Component| {
+        let each = jumps.iter().map(|it| rate_between(&Tabulated(it.clone()), 0.0, cut));
+        let (least, most) = strength.range();
+        most * each.clone().fold(0.0, f64::max) - least * each.fold(f64::INFINITY, f64::min)
+    };
+    let range = components.iter().map(rates).sum::<f64>() / rate_between(law, 0.0, cut);
+    1.0 - (range * range / 12.0).min(0.2)
+}
+
+/// The places along each axis between which every rate of a material is linear, or nearly so. A leg takes
+/// one rate for the deflections in each cell, so a slope is cut finer where this `peak_rate` is high.
+fn knots(
+    material: &Material,
+    components: &[Component],
+    peak_rate: f64,
+    frame: &Frame,
+) -> [Vec<f64>; 3] {
     let field = material.bulk_coefficients().find_map(Coefficient::field);
     let mut knots = [0, 1, 2].map(|axis| match field {
         Some(field) => frame.faces(axis, &field.volume.edges[axis]),
@@ -79,7 +96,13 @@ fn knots(material: &Material, components: &[Component], frame: &Frame) -> [Vec<f
             let shares = levels.iter().map(|level| (level - values[0]) / (values[1] - values[0]));
             shares.filter(|it| (0.0..1.0).contains(it)).map(|it| at[0] + it * (at[1] - at[0]))
         });
-        let places = table.at.iter().copied().chain(crossings);
+        let greatest = table.values.iter().fold(f64::MIN_POSITIVE, |most, it| it.abs().max(most));
+        let parts = table.at.windows(2).zip(table.values.windows(2)).flat_map(|(at, values)| {
+            let slope = (values[1] - values[0]).abs() / greatest;
+            let count = (2.0 * slope * (peak_rate * (at[1] - at[0])).sqrt()).ceil().min(64.0);
+            (1..count as usize).map(move |part| at[0] + (at[1] - at[0]) * part as f64 / count)
+        });
+        let places = table.at.iter().copied().chain(crossings).chain(parts);
         knots[*axis].extend(places.map(|at| at - frame.origin[*axis]));
         knots[*axis].sort_by(f64::total_cmp);
         knots[*axis].dedup_by(|a, b| *a as f32 == *b as f32);
@@ -91,7 +114,7 @@ impl Problem {
     /// For the medium that is about to be added, whose laws are the last.
     pub(super) fn add_phases(
         &mut self,
-        material: &Material,
+        (config, material): (&Config, &Material),
         components: &[Component],
         frame: &Frame,
         medium: &mut Medium,
@@ -100,10 +123,6 @@ impl Problem {
         let is_profile = |it: &Coefficient| matches!(it, Coefficient::Profile { .. });
         let has_profile = material.bulk_coefficients().any(is_profile);
         self.scene.sight.has_profiles |= u32::from(has_profile);
-        let leg_grid = match has_profile {
-            true => self.add_faces(&knots(material, components, frame), Vec::new(), frame),
-            false => self.laws[first].grid,
-        };
         for (number, component) in (first..).zip(components) {
             let in_peak = |pieces: &Vec<Piece>| rate_between(&Tabulated(pieces.clone()), 0.0, cut);
             let rates: Vec<f64> = component.jumps.iter().map(in_peak).collect();
@@ -112,15 +131,23 @@ impl Problem {
             let phases: Vec<u32> = component.jumps.iter().map(|it| self.add_phase(it)).collect();
             let (peak_rates, phases) = (self.add_numbers(rates), self.add_words(phases));
             let law = &mut self.laws[number];
-            *law =
-                flat::Law { peak_rates, phases, leg_grid, has_profile: has_profile.into(), ..*law };
+            *law = flat::Law { peak_rates, phases, has_profile: has_profile.into(), ..*law };
         }
+        self.laws[first].leg_grid = match has_profile {
+            true => {
+                let knots = knots(material, components, medium.peak_rate.into(), frame);
+                self.add_faces(&knots, Vec::new(), frame)
+            }
+            false => self.laws[first].grid,
+        };
         let law = typical_law(components);
         medium.guesses = self.add_numbers(guesses(&law, cut)).start;
         let peak: Vec<Piece> = law.within(0.0, cut).collect();
         if peak.is_empty() {
             return;
         }
+        medium.retention =
+            if has_receiver(config) { retention(&law, components, cut) as f32 } else { 1.0 };
         if components.len() > 1 || components[0].levels.len() > 1 {
             (medium.peak_phase, self.scene.sight.has_uneven_peaks) = (self.add_phase(&peak), 1);
         }
@@ -132,8 +159,8 @@ impl Problem {
     }
 
     /// Gives the peaks alias tables of one size. Media with the same peak share one, so that a leg
-    /// may be deflected in any of them.
-    pub(super) fn add_peaks(&mut self) {
+    /// may be deflected in any of them. With a receiver, they must have the same rate too.
+    pub(super) fn add_peaks(&mut self, config: &Config) {
         let peaks = std::mem::take(&mut self.peaks);
         let Some(longest) = peaks.iter().map(|(_, pieces)| pieces.len().max(4)).max() else {
             return;
@@ -145,6 +172,10 @@ impl Problem {
             let table = known.entry(alias_table(&pieces, bits));
             self.media[medium].peak =
                 *table.or_insert_with_key(|it| self.add_words(it.iter().flatten().copied()).start);
+            let key =
+                |it: &Medium| (it.peak, if has_receiver(config) { it.peak_rate } else { 0.0 });
+            let twin = self.media.iter().position(|it| key(it) == key(&self.media[medium]));
+            self.media[medium].stretch = twin.unwrap_or(medium) as u32;
         }
     }
 }

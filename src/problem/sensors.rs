@@ -13,7 +13,7 @@ use crate::config::{
 const MOST_GATES: usize = 16;
 const MOST_PIXELS: usize = 8;
 /// Where the scene changes from side to side, the map may be far out for a slanted leg.
-const LEAST_TRANSMISSION: f64 = 0.01;
+const LEAST_TRANSMISSION: f64 = 0.02;
 const LEAST_SLANT_TRANSMISSION: f64 = 0.1;
 
 /// Under a thousandth of light crosses this optical depth with no deflection.
@@ -31,8 +31,9 @@ struct Layer {
 pub fn is_layered(config: &Config) -> bool {
     filled_regions(config).iter().all(|it| (0..2).all(|axis| config.is_uniform_along(it, axis)))
 }
-fn tune(name: &str, value: f64) -> f64 {
-    std::env::var(name).map_or(value, |it| it.parse().unwrap())
+
+pub fn has_receiver(config: &Config) -> bool {
+    config.tallies.iter().any(|it| matches!(it.estimator, Estimator::Receiver(_)))
 }
 
 fn shift_of(bins: &Bins) -> u32 {
@@ -136,10 +137,13 @@ impl Problem {
         self.scene.sight.reflectors = self.add_words(depths);
         self.scene.sight.least_index =
             self.media.iter().map(|it| it.index).fold(flat::FAR, f32::min);
-        // Beside the straight line, the medium may be quite different.
-        let (spread, blind) = if is_layered(config) { (0.1, 0.06) } else { (0.3, 0.2) };
-        (self.scene.sight.reach_spread, self.scene.sight.blind_share) =
-            (tune("SP", spread) as f32, tune("BL", blind) as f32);
+        // In layers a radiance's legs end where the straight line does. Other legs may end far from it.
+        let sight = &mut self.scene.sight;
+        [sight.reach_spread, sight.widest_spread, sight.blind_share] = match is_layered(config) {
+            true if has_receiver(config) => [0.1, flat::FAR, 0.06],
+            true => [0.05, 0.3, 0.06],
+            false => [0.2, flat::FAR, 0.15],
+        };
         self.add_depth_map(config, frame);
     }
 
@@ -177,7 +181,7 @@ impl Problem {
             let each = reflectors.iter().map(|&it| reflectance(it, f64::from(own.index) * sine));
             let least_transmission = match (axis, is_layered) {
                 (2, true) => 0.0,
-                (2, false) => tune("LT", LEAST_TRANSMISSION) + LEAST_SLANT_TRANSMISSION * sine,
+                (2, false) => LEAST_TRANSMISSION + LEAST_SLANT_TRANSMISSION * sine,
                 _ => 1.0,
             };
             let sensor = Sensor {

@@ -220,7 +220,7 @@ impl Problem {
             }
             self.add_components(&components, shared, frame, medium);
             if is_local && !components.is_empty() {
-                self.add_phases(material, &components, frame, medium);
+                self.add_phases((config, material), &components, frame, medium);
             }
             Sampler::Table
         };

@@ -63,6 +63,31 @@ regions = [{ shape = "slab", z = [0, 1], material = "m" }, { shape = "slab", z =
 source = { position = { shape = "sheet", z = -1 }, direction = [1, 2, 3] }
 tallies.deep = { kind = "crossing", plane.z = 3, heading = "+", floor = 0.1 }
 "#;
+const BROKEN_SKY: &str = r#"periodic = { x = [-2, 2], y = [-2, 2] }
+materials.drops = { kernel = "henyey-greenstein", g = { along = "z", at = [0, 3], values = [0.8, 0.9] }, scattering = { file = "patchy.nc", variable = "v", factor = 6 } }
+materials.air = { kernel = "rayleigh", scattering = 0.2 }
+materials.both = { kernel = "mixture", parts = ["air", "drops"], absorption = { file = "wavy.nc", variable = "v", factor = 0.1 } }
+materials.soil = { surface = "lambertian", albedo = 0.6 }
+regions = [{ shape = "slab", z = [0, 3], material = "both" }, { shape = "slab", z = [4, 5], material = "soil" }, { shape = "sphere", center = [1, 1, 3], radius = 0.7, material = "soil" }]
+source = { position = { shape = "sheet", z = -1 }, direction = [1, 2, 3] }
+tallies.view = { kind = "radiance", plane.z = 0, directions = [[0, 0, -1], [1, 0, -1]], bins.x = { from = -2, to = 2, count = 20 }, derivatives = ["materials.drops.scattering.factor", "materials.both.absorption.factor"] }
+tallies.eye = { kind = "receiver", center = [0, 0, 4], axis = [0.2, 0, -1], radius = 0.1, field_of_view = 0.7, bins.theta = { from = 0, to = 0.7, count = 3 } }
+tallies.diffuse = { kind = "crossing", plane.z = 4, heading = "+", scattered = true }
+"#;
+const POOL: &str = r#"method = { epsilon = 0.01, step = 2, variance_reduction = "auto" }
+materials.water = { kernel = "singular", alpha = 0.8, a = 0.01, absorption = 1.5, index = 1.34 }
+materials.glass = { kernel = "none", index = 1.5 }
+materials.foil = { surface = "mirror", albedo = 0.8 }
+regions = [{ shape = "slab", z = [0, 1], material = "water" }, { shape = "slab", z = [1, 1.5], material = "glass" }, { shape = "slab", z = [1.5, 2], material = "foil" }]
+source = { position = [0, 0, -1], direction = [1, 0, 4] }
+tallies.inside = { kind = "radiance", plane.z = 0.5, directions = [[0, 0, -1], [2, 0, 1]], derivatives = ["materials.water.alpha", "materials.water.absorption"] }
+tallies.echo = { kind = "receiver", centers = [[0, 0, -1], [1, 0, 0.3]], axis = [1, 0, 4], radius = 0.2, bins.t = { from = 0, to = 9, count = 40 } }
+"#;
+const ORBIT: &str = r#"materials.cloud = { kernel = "henyey-greenstein", g = 0.9, scattering = 0.02 }
+regions = [{ shape = "slab", z = [7e5, 700300], material = "cloud" }]
+source = { position = [0, 0, 0], direction = [0, 0, 1] }
+tallies.echo = { kind = "receiver", center = [0, 0, 0], axis = [0, 0, 1], radius = 0.5, field_of_view = 1e-4, bins.t = { from = 1.4e6, to = 1400600, count = 60 } }
+"#;
 const SLANT: &str = r#"method = { epsilon = 1e-12, step = 100 }
 materials.air = { kernel = "turbulence", cn2 = 1e-14, wavelength = 1e-6 }
 regions = [{ shape = "slab", z = [0, 800], material = "air" }]
@@ -350,6 +375,9 @@ pub fn every_feature(lab: &Lab) -> Vec<(&'static str, String)> {
         ("tissues", tissues),
         ("a phantom", phantom),
         ("a cloud with windows", cloud),
+        ("legs in a broken sky", BROKEN_SKY.into()),
+        ("legs in a pool", POOL.into()),
+        ("legs to an orbit", ORBIT.into()),
         ("a slant path", SLANT.into()),
         ("slab with diffuse light", PAPER_SLAB.into()),
         ("slab", slab),

@@ -29,8 +29,8 @@ pub fn deflect<S: Simd>(
     lanes: Mask<S>,
 ) -> Real<S> {
     let (medium, general) = (particles.place.medium, context.general());
-    let is_drawn = particles.is_unbroken & !property!(context, medium, peak).bits().eq(flat::NONE);
-    let mut kept = context.real(0.0).with(is_drawn, taper(context, size.chi));
+    let kept = taper(context, size.chi) * property!(context, medium, retention);
+    let mut kept = context.real(0.0).with(particles.is_unbroken, kept);
     let mut gain = kept;
     if context.scene().sight.has_uneven_peaks != 0 {
         let table = property!(context, medium, peak_phase).bits();
@@ -71,8 +71,8 @@ pub fn wait<S: Simd>(particles: &mut Particles<S>, time: Real<S>) {
 /// lies among its deflections.
 #[inline(always)]
 fn stretch<S: Simd>(context: Context<S, impl Loop>, place: &Place<S>) -> Word<S> {
-    let peak = property!(context, place.medium, peak).bits();
-    if context.has(flat::FIELDS) { peak.with(place.factors[0].lt(flat::THIN), !peak) } else { peak }
+    let own = property!(context, place.medium, stretch).bits();
+    if context.has(flat::FIELDS) { own.with(place.factors[0].lt(flat::THIN), !own) } else { own }
 }
 
 /// What a surface has done to the lanes that met it.

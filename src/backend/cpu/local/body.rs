@@ -1,8 +1,9 @@
 //! A leg's deflections, as a rigid body that is then turned to arrive.
 //!
-//! They are drawn before its way is known, at a rate of 1 in its progress, until a reach that is itself
-//! drawn. Most reaches are near the progress along the straight line. A few ignore it, so that any way
-//! can be drawn and none has too great a weight.
+//! They are drawn from the last to the first, at the peak's own rate, until the body has come as far
+//! along a normal as its reach. In layers, that is just how light that arrives has come. The reach is itself
+//! drawn. Most are near the straight line's, and a few ignore that, so that any way can be drawn and none
+//! has too great a weight.
 
 use std::f32::consts::LOG2_E;
 
@@ -13,6 +14,7 @@ use crate::backend::cpu::scattering::rotation::{Deflection, rotate};
 use crate::backend::cpu::scattering::tabulated::jump_from;
 use crate::backend::cpu::simd::context::Context;
 use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
+use crate::backend::cpu::simd::look_up::property;
 use crate::backend::cpu::simd::math::{cos_sin, cross, dot, exp2};
 use crate::backend::cpu::simd::random::{self, Block, Key, exponential, turns, uniform};
 use crate::backend::draws::{
@@ -20,13 +22,35 @@ use crate::backend::draws::{
 };
 use crate::problem::flat;
 
-/// One deflection, with the direction after it before the body is turned.
+/// One deflection, and the progress from it to the next.
 #[derive(Clone, Copy)]
 pub struct Bend<S: Simd> {
-    pub progress: Real<S>,
     pub size: Deflection<S>,
-    pub direction: Triple<S>,
+    pub azimuth: [Real<S>; 2],
+    pub gap: Real<S>,
     pub lanes: Mask<S>,
+}
+
+/// A direction, and a unit vector across it from which azimuths are measured.
+#[derive(Clone, Copy)]
+pub struct Heading<S: Simd> {
+    pub direction: Triple<S>,
+    pub side: Triple<S>,
+}
+
+impl<S: Simd> Heading<S> {
+    /// The side is carried along, so the opposite azimuth undoes a turn.
+    #[inline(always)]
+    pub fn turn(&mut self, size: Deflection<S>, [cos, sin]: [Real<S>; 2], lanes: Mask<S>) {
+        let (Self { direction, side }, sine) = (*self, size.sine());
+        let other = cross(direction, side);
+        xyz!(i => {
+            let towards = cos.fma(side[i], sin * other[i]);
+            let (along, aside) = (sine.fma(towards, -size.chi * direction[i]), size.chi.fma(towards, sine * direction[i]));
+            self.direction[i] = direction[i].with(lanes, direction[i] + along);
+            self.side[i] = side[i].with(lanes, (-cos).fma(aside, side[i]));
+        });
+    }
 }
 
 /// The law of a reach: an exponential from just before the straight line's, or a blind one from 0.
@@ -41,8 +65,8 @@ pub struct Reach<S: Simd> {
 impl<S: Simd> Reach<S> {
     #[inline(always)]
     pub fn near(context: Context<S>, straight: Real<S>, scatters: Mask<S>) -> Self {
-        let flat::Sight { reach_spread, blind_share, .. } = context.scene().sight;
-        let mean = (straight / straight.fma(0.1, 1.0) + 0.1) * reach_spread;
+        let flat::Sight { reach_spread, widest_spread, blind_share, .. } = context.scene().sight;
+        let mean = ((straight + 0.1) * reach_spread).min(widest_spread);
         let start = mean.fma(-0.5, straight).max(0.0);
         // With no peak to draw from, the reach is 0.
         let (none, blind_mean) = (context.real(flat::LEAST_COSINE), straight + 1.0);
@@ -61,7 +85,7 @@ impl<S: Simd> Reach<S> {
         depth.fma(self.mean, self.start).with(is_blind, depth * self.blind_mean)
     }
 
-    /// exp(−depth), over the density of a body whose last deflection is at the progress `last`.
+    /// exp(−depth), over the mean of exp(−reach) among the reaches beyond `last`.
     #[inline(always)]
     pub fn transmission(&self, last: Real<S>, depth: Real<S>) -> Real<S> {
         let near = beyond([last, depth], self.start, self.mean) * (1.0 - self.blind_share);
@@ -78,12 +102,17 @@ fn beyond<S: Simd>([last, depth]: [Real<S>; 2], start: Real<S>, mean: Real<S>) -
     exp2(exponent.max(-100.0).min(125.0)).value() / (mean + 1.0)
 }
 
-/// A body before it is turned.
+/// A body that ends along the straight aim.
 pub struct Body<S: Simd> {
-    /// Its last direction; the progress of its last deflection; and where that is, in units of progress.
-    pub direction: Triple<S>,
+    /// Its first flight, and the progress along that.
+    pub heading: Heading<S>,
+    pub gap: Real<S>,
+    /// Its last deflection: how far along the normal that is, the progress up to it, and the way to it.
     pub last: Real<S>,
+    pub progress: Real<S>,
     pub end: Triple<S>,
+    /// How far its first flight goes along the normal, in a unit of progress.
+    pub slant: Real<S>,
     /// The lanes in which it has not bent so much that it keeps nothing.
     pub lanes: Mask<S>,
 }
@@ -96,20 +125,31 @@ pub struct Stream<S: Simd> {
 }
 
 impl<S: Simd> Body<S> {
-    /// Starts along `direction`, and draws from the `peak` tables in these `lanes`.
+    /// Draws from the peak of a `medium`, in these `lanes`. The `normal` is scaled so that the `aim` has
+    /// a part of 1 along it. The bends are left with the last first.
     #[inline(always)]
     pub fn draw(
         context: Context<S>,
-        (direction, peak, reach): (Triple<S>, Word<S>, Real<S>),
-        mut lanes: Mask<S>,
+        [aim, normal]: [Triple<S>; 2],
+        (medium, reach, mut lanes): (Word<S>, Real<S>, Mask<S>),
         stream: &mut Stream<S>,
         bends: &mut Vec<Bend<S>>,
     ) -> Self {
-        let (zero, groups) = (context.real(0.0), 16 / GROUP_WORDS);
-        let (mut body, mut kept) = (
-            Self { direction, last: zero, end: [zero; 3], lanes: context.mask(true) },
-            context.real(1.0),
-        );
+        let (zero, one, groups) = (context.real(0.0), context.real(1.0), 16 / GROUP_WORDS);
+        let heading =
+            Heading { direction: aim, side: rotate(aim, Deflection::forward(one), [one, zero]) };
+        let mut body = Self {
+            heading,
+            gap: zero,
+            last: zero,
+            progress: zero,
+            end: [zero; 3],
+            slant: one,
+            lanes: context.mask(true),
+        };
+        let (peak, retention) =
+            (property!(context, medium, peak).bits(), property!(context, medium, retention));
+        let (mut left, mut kept) = (reach, one);
         bends.clear();
         for group in 1.. {
             if group % groups == 0 {
@@ -124,21 +164,30 @@ impl<S: Simd> Body<S> {
             }
             let words = &stream.words[(group % groups * GROUP_WORDS) as usize..];
             let gap = exponential(words[DEPTH_WORD]);
-            let progress = body.last + gap;
-            lanes = lanes & progress.lt(reach);
+            let further = (-gap).fma(body.slant, left);
+            let goes_on = lanes & further.gt(0.0);
+            if group == 1 {
+                body.last = zero.with(goes_on, further);
+            } else {
+                body.gap = body.gap.with(lanes, (left / body.slant).with(goes_on, gap));
+                body.progress = body.progress.with(lanes, body.progress + body.gap);
+                body.end = xyz!(i => body.end[i].with(lanes, body.gap.fma(body.heading.direction[i], body.end[i])));
+            }
+            (left, lanes) = (further, goes_on);
             if !lanes.any() {
                 break;
             }
             let table = (peak.with(!lanes, 0), context.scene().sight.peak_bits);
             let size = jump_from(context, table, [words[DEFLECTION_WORD], words[PIECE_WORD]]);
-            let turned = rotate(body.direction, size, cos_sin(turns(words[AZIMUTH_WORD])));
-            body.end = xyz!(i => body.end[i].with(lanes, gap.fma(body.direction[i], body.end[i])));
-            body.direction = xyz!(i => body.direction[i].with(lanes, turned[i]));
-            body.last = body.last.with(lanes, progress);
-            kept = kept * taper(context, size.chi);
+            let [cos, sin] = cos_sin(turns(words[AZIMUTH_WORD]));
+            body.heading.turn(size, [-cos, -sin], lanes);
+            body.slant = body
+                .slant
+                .with(lanes, dot(body.heading.direction, normal).abs().max(flat::LEAST_SLANT));
+            kept = kept * (taper(context, size.chi) * retention);
             let is_spent = lanes & kept.lt(flat::LEAST_KEPT);
             (lanes, body.lanes) = (lanes & !is_spent, body.lanes & !is_spent);
-            bends.push(Bend { progress, size, direction: body.direction, lanes });
+            bends.push(Bend { size, azimuth: [cos, sin], gap, lanes });
         }
         body
     }
@@ -164,26 +213,6 @@ impl<S: Simd> Rotation<S> {
         let sum = xyz!(i => self.from[i] + self.to[i]);
         let (along, mirrored) = (dot(self.from, vector) * 2.0, dot(sum, vector) * self.scale);
         xyz!(i => along.fma(self.to[i], -mirrored * sum[i]) + vector[i])
-    }
-}
-
-/// How a body is turned: so that it ends along the straight aim, and then onto a receiver.
-pub struct Pose<S: Simd> {
-    pub upright: Rotation<S>,
-    pub closing: Option<Rotation<S>>,
-    /// Its last flight.
-    pub aim: Aim<S>,
-}
-
-impl<S: Simd> Pose<S> {
-    /// The last direction is taken as it stands, so that no rounding spoils the aim.
-    #[inline(always)]
-    pub fn turned(&self, direction: Triple<S>, is_last: Mask<S>) -> Triple<S> {
-        let mut direction = self.upright.of(direction);
-        if let Some(closing) = &self.closing {
-            direction = closing.of(direction);
-        }
-        xyz!(i => direction[i].with(is_last, self.aim.direction[i]))
     }
 }
 

@@ -4,10 +4,10 @@ use std::f32::consts::{FRAC_1_PI, LN_2, PI};
 use std::mem::offset_of;
 
 use super::aim::{Aim, Route, aim_at};
-use super::body::{Bend, Body, Pose, Reach, Rotation, Stream, close};
+use super::body::{Bend, Body, Heading, Reach, Rotation, Stream, close};
 use super::derivatives::add_deflection;
 use super::vertex::Start;
-use super::walk::{Pace, Walker};
+use super::walk::Walker;
 use crate::backend::cpu::bending::deflect;
 use crate::backend::cpu::geometry::place::refractive_index;
 use crate::backend::cpu::geometry::shapes::{Ray, slowness};
@@ -37,6 +37,15 @@ struct Leg<'a, S: Simd> {
     worth: Real<S>,
     /// Its own χ, times what its later deflections have kept of that.
     share: Real<S>,
+}
+
+/// What the straight line meets, for as long as a leg along it could be deflected.
+struct Survey<S: Simd> {
+    progress: Real<S>,
+    /// The normal of the plane at which that ends, over the line's part along it.
+    normal: Triple<S>,
+    /// A receiver's pace is even, since the place of each deflection must be known before the walk.
+    pace: Option<Real<S>>,
 }
 
 /// A word of each lane's sensor.
@@ -96,33 +105,44 @@ pub fn follow<S: Simd>(
     } else {
         leg.aim_along(context)
     };
-    let peak = property!(context, at.medium, peak).bits();
-    let scatters = aim.lanes & !peak.eq(flat::NONE);
-    let (straight, pace) =
+    let scatters = aim.lanes & !property!(context, at.medium, peak).bits().eq(flat::NONE);
+    let Survey { progress, normal, pace } =
         out_of_line!(context, leg.survey(context, aim.direction, limit, scatters));
-    let reach = Reach::near(context, straight, scatters);
+    let reach = Reach::near(context, progress, scatters);
     let (drawn, coin) = (reach.draw(&stream.words), (stream.words[BLIND_WORD] & 1).eq(1));
     let body = out_of_line!(
         context,
-        Body::draw(context, (aim.direction, peak, drawn), scatters, &mut stream, bends)
+        Body::draw(
+            context,
+            [aim.direction, normal],
+            (at.medium, drawn, scatters),
+            &mut stream,
+            bends
+        )
     );
 
-    let mut pose =
-        Pose { upright: Rotation::between(body.direction, aim.direction), closing: None, aim };
-    if let Pace::Even(pace) = pace {
-        let end = (pose.upright.of(xyz!(i => body.end[i] / pace)), coin);
-        let (closed, area) =
+    let (mut heading, mut closed) = (body.heading, aim);
+    leg.worth = leg.worth / body.slant;
+    if let Some(pace) = pace {
+        let (end, area) = ((xyz!(i => body.end[i] / pace), coin), PI * tally.reach * tally.reach);
+        let spread;
+        (closed, spread) =
             out_of_line!(context, close(context, (at.ray.position, index), (&aim, route), end));
-        leg.worth = leg.worth * (PI * tally.reach * tally.reach) / area;
-        (pose.closing, pose.aim) =
-            (Some(Rotation::between(aim.direction, closed.direction)), closed);
+        leg.worth = leg.worth * area / spread;
+        let turn = Rotation::between(aim.direction, closed.direction);
+        heading = Heading { direction: turn.of(heading.direction), side: turn.of(heading.side) };
     }
-    let first = pose.turned(aim.direction, body.last.eq(0.0));
-    out_of_line!(context, leg.depart(context, first, pose.aim.lanes & body.lanes, pace));
-    for bend in bends.iter() {
-        let direction = pose.turned(bend.direction, bend.progress.eq(body.last));
-        out_of_line!(context, leg.bend(context, bend, direction));
+    // The last direction is taken as it stands, so that no rounding spoils the aim.
+    let first = xyz!(i => heading.direction[i].with(body.last.eq(0.0), closed.direction[i]));
+    out_of_line!(context, leg.depart(context, first, closed.lanes & body.lanes, pace));
+    let mut goal = body.gap;
+    for (left, bend) in bends.iter().enumerate().rev() {
+        heading.turn(bend.size, bend.azimuth, bend.lanes);
+        let direction = if left == 0 { closed.direction } else { heading.direction };
+        out_of_line!(context, leg.bend(context, bend, goal, direction));
+        goal = goal.with(bend.lanes, goal + bend.gap);
     }
+    leg.walker.depth = leg.walker.depth + (body.last - body.progress);
     out_of_line!(context, leg.finish(context, (reach, body.last), sums));
     sums.count(Counter::Events, leg.walker.steps);
 }
@@ -145,8 +165,6 @@ impl<S: Simd> Leg<'_, S> {
         (aim, indirect.with(height.ge(0.0) & cosine.gt(0.0), height * slowness(cosine)))
     }
 
-    /// The progress along the straight line, for as long as it could be deflected; and the pace to take.
-    /// A receiver's is even, since the place of each deflection must be known before the walk.
     #[inline(always)]
     fn survey(
         &mut self,
@@ -154,12 +172,13 @@ impl<S: Simd> Leg<'_, S> {
         direction: Triple<S>,
         limit: Real<S>,
         mut lanes: Mask<S>,
-    ) -> (Real<S>, Pace<S>) {
+    ) -> Survey<S> {
         let (walker, at, zero) = (&mut self.walker, &self.start.vertex.at, context.real(0.0));
-        walker.start(context, Ray { direction, ..at.ray }, lanes, Pace::Peak);
+        walker.start(context, Ray { direction, ..at.ray }, lanes, None);
         let least_pace =
             property!(context, at.medium, peak_rate) * walker.state.place.factors[0] * 0.1;
-        let (mut path, mut is_blocked) = (zero, context.mask(false));
+        let (mut path, mut is_blocked, mut is_there) =
+            (zero, context.mask(false), context.mask(false));
         while lanes.any() {
             let step = walker.step(
                 context,
@@ -167,6 +186,7 @@ impl<S: Simd> Leg<'_, S> {
                 [context.real(f32::INFINITY), (limit - path).max(0.0)],
                 &mut [],
             );
+            is_there = is_there | step.at_limit;
             let is_endless = !walker.state.live & !step.opaque & walker.state.is_unbroken;
             is_blocked = is_blocked
                 | lanes & (is_endless | (walker.depth - walker.progress).gt(flat::OPAQUE_DEPTH));
@@ -178,16 +198,29 @@ impl<S: Simd> Leg<'_, S> {
         let (progress, path) = (walker.progress.with(is_blocked, 0.0), path.with(is_blocked, 0.0));
         if self.tally.kind == flat::RADIANCE {
             let slant = slowness(self.plane.cosine(direction));
-            return (progress, Pace::Across(xyz!(i => self.plane.normal[i] * slant)));
+            return Survey {
+                progress,
+                normal: xyz!(i => self.plane.normal[i] * slant),
+                pace: None,
+            };
         }
         let pace =
             (progress / path.max(flat::LEAST_COSINE)).max(least_pace).max(flat::LEAST_COSINE);
-        (pace * path, Pace::Even(pace))
+        let (upright, is_level) =
+            ([zero, zero, slowness(direction[2])], direction[2].abs().lt(0.1));
+        let normal = xyz!(i => upright[i].with(is_there | is_level, direction[i]));
+        Survey { progress: pace * path, normal, pace: Some(pace) }
     }
 
     /// The deflection at the vertex, into this direction.
     #[inline(always)]
-    fn depart(&mut self, context: Context<S>, direction: Triple<S>, lanes: Mask<S>, pace: Pace<S>) {
+    fn depart(
+        &mut self,
+        context: Context<S>,
+        direction: Triple<S>,
+        lanes: Mask<S>,
+        pace: Option<Real<S>>,
+    ) {
         let (vertex, at) = (&self.start.vertex, &self.start.vertex.at);
         let (change, sum) =
             (less(direction, at.ray.direction), xyz!(i => direction[i] + at.ray.direction[i]));
@@ -212,11 +245,11 @@ impl<S: Simd> Leg<'_, S> {
 
     /// Walks to a deflection, after which the leg has this direction.
     #[inline(always)]
-    fn bend(&mut self, context: Context<S>, bend: &Bend<S>, direction: Triple<S>) {
+    fn bend(&mut self, context: Context<S>, bend: &Bend<S>, goal: Real<S>, direction: Triple<S>) {
         let (walker, never) = (&mut self.walker, context.real(f32::INFINITY));
         let (mut lanes, mut density) = (bend.lanes & walker.state.live, context.real(0.0));
         while lanes.any() {
-            let step = walker.step(context, lanes, [bend.progress, never], self.derivatives);
+            let step = walker.step(context, lanes, [goal, never], self.derivatives);
             density = density.with(step.at_goal, step.density);
             let is_lit = (walker.depth - walker.progress).lt(flat::OPAQUE_DEPTH);
             lanes = lanes & !step.at_goal & walker.state.live & walker.state.is_unbroken & is_lit;

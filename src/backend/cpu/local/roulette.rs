@@ -34,6 +34,8 @@ struct Sighting<S: Simd> {
     target: Triple<S>,
     direction: Triple<S>,
     distance: Real<S>,
+    /// A bent leg finds a steeper way out, so it loses as if it went only this far.
+    shortcut: Real<S>,
     /// No path to it is shorter than this.
     least_distance: Real<S>,
     /// A factor of the score; and a guess at the rest of it, but for the deflection and the losses.
@@ -80,7 +82,7 @@ impl<'a, S: Simd> Outlook<'a, S> {
             lanes = lanes & square.gt(0.0);
             direction = [ratio * x, ratio * y, square.max(0.0).sqrt() * z.signum()];
         }
-        let (height, slant) = (plane.height(at.ray.position), slowness(plane.cosine(direction)));
+        let (height, cosine) = (plane.height(at.ray.position), plane.cosine(direction));
         let indirect = sensor.reflectance.max(0.02);
         let mut view = context.real(indirect);
         if sensor.is_mirrored == 0 {
@@ -92,11 +94,14 @@ impl<'a, S: Simd> Outlook<'a, S> {
             direction[2] = -direction[2];
             lanes = lanes & if sensor.target[2] > 0.0 { z.ge(lowest) } else { z.le(highest) };
         }
-        let (distance, worth) = (height.abs() * slant, gain * slant);
+        let (distance, worth) = (height.abs() * slowness(cosine), gain * slowness(cosine));
+        let shortcut =
+            height.abs() / (-cosine).fma(cosine, 1.0).fma(0.7 * sight.cut.sqrt(), cosine);
         Sighting {
             target: direction,
             direction,
             distance,
+            shortcut,
             least_distance: height.abs(),
             worth,
             view,
@@ -172,6 +177,7 @@ impl<'a, S: Simd> Outlook<'a, S> {
             target,
             direction,
             distance,
+            shortcut: distance,
             least_distance: distance - tally.reach,
             worth,
             view,
@@ -189,11 +195,19 @@ impl<'a, S: Simd> Outlook<'a, S> {
     ) -> (Mask<S>, [Real<S>; 4]) {
         let (Vertex { at, is_unbroken, is_rebound, words }, sight) =
             (self.vertex, &context.scene().sight);
-        let Sighting { target, direction, distance, least_distance, worth, view, mut lanes } =
-            match tally.kind {
-                flat::RADIANCE => self.direction(context, sensor),
-                _ => self.disc(context, tally, sensor),
-            };
+        let Sighting {
+            target,
+            direction,
+            distance,
+            shortcut,
+            least_distance,
+            worth,
+            view,
+            mut lanes,
+        } = match tally.kind {
+            flat::RADIANCE => self.direction(context, sensor),
+            _ => self.disc(context, tally, sensor),
+        };
         let departure = at.time - tally.range * tally.range_index;
         lanes =
             lanes & least_distance.fma(sight.least_index * 0.999_99, departure).le(tally.latest);
@@ -221,7 +235,7 @@ impl<'a, S: Simd> Outlook<'a, S> {
         let loss = if tally.kind == flat::RECEIVER && sensor.is_mirrored != 0 {
             octaves
         } else {
-            rate * distance
+            rate * shortcut
         };
         let loss = loss.min(100.0);
         guess =

@@ -13,9 +13,8 @@ use crate::backend::cpu::geometry::sides::wrapped;
 use crate::backend::cpu::particles::Particles;
 use crate::backend::cpu::phase::{next_components, optics_of};
 use crate::backend::cpu::simd::context::Context;
-use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Triple, Word, xyz};
+use crate::backend::cpu::simd::lanes::{Mask, Real, Simd, Word, xyz};
 use crate::backend::cpu::simd::look_up::property;
-use crate::backend::cpu::simd::math::dot;
 use crate::backend::cpu::simd::random::{self, Key};
 use crate::backend::draws::{FOR_LEG_MIRRORS, FOR_LEG_SURFACES};
 use crate::problem::flat;
@@ -28,22 +27,13 @@ pub struct Walker<S: Simd> {
     pub depth: Real<S>,
     /// What the places of its deflections are measured in.
     pub progress: Real<S>,
-    pub pace: Pace<S>,
+    /// The progress in a unit of length. `None` is the rate of the peak.
+    pub pace: Option<Real<S>>,
     /// A leg to a receiver is reflected at this depth alone, and pays the chance of that route. One to
     /// a radiance has none, and takes its chances.
     pub via: Option<Real<S>>,
     pub chance: Real<S>,
     pub steps: u64,
-}
-
-/// The progress in a unit of length.
-#[derive(Clone, Copy)]
-pub enum Pace<S: Simd> {
-    /// The rate of the peak.
-    Peak,
-    /// That times the direction's part along a vector. In layers, progress then depends on z alone.
-    Across(Triple<S>),
-    Even(Real<S>),
 }
 
 /// What a step has ended in.
@@ -67,20 +57,17 @@ impl<S: Simd> Walker<S> {
     ) -> Self {
         let (state, zero) =
             (Particles { stream, block, ..Particles::idle(context) }, context.real(0.0));
-        Self {
-            state,
-            key,
-            depth: zero,
-            progress: zero,
-            pace: Pace::Peak,
-            via,
-            chance: zero,
-            steps: 0,
-        }
+        Self { state, key, depth: zero, progress: zero, pace: None, via, chance: zero, steps: 0 }
     }
 
     #[inline(always)]
-    pub fn start(&mut self, context: Context<S>, mut ray: Ray<S>, lanes: Mask<S>, pace: Pace<S>) {
+    pub fn start(
+        &mut self,
+        context: Context<S>,
+        mut ray: Ray<S>,
+        lanes: Mask<S>,
+        pace: Option<Real<S>>,
+    ) {
         if context.has(flat::PERIODIC) {
             ray.position = wrapped(context, &ray).0;
         }
@@ -168,11 +155,7 @@ impl<S: Simd> Walker<S> {
             let middle = next.distance.min(limit).min(flat::ENDLESS) * 0.5;
             stage!(context, self.read_rates(context, (middle, cell, varying), true, &mut rates));
         }
-        let pace = match self.pace {
-            Pace::Peak => rates[1],
-            Pace::Across(normal) => rates[1] * dot(ray.direction, normal).abs().max(0.25).min(4.0),
-            Pace::Even(pace) => pace,
-        };
+        let pace = self.pace.unwrap_or(rates[1]);
         let to_goal = (goal - self.progress).max(0.0) / pace.max(f32::MIN_POSITIVE);
         let hits = (next.distance * flat::NEARLY).le(to_goal) & next.distance.le(limit);
         let length = to_goal.min(limit).with(hits, next.distance);

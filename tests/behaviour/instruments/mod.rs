@@ -1,6 +1,11 @@
 //! What an instrument sees: radiances, receivers, and scattered light apart.
 
+mod answers;
+mod counts;
+mod derivatives;
+mod errors;
 mod files;
+mod probes;
 mod refusals;
 
 /// A pencil from below onto a slab, which a radiance looks at from above and a receiver from below.

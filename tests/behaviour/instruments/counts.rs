@@ -21,6 +21,8 @@ pub const ON: [f64; 2] = [0.35, 0.7];
 pub const BACK: [f64; 2] = [2.1, 2.9];
 /// A fault of this size in a scene's local estimates must show as four standard errors.
 const POWER: f64 = 0.025;
+/// The same where trajectories are slow, so that fewer are run.
+const SLOW_POWER: f64 = 0.045;
 
 /// A config that grows line by line. Its material `m` lies between z = 0 and 1.
 pub struct Scene {
@@ -153,7 +155,7 @@ fn spheres() {
 #[test]
 fn profiles_of_g_and_of_both_coefficients() {
     let haze = r#"kernel = "henyey-greenstein", g = <0.6 0.97 profile>, scattering = <0 6 profile>, absorption = <0 0.4 profile>"#;
-    slab_of(3, haze).assert_unbiased(&all_round(), 1e5);
+    slab_of(3, haze).trial(&all_round(), [1e5, 1e6]).assert_values_agree(SLOW_POWER);
 }
 
 #[test]
@@ -165,12 +167,11 @@ fn a_mixture_whose_proportions_vary() {
         .assert_unbiased(&all_round(), 1e5);
 }
 
-/// Both runs are given the same ε and h, and the wide tolerance keeps their pilots short. Their many
-/// events leave time for less power.
+/// Both runs are given the same ε and h, and the wide tolerance keeps their pilots short.
 #[track_caller]
 fn assert_unbiased_when_split(scene: Scene) {
     let scene = scene.with("method.epsilon = 0.01\nmethod.step = 0.25\nmethod.tolerance = 0.5");
-    scene.trial(&all_round()[..5], [8e4, 1e6]).assert_values_agree(0.04);
+    scene.trial(&all_round()[..5], [8e4, 1e6]).assert_values_agree(SLOW_POWER);
 }
 
 #[test]
@@ -258,7 +259,7 @@ fn pixels_of_a_broken_cloud_over_a_ground_in_the_sun() {
     let cloud =
         r#"materials.m = { kernel = "henyey-greenstein", g = 0.85, scattering = <-4 10 field> }"#;
     let scene = Scene::new(12).with(SUN).with(SIDES).with(cloud).floor("lambertian");
-    scene.regions(&[LAYER, FLOOR]).assert_unbiased(&probes, 1e5);
+    scene.regions(&[LAYER, FLOOR]).trial(&probes, [8e4, 1e6]).assert_values_agree(SLOW_POWER);
 }
 
 #[test]

@@ -333,7 +333,7 @@ fn tilted_receivers_above_in_and_below_water_in_the_sun() {
         Probe::tilted(1.4, 0.7, 0.3),
     ];
     let scene = Scene::new(16).with(SUN).haze("m", ", index = 1.34");
-    scene.regions(&[LAYER]).assert_unbiased(&probes, 2e5);
+    scene.regions(&[LAYER]).trial(&probes, [3.5e5, 3e6]).assert_values_agree(POWER);
 }
 
 #[test]

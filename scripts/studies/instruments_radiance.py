@@ -21,7 +21,7 @@ SKIES = {
 }
 I3RC_VIEWS = {"Iu": (180, 0), "Id": (0, 0), "I601": (120, 0), "I602": (120, 180)}
 """θ and φ of travel."""
-I3RC_PARTICLES = {1: 1e6, 2: 1e6, 3: 2e6}
+I3RC_PARTICLES = {1: 1e6, 2: 5e5, 3: 1e6}
 
 
 def differences(values: Array, errors: Array, known: Array) -> list[str]:
@@ -53,7 +53,7 @@ def layers(effort: float, options: aureole.Options) -> str:
     rows = []
     for name, sky in SKIES.items():
         problem = sky_config(sky)
-        result = aureole.run(problem, round(effort * 2e6), **options)
+        result = aureole.run(problem, round(effort * 1e6), **options)
         values, errors = np.hstack([estimate(result, it) for it in problem["tallies"]])
         rows.append([name, *differences(values, errors, radiances(sky))])
     return markdown(["21 radiances of", *DIFFERENCES], rows)
@@ -76,7 +76,7 @@ def water_cloud(folder: Path, effort: float, options: aureole.Options) -> str:
             "source": sun(50) | {"energy": np.cos(np.radians(50))},
             "tallies": {"I": radiance(1 - level, directions)},
         }
-        values, errors = estimate(aureole.run(problem, round(effort * 1e6), **options), "I")
+        values, errors = estimate(aureole.run(problem, round(effort * 2e5), **options), "I")
         errors = np.hypot(errors, spread)
         from_sun = np.degrees(np.arccos(np.clip(np.dot(directions, travel(50)), -1, 1)))
         near = (from_sun < 5.5) | (from_sun > 174.5)
@@ -118,6 +118,6 @@ def clouds(folder: Path, effort: float, options: aureole.Options) -> str:
 def seas(folder: Path, effort: float, options: aureole.Options) -> str:
     def solve(sea: Table) -> xr.Dataset:
         tallies = {f"Lu{z}": radiance(z, [travel(180)]) for z in media_sea.DEPTHS}
-        return aureole.run(sea | {"tallies": tallies}, round(effort * 2e6), **options)
+        return aureole.run(sea | {"tallies": tallies}, round(effort * 5e5), **options)
 
     return media_sea.compared(folder, ["Lu"], solve)

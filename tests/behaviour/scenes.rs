@@ -74,14 +74,14 @@ tallies.view = { kind = "radiance", plane.z = 0, directions = [[0, 0, -1], [1, 0
 tallies.eye = { kind = "receiver", center = [0, 0, 4], axis = [0.2, 0, -1], radius = 0.1, field_of_view = 0.7, bins.theta = { from = 0, to = 0.7, count = 3 } }
 tallies.diffuse = { kind = "crossing", plane.z = 4, heading = "+", scattered = true }
 "#;
-const POOL: &str = r#"method = { epsilon = 0.01, step = 2, variance_reduction = "auto" }
+const POOL: &str = r#"method = { epsilon = 0.01, step = 2, tolerance = 0.2, variance_reduction = "auto" }
 materials.water = { kernel = "singular", alpha = 0.8, a = 0.01, absorption = 1.5, index = 1.34 }
 materials.glass = { kernel = "none", index = 1.5 }
 materials.foil = { surface = "mirror", albedo = 0.8 }
 regions = [{ shape = "slab", z = [0, 1], material = "water" }, { shape = "slab", z = [1, 1.5], material = "glass" }, { shape = "slab", z = [1.5, 2], material = "foil" }]
 source = { position = [0, 0, -1], direction = [1, 0, 4] }
 tallies.inside = { kind = "radiance", plane.z = 0.5, directions = [[0, 0, -1], [2, 0, 1]], derivatives = ["materials.water.alpha", "materials.water.absorption"] }
-tallies.echo = { kind = "receiver", centers = [[0, 0, -1], [1, 0, 0.3]], axis = [1, 0, 4], radius = 0.2, bins.t = { from = 0, to = 9, count = 40 } }
+tallies.echo = { kind = "receiver", centers = [[0, 0, -1], [1, 0, 0.3]], axis = [1, 0, 4], radius = 0.2, bins.t = { from = 0, to = 5, count = 20 } }
 "#;
 const ORBIT: &str = r#"materials.cloud = { kernel = "henyey-greenstein", g = 0.9, scattering = 0.02 }
 regions = [{ shape = "slab", z = [7e5, 700300], material = "cloud" }]

@@ -21,6 +21,8 @@ use crate::tally::blocks::thinned;
 use crate::tally::comparison::Comparison;
 use bias_estimator::Effort;
 
+/// An event of a run with local estimates takes about so many times as long as another.
+const LOCAL_PRICE: f64 = 4.0;
 /// A measurement's events at a tolerance of 1%. They grow as its inverse square, up to a limit.
 const EVENTS: f64 = 1.2e8;
 const MOST_GROWTH: f64 = 10.0;
@@ -145,7 +147,7 @@ fn choose_for(
         );
     }
     log::info!("measuring the bias from epsilon and the step");
-    let pilot_for = |scope| Pilot::new(rig, &bounds, scope, usual_effort(tolerance));
+    let pilot_for = |scope| Pilot::new(rig, &bounds, scope, usual_effort(config));
     let (pilot, searches) = (pilot_for(scope), is_free && !is_stored && !is_suspect);
     // A derivative in absorption leaves the values as they are without it, unless it needs finer settings.
     if searches && pilot.sees_derivatives && !bounds.has_derivatives() {
@@ -174,7 +176,7 @@ pub fn sharpen(
     settings: MaterialSettings,
     run: Spent,
 ) -> Result<Option<Chosen>> {
-    let usual = usual_effort(config.method.tolerance);
+    let usual = usual_effort(config);
     // A budget grows by whole doublings, so that a small extension of a run does not measure again.
     let doublings = |events: f64, least: f64| {
         Some((events / usual.events).log2().floor().exp2()).filter(|&times| times >= least)
@@ -201,14 +203,20 @@ pub fn sharpen(
     Ok(Some(pilot.judge(settings, &reading, suspicion, false)))
 }
 
-fn usual_effort(tolerance: f64) -> Effort {
+/// The time that an event takes, in the events by which the pilots' budgets are set.
+fn event_price(config: &Config) -> f64 {
+    if config.has_local_estimates() { LOCAL_PRICE } else { 1.0 }
+}
+
+fn usual_effort(config: &Config) -> Effort {
+    let (tolerance, price) = (config.method.tolerance, event_price(config));
     let growth = (0.01 / tolerance).powi(2).min(MOST_GROWTH);
     Effort {
         noise: tolerance / TOLERANCE_OVER_NOISE,
-        events: EVENTS * growth,
+        events: EVENTS * growth / price,
         suspect: SEEN_SHARE * tolerance,
         least_count: LEAST_COUNT * growth,
-        most_events: MOST_EVENTS * growth.max(1.0),
+        most_events: MOST_EVENTS * growth.max(1.0) / price,
         gross: GROSS * tolerance,
     }
 }

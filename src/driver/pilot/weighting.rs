@@ -137,7 +137,11 @@ impl<'a> WindowGenerator<'a> {
             let record = engine.run_to(count)?;
             let flights: f64 = self.rig.ranks.share(|| record.count(Counter::Events) as f64);
             let spent = flights + OVERHEAD * count as f64;
-            let work = spent.max(if maps { MAPPING_OVERHEAD * count as f64 } else { 0.0 });
+            let work = (spent * super::event_price(&config)).max(if maps {
+                MAPPING_OVERHEAD * count as f64
+            } else {
+                0.0
+            });
             if work > ENOUGH * events {
                 break spent;
             }

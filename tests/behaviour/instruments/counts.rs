@@ -214,7 +214,7 @@ fn a_hundred_deflections_at_a_rate_that_varies() {
         };
         let scene =
             Scene::new(seed).with(BEAM).with(&material("m", first)).with(&material("n", second));
-        scene.regions(&layers).trial(&probes, [2e4, 1e5]).assert_values_agree(0.15);
+        scene.regions(&layers).trial(&probes, [1e5, 2e5]).assert_values_agree(0.08);
     }
 }
 

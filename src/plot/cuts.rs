@@ -29,6 +29,11 @@ pub struct Cuts<'a> {
     pub cuts: Vec<Cut>,
 }
 
+/// Whether a dimension's points only number some things, which have no order.
+pub fn is_list(dimension: &Dimension) -> bool {
+    ["source", "detector", "receiver", "direction"].contains(&dimension.name) && !dimension.is_swept
+}
+
 pub fn symbol(axis: &str) -> &str {
     [("theta", "θ"), ("phi", "φ"), ("mu", "μ"), ("xi", "ξ")]
         .iter()

@@ -2,7 +2,7 @@
 
 use super::abscissa::{Abscissa, abscissa};
 use super::curves::{Curve, Curves, Stroke};
-use super::cuts::{Cuts, join, symbol, with_unit};
+use super::cuts::{Cuts, is_list, join, symbol, with_unit};
 use super::figure::{Content, Panel};
 use super::map::Map;
 use crate::tally::{Dimension, Estimate};
@@ -43,8 +43,8 @@ pub fn curves(layers: &[Layer], part: usize) -> Panel {
     let shared_label = abscissa_of(first).map(|it| it.label).filter(|label| {
         layers.iter().all(|layer| abscissa_of(layer).is_some_and(|it| it.label == *label))
     });
-    // Directions or receivers that lie on no line are only counted, and no curve joins them.
-    let is_unordered = shared_label.is_none() && axis.is_some_and(|it| !it.coordinates.is_empty());
+    // Sources, detectors and receivers that lie on no line are only counted, and no curve joins them.
+    let is_unordered = shared_label.is_none() && axis.is_some_and(is_list);
     let mut curves: Vec<Curve> = Vec::new();
     for (colour, layer) in layers
         .iter()
@@ -53,29 +53,29 @@ pub fn curves(layers: &[Layer], part: usize) -> Panel {
         .enumerate()
     {
         let series = layer.estimate.parts()[part].1;
+        let (own, stride) =
+            layer.cuts.free.first().map_or((vec![0.0], 0), |(it, by)| (it.points.clone(), *by));
         let along = abscissa_of(layer).filter(|_| shared_label.is_some());
-        for (place, cut) in layer.cuts.cuts.iter().enumerate() {
-            let point = |x: f64, index: usize| [x, series.values[index], series.rmse[index]];
-            let mut points: Vec<[f64; 3]> = match layer.cuts.free.first() {
-                Some((axis, stride)) => along
-                    .as_ref()
-                    .map_or(&axis.points, |it| &it.points)
-                    .iter()
-                    .enumerate()
-                    .map(|(i, &x)| point(x, cut.start + i * stride))
-                    .collect(),
-                None => {
-                    vec![point(1.0 + if is_sweep { place } else { layer.file } as f64, cut.start)]
-                }
+        let along = along.unwrap_or_else(|| Abscissa::single(String::new(), own, !is_unordered));
+        let each =
+            layer.cuts.cuts.iter().flat_map(|it| along.families.iter().map(move |of| (it, of)));
+        for (place, (cut, family)) in each.enumerate() {
+            let count = 1.0 + if is_sweep { place } else { layer.file } as f64;
+            let point = |&member: &usize| {
+                let index = cut.start + member * stride;
+                let x = if axis.is_some() { along.points[member] } else { count };
+                [x, series.values[index], series.rmse[index]]
             };
-            if is_sweep || along.is_some() {
-                points.sort_by(|a, b| a[0].total_cmp(&b[0]));
-            }
+            let mut points: Vec<[f64; 3]> = family.members.iter().map(point).collect();
+            points.sort_by(|a, b| a[0].total_cmp(&b[0]));
             // With several files a colour is a file and a pattern is a cut, each named once.
+            let own = join([cut.name.as_str(), &family.name]);
             let (name, colour, stroke) = match simulations {
                 _ if layer.is_exact => (layer.label.to_owned(), 0, Stroke::Exact),
-                1 if !cut.name.is_empty() => (cut.name.clone(), place, Stroke::Dashes(0)),
-                _ if colour == 0 => (join([layer.label, &cut.name]), colour, Stroke::Dashes(place)),
+                1 if !own.is_empty() => (own, place, Stroke::Dashes(0)),
+                // Dots have no pattern.
+                _ if !family.is_joined => (join([layer.label, &own]), curves.len(), Stroke::Dots),
+                _ if colour == 0 => (join([layer.label, &own]), colour, Stroke::Dashes(place)),
                 _ => (
                     if place == 0 { layer.label.to_owned() } else { String::new() },
                     colour,
@@ -84,7 +84,7 @@ pub fn curves(layers: &[Layer], part: usize) -> Panel {
             };
             let name =
                 if curves.iter().any(|curve| curve.name == name) { String::new() } else { name };
-            let stroke = if is_unordered { Stroke::Dots } else { stroke };
+            let stroke = if family.is_joined { stroke } else { Stroke::Dots };
             curves.push(Curve { name, colour, stroke, points });
         }
     }

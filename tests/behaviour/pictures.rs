@@ -118,3 +118,57 @@ fn a_table_is_drawn_alike_however_it_was_saved() {
         lab.aureole("plot table.csv -o out.svg").ends(2, &[phrase]);
     }
 }
+
+/// The horizontal places of the points of each curve.
+fn curves(picture: &str) -> Vec<Vec<f64>> {
+    let lines = picture.lines().filter(|line| line.contains("stroke-width=\"2\""));
+    let places = |line: &str| -> Vec<f64> {
+        let points = line.split('"').nth(1).unwrap().split(' ');
+        points.map(|point| point.split(',').next().unwrap().parse().unwrap()).collect()
+    };
+    // A line of two points is a legend's.
+    lines.map(places).filter(|places| places.len() > 2).collect()
+}
+
+#[test]
+fn directions_are_drawn_against_an_angle_with_a_curve_for_each_azimuth() {
+    let towards = |theta: i32, phi: i32| {
+        let [theta, phi] = [theta, phi].map(|degrees| f64::from(degrees).to_radians());
+        [theta.sin() * phi.cos(), theta.sin() * phi.sin(), theta.cos()]
+    };
+    let tilted = |[x, y, z]: [f64; 3]| [0.8 * x + 0.6 * z, y, 0.8 * z - 0.6 * x];
+    let five = |each: &dyn Fn(i32) -> [f64; 3]| [0, 1, -2, 2, -1].map(each).to_vec();
+    let grid = [0, 20, 40, 60].map(|theta| [0, 90, 180].map(|phi| towards(theta, phi))).concat();
+    let fans = [
+        (five(&|i| towards(20 * i, 30)), 1, "in the plane φ = 0.524<"),
+        (five(&|i| towards(180 + 20 * i, 0)), 1, "in the plane φ = 0<"),
+        (five(&|i| towards(30, 20 * i)), 1, ">φ (rad), at θ = 0.524<"),
+        (five(&|i| tilted(towards(20 * i, 90))), 1, ">angle along the fan"),
+        (five(&|i| tilted(towards(10, 30 * i))), 1, ">angle round the cone"),
+        (grid, 3, ">φ = 1.57<"),
+        (five(&|i| towards(30 + 9 * i, 50 * i * i * i)), 0, ">θ (rad)<"),
+    ];
+    let tally = |(number, (fan, ..)): (usize, &(Vec<[f64; 3]>, usize, &str))| {
+        format!(
+            "tallies.t{number} = {{ kind = 'radiance', plane.z = 1, directions = {fan:.4?} }}\n"
+        )
+    };
+    let tallies: String = fans.iter().enumerate().map(tally).collect();
+    let lab = Lab::with(&format!(
+        "materials.m = {{ kernel = 'henyey-greenstein', g = 0.5, scattering = 1 }}
+        regions = [{{ shape = 'slab', z = [0, 2], material = 'm' }}]
+        source = {{ position = [0, 0, 0], direction = [0, 0, 1] }}\n{tallies}"
+    ));
+    lab.run("--particles 100");
+    for (number, (_, count, words)) in fans.into_iter().enumerate() {
+        let picture = svg(&lab, &format!("problem.nc --tally t{number}"));
+        assert!(picture.contains(words), "no {words} in {picture}");
+        assert_eq!(curves(&picture).len(), count, "{words}");
+        // Each fan has even steps, so a line across the rest of its circle would show.
+        for mut places in curves(&picture) {
+            places.dedup();
+            let steps: Vec<f64> = places.windows(2).map(|pair| pair[1] - pair[0]).collect();
+            assert!(steps.iter().all(|it| (it / steps[0] - 1.0).abs() < 0.01), "{words} {steps:?}");
+        }
+    }
+}

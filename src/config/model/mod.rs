@@ -25,7 +25,7 @@ pub use tally::{
     Absorptions, COUNTS_SUFFIX, DEFAULT_FLOOR, DERIVATIVES_SUFFIX, Detector, Estimator, Heading,
     LOOK_COORDINATES, Radiance, Receiver, Tally,
 };
-pub use vector::{Vector, dot, length};
+pub use vector::{Vector, cross, dot, length};
 pub use windows::Windows;
 
 use super::document::Document;

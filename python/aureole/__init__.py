@@ -11,6 +11,7 @@ from ._config import Config
 from ._errors import AureoleError, AureoleWarning, InputError
 from ._fit import fit
 from ._grid import Grid
+from ._plot import plot
 from ._program import Options
 from ._results import load
 from ._sweep import sweep
@@ -26,6 +27,7 @@ __all__ = [
     "example",
     "fit",
     "load",
+    "plot",
     "run",
     "sweep",
 ]

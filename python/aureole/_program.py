@@ -165,6 +165,8 @@ class Session:
 
     def text(self, *arguments: str) -> str:
         status, printed, log = self._call(*arguments)
+        for message in re.findall(r"^warning: (.*)", log, re.MULTILINE):
+            self._note(message)
         if status != 0:
             raise self._failure(status, log)
         return printed

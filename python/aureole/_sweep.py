@@ -24,6 +24,8 @@ from ._writing import keep
 
 RAW = ("_sums", "_open", "_squares", "_squares_rest", "_cross", "_cross_rest", "_count")
 """What only a run's own file needs, in order to resume."""
+OWN = ("window_centre", "scene_sketch")
+"""The variables whose sizes differ from run to run."""
 FACTS = (
     *("total", "total_rmse", "totals", "totals_rmse", "floor", "rmse_is_bound"),
     *("bias", "bias_rmse", "bias_bins"),
@@ -79,7 +81,7 @@ class _Gathered:
                 if not np.array_equal(self.coordinates.setdefault(name, own).values, own.values):
                     raise InputError(f"the sweep changes {name}; keep the bins the same throughout")
             for name, variable in file.variables.items():
-                is_raw = (name.endswith(RAW) or name == "window_centre") and name not in tallies
+                is_raw = (name.endswith(RAW) or name in OWN) and name not in tallies
                 if is_raw or name in self.coordinates:
                     continue
                 facts = vars(variable)

@@ -12,7 +12,8 @@ use crate::physics::transport_rate;
 use crate::problem::material_bounds;
 
 /// The keys that are read with `Node::newer_or`, and that the bounds allow for.
-const KNOWN_KEYS: [&str; 10] = [
+const KNOWN_KEYS: [&str; 11] = [
+    "snap",
     "estimator",
     "factor",
     "extend",

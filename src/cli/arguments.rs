@@ -207,12 +207,24 @@ pub struct Plot {
     pub label: Vec<String>,
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     pub title: Option<String>,
-    /// A logarithmic scale for the values
+    /// A logarithmic scale for the values [default: for maps of fluence, Jacobians and tables of channels]
     #[arg(long)]
     pub log: bool,
-    /// A logarithmic horizontal axis, for curves
+    /// A logarithmic horizontal axis, for curves [default: for delays]
     #[arg(long)]
     pub log_x: bool,
+    /// No logarithmic scale unasked
+    #[arg(long, conflicts_with = "log")]
+    pub linear: bool,
+    /// On maps, z grows downwards
+    #[arg(long)]
+    pub depth_down: bool,
+    /// Maps without the outlines of materials and the marks of sources and detectors
+    #[arg(long)]
+    pub bare: bool,
+    /// How a complex tally is drawn [default: polar for frequencies, and otherwise cartesian]
+    #[arg(long, value_enum, ignore_case = true)]
+    pub parts: Option<crate::plot::Parts>,
     /// Panels in a row
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=8))]
     pub columns: Option<u8>,

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::arguments::Simulation;
 use super::files::print_documents;
 use super::terminal::{document, print};
-use crate::config::{Config, Finite, Kernel, Material, Phase, Scheme};
+use crate::config::{Config, Finite, Kernel, Material, Phase, Scheme, Snapped, Vector, length};
 use crate::driver::{Engine, Ranks, check_memory, pilot, predict_memory};
 use crate::error::Result;
 use crate::output::numbers::{duration, grouped, memory, printable, short, table};
@@ -35,6 +35,8 @@ struct Forecast<'a> {
     hardware: String,
     coherence_length: Option<f64>,
     materials: BTreeMap<&'a str, Rates>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    snapped: &'a [Snapped],
     /// The tallies are those of a trial of so many particles.
     trial_particles: u64,
     tallies: BTreeMap<&'a str, json::Tally<'a>>,
@@ -95,6 +97,7 @@ fn check_one(arguments: &Simulation, config: Config) -> Result<Option<serde_json
         hardware: engine.describe(),
         coherence_length: crate::accuracy::coherence_length(&config),
         materials: materials.map(|(it, sampling)| (&*it.name, Rates::of(it, sampling))).collect(),
+        snapped: &config.snapped,
         trial_particles: tried,
         tallies: estimates
             .iter()
@@ -151,8 +154,21 @@ impl Forecast<'_> {
         if config.used_materials().iter().any(varies) {
             text += "Where a kernel varies, Λ, σ² and t_c are those of the strongest scattering.\n";
         }
-        text
+        text + &places(self.snapped)
     }
+}
+
+fn places(snapped: &[Snapped]) -> String {
+    if snapped.is_empty() {
+        return String::new();
+    }
+    let vector = |it: Vector, digits| format!("[{}]", it.map(|x| short(x, digits)).join(", "));
+    let row = |Snapped { key, from, to, inward, .. }: &Snapped| {
+        let moved = length([0, 1, 2].map(|i| to[i] - from[i]));
+        [key.clone(), vector(*to, 6), short(moved, 3), vector(*inward, 4)]
+    };
+    let rows: Vec<_> = snapped.iter().map(row).collect();
+    format!("\n{}", table(["snapped", "to", "moved by", "direction in"], &rows))
 }
 
 fn tallies(record: &Record, estimates: &[(Estimate, Digest)]) -> String {

@@ -149,14 +149,18 @@ pub fn spectral(input: &Input, output: Option<&Path>) -> Result<()> {
 }
 
 pub fn plot(arguments: &Plot) -> Result<()> {
-    let Plot { files, output, tally, slice, label, title, log, log_x, columns } = arguments;
+    let Plot { files, output, tally, slice, label, title, log, log_x, columns, .. } = arguments;
+    let scale = |is_asked: bool| (is_asked || arguments.linear).then_some(is_asked);
     let options = plot::Options {
         tallies: tally,
         slices: slice,
         labels: label,
         title: title.as_deref(),
-        log_values: *log,
-        log_x: *log_x,
+        log_values: scale(*log),
+        log_x: scale(*log_x),
+        is_depth_down: arguments.depth_down,
+        is_bare: arguments.bare,
+        parts: arguments.parts,
         columns: columns.map(usize::from),
     };
     plot::draw(files, &options, output)?;

@@ -26,6 +26,7 @@ mod phase;
 mod pulse;
 mod regions;
 mod run;
+mod snap;
 mod source;
 mod spelling;
 mod tallies;
@@ -114,10 +115,12 @@ impl Config {
         let index_at = |point| {
             material_at(&regions, point).map_or(run.ambient_index, |it| materials[it].index)
         };
-        let mut other_sources = source::read_all(&root, units.as_ref(), index_at)?;
+        let snapper = snap::Snapper::new(&regions, &materials, periods);
+        let mut other_sources = source::read_all(&root, units.as_ref(), &snapper, index_at)?;
         let (energy, source) =
             (other_sources.iter().map(|it| it.energy).sum(), other_sources.remove(0));
-        let tallies = tallies::read(root.section("tallies"), &run, &method, &materials)?;
+        let mut tallies = tallies::read(root.section("tallies"), &run, &method, &materials)?;
+        let snapped = snapper.finish(&root.section("tallies"), &mut tallies)?;
 
         let title = title.unwrap_or_default().to_owned();
         let newer_keys = reader.newer_keys.take();
@@ -134,6 +137,7 @@ impl Config {
             other_sources,
             energy,
             tallies,
+            snapped,
             document,
         };
         periodic::settle(&mut config)?;

@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use super::domain::{BRIGHTNESS, Domain, FINITE, NOT_NEGATIVE, POSITIVE};
 use super::model::{Direction, Position, Pulse, Relaunch, Source, Units, Vector, length};
 use super::node::Node;
+use super::snap::{self, Snapper};
 use super::{limits, pattern, pulse, volume};
 use crate::error::Result;
 
@@ -23,12 +24,14 @@ const LAUNCH_ATTEMPTS: u32 = 1000;
 pub fn read_all(
     root: &Node,
     units: Option<&Units>,
+    snapper: &Snapper,
     index_at: impl Fn(Vector) -> f64,
 ) -> Result<Vec<Source>> {
     let Some(list) = root.get("sources") else {
         return Ok(vec![read(
             root.require("source", "add a [source] section")?,
             units,
+            snapper,
             &index_at,
         )?]);
     };
@@ -40,8 +43,10 @@ pub fn read_all(
     if nodes.is_empty() {
         return Err(list.expected(wanted));
     }
-    let sources: Vec<Source> =
-        nodes.iter().map(|node| read(node.clone(), units, &index_at)).collect::<Result<_>>()?;
+    let sources: Vec<Source> = nodes
+        .iter()
+        .map(|node| read(node.clone(), units, snapper, &index_at))
+        .collect::<Result<_>>()?;
     if let Some(odd) = sources.iter().position(|it| it.is_sheet() != sources[0].is_sheet()) {
         let problem = "a sheet's energy is per unit area, and cannot be added to another source's";
         return Err(nodes[odd]
@@ -56,15 +61,27 @@ pub fn read_all(
     }
 }
 
-fn read(node: Node, units: Option<&Units>, index_at: &impl Fn(Vector) -> f64) -> Result<Source> {
-    let node = node.table(&["position", "direction", "energy", "time", "specular", "relaunch"])?;
+fn read(
+    node: Node,
+    units: Option<&Units>,
+    snapper: &Snapper,
+    index_at: &impl Fn(Vector) -> f64,
+) -> Result<Source> {
+    let node =
+        node.table(&["position", "direction", "energy", "time", "specular", "relaunch", "snap"])?;
     let mut position =
         position(node.require("position", "add a point, such as [0, 0, 0]")?, units)?;
-    let direction = direction(
-        node.require("direction", "add one, such as [0, 0, 1]")?,
-        position.center(),
-        index_at,
-    )?;
+    let direction = if snap::is_asked(&node)? {
+        snapper.source(&node, &mut position, |center, inward, outside| {
+            match node.get("direction") {
+                Some(node) => direction(node, center, Some(inward), &|_| index_at(outside)),
+                None => Ok(Direction::Pencil(inward)),
+            }
+        })?
+    } else {
+        let given = node.require("direction", "add one, such as [0, 0, 1]")?;
+        direction(given, position.center(), None, index_at)?
+    };
     if let (Position::Sheet { .. }, Direction::Pencil([_, _, 0.0])) = (&position, &direction) {
         let problem = "this light runs along the sheet, so none of it passes through";
         return Err(node.section("direction").refuse(problem, "give it a part along z"));
@@ -199,7 +216,13 @@ fn position(node: Node, units: Option<&Units>) -> Result<Position> {
     })
 }
 
-fn direction(node: Node, center: Vector, index_at: &impl Fn(Vector) -> f64) -> Result<Direction> {
+/// `inward` is the axis of a shape that is given none.
+fn direction(
+    node: Node,
+    center: Vector,
+    inward: Option<Vector>,
+    index_at: &impl Fn(Vector) -> f64,
+) -> Result<Direction> {
     if node.value.is_str() {
         return node.word(&[("isotropic", ())]).map(|()| Direction::Isotropic);
     }
@@ -214,19 +237,19 @@ fn direction(node: Node, center: Vector, index_at: &impl Fn(Vector) -> f64) -> R
         ("cone", &["axis", "half_angle"]),
         ("cardioid", &["axis"]),
     ];
+    let inward = inward.filter(|_| node.get("axis").is_none());
+    let axis = || inward.map_or_else(|| node.direction_at("axis"), Ok);
     Ok(match node.variant("shape", &[], &shapes)? {
-        "cone" => Direction::Cone {
-            axis: node.direction_at("axis")?,
-            half_angle: node.number_at("half_angle", HALF_ANGLE)?,
-        },
-        "gaussian" => Direction::Gaussian {
-            axis: node.direction_at("axis")?,
-            sigma: node.number_at("sigma", DIVERGENCE)?,
-        },
-        "lambertian" => Direction::Lambertian { axis: node.direction_at("axis")?, sine: 1.0 },
+        "cone" => {
+            Direction::Cone { axis: axis()?, half_angle: node.number_at("half_angle", HALF_ANGLE)? }
+        }
+        "gaussian" => {
+            Direction::Gaussian { axis: axis()?, sigma: node.number_at("sigma", DIVERGENCE)? }
+        }
+        "lambertian" => Direction::Lambertian { axis: axis()?, sine: 1.0 },
         "fibre" => {
             // A source on a surface is on the side that it comes from.
-            let (axis, nudge) = (node.direction_at("axis")?, 1e-12 * length(center).max(1e-12));
+            let (axis, nudge) = (axis()?, 1e-12 * length(center).max(1e-12));
             let index = index_at([0, 1, 2].map(|i| center[i] - nudge * axis[i]));
             let sine = node.number_at("aperture", POSITIVE)? / index;
             if sine > 1.0 {
@@ -247,6 +270,6 @@ fn direction(node: Node, center: Vector, index_at: &impl Fn(Vector) -> f64) -> R
             }
             Direction::Focus { axis: way.map(|x| x / length(way)), point, diverges }
         }
-        _ => Direction::Cardioid { axis: node.direction_at("axis")? },
+        _ => Direction::Cardioid { axis: axis()? },
     })
 }

@@ -44,7 +44,10 @@ fn tally(node: &Node, run: &Run, materials: &[Material]) -> Result<Tally> {
         ("snapshot", &["times", "xi"]),
         ("fluence", &["materials"]),
         ("absorbed", &["materials", "estimator"]),
-        ("detector", &["center", "centers", "radius", "axis", "aperture", "exclusive", "masks"]),
+        (
+            "detector",
+            &["center", "centers", "radius", "axis", "aperture", "exclusive", "masks", "snap"],
+        ),
         ("radiance", &["plane", "direction", "directions"]),
         ("receiver", &["center", "centers", "radius", "axis", "field_of_view"]),
     ];

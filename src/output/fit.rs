@@ -109,6 +109,7 @@ pub fn write(
         label(&mut draft.add(name, &axes[..rank], values)?, about, "1")?;
     }
     estimates.iter().try_for_each(|estimate| add_estimate(&mut draft, estimate))?;
+    super::places::add(&mut draft, &origin.scene)?;
     draft.finish()
 }
 

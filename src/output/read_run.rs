@@ -21,6 +21,7 @@ pub(super) fn origin(file: &File) -> Read<Origin> {
         identity: pairs.map(|(key, value)| (key.to_owned(), value.to_owned())).collect(),
         inputs: file.text("input_checksums").unwrap_or_default(),
         misses: file.text("placement_warnings").unwrap_or_default(),
+        scene: super::places::read(file),
     })
 }
 

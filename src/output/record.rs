@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::numbers::first_few;
+use super::sketch::Scene;
 use crate::config::{Absorptions, Config, DERIVATIVES_SUFFIX, Tally, Units, Windows};
 use crate::error::{Error, Result};
 use crate::problem::Settings;
@@ -29,6 +30,7 @@ pub struct Origin {
     pub inputs: String,
     /// A line of warning for each instrument or source that is placed where it can do nothing.
     pub misses: String,
+    pub scene: Scene,
 }
 
 #[derive(Clone, Debug)]
@@ -122,6 +124,7 @@ impl Origin {
             identity: config.document.identity.clone(),
             inputs: lines.collect::<Vec<_>>().join("\n"),
             misses: crate::problem::misses(config).join("\n"),
+            scene: Scene::of(config),
         }
     }
 

@@ -23,6 +23,7 @@ pub(super) fn origin(file: &File) -> Origin {
         identity: BTreeMap::new(),
         inputs: String::new(),
         misses: String::new(),
+        scene: Default::default(),
     }
 }
 

@@ -47,6 +47,7 @@ pub fn write_record(path: &Path, record: &Record, threads: usize) -> Result<Dige
             mean_path::add(&mut draft, record, slots, slots.map(|it| &outlines[it]))?;
         }
     }
+    super::places::add(&mut draft, &record.origin.scene)?;
     let stamp = move |file: &mut FileMut| {
         let seconds = record.work.seconds.output + started.elapsed().as_secs_f64();
         file.add_attribute("output_seconds", seconds).map(drop)

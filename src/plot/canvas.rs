@@ -3,10 +3,12 @@
 use base64::Engine;
 use resvg::{tiny_skia, usvg};
 
+use super::text::{LEADING, lines, text_width};
 use crate::error::{Error, Result};
 use crate::output::numbers::printable;
 
 pub const INK: &str = "#222222";
+const TAG_SIZE: f64 = 11.0;
 const PIXELS_PER_POINT: f32 = 2.0;
 
 #[derive(Clone, Copy)]
@@ -26,13 +28,38 @@ pub enum Anchor {
     Upright,
 }
 
-#[derive(Default)]
 pub struct Canvas {
     body: String,
+    /// What tells its clips from those of other canvases in the picture.
+    number: usize,
     clips: usize,
+    written: Rectangle,
 }
 
 impl Rectangle {
+    pub fn at((x, y): (f64, f64)) -> Self {
+        Self { left: x, top: y, right: x, bottom: y }
+    }
+
+    pub fn grown(self, by: f64) -> Self {
+        Self {
+            left: self.left - by,
+            top: self.top - by,
+            right: self.right + by,
+            bottom: self.bottom + by,
+        }
+    }
+
+    /// The least rectangle that holds both.
+    pub fn with(self, other: Self) -> Self {
+        Self {
+            left: self.left.min(other.left),
+            top: self.top.min(other.top),
+            right: self.right.max(other.right),
+            bottom: self.bottom.max(other.bottom),
+        }
+    }
+
     pub fn width(self) -> f64 {
         self.right - self.left
     }
@@ -56,29 +83,77 @@ impl Rectangle {
     }
 }
 
-/// About how wide the text is drawn.
-pub fn text_width(text: &str, size: f64) -> f64 {
-    0.58 * size * text.chars().count() as f64
-}
-
-/// The text, cut short if it would be wider than `room`.
-pub fn fitted(text: &str, size: f64, room: f64) -> String {
-    let most = (room / text_width("n", size)) as usize;
-    if text.chars().count() <= most {
-        text.into()
-    } else {
-        text.chars().take(most.saturating_sub(1)).chain(['…']).collect()
-    }
-}
-
 fn escaped(text: &str) -> String {
     let text = printable(text).replace(['\u{fffe}', '\u{ffff}'], " ");
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }
 
 impl Canvas {
+    /// `area` is the least that it counts as written on.
+    pub fn new(number: usize, area: Rectangle) -> Self {
+        Self { body: String::new(), number, clips: 0, written: area }
+    }
+
+    /// The rectangle that holds all its text.
+    pub fn written(&self) -> Rectangle {
+        self.written
+    }
+
+    pub fn paste(&mut self, other: &Self, (x, y): (f64, f64)) {
+        self.body += &format!("<g transform=\"translate({x:.0} {y:.0})\">\n{}</g>\n", other.body);
+    }
+
+    /// Centred text in lines no longer than `room`. One line is at the given place, and the others
+    /// come after it if `side` is 1, and before it if that is −1.
+    pub fn paragraph(
+        &mut self,
+        (x, y): (f64, f64),
+        anchor: Anchor,
+        size: f64,
+        text: &str,
+        room: f64,
+        side: f64,
+    ) {
+        let lines = lines(text, size, room);
+        let first = if side < 0.0 { 1.0 - lines.len() as f64 } else { 0.0 };
+        for (number, line) in lines.iter().enumerate() {
+            let shift = (first + number as f64) * LEADING * size;
+            let at = if let Anchor::Upright = anchor { (x + shift, y) } else { (x, y + shift) };
+            self.text(at, anchor, size, line);
+        }
+    }
+
+    /// A short name that can be read on any colour.
+    pub fn tag(&mut self, at: (f64, f64), text: &str) {
+        for style in
+            [r#"stroke="black" stroke-width="2.2" stroke-linejoin="round""#, r#"fill="white""#]
+        {
+            self.body += &format!("<g {style}>");
+            self.text(at, Anchor::Middle, TAG_SIZE, text);
+            self.body += "</g>\n";
+        }
+    }
+
+    pub fn segments(&mut self, segments: &[[(f64, f64); 2]], style: &str) {
+        let step = |[from, to]: &[(f64, f64); 2]| {
+            format!("M{:.1} {:.1}L{:.1} {:.1}", from.0, from.1, to.0, to.1)
+        };
+        if !segments.is_empty() {
+            let steps: String = segments.iter().map(step).collect();
+            self.body += &format!("<path d=\"{steps}\" fill=\"none\" {style}/>\n");
+        }
+    }
+
     /// `y` is the middle of the line of text.
     pub fn text(&mut self, (x, y): (f64, f64), anchor: Anchor, size: f64, text: &str) {
+        let (length, half) = (text_width(text, size), LEADING * size / 2.0);
+        let ([left, right], [top, bottom]) = match anchor {
+            Anchor::Start => ([x, x + length], [y - half, y + half]),
+            Anchor::Middle => ([x - length / 2.0, x + length / 2.0], [y - half, y + half]),
+            Anchor::End => ([x - length, x], [y - half, y + half]),
+            Anchor::Upright => ([x - half, x + half], [y - length / 2.0, y + length / 2.0]),
+        };
+        self.written = self.written.with(Rectangle { left, top, right, bottom });
         let (anchor, turn) = match anchor {
             Anchor::Start => ("start", 0),
             Anchor::Middle => ("middle", 0),
@@ -136,7 +211,7 @@ impl Canvas {
 
     pub fn clipped(&mut self, area: Rectangle, draw: impl FnOnce(&mut Self)) {
         self.clips += 1;
-        let (name, area) = (self.clips, area.attributes());
+        let (name, area) = (format!("{}-{}", self.number, self.clips), area.attributes());
         self.body += &format!(
             "<clipPath id=\"c{name}\"><rect {area}/></clipPath>\n<g clip-path=\"url(#c{name})\">\n"
         );

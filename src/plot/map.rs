@@ -1,14 +1,17 @@
 //! Maps with a colour bar.
 
-use super::canvas::{Canvas, INK, Rectangle};
-use super::scale::{Axes, Scale, draw_upright_axis};
+use super::canvas::{Canvas, Rectangle};
+use super::colours::Colours;
+use super::options::Options;
+use super::overlay::Overlay;
+use super::scale::{Axes, Scale};
 use crate::config::nearest_bin;
 
 const BAR_ROOM: f64 = 88.0;
 /// Pixels along an axis whose bins are uneven or very many.
 const MOST_PIXELS: usize = 1024;
-/// Where a logarithmic scale has nothing to show.
-const EMPTY: [u8; 3] = [225, 225, 225];
+/// A map of two lengths is drawn to one scale, unless one is over so many times the other.
+const MOST_ASPECT: f64 = 3.0;
 
 pub struct Map {
     /// Of the horizontal axis, the vertical one, and the values.
@@ -18,6 +21,13 @@ pub struct Map {
     pub values: Vec<f64>,
     /// Whether the two axes are lengths, to be drawn to one scale.
     pub is_spatial: bool,
+    /// Whether each axis only numbers a list, such as the detectors.
+    pub is_counted: [bool; 2],
+    /// Whether the vertical axis is z.
+    pub has_depth: bool,
+    /// Whether the values are logarithmic unless the user says otherwise.
+    pub prefers_log: bool,
+    pub overlay: Overlay,
 }
 
 /// The bin under each pixel of an axis.
@@ -31,46 +41,35 @@ fn pixel_bins(edges: &[f64]) -> Vec<usize> {
 }
 
 impl Map {
-    pub fn draw(&self, canvas: &mut Canvas, mut area: Rectangle, is_log: bool) {
+    /// Returns the part of `area` that its axes take.
+    pub fn draw(&self, canvas: &mut Canvas, mut area: Rectangle, options: &Options) -> Rectangle {
         let [x, y] = self.edges.each_ref().map(|edges| Scale::around(edges.iter().copied(), false));
         area.right -= BAR_ROOM;
         let aspect = (x.high - x.low) / (y.high - y.low);
-        if self.is_spatial && (0.5..=2.0).contains(&aspect) {
+        if self.is_spatial && (1.0 / MOST_ASPECT..=MOST_ASPECT).contains(&aspect) {
             let width = area.width().min(aspect * area.height());
             let spare = (area.height() - width / aspect) / 2.0;
             (area.right, area.top, area.bottom) =
                 (area.left + width, area.top + spare, area.bottom - spare);
         }
-        let mut values = Scale::around(self.values.iter().copied().chain([0.0]), is_log);
-        let is_signed = !is_log && values.low < -0.01 * values.high;
-        if is_signed {
-            values.high = values.high.max(-values.low);
-            values.low = -values.high;
-        }
-        let colour = |share: f64| match is_signed {
-            true => colorous::RED_BLUE.eval_continuous(1.0 - share.clamp(0.0, 1.0)).into_array(),
-            false => colorous::VIRIDIS.eval_continuous(share.clamp(0.0, 1.0)).into_array(),
-        };
+        let colours = Colours::of(&self.values, options.log_values.unwrap_or(self.prefers_log));
+        // A matrix has its first row at the top.
+        let is_hanging = self.is_counted == [true; 2] || (self.has_depth && options.is_depth_down);
+        let axes = Axes { area, x, y, is_counted: self.is_counted, is_hanging };
 
-        let [columns, rows] = self.edges.each_ref().map(|edges| pixel_bins(edges));
-        Axes { area, x, y, is_counted: false }.draw(
-            canvas,
-            [&self.labels[0], &self.labels[1]],
-            |canvas| {
-                canvas.image(area, [columns.len(), rows.len()], |column, row| {
-                    let value = self.values
-                        [columns[column] * (self.edges[1].len() - 1) + rows[rows.len() - 1 - row]];
-                    if value.is_nan() || (is_log && value <= 0.0) {
-                        EMPTY
-                    } else {
-                        colour(values.share(value))
-                    }
-                });
-            },
-        );
+        let [columns, mut rows] = self.edges.each_ref().map(|edges| pixel_bins(edges));
+        if !is_hanging {
+            rows.reverse();
+        }
+        axes.draw(canvas, [&self.labels[0], &self.labels[1]], |canvas| {
+            canvas.image(area, [columns.len(), rows.len()], |column, row| {
+                colours.at(self.values[columns[column] * (self.edges[1].len() - 1) + rows[row]])
+            });
+            self.overlay.draw_outlines(canvas, &axes);
+        });
+        self.overlay.draw_marks(canvas, &axes);
         let bar = Rectangle { left: area.right + 12.0, right: area.right + 26.0, ..area };
-        canvas.image(bar, [1, 256], |_, row| colour(1.0 - row as f64 / 255.0));
-        canvas.rectangle(bar, &format!(r#"fill="none" stroke="{INK}""#));
-        draw_upright_axis(canvas, bar, values, &self.labels[2], 1.0);
+        colours.draw_bar(canvas, bar, &self.labels[2]);
+        area
     }
 }

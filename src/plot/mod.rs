@@ -3,22 +3,28 @@
 
 mod abscissa;
 mod canvas;
+mod colours;
 mod curves;
 mod cuts;
 mod figure;
 mod fit;
+mod legend;
 mod map;
 mod options;
+mod outline;
+mod overlay;
 mod panels;
+mod polar;
 mod results;
 mod scale;
 mod slice;
 mod sweep;
 mod table;
+mod text;
 
 use std::path::{Path, PathBuf};
 
-pub use options::Options;
+pub use options::{Options, Parts};
 
 use crate::error::{Error, Result};
 use crate::output::numbers::counted;

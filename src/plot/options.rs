@@ -5,7 +5,21 @@ pub struct Options<'a> {
     pub slices: &'a [String],
     pub labels: &'a [String],
     pub title: Option<&'a str>,
-    pub log_values: bool,
-    pub log_x: bool,
+    /// Whether each scale is logarithmic; `None` leaves it to the panel.
+    pub log_values: Option<bool>,
+    pub log_x: Option<bool>,
+    pub is_depth_down: bool,
+    /// Whether maps go without the scene's outlines and marks.
+    pub is_bare: bool,
+    pub parts: Option<Parts>,
     pub columns: Option<usize>,
+}
+
+/// How a complex tally is drawn.
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Parts {
+    /// Amplitude and phase
+    Polar,
+    /// Real and imaginary parts
+    Cartesian,
 }

@@ -2,9 +2,12 @@
 
 use super::abscissa::{Abscissa, abscissa};
 use super::curves::{Curve, Curves, Stroke};
-use super::cuts::{Cuts, is_list, join, symbol, with_unit};
+use super::cuts::{Cuts, is_jacobian, is_list, is_spatial, join, symbol, with_unit};
 use super::figure::{Content, Panel};
 use super::map::Map;
+use super::overlay::Overlay;
+use super::polar::{PHASE, unwrap};
+use crate::output::sketch::Sketch;
 use crate::tally::{Dimension, Estimate};
 
 /// One tally of one file, cut for drawing.
@@ -68,6 +71,9 @@ pub fn curves(layers: &[Layer], part: usize) -> Panel {
             };
             let mut points: Vec<[f64; 3]> = family.members.iter().map(point).collect();
             points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+            if layer.estimate.description == PHASE && family.is_joined {
+                unwrap(points.iter_mut().map(|point| &mut point[1]));
+            }
             // With several files a colour is a file and a pattern is a cut, each named once.
             let own = join([cut.name.as_str(), &family.name]);
             let (name, colour, stroke) = match simulations {
@@ -108,43 +114,57 @@ pub fn curves(layers: &[Layer], part: usize) -> Panel {
             labels,
             span,
             is_counted: axis.is_none() || is_unordered,
+            prefers_log_x: axis.is_some_and(|it| it.name == "delay"),
             curves,
         }),
     }
 }
 
 pub fn maps(layers: &[Layer], part: usize) -> Vec<Panel> {
+    layers.iter().flat_map(|layer| maps_of(layer, part, None)).collect()
+}
+
+/// A map for each cut. Those of two lengths show the scene, if there is a sketch of it.
+pub fn maps_of(layer: &Layer, part: usize, sketch: Option<&Sketch>) -> Vec<Panel> {
+    let Layer { label, estimate, cuts, .. } = layer;
     let mut panels = Vec::new();
-    for Layer { label, estimate, cuts, .. } in layers {
-        let mut axes = [cuts.free[0], cuts.free[1]];
-        // Depth runs up the side of a map of r and z, as it does for x and z.
-        if axes[1].0.name == "r" && axes[0].0.name == "z" {
-            axes.reverse();
-        }
-        let [(across, across_stride), (up, up_stride)] = axes;
-        for cut in &cuts.cuts {
-            let column = |i: usize| {
-                (0..up.points.len()).map(move |j| cut.start + i * across_stride + j * up_stride)
-            };
-            let values = &estimate.parts()[part].1.values;
-            let map = Map {
-                labels: [axis_label(across), axis_label(up), value_label(estimate, part)],
-                edges: [cell_edges(across), cell_edges(up)],
-                values: (0..across.points.len())
-                    .flat_map(column)
-                    .map(|index| values[index])
-                    .collect(),
-                is_spatial: [across, up]
-                    .iter()
-                    .all(|axis| ["x", "y", "z", "r"].contains(&axis.name)),
-            };
-            let details = cuts.common.iter().map(String::as_str).chain([cut.name.as_str(), label]);
-            panels.push(Panel {
-                title: join([estimate.name.as_str()].into_iter().chain(details)),
-                is_linear: false,
-                content: Content::Map(map),
-            });
-        }
+    let mut axes = [cuts.free[0], cuts.free[1]];
+    // Depth runs up the side of a map, and a matrix has a row for each source.
+    if axes[0].0.name == "z" || is_list(axes[0].0) {
+        axes.reverse();
+    }
+    let [(across, across_stride), (up, up_stride)] = axes;
+    let (is_spatial, is_counted) =
+        (is_spatial(across) && is_spatial(up), [across, up].map(is_list));
+    let is_fluence = ["fluence", "amplitude"].iter().any(|it| estimate.description.starts_with(it));
+    // These span many decades.
+    let prefers_log = (is_spatial && (is_fluence || is_jacobian(estimate)))
+        || (is_counted == [true; 2]
+            && estimate.imaginary.is_none()
+            && !estimate.is_derivatives()
+            && !estimate.name.ends_with("_g1"));
+    for cut in &cuts.cuts {
+        let overlay = sketch.and_then(|it| Overlay::of(it, estimate, (cuts, cut), [across, up]));
+        let column = |i: usize| {
+            (0..up.points.len()).map(move |j| cut.start + i * across_stride + j * up_stride)
+        };
+        let values = &estimate.parts()[part].1.values;
+        let map = Map {
+            labels: [axis_label(across), axis_label(up), value_label(estimate, part)],
+            edges: [cell_edges(across), cell_edges(up)],
+            values: (0..across.points.len()).flat_map(column).map(|index| values[index]).collect(),
+            is_spatial,
+            is_counted,
+            has_depth: up.name == "z",
+            prefers_log,
+            overlay: overlay.unwrap_or_default(),
+        };
+        let details = cuts.common.iter().map(String::as_str).chain([cut.name.as_str(), label]);
+        panels.push(Panel {
+            title: join([estimate.name.as_str()].into_iter().chain(details)),
+            is_linear: false,
+            content: Content::Map(map),
+        });
     }
     panels
 }
@@ -152,6 +172,9 @@ pub fn maps(layers: &[Layer], part: usize) -> Vec<Panel> {
 /// The bins' edges, or edges half way between points.
 fn cell_edges(dimension: &Dimension) -> Vec<f64> {
     let points = &dimension.points;
+    if is_list(dimension) {
+        return (0..=points.len()).map(|edge| edge as f64 - 0.5).collect();
+    }
     let between = points.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0);
     dimension.edges.clone().unwrap_or_else(|| {
         [points[0]].into_iter().chain(between).chain(points.last().copied()).collect()

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use super::cuts::cut;
-use super::figure::Figure;
-use super::options::Options;
-use super::panels::{Layer, curves, maps};
+use super::figure::{Figure, Panel};
+use super::options::{Options, Parts};
+use super::panels::{Layer, curves, maps_of};
+use super::polar::amplitude_and_phase;
 use super::slice::Slice;
 use crate::error::{Error, Result};
 use crate::output::numbers::short;
@@ -15,6 +16,8 @@ use crate::output::{Report, read_report_with};
 use crate::tally::Estimate;
 
 const MOST_PANELS: usize = 48;
+/// Files are named by their keys only if no value is longer.
+const LONGEST_VALUE: usize = 40;
 
 pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
     let reports = files.iter().map(|file| read_report_with(file, options.tallies));
@@ -46,7 +49,9 @@ pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
     }
 
     let has_simulation = reports.iter().any(Report::is_simulation);
-    let mut panels = Vec::new();
+    let sketch = |report: &Report| (!options.is_bare).then(|| report.origin.scene.sketch())?;
+    let sketches: Vec<_> = reports.iter().map(sketch).collect();
+    let (mut panels, mut wanted, mut columns) = (Vec::new(), 0, None);
     for leader in leaders {
         let mut layers = Vec::new();
         for (file, report) in reports.iter().enumerate() {
@@ -77,21 +82,53 @@ pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
                 cuts: cut(estimate, &slices, leader)?,
             });
         }
-        for part in 0..leader.parts().len() {
-            panels.extend(if layers[0].cuts.free.len() == 2 {
-                maps(&layers, part)
-            } else {
-                vec![curves(&layers, part)]
-            });
+        let count: usize = match layers[0].cuts.free.len() {
+            2 => layers.iter().map(|layer| layer.cuts.cuts.len()).sum(),
+            _ => 1,
+        };
+        wanted += count * leader.parts().len();
+        if wanted > MOST_PANELS {
+            continue;
         }
+        let draw = |layers: &[Layer], part| match layers[0].cuts.free.len() {
+            2 => layers
+                .iter()
+                .flat_map(|it| maps_of(it, part, sketches[it.file].as_deref()))
+                .collect(),
+            _ => vec![curves(layers, part)],
+        };
+        if !is_polar(leader, options) {
+            panels.extend((0..leader.parts().len()).flat_map(|part| draw(&layers, part)));
+            continue;
+        }
+        let polar: Vec<_> = layers.iter().map(|it| amplitude_and_phase(it.estimate)).collect();
+        let [amplitudes, phases] = [0, 1].map(|part| {
+            let each = layers.iter().zip(&polar);
+            let own = each.map(|(it, parts)| Layer {
+                estimate: &parts[part],
+                cuts: it.cuts.clone(),
+                ..*it
+            });
+            draw(&own.collect::<Vec<_>>(), 0)
+        });
+        for (amplitude, phase) in amplitudes.into_iter().zip(phases) {
+            panels.extend([amplitude, Panel { is_linear: true, ..phase }]);
+        }
+        // Each amplitude stays beside its phase.
+        columns = Some(2);
     }
-    if panels.len() > MOST_PANELS {
+    if wanted > MOST_PANELS {
         return Err(Error::Input(format!(
-            "this would draw {} panels; choose up to {MOST_PANELS} with --tally and --slice",
-            panels.len()
+            "this would draw {wanted} panels; choose up to {MOST_PANELS} with --tally and --slice"
         )));
     }
-    Ok(Figure { title: reports[0].origin.title.clone(), panels, columns: None })
+    Ok(Figure { title: reports[0].origin.title.clone(), panels, columns })
+}
+
+fn is_polar(tally: &Estimate, options: &Options) -> bool {
+    let is_modulated = tally.dimensions.iter().any(|it| it.name == "frequency");
+    let by_default = is_modulated && !tally.is_derivatives();
+    tally.imaginary.is_some() && options.parts.map_or(by_default, |it| it == Parts::Polar)
 }
 
 /// Each tally to draw, from the first file that has it.
@@ -151,7 +188,7 @@ fn name_files(files: &[PathBuf], reports: &[Report]) -> Vec<String> {
                 .map_or(name, |pair| pair.1);
             format!(
                 "{name} = {}",
-                value.parse().map_or(value.chars().take(15).collect(), |number| short(number, 4))
+                value.parse().map_or(value.to_owned(), |number| short(number, 4))
             )
         };
         if !report.is_simulation() && reports.iter().any(Report::is_simulation) {
@@ -165,9 +202,12 @@ fn name_files(files: &[PathBuf], reports: &[Report]) -> Vec<String> {
     };
     let names: Vec<String> = reports.iter().map(by_keys).collect();
     let own: Vec<&String> = names.iter().filter(|name| *name != "spectral").collect();
+    let values =
+        reports.iter().flat_map(|it| keys.iter().filter_map(|&key| it.origin.identity.get(key)));
+    let are_short = keys.len() <= 2 && values.into_iter().all(|it| it.len() <= LONGEST_VALUE);
     match files.len() {
         1 => vec![String::new()],
-        _ if keys.len() <= 2 && own.iter().collect::<BTreeSet<_>>().len() == own.len() => names,
+        _ if are_short && own.iter().collect::<BTreeSet<_>>().len() == own.len() => names,
         _ => files.iter().map(|file| file.with_extension("").display().to_string()).collect(),
     }
 }

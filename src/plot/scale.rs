@@ -1,9 +1,12 @@
 //! Linear and logarithmic scales, their ticks, and the axes that show them.
 
-use super::canvas::{Anchor, Canvas, INK, Rectangle, fitted, text_width};
+use super::canvas::{Anchor, Canvas, INK, Rectangle};
+use super::text::text_width;
 
 pub const TICK_SIZE: f64 = 13.0;
 pub const LABEL_SIZE: f64 = 14.0;
+/// A label may be so long even beside a short axis.
+const LEAST_ROOM: f64 = 260.0;
 const GRID: &str = "#e4e4e4";
 /// A logarithmic scale shows no more than this, so that rounding errors do not squeeze it.
 const MOST_DECADES: f64 = 8.0;
@@ -124,16 +127,32 @@ pub struct Axes {
     pub area: Rectangle,
     pub x: Scale,
     pub y: Scale,
-    /// Whether x has ticks only at whole numbers.
-    pub is_counted: bool,
+    /// Whether x, and y, have ticks only at whole numbers.
+    pub is_counted: [bool; 2],
+    /// Whether y grows downwards.
+    pub is_hanging: bool,
 }
 
 impl Axes {
+    fn height_of(&self, y: f64) -> f64 {
+        if self.is_hanging { 1.0 - self.y.share(y) } else { self.y.share(y) }
+    }
+
     pub fn point(&self, x: f64, y: f64) -> (f64, f64) {
         (
             self.area.left + self.x.share(x) * self.area.width(),
-            self.area.bottom - self.y.share(y) * self.area.height(),
+            self.area.bottom - self.height_of(y) * self.area.height(),
         )
+    }
+
+    fn ticks(&self, axis: usize, most: f64) -> (Vec<(f64, String)>, String) {
+        let scale = [self.x, self.y][axis];
+        if !self.is_counted[axis] {
+            return scale.ticks(most.max(3.0));
+        }
+        let all = scale.ticks(2.0 * most).0.into_iter().map(|it| it.0);
+        let whole = all.filter(|value| (value - value.round()).abs() < 1e-6);
+        (whole.map(|value| (value, (value.round() + 0.0).to_string())).collect(), String::new())
     }
 
     /// The frame, the ticks and the labels; the data is drawn over the grid.
@@ -144,58 +163,50 @@ impl Axes {
         data: impl FnOnce(&mut Canvas),
     ) {
         let area = self.area;
-        let (x_ticks, x_factor) = self.x.ticks(area.width() / 50.0);
+        let (x_ticks, x_factor) = self.ticks(0, area.width() / 50.0);
+        // A number that would touch the one before it is left out.
+        let mut free = f64::NEG_INFINITY;
         for (value, label) in x_ticks {
-            let label = match self.is_counted {
-                true if (value - value.round()).abs() > 1e-6 => continue,
-                true => value.round().to_string(),
-                false => label,
-            };
-            let (x, _) = self.point(value, self.y.low);
+            let (x, half) = (self.point(value, self.y.low).0, text_width(&label, TICK_SIZE) / 2.0);
             canvas.line((x, area.top), (x, area.bottom), GRID);
             canvas.line((x, area.bottom), (x, area.bottom + 5.0), INK);
-            canvas.text((x, area.bottom + 16.0), Anchor::Middle, TICK_SIZE, &label);
+            if x - half >= free {
+                canvas.text((x, area.bottom + 16.0), Anchor::Middle, TICK_SIZE, &label);
+                free = x + half + 5.0;
+            }
         }
-        let x_label = fitted(format!("{x_label} {x_factor}").trim(), LABEL_SIZE, area.width());
-        canvas.text(
-            ((area.left + area.right) / 2.0, area.bottom + 38.0),
-            Anchor::Middle,
-            LABEL_SIZE,
-            &x_label,
-        );
-        for (value, _) in self.y.ticks(area.height() / 40.0).0 {
-            let (_, y) = self.point(self.x.low, value);
+        let at = (area.left.midpoint(area.right), area.bottom + 38.0);
+        let (x_label, room) = (format!("{x_label} {x_factor}"), area.width().max(LEAST_ROOM));
+        canvas.paragraph(at, Anchor::Middle, LABEL_SIZE, &x_label, room, 1.0);
+        let (y_ticks, y_factor) = self.ticks(1, area.height() / 40.0);
+        for (value, _) in &y_ticks {
+            let (_, y) = self.point(self.x.low, *value);
             canvas.line((area.left, y), (area.right, y), GRID);
         }
-        draw_upright_axis(canvas, area, self.y, y_label, -1.0);
+        let y_ticks: Vec<_> = y_ticks.into_iter().map(|it| (self.height_of(it.0), it.1)).collect();
+        draw_upright_axis(canvas, area, &y_ticks, &format!("{y_label} {y_factor}"), -1.0);
         canvas.clipped(area, data);
         canvas.rectangle(area, &format!(r#"fill="none" stroke="{INK}""#));
     }
 }
 
-/// Draws the axis on the left of `area` if `side` is −1, and on its right if it is 1.
+/// Draws the axis on the left of `area` if `side` is −1, and on its right if it is 1. Each tick
+/// comes with its share of the height.
 pub fn draw_upright_axis(
     canvas: &mut Canvas,
     area: Rectangle,
-    scale: Scale,
+    ticks: &[(f64, String)],
     label: &str,
     side: f64,
 ) {
     let (edge, anchor) =
         if side < 0.0 { (area.left, Anchor::End) } else { (area.right, Anchor::Start) };
-    let (ticks, factor) = scale.ticks(area.height() / 40.0);
-    for (value, text) in &ticks {
-        let y = area.bottom - scale.share(*value) * area.height();
+    for (share, text) in ticks {
+        let y = area.bottom - share * area.height();
         canvas.line((edge, y), (edge + 5.0 * side, y), INK);
         canvas.text((edge + 8.0 * side, y), anchor, TICK_SIZE, text);
     }
-    let widest =
-        ticks.iter().map(|(_, text)| text_width(text, TICK_SIZE)).fold(0.0, f64::max).min(48.0);
-    let label = format!("{} {factor}", fitted(label, LABEL_SIZE, area.height() + 30.0));
-    canvas.text(
-        (edge + side * (widest + 24.0), (area.top + area.bottom) / 2.0),
-        Anchor::Upright,
-        LABEL_SIZE,
-        label.trim(),
-    );
+    let widest = ticks.iter().map(|(_, text)| text_width(text, TICK_SIZE)).fold(0.0, f64::max);
+    let at = (edge + side * (widest + 24.0), area.top.midpoint(area.bottom));
+    canvas.paragraph(at, Anchor::Upright, LABEL_SIZE, label, area.height().max(LEAST_ROOM), side);
 }

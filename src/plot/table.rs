@@ -29,7 +29,13 @@ pub fn figure(files: &[PathBuf], options: &Options) -> Result<Figure> {
 fn read(path: &Path, label: String) -> Result<Curves> {
     let sheet = CsvTable::read_any(path, "a table of curves")?;
     let curves = curves(&sheet).map_err(|flaw| CsvTable::refuse(path, flaw))?;
-    Ok(Curves { labels: [sheet.labels[0].clone(), label], span: None, is_counted: false, curves })
+    Ok(Curves {
+        labels: [sheet.labels[0].clone(), label],
+        span: None,
+        is_counted: false,
+        prefers_log_x: false,
+        curves,
+    })
 }
 
 fn curves(sheet: &CsvTable) -> std::result::Result<Vec<Curve>, Flaw> {

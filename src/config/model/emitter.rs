@@ -17,6 +17,22 @@ pub struct Source {
     pub relaunch: Option<Relaunch>,
 }
 
+/// A source or a detector that has been moved to the surface.
+#[derive(Clone, Debug, serde::Serialize)]
+pub struct Snapped {
+    pub key: String,
+    /// `None` for a source.
+    #[serde(skip)]
+    pub tally: Option<String>,
+    #[serde(rename = "given")]
+    pub from: Vector,
+    #[serde(rename = "position")]
+    pub to: Vector,
+    /// The axis of a source's light, or else the surface's normal.
+    #[serde(rename = "direction")]
+    pub inward: Vector,
+}
+
 /// MCX's launch: a trajectory starts where its ray enters the material, and a ray that does not
 /// enter is drawn again.
 #[derive(Clone, Copy, Debug, PartialEq)]

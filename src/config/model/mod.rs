@@ -14,7 +14,7 @@ mod windows;
 
 pub use bins::{Bins, Coordinate, narrowest_bin, nearest_bin};
 pub(super) use emitter::Pattern;
-pub use emitter::{Direction, Position, Pulse, Relaunch, Source};
+pub use emitter::{Direction, Position, Pulse, Relaunch, Snapped, Source};
 pub use field::{Coefficient, Field, Input, Table, Volume};
 pub use kernel::{Amplitude, Finite, Kernel, Mie, Particles, Phase, Singular, Turbulence};
 pub use material::{Material, MaterialId, Surface};
@@ -52,6 +52,8 @@ pub struct Config {
     pub energy: f64,
     /// The tallies, in the order written.
     pub tallies: Vec<Tally>,
+    /// The sources and detectors that `snap` has moved.
+    pub snapped: Vec<Snapped>,
     pub document: Document,
 }
 

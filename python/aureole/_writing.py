@@ -43,7 +43,9 @@ def _write(dataset: xr.Dataset, path: Path) -> None:
                 str(name),
                 str if is_text else values.dtype,
                 tuple(map(str, variable.dims)),
-                fill_value=np.nan if values.dtype.kind == "f" and name not in dataset.coords else None,
+                fill_value=np.nan
+                if values.dtype.kind == "f" and name not in dataset.coords
+                else None,
             )
             stored.setncatts(attributes)
             defined.append((stored, values.astype(object) if is_text else values))

@@ -102,9 +102,12 @@ fn in_a_plane(fan: &[Vector]) -> Option<Abscissa> {
     if fan.iter().any(|it| along(azimuth, it) < -slack) {
         azimuth %= PI;
     }
-    let angle = |it: &Vector| atan2(along(azimuth, it) + 0.0, it[2]).rem_euclid(TAU);
+    // The axis is centred on +z, unless all the light goes the other way.
+    let start = if fan.iter().all(|it| it[2] < 0.0) { 0.0 } else { -PI };
+    let angle = |it: &Vector| atan2(along(azimuth, it) + 0.0, it[2]) - start;
+    let angles = fan.iter().map(angle).map(|it| if it < 0.0 { it + TAU } else { it }).collect();
     let label = format!("θ (rad), in the plane φ = {}", short(azimuth, 3));
-    Some(Abscissa::single(label, opened(fan.iter().map(angle).collect()), true))
+    Some(Abscissa::single(label, opened(angles).iter().map(|it| it + start).collect(), true))
 }
 
 fn on_a_cone(fan: &[Vector]) -> Option<Abscissa> {

@@ -22,6 +22,9 @@ mod sweep;
 mod table;
 mod text;
 
+#[cfg(test)]
+mod tests;
+
 use std::path::{Path, PathBuf};
 
 pub use options::{Options, Parts};

@@ -1,5 +1,6 @@
 //! What the user asks of a picture.
 
+#[derive(Default)]
 pub struct Options<'a> {
     pub tallies: &'a [String],
     pub slices: &'a [String],

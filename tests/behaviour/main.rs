@@ -31,6 +31,7 @@ mod ranks;
 mod references;
 mod refusals;
 mod restarts;
+mod snapping;
 mod sources;
 mod spectral;
 mod tallies;

@@ -172,3 +172,105 @@ fn directions_are_drawn_against_an_angle_with_a_curve_for_each_azimuth() {
         }
     }
 }
+
+/// The numbers in the attributes of the element that starts with `marker`.
+fn numbers_after(text: &str, marker: &str) -> Vec<f64> {
+    let rest = text.split_once(marker).unwrap().1.split('>').next().unwrap();
+    rest.split(['"', ' ', 'M', 'L']).filter_map(|word| word.parse().ok()).collect()
+}
+
+#[test]
+fn a_map_shows_the_scene_from_the_result_alone() {
+    let lab = Lab::new();
+    let ball = crate::snapping::ball_of_voxels(&lab);
+    let side = "{ from = -16, to = 16, count = 16 }";
+    lab.write(
+        "problem.toml",
+        format!(
+            "materials.m = {{ kernel = 'henyey-greenstein', g = 0, scattering = 1, absorption = 0.1 }}
+            regions = [{ball}]
+            source = {{ position = [0, 1, -20], snap = true }}
+            tallies.d = {{ kind = 'detector', centers = [[12, 1, 0], [0, 12, 0]], radius = 2 }}
+            tallies.u = {{ kind = 'fluence', bins = {{ x = {side}, y = {side}, z = {side} }} }}"
+        ),
+    );
+    lab.run("--particles 2000");
+    lab.aureole("merge problem.nc -o merged.nc").succeeds();
+    for input in ["ball.npy", "problem.toml"] {
+        std::fs::remove_file(lab.path(input)).unwrap();
+    }
+    for (flags, up) in [("problem.nc", -1.0), ("merged.nc --depth-down", 1.0)] {
+        let picture = svg(&lab, &format!("{flags} --tally u --slice y=1"));
+        let [left, top, width, height] = numbers_after(&picture, "<image")[..4] else { panic!() };
+        let place = |x: f64, y: f64| {
+            [32.0 * ((x - left) / width - 0.5), up * 32.0 * ((y - top) / height - 0.5)]
+        };
+        let outline = numbers_after(&picture, "<path d=");
+        let ends: Vec<_> =
+            outline[..outline.len() - 2].chunks(2).map(|it| place(it[0], it[1])).collect();
+        assert!(ends.len() > 100 && ends.iter().all(|[x, z]| (x.hypot(*z) - 12.0).abs() < 0.8));
+        let source =
+            numbers_after(picture.lines().find(|it| it.contains("#e41a1c")).unwrap(), "<rect");
+        let [x, z] = place(source[0] + 4.5, source[1] + 4.5);
+        assert!(x.abs() < 0.01 && (z + 12.0).abs() < 0.01, "{x} {z}");
+        // The second detector is far from this cut.
+        assert!(picture.contains(">D0<") && !picture.contains(">D1<") && picture.contains(">10⁻"));
+    }
+    let plain = svg(&lab, "problem.nc --tally u --bare --linear");
+    assert!(!["<path", ">S<", ">10⁻"].iter().any(|it| plain.contains(it)));
+    let detectors = svg(&lab, "problem.nc --tally d");
+    assert!(detectors.contains("<circle") && !detectors.contains("stroke-width=\"2\""));
+}
+
+#[test]
+fn no_label_is_cut_however_long_it_is() {
+    let [tally, material] = ["W", "M"].map(|letter| format!("{letter}_wide_name").repeat(10));
+    let [title, label] = ["A title that goes on ", "WWWW"].map(|it| it.repeat(20));
+    let lab = Lab::with(&format!(
+        "title = '{title}'
+        materials.{material} = {{ kernel = 'henyey-greenstein', g = 0, scattering = 1 }}
+        regions = [{{ shape = 'slab', z = [0, 2], material = '{material}' }}]
+        source = {{ position = [0, 0, 0], direction = [0, 0, 1] }}
+        [tallies.{tally}]
+        kind = 'fluence'
+        materials = ['{material}']
+        bins = {{ x = {{ from = -2, to = 2, count = 4 }}, z = {{ from = 0, to = 2, count = 4 }} }}"
+    ));
+    lab.run("--particles 100");
+    for cut in ["", "--slice x=0,1"] {
+        let arguments = format!("problem.nc problem.nc --label {label} --label b {cut}");
+        let picture = svg(&lab, &arguments);
+        let texts = picture.split("</text>").map(|it| it.rsplit('>').next().unwrap());
+        let written = texts.collect::<String>().replace(' ', "");
+        for whole in [&tally, &material, &title, &label] {
+            assert!(written.contains(&whole.replace(' ', "")), "no {whole} in {written}");
+        }
+        // The renderer measures the text for itself, so ink on the border is text that runs over.
+        lab.aureole(&format!("plot {arguments} -o out.png")).succeeds();
+        let pixels = resvg::tiny_skia::Pixmap::decode_png(&lab.read("out.png")).unwrap();
+        let (width, height) = (pixels.width(), pixels.height());
+        let sides = (0..height).flat_map(|y| [(0, y), (width - 1, y)]);
+        let between =
+            (0..height).map(|y| (width / 2, y)).filter(|it| cut.is_empty() && it.1 > height / 2);
+        let mut border =
+            sides.chain(between).chain((0..width).flat_map(|x| [(x, 0), (x, height - 1)]));
+        assert!(border.all(|(x, y)| pixels.pixel(x, y).unwrap().red() == 255), "{cut}");
+    }
+}
+
+/// Unscattered light at z = t has the transform exp(−iξt).
+#[test]
+fn a_transform_is_drawn_in_parts_or_as_an_amplitude_and_an_unwrapped_phase() {
+    let lab = Lab::with(
+        "source = { position = [0, 0, 0], direction = [0, 0, 1] }
+        tallies.s = { kind = 'snapshot', times = [2], xi = { from = 0, to = 10, count = 21 } }",
+    );
+    lab.run("--particles 100");
+    let parts = svg(&lab, "problem.nc");
+    assert!(parts.contains(">real part<") && parts.contains(">imaginary part<"));
+    let polar = svg(&lab, "problem.nc --parts polar");
+    assert!(
+        [">amplitude<", ">phase (rad)<", ">−20<"].iter().all(|it| polar.contains(it)),
+        "{polar}"
+    );
+}

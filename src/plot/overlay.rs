@@ -90,10 +90,7 @@ impl Overlay {
         }
         let third = section.third();
         let bin = chosen(["x", "y", "z"][third])
-            .and_then(|(it, index)| {
-                Some([index, index + 1].map(|end| it.edges.as_ref()?.get(end).copied()))
-            })
-            .and_then(|[low, high]| Some([low?, high?]));
+            .and_then(|(it, index)| it.edges.as_ref()?.get(index..)?.first_chunk().copied());
         if is_radial {
             section.origin[..2].copy_from_slice(&view.origin);
         } else if let Some([low, high]) = bin.or(view.plane.map(|(_, at)| [at; 2])) {

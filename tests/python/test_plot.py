@@ -1,5 +1,6 @@
-import aureole
 import pytest
+
+import aureole
 
 
 def test_a_dataset_is_drawn_as_its_file_is(slab):

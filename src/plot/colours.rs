@@ -71,7 +71,7 @@ impl Colours {
                 (ticks.into_iter().map(negative).collect(), factor)
             }
             Self::SignedLog(scale) => {
-                let mut ticks = scale.ticks(most / 1.6).0;
+                let mut ticks = scale.ticks(SIGNED_DECADES + 1.0).0;
                 ticks.retain(|it| scale.share(it.0) * bar.height() > 28.0);
                 let below: Vec<_> = ticks.iter().cloned().map(negative).collect();
                 ([ticks, below, vec![(0.0, "0".into())]].concat(), String::new())

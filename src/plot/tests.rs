@@ -79,7 +79,10 @@ fn a_jacobian_is_cut_along_one_channel_and_keeps_its_sign() {
     let expected = ["source 1, detector 0, t = 1, x = 2", "source 0, detector 2, t = 1, x = 8"];
     assert_eq!(titles, expected.map(|it| format!("d_jacobian, {it}")));
     let picture = svg("jacobian", drawn);
-    assert!([">−10⁻", ">0.1<", ">−0.1<"].iter().all(|it| picture.contains(it)), "{picture}");
+    assert!(
+        [">−10⁻", ">10⁻²<", ">−10⁻²<", ">0<"].iter().all(|it| picture.contains(it)),
+        "{picture}"
+    );
 }
 
 #[test]

@@ -140,9 +140,8 @@ fn on_a_ball_of_voxels_a_beam_aims_at_the_centre_and_grazes_no_step() {
                 (1..5000).map(|step| moved(entry.point, normal, 1e-3 * f64::from(step)));
             assert!(depths.all(|at| surface.side_at(at) == Side::Material), "{from:?}");
         }
-        // A voxel's own face is up to 90° off. One step in the Gaussian's width of 5 voxels is 11°.
-        assert!(worst < 11.0, "{worst}");
-        println!("the normal is at most {worst}° off");
+        // A voxel's own face is up to 90° off, and a shift of two voxels on this ball is 4°.
+        assert!(worst < 4.0, "{worst}");
     }
 }
 

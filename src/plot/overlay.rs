@@ -148,7 +148,8 @@ impl Overlay {
                 format!(r#"rx="{corner}" fill="{fill}" stroke="{edge}" stroke-width="1.3""#);
             canvas.rectangle(super::canvas::Rectangle::at(at).grown(4.5), &style);
         }
-        let mut taken: Vec<_> = placed.iter().map(|it| it.1).collect();
+        // Each mark and name so far, with how far to its side a name must stay.
+        let mut taken: Vec<_> = placed.iter().map(|it| (it.1, 17.0)).collect();
         for &(mark, (x, y)) in placed.iter().filter(|_| placed.len() <= MOST_NAMED) {
             let places = [
                 (0.0, -14.0),
@@ -164,11 +165,11 @@ impl Overlay {
                 axes.area.grown(-8.0).holds(at)
                     && taken
                         .iter()
-                        .all(|it| (it.0 - at.0).abs() > 17.0 || (it.1 - at.1).abs() > 11.0)
+                        .all(|&(it, side)| (it.0 - at.0).abs() > side || (it.1 - at.1).abs() > 11.0)
             };
             if let Some(at) = places.into_iter().map(|it| (x + it.0, y + it.1)).find(is_free) {
                 canvas.tag(at, &mark.name);
-                taken.push(at);
+                taken.push((at, 26.0));
             }
         }
     }

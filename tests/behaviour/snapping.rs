@@ -3,7 +3,7 @@
 use crate::lab::Lab;
 
 /// Glass that absorbs at once, so that only the reflection at its surface escapes.
-const BLACK: &str = "materials.m = { kernel = 'none', absorption = 1e3, index = 1.5 }
+const BLACK: &str = "materials.m = { kernel = 'none', absorption = 1e3, index = 100 }
 tallies.taken.kind = 'absorbed'\n";
 const SLAB: &str =
     "materials.m = { kernel = 'henyey-greenstein', g = 0, scattering = 2, index = 1.4 }
@@ -53,12 +53,13 @@ fn snapped_optodes_give_the_integers_of_placed_ones_and_keep_their_places() {
     lab.aureole("run problem.toml --resume --set tallies.d.snap=false").ends(2, &["d.snap"]);
 }
 
-/// Light that started inside would lose nothing, and light that grazed or missed would lose far more.
+/// With no change of index all the light enters. With a great one, only light that started inside would.
 #[test]
 fn a_snapped_beam_loses_what_fresnel_says_at_its_entry() {
     let lab = Lab::new();
-    // 4% is reflected along the normal, and 7.6% at 57°, the most at which a beam meets a voxel.
-    let (square, stepped) = ([0.04, 0.04], [0.04, 0.076]);
+    // Along the normal, 4n/(n + 1)² enters. A step of voxels may catch what another reflects, so there
+    // up to three faces each take about that share.
+    let (square, stepped) = ([1.0, 1.0], [1.0, 3.0]);
     let spot = |at: &str| format!("{{ shape = 'disk', center = {at}, radius = 3 }}");
     let places = ["[9, 8, 7]", "[-3, 1, 20]", "[1, -7, -6]", "[-30, 14, 0.5]"].map(String::from);
     for (region, positions, [least, most]) in [
@@ -89,9 +90,12 @@ fn a_snapped_beam_loses_what_fresnel_says_at_its_entry() {
             positions.map(|it| format!("{{ position = {it}, energy = 0.25, snap = true }}"));
         let sources = sources.join(", ");
         lab.write("problem.toml", format!("{BLACK}regions = [{region}]\nsources = [{sources}]"));
-        let (taken, error) = lab.run("--particles 1e5").estimates("taken")[0];
-        let bounds = least - 4.0 * error..most + 4.0 * error;
-        assert!(bounds.contains(&(1.0 - taken)), "{region} {sources}: {taken}");
+        let clear = lab.run("--particles 2e4 --set materials.m.index=1");
+        assert_eq!(clear.values("taken"), [1.0], "{region} {sources}");
+        let (taken, error) = lab.run("--particles 2e4").estimates("taken")[0];
+        let share = 400.0 / 101.0_f64.powi(2);
+        let bounds = least * share - 4.0 * error..most * share + 4.0 * error;
+        assert!(bounds.contains(&taken), "{region} {sources}: {taken}");
     }
 }
 

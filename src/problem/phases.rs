@@ -15,7 +15,7 @@ const LEAST_SPACING: f64 = 1e-6;
 /// first: for each range of x, the first word of the node at or below its start.
 pub fn phase_table(pieces: &[Piece], first: usize) -> Vec<u32> {
     let (nodes, total) = (nodes(pieces), TAU * pieces.iter().map(Piece::rate).sum::<f64>());
-    let entries = (flat::MOST_RATIO_BITS - flat::LEAST_RATIO_BITS >> flat::GUIDE_SHIFT) + 2;
+    let entries = ((flat::MOST_RATIO_BITS - flat::LEAST_RATIO_BITS) >> flat::GUIDE_SHIFT) + 2;
     let guide = (0..entries).map(|entry| {
         let x = f32::from_bits(flat::LEAST_RATIO_BITS + (entry << flat::GUIDE_SHIFT));
         let below = nodes.partition_point(|node| node.x <= f64::from(x)).max(1) - 1;

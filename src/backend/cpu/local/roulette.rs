@@ -254,7 +254,8 @@ impl<'a, S: Simd> Outlook<'a, S> {
                 let bins = axis.ruler.edges.len - 1;
                 let rank = rank(context, axis, coordinate(tally, axis, &end, time));
                 guess = guess.with(!(rank - 1).lt(bins), guess * 0.25);
-                group = group * ((bins - 1 >> shift) + 1) + (rank.max(1).min(bins) - 1 >> shift);
+                group =
+                    group * (((bins - 1) >> shift) + 1) + ((rank.max(1).min(bins) - 1) >> shift);
             }
         }
         let thresholds: &[f32] = bytemuck::cast_slice(context.words(tally.thresholds));

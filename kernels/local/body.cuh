@@ -37,12 +37,14 @@ struct Stream {
         loaded = index, words = block(high, number, first + index, FOR_LEGS);
     }
 
-    // An index that is known only at run time would put the block in local memory.
+    // An index that is known only at run time would put the block in local memory. The compiler
+    // makes such an index out of a choice among the words, so they are masked instead.
     DEVICE u32 word(u32 group, u32 index) const {
-        u32 found = words[index];
+        u32 found = 0;
 #pragma unroll
-        for (u32 place = 1; place < 16 / GROUP_WORDS; place++)
-            if (group % (16 / GROUP_WORDS) == place) found = words[place * GROUP_WORDS + index];
+        for (u32 place = 0; place < 16 / GROUP_WORDS; place++)
+            found |= words[place * GROUP_WORDS + index] &
+                     -(1u << group % (16 / GROUP_WORDS) >> place & 1);
         return found;
     }
 

@@ -36,7 +36,7 @@ def plot(
 ) -> Path:
     """Draws results as `aureole plot` does, in a file whose name ends in .svg or .png.
 
-    `slice` takes an axis to one value or several, as in {"source": 0, "y": [0, 5]}. `log=False`
+    `slice` takes an axis to one value or several, as in {"detector": 0, "y": [0, 5]}. `log=False`
     makes every scale linear.
     """
     each = [results] if isinstance(results, str | PathLike | xr.Dataset) else list(results)

@@ -234,7 +234,7 @@ pub struct Plot {
     /// Maps without the outlines of materials and the marks of sources and detectors
     #[arg(long)]
     pub bare: bool,
-    /// How a complex tally is drawn [default: polar for frequencies, and otherwise cartesian]
+    /// How a complex tally is drawn [default: cartesian]
     #[arg(long, value_enum, ignore_case = true)]
     pub parts: Option<crate::plot::Parts>,
     /// Panels in a row

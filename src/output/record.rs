@@ -254,7 +254,8 @@ impl Record {
         if self.count(Counter::Overflows) > 0 {
             return Err(Error::Failure(
                 "a flight stays for ever in one bin of a fluence or of a slope, which is then infinite; \
-                 set run.time, or bin the tally along the way that trajectories escape"
+                 set run.time, or bin the tally along the way that trajectories escape. A radiance \
+                 straight along a beam can be infinite too"
                     .into(),
             ));
         }

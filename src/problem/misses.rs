@@ -94,9 +94,12 @@ fn lost_receivers(config: &Config, survey: &Survey, tally: &Tally) -> Vec<String
         let around = material_at(&config.regions, ahead).map(|it| &config.materials[it]);
         let sees_source =
             || !tally.is_scattered && config.sources().any(|it| view.may_meet(&Beam::of(it)));
+        // On a face, it may see light that the face reflects.
+        let behind = [0, 1, 2].map(|i| 2.0 * center[i] - ahead[i]);
+        let is_on_face = material_at(&config.regions, behind).is_some() && around.is_none();
         let why = if around.is_some_and(|it| it.surface.is_some()) {
             "has its centre in an opaque material"
-        } else if !sees_source() && !view.may_meet_material(survey, FARTHEST) {
+        } else if !is_on_face && !sees_source() && !view.may_meet_material(survey, FARTHEST) {
             "has nothing in its view that could send it light"
         } else {
             return None;

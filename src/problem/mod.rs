@@ -110,6 +110,7 @@ pub fn check(config: &Config) -> Result<Vec<String>> {
     warnings.extend(Frame::new(config).check_resolution(config)?);
     warnings.extend(misses(config));
     warnings.extend(sides::warnings(config));
+    warnings.extend(sight::warnings(config));
     Ok(warnings)
 }
 

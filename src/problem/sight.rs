@@ -2,8 +2,8 @@
 
 use super::frame::{Frame, filled_regions};
 use crate::config::{
-    Config, Estimator, Fill, Finite, Kernel, Material, MaterialId, Radiance, Receiver, Region,
-    Scheme, Tally,
+    Config, Direction, Estimator, Fill, Finite, Kernel, Material, MaterialId, Phase, Radiance,
+    Receiver, Region, Scheme, Tally, Vector,
 };
 use crate::error::Result;
 
@@ -77,6 +77,44 @@ pub fn check(config: &Config) -> Result<()> {
     }
     let local = config.tallies.iter().find(|tally| tally.estimator.is_local());
     local.map_or(Ok(()), |tally| check_transport(config, tally))
+}
+
+/// A warning for each direction that looks straight along a beam, under a peak that has no top.
+pub fn warnings(config: &Config) -> Vec<String> {
+    let used: Vec<&Material> =
+        config.used_materials().iter().map(|&it| &config.materials[it]).collect();
+    let is_endless = |part: &Kernel| {
+        matches!(
+            part,
+            Kernel::Finite(Finite {
+                phase: Phase::FournierForand(_) | Phase::Table { extends: true, .. },
+                ..
+            })
+        )
+    };
+    let Some(peaked) = used.iter().find(|it| it.kernel.parts().iter().any(is_endless)) else {
+        return Vec::new();
+    };
+    let ratios = || used.iter().map(|it| it.index / config.run.ambient_index).chain([1.0]);
+    let is_along_a_beam = |way: &Vector| {
+        config.sources().any(|source| {
+            let Direction::Pencil(beam) = source.direction else { return false };
+            let keeps = |ratio: f64| (0..2).all(|i| (ratio * way[i] - beam[i]).abs() < 1e-6);
+            way[2] * beam[2] >= 0.0 && ratios().any(keeps)
+        })
+    };
+    let warning = |tally: &Tally| {
+        let Estimator::Radiance(radiance) = &tally.estimator else { return None };
+        let number = radiance.directions.iter().position(is_along_a_beam)?;
+        let problem = format!(
+            "direction {number} is the beam's own, where the phase function of {} rises without end, so \
+             its radiance means nothing",
+            peaked.name
+        );
+        let mend = "look a little aside, or use a receiver with a field of view";
+        Some(config.document.remark(&["tallies", &tally.name], &problem, mend))
+    };
+    config.tallies.iter().filter_map(warning).collect()
 }
 
 fn in_words(tally: &Tally) -> String {

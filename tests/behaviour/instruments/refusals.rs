@@ -108,3 +108,14 @@ fn spectral_refuses_them_by_name() {
         lab.aureole("spectral problem.toml").ends(2, &["tallies.u", phrase]);
     }
 }
+
+#[test]
+fn a_radiance_along_the_beam_under_an_endless_peak_earns_a_warning() {
+    let water = r#"materials.m={kernel="fournier-forand",backscatter_ratio=0.02,scattering=1}"#;
+    for (direction, warns) in [("[0,0,1]", true), ("[0.001,0,1]", false)] {
+        let view =
+            format!(r#"tallies.sky={{kind="radiance",plane={{z=2}},direction={direction}}}"#);
+        let log = Lab::with(SLAB).aureole(&check(&[water, &view])).succeeds().log;
+        assert_eq!(log.contains("rises without end"), warns, "{log}");
+    }
+}

@@ -26,9 +26,9 @@ const MOST_EVENTS: f64 = 2e5;
 const NOISY: f64 = 0.5;
 /// The steps of legs, for each event of the trajectories: in all, in all where the scene changes
 /// from side to side, and for each sensor.
-const BUDGET: f64 = 0.5;
+const BUDGET: f64 = 0.55;
 const UNEVEN_BUDGET: f64 = 1.5;
-const BUDGET_PER_SENSOR: f64 = 0.25;
+const BUDGET_PER_SENSOR: f64 = 0.2;
 /// A gate in which nothing has scored is taken to be this much fainter than any in which something has.
 const UNSEEN: f64 = 0.1;
 /// No gate is taken to be fainter than this share of its sensor's brightest, without a `floor`.

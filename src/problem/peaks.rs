@@ -10,12 +10,23 @@ use super::majorants::UNBOUNDED;
 use super::phases::phase_table;
 use super::sensors::{has_receiver, is_layered};
 use super::tabulated::{Component, alias_table};
-use crate::config::{Coefficient, Config, Material};
+use crate::config::{Coefficient, Config, Estimator, Material, Tally};
 use crate::physics::{Piece, Tabulated};
+
+/// The least |cos| of any radiance's direction to the normal of its plane.
+fn least_cosine(config: &Config) -> f64 {
+    let least = |tally: &Tally| match &tally.estimator {
+        Estimator::Radiance(it) => {
+            it.directions.iter().map(|way| way[it.axis].abs()).fold(1.0, f64::min)
+        }
+        _ => 1.0,
+    };
+    config.tallies.iter().map(least).fold(1.0, f64::min)
+}
 
 /// The χ below which a deflection is part of the peak. It changes the variance, and not the mean. A leg
 /// must bend less if the scene changes from side to side, or if it is brought onto a receiver through
-/// refracting layers.
+/// refracting layers. Nor may it often bend through the level, on its way to a low view.
 pub fn cut(config: &Config) -> f64 {
     let refracts =
         |&it: &usize| config.run.refracts && config.materials[it].index != config.run.ambient_index;
@@ -23,7 +34,7 @@ pub fn cut(config: &Config) -> f64 {
         _ if !is_layered(config) => 0.04,
         true if config.used_materials().iter().any(refracts) => 0.04,
         true => 0.3,
-        false => 0.12,
+        false => (least_cosine(config).powi(2) / 2.0).clamp(0.003, 0.12),
     }
 }
 

@@ -171,7 +171,7 @@ fn a_mixture_whose_proportions_vary() {
 #[track_caller]
 fn assert_unbiased_when_split(scene: Scene) {
     let scene = scene.with("method.epsilon = 0.01\nmethod.step = 0.25\nmethod.tolerance = 0.5");
-    scene.trial(&all_round()[..5], [8e4, 1e6]).assert_values_agree(SLOW_POWER);
+    scene.trial(&all_round()[..5], [1.2e5, 1e6]).assert_values_agree(SLOW_POWER);
 }
 
 #[test]
